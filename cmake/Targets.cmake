@@ -1,0 +1,47 @@
+# What all of the project's targets have in common.
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set(CMAKE_BUILD_RPATH_USE_ORIGIN ON)
+
+# Libraries that only Relayout itself loads lie in a folder of their release.
+set(RELAYOUT_PRIVATE_DIR relayout-${PROJECT_VERSION})
+file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set(CMAKE_INSTALL_RPATH $ORIGIN $ORIGIN/${bin_to_lib} $ORIGIN/${bin_to_lib}/${RELAYOUT_PRIVATE_DIR})
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+
+add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-Wall;-Wextra;-Wpedantic;-Wshadow>")
+if(RELAYOUT_WERROR)
+  set(CMAKE_COMPILE_WARNING_AS_ERROR ON)
+endif()
+
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI REQUIRED COMPONENTS C CXX)
+find_package(PkgConfig REQUIRED)
+
+# A versioned, installed library that exports only what EXPORTS, a linker version script, names.
+function(relayout_public_library target)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "NAME;EXPORTS" "")
+  set_target_properties(${target} PROPERTIES VERSION ${PROJECT_VERSION}
+                        SOVERSION ${PROJECT_VERSION_MAJOR} EXPORT_NAME ${arg_NAME})
+  if(arg_EXPORTS)
+    set(script ${CMAKE_CURRENT_SOURCE_DIR}/${arg_EXPORTS})
+    target_link_options(${target} PRIVATE LINKER:--version-script=${script})
+    set_property(TARGET ${target} APPEND PROPERTY LINK_DEPENDS ${script})
+  endif()
+  add_library(relayout::${arg_NAME} ALIAS ${target})
+  install(TARGETS ${target} EXPORT relayout)
+endfunction()
+
+function(relayout_private_library target)
+  set_target_properties(${target} PROPERTIES
+                        LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/${RELAYOUT_PRIVATE_DIR})
+  install(TARGETS ${target} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/${RELAYOUT_PRIVATE_DIR})
+endfunction()

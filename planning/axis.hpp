@@ -1,0 +1,103 @@
+#pragma once
+
+#include <relayout/layout.hpp>
+#include <vector>
+
+#include "planning/encoder.hpp"
+
+namespace relayout::planning {
+
+/// With these bounds a block size times a class count cannot overflow.
+constexpr Index kMaxExtent = Index{1} << 40;
+constexpr int kMaxRanks = 1 << 22;
+
+constexpr Index divide_up(Index a, Index b) { return (a + b - 1) / b; }
+
+struct Range {
+  Index begin = 0;
+  Index end = 0;
+  Index size() const { return end - begin; }
+  bool empty() const { return end <= begin; }
+};
+
+/// One block of an axis.
+struct Interval {
+  Index begin = 0;
+  Index end = 0;
+  int cls = 0;
+  Index local = 0;  ///< The local index of `begin`.
+};
+
+/// Maps each index of one dimension to a class. The *local index* of an index is the number of
+/// earlier indices of its class. Arguments are trusted: `Layout` checks them.
+class Axis {
+ public:
+  Axis() = default;
+  /// A block of `first_block` indices in class `start`, then blocks of `block`, round-robin.
+  static Axis cyclic(Index extent, Index first_block, Index block, int classes, int start);
+  /// Interval i is [splits[i], splits[i + 1]), in class `class_of[i]`.
+  static Axis listed(std::vector<Index> splits, std::vector<int> class_of);
+
+  Index extent() const { return extent_; }
+  int classes() const { return classes_; }
+  bool is_cyclic() const { return block_ > 0; }
+
+  // Cyclic axes only.
+  Index first_block() const { return first_block_; }
+  Index block() const { return block_; }
+  int start() const { return start_; }
+  // Listed axes only.
+  const std::vector<Index>& splits() const { return splits_; }
+  const std::vector<int>& class_of() const { return class_of_; }
+
+  Index interval_count() const;
+  Interval interval(Index number) const;
+  /// The number of the interval that holds an index.
+  Index find(Index index) const;
+
+  /// How many intervals a class has, and the number of its n-th.
+  Index intervals_in(int cls) const;
+  Index nth_interval(int cls, Index n) const;
+  /// The n for which the n-th interval of a class holds a local index.
+  Index find_local(int cls, Index local) const;
+
+  /// How many indices of a class lie below `index`, which may be outside the axis.
+  Index count_below(int cls, Index index) const;
+  Index class_size(int cls) const { return count_below(cls, extent_); }
+  Index global(int cls, Index local) const;
+
+  void encode(Encoder& encoder) const;
+  bool operator==(const Axis&) const = default;
+
+ private:
+  /// The number of a class's first interval on a cyclic axis.
+  Index turn(int cls) const { return (cls - start_ + classes_) % classes_; }
+
+  Index extent_ = 0;
+  int classes_ = 0;
+
+  Index first_block_ = 0;
+  Index block_ = 0;
+  int start_ = 0;
+
+  std::vector<Index> splits_ = {0};
+  std::vector<int> class_of_;
+  std::vector<Index> local_of_;
+  // The intervals of class c are by_class_[class_begin_[c] .. class_begin_[c + 1]).
+  std::vector<Index> by_class_;
+  std::vector<Index> class_begin_;
+};
+
+/// The part of an axis that a submatrix covers.
+struct Window {
+  const Axis* axis = nullptr;
+  Index offset = 0;
+  Index size = 0;
+
+  /// The local indices of a class that lie inside.
+  Range local_range(int cls) const {
+    return {axis->count_below(cls, offset), axis->count_below(cls, offset + size)};
+  }
+};
+
+}  // namespace relayout::planning

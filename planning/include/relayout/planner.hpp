@@ -1,0 +1,70 @@
+#pragma once
+
+#include <relayout/export.h>
+
+#include <functional>
+#include <memory>
+#include <relayout/topology.hpp>
+#include <relayout/transform.hpp>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace relayout {
+
+enum class Relabel {
+  none,     ///< The target stays where its layout says.
+  greedy,   ///< The largest gains first. It may miss the optimum.
+  optimal,  ///< The Hungarian method.
+};
+
+/// All that one rank sends to one label of the target, over a whole batch.
+struct Package {
+  Index bytes = 0;
+  Index transposed_bytes = 0;  ///< Includes the conjugated ones.
+  Index conjugated_bytes = 0;
+  Index runs = 0;  ///< Stretches of a column of the source that are packed in one piece.
+};
+
+/// The cost of a non-empty package, also where `sender == receiver`. Finite and not negative.
+using CostFunction = std::function<double(int sender, int receiver, const Package&)>;
+
+/// What to minimise. With nothing set, that is the daemon's default topology profile if there is
+/// one, and otherwise the bytes that leave their rank.
+struct PlanOptions {
+  PlanOptions(Relabel method = Relabel::none) : relabel(method) {}
+
+  Relabel relabel;
+  /// Costs from this topology.
+  std::shared_ptr<const Topology> topology;
+  /// Costs from the daemon's profile of this name.
+  std::string profile;
+  /// The host of each rank. A context fills it in. Without one, ranks fill the topology's hosts
+  /// evenly and in order.
+  std::vector<std::string> hosts;
+  /// Costs from this function, which a context calls on its rank 0. Such a plan is always made
+  /// in-process, and is not cached.
+  CostFunction cost;
+};
+
+/// The outcome of planning. "Before" is without relabeling.
+struct PlanSummary {
+  /// `relabeling[j]` is the rank that takes label `j` of the target layout. It is the identity
+  /// unless another permutation is strictly cheaper.
+  std::vector<int> relabeling = {};
+  Index total_bytes = 0;
+  Index remote_bytes_before = 0;
+  Index remote_bytes_after = 0;
+  /// Seconds with a topology, the cost function's unit with one, and otherwise remote bytes.
+  double cost_before = 0;
+  double cost_after = 0;
+
+  bool operator==(const PlanSummary&) const = default;
+};
+
+/// Plans a batch for `ranks` ranks in this process, with no MPI and no daemon. Thread-safe.
+RELAYOUT_EXPORT PlanSummary find_relabeling(std::span<const Transform> batch, int ranks,
+                                            Index element_bytes,
+                                            const PlanOptions& options = Relabel::optimal);
+
+}  // namespace relayout

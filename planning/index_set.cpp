@@ -1,0 +1,57 @@
+#include "planning/index_set.hpp"
+
+namespace relayout::planning {
+
+const IndexSet& IndexSet::identity() {
+  static const IndexSet set = {0, 0, kMaxExtent, {Run{{}, kMaxExtent}}, 1, {}};
+  return set;
+}
+
+Index IndexSet::position_of(Coordinate coordinate, Index value) const {
+  auto first = runs.begin();
+  auto last = runs.begin() + head;
+  Index periods = 0;
+  if (periodic() && value > runs[head].start[coordinate]) {
+    periods = (value - runs[head].start[coordinate]) / step[coordinate];
+    value -= periods * step[coordinate];
+    first = last;
+    last = runs.end();
+  }
+  const auto after = std::partition_point(
+      first, last, [&](const Run& run) { return run.start[coordinate] <= value; });
+  if (after == first) return 0;
+  const Run& run = after[-1];
+  const Index beyond = value - run.start[coordinate];
+  const Index whole = run.count > 1 ? std::min(beyond / run.stride[coordinate], run.count - 1) : 0;
+  const Index within = std::min(beyond - whole * run.stride[coordinate], run.length);
+  return std::min(size,
+                  periods * step[kPosition] + run.start[kPosition] + whole * run.length + within);
+}
+
+Index IndexSet::at(Coordinate coordinate, Index position) const {
+  Index value = 0;
+  for_each({position, position + 1}, [&](const Run& run) { value = run.start[coordinate]; });
+  return value;
+}
+
+Index IndexSet::stretches(Range positions) const {
+  Index total = 0;
+  const auto add = [&](const Run& run) { total += run.count; };
+  // Whole periods are counted once. They are cut at a period's start, which splits no stretch.
+  if (periodic()) {
+    const Index period = step[kPosition];
+    const Index start = head_size();
+    const Index from =
+        start + divide_up(std::max<Index>(positions.begin - start, 0), period) * period;
+    if (const Index whole = (positions.end - from) / period; whole > 0) {
+      for_each({from, from + period}, add);
+      total *= whole;
+      for_each({from + whole * period, positions.end}, add);
+      positions.end = from;
+    }
+  }
+  for_each(positions, add);
+  return total;
+}
+
+}  // namespace relayout::planning

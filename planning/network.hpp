@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <relayout/topology.hpp>
+#include <span>
+
+#include "planning/budget.hpp"
+#include "planning/encoder.hpp"
+
+namespace relayout::planning {
+
+/// A topology as the ranks of one job see it. It holds no names, and numbers hosts and links by
+/// first use, so jobs on different hosts of the same shape have equal networks.
+struct Network {
+  struct Host {
+    Link within_rank;
+    double transpose_s_per_byte;
+    double conjugate_s_per_byte;
+  };
+
+  std::vector<int> host_of_rank;
+  std::vector<Host> hosts;
+  std::vector<Link> links;
+  /// By sending and receiving host, an index into `links`. The diagonal joins two ranks of a host.
+  std::vector<std::uint32_t> routes;
+  double pack_s_per_run = 0;
+
+  std::uint32_t route(int from, int to) const { return routes[from * hosts.size() + to]; }
+  /// True if a transposed package can cost more or less than a copied one.
+  bool costs_ops() const;
+  void encode(Encoder& encoder) const;
+};
+
+struct Placement {
+  Network network;
+  std::vector<std::string> warnings;  ///< About hosts that the topology does not list.
+};
+
+/// Places ranks on a valid topology. With no `hosts`, they fill its hosts evenly and in order.
+Placement place(const Topology& topology, std::span<const std::string> hosts, int ranks,
+                const Budget& budget = {});
+
+void encode(const Topology& topology, Encoder& encoder);
+
+}  // namespace relayout::planning

@@ -1,0 +1,155 @@
+#include "planning/plan.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "planning/costs.hpp"
+
+namespace relayout::planning {
+namespace {
+
+std::vector<int> identity(int ranks) {
+  std::vector<int> relabeling(ranks);
+  std::iota(relabeling.begin(), relabeling.end(), 0);
+  return relabeling;
+}
+
+/// Puts back every cycle of the permutation that gains nothing.
+void undo_idle_cycles(std::vector<int>& relabeling, CostModel& costs, const Budget& budget) {
+  std::vector<bool> seen(relabeling.size());
+  for (int first = 0; first < std::ssize(relabeling); ++first) {
+    if (seen[first] || relabeling[first] == first) continue;
+    __extension__ __int128 gain = 0;
+    for (int label = first; !seen[label]; label = relabeling[label]) {
+      budget.check_cancelled();
+      seen[label] = true;
+      gain -= costs.tolerance(label);
+      const auto row = costs.row(label);
+      gain += row[label] - row[relabeling[label]];
+    }
+    if (gain > 0) continue;
+    for (int label = first; relabeling[label] != label;)
+      label = std::exchange(relabeling[label], label);
+  }
+}
+
+}  // namespace
+
+std::vector<Overlay> make_overlays(const Request& request, const Budget& budget) {
+  // A run, with a set of its own in the worst case, in memory and in a message.
+  constexpr Index kBytesPerRun = 256;
+  constexpr Index kBytesPerRankAndMember = 16;
+  Index memory = std::ssize(request.batch) * request.ranks * kBytesPerRankAndMember;
+  Index products = 0;
+  std::vector<Overlay> overlays;
+  for (const Transform& member : request.batch) {
+    budget.check_cancelled();
+    Budget::check(memory, budget.memory_bytes, "bytes of memory");
+    const Overlay& sets = overlays.emplace_back(overlay(member, budget));
+    for (const AxisOverlay& axis : sets) {
+      for (const IndexSet& set : axis) memory += std::ssize(set.runs) * kBytesPerRun;
+    }
+    products += std::ssize(sets[kRows]) * std::ssize(sets[kCols]);
+    if (normalized(member.triangle, member.target.size()) != Triangle{}) {
+      // Each product of a triangle is counted by walking along the diagonal.
+      const Index diagonal = std::min(member.target.size().rows, member.target.size().cols);
+      for (const int d : {kRows, kCols}) {
+        Index stretches = 0;
+        for (const IndexSet& set : sets[d]) stretches += set.stretches({0, set.size});
+        const Index across = std::ssize(sets[1 - d]);
+        products += std::min({stretches, diagonal, (kMaxBytes >> 16) / across}) * across;
+      }
+    }
+    Budget::check(products, budget.products, "products of index sets");
+  }
+  Budget::check(memory, budget.memory_bytes, "bytes of memory");
+  return overlays;
+}
+
+Plan make_plan(const Request& request, const Budget& budget, const CostFunction& cost) {
+  Plan plan;
+  plan.overlays = make_overlays(request, budget);
+  const Traffic traffic(request, plan.overlays);
+  const std::unique_ptr<CostModel> costs = cost ? custom_costs(traffic, cost)
+                                           : request.network
+                                               ? network_costs(traffic, *request.network, budget)
+                                               : volume_costs(traffic, budget);
+
+  PlanSummary& summary = plan.summary;
+  summary.relabeling = identity(request.ranks);
+  summary.total_bytes = traffic.total_bytes();
+  summary.remote_bytes_before = summary.remote_bytes_after =
+      traffic.remote_bytes(summary.relabeling);
+  summary.cost_before = summary.cost_after = costs->total(summary.relabeling);
+  if (request.relabel == Relabel::none) return plan;
+
+  Assignment assignment = request.relabel == Relabel::optimal ? solve_hungarian(*costs, budget)
+                                                              : solve_greedy(*costs, budget);
+  undo_idle_cycles(assignment.rank_of_label, *costs, budget);
+  plan.label_duals = std::move(assignment.label_duals);
+  plan.rank_duals = std::move(assignment.rank_duals);
+  if (assignment.rank_of_label != summary.relabeling) {
+    summary.relabeling = std::move(assignment.rank_of_label);
+    summary.remote_bytes_after = traffic.remote_bytes(summary.relabeling);
+    summary.cost_after = costs->total(summary.relabeling);
+  }
+  return plan;
+}
+
+void verify(const Plan& plan, const Request& request) {
+  const PlanSummary& summary = plan.summary;
+  const std::vector<int> unchanged = identity(request.ranks);
+  std::vector<int> sorted = summary.relabeling;
+  if (request.relabel != Relabel::none) std::sort(sorted.begin(), sorted.end());
+  if (sorted != unchanged)
+    refuse("its relabeling is not a permitted permutation of {} ranks", request.ranks);
+  if (plan.overlays != make_overlays(request)) refuse("its packages are not those of the request");
+  const Traffic traffic(request, plan.overlays);
+  if (summary.total_bytes != traffic.total_bytes() ||
+      summary.remote_bytes_before != traffic.remote_bytes(unchanged) ||
+      summary.remote_bytes_after != traffic.remote_bytes(summary.relabeling)) {
+    refuse("its byte counts do not follow from its packages");
+  }
+  if (!(summary.cost_after >= 0 && std::isfinite(summary.cost_before) &&
+        summary.cost_after <= summary.cost_before * (1 + 1e-9))) {
+    refuse("its cost goes from {} to {}", summary.cost_before, summary.cost_after);
+  }
+}
+
+void validate(const PlanOptions& options) {
+  if ((options.topology ? 1 : 0) + (options.cost ? 1 : 0) + (options.profile.empty() ? 0 : 1) > 1) {
+    refuse("give only one of a topology, a profile and a cost function");
+  }
+}
+
+EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
+                           const PlanOptions& options) {
+  validate(options);
+  EmbeddedPlan result;
+  std::optional<Network> network;
+  if (options.topology) {
+    options.topology->validate();
+    Placement placement = place(*options.topology, options.hosts, ranks);
+    network = std::move(placement.network);
+    result.warnings = std::move(placement.warnings);
+  }
+  result.request = make_request(batch, ranks, element_bytes, options.relabel, std::move(network),
+                                static_cast<bool>(options.cost));
+  result.plan = make_plan(result.request, {}, options.cost);
+  return result;
+}
+
+}  // namespace relayout::planning
+
+namespace relayout {
+
+PlanSummary find_relabeling(std::span<const Transform> batch, int ranks, Index element_bytes,
+                            const PlanOptions& options) {
+  if (!options.profile.empty()) {
+    refuse("profile '{}' is kept by a daemon; planning in-process takes a topology",
+           options.profile);
+  }
+  return planning::plan_embedded(batch, ranks, element_bytes, options).plan.summary;
+}
+
+}  // namespace relayout

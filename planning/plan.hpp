@@ -1,0 +1,42 @@
+#pragma once
+
+#include "planning/overlay.hpp"
+#include "planning/request.hpp"
+
+namespace relayout::planning {
+
+/// The planner's answer. The packages are the products of each member's overlay.
+struct Plan {
+  PlanSummary summary;
+  std::vector<Overlay> overlays;  ///< For each member of the request.
+  /// The solver's certificate, after `Relabel::optimal`. With the volume cost, their sum for a
+  /// label and a rank is at most minus the bytes that the rank sends to the label.
+  std::vector<Index> label_duals;
+  std::vector<Index> rank_duals;
+
+  bool operator==(const Plan&) const = default;
+};
+
+/// The overlays of a request, refused as soon as they pass the budget.
+std::vector<Overlay> make_overlays(const Request& request, const Budget& budget = {});
+
+/// The same request always gives the same plan. `cost`, if set, replaces the request's cost model.
+Plan make_plan(const Request& request, const Budget& budget = {}, const CostFunction& cost = {});
+
+/// Throws `Error` unless a plan from elsewhere has the request's packages, a permutation, and the
+/// byte counts that follow from the two. Optimality is not checked, which takes P² steps.
+void verify(const Plan& plan, const Request& request);
+
+/// A plan made in this process for a caller's arguments.
+struct EmbeddedPlan {
+  Request request;
+  Plan plan;
+  std::vector<std::string> warnings;
+};
+EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
+                           const PlanOptions& options);
+
+/// Throws `Error` if the options name more than one source of costs.
+void validate(const PlanOptions& options);
+
+}  // namespace relayout::planning

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <optional>
+#include <relayout/layout.hpp>
+#include <string>
+#include <string_view>
+
+// Values as people type them in flags, files and the environment.
+
+namespace relayout::planning {
+
+std::string lower_case(std::string_view text);
+std::string_view trimmed(std::string_view text);
+
+std::optional<Index> parse_integer(std::string_view text);
+/// "4096", "64MiB", "64M" (both powers of 1024) or "64MB" (powers of 1000).
+std::optional<Index> parse_bytes(std::string_view text);
+/// 1, true, on, yes and their opposites.
+std::optional<bool> parse_switch(std::string_view text);
+
+/// "1.5 MiB".
+std::string format_bytes(Index bytes);
+
+}  // namespace relayout::planning

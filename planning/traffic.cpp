@@ -1,0 +1,156 @@
+#include "planning/traffic.hpp"
+
+#include <numeric>
+
+namespace relayout::planning {
+namespace {
+
+const IndexSet* find_source(std::span<const IndexSet> sets, int source_class) {
+  const auto found = std::partition_point(sets.begin(), sets.end(), [&](const IndexSet& set) {
+    return set.source_class < source_class;
+  });
+  return found != sets.end() && found->source_class == source_class ? &*found : nullptr;
+}
+
+}  // namespace
+
+Traffic::Holdings::Holdings(const Distribution& distribution, int ranks)
+    : cells(distribution.owners.size()), begin(ranks + 1) {
+  for (const int owner : distribution.owners) ++begin[owner + 1];
+  std::partial_sum(begin.begin(), begin.end(), begin.begin());
+  std::vector<Index> next = begin;
+  for (int row = 0; row < distribution.axes[kRows].classes(); ++row) {
+    for (int col = 0; col < distribution.axes[kCols].classes(); ++col) {
+      cells[next[distribution.owner({row, col})]++] = {row, col};
+    }
+  }
+}
+
+Traffic::Traffic(const Request& request, std::span<const Overlay> overlays) : request_(request) {
+  for (size_t n = 0; n < overlays.size(); ++n) {
+    const Transform& transform = request.batch[n];
+    const Distribution& source = transform.source.distribution();
+    const std::array<Index, 2> strides = {source.axes[kCols].classes(), 1};
+    std::vector<Share> shares;
+    for (const IndexSet& set : overlays[n][kCols]) {
+      shares.push_back(
+          {set.size, set.source_class * strides[source_dimension(transform.op, kCols)]});
+    }
+    members_.push_back({&transform, &overlays[n], Mask(transform.target, transform.triangle),
+                        Holdings(source, ranks()),
+                        Holdings(transform.target.distribution(), ranks()), std::move(shares),
+                        strides[source_dimension(transform.op, kRows)]});
+  }
+}
+
+template <class Visit>
+void Traffic::for_each_product(const Member& member, Cell target, Visit visit) {
+  const Distribution& source = member.transform->source.distribution();
+  const auto col_sets = sets_of_target((*member.overlay)[kCols], target[kCols]);
+  for (const IndexSet& rows : sets_of_target((*member.overlay)[kRows], target[kRows])) {
+    for (const IndexSet& cols : col_sets) {
+      visit(source.owner(source_cell(member.transform->op, rows, cols)), rows, cols);
+    }
+  }
+}
+
+bool Traffic::has_triangles() const {
+  return std::any_of(members_.begin(), members_.end(),
+                     [](const Member& m) { return m.mask.active(); });
+}
+
+Index Traffic::total_bytes() const {
+  Index total = 0;
+  for (const Member& member : members_) {
+    // As one block, the matrix is a single product.
+    const Layout whole =
+        Layout::block_cyclic(member.transform->target.size(), {kMaxExtent, kMaxExtent}, {});
+    const Overlay sets = overlay({whole, whole});
+    total += Mask(whole, member.transform->triangle).count(sets[kRows][0], sets[kCols][0]);
+  }
+  return total * request_.element_bytes;
+}
+
+void Traffic::add_bytes(int label, std::span<Index> by_sender, Index sign) const {
+  const Index weight = sign * request_.element_bytes;
+  for (const Member& member : members_) {
+    for (const Cell target : member.targets.of(label)) {
+      if (member.mask.active()) {
+        for_each_product(member, target,
+                         [&](int sender, const IndexSet& rows, const IndexSet& cols) {
+                           by_sender[sender] += weight * member.mask.count(rows, cols);
+                         });
+        continue;
+      }
+      // The solver spends its time here.
+      const AxisOverlay& all_cols = (*member.overlay)[kCols];
+      const auto col_sets = sets_of_target(all_cols, target[kCols]);
+      const auto shares =
+          std::span(member.col_shares).subspan(col_sets.data() - all_cols.data(), col_sets.size());
+      for (const IndexSet& rows : sets_of_target((*member.overlay)[kRows], target[kRows])) {
+        const int* owners = member.transform->source.distribution().owners.data() +
+                            rows.source_class * member.row_owner_stride;
+        const Index row_bytes = weight * rows.size;
+        for (const Share share : shares)
+          by_sender[owners[share.owner_offset]] += row_bytes * share.size;
+      }
+    }
+  }
+}
+
+void Traffic::collect(int label, bool count_runs, Inbox& inbox) const {
+  inbox.by_sender.resize(ranks());
+  for (const int sender : inbox.senders) inbox.by_sender[sender] = {};
+  inbox.senders.clear();
+  for (const Member& member : members_) {
+    const Op op = member.transform->op;
+    for (const Cell target : member.targets.of(label)) {
+      for_each_product(member, target, [&](int sender, const IndexSet& rows, const IndexSet& cols) {
+        const Index bytes = member.mask.count(rows, cols) * request_.element_bytes;
+        if (bytes == 0) return;
+        Package& package = inbox.by_sender[sender];
+        if (package.bytes == 0) inbox.senders.push_back(sender);
+        package.bytes += bytes;
+        if (op != Op::identity) package.transposed_bytes += bytes;
+        if (op == Op::conjugate_transpose) package.conjugated_bytes += bytes;
+        if (!count_runs) return;
+        package.runs += op == Op::identity ? member.mask.stretches(kRows, rows, cols)
+                                           : member.mask.stretches(kCols, cols, rows);
+      });
+    }
+  }
+}
+
+Index Traffic::elements(const Member& member, int sender, int label) const {
+  const Op op = member.transform->op;
+  const auto sources = member.sources.of(sender);
+  Index total = 0;
+  for (const Cell target : member.targets.of(label)) {
+    const auto row_sets = sets_of_target((*member.overlay)[kRows], target[kRows]);
+    const auto col_sets = sets_of_target((*member.overlay)[kCols], target[kCols]);
+    // Go through the sender's cells or through the label's products, whichever are fewer.
+    if (sources.size() < row_sets.size() * col_sets.size()) {
+      for (const Cell source : sources) {
+        const IndexSet* rows = find_source(row_sets, source[source_dimension(op, kRows)]);
+        const IndexSet* cols = find_source(col_sets, source[source_dimension(op, kCols)]);
+        if (rows != nullptr && cols != nullptr) total += member.mask.count(*rows, *cols);
+      }
+    } else {
+      for_each_product(member, target, [&](int owner, const IndexSet& rows, const IndexSet& cols) {
+        if (owner == sender) total += member.mask.count(rows, cols);
+      });
+    }
+  }
+  return total;
+}
+
+Index Traffic::remote_bytes(std::span<const int> relabeling) const {
+  Index local = 0;
+  for (const Member& member : members_) {
+    for (int label = 0; label < ranks(); ++label)
+      local += elements(member, relabeling[label], label);
+  }
+  return total_bytes() - local * request_.element_bytes;
+}
+
+}  // namespace relayout::planning
