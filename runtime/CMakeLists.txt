@@ -1,0 +1,27 @@
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0.3)
+
+# An object library, so that the tests and the report can reach what librelayout.so hides.
+add_library(relayout_runtime OBJECT
+  aliasing.cpp arithmetic.cpp client_module.cpp communicator.cpp context.cpp exchange.cpp
+  geometry.cpp job.cpp schedule.cpp session.cpp settings.cpp share.cpp solve.cpp storage.cpp
+  view.cpp worker.cpp kernels/kernels.cpp transport/messages.cpp transport/segment.cpp
+  transport/shared_memory.cpp)
+target_include_directories(relayout_runtime PUBLIC include)
+target_compile_definitions(relayout_runtime PRIVATE
+  RELAYOUT_CLIENT_MODULE="${RELAYOUT_PRIVATE_DIR}/librelayout_client.so")
+target_link_libraries(relayout_runtime
+  PUBLIC relayout_planning MPI::MPI_CXX OpenMP::OpenMP_CXX PkgConfig::hwy ${CMAKE_DL_LIBS})
+# Results must not depend on the instruction set.
+set_source_files_properties(kernels/kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+
+add_library(relayout SHARED $<TARGET_OBJECTS:relayout_planning>)
+target_link_libraries(relayout PUBLIC MPI::MPI_CXX PRIVATE relayout_runtime)
+target_compile_features(relayout PUBLIC cxx_std_20)
+target_include_directories(relayout PUBLIC
+  "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/planning/include>"
+  $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>
+  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+relayout_public_library(relayout NAME relayout EXPORTS exports.map)
+
+install(DIRECTORY include/ TYPE INCLUDE)

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <relayout/plan.hpp>
+
+#include "runtime/kernels/kernels.hpp"
+
+namespace relayout::runtime {
+
+/// How to write a target.
+struct Arithmetic {
+  bool reads_source = true;     ///< If not, the kernel takes the target as its source.
+  MoveKernel kernel = nullptr;  ///< Null if the target stays as it is.
+  Scalars scalars = {};
+};
+
+/// Throws `Error` for scalars with an opaque type.
+Arithmetic choose_arithmetic(ElementType type, Op op, const RawOperands& operands);
+
+/// Throws `Error` for a type that no kernel serves.
+void validate(ElementType type);
+
+}  // namespace relayout::runtime

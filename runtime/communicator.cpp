@@ -1,0 +1,110 @@
+#include "runtime/communicator.hpp"
+
+#include <numeric>
+
+#include "planning/fail.hpp"
+
+namespace relayout::runtime {
+
+void check_mpi(int status) {
+  if (status == MPI_SUCCESS) return;
+  std::array<char, MPI_MAX_ERROR_STRING> text = {};
+  int length = 0;
+  MPI_Error_string(status, text.data(), &length);
+  fail(ErrorCode::mpi, "MPI failed: {}", text.data());
+}
+
+bool mpi_is_running() {
+  int started = 0;
+  int finished = 0;
+  MPI_Initialized(&started);
+  MPI_Finalized(&finished);
+  return started != 0 && finished == 0;
+}
+
+Communicator::Communicator(MPI_Comm handle) : handle_(handle) {
+  check_mpi(MPI_Comm_rank(handle_, &rank_));
+  check_mpi(MPI_Comm_size(handle_, &size_));
+}
+
+Communicator::Communicator(Communicator&& other) noexcept
+    : handle_(std::exchange(other.handle_, MPI_COMM_NULL)),
+      rank_(other.rank_),
+      size_(other.size_) {}
+
+Communicator::~Communicator() {
+  if (handle_ != MPI_COMM_NULL && mpi_is_running()) MPI_Comm_free(&handle_);
+}
+
+Communicator Communicator::duplicate(MPI_Comm original) {
+  if (!mpi_is_running())
+    refuse("MPI is not running; make a context between MPI_Init and MPI_Finalize");
+  if (original == MPI_COMM_NULL) refuse("the communicator is MPI_COMM_NULL");
+  int is_inter = 0;
+  check_mpi(MPI_Comm_test_inter(original, &is_inter));
+  if (is_inter != 0) refuse("the communicator is an intercommunicator; merge it first");
+  MPI_Comm copy = MPI_COMM_NULL;
+  check_mpi(MPI_Comm_dup(original, &copy));
+  return Communicator(copy);
+}
+
+Communicator Communicator::reordered(int new_rank) const {
+  MPI_Comm result = MPI_COMM_NULL;
+  check_mpi(MPI_Comm_split(handle_, 0, new_rank, &result));
+  return Communicator(result);
+}
+
+Agreement Communicator::agree(const Vote& vote) const {
+  constexpr std::uint64_t kSteps = 7;
+  constexpr std::uint64_t kFailed = 8;
+  constexpr std::uint64_t kSucceeded = 16;
+  // A value is the same everywhere if no bit is set both in it and in its complement.
+  std::array<std::uint64_t, 6> words = {vote.step | (vote.error ? kFailed : kSucceeded),
+                                        vote.subject,
+                                        ~vote.subject,
+                                        vote.state,
+                                        ~vote.state,
+                                        vote.flags};
+  if (size_ > 1) {
+    check_mpi(
+        MPI_Allreduce(MPI_IN_PLACE, words.data(), words.size(), MPI_UINT64_T, MPI_BOR, handle_));
+  }
+  if ((words[0] & kFailed) != 0) throw_first(vote.error, (words[0] & kSucceeded) != 0);
+  if ((words[0] & kSteps) != vote.step) {
+    refuse("the ranks are in different calls: some plan while others execute");
+  }
+  return {(words[1] & words[2]) == 0, (words[3] & words[4]) == 0, words[5]};
+}
+
+void Communicator::throw_first(const std::optional<Error>& mine, bool name_rank) const {
+  const int first = -maximum(mine ? -rank_ : -size_);
+  std::string text = mine ? static_cast<char>(mine->code()) + std::string(mine->what()) : "";
+  broadcast(text, first);
+  const std::string prefix = name_rank ? fmt::format("rank {}: ", first) : "";
+  throw Error(static_cast<ErrorCode>(text.front()), prefix + text.substr(1));
+}
+
+void Communicator::broadcast(std::string& bytes, int root) const {
+  int length = static_cast<int>(bytes.size());
+  check_mpi(MPI_Bcast(&length, 1, MPI_INT, root, handle_));
+  bytes.resize(length);
+  check_mpi(MPI_Bcast(bytes.data(), length, MPI_BYTE, root, handle_));
+}
+
+int Communicator::maximum(int value) const {
+  check_mpi(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT, MPI_MAX, handle_));
+  return value;
+}
+
+std::vector<std::string> Communicator::gather(const std::string& mine) const {
+  const int width = maximum(static_cast<int>(mine.size())) + 1;
+  std::string padded = mine;
+  padded.resize(width);
+  std::string all(rank_ == 0 ? static_cast<size_t>(width) * size_ : 0, '\0');
+  check_mpi(MPI_Gather(padded.data(), width, MPI_BYTE, all.data(), width, MPI_BYTE, 0, handle_));
+  std::vector<std::string> texts;
+  for (size_t at = 0; at < all.size(); at += width) texts.emplace_back(&all[at]);
+  return texts;
+}
+
+}  // namespace relayout::runtime

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <optional>
+#include <relayout/error.hpp>
+#include <string>
+#include <vector>
+
+#include "planning/encoder.hpp"
+
+namespace relayout::runtime {
+
+/// Throws `Error` for a failed MPI call. MPI only returns one if the caller asked it to.
+void check_mpi(int status);
+
+bool mpi_is_running();
+
+/// Runs `work`, and returns what it throws.
+template <class Work>
+std::optional<Error> attempt(Work&& work) {
+  try {
+    work();
+    return std::nullopt;
+  } catch (const Error& error) {
+    return error;
+  } catch (const std::bad_alloc&) {
+    return Error(ErrorCode::out_of_memory, "out of memory");
+  } catch (const std::exception& error) {
+    return Error(ErrorCode::internal, error.what());
+  } catch (...) {
+    return Error(ErrorCode::internal, "an exception of unknown type was thrown");
+  }
+}
+
+/// What one rank brings to an agreement.
+struct Vote {
+  enum Step { kSetup = 1, kPlan = 2, kExecute = 4 };
+
+  Step step = kSetup;
+  std::optional<Error> error = {};
+  std::uint64_t subject = 0;  ///< Must be the same on all ranks.
+  std::uint64_t state = 0;    ///< May differ.
+  std::uint64_t flags = 0;
+};
+
+struct Agreement {
+  bool same_subject;
+  bool same_state;
+  std::uint64_t flags;  ///< Those set by any rank.
+};
+
+/// Owns an MPI communicator, and has the few collectives that the runtime needs.
+class Communicator {
+ public:
+  static Communicator duplicate(MPI_Comm original);
+  Communicator reordered(int new_rank) const;
+  Communicator(Communicator&& other) noexcept;
+  ~Communicator();
+
+  MPI_Comm get() const { return handle_; }
+  int rank() const { return rank_; }
+  int size() const { return size_; }
+
+  /// One reduction, of the same shape for every step, so that ranks in different calls get an
+  /// error and do not hang. If any rank has an error, all throw that of the lowest.
+  Agreement agree(const Vote& vote) const;
+
+  void broadcast(std::string& bytes, int root) const;
+  int maximum(int value) const;
+
+  template <class T>
+  std::vector<T> gather_all(const T& mine) const {
+    std::vector<T> all(size_);
+    check_mpi(MPI_Allgather(&mine, sizeof(T), MPI_BYTE, all.data(), sizeof(T), MPI_BYTE, handle_));
+    return all;
+  }
+
+  /// Every rank's text on rank 0, and nothing on the others.
+  std::vector<std::string> gather(const std::string& mine) const;
+
+ private:
+  explicit Communicator(MPI_Comm handle);
+  [[noreturn]] void throw_first(const std::optional<Error>& mine, bool name_rank) const;
+
+  MPI_Comm handle_;
+  int rank_ = 0;
+  int size_ = 0;
+};
+
+}  // namespace relayout::runtime

@@ -1,0 +1,58 @@
+#include <relayout/context.hpp>
+
+#include "runtime/session.hpp"
+
+namespace relayout {
+
+Context::Context(MPI_Comm communicator, const ContextOptions& options)
+    : session_(std::make_shared<runtime::Session>(communicator, options)) {}
+
+int Context::rank() const { return session_->communicator().rank(); }
+int Context::size() const { return session_->communicator().size(); }
+int Context::threads() const { return session_->settings().threads; }
+Statistics Context::statistics() const { return session_->statistics(); }
+Index Context::workspace_bytes() const { return session_->exchange().memory_bytes(); }
+Index Context::workspace_limit() const { return session_->settings().sizing.workspace_bytes; }
+void Context::release_workspace() { session_->exchange().release_memory(); }
+
+RawPlan Context::plan(ElementType type, std::span<const Transform> batch,
+                      const PlanOptions& options) {
+  auto [job, reused] = session_->plan(type, batch, options);
+  return {session_, std::move(job), reused};
+}
+
+RawPlan::RawPlan(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::Job> job,
+                 bool reused)
+    : session_(std::move(session)), job_(std::move(job)), reused_(reused) {}
+
+const PlanSummary& RawPlan::summary() const { return job_->solution().summary; }
+ElementType RawPlan::element_type() const { return job_->type(); }
+std::size_t RawPlan::batch_size() const { return job_->requested().size(); }
+const Layout& RawPlan::source(std::size_t member) const {
+  return job_->share(member).source.layout();
+}
+const Layout& RawPlan::target(std::size_t member) const {
+  return job_->share(member).target.layout();
+}
+int RawPlan::label() const { return job_->label(); }
+Index RawPlan::bytes_to_send() const { return job_->bytes_to_send(); }
+Index RawPlan::memory_bytes() const { return job_->memory_bytes(); }
+
+Provenance RawPlan::provenance() const {
+  const runtime::Solution& solution = job_->solution();
+  return {solution.from_daemon, reused_ || solution.cached, solution.profile};
+}
+
+MPI_Comm RawPlan::communicator() const {
+  if (!communicator_) {
+    communicator_ =
+        std::make_shared<runtime::Communicator>(session_->communicator().reordered(label()));
+  }
+  return communicator_->get();
+}
+
+void RawPlan::execute(std::size_t count, const runtime::OperandsOf& operands) const {
+  session_->execute(*job_, count, operands);
+}
+
+}  // namespace relayout

@@ -1,0 +1,86 @@
+#include "runtime/geometry.hpp"
+
+#include <algorithm>
+
+#include "planning/fail.hpp"
+#include "runtime/buffer.hpp"
+#include "runtime/kernels/kernels.hpp"
+#include "runtime/tune.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+constexpr Index kKiB = 1024;
+/// A tile, its source and its packed copy stay in a core's own cache.
+const Index kTile = tune("TILE", 128) * kKiB;
+const Index kMessage = tune("MSG", 512) * kKiB;
+/// Smaller messages no longer fill a link, so fewer peers are served at once instead.
+constexpr Index kLeastMessage = 64 * kKiB;
+constexpr Index kLeastSharedChunk = 8 * kKiB;
+/// A line has one element for this many bytes of a tile, which bounds the segment lists.
+constexpr Index kTileBytesPerLineElement = 16;
+constexpr Index kScratchPerLineElement = 2 * sizeof(Segment) + sizeof(void*);
+/// Two tiles and the lists.
+constexpr Index kScratchTiles = 3 + kScratchPerLineElement / kTileBytesPerLineElement;
+constexpr Index kMailboxRoom = 256;
+
+Index whole_lines(Index bytes) { return bytes / kCacheLine * kCacheLine; }
+
+}  // namespace
+
+Index segment_bytes(const Sizing& sizing) {
+  const Index wanted = kSharedDepth * kTile * sizing.most_threads * (sizing.most_host_ranks - 1);
+  const Index room = sizing.workspace_bytes / 4 - (sizing.most_host_ranks + 1) * kMailboxRoom;
+  return whole_lines(
+      std::clamp<Index>(room, 0, std::min(wanted, 4096 * kKiB * sizing.most_threads)));
+}
+
+Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool may_share) {
+  const Index scratch = sizing.workspace_bytes / 4 / sizing.most_threads;
+  const Index largest_tile = whole_lines(scratch / kScratchTiles);
+  if (element_bytes > largest_tile) {
+    fail(ErrorCode::limit_exceeded, "elements of {} bytes need a workspace of {} bytes; it is {}",
+         element_bytes,
+         round_up(element_bytes, kCacheLine) * kScratchTiles * 4 * sizing.most_threads,
+         sizing.workspace_bytes);
+  }
+  const auto capped = [&](Index bytes) {
+    return std::max(sizing.chunk_bytes > 0 ? std::min(bytes, sizing.chunk_bytes) : bytes,
+                    element_bytes);
+  };
+  degree = std::max(degree, 1);
+
+  const Index for_streams = sizing.workspace_bytes / 2 / 2 / kMessageDepth;
+  constexpr Index kLargestMessage = Index{1} << 30;  // MPI counts are int.
+  const Index wanted =
+      std::min(sizing.chunk_bytes > 0 ? sizing.chunk_bytes : kMessage, kLargestMessage);
+  message_bytes = capped(whole_lines(std::min(
+      {round_up(wanted, kCacheLine), for_streams, std::max(for_streams / degree, kLeastMessage)})));
+  window =
+      static_cast<int>(std::min<Index>(for_streams / round_up(message_bytes, kCacheLine), degree));
+  may_merge = window == degree;
+
+  tile_bytes = capped(std::min({kTile, largest_tile, message_bytes}));
+  if (may_share) {
+    const Index room = whole_lines(segment_bytes(sizing) / kSharedDepth /
+                                   std::min(degree, sizing.most_host_ranks - 1));
+    if (room >= std::max(std::min(kLeastSharedChunk, tile_bytes), element_bytes)) {
+      shared_bytes = capped(std::min(room, tile_bytes * sizing.most_threads));
+      tile_bytes = std::min(tile_bytes, shared_bytes);
+    }
+  }
+  line_limit =
+      std::clamp<Index>(tile_bytes / kTileBytesPerLineElement, 1, tile_bytes / element_bytes);
+}
+
+Index Geometry::scratch_bytes() const {
+  return 2 * round_up(tile_bytes, kCacheLine) +
+         round_up(line_limit * kScratchPerLineElement, kCacheLine);
+}
+
+Index Geometry::workspace_bound(const Sizing& sizing, int degree) const {
+  return scratch_bytes() * sizing.most_threads + (shared_bytes > 0 ? segment_bytes(sizing) : 0) +
+         Index{2} * kMessageDepth * std::min(window, degree) * round_up(message_bytes, kCacheLine);
+}
+
+}  // namespace relayout::runtime

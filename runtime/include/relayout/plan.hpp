@@ -1,0 +1,137 @@
+#pragma once
+
+#include <mpi.h>
+#include <relayout/export.h>
+
+#include <array>
+#include <cstring>
+#include <initializer_list>
+#include <relayout/planner.hpp>
+#include <relayout/view.hpp>
+
+namespace relayout {
+
+namespace runtime {
+class Communicator;
+class Session;
+class Job;
+}  // namespace runtime
+
+/// Where a plan came from.
+struct Provenance {
+  bool from_daemon = false;
+  /// True if nothing was solved: the context or the daemon had the plan already.
+  bool cached = false;
+  /// The daemon's profile that priced it, as "name (version n)". Empty if none did.
+  std::string_view profile = {};
+};
+
+/// `Operands` without their element type.
+struct RawOperands {
+  using Scalar = std::array<std::byte, 16>;
+
+  RawView source = {};
+  RawView target = {};
+  /// If false, `alpha` is 1 and `beta` is 0. If true, each starts with one element.
+  bool scaled = false;
+  Scalar alpha = {};
+  Scalar beta = {};
+};
+
+/// The matrices and scalars of one member of a batch.
+template <class T>
+class Operands {
+ public:
+  /// `target = op(source)`.
+  Operands(const View<const T>& source, const View<T>& target) : raw_{source.raw(), target.raw()} {}
+
+  /// `target = alpha * op(source) + beta * target`.
+  Operands(T alpha, const View<const T>& source, T beta, const View<T>& target) requires Number<T>
+      : raw_{source.raw(), target.raw(), true} {
+    std::memcpy(raw_.alpha.data(), &alpha, sizeof(T));
+    std::memcpy(raw_.beta.data(), &beta, sizeof(T));
+  }
+
+  const RawOperands& raw() const { return raw_; }
+
+ private:
+  RawOperands raw_;
+};
+
+/// A `Plan` without its element type.
+///
+/// Copies are cheap and share their state. A plan keeps what it needs of its context alive.
+class RELAYOUT_EXPORT RawPlan {
+ public:
+  /// The relabeling, and the bytes and cost before and after it.
+  const PlanSummary& summary() const;
+  const std::vector<int>& relabeling() const { return summary().relabeling; }
+  Provenance provenance() const;
+  ElementType element_type() const;
+
+  std::size_t batch_size() const;
+  const Layout& source(std::size_t member = 0) const;
+  /// Where the target must be placed: the layout that was asked for, relabeled.
+  const Layout& target(std::size_t member = 0) const;
+
+  /// The label of the target that this rank takes.
+  int label() const;
+
+  /// The context's ranks in relabeled order: rank `j` of it holds label `j`, so code that expects
+  /// the original target layout runs on it unchanged. Collective the first time. The plan owns it.
+  MPI_Comm communicator() const;
+
+  /// The bytes that this rank sends to others in one execution.
+  Index bytes_to_send() const;
+  /// What this rank holds of the plan.
+  Index memory_bytes() const;
+
+  /// Collective. `operands(n)` gives those of member n.
+  void execute(std::size_t count,
+               const std::function<const RawOperands&(std::size_t)>& operands) const;
+  void execute(std::span<const RawOperands> batch) const {
+    execute(batch.size(), [&](std::size_t n) -> const RawOperands& { return batch[n]; });
+  }
+
+ private:
+  friend class Context;
+  RawPlan(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::Job> job,
+          bool reused);
+
+  std::shared_ptr<runtime::Session> session_;
+  std::shared_ptr<runtime::Job> job_;
+  bool reused_;
+  mutable std::shared_ptr<runtime::Communicator> communicator_;
+};
+
+/// A redistribution that can be executed as often as needed, on any storage and with any scalars.
+///
+/// `execute` is collective. With `beta == 0` the target is not read, and with `alpha == 0` the
+/// source is not. It throws `Error` on every rank, with all targets untouched, if on any rank a
+/// view does not fit the plan or a target overlaps another matrix of the batch.
+template <class T>
+class Plan : public RawPlan {
+ public:
+  /// `a = op(b)`.
+  void execute(const View<const T>& b, const View<T>& a) const { execute({Operands<T>(b, a)}); }
+
+  /// `a = alpha * op(b) + beta * a`.
+  void execute(T alpha, const View<const T>& b, T beta, const View<T>& a) const requires Number<T> {
+    execute({Operands<T>(alpha, b, beta, a)});
+  }
+
+  /// A whole batch, in one round of communication.
+  void execute(std::span<const Operands<T>> batch) const {
+    RawPlan::execute(batch.size(),
+                     [&](std::size_t n) -> const RawOperands& { return batch[n].raw(); });
+  }
+  void execute(std::initializer_list<Operands<T>> batch) const {
+    execute(std::span(batch.begin(), batch.size()));
+  }
+
+ private:
+  friend class Context;
+  explicit Plan(RawPlan raw) : RawPlan(std::move(raw)) {}
+};
+
+}  // namespace relayout

@@ -1,0 +1,136 @@
+// Kernels that move bytes. Part of kernels.cpp.
+
+constexpr Index kLine = 64;
+/// Shorter stretches have too few whole cache lines to gain from streaming.
+constexpr Index kLeastStreamed = 256;
+
+using Words = hn::CappedTag<std::uint32_t, kLine / 4>;
+
+HWY_INLINE Index misalignment(const std::byte* address) {
+  return static_cast<Index>(reinterpret_cast<std::uintptr_t>(address) % kLine);
+}
+
+/// The address may lie outside any object, so it is formed as a number.
+HWY_INLINE void prefetch(const std::byte* base, Index offset) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  __builtin_prefetch(
+      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset));
+}
+
+template <bool kStream>
+HWY_INLINE void copy_line(std::byte* to, const std::byte* from) {
+  const Words d;
+  for (Index at = 0; at < kLine; at += static_cast<Index>(hn::Lanes(d)) * 4) {
+    const auto value = hn::LoadU(d, reinterpret_cast<const std::uint32_t*>(from + at));
+    if constexpr (kStream) {
+      hn::Stream(value, d, reinterpret_cast<std::uint32_t*>(to + at));
+    } else {
+      hn::StoreU(value, d, reinterpret_cast<std::uint32_t*>(to + at));
+    }
+  }
+}
+
+/// Copies from `kSize` to twice as many bytes, as two pieces that may overlap.
+template <Index kSize>
+HWY_INLINE void copy_ends(std::byte* to, const std::byte* from, Index bytes) {
+  std::memcpy(to, from, kSize);
+  std::memcpy(to + bytes - kSize, from + bytes - kSize, kSize);
+}
+
+HWY_INLINE void copy_short(std::byte* to, const std::byte* from, Index bytes) {
+  if (bytes >= 32) return copy_ends<32>(to, from, bytes);
+  if (bytes >= 16) return copy_ends<16>(to, from, bytes);
+  if (bytes >= 8) return copy_ends<8>(to, from, bytes);
+  if (bytes >= 4) return copy_ends<4>(to, from, bytes);
+  for (Index at = 0; at < bytes; ++at) to[at] = from[at];
+}
+
+/// `ahead` is the distance to source bytes that will be needed soon, or 0.
+HWY_INLINE void copy_long(std::byte* to, const std::byte* from, Index bytes, Index ahead) {
+  for (Index at = 0; at < bytes - kLine; at += kLine) {
+    if (ahead != 0) prefetch(from, at + ahead);
+    copy_line<false>(to + at, from + at);
+  }
+  if (ahead != 0) prefetch(from, bytes - kLine + ahead);
+  copy_line<false>(to + bytes - kLine, from + bytes - kLine);
+}
+
+HWY_INLINE void stream_long(std::byte* to, const std::byte* from, Index bytes, Index ahead) {
+  Index at = (kLine - misalignment(to)) % kLine;
+  copy_short(to, from, at);
+  for (; at + kLine <= bytes; at += kLine) {
+    if (ahead != 0) prefetch(from, at + ahead);
+    copy_line<true>(to + at, from + at);
+  }
+  copy_short(to + at, from + at, bytes - at);
+}
+
+template <Index kBytes>
+HWY_INLINE void copy_elements(std::byte* to, const std::byte* from, Segment segment) {
+#pragma GCC unroll 4
+  for (Index k = 0; k < segment.count; ++k) {
+    std::memcpy(to + k * segment.to_step, from + k * segment.from_step, kBytes);
+  }
+}
+
+/// How far ahead of a read to fetch: some lines on if they are short, or further along this one.
+HWY_INLINE Index prefetch_distance(std::span<const Segment> segments, const Lines& lines) {
+  constexpr Index kDistance = 2048;
+  const Segment& last = segments.back();
+  const Index span =
+      last.from + (last.count - 1) * last.from_step + last.bytes - segments.front().from;
+  if (lines.count == 1 || span > 2 * kDistance) return kDistance;
+  return lines.from_pitch * ((kDistance - 1) / std::max(span, kLine) + 1);
+}
+
+void copy(std::span<const Segment> segments, const Lines& lines, const Scalars& scalars) {
+  const Index ahead = scalars.prefetch ? prefetch_distance(segments, lines) : 0;
+  const bool stream = scalars.stream;
+  for (Index line = 0; line < lines.count; ++line) {
+    for (const Segment segment : segments) {
+      const std::byte* from = lines.from + (line * lines.from_pitch + segment.from);
+      std::byte* to = lines.to + (line * lines.to_pitch + segment.to);
+      if (segment.bytes >= kLine) {
+        for (Index k = 0; k < segment.count; ++k) {
+          if (stream && segment.bytes >= kLeastStreamed) {
+            stream_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes,
+                        ahead);
+          } else {
+            copy_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
+          }
+        }
+      } else if (segment.bytes == 8) {
+        copy_elements<8>(to, from, segment);
+      } else if (segment.bytes == 4) {
+        copy_elements<4>(to, from, segment);
+      } else if (segment.bytes == 16) {
+        copy_elements<16>(to, from, segment);
+      } else {
+        for (Index k = 0; k < segment.count; ++k) {
+          copy_short(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
+        }
+      }
+    }
+  }
+}
+
+/// Calls `visit(to, from, bytes)` for each stretch.
+template <class Visit>
+HWY_INLINE void for_each_stretch(std::span<const Segment> segments, const Lines& lines,
+                                 const Visit& visit) {
+  for (Index line = 0; line < lines.count; ++line) {
+    for (const Segment segment : segments) {
+      for (Index k = 0; k < segment.count; ++k) {
+        visit(lines.to + (line * lines.to_pitch + segment.to + k * segment.to_step),
+              lines.from + (line * lines.from_pitch + segment.from + k * segment.from_step),
+              segment.bytes);
+      }
+    }
+  }
+}
+
+void zero(std::span<const Segment> segments, const Lines& lines, const Scalars& /*scalars*/) {
+  for_each_stretch(segments, lines, [](std::byte* to, const std::byte* /*from*/, Index bytes) {
+    std::memset(to, 0, bytes);
+  });
+}

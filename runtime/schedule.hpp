@@ -1,0 +1,105 @@
+#pragma once
+
+#include <deque>
+
+#include "runtime/geometry.hpp"
+#include "runtime/share.hpp"
+#include "runtime/transport/shared_memory.hpp"
+
+namespace relayout::runtime {
+
+constexpr int kLocal = -1;
+/// The most senders whose pieces are merged into one tile.
+constexpr int kMostParts = 16;
+
+/// One product of a group.
+struct Part {
+  const IndexSet* set;  ///< Along the target's lines.
+  int source_cell;
+  int stream;  ///< The incoming stream that brings it, or `kLocal`.
+};
+
+/// Products that lie on the same lines of one cell of the target, and are cut into tiles together.
+///
+/// A group is one product, unless short stretches from several source cells interleave along the
+/// lines. Those are *merged*, so that each line is written once, in order.
+struct Group {
+  const Share* share;
+  int target_cell;
+  bool merged;
+  const IndexSet* lines;  ///< Across the target's lines.
+  Range parts;
+  Range span;  ///< Along the lines: local indices if merged, otherwise positions.
+  Index tile_length;
+  Index tile_lines;
+};
+
+/// A rectangle of a group. What one part contributes to it is a *piece*.
+struct Tile {
+  const Group* group = nullptr;
+  Range span = {};
+  Range lines = {};
+
+  Selection piece(const Part& part) const;
+  Index area() const { return span.size() * lines.size(); }
+};
+
+/// Goes through the tiles of consecutive groups. They are never listed, as they grow with the
+/// matrix.
+class TileCursor {
+ public:
+  TileCursor() = default;
+  explicit TileCursor(std::span<const Group> groups);
+  bool done() const { return tile_.group == end_; }
+  const Tile& tile() const { return tile_; }
+  void advance();
+
+ private:
+  void enter(const Group* group);
+
+  Tile tile_;
+  const Group* end_ = nullptr;
+};
+
+/// The pieces that one rank sends to another, one after the other, cut into chunks between pieces.
+struct Stream {
+  Channel channel;
+  bool shared = false;
+  int after = -1;  ///< The stream whose buffers it takes over, or -1.
+  Index bytes = 0;
+  Index limit = 0;    ///< A chunk ends where the next piece would pass this.
+  Range groups = {};  ///< Of an outgoing stream.
+};
+
+/// Groups that are received in order. Different lanes go on as their data arrives.
+struct Lane {
+  Range groups;
+  Index area = 0;
+  bool local = false;
+};
+
+/// The order of one rank's work in an exchange, and the places of its buffers.
+struct Schedule {
+  /// `shared` may be null.
+  Schedule(const std::deque<Share>& shares, const Geometry& sizes, int rank, int ranks,
+           const SharedTransport* shared);
+
+  std::span<const Group> groups_of(Range range) const {
+    return std::span(groups).subspan(range.begin, range.size());
+  }
+  std::span<const Part> parts_of(const Group& group) const {
+    return std::span(parts).subspan(group.parts.begin, group.parts.size());
+  }
+  Index memory_bytes() const;
+
+  Geometry geometry;
+  std::vector<Part> parts;
+  std::vector<Group> groups;
+  std::vector<Stream> outgoing;
+  std::vector<Stream> incoming;
+  std::vector<Lane> lanes;
+  Index message_memory = 0;
+  int message_slots = 0;
+};
+
+}  // namespace relayout::runtime

@@ -1,0 +1,170 @@
+#include "runtime/settings.hpp"
+
+#include <omp.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <unordered_map>
+
+#include "planning/fail.hpp"
+#include "planning/quantity.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+constexpr Index kLeastWorkspace = Index{64} << 10;
+
+/// What each rank tells the others.
+struct Card {
+  std::uint64_t host = 0;
+  std::uint64_t cores = 0;  ///< A hash of the cores that it may run on.
+  Index workspace_bytes = 0;
+  Index chunk_bytes = 0;
+  int core_count = 1;
+  int threads = 0;  ///< 0 if nobody said.
+  int core_share = 1;
+  bool failed = false;
+  bool has_planner = false;
+  bool strict = false;
+  bool may_share = true;
+  bool share_at_once = false;
+};
+
+std::optional<std::string> text_variable(const char* name) {
+  const char* value = std::getenv(name);
+  if (value == nullptr || planning::trimmed(value).empty()) return std::nullopt;
+  return std::string(planning::trimmed(value));
+}
+
+template <class T>
+std::optional<T> option_or_variable(std::optional<T> option, const char* name,
+                                    std::optional<T> (*parse)(std::string_view),
+                                    const char* expected) {
+  const std::optional<std::string> text = text_variable(name);
+  if (option || !text) return option;
+  option = parse(*text);
+  if (!option) refuse("{} is '{}'; it must be {}", name, *text, expected);
+  return option;
+}
+
+std::optional<Index> bytes_setting(std::optional<Index> option, const char* name) {
+  return option_or_variable(option, name, planning::parse_bytes, "a size such as 64MiB");
+}
+
+std::optional<bool> switch_setting(std::optional<bool> option, const char* name) {
+  return option_or_variable(option, name, planning::parse_switch, "0 or 1");
+}
+
+/// The job's ranks on this host, as its launcher says. A communicator may see only some of them.
+int launched_on_host() {
+  for (const char* name : {"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PMI_LOCAL_SIZE",
+                           "PALS_LOCAL_SIZE", "SLURM_STEP_TASKS_PER_NODE"}) {
+    const std::optional<std::string> text = text_variable(name);
+    // Slurm writes "4(x2),3".
+    if (text)
+      return static_cast<int>(std::clamp(std::strtol(text->c_str(), nullptr, 10), 1L, 1L << 20));
+  }
+  return 1;
+}
+
+std::string processor_name() {
+  std::array<char, MPI_MAX_PROCESSOR_NAME + 1> name = {};
+  int length = 0;
+  check_mpi(MPI_Get_processor_name(name.data(), &length));
+  return name.data();
+}
+
+void read_options(const ContextOptions& options, Settings& settings, Card& card) {
+  settings.planner =
+      options.planner ? *options.planner : text_variable("RELAYOUT_PLANNER").value_or("");
+  settings.host =
+      options.host ? *options.host : text_variable("RELAYOUT_HOST").value_or(processor_name());
+  settings.copy_overlapping_source = options.copy_overlapping_source;
+  settings.plan_cache_bytes = options.plan_cache_bytes;
+
+  card.host = planning::fingerprint(settings.host)[0];
+  card.has_planner = !settings.planner.empty();
+  card.strict = switch_setting(options.strict, "RELAYOUT_STRICT").value_or(false);
+  const std::optional<bool> share = switch_setting(options.shared_memory, "RELAYOUT_SHARED_MEMORY");
+  card.may_share = share.value_or(true);
+  card.share_at_once = share.value_or(false);
+  card.workspace_bytes =
+      bytes_setting(options.workspace_bytes, "RELAYOUT_WORKSPACE").value_or(kDefaultWorkspace);
+  if (card.workspace_bytes < kLeastWorkspace) {
+    refuse("the workspace is {} bytes; it must be at least {}", card.workspace_bytes,
+           kLeastWorkspace);
+  }
+  const std::optional<Index> chunk = bytes_setting(options.chunk_bytes, "RELAYOUT_CHUNK");
+  if (chunk && *chunk < 1) refuse("the chunk size is {} bytes; it must be at least 1", *chunk);
+  card.chunk_bytes = chunk.value_or(0);
+  if (options.threads && *options.threads < 1) {
+    refuse("the thread count is {}; it must be at least 1", *options.threads);
+  }
+  card.threads =
+      options.threads.value_or(text_variable("OMP_NUM_THREADS") ? omp_get_max_threads() : 0);
+}
+
+void read_cores(Card& card) {
+  cpu_set_t cores;
+  CPU_ZERO(&cores);
+  sched_getaffinity(0, sizeof(cores), &cores);
+  card.cores = planning::fingerprint({reinterpret_cast<const char*>(&cores), sizeof(cores)})[0];
+  // OpenMP may have pinned this thread already, and remembers what the process was given.
+  card.core_count = std::max({CPU_COUNT(&cores), omp_get_num_procs(), 1});
+  static const auto online = static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN));
+  card.core_share = std::min(online / launched_on_host(), omp_get_max_threads());
+}
+
+}  // namespace
+
+Settings settle(const Communicator& communicator, const ContextOptions& options) {
+  Settings settings;
+  Card mine;
+  const std::optional<Error> error = attempt([&] { read_options(options, settings, mine); });
+  mine.failed = error.has_value();
+  read_cores(mine);
+  const std::vector<Card> cards = communicator.gather_all(mine);
+  if (std::any_of(cards.begin(), cards.end(), [](const Card& card) { return card.failed; })) {
+    communicator.agree({Vote::kSetup, error});
+  }
+
+  std::unordered_map<std::uint64_t, int> sharing_host;
+  std::unordered_map<std::uint64_t, int> sharing_cores;
+  for (const Card& card : cards) ++sharing_cores[card.host ^ card.cores];
+  const auto cores_for = [&](const Card& card) {
+    return std::min(card.core_count / sharing_cores[card.host ^ card.cores], card.core_share);
+  };
+  const auto threads_for = [&](const Card& card) {
+    // Each thread needs scratch memory.
+    const Index affordable = settings.sizing.workspace_bytes / (kLeastWorkspace / 4);
+    return static_cast<int>(
+        std::clamp<Index>(card.threads > 0 ? card.threads : cores_for(card), 1, affordable));
+  };
+
+  Sizing& sizing = settings.sizing;
+  sizing.workspace_bytes = mine.workspace_bytes;
+  for (const Card& card : cards)
+    sizing.workspace_bytes = std::min(sizing.workspace_bytes, card.workspace_bytes);
+  for (int rank = 0; rank < communicator.size(); ++rank) {
+    const Card& card = cards[rank];
+    if (card.chunk_bytes > 0 &&
+        (sizing.chunk_bytes == 0 || card.chunk_bytes < sizing.chunk_bytes)) {
+      sizing.chunk_bytes = card.chunk_bytes;
+    }
+    sizing.most_threads = std::max(sizing.most_threads, threads_for(card));
+    settings.strict = settings.strict || card.strict;
+    settings.share_at_once = settings.share_at_once || card.share_at_once;
+    if (!card.may_share) continue;
+    sizing.most_host_ranks = std::max(sizing.most_host_ranks, ++sharing_host[card.host]);
+    if (mine.may_share && card.host == mine.host) settings.neighbours.push_back(rank);
+  }
+  settings.has_planner = cards.front().has_planner;
+  settings.may_share = sizing.most_host_ranks > 1;
+  settings.threads = threads_for(mine);
+  settings.crowded = cores_for(mine) < 1;
+  return settings;
+}
+
+}  // namespace relayout::runtime

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <relayout/transform.hpp>
+
+#include "planning/mask.hpp"
+#include "runtime/kernels/kernels.hpp"
+#include "runtime/storage.hpp"
+
+namespace relayout::runtime {
+
+using planning::IndexSet;
+
+/// A product of index sets, or a rectangle of one. Dimensions are the target's.
+struct Selection {
+  std::array<const IndexSet*, 2> sets = {};
+  std::array<Range, 2> positions = {};
+
+  Index elements() const { return positions[kRows].size() * positions[kCols].size(); }
+};
+
+/// One product of a package that this rank sends or receives.
+struct Product {
+  int peer;
+  int source_cell;  ///< In this rank's source storage, or -1.
+  int target_cell;  ///< In this rank's target storage, or -1.
+  std::array<const IndexSet*, 2> sets;
+};
+
+/// How the source's classes cut up one class of the target.
+struct Fragmentation {
+  Index sets = 0;
+  Index stretches = 0;
+  Index size = 0;
+};
+
+/// How the ranks store a member's matrices in one execution. All ranks use the same values; one
+/// whose own storage differs is slower, but right.
+struct Orientation {
+  int source_along = kRows;  ///< The dimension of the target in which source elements are adjacent.
+  int target_along = kRows;
+  bool silent = false;  ///< `alpha == 0`: nothing is sent.
+
+  bool transposing() const { return source_along != target_along; }
+  bool operator==(const Orientation&) const = default;
+};
+
+/// What one rank holds of one member of a batch: only the index sets of its own packages.
+struct Share {
+  /// The transform's target is already relabeled.
+  Share(const Transform& transform, int rank, Index element_bytes);
+  Share(const Share&) = delete;
+
+  Index memory_bytes() const;
+
+  /// The kept positions of one line of a selection, along dimension `d`.
+  Range kept(const Selection& selection, int d, Index line) const;
+  enum class Cover { none, part, all };
+  Cover cover(const Selection& selection) const;
+  Index kept_elements(const Selection& selection) const;
+
+  Op op;
+  Triangle triangle;
+  Storage source;
+  Storage target;
+  planning::Mask mask;
+  std::array<std::vector<IndexSet>, 2> sets;
+  std::array<std::vector<Fragmentation>, 2> fragmentation;  ///< By target class.
+  std::vector<Product> sends;                               ///< To other ranks.
+  std::vector<Product> receives;                            ///< From any rank, this one included.
+
+  // For the current execution.
+  Orientation orientation;
+  MoveKernel kernel = nullptr;  ///< Writes the target. Null if it stays as it is.
+  Scalars scalars;
+  bool large = false;  ///< The batch does not fit in the cache.
+};
+
+}  // namespace relayout::runtime
