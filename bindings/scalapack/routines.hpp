@@ -1,0 +1,24 @@
+#pragma once
+
+#include "bindings/scalapack/descriptor.hpp"
+#include "bindings/scalapack/statistics.hpp"
+
+// The two families of routines, for any element type. A letter that a routine does not take is
+// null.
+
+namespace relayout::scalapack {
+
+/// p?gemr2d and p?trmr2d.
+void redistribute(Routine& routine, const char* uplo, const char* diag, int m, int n,
+                  const Argument& a, const Argument& b, int context) noexcept;
+
+/// p?tran, p?geadd and p?tradd. Returns ScaLAPACK's routine if the call is one for it to take
+/// over: it has a replicated matrix, or a bad argument to report. Otherwise returns null.
+void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, const void* alpha,
+          const Argument& a, const void* beta, const Argument& c) noexcept;
+
+inline char upper_case(const char* letter) {
+  return *letter >= 'a' && *letter <= 'z' ? static_cast<char>(*letter - 'a' + 'A') : *letter;
+}
+
+}  // namespace relayout::scalapack

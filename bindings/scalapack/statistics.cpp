@@ -1,0 +1,72 @@
+#include "bindings/scalapack/statistics.hpp"
+
+#include <mpi.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <mutex>
+#include <string_view>
+
+namespace relayout::scalapack {
+namespace {
+
+/// Prints at exit, when MPI may be gone. It is made at the first call, so a process that makes
+/// none prints nothing.
+class Report {
+ public:
+  Report() {
+    const char* value = std::getenv("RELAYOUT_STATS");
+    wanted_ = value != nullptr && *value != '\0' && std::string_view(value) != "0";
+    int started = 0;
+    MPI_Initialized(&started);
+    if (wanted_ && started != 0) MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
+  }
+
+  ~Report() {
+    for (const Routine* routine = first_; routine != nullptr; routine = routine->next) {
+      std::fprintf(stderr,
+                   "relayout: %s calls=%lld forwarded=%lld bytes=%lld sent=%lld seconds=%.6f "
+                   "planner_calls=%lld rank=%d\n",
+                   routine->name, number(routine->calls), number(routine->forwarded),
+                   number(routine->bytes), number(routine->bytes_sent),
+                   static_cast<double>(routine->nanoseconds) * 1e-9, number(routine->planner_calls),
+                   rank_);
+    }
+  }
+
+  bool wanted() const { return wanted_; }
+
+  void add(Routine& routine) {
+    const std::lock_guard lock(mutex_);
+    routine.next = first_;
+    first_ = &routine;
+  }
+
+ private:
+  static long long number(Index value) { return value; }
+
+  bool wanted_;
+  int rank_ = 0;
+  std::mutex mutex_;
+  Routine* first_ = nullptr;
+};
+
+Report& report() {
+  static Report instance;
+  return instance;
+}
+
+}  // namespace
+
+CallRecord::CallRecord(Routine& routine) : routine_(routine) {
+  if (!report().wanted()) return;
+  if (routine.calls++ == 0) report().add(routine);
+  start_ = std::chrono::steady_clock::now();
+}
+
+CallRecord::~CallRecord() {
+  if (report().wanted())
+    routine_.nanoseconds += (std::chrono::steady_clock::now() - start_).count();
+}
+
+}  // namespace relayout::scalapack
