@@ -1,0 +1,30 @@
+pkg_check_modules(grpc REQUIRED IMPORTED_TARGET GLOBAL grpc++ grpc protobuf)
+find_program(RELAYOUT_PROTOC protoc REQUIRED)
+find_program(RELAYOUT_GRPC_PLUGIN grpc_cpp_plugin REQUIRED)
+
+set(generated_dir ${PROJECT_BINARY_DIR}/generated)
+file(MAKE_DIRECTORY ${generated_dir})
+set(protos relayout/v1/layout relayout/v1/plan relayout/v1/topology relayout/v1/planner)
+list(TRANSFORM protos APPEND .proto OUTPUT_VARIABLE inputs)
+list(TRANSFORM protos APPEND .pb.cc OUTPUT_VARIABLE sources)
+list(APPEND sources relayout/v1/planner.grpc.pb.cc)
+list(TRANSFORM sources PREPEND ${generated_dir}/)
+list(TRANSFORM sources REPLACE "\\.cc$" .h OUTPUT_VARIABLE headers)
+
+add_custom_command(OUTPUT ${sources} ${headers}
+  COMMAND ${RELAYOUT_PROTOC} --cpp_out=${generated_dir} ${inputs}
+  COMMAND ${RELAYOUT_PROTOC} --grpc_out=${generated_dir}
+          --plugin=protoc-gen-grpc=${RELAYOUT_GRPC_PLUGIN} relayout/v1/planner.proto
+  WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+  DEPENDS ${inputs})
+
+# Shared, because protobuf refuses a second copy of a message in one process, and `relayout run`
+# has both the command's client and the runtime's.
+add_library(relayout_proto SHARED ${sources})
+target_include_directories(relayout_proto SYSTEM PUBLIC ${generated_dir})
+target_link_libraries(relayout_proto PUBLIC PkgConfig::grpc)
+target_compile_options(relayout_proto PRIVATE -w -O1)
+set_target_properties(relayout_proto PROPERTIES CXX_VISIBILITY_PRESET default)
+relayout_private_library(relayout_proto)
+
+install(DIRECTORY relayout DESTINATION ${CMAKE_INSTALL_DATADIR}/relayout/proto)
