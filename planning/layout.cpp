@@ -20,9 +20,7 @@ Layout deferring_faults(Make make) {
   try {
     return make();
   } catch (const Error& error) {
-    auto faulty = std::make_shared<planning::Distribution>();
-    faulty->fault = error.what();
-    return Layout(std::move(faulty));
+    return Layout::invalid(error.what());
   }
 }
 
@@ -92,6 +90,18 @@ Axis split_axis(const char* name, std::vector<Index> splits) {
   return Axis::listed(std::move(splits), std::move(classes));
 }
 
+std::vector<Index> local_indices(const Layout& layout, int rank, int d) {
+  layout.validate();
+  const Axis& axis = layout.distribution().axes[d];
+  const planning::OwnedCells owned(layout.distribution(), rank);
+  std::vector<Index> indices;
+  for (int cls = 0; cls < axis.classes(); ++cls) {
+    const Index count = owned.origin[d][cls] < 0 ? 0 : axis.class_size(cls);
+    for (Index local = 0; local < count; ++local) indices.push_back(axis.global(cls, local));
+  }
+  return indices;
+}
+
 const Layout& empty_layout() {
   static const Layout empty = planning::make_layout({}, {}, {});
   return empty;
@@ -141,6 +151,12 @@ Layout Layout::grid(std::vector<Index> row_splits, std::vector<Index> col_splits
     }
     return planning::make_layout(std::move(rows), std::move(cols), std::move(table));
   });
+}
+
+Layout Layout::invalid(const std::string& why) {
+  auto faulty = std::make_shared<planning::Distribution>();
+  faulty->fault = why.empty() ? "it is invalid" : why;
+  return Layout(std::move(faulty));
 }
 
 Layout Layout::submatrix(Offset offset, Extent size) const {
@@ -203,6 +219,9 @@ Extent Layout::local_size(int rank) const {
   validate();
   return planning::OwnedCells(*distribution_, rank).local_size;
 }
+
+std::vector<Index> Layout::local_rows(int rank) const { return local_indices(*this, rank, kRows); }
+std::vector<Index> Layout::local_cols(int rank) const { return local_indices(*this, rank, kCols); }
 
 std::vector<Block> Layout::blocks(int rank) const {
   validate();

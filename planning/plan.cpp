@@ -103,7 +103,6 @@ void verify(const Plan& plan, const Request& request) {
   if (request.relabel != Relabel::none) std::sort(sorted.begin(), sorted.end());
   if (sorted != unchanged)
     refuse("its relabeling is not a permitted permutation of {} ranks", request.ranks);
-  if (plan.overlays != make_overlays(request)) refuse("its packages are not those of the request");
   const Traffic traffic(request, plan.overlays);
   if (summary.total_bytes != traffic.total_bytes() ||
       summary.remote_bytes_before != traffic.remote_bytes(unchanged) ||
@@ -117,6 +116,9 @@ void verify(const Plan& plan, const Request& request) {
 }
 
 void validate(const PlanOptions& options) {
+  if (options.relabel < Relabel::none || options.relabel > Relabel::optimal) {
+    refuse("{} is not a relabeling method", static_cast<int>(options.relabel));
+  }
   if ((options.topology ? 1 : 0) + (options.cost ? 1 : 0) + (options.profile.empty() ? 0 : 1) > 1) {
     refuse("give only one of a topology, a profile and a cost function");
   }

@@ -23,8 +23,8 @@ std::vector<Overlay> make_overlays(const Request& request, const Budget& budget 
 /// The same request always gives the same plan. `cost`, if set, replaces the request's cost model.
 Plan make_plan(const Request& request, const Budget& budget = {}, const CostFunction& cost = {});
 
-/// Throws `Error` unless a plan from elsewhere has the request's packages, a permutation, and the
-/// byte counts that follow from the two. Optimality is not checked, which takes P² steps.
+/// Throws `Error` unless a summary from elsewhere has a permutation, and the byte counts that
+/// follow from it. The overlays are trusted. Optimality is not checked, which takes P² steps.
 void verify(const Plan& plan, const Request& request);
 
 /// A plan made in this process for a caller's arguments.

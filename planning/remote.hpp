@@ -30,6 +30,13 @@ struct RemoteAnswer {
   std::vector<std::string> warnings;
 };
 
+/// For the warning: what a plan that is made in-process instead goes without.
+inline std::string lost_with_daemon(const PlanOptions& options) {
+  if (options.topology) return "its cache";
+  return "its cache and its topology profile" +
+         (options.profile.empty() ? "" : " '" + options.profile + "'");
+}
+
 /// The module's entry point. It throws nothing.
 using AskPlanner = void(const RemoteQuery& query, RemoteAnswer& answer);
 constexpr const char* kAskPlannerSymbol = "relayout_ask_planner";

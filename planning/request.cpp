@@ -44,6 +44,11 @@ void validate(std::span<const Transform> batch, int ranks, Index element_bytes) 
     const std::string member = batch.size() > 1 ? fmt::format("batch member {}: ", n) : "";
     validate_layout(source, member, "source", ranks);
     validate_layout(target, member, "target", ranks);
+    if (op < Op::identity || op > Op::conjugate_transpose)
+      refuse("{}{} is not an op", member, static_cast<int>(op));
+    if (triangle.side < Triangle::Side::all || triangle.side > Triangle::Side::lower) {
+      refuse("{}{} is not a side of a triangle", member, static_cast<int>(triangle.side));
+    }
     const auto [rows, cols] = target.size();
     const Extent needed = op == Op::identity ? Extent{rows, cols} : Extent{cols, rows};
     if (source.size() != needed) {

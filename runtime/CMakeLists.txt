@@ -1,7 +1,7 @@
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0.3)
 
-# An object library, so that the tests and the report can reach what librelayout.so hides.
+# An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
   aliasing.cpp arithmetic.cpp client_module.cpp communicator.cpp context.cpp exchange.cpp
   geometry.cpp job.cpp schedule.cpp session.cpp settings.cpp share.cpp solve.cpp storage.cpp

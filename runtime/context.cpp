@@ -4,6 +4,12 @@
 
 namespace relayout {
 
+Index workspace_estimate(int peers, Index element_bytes) {
+  const runtime::Geometry geometry({}, peers, element_bytes, false);
+  return geometry.scratch_bytes() + Index{2} * runtime::kMessageDepth *
+                                        std::min(geometry.window, peers) * geometry.message_bytes;
+}
+
 Context::Context(MPI_Comm communicator, const ContextOptions& options)
     : session_(std::make_shared<runtime::Session>(communicator, options)) {}
 

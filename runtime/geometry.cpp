@@ -78,9 +78,4 @@ Index Geometry::scratch_bytes() const {
          round_up(line_limit * kScratchPerLineElement, kCacheLine);
 }
 
-Index Geometry::workspace_bound(const Sizing& sizing, int degree) const {
-  return scratch_bytes() * sizing.most_threads + (shared_bytes > 0 ? segment_bytes(sizing) : 0) +
-         Index{2} * kMessageDepth * std::min(window, degree) * round_up(message_bytes, kCacheLine);
-}
-
 }  // namespace relayout::runtime

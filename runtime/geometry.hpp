@@ -18,8 +18,7 @@ struct Geometry {
   /// workspace is too small for the element.
   Geometry(const Sizing& sizing, int degree, Index element_bytes, bool may_share);
 
-  /// The most bytes that a rank can come to hold with this geometry.
-  Index workspace_bound(const Sizing& sizing, int degree) const;
+  /// For each thread.
   Index scratch_bytes() const;
 
   Index tile_bytes = 0;

@@ -115,7 +115,8 @@ void Job::bind(size_t count, const OperandsOf& operands, bool copy_overlapping_s
   Index target_bytes = 0;
   for (size_t n = 0; n < count; ++n) {
     Share& share = shares_[n];
-    const Arithmetic arithmetic = choose_arithmetic(type_, share.op, operands(n));
+    const RawOperands& given = operands(n);
+    const Arithmetic arithmetic = choose_arithmetic(type_, share.op, given);
     share.orientation.silent = !arithmetic.reads_source;
     share.kernel = arithmetic.kernel;
     share.scalars = arithmetic.scalars;
@@ -124,8 +125,7 @@ void Job::bind(size_t count, const OperandsOf& operands, bool copy_overlapping_s
       const Storage* storage = is_target                 ? &share.target
                                : arithmetic.reads_source ? &share.source
                                                          : nullptr;
-      if (storage != nullptr)
-        bind_view(n, is_target, is_target ? operands(n).target : operands(n).source);
+      if (storage != nullptr) bind_view(n, is_target, is_target ? given.target : given.source);
       aliases_.add(storage, is_target);
       for (const Patch& patch :
            storage != nullptr ? storage->patches() : std::span<const Patch>()) {

@@ -83,14 +83,9 @@ Solution Solver::solve_alone(std::span<const Transform> batch, Index element_byt
         fmt::format("no plan from the planner at {}: {}", settings_.planner, answer.why);
     if (settings_.strict) fail(ErrorCode::planner_unavailable, "{} (strict mode is on)", problem);
     daemon_lost = answer.outcome == Outcome::lost;
-    warn_once(
-        fmt::format("{} {}", daemon_lost ? "lost" : "refused", settings_.planner),
-        fmt::format("{}. Planning in-process{}, without {}", problem,
-                    daemon_lost ? " from now on" : "",
-                    options.topology ? "its cache"
-                    : options.profile.empty()
-                        ? "its cache and its topology profile"
-                        : fmt::format("its cache and its topology profile '{}'", options.profile)));
+    warn_once(fmt::format("{} {}", daemon_lost ? "lost" : "refused", settings_.planner),
+              fmt::format("{}. Planning in-process{}, without {}", problem,
+                          daemon_lost ? " from now on" : "", planning::lost_with_daemon(options)));
   }
   planning::EmbeddedPlan embedded =
       planning::plan_embedded(batch, communicator_.size(), element_bytes, options);

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 namespace relayout {
@@ -76,6 +77,9 @@ class RELAYOUT_EXPORT Layout {
   static Layout grid(std::vector<Index> row_splits, std::vector<Index> col_splits,
                      const std::vector<std::vector<int>>& owners);
 
+  /// A layout that planning refuses with this message, for a rank that found a fault of its own.
+  static Layout invalid(const std::string& why);
+
   /// A window on this layout. Storage still covers the rank's part of the whole matrix.
   Layout submatrix(Offset offset, Extent size) const;
 
@@ -98,6 +102,10 @@ class RELAYOUT_EXPORT Layout {
   /// The shape of a rank's local array: the rows and the columns of the whole matrix in which it
   /// owns something. For a block-cyclic layout these are ScaLAPACK's `numroc` values.
   Extent local_size(int rank) const;
+
+  /// The row, or column, of the whole matrix that each one of a rank's local array holds.
+  std::vector<Index> local_rows(int rank) const;
+  std::vector<Index> local_cols(int rank) const;
 
   /// The blocks of the whole matrix that a rank owns, column by column.
   std::vector<Block> blocks(int rank) const;

@@ -44,6 +44,10 @@ struct Statistics {
   Index bytes_sent_shared = 0;  ///< The part of `bytes_sent` that went through shared memory.
 };
 
+/// The most workspace that a rank of one thread needs, by default and without shared memory, for a
+/// plan in which no rank sends to or receives from more than `peers` others.
+RELAYOUT_EXPORT Index workspace_estimate(int peers, Index element_bytes);
+
 /// Plans and executes on the ranks of one communicator.
 ///
 /// It works on a duplicate, so its messages never meet the caller's. Making one, `plan` and

@@ -8,6 +8,7 @@
 #include <initializer_list>
 #include <relayout/planner.hpp>
 #include <relayout/view.hpp>
+#include <string_view>
 
 namespace relayout {
 
@@ -86,7 +87,8 @@ class RELAYOUT_EXPORT RawPlan {
   /// What this rank holds of the plan.
   Index memory_bytes() const;
 
-  /// Collective. `operands(n)` gives those of member n.
+  /// Collective. `operands(n)` gives those of member n, once and in order. If it throws, all ranks
+  /// do.
   void execute(std::size_t count,
                const std::function<const RawOperands&(std::size_t)>& operands) const;
   void execute(std::span<const RawOperands> batch) const {

@@ -1,0 +1,127 @@
+#include "formats/requests.hpp"
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+
+#include "formats/hosts.hpp"
+#include "formats/layouts.hpp"
+#include "formats/topology.hpp"
+#include "planning/axis.hpp"
+#include "planning/request.hpp"
+
+namespace relayout::formats {
+namespace {
+
+/// The place of a word among the choices.
+int choice(std::string_view word, const std::vector<std::string>& choices) {
+  for (size_t n = 0; n < choices.size(); ++n) {
+    if (lower_case(choices[n]) == lower_case(trimmed(word))) return static_cast<int>(n);
+  }
+  refuse("'{}' is not one of {}", word, joined(choices));
+}
+
+/// Parses the string at a key, or `otherwise`.
+template <class Parse>
+auto word(const Json& json, const std::string& key, const char* otherwise, Parse parse) {
+  if (otherwise != nullptr && !json.find(key)) return parse(otherwise);
+  const std::string text = json[key].string();
+  try {
+    return parse(text);
+  } catch (const Error& error) {
+    json[key].refuse(error.what());
+  }
+}
+
+std::filesystem::path folder_of(const Json& json) {
+  return std::filesystem::path(json.file()).parent_path();
+}
+
+Transform read_transform(const Json& json) {
+  const Extent size = word(json, "size", nullptr, parse_extent);
+  const Op op = word(json, "op", "N", parse_op);
+  const auto layout = [&](const std::string& key, Extent shape) {
+    if (!json[key].is_string()) return parse_layout(json[key], shape);
+    return word(json, key, nullptr,
+                [&](const std::string& text) { return load_layout(text, shape, folder_of(json)); });
+  };
+  return {layout("from", source_size(size, op)), layout("to", size), op,
+          word(json, "triangle", "all", parse_triangle)};
+}
+
+Question read_question(const Json& json) {
+  const std::vector<std::string> transform_keys = {"size", "from", "to", "op", "triangle"};
+  std::vector<std::string> keys = {"batch",   "type",     "ranks", "relabel",
+                                   "profile", "topology", "hosts"};
+  const std::optional<Json> batch = json.find("batch");
+  if (!batch) keys.insert(keys.begin(), transform_keys.begin(), transform_keys.end());
+  json.expect_keys(keys);
+
+  Question question;
+  for (const Json& member : batch ? batch->items() : std::vector{json}) {
+    if (batch) member.expect_keys(transform_keys);
+    question.batch.push_back(read_transform(member));
+  }
+  question.type = word(json, "type", "f64", parse_type);
+  question.options.relabel = word(json, "relabel", "optimal", parse_relabel);
+  if (const std::optional<Json> ranks = json.find("ranks")) {
+    if (ranks->integer() < 1 || ranks->integer() > planning::kMaxRanks)
+      ranks->refuse("it is not a number of ranks");
+    question.ranks = static_cast<int>(ranks->integer());
+  }
+  if (json.find("profile")) question.options.profile = json["profile"].string();
+  const auto file = [&](const std::string& path) { return read_text(folder_of(json) / path); };
+  if (json.find("topology"))
+    question.options.topology =
+        std::make_shared<Topology>(parse_topology(word(json, "topology", nullptr, file)));
+  if (json.find("hosts"))
+    question.options.hosts = parse_host_file(word(json, "hosts", nullptr, file));
+  question.infer_ranks();
+  try {
+    planning::validate(question.batch, question.ranks, bytes_of(question.type));
+  } catch (const Error& error) {
+    json.refuse(error.what());
+  }
+  return question;
+}
+
+}  // namespace
+
+Index bytes_of(TypeName type) { return std::array{4, 8, 8, 16, 4, 8}[static_cast<size_t>(type)]; }
+
+TypeName parse_type(std::string_view word) {
+  return static_cast<TypeName>(choice(word, {"f32", "f64", "c64", "c128", "i32", "i64"}));
+}
+Op parse_op(std::string_view word) { return static_cast<Op>(choice(word, {"N", "T", "C"})); }
+Relabel parse_relabel(std::string_view word) {
+  return static_cast<Relabel>(choice(word, {"none", "greedy", "optimal"}));
+}
+
+Triangle parse_triangle(std::string_view word) {
+  return std::array{
+      Triangle{}, Triangle::upper(), Triangle::lower(), Triangle::upper(1),
+      Triangle::lower(-1)}[choice(word, {"all", "upper", "lower", "strict-upper", "strict-lower"})];
+}
+
+Extent source_size(Extent size, Op op) {
+  return op == Op::identity ? size : Extent{size.cols, size.rows};
+}
+
+void Question::infer_ranks() {
+  if (ranks == 0) ranks = static_cast<int>(options.hosts.size());
+  if (ranks == 0 && options.topology && options.topology->hosts.empty())
+    ranks = static_cast<int>(options.topology->pairs.size());
+  if (ranks > 0) return;
+  ranks = 1;
+  for (const Transform& member : batch)
+    ranks = std::max({ranks, member.source.rank_count(), member.target.rank_count()});
+}
+
+std::vector<Question> parse_requests(const Json& json) {
+  json.expect_keys({"requests"});
+  std::vector<Question> questions;
+  for (const Json& request : json["requests"].items()) questions.push_back(read_question(request));
+  return questions;
+}
+
+}  // namespace relayout::formats

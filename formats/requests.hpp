@@ -1,0 +1,36 @@
+#pragma once
+
+#include <relayout/planner.hpp>
+
+#include "formats/json.hpp"
+
+namespace relayout::formats {
+
+/// The element types that have a name: f32, f64, c64, c128, i32 and i64.
+enum class TypeName { f32, f64, c64, c128, i32, i64 };
+Index bytes_of(TypeName type);
+
+// Each takes any letter case, and refuses other words.
+TypeName parse_type(std::string_view word);
+Op parse_op(std::string_view word);
+Triangle parse_triangle(std::string_view word);
+Relabel parse_relabel(std::string_view word);
+
+/// All that it takes to ask for a plan.
+struct Question {
+  std::vector<Transform> batch;
+  TypeName type = TypeName::f64;
+  int ranks = 0;
+  PlanOptions options = Relabel::optimal;
+
+  /// Unless `ranks` is set, takes it from the hosts, a pair matrix by rank, or else the layouts.
+  void infer_ranks();
+};
+
+/// The shape of a source, from that of its target.
+Extent source_size(Extent size, Op op);
+
+/// The questions of a request file. Paths in it are relative to the file.
+std::vector<Question> parse_requests(const Json& json);
+
+}  // namespace relayout::formats

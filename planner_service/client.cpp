@@ -1,0 +1,252 @@
+#include "planner_service/client.hpp"
+
+#include <grpc/grpc.h>
+#include <grpc/support/log.h>
+#include <grpcpp/create_channel.h>
+#include <grpcpp/security/credentials.h>
+#include <relayout/v1/planner.grpc.pb.h>
+
+#include <cstdlib>
+
+#include "formats/config.hpp"
+#include "planner_service/address.hpp"
+
+namespace relayout::service {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::system_clock;
+using Outcome = planning::RemoteAnswer::Outcome;
+using Stub = v1::Planner::Stub;
+
+/// A failed daemon costs at most their sum.
+constexpr auto kStatusInterval = 500ms;
+constexpr auto kStatusTimeout = 3s;
+/// A daemon that has nothing in progress this many times running has lost the request.
+constexpr int kMostIdleStatuses = 7;
+constexpr auto kCallTimeout = 60s;
+constexpr int kMostAnswerBytes = 1 << 30;
+
+std::string variable(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? std::string(planning::trimmed(value)) : "";
+}
+
+void start_grpc() {
+  static const bool started = [] {
+    // A failure is reported once, by the caller.
+    if (variable("GRPC_VERBOSITY").empty())
+      gpr_set_log_function([](gpr_log_func_args* /*message*/) {});
+    // Never shut down, which could wait on a dead connection or race with exit.
+    grpc_init();
+    return true;
+  }();
+  static_cast<void>(started);
+}
+
+std::shared_ptr<grpc::Channel> open_channel(const ClientOptions& options) {
+  const Address address = Address::parse(options.address);
+  start_grpc();
+  grpc::ChannelArguments arguments;
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+  arguments.SetMaxReceiveMessageSize(kMostAnswerBytes);
+  auto credentials = grpc::InsecureChannelCredentials();
+  if (!options.tls_ca_file.empty()) {
+    grpc::SslCredentialsOptions tls;
+    tls.pem_root_certs = formats::read_text(options.tls_ca_file).content;
+    if (tls.pem_root_certs.empty()) refuse("{} holds no certificate", options.tls_ca_file);
+    credentials = grpc::SslCredentials(tls);
+  }
+  return grpc::CreateCustomChannel(address.is_unix() ? address.text() : "dns:///" + address.text(),
+                                   credentials, arguments);
+}
+
+/// A message from outside, made safe for one line of a log.
+std::string one_line(std::string text) {
+  text.resize(std::min<size_t>(text.size(), 500));
+  std::replace_if(
+      text.begin(), text.end(), [](unsigned char c) { return c < ' '; }, ' ');
+  return text;
+}
+
+std::string explain(const grpc::Status& status) {
+  std::string message = one_line(status.error_message());
+  switch (status.error_code()) {
+    case grpc::UNAVAILABLE:
+      return "it cannot be reached (" +
+             message.substr(message.rfind(": ") == std::string::npos ? 0
+                                                                     : message.rfind(": ") + 2) +
+             ")";
+    case grpc::DEADLINE_EXCEEDED:
+      return "it did not answer in time";
+    case grpc::UNIMPLEMENTED:
+      return "it is of an incompatible version: it does not have this call of relayout.v1";
+    case grpc::RESOURCE_EXHAUSTED:
+      return "it refused: " + message;
+    default:
+      return message.empty() ? fmt::format("it failed with gRPC status {}",
+                                           static_cast<int>(status.error_code()))
+                             : message;
+  }
+}
+
+/// True if the failure is about one request, and says nothing against the daemon.
+bool is_refusal(const grpc::Status& status) {
+  const grpc::StatusCode code = status.error_code();
+  return code == grpc::RESOURCE_EXHAUSTED || code == grpc::INVALID_ARGUMENT ||
+         code == grpc::NOT_FOUND || code == grpc::DATA_LOSS;
+}
+
+}  // namespace
+
+struct Client::Connection {
+  template <class Request, class Response>
+  using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
+
+  void prepare(grpc::ClientContext& context, Clock::duration timeout) const {
+    context.set_deadline(Clock::now() + timeout);
+    if (!options.token.empty()) context.AddMetadata("authorization", "Bearer " + options.token);
+  }
+
+  template <class Request, class Response>
+  Response call(Method<Request, Response> method, const Request& request,
+                Clock::duration timeout = kCallTimeout) const {
+    grpc::ClientContext context;
+    prepare(context, timeout);
+    Response response;
+    const grpc::Status status = (stub.get()->*method)(&context, request, &response);
+    if (status.ok()) return response;
+    fail(is_refusal(status) ? ErrorCode::invalid_argument : ErrorCode::planner_unavailable,
+         "the planner at {}: {}", options.address, explain(status));
+  }
+
+  /// Why the daemon should be given up on, if it should.
+  std::optional<std::string> check_on_daemon(int& idle_statuses) const {
+    grpc::ClientContext context;
+    prepare(context, kStatusTimeout);
+    v1::GetStatusResponse state;
+    const grpc::Status status = stub->GetStatus(&context, {}, &state);
+    if (status.error_code() == grpc::DEADLINE_EXCEEDED)
+      return "it does not answer; it may be frozen or cut off";
+    if (!status.ok()) return explain(status);
+    idle_statuses = state.requests_in_progress() > 0 ? 0 : idle_statuses + 1;
+    if (idle_statuses >= kMostIdleStatuses) return "it is not working on the request";
+    return std::nullopt;
+  }
+
+  /// Fills in why, unless it gets a response.
+  bool get_plan(const v1::GetPlanRequest& request, v1::GetPlanResponse& response,
+                planning::RemoteAnswer& answer) const {
+    grpc::CompletionQueue queue;
+    grpc::ClientContext context;
+    prepare(context, options.timeout);
+    grpc::Status status;
+    const auto pending = stub->AsyncGetPlan(&context, request, &queue);
+    pending->Finish(&response, &status, &status);
+
+    std::optional<std::string> given_up;
+    void* tag = nullptr;
+    bool delivered = false;
+    for (int idle = 0; queue.AsyncNext(&tag, &delivered, Clock::now() + kStatusInterval) ==
+                       grpc::CompletionQueue::TIMEOUT;) {
+      if (!given_up) given_up = check_on_daemon(idle);
+      if (given_up) context.TryCancel();
+    }
+    queue.Shutdown();
+    while (queue.Next(&tag, &delivered)) continue;
+    if (status.ok()) return true;
+    answer.outcome = is_refusal(status) ? Outcome::refused : Outcome::lost;
+    answer.why = given_up.value_or(explain(status));
+    return false;
+  }
+
+  ClientOptions options;
+  std::unique_ptr<Stub> stub;
+};
+
+ClientOptions ClientOptions::from_environment(std::string address) {
+  ClientOptions options = {std::move(address), variable("RELAYOUT_TOKEN"),
+                           variable("RELAYOUT_TLS_CA")};
+  if (const std::string file = variable("RELAYOUT_TOKEN_FILE");
+      options.token.empty() && !file.empty()) {
+    options.token = formats::read_token(file);
+  }
+  if (const std::string text = variable("RELAYOUT_PLANNER_TIMEOUT"); !text.empty()) {
+    const Index seconds = planning::parse_integer(text).value_or(0);
+    if (seconds < 1 || seconds > 1'000'000)
+      refuse("RELAYOUT_PLANNER_TIMEOUT is '{}'; it must be a number of seconds", text);
+    options.timeout = std::chrono::seconds(seconds);
+  }
+  return options;
+}
+
+Client::Client(ClientOptions options) {
+  if (!options.token.empty()) formats::check_token(options.token, "RELAYOUT_TOKEN");
+  auto stub = v1::Planner::NewStub(open_channel(options));
+  connection_ = std::make_shared<Connection>(Connection{std::move(options), std::move(stub)});
+}
+
+planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
+  const planning::Request request =
+      planning::make_request(query.batch, query.ranks, query.element_bytes, query.options.relabel);
+  planning::RemoteAnswer answer;
+  v1::GetPlanResponse response;
+  if (!connection_->get_plan(encode(query), response, answer)) return answer;
+  try {
+    answer.plan = decode(response.plan(), request);
+  } catch (const Error& error) {
+    answer.why = fmt::format("it sent a plan that is wrong: {}", error.what());
+    return answer;
+  }
+  answer.outcome = Outcome::answered;
+  answer.cached = response.cached();
+  if (response.has_profile()) answer.profile = one_line(describe(response.profile()));
+  for (const std::string& warning : response.warnings())
+    answer.warnings.push_back(one_line(warning));
+  return answer;
+}
+
+v1::GetStatusResponse Client::status() const {
+  return connection_->call(&Stub::GetStatus, v1::GetStatusRequest(), kStatusTimeout);
+}
+v1::PutTopologyResponse Client::call(const v1::PutTopologyRequest& request) const {
+  return connection_->call(&Stub::PutTopology, request);
+}
+v1::GetTopologyResponse Client::call(const v1::GetTopologyRequest& request) const {
+  return connection_->call(&Stub::GetTopology, request);
+}
+v1::ListTopologiesResponse Client::call(const v1::ListTopologiesRequest& request) const {
+  return connection_->call(&Stub::ListTopologies, request);
+}
+v1::SetDefaultTopologyResponse Client::call(const v1::SetDefaultTopologyRequest& request) const {
+  return connection_->call(&Stub::SetDefaultTopology, request);
+}
+v1::RemoveTopologyResponse Client::call(const v1::RemoveTopologyRequest& request) const {
+  return connection_->call(&Stub::RemoveTopology, request);
+}
+v1::ListCacheResponse Client::call(const v1::ListCacheRequest& request) const {
+  return connection_->call(&Stub::ListCache, request);
+}
+v1::GetCacheEntryResponse Client::call(const v1::GetCacheEntryRequest& request) const {
+  return connection_->call(&Stub::GetCacheEntry, request);
+}
+v1::ClearCacheResponse Client::call(const v1::ClearCacheRequest& request) const {
+  return connection_->call(&Stub::ClearCache, request);
+}
+
+planning::RemoteAnswer ask(const planning::RemoteQuery& query) {
+  try {
+    return Client(ClientOptions::from_environment(query.address)).plan(query);
+  } catch (const std::exception& error) {
+    planning::RemoteAnswer answer;
+    answer.why = error.what();
+    return answer;
+  }
+}
+
+std::string describe(const v1::Profile& profile) {
+  return fmt::format("{} (version {})", profile.name(), profile.version());
+}
+
+}  // namespace relayout::service

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <relayout/v1/planner.pb.h>
+
+#include "planner_service/limits.hpp"
+#include "planning/remote.hpp"
+
+// Between the planner's types and messages. Decoding trusts nothing, and throws `Error`.
+
+namespace relayout::service {
+
+/// The batch must be valid.
+v1::GetPlanRequest encode(const planning::RemoteQuery& query);
+/// Checks the limits before it builds anything, so that a small message cannot grow large.
+std::vector<Transform> decode_batch(const v1::GetPlanRequest& request, const Limits& limits);
+Relabel decode(v1::Relabel relabel);
+
+v1::Topology encode(const Topology& topology);
+/// The result is valid.
+Topology decode(const v1::Topology& message);
+
+v1::Plan encode(const planning::Plan& plan);
+/// The result is verified against the request.
+planning::Plan decode(const v1::Plan& message, const planning::Request& request);
+PlanSummary decode_summary(const v1::Plan& message);
+
+}  // namespace relayout::service

@@ -1,0 +1,97 @@
+#include "planner_service/convert.hpp"
+
+namespace relayout::service {
+namespace {
+
+using planning::kSource;
+using planning::kTarget;
+
+void encode(const planning::AxisOverlay& sets,
+            google::protobuf::RepeatedPtrField<v1::IndexSet>* messages) {
+  for (const planning::IndexSet& set : sets) {
+    v1::IndexSet* message = messages->Add();
+    message->set_source_class(set.source_class);
+    message->set_target_class(set.target_class);
+    message->set_size(set.size);
+    message->set_head(set.head);
+    message->set_source_step(set.step[kSource]);
+    message->set_target_step(set.step[kTarget]);
+    for (const planning::Run& run : set.runs) {
+      for (const Index value : {run.start[kSource], run.start[kTarget], run.length, run.count,
+                                run.stride[kSource], run.stride[kTarget]}) {
+        message->add_runs(value);
+      }
+    }
+  }
+}
+
+v1::Overlay encode(const planning::Overlay& overlay) {
+  v1::Overlay message;
+  encode(overlay[planning::kRows], message.mutable_rows());
+  encode(overlay[planning::kCols], message.mutable_cols());
+  return message;
+}
+
+bool equal(const v1::IndexSet& a, const v1::IndexSet& b) {
+  const auto scalars = [](const v1::IndexSet& set) {
+    return std::tuple(set.source_class(), set.target_class(), set.size(), set.head(),
+                      set.source_step(), set.target_step());
+  };
+  return scalars(a) == scalars(b) &&
+         std::equal(a.runs().begin(), a.runs().end(), b.runs().begin(), b.runs().end());
+}
+
+bool matches(const v1::Overlay& theirs, const planning::Overlay& overlay) {
+  const v1::Overlay ours = encode(overlay);
+  return std::equal(ours.rows().begin(), ours.rows().end(), theirs.rows().begin(),
+                    theirs.rows().end(), equal) &&
+         std::equal(ours.cols().begin(), ours.cols().end(), theirs.cols().begin(),
+                    theirs.cols().end(), equal);
+}
+
+}  // namespace
+
+v1::Plan encode(const planning::Plan& plan) {
+  v1::Plan message;
+  const PlanSummary& summary = plan.summary;
+  message.set_planner_version(planning::kPlannerVersion);
+  message.mutable_relabeling()->Add(summary.relabeling.begin(), summary.relabeling.end());
+  message.set_total_bytes(summary.total_bytes);
+  message.set_remote_bytes_before(summary.remote_bytes_before);
+  message.set_remote_bytes_after(summary.remote_bytes_after);
+  message.set_cost_before(summary.cost_before);
+  message.set_cost_after(summary.cost_after);
+  for (const planning::Overlay& overlay : plan.overlays) *message.add_overlays() = encode(overlay);
+  message.mutable_label_duals()->Add(plan.label_duals.begin(), plan.label_duals.end());
+  message.mutable_rank_duals()->Add(plan.rank_duals.begin(), plan.rank_duals.end());
+  return message;
+}
+
+PlanSummary decode_summary(const v1::Plan& message) {
+  return {{message.relabeling().begin(), message.relabeling().end()},
+          message.total_bytes(),
+          message.remote_bytes_before(),
+          message.remote_bytes_after(),
+          message.cost_before(),
+          message.cost_after()};
+}
+
+planning::Plan decode(const v1::Plan& message, const planning::Request& request) {
+  // No index from the wire is ever used. Checking them takes deriving them, so the derived ones are
+  // kept.
+  planning::Plan plan = {decode_summary(message),
+                         planning::make_overlays(request),
+                         {message.label_duals().begin(), message.label_duals().end()},
+                         {message.rank_duals().begin(), message.rank_duals().end()}};
+  if (message.planner_version() < 1) refuse("it is empty, or has no planner version");
+  // Another version of the planner may spell the same packages differently.
+  if (message.planner_version() == planning::kPlannerVersion &&
+      !std::equal(message.overlays().begin(), message.overlays().end(), plan.overlays.begin(),
+                  plan.overlays.end(), matches)) {
+    refuse("its packages are not those of the request");
+  }
+  planning::verify(plan, request);
+  return plan;
+}
+
+}  // namespace relayout::service

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+
+#include <memory>
+
+namespace relayout::service {
+
+/// The daemon's counts, for both Prometheus and `relayout status`. Thread-safe.
+struct Metrics {
+  Metrics();
+
+  std::shared_ptr<prometheus::Registry> registry;
+  prometheus::Counter& requests;
+  prometheus::Counter& hits;
+  prometheus::Counter& refusals;
+  prometheus::Counter& solves;
+  prometheus::Counter& cancelled_solves;
+  prometheus::Counter& bytes_saved;
+  prometheus::Histogram& solve_seconds;
+  prometheus::Gauge& requests_in_progress;
+  prometheus::Gauge& solves_in_progress;
+  prometheus::Gauge& cache_plans;
+  prometheus::Gauge& cache_bytes;
+};
+
+/// Adds one to a gauge while it lives.
+class InProgress {
+ public:
+  explicit InProgress(prometheus::Gauge& gauge) : gauge_(gauge) { gauge_.Increment(); }
+  InProgress(const InProgress&) = delete;
+  ~InProgress() { gauge_.Decrement(); }
+
+ private:
+  prometheus::Gauge& gauge_;
+};
+
+}  // namespace relayout::service
