@@ -1,1 +1,5 @@
+add_subdirectory(c)
 add_subdirectory(scalapack)
+if(RELAYOUT_WITH_FORTRAN)
+  add_subdirectory(fortran)
+endif()

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <relayout/relayout.h>
+
+#include <relayout/relayout.hpp>
+
+// NOLINTBEGIN(readability-identifier-naming)
+struct relayout_layout {
+  relayout::Layout layout;
+};
+
+struct relayout_context {
+  relayout::Context context;
+};
+
+struct relayout_plan {
+  using Blocks = std::shared_ptr<std::vector<relayout::BlockView<void>>>;
+
+  relayout::RawPlan plan;
+  int rank;
+  int type;
+  // Kept between executions, which so allocate nothing.
+  relayout::RawOperands operands = {};
+  std::array<Blocks, 2> blocks = {};
+};
+// NOLINTEND(readability-identifier-naming)
+
+namespace relayout::c {
+
+/// Keeps the message of the exception that is being handled, and returns its status.
+int current_failure() noexcept;
+
+template <class Work>
+int status_of(Work work) noexcept {
+  try {
+    work();
+    return RELAYOUT_OK;
+  } catch (...) {
+    return current_failure();
+  }
+}
+
+template <class T>
+T& required(T* pointer, const char* name) {
+  if (pointer == nullptr) throw Error(ErrorCode::invalid_argument, std::string(name) + " is NULL");
+  return *pointer;
+}
+
+inline Order order_of(int order) {
+  return order == RELAYOUT_ROW_MAJOR ? Order::row_major : Order::column_major;
+}
+
+}  // namespace relayout::c

@@ -1,0 +1,180 @@
+#pragma once
+
+/* Relayout for C. It follows the C++ API, whose headers say more about each notion.
+ *
+ * A function that can fail returns a status, and leaves a message for relayout_error_message. A
+ * collective one returns the same on every rank, with all targets untouched. Indices start at 0.
+ * The structures never change; a later release adds new ones. */
+
+#include <mpi.h>
+#include <relayout/export.h>
+
+/* NOLINTBEGIN(modernize-*,readability-identifier-naming) */
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+  RELAYOUT_OK = 0,
+  RELAYOUT_INVALID_ARGUMENT = 1,
+  RELAYOUT_LIMIT_EXCEEDED = 2,
+  RELAYOUT_OUT_OF_MEMORY = 3,
+  RELAYOUT_PLANNER_UNAVAILABLE = 4,
+  RELAYOUT_MPI_ERROR = 5,
+  RELAYOUT_CANCELLED = 6,
+  RELAYOUT_INTERNAL_ERROR = 7
+};
+enum { RELAYOUT_F32, RELAYOUT_F64, RELAYOUT_C64, RELAYOUT_C128, RELAYOUT_I32, RELAYOUT_I64 };
+enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
+enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE };
+enum { RELAYOUT_ALL, RELAYOUT_UPPER, RELAYOUT_LOWER };
+enum { RELAYOUT_RELABEL_NONE, RELAYOUT_RELABEL_GREEDY, RELAYOUT_RELABEL_OPTIMAL };
+
+typedef struct relayout_layout relayout_layout;
+typedef struct relayout_context relayout_context;
+typedef struct relayout_plan relayout_plan;
+
+/* Why this thread's last failed call failed. Valid until its next failure. */
+RELAYOUT_EXPORT const char* relayout_error_message(void);
+RELAYOUT_EXPORT const char* relayout_version(void);
+
+/* Layouts. Bad arguments do not make their creation fail: they are reported by planning, on every
+ * rank, or at once by relayout_layout_validate and the queries. */
+
+/* `ranks` fills the process grid in `grid_order`; NULL means 0, 1, 2, ... */
+RELAYOUT_EXPORT int relayout_layout_block_cyclic(int64_t rows, int64_t cols, int64_t block_rows,
+                                                 int64_t block_cols, int grid_rows, int grid_cols,
+                                                 int grid_order, const int* ranks,
+                                                 int first_owner_row, int first_owner_col,
+                                                 relayout_layout** layout);
+/* From a ScaLAPACK descriptor of 9 or 11 entries, and the grid that BLACS was given. Its context
+ * and leading dimension are not used. */
+RELAYOUT_EXPORT int relayout_layout_from_descriptor(const int* descriptor, int grid_rows,
+                                                    int grid_cols, int grid_order, const int* ranks,
+                                                    relayout_layout** layout);
+/* Each list of splits has one entry more than there are blocks. `owners` goes row by row. */
+RELAYOUT_EXPORT int relayout_layout_grid(int block_rows, const int64_t* row_splits, int block_cols,
+                                         const int64_t* col_splits, const int* owners,
+                                         relayout_layout** layout);
+/* A layout that planning refuses with this message, for a rank that found a fault of its own. */
+RELAYOUT_EXPORT int relayout_layout_invalid(const char* why, relayout_layout** layout);
+RELAYOUT_EXPORT int relayout_layout_submatrix(const relayout_layout* whole, int64_t row,
+                                              int64_t col, int64_t rows, int64_t cols,
+                                              relayout_layout** layout);
+/* Plans do not need the layouts that they were made from. NULL is allowed. */
+RELAYOUT_EXPORT void relayout_layout_free(relayout_layout* layout);
+
+typedef struct {
+  int64_t row, col;             /* Its place in the grid of blocks. */
+  int64_t first_row, first_col; /* In the whole matrix. */
+  int64_t rows, cols;
+} relayout_block;
+
+RELAYOUT_EXPORT int relayout_layout_validate(const relayout_layout* layout);
+RELAYOUT_EXPORT int relayout_layout_size(const relayout_layout* layout, int64_t* rows,
+                                         int64_t* cols);
+RELAYOUT_EXPORT int relayout_layout_owner(const relayout_layout* layout, int64_t row, int64_t col,
+                                          int* owner);
+/* The shape of a rank's local array, and the index in the whole matrix of each row and column of
+ * it. */
+RELAYOUT_EXPORT int relayout_layout_local_size(const relayout_layout* layout, int rank,
+                                               int64_t* rows, int64_t* cols);
+RELAYOUT_EXPORT int relayout_layout_local_indices(const relayout_layout* layout, int rank,
+                                                  int64_t* rows, int64_t* cols);
+/* Sets `count` to the number of a rank's blocks, and fills in the first `capacity` of them. */
+RELAYOUT_EXPORT int relayout_layout_blocks(const relayout_layout* layout, int rank,
+                                           int64_t capacity, relayout_block* blocks,
+                                           int64_t* count);
+
+/* Contexts. Collective. `planner` is the daemon's address, "" for none, or NULL for
+ * RELAYOUT_PLANNER. `workspace_bytes` is 0 for the default. The other options come from the
+ * environment. */
+
+RELAYOUT_EXPORT int relayout_context_create(MPI_Comm communicator, const char* planner,
+                                            int64_t workspace_bytes, relayout_context** context);
+/* The same, from a Fortran handle. */
+RELAYOUT_EXPORT int relayout_context_create_f(MPI_Fint communicator, const char* planner,
+                                              int64_t workspace_bytes, relayout_context** context);
+/* Its plans stay usable. NULL is allowed. */
+RELAYOUT_EXPORT void relayout_context_free(relayout_context* context);
+RELAYOUT_EXPORT int relayout_context_rank(const relayout_context* context, int* rank, int* size);
+RELAYOUT_EXPORT int relayout_context_workspace(const relayout_context* context, int64_t* bytes,
+                                               int64_t* limit);
+
+/* Plans. */
+
+typedef struct {
+  const relayout_layout* source;
+  const relayout_layout* target;
+  int op;
+  int triangle; /* RELAYOUT_UPPER keeps col - row >= diagonal, RELAYOUT_LOWER <= diagonal. */
+  int64_t diagonal;
+} relayout_transform;
+
+typedef struct {
+  int64_t total_bytes, remote_bytes_before, remote_bytes_after;
+  double cost_before, cost_after;
+  int from_daemon, cached;
+} relayout_summary;
+
+/* Plans with no MPI and no daemon. `relabeling` has room for `ranks` entries. */
+RELAYOUT_EXPORT int relayout_find_relabeling(int type, int count, const relayout_transform* batch,
+                                             int ranks, int relabel, int* relabeling,
+                                             relayout_summary* summary);
+
+/* Collective. `profile` names a topology profile of the daemon, or is NULL. */
+RELAYOUT_EXPORT int relayout_plan_create(relayout_context* context, int type, int count,
+                                         const relayout_transform* batch, int relabel,
+                                         const char* profile, relayout_plan** plan);
+RELAYOUT_EXPORT void relayout_plan_free(relayout_plan* plan);
+/* `relabeling` has room for an entry a rank. Either may be NULL. */
+RELAYOUT_EXPORT int relayout_plan_summary(const relayout_plan* plan, int* relabeling,
+                                          relayout_summary* summary);
+/* A member's source layout, and where its target must be placed. The caller frees them. */
+RELAYOUT_EXPORT int relayout_plan_source(const relayout_plan* plan, int member,
+                                         relayout_layout** layout);
+RELAYOUT_EXPORT int relayout_plan_target(const relayout_plan* plan, int member,
+                                         relayout_layout** layout);
+/* The ranks in relabeled order. Collective the first time. The plan owns it. */
+RELAYOUT_EXPORT int relayout_plan_communicator(const relayout_plan* plan, MPI_Comm* communicator);
+RELAYOUT_EXPORT int relayout_plan_communicator_f(const relayout_plan* plan, MPI_Fint* communicator);
+
+/* Execution. A leading dimension of 0 means no padding. */
+
+typedef struct {
+  int64_t row, col; /* As in relayout_block. */
+  void* data;
+  int64_t leading_dimension;
+  int order;
+} relayout_block_storage;
+
+/* One local array, or if `blocks` is not NULL, a list of blocks. A source is only read. */
+typedef struct {
+  void* data;
+  int64_t leading_dimension;
+  int order;
+  const relayout_block_storage* blocks;
+  int64_t block_count;
+} relayout_storage;
+
+/* target = alpha * op(source) + beta * target. A NULL alpha is 1, and a NULL beta is 0. */
+typedef struct {
+  const void* alpha;
+  relayout_storage source;
+  const void* beta;
+  relayout_storage target;
+} relayout_operands;
+
+/* Collective. */
+RELAYOUT_EXPORT int relayout_plan_execute(relayout_plan* plan, int count,
+                                          const relayout_operands* batch);
+/* For a rank that found a fault in its own operands: takes the place of relayout_plan_execute, and
+ * makes that fail on all ranks with this message. */
+RELAYOUT_EXPORT int relayout_plan_refuse(relayout_plan* plan, const char* message);
+
+#ifdef __cplusplus
+}
+#endif
+/* NOLINTEND(modernize-*,readability-identifier-naming) */

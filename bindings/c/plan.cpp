@@ -1,0 +1,206 @@
+#include <algorithm>
+
+#include "bindings/c/handles.hpp"
+
+using namespace relayout;
+using c::required;
+using c::status_of;
+
+namespace {
+
+struct Type {
+  template <class T>
+  static Type of() {
+    const T number(1);
+    Type type = {ElementType::of<T>(), {}};
+    std::memcpy(type.one.data(), &number, sizeof(T));
+    return type;
+  }
+
+  ElementType element;
+  RawOperands::Scalar one;
+};
+
+/// An unknown code gives a type that planning refuses.
+Type type_of(int code) {
+  static const std::array types = {Type::of<float>(),
+                                   Type::of<double>(),
+                                   Type::of<std::complex<float>>(),
+                                   Type::of<std::complex<double>>(),
+                                   Type::of<std::int32_t>(),
+                                   Type::of<std::int64_t>()};
+  return code >= 0 && code < std::ssize(types) ? types[code] : Type{};
+}
+
+/// Faults go into the layouts, so that they are reported on every rank.
+std::vector<Transform> transforms(int type, int count, const relayout_transform* batch) {
+  if (type_of(type).element.bytes == 0)
+    return {{Layout::invalid(std::to_string(type) + " is not an element type")}};
+  if (count < 0 || (count > 0 && batch == nullptr))
+    return {{Layout::invalid("the batch is NULL, or its count is negative")}};
+  const auto layout = [](const relayout_layout* handle) {
+    return handle != nullptr ? handle->layout : Layout::invalid("it is NULL");
+  };
+  std::vector<Transform> result;
+  for (const relayout_transform& member : std::span(batch, count)) {
+    result.push_back({layout(member.source),
+                      layout(member.target),
+                      static_cast<Op>(member.op),
+                      {static_cast<Triangle::Side>(member.triangle), member.diagonal}});
+  }
+  return result;
+}
+
+ElementType element_of(int type) {
+  return type_of(type).element.bytes > 0 ? type_of(type).element : ElementType::of<char>();
+}
+
+void give_summary(const PlanSummary& from, Provenance provenance, int* relabeling,
+                  relayout_summary* summary) {
+  if (relabeling != nullptr) std::ranges::copy(from.relabeling, relabeling);
+  if (summary == nullptr) return;
+  *summary = {from.total_bytes,         from.remote_bytes_before, from.remote_bytes_after,
+              from.cost_before,         from.cost_after,          provenance.from_daemon ? 1 : 0,
+              provenance.cached ? 1 : 0};
+}
+
+int give_layout(const relayout_plan* plan, const Layout& (RawPlan::*side)(size_t) const, int member,
+                relayout_layout** layout) {
+  return status_of([&] {
+    required(layout, "layout") = nullptr;
+    *layout = new relayout_layout{(required(plan, "plan").plan.*side)(member)};
+  });
+}
+
+RawView view_of(const relayout_storage& storage, const Layout& layout, int rank,
+                relayout_plan::Blocks& list) {
+  RawView view = {layout, rank, storage.data, storage.leading_dimension,
+                  c::order_of(storage.order)};
+  if (storage.blocks == nullptr) return view;
+  if (!list) list = std::make_shared<relayout_plan::Blocks::element_type>();
+  list->clear();
+  for (const relayout_block_storage& block :
+       std::span(storage.blocks, std::max<Index>(storage.block_count, 0))) {
+    list->push_back(
+        {block.row, block.col, block.data, block.leading_dimension, c::order_of(block.order)});
+  }
+  view.blocks = list;
+  return view;
+}
+
+const RawOperands& convert(relayout_plan& handle, size_t member, const relayout_operands& given) {
+  const Type type = type_of(handle.type);
+  RawOperands& operands = handle.operands;
+  operands = {view_of(given.source, handle.plan.source(member), handle.rank, handle.blocks[0]),
+              view_of(given.target, handle.plan.target(member), handle.rank, handle.blocks[1]),
+              true, type.one};
+  if (given.alpha != nullptr) std::memcpy(operands.alpha.data(), given.alpha, type.element.bytes);
+  if (given.beta != nullptr) std::memcpy(operands.beta.data(), given.beta, type.element.bytes);
+  return operands;
+}
+
+}  // namespace
+
+int relayout_context_create(MPI_Comm communicator, const char* planner, int64_t workspace_bytes,
+                            relayout_context** context) {
+  return status_of([&] {
+    required(context, "context") = nullptr;
+    ContextOptions options;
+    if (planner != nullptr) options.planner = planner;
+    if (workspace_bytes != 0) options.workspace_bytes = workspace_bytes;
+    *context = new relayout_context{Context(communicator, options)};
+  });
+}
+
+int relayout_context_create_f(MPI_Fint communicator, const char* planner, int64_t workspace_bytes,
+                              relayout_context** context) {
+  int started = 0;
+  MPI_Initialized(&started);
+  return relayout_context_create(started != 0 ? MPI_Comm_f2c(communicator) : MPI_COMM_NULL, planner,
+                                 workspace_bytes, context);
+}
+
+void relayout_context_free(relayout_context* context) { delete context; }
+
+int relayout_context_rank(const relayout_context* context, int* rank, int* size) {
+  return status_of([&] {
+    required(rank, "rank") = required(context, "context").context.rank();
+    required(size, "size") = context->context.size();
+  });
+}
+
+int relayout_context_workspace(const relayout_context* context, int64_t* bytes, int64_t* limit) {
+  return status_of([&] {
+    required(bytes, "bytes") = required(context, "context").context.workspace_bytes();
+    required(limit, "limit") = context->context.workspace_limit();
+  });
+}
+
+int relayout_find_relabeling(int type, int count, const relayout_transform* batch, int ranks,
+                             int relabel, int* relabeling, relayout_summary* summary) {
+  return status_of([&] {
+    give_summary(find_relabeling(transforms(type, count, batch), ranks, element_of(type).bytes,
+                                 static_cast<Relabel>(relabel)),
+                 {}, relabeling, summary);
+  });
+}
+
+int relayout_plan_create(relayout_context* context, int type, int count,
+                         const relayout_transform* batch, int relabel, const char* profile,
+                         relayout_plan** plan) {
+  return status_of([&] {
+    required(plan, "plan") = nullptr;
+    Context& owner = required(context, "context").context;
+    PlanOptions options = static_cast<Relabel>(relabel);
+    if (profile != nullptr) options.profile = profile;
+    *plan = new relayout_plan{owner.plan(element_of(type), transforms(type, count, batch), options),
+                              owner.rank(), type};
+  });
+}
+
+void relayout_plan_free(relayout_plan* plan) { delete plan; }
+
+int relayout_plan_summary(const relayout_plan* plan, int* relabeling, relayout_summary* summary) {
+  return status_of([&] {
+    const RawPlan& raw = required(plan, "plan").plan;
+    give_summary(raw.summary(), raw.provenance(), relabeling, summary);
+  });
+}
+
+int relayout_plan_source(const relayout_plan* plan, int member, relayout_layout** layout) {
+  return give_layout(plan, &RawPlan::source, member, layout);
+}
+
+int relayout_plan_target(const relayout_plan* plan, int member, relayout_layout** layout) {
+  return give_layout(plan, &RawPlan::target, member, layout);
+}
+
+int relayout_plan_communicator(const relayout_plan* plan, MPI_Comm* communicator) {
+  return status_of(
+      [&] { required(communicator, "communicator") = required(plan, "plan").plan.communicator(); });
+}
+
+int relayout_plan_communicator_f(const relayout_plan* plan, MPI_Fint* communicator) {
+  return status_of([&] {
+    required(communicator, "communicator") =
+        MPI_Comm_c2f(required(plan, "plan").plan.communicator());
+  });
+}
+
+int relayout_plan_execute(relayout_plan* plan, int count, const relayout_operands* batch) {
+  return status_of([&] {
+    required(plan, "plan").plan.execute(std::max(count, 0), [&](size_t n) -> const RawOperands& {
+      return convert(*plan, n, (&required(batch, "batch"))[n]);
+    });
+  });
+}
+
+int relayout_plan_refuse(relayout_plan* plan, const char* message) {
+  return status_of([&] {
+    const RawPlan& raw = required(plan, "plan").plan;
+    raw.execute(std::max<size_t>(raw.batch_size(), 1),
+                [&](size_t /*member*/) -> const RawOperands& {
+                  throw Error(ErrorCode::invalid_argument, &required(message, "message"));
+                });
+  });
+}

@@ -1,0 +1,12 @@
+"""A = alpha * op(B) + beta * A between distributed matrix layouts, on NumPy arrays.
+
+Importing this package does not start MPI, and `find_relabeling` works without it.
+"""
+
+from ._layout import Block, Layout
+from ._library import Error, version
+from ._plan import Context, Operands, Plan, Summary, Transform, find_relabeling
+
+__version__ = version()
+__all__ = ["Block", "Context", "Error", "Layout", "Operands", "Plan", "Summary", "Transform",
+           "find_relabeling"]

@@ -1,0 +1,108 @@
+"""The C API, through ctypes."""
+
+import ctypes
+import os
+import weakref
+from ctypes import c_char_p, c_double, c_int, c_int64, c_void_p
+from pathlib import Path
+from typing import Any
+
+_NAME = "librelayout_c.so.1"
+
+
+class Error(RuntimeError):
+    """A failure in the library. A collective call raises it on every rank."""
+
+    def __init__(self, message: str, code: int = 1) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class CTransform(ctypes.Structure):
+    _fields_ = [("source", c_void_p), ("target", c_void_p), ("op", c_int), ("triangle", c_int),
+                ("diagonal", c_int64)]
+
+
+class CSummary(ctypes.Structure):
+    _fields_ = [("total_bytes", c_int64), ("remote_bytes_before", c_int64),
+                ("remote_bytes_after", c_int64), ("cost_before", c_double),
+                ("cost_after", c_double), ("from_daemon", c_int), ("cached", c_int)]
+
+
+class CBlockStorage(ctypes.Structure):
+    _fields_ = [("row", c_int64), ("col", c_int64), ("data", c_void_p),
+                ("leading_dimension", c_int64), ("order", c_int)]
+
+
+class CStorage(ctypes.Structure):
+    _fields_ = [("data", c_void_p), ("leading_dimension", c_int64), ("order", c_int),
+                ("blocks", ctypes.POINTER(CBlockStorage)), ("block_count", c_int64)]
+
+
+class COperands(ctypes.Structure):
+    _fields_ = [("alpha", c_char_p), ("source", CStorage), ("beta", c_char_p),
+                ("target", CStorage)]
+
+
+# The parameters of each function: int, long (64 bits), pointer or string.
+_SIGNATURES = {
+    "layout_block_cyclic": "lllliiipiip", "layout_grid": "ipippp", "layout_invalid": "sp",
+    "layout_submatrix": "pllllp", "layout_free": "p", "layout_validate": "p", "layout_size": "ppp",
+    "layout_owner": "pllp", "layout_local_size": "pipp", "layout_local_indices": "pipp",
+    "layout_blocks": "pilpp", "context_create_f": "islp", "context_free": "p",
+    "context_workspace": "ppp", "find_relabeling": "iipiipp", "plan_create": "piipisp",
+    "plan_free": "p", "plan_summary": "ppp", "plan_target": "pip", "plan_communicator_f": "pp",
+    "plan_execute": "pip", "plan_refuse": "ps",
+}
+
+
+def _load() -> ctypes.CDLL:
+    note = Path(__file__).with_name("library_folder.txt")
+    recorded = Path(note.read_text() if note.exists() else "", _NAME)
+    path = os.environ.get("RELAYOUT_LIBRARY") or (str(recorded) if recorded.exists() else _NAME)
+    try:
+        library = ctypes.CDLL(path)
+    except OSError as error:
+        raise ImportError(f"cannot load Relayout's library ({error}); install it, or set "
+                          f"RELAYOUT_LIBRARY to the path of {_NAME}") from error
+    kinds: dict[str, Any] = {"i": c_int, "l": c_int64, "p": c_void_p, "s": c_char_p}
+    for name, signature in _SIGNATURES.items():
+        library_function = getattr(library, "relayout_" + name)
+        library_function.argtypes = [kinds[letter] for letter in signature]
+    library.relayout_error_message.restype = c_char_p
+    library.relayout_version.restype = c_char_p
+    return library
+
+
+_library = _load()
+
+
+def version() -> str:
+    return str(_library.relayout_version().decode())
+
+
+def call(name: str, *arguments: Any) -> None:
+    """Calls a function that returns a status."""
+    for argument, kind in zip(arguments, _SIGNATURES[name]):
+        # ctypes would wrap it around silently.
+        if kind in "il" and abs(argument) >> (31 if kind == "i" else 63):
+            raise OverflowError(f"{argument} is too large")
+    status = getattr(_library, "relayout_" + name)(*arguments)
+    if status != 0:
+        raise Error(_library.relayout_error_message().decode(errors="replace"), status)
+
+
+class Handle:
+    """Owns what a function of the C API creates in its last parameter."""
+
+    def __init__(self, kind: str, function: str, *arguments: Any) -> None:
+        self.pointer = c_void_p()
+        call(function, *arguments, ctypes.byref(self.pointer))
+        weakref.finalize(self, getattr(_library, f"relayout_{kind}_free"), self.pointer)
+
+
+def pair(function: str, *arguments: Any) -> tuple[int, int]:
+    """Calls a function that gives two numbers in its last parameters."""
+    first, second = c_int64(), c_int64()
+    call(function, *arguments, ctypes.byref(first), ctypes.byref(second))
+    return first.value, second.value
