@@ -1,0 +1,51 @@
+#include "cli/ask.hpp"
+
+#include <cstdlib>
+
+#include "formats/hosts.hpp"
+#include "formats/layouts.hpp"
+#include "formats/topology.hpp"
+#include "planning/plan.hpp"
+
+namespace relayout::cli {
+
+formats::Question read_question(const Flags& flags, int ranks) {
+  using formats::at;
+  const Extent size = at("--size", [&] { return formats::parse_extent(flags.size); });
+  const Op op = at("--op", [&] { return formats::parse_op(flags.op); });
+  formats::Question question;
+  question.batch = {
+      {at("--from",
+          [&] { return formats::load_layout(flags.from, formats::source_size(size, op)); }),
+       at("--to", [&] { return formats::load_layout(flags.to, size); }), op,
+       at("--triangle", [&] { return formats::parse_triangle(flags.triangle); })}};
+  question.type = at("--type", [&] { return formats::parse_type(flags.type); });
+  question.ranks = ranks;
+  PlanOptions& options = question.options;
+  options.relabel = at("--relabel", [&] { return formats::parse_relabel(flags.relabel); });
+  options.profile = flags.profile;
+  if (!flags.topology.empty())
+    options.topology =
+        std::make_shared<Topology>(formats::parse_topology(formats::read_text(flags.topology)));
+  if (!flags.hosts.empty())
+    options.hosts = formats::parse_host_file(formats::read_text(flags.hosts));
+  if (ranks < 0) refuse("--ranks is {}; it must be at least 1", ranks);
+  question.infer_ranks();
+  if (!options.hosts.empty() && std::ssize(options.hosts) != question.ranks) {
+    refuse("{} places {} ranks, but there are {}", flags.hosts, options.hosts.size(),
+           question.ranks);
+  }
+  planning::validate(options);
+  planning::validate(question.batch, question.ranks, formats::bytes_of(question.type));
+  return question;
+}
+
+std::string planner_address(const Flags& flags) {
+  const char* variable = std::getenv("RELAYOUT_PLANNER");
+  return !flags.planner.empty() || variable == nullptr ? flags.planner
+                                                       : std::string(formats::trimmed(variable));
+}
+
+void warn(const std::string& text) { fmt::print(stderr, "relayout: warning: {}\n", text); }
+
+}  // namespace relayout::cli

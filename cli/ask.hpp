@@ -1,0 +1,15 @@
+#pragma once
+
+#include "cli/commands.hpp"
+
+namespace relayout::cli {
+
+/// The question that the flags of `plan` and `run` ask. `ranks` is 0 unless the job fixes it.
+formats::Question read_question(const Flags& flags, int ranks);
+
+/// --planner, or else RELAYOUT_PLANNER, or else nothing.
+std::string planner_address(const Flags& flags);
+
+void warn(const std::string& text);
+
+}  // namespace relayout::cli

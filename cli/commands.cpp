@@ -1,0 +1,190 @@
+// The command line of `relayout`.
+
+#include "cli/commands.hpp"
+
+#include "cli/command_line.hpp"
+#include "formats/topology.hpp"
+
+namespace relayout::cli {
+namespace {
+
+constexpr const char* kLayoutHelp =
+    "A LAYOUT is block-cyclic, as in block=32x32,grid=2x3,order=row (the default) or order=col,\n"
+    "or a JSON file: {\"row_splits\": [0, 4, 9], \"col_splits\": [0, 7], \"owners\": [[1], [0]]}\n"
+    "Block-cyclic layouts also take ranks=5:4:3:2:1:0, first_owner=1x0 and first_block=8x8,\n"
+    "and for a submatrix size=500x500,at=10x20.\n\nExample:\n  ";
+
+class Definitions {
+ public:
+  explicit Definitions(CLI::App& app) {
+    app.require_subcommand(0, 1);
+    add_plan(app);
+    add_run(app);
+    CLI::App* measure = add(
+        app, "probe", "Under mpirun: measure latency and bandwidth, and write a topology", probe);
+    measure->add_option("-o,--output", flags_.file, "Write it here, and not to standard output")
+        ->type_name("FILE");
+    measure->footer("Start two ranks on each host, so that the link within it is measured too.");
+    add_to_daemon(app, "status", "Show whether the daemon is up, and its counts", status);
+    add_topology(*app.add_subcommand("topology", "Manage the daemon's topology profiles")
+                      ->require_subcommand(1));
+    add_cache(*app.add_subcommand("cache", "Inspect, clear or warm the daemon's cache")
+                   ->require_subcommand(1));
+  }
+
+  int run_chosen() const {
+    if (chosen_ == nullptr) throw CLI::RequiredError("A command");
+    return chosen_(flags_);
+  }
+
+ private:
+  using Command = int (*)(const Flags&);
+
+  CLI::App* add(CLI::App& parent, const char* name, const char* help, Command command) {
+    return parent.add_subcommand(name, help)->callback([this, command] { chosen_ = command; });
+  }
+
+  CLI::App* add_to_daemon(CLI::App& parent, const char* name, const char* help, Command command,
+                          const char* otherwise = "the socket of a daemon with no configuration") {
+    CLI::App* app = add(parent, name, help, command);
+    app->add_option(
+           "--planner", flags_.planner,
+           fmt::format("The daemon, as HOST:PORT or unix:PATH (default: RELAYOUT_PLANNER, else {})",
+                       otherwise))
+        ->type_name("ADDRESS");
+    app->add_flag("--json", flags_.json, "Print JSON");
+    return app;
+  }
+
+  static void word(CLI::App* app, const char* name, std::string& value, const char* type,
+                   const char* help) {
+    app->add_option(name, value, help)->type_name(type)->capture_default_str();
+  }
+
+  CLI::App* add_planning(CLI::App& parent, const char* name, const char* help, Command command) {
+    CLI::App* app = add_to_daemon(parent, name, help, command, "plan in-process");
+    app->add_option("--size", flags_.size, "The size of the target A")
+        ->type_name("MxN")
+        ->required();
+    app->add_option("--from", flags_.from, "The layout of the source B")
+        ->type_name("LAYOUT")
+        ->required();
+    app->add_option("--to", flags_.to, "The layout of the target A")
+        ->type_name("LAYOUT")
+        ->required();
+    word(app, "--op", flags_.op, "N|T|C", "Copy, transpose or conjugate transpose");
+    word(app, "--type", flags_.type, "f32|f64|c64|c128|i32|i64", "The element type");
+    word(app, "--triangle", flags_.triangle, "all|upper|lower|strict-upper|strict-lower",
+         "The part of A to write");
+    word(app, "--relabel", flags_.relabel, "optimal|greedy|none",
+         "How to choose which rank takes which part of A");
+    word(app, "--topology", flags_.topology, "FILE",
+         "Minimise time on this topology (JSON or Slurm's topology.conf), not bytes");
+    word(app, "--profile", flags_.profile, "NAME",
+         "The same, with a profile that the daemon keeps");
+    word(app, "--hosts", flags_.hosts, "FILE", "The host of each rank");
+    app->add_flag("--strict", flags_.strict,
+                  "Fail, and do not plan in-process, if the daemon gives no plan");
+    return app;
+  }
+
+  void add_plan(CLI::App& parent) {
+    CLI::App* app = add_planning(
+        parent, "plan", "Find the best relabeling, and show what it saves; needs no MPI", plan);
+    app->add_option("--ranks", flags_.ranks,
+                    "The size of the communicator (default: as many as the hosts, the topology or "
+                    "the layouts have)")
+        ->type_name("N");
+    word(app, "--report", flags_.report, "FILE", "Also write a page of pictures, in HTML");
+    app->footer(std::string(kLayoutHelp) +
+                "relayout plan --size 8000x8000 --from block=32x32,grid=2x2 --to "
+                "block=32x32,grid=2x2,order=col");
+  }
+
+  void add_run(CLI::App& parent) {
+    CLI::App* app =
+        add_planning(parent, "run",
+                     "Under mpirun: plan, execute on generated data, and check every element", run);
+    word(app, "--alpha", flags_.alpha, "NUMBER", "As in 2, -0.5 or 1+2i");
+    word(app, "--beta", flags_.beta, "NUMBER", "The factor of A's old values");
+    word(app, "--storage", flags_.storage, "col|row", "Store the matrices by columns or by rows");
+    app->add_option("--repeat", flags_.repeat, "Execute this many times, and show the best time")
+        ->type_name("N")
+        ->capture_default_str();
+    app->footer(std::string(kLayoutHelp) +
+                "mpirun -np 4 relayout run --size 900x700 --op T --from block=32x32,grid=2x2 --to "
+                "block=128x128,grid=4x1");
+  }
+
+  void add_topology(CLI::App& parent) {
+    const auto name = [&](CLI::App* app) {
+      return app->add_option("name", flags_.name, "The profile")->type_name("NAME");
+    };
+    CLI::App* put = add_to_daemon(parent, "put", "Store a new version of a profile (administrator)",
+                                  topology_put);
+    name(put)->required();
+    put->add_option("file", flags_.file, "JSON, or Slurm's topology.conf")
+        ->type_name("FILE")
+        ->required();
+    put->add_flag("--default", flags_.make_default, "Use it for all jobs that name no other");
+    flags_.link_latency = formats::SlurmCosts().link.latency_s;
+    flags_.link_bandwidth = formats::SlurmCosts().link.bandwidth_bytes_per_s;
+    put->add_option("--link-latency", flags_.link_latency, "Of each link of a topology.conf")
+        ->type_name("SECONDS")
+        ->capture_default_str();
+    put->add_option("--link-bandwidth", flags_.link_bandwidth, "Of its fastest links")
+        ->type_name("BYTES/S")
+        ->capture_default_str();
+
+    CLI::App* get = add_to_daemon(
+        parent, "get", "Print a profile, or the default one, as JSON that put takes", topology_get);
+    name(get);
+    get->add_option("--version", flags_.version, "An earlier version")->type_name("N");
+    add_to_daemon(parent, "list", "List the profiles", topology_list);
+    CLI::App* choose = add_to_daemon(
+        parent, "default", "Choose the default profile (administrator)", topology_default);
+    choose->add_flag("--none", flags_.no_default, "Have no default")->excludes(name(choose));
+    name(add_to_daemon(parent, "remove", "Remove all versions of a profile (administrator)",
+                       topology_remove))
+        ->required();
+  }
+
+  void add_cache(CLI::App& parent) {
+    add_to_daemon(parent, "stats", "Show the cache's size and counts", cache_stats);
+    add_to_daemon(parent, "list", "List the plans, the last used first", cache_list)
+        ->add_option("--limit", flags_.limit, "The most to list; 0 for all")
+        ->type_name("N")
+        ->capture_default_str();
+    add_to_daemon(parent, "show", "Show one plan", cache_show)
+        ->add_option("hash", flags_.name, "Its hash, or the start of it")
+        ->type_name("HASH")
+        ->required();
+    add_to_daemon(parent, "clear", "Remove all plans, and no profile (administrator)", cache_clear);
+    add_to_daemon(parent, "warm", "Have the daemon plan every request of a file", cache_warm)
+        ->footer(
+            R"(The file: {"requests": [{"size": "900x700", "from": LAYOUT, "to": LAYOUT, "op": "T"}, ...]})")
+        ->add_option("file", flags_.file, "The requests, in JSON")
+        ->type_name("FILE")
+        ->required();
+  }
+
+  Flags flags_;
+  Command chosen_ = nullptr;
+};
+
+}  // namespace
+}  // namespace relayout::cli
+
+int main(int argc, char** argv) try {
+  CLI::App app("Plans and runs A = alpha * op(B) + beta * A between distributed matrix layouts.",
+               "relayout");
+  app.footer(
+      "Environment:\n"
+      "  RELAYOUT_PLANNER      the daemon's address\n"
+      "  RELAYOUT_TOKEN_FILE   holds the token to send to it\n"
+      "  RELAYOUT_TLS_CA       the authority of its certificate; turns TLS on");
+  relayout::cli::Definitions definitions(app);
+  return relayout::cli::run_command(app, argc, argv, [&] { return definitions.run_chosen(); });
+} catch (...) {
+  return 1;
+}

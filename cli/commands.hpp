@@ -1,0 +1,62 @@
+#pragma once
+
+#include <string>
+
+#include "formats/requests.hpp"
+
+// The commands of `relayout`, apart from how their arguments are parsed. Each returns its exit
+// status, or throws.
+
+namespace relayout::cli {
+
+/// The flags of all commands, as typed.
+struct Flags {
+  std::string size;
+  std::string from;
+  std::string to;
+  std::string op = "N";
+  std::string type = "f64";
+  std::string triangle = "all";
+  std::string relabel = "optimal";
+  std::string topology;
+  std::string profile;
+  std::string hosts;
+  int ranks = 0;
+  std::string planner;
+  bool strict = false;
+  bool json = false;
+  std::string report;
+
+  std::string alpha = "1";
+  std::string beta = "0";
+  std::string storage = "col";
+  int repeat = 1;
+
+  std::string name;
+  std::string file;
+  bool make_default = false;
+  bool no_default = false;
+  Index version = 0;
+  Index limit = 20;
+  double link_latency = 0;
+  double link_bandwidth = 0;
+};
+
+int plan(const Flags& flags);
+int run(const Flags& flags);
+int probe(const Flags& flags);
+int status(const Flags& flags);
+
+int topology_put(const Flags& flags);
+int topology_get(const Flags& flags);
+int topology_list(const Flags& flags);
+int topology_default(const Flags& flags);
+int topology_remove(const Flags& flags);
+
+int cache_stats(const Flags& flags);
+int cache_list(const Flags& flags);
+int cache_show(const Flags& flags);
+int cache_clear(const Flags& flags);
+int cache_warm(const Flags& flags);
+
+}  // namespace relayout::cli

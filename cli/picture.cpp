@@ -1,0 +1,132 @@
+#include "cli/picture.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "planning/distribution.hpp"
+
+namespace relayout::cli {
+namespace {
+
+constexpr double kSide = 320;
+constexpr Index kMostBlocks = 40;
+constexpr int kMostCells = 64;
+
+/// Rectangles, gathered into one path for each colour.
+class Canvas {
+ public:
+  void fill(const std::string& colour, double x, double y, double width, double height) {
+    paths_[colour] +=
+        fmt::format("M{:.4g} {:.4g}h{:.4g}v{:.4g}h-{:.4g}z", x, y, width, height, width);
+  }
+  std::string svg() const {
+    std::string text;
+    for (const auto& [colour, path] : paths_)
+      text += fmt::format(R"(<path fill="{}" d="{}"/>)", colour, path);
+    return text;
+  }
+
+ private:
+  std::map<std::string, std::string> paths_;
+};
+
+/// Neighbouring ranks get distant hues.
+std::string owner_colour(int rank) {
+  return fmt::format("hsl({} 62% {}%)", (210 + Index{rank} * 137) % 360, 78 - rank / 3 % 3 * 7);
+}
+
+/// The edges of the first blocks of a window, from 0.
+std::vector<Index> edges(const planning::Window& window) {
+  std::vector<Index> found = {0};
+  while (found.back() < window.size && std::ssize(found) <= kMostBlocks) {
+    const planning::Axis& axis = *window.axis;
+    const Index end = axis.classes() == 1
+                          ? axis.extent()
+                          : axis.interval(axis.find(window.offset + found.back())).end;
+    found.push_back(std::min(end - window.offset, window.size));
+  }
+  return found;
+}
+
+}  // namespace
+
+Picture draw_layout(const Layout& layout, int ranks) {
+  const Extent size = layout.size();
+  if (size.rows == 0 || size.cols == 0) return {"", "The matrix is empty."};
+  const std::vector<Index> rows = edges(planning::window(layout, planning::kRows));
+  const std::vector<Index> cols = edges(planning::window(layout, planning::kCols));
+  const double row_scale = kSide / static_cast<double>(rows.back());
+  const double col_scale = kSide / static_cast<double>(cols.back());
+  const auto digits = static_cast<double>(std::to_string(ranks - 1).size());
+  Canvas canvas;
+  std::string labels;
+  for (size_t i = 0; i + 1 < rows.size(); ++i) {
+    for (size_t j = 0; j + 1 < cols.size(); ++j) {
+      const int owner = layout.owner(rows[i], cols[j]);
+      const double x = static_cast<double>(cols[j]) * col_scale;
+      const double y = static_cast<double>(rows[i]) * row_scale;
+      const double width = static_cast<double>(cols[j + 1] - cols[j]) * col_scale;
+      const double height = static_cast<double>(rows[i + 1] - rows[i]) * row_scale;
+      canvas.fill(owner_colour(owner), x, y, width, height);
+      if (height >= 14 && width >= 7 * digits + 5)
+        labels += fmt::format(R"(<text x="{:.4g}" y="{:.4g}">{}</text>)", x + width / 2,
+                              y + height / 2 + 4, owner);
+    }
+  }
+  const bool whole = Extent{rows.back(), cols.back()} == size;
+  return {
+      fmt::format(
+          R"(<svg class="layout" role="img" aria-label="Blocks coloured by owner" viewBox="0 0 {0} {0}">{1}{2}</svg>)",
+          kSide, canvas.svg(), labels),
+      whole ? fmt::format("All {} × {} elements.", size.rows, size.cols)
+            : fmt::format("The top left {} × {} of {} × {} elements.", rows.back(), cols.back(),
+                          size.rows, size.cols)};
+}
+
+TrafficMap::TrafficMap(int ranks)
+    : ranks_(ranks),
+      ranks_per_cell_(static_cast<int>(planning::divide_up(ranks, kMostCells))),
+      cells_(static_cast<int>(planning::divide_up(ranks, ranks_per_cell_))),
+      remote_(static_cast<size_t>(cells_) * cells_),
+      local_(cells_) {}
+
+void TrafficMap::add(int sender, int receiver, Index bytes) {
+  (sender == receiver ? local_[sender / ranks_per_cell_]
+                      : remote_[sender / ranks_per_cell_ * cells_ + receiver / ranks_per_cell_]) +=
+      bytes;
+}
+
+Index TrafficMap::peak() const {
+  return std::max(std::ranges::max(remote_), std::ranges::max(local_));
+}
+
+std::string TrafficMap::draw(Index darkest) const {
+  constexpr int kShades = 16;
+  const auto shade = [&](int hue, Index bytes) {
+    const double level =
+        std::ceil(kShades * static_cast<double>(bytes) / static_cast<double>(darkest));
+    return fmt::format("hsl({} 70% {}%)", hue, 93 - 3.5 * level);
+  };
+  const double cell = kSide / cells_;
+  Canvas canvas;
+  for (int row = 0; row < cells_; ++row) {
+    for (int col = 0; col < cells_; ++col) {
+      if (const Index bytes = remote_[row * cells_ + col]; bytes > 0)
+        canvas.fill(shade(22, bytes), col * cell, row * cell, cell, cell);
+    }
+    // A group's own cell has remote bytes too, so its local ones get a bar beside the map.
+    if (local_[row] > 0)
+      canvas.fill(shade(205, local_[row]), ranks_per_cell_ == 1 ? row * cell : kSide + 4,
+                  row * cell, ranks_per_cell_ == 1 ? cell : 12, cell);
+  }
+  return fmt::format(
+      R"svg(<svg class="traffic" role="img" aria-label="Bytes by sender and receiver" viewBox="-18 -18 356 340">{0}<rect width="{1}" height="{1}"/>)svg"
+      R"svg(<text y="-6">0</text><text x="160" y="-6" text-anchor="middle">receiver</text><text x="{1}" y="-6" text-anchor="end">{2}</text>)svg"
+      R"svg(<g transform="rotate(-90)"><text y="-6" text-anchor="end">0</text><text x="-160" y="-6" text-anchor="middle">sender</text><text x="-{1}" y="-6">{2}</text></g></svg>)svg",
+      canvas.svg(), kSide, ranks_ - 1);
+}
+
+}  // namespace relayout::cli

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <relayout/layout.hpp>
+#include <string>
+#include <vector>
+
+// Pictures in SVG, whose size is bounded whatever they show.
+
+namespace relayout::cli {
+
+struct Picture {
+  std::string svg;
+  std::string caption;
+};
+
+/// Blocks coloured by owner. A layout with too many to see is shown by its top left corner.
+Picture draw_layout(const Layout& layout, int ranks);
+
+/// Bytes between ranks, or between groups of neighbouring ranks if there are many.
+class TrafficMap {
+ public:
+  explicit TrafficMap(int ranks);
+  void add(int sender, int receiver, Index bytes);
+
+  int ranks_per_cell() const { return ranks_per_cell_; }
+  /// The fullest cell.
+  Index peak() const;
+  /// `darkest` is the byte count of full colour.
+  std::string draw(Index darkest) const;
+
+ private:
+  int ranks_;
+  int ranks_per_cell_;
+  int cells_;
+  std::vector<Index> remote_;
+  std::vector<Index> local_;
+};
+
+}  // namespace relayout::cli

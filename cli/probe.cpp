@@ -1,0 +1,183 @@
+// Measures links by ping-pong. One rank speaks for each host, and the hosts meet in the rounds of a
+// tournament, so n hosts take n rounds.
+
+#include <mpi.h>
+
+#include <algorithm>
+#include <cstring>
+#include <thread>
+
+#include "cli/ask.hpp"
+#include "cli/job.hpp"
+#include "cli/summary.hpp"
+#include "formats/topology.hpp"
+
+namespace relayout::cli {
+namespace {
+
+constexpr int kLargeBytes = 4 << 20;
+constexpr size_t kNameBytes = 256;
+
+struct Host {
+  std::string name;
+  std::vector<int> ranks;
+};
+
+std::vector<Host> find_hosts(const Job& job) {
+  std::array<char, std::max<size_t>(MPI_MAX_PROCESSOR_NAME, kNameBytes)> mine = {};
+  int length = 0;
+  if (const char* given = std::getenv("RELAYOUT_HOST"); given != nullptr && *given != '\0') {
+    std::string_view(given).copy(mine.data(), kNameBytes - 1);
+  } else {
+    MPI_Get_processor_name(mine.data(), &length);
+  }
+  std::string all(kNameBytes * job.size(), '\0');
+  MPI_Allgather(mine.data(), kNameBytes, MPI_CHAR, all.data(), kNameBytes, MPI_CHAR,
+                MPI_COMM_WORLD);
+  std::vector<Host> hosts;
+  for (int rank = 0; rank < job.size(); ++rank) {
+    const std::string name = &all[rank * kNameBytes];
+    const auto known = std::find_if(hosts.rbegin(), hosts.rend(),
+                                    [&](const Host& host) { return host.name == name; });
+    (known != hosts.rend() ? *known : hosts.emplace_back(Host{name, {}})).ranks.push_back(rank);
+  }
+  return hosts;
+}
+
+/// A barrier that leaves the cores to the ranks that are measuring.
+void rest_until_all_done() {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(MPI_COMM_WORLD, &request);
+  for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE), done == 0;)
+    std::this_thread::sleep_for(std::chrono::microseconds(500));
+}
+
+template <class Work>
+double median_seconds(int repeats, Work work) {
+  work();
+  std::vector<double> times(repeats);
+  for (double& time : times) {
+    const double start = MPI_Wtime();
+    work();
+    time = MPI_Wtime() - start;
+  }
+  std::sort(times.begin(), times.end());
+  return std::max(times[times.size() / 2], MPI_Wtick());
+}
+
+class Prober {
+ public:
+  explicit Prober(int rank) : rank_(rank), buffer_(size_t{2} * kLargeBytes, 1) {}
+
+  Link with(int peer) {
+    const double latency = one_way(peer, 1, 101);
+    const double large = one_way(peer, kLargeBytes, 7);
+    return {latency, kLargeBytes / std::max(large - latency, large / 2)};
+  }
+
+  Link alone() {
+    return {0, kLargeBytes / median_seconds(7, [&] {
+                 std::memcpy(&buffer_[kLargeBytes], buffer_.data(), kLargeBytes);
+               })};
+  }
+
+ private:
+  double one_way(int peer, int bytes, int repeats) {
+    return median_seconds(repeats,
+                          [&] {
+                            if (rank_ < peer)
+                              MPI_Send(buffer_.data(), bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD);
+                            MPI_Recv(&buffer_[kLargeBytes], bytes, MPI_BYTE, peer, 0,
+                                     MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+                            if (rank_ > peer)
+                              MPI_Send(buffer_.data(), bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD);
+                          }) /
+           2;
+  }
+
+  int rank_;
+  std::vector<char> buffer_;
+};
+
+/// The pair matrix, on rank 0. A host's partner in round r is r minus itself, and it meets itself
+/// once.
+std::vector<Link> measure(const Job& job, const std::vector<Host>& hosts, Prober& prober,
+                          const Link& within_rank) {
+  const int count = static_cast<int>(hosts.size());
+  const auto own = std::find_if(hosts.begin(), hosts.end(), [&](const Host& host) {
+    return std::ranges::count(host.ranks, job.rank()) > 0;
+  });
+  const int mine = static_cast<int>(own - hosts.begin());
+  const bool speaks = own->ranks.front() == job.rank();
+  std::vector<Link> row(count, within_rank);
+  for (int round = 0; round < count; ++round) {
+    if (job.rank() == 0) fmt::print(stderr, "probe: round {} of {}\n", round + 1, count);
+    const int partner = (round - mine + count) % count;
+    if (partner != mine && speaks) row[partner] = prober.with(hosts[partner].ranks.front());
+    if (partner == mine && own->ranks.size() > 1 && (speaks || own->ranks.back() == job.rank())) {
+      row[mine] = prober.with(speaks ? own->ranks.back() : own->ranks.front());
+    }
+    rest_until_all_done();
+  }
+  MPI_Comm speakers = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, speaks ? 0 : 1, mine, &speakers);
+  std::vector<Link> matrix(job.rank() == 0 ? hosts.size() * hosts.size() : 0);
+  if (speaks)
+    MPI_Gather(row.data(), 2 * count, MPI_DOUBLE, matrix.data(), 2 * count, MPI_DOUBLE, 0,
+               speakers);
+  MPI_Comm_free(&speakers);
+  return matrix;
+}
+
+void show(const char* label, const std::vector<Link>& links) {
+  if (links.empty()) return;
+  const auto latency = std::ranges::minmax(links, {}, &Link::latency_s);
+  const auto bandwidth = std::ranges::minmax(links, {}, &Link::bandwidth_bytes_per_s);
+  fmt::print(stderr, "probe: {}: latency {} to {}, bandwidth {:.2f} to {:.2f} GB/s\n", label,
+             format_seconds(latency.min.latency_s), format_seconds(latency.max.latency_s),
+             bandwidth.min.bandwidth_bytes_per_s / 1e9, bandwidth.max.bandwidth_bytes_per_s / 1e9);
+}
+
+void write_profile(const Flags& flags, const std::vector<Host>& hosts,
+                   const std::vector<Link>& matrix, const Link& within_rank) {
+  Topology topology;
+  topology.within_rank = within_rank;
+  std::vector<Link> within;
+  std::vector<Link> between;
+  for (size_t from = 0; from < hosts.size(); ++from) {
+    topology.hosts.push_back({hosts[from].name});
+    const auto row = std::span(matrix).subspan(from * hosts.size(), hosts.size());
+    topology.pairs.emplace_back(row.begin(), row.end());
+    for (size_t to = 0; to < from; ++to) between.push_back(row[to]);
+    if (hosts[from].ranks.size() > 1) within.push_back(row[from]);
+  }
+  topology.within_host = within.empty() ? within_rank : within.front();
+  if (within.size() < hosts.size()) {
+    warn(fmt::format("{} hosts have one rank, so the link within them is taken to be a memory copy",
+                     hosts.size() - within.size()));
+  }
+  show("within hosts", within);
+  show("between hosts", between);
+  if (flags.file.empty()) return fmt::print("{}", formats::write_topology(topology));
+  formats::write_text(flags.file, formats::write_topology(topology));
+  fmt::print(stderr, "probe: wrote {}\n", flags.file);
+}
+
+}  // namespace
+
+int probe(const Flags& flags) {
+  const Job job;
+  return job.report_errors([&] {
+    if (job.size() < 2) refuse("probe needs at least 2 ranks; start it with mpirun");
+    const std::vector<Host> hosts = find_hosts(job);
+    Prober prober(job.rank());
+    const Link within_rank = prober.alone();
+    const std::vector<Link> matrix = measure(job, hosts, prober, within_rank);
+    job.together([&] {
+      if (job.rank() == 0) write_profile(flags, hosts, matrix, within_rank);
+    });
+    return 0;
+  });
+}
+
+}  // namespace relayout::cli

@@ -1,0 +1,38 @@
+# What lets others find an installation: find_package, pkg-config and the .deb.
+
+include(CMakePackageConfigHelpers)
+
+set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/relayout)
+install(EXPORT relayout NAMESPACE relayout:: FILE relayoutTargets.cmake DESTINATION ${config_dir})
+configure_file(cmake/relayoutConfig.cmake.in relayoutConfig.cmake @ONLY)
+write_basic_package_version_file(relayoutConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/relayoutConfig.cmake ${PROJECT_BINARY_DIR}/relayoutConfigVersion.cmake
+        DESTINATION ${config_dir})
+
+file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+function(relayout_pkg_config name library what extra_flags)
+  configure_file(cmake/relayout.pc.in ${name}.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endfunction()
+relayout_pkg_config(relayout relayout "for C++20; compile with mpicxx" "-DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX")
+relayout_pkg_config(relayout-c relayout_c "for C; compile with mpicc" "")
+relayout_pkg_config(relayout-scalapack relayout_scalapack "as a ScaLAPACK drop-in; link it first" "")
+if(RELAYOUT_WITH_FORTRAN)
+  relayout_pkg_config(relayout-fortran relayout_fortran "for Fortran; compile with mpifort"
+                      "-I\${includedir}/relayout/fortran")
+endif()
+
+install(DIRECTORY deploy DESTINATION ${CMAKE_INSTALL_DATADIR}/relayout USE_SOURCE_PERMISSIONS)
+install(DIRECTORY docs TYPE DOC)
+install(FILES README.md TYPE DOC)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The Relayout maintainers")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION science)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS mpi-default-dev)
+  include(CPack)
+endif()
