@@ -15,6 +15,7 @@ struct Limits {
   Index products = Index{1} << 35;
   Index solves = 0;       ///< At the same time. 0 means half the cores, and at least 2.
   Index queue = 256;      ///< Solves that wait.
+  Index wait_s = 10;      ///< For a solve to start.
   Index requests = 2048;  ///< Requests for plans in progress.
 
   planning::Budget budget(const std::atomic<bool>* cancelled = nullptr) const {

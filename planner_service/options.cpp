@@ -98,6 +98,7 @@ std::span<const OptionSpec> option_specs() {
       limit("max-memory", &Limits::memory_bytes, "Memory for one solve", true),
       limit("max-solves", &Limits::solves, "Solves at the same time"),
       limit("max-queue", &Limits::queue, "Solves that wait their turn"),
+      limit("max-wait", &Limits::wait_s, "Seconds that a solve may wait before it is refused"),
       limit("max-requests", &Limits::requests, "Requests for plans in progress"),
   };
   return specs;

@@ -57,7 +57,8 @@ PlanSource::PlanSource(cache::Store& store, const Limits& limits, Metrics& metri
       limits_(limits),
       metrics_(metrics),
       large_placements_(solver_threads(limits)),
-      queue_(solver_threads(limits), limits.queue) {
+      queue_(solver_threads(limits), limits.queue,
+             std::chrono::seconds(std::min<Index>(limits.wait_s, 1'000'000))) {
   tidy();
 }
 

@@ -4,8 +4,8 @@
 
 namespace relayout::service {
 
-SolveQueue::SolveQueue(size_t threads, size_t most_waiting)
-    : most_waiting_(most_waiting), idle_threads_(threads) {
+SolveQueue::SolveQueue(size_t threads, size_t most_waiting, std::chrono::seconds longest_wait)
+    : most_waiting_(most_waiting), longest_wait_(longest_wait), idle_threads_(threads) {
   for (size_t n = 0; n < threads; ++n) threads_.emplace_back([this] { serve(); });
 }
 
@@ -26,6 +26,7 @@ void SolveQueue::serve() {
     const std::shared_ptr<Solve> solve = std::move(waiting_.front());
     waiting_.pop_front();
     --idle_threads_;
+    solve->started = true;
     lock.unlock();
     try {
       solve->result = solve->work(solve->cancelled);
@@ -56,15 +57,22 @@ SolveQueue::Result SolveQueue::run(const std::string& key, Work work,
   }
   const std::shared_ptr<Solve> solve = entry->second;
   ++solve->callers;
+  const auto deadline = std::chrono::steady_clock::now() + longest_wait_;
+  const auto overdue = [&] {
+    return !solve->started && std::chrono::steady_clock::now() > deadline;
+  };
   while (
       !solve->finished.wait_for(lock, std::chrono::milliseconds(50), [&] { return solve->done; })) {
-    if (left()) break;
+    if (left() || overdue()) break;
   }
   if (--solve->callers == 0) {
     by_key_.erase(entry);
     std::erase(waiting_, solve);
     solve->cancelled = true;
   }
+  if (overdue())
+    fail(ErrorCode::limit_exceeded, "the daemon is overloaded: no solver came free in {} s",
+         longest_wait_.count());
   if (!solve->done) fail(ErrorCode::cancelled, "the caller left");
   lock.unlock();
   if (solve->failure) std::rethrow_exception(solve->failure);

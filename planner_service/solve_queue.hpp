@@ -22,12 +22,12 @@ class SolveQueue {
   };
   using Work = std::function<Result(const std::atomic<bool>& cancelled)>;
 
-  SolveQueue(size_t threads, size_t most_waiting);
+  SolveQueue(size_t threads, size_t most_waiting, std::chrono::seconds longest_wait);
   ~SolveQueue();
 
   /// Waits for the solve with this key, and starts it if there is none. It is cancelled when all
-  /// its callers have `left`. Throws `Error` if the queue is full or the caller has left, and
-  /// whatever `work` throws. `work` may outlive the call.
+  /// its callers have `left`. Throws `Error` if the queue is full or too slow, or the caller has
+  /// left, and whatever `work` throws. `work` may outlive the call.
   Result run(const std::string& key, Work work, const std::function<bool()>& left);
 
  private:
@@ -35,6 +35,7 @@ class SolveQueue {
     Work work;
     std::atomic<bool> cancelled = false;
     int callers = 0;
+    bool started = false;
     bool done = false;
     Result result;
     std::exception_ptr failure;
@@ -44,6 +45,7 @@ class SolveQueue {
   void serve();
 
   size_t most_waiting_;
+  std::chrono::seconds longest_wait_;
   std::mutex mutex_;
   std::condition_variable added_;
   std::map<std::string, std::shared_ptr<Solve>> by_key_;

@@ -186,7 +186,7 @@ std::uint64_t Job::orient(std::uint64_t flags, bool sharing) {
     key = mix(key, orientation.source_along * 4 + orientation.target_along * 2 +
                        (orientation.silent ? 1 : 0));
   }
-  return key;
+  return key | 1;
 }
 
 void Job::reschedule(std::uint64_t key, const Sizing& sizing, const SharedTransport* shared) {

@@ -10,7 +10,7 @@ using OperandsOf = std::function<const RawOperands&(std::size_t)>;
 
 /// A running hash of a few words.
 constexpr std::uint64_t mix(std::uint64_t hash, std::uint64_t word) {
-  hash = (hash ^ word) * 0x9E3779B97F4A7C15U;
+  hash = ((hash + 0x2545F4914F6CDD1DU) ^ word) * 0x9E3779B97F4A7C15U;
   hash = (hash ^ hash >> 32) * 0xD6E8FEB86659FD93U;
   return hash ^ hash >> 32;
 }
@@ -39,7 +39,7 @@ class Job {
   void unbind();
 
   /// Takes the orientations from the flags of all ranks. Returns what identifies the schedule for
-  /// them.
+  /// them, which is never 0.
   std::uint64_t orient(std::uint64_t flags, bool sharing);
 
   /// The last schedule, or null, and what identifies it.

@@ -13,7 +13,8 @@ constexpr size_t kMostPlans = 256;
 constexpr Index kWorthSharing = Index{4} << 20;
 constexpr Index kLatencyInBytes = kWorthSharing / 8;
 
-enum PlanFlag : std::uint64_t { kMissing = 1, kDaemonLost = 2 };
+/// In a vote on a plan. The lower bits are the solver's.
+constexpr std::uint64_t kMissing = 1 << 8;
 
 std::uint64_t hash_layout(std::uint64_t hash, const Layout& layout) {
   for (const std::uint64_t word : layout.distribution().fingerprint) hash = mix(hash, word);
@@ -69,8 +70,7 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
     planning::validate(batch, communicator_.size(), type.bytes);
     planning::validate(options);
     if (options.topology) options.topology->validate();
-    vote.flags = kMissing;
-    if (solver_.knows_daemon_lost()) vote.flags |= kDaemonLost;
+    vote.flags = kMissing | solver_.known_troubles();
   });
   const Agreement agreement = communicator_.agree(vote);
   if (!agreement.same_subject) {
@@ -84,8 +84,8 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
   }
   if (found != plans_.end()) plans_.erase(found);
 
-  Solution solution =
-      solver_.solve(batch, type.bytes, options, (agreement.flags & kDaemonLost) != 0, statistics_);
+  Solution solution = solver_.solve(batch, type.bytes, options,
+                                    static_cast<Troubles>(agreement.flags), statistics_);
   std::shared_ptr<Job> job;
   int degree = 0;
   const std::optional<Error> error = attempt([&] {

@@ -1,8 +1,8 @@
 #include "runtime/solve.hpp"
 
 #include <cstdio>
+#include <map>
 #include <mutex>
-#include <set>
 
 #include "planning/fail.hpp"
 #include "runtime/client_module.hpp"
@@ -12,31 +12,26 @@ namespace {
 
 using Outcome = planning::RemoteAnswer::Outcome;
 
-/// What holds for the whole process, which may have many contexts.
-class Notes {
- public:
-  /// Returns whether the note is new.
-  bool add(const std::string& note) {
-    const std::lock_guard lock(mutex_);
-    return notes_.insert(note).second;
-  }
-  bool has(const std::string& note) {
-    const std::lock_guard lock(mutex_);
-    return notes_.contains(note);
-  }
+constexpr Troubles kLost = 1;
+constexpr Troubles kRefused = 2;
 
- private:
-  std::mutex mutex_;
-  std::set<std::string> notes_;
-};
-
-Notes& notes() {
-  static Notes instance;
-  return instance;
+/// What holds for the whole process, which may have many contexts. Adds bits to a topic, and
+/// returns those that it had.
+Troubles note(const std::string& topic, Troubles added) {
+  static std::mutex mutex;
+  static std::map<std::string, Troubles> notes;
+  const std::lock_guard lock(mutex);
+  return std::exchange(notes[topic], notes[topic] | added);
 }
 
-void warn_once(const std::string& topic, const std::string& text) {
-  if (notes().add(topic)) std::fprintf(stderr, "relayout: warning: %s\n", text.c_str());
+void warn(const std::string& text) {
+  std::fprintf(stderr, "relayout: warning: %s\n", text.c_str());
+}
+
+void warn_once(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) {
+    if (note(warning, 1) == 0) warn(warning);
+  }
 }
 
 /// All of a solution that has a fixed size.
@@ -48,7 +43,7 @@ struct Header {
   double cost_after;
   bool from_daemon;
   bool cached;
-  bool daemon_lost;
+  Troubles troubles;
   bool failed;
 };
 
@@ -59,42 +54,43 @@ void append(std::string& bytes, std::span<const T> values) {
 
 }  // namespace
 
-bool Solver::knows_daemon_lost() const {
-  return settings_.has_planner && notes().has("lost " + settings_.planner);
-}
+Troubles Solver::known_troubles() const { return note(settings_.planner, 0); }
 
 Solution Solver::solve_alone(std::span<const Transform> batch, Index element_bytes,
-                             const PlanOptions& options, bool& daemon_lost,
+                             const PlanOptions& options, Troubles& troubles,
                              Statistics& statistics) const {
   const bool wants_daemon = settings_.has_planner && !options.cost;
   if (!wants_daemon && !options.profile.empty()) {
     refuse("profile '{}' is kept by a daemon, but no planner is set", options.profile);
   }
   // A strict context has nothing to fall back on, so it always asks.
-  if (wants_daemon && (!daemon_lost || settings_.strict)) {
+  if (wants_daemon && ((troubles & kLost) == 0 || settings_.strict)) {
     ++statistics.planner_calls;
     planning::RemoteAnswer answer =
         ask_daemon({settings_.planner, batch, communicator_.size(), element_bytes, options});
     if (answer.outcome == Outcome::answered) {
-      for (const std::string& warning : answer.warnings) warn_once(warning, warning);
+      warn_once(answer.warnings);
       return {std::move(answer.plan.summary), true, answer.cached, answer.profile};
     }
     const std::string problem =
         fmt::format("no plan from the planner at {}: {}", settings_.planner, answer.why);
     if (settings_.strict) fail(ErrorCode::planner_unavailable, "{} (strict mode is on)", problem);
-    daemon_lost = answer.outcome == Outcome::lost;
-    warn_once(fmt::format("{} {}", daemon_lost ? "lost" : "refused", settings_.planner),
-              fmt::format("{}. Planning in-process{}, without {}", problem,
-                          daemon_lost ? " from now on" : "", planning::lost_with_daemon(options)));
+    const Troubles trouble = answer.outcome == Outcome::lost ? kLost : kRefused;
+    if ((troubles & trouble) == 0) {
+      warn(fmt::format("{}. Planning in-process{}, without {}", problem,
+                       trouble == kLost ? " from now on" : "",
+                       planning::lost_with_daemon(options)));
+    }
+    troubles |= trouble;
   }
   planning::EmbeddedPlan embedded =
       planning::plan_embedded(batch, communicator_.size(), element_bytes, options);
-  for (const std::string& warning : embedded.warnings) warn_once(warning, warning);
+  warn_once(embedded.warnings);
   return {std::move(embedded.plan.summary), false, false, {}};
 }
 
 Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
-                       const PlanOptions& options, bool daemon_lost, Statistics& statistics) {
+                       const PlanOptions& options, Troubles troubles, Statistics& statistics) {
   // Without relabeling there is nothing for the default profile to decide.
   const bool needs_hosts =
       options.hosts.empty() && (options.topology || !options.profile.empty() ||
@@ -109,7 +105,7 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
     error = attempt([&] {
       PlanOptions complete = options;
       if (needs_hosts) complete.hosts = *hosts_;
-      solution = solve_alone(batch, element_bytes, complete, daemon_lost, statistics);
+      solution = solve_alone(batch, element_bytes, complete, troubles, statistics);
     });
     const Header header = {summary.total_bytes,
                            summary.remote_bytes_before,
@@ -118,7 +114,7 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
                            summary.cost_after,
                            solution.from_daemon,
                            solution.cached,
-                           daemon_lost,
+                           troubles,
                            error.has_value()};
     append(bytes, std::span(&header, 1));
     append<int>(bytes, summary.relabeling);
@@ -129,7 +125,7 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
 
   Header header = {};
   std::memcpy(&header, bytes.data(), sizeof(header));
-  if (header.daemon_lost) notes().add("lost " + settings_.planner);
+  note(settings_.planner, header.troubles);
   if (header.failed)
     throw Error(static_cast<ErrorCode>(bytes[sizeof(header)]), bytes.substr(sizeof(header) + 1));
   std::vector<int> relabeling(communicator_.size());
