@@ -1,0 +1,106 @@
+find_package(GTest REQUIRED)
+find_library(RELAYOUT_SCALAPACK NAMES scalapack-openmpi scalapack REQUIRED)
+
+# Tests build faster this way, and still run fast enough.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+add_compile_definitions(TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
+include_directories(${PROJECT_SOURCE_DIR})
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+add_library(test_reference STATIC support/reference.cpp)
+target_include_directories(test_reference PUBLIC ${PROJECT_SOURCE_DIR}/planning/include)
+target_link_libraries(test_reference PUBLIC GTest::gmock)
+add_library(test_mpi_main OBJECT support/mpi_main.cpp)
+target_link_libraries(test_mpi_main PUBLIC GTest::gtest MPI::MPI_CXX)
+add_library(test_allocations OBJECT support/allocations.cpp)
+
+# Open MPI's settings, which other MPIs ignore.
+set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
+    OMPI_MCA_btl=self,vader OMPI_MCA_hwloc_base_binding_policy=none OMP_WAIT_POLICY=passive
+    OPENBLAS_NUM_THREADS=1 RELAYOUT_PLANNER=)
+
+function(relayout_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${test_environment}")
+endfunction()
+
+# One test for each of the rank counts that follow.
+function(relayout_mpi_test target)
+  foreach(ranks IN LISTS ARGN)
+    relayout_test(${target}.${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${target}>)
+  endforeach()
+endfunction()
+
+add_executable(planning_test planning/layout_test.cpp planning/network_test.cpp planning/relabeling_test.cpp)
+target_link_libraries(planning_test test_reference relayout_planning GTest::gtest_main)
+relayout_test(planning_test planning_test)
+
+add_executable(kernels_test runtime/kernels_test.cpp)
+target_link_libraries(kernels_test test_reference relayout_runtime GTest::gtest_main)
+relayout_test(kernels_test kernels_test)
+
+add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/local_matrix.cpp runtime/random_test.cpp)
+target_link_libraries(runtime_test test_reference test_mpi_main test_allocations relayout)
+relayout_mpi_test(runtime_test 1 2 4 7)
+
+add_executable(large_test runtime/large_test.cpp)
+target_link_libraries(large_test test_reference test_mpi_main relayout)
+relayout_mpi_test(large_test 2)
+
+add_executable(differential_test bindings/scalapack/differential_test.cpp)
+target_compile_definitions(differential_test PRIVATE SCALAPACK_LIBRARY="${RELAYOUT_SCALAPACK}"
+                           DROP_IN_LIBRARY="$<TARGET_FILE:relayout_scalapack>")
+target_link_libraries(differential_test test_reference test_mpi_main relayout ${RELAYOUT_SCALAPACK} ${CMAKE_DL_LIBS})
+add_dependencies(differential_test relayout_scalapack)
+relayout_mpi_test(differential_test 1 2 4 6)
+
+add_executable(scalapack_scenarios bindings/scalapack/scenarios.cpp)
+target_link_libraries(scalapack_scenarios test_allocations relayout_scalapack ${RELAYOUT_SCALAPACK} MPI::MPI_CXX)
+
+add_executable(c_test bindings/c/api_test.c)
+target_link_libraries(c_test relayout_c)
+relayout_mpi_test(c_test 4)
+
+if(RELAYOUT_WITH_FORTRAN)
+  add_executable(fortran_test bindings/fortran/module_test.f90)
+  target_link_libraries(fortran_test relayout_fortran)
+  relayout_mpi_test(fortran_test 4)
+endif()
+
+# Not built: the examples are tested against an installation. This tells clang-tidy their flags.
+file(GLOB examples ${PROJECT_SOURCE_DIR}/examples/*.c ${PROJECT_SOURCE_DIR}/examples/*.cpp)
+add_library(examples_for_lint OBJECT EXCLUDE_FROM_ALL ${examples})
+target_link_libraries(examples_for_lint relayout relayout_c)
+
+if(NOT RELAYOUT_WITH_DAEMON)
+  return()
+endif()
+
+add_executable(cache_test cache/schema_test.cpp)
+target_link_libraries(cache_test relayout_cache GTest::gtest_main)
+relayout_test(cache_test cache_test)
+
+add_executable(planner_client planner_service/client.cpp)
+target_link_libraries(planner_client relayout)
+
+add_executable(fuzzer fuzz/fuzzer.cpp)
+target_link_libraries(fuzzer relayout_service)
+if(RELAYOUT_FUZZ)
+  target_compile_definitions(fuzzer PRIVATE RELAYOUT_FUZZ)
+  target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
+else()
+  relayout_test(fuzz_corpus fuzzer)
+endif()
+
+# Whole programs are tested from Python. Debian's packages are for Debian's interpreter.
+find_program(RELAYOUT_PYTHON python3 HINTS /usr/bin REQUIRED)
+list(APPEND test_environment RELAYOUT_BUILD=${PROJECT_BINARY_DIR} PYTHONDONTWRITEBYTECODE=1)
+file(GLOB_RECURSE python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.py)
+foreach(file IN LISTS python_tests)
+  relayout_test(${file} ${RELAYOUT_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${file})
+  # These preload the libraries into other programs, or build against them.
+  if(file MATCHES "^(packaging|bindings|simulation|docs)/")
+    set_tests_properties(${file} PROPERTIES LABELS unsanitized COST 100)
+  endif()
+endforeach()

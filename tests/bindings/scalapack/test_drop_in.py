@@ -1,0 +1,92 @@
+"""The drop-in in whole programs: ScaLAPACK's testers, CP2K, and scenarios of our own."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from harness import BUILD, ROOT, mpirun, run
+
+DROP_IN = BUILD / "lib/librelayout_scalapack.so"
+SCENARIOS = BUILD / "tests/scalapack_scenarios"
+PRELOAD = ["env", f"LD_PRELOAD={DROP_IN}", "RELAYOUT_STATS=1"]
+
+
+def counts(stderr):
+    """By routine, summed over the ranks."""
+    totals = {}
+    for name, fields in re.findall(r"^relayout: (p\w+) (calls=.*)$", stderr, re.M):
+        for key, value in re.findall(r"(\w+)=(\S+)", fields):
+            totals.setdefault(name, {}).setdefault(key, 0)
+            totals[name][key] += float(value)
+    return totals
+
+
+@pytest.mark.parametrize("scenario", ["churn 100000", "orders", "repeat", "sizes", "in-place", "large", "finalize", "blacs-exit"])
+def test_scenario(scenario):
+    job = mpirun(2, SCENARIOS, *scenario.split(), env={"RELAYOUT_STATS": 1}, timeout=400)
+    assert job.stdout == "ok\n"
+    assert counts(job.stderr) and all(routine["forwarded"] == 0 for routine in counts(job.stderr).values())
+
+
+def test_statistics_and_the_daemon(daemon):
+    job = mpirun(2, SCENARIOS, "repeat", env={"RELAYOUT_STATS": 1, "RELAYOUT_PLANNER": daemon.address})
+    assert "relayout: pdtran calls=20 forwarded=0 bytes=6400000 " in job.stderr
+    # Rows 32-63, 96-127, 128-159 and 192-199 change process.
+    assert counts(job.stderr)["pdgemr2d"]["sent"] == 20 * 104 * 200 * 8
+    assert counts(job.stderr)["pdtran"]["seconds"] > 0
+    assert daemon.ask("status")["requests"] == 2
+    assert mpirun(2, SCENARIOS, "repeat").stderr == ""
+
+
+@pytest.mark.parametrize("scenario, message", [
+    ("bad-copy 8", "relayout: pdgemr2d: DESCB(LLD_) is 2 on process (1, 0); it must be at least 6"),
+    ("bad-copy 6", "relayout: pdgemr2d: DESCB(RSRC_) is 2; it must be from 0 to 1"),
+    ("bad-copy 2", "relayout: pdgemr2d: IB is 1 and M is 12, which passes DESCB(M_) = 2"),
+    ("bad-copy 5", "the processes disagree on the target's descriptor"),
+    ("bad-copy 1", "one of them passed -1 as its CTXT_"),
+    ("bad-transpose", "Parameter number 1211 had an illegal value")])
+def test_a_bad_argument_on_one_rank_is_named_and_ends_the_job(scenario, message):
+    job = mpirun(2, SCENARIOS, *scenario.split(), status=None)
+    assert message in job.stderr and "ok" not in job.stdout
+
+
+def test_is_harmless_without_mpi():
+    done = run(*PRELOAD, "LD_BIND_NOW=1", "sh", "-c", "echo a | cat")
+    assert (done.stdout, done.stderr) == ("a\n", "")
+
+
+def test_exports_its_routines_and_nothing_else():
+    routines = [f"p{x}{kind}mr2d" for x in "sdczi" for kind in ("ge", "tr")]
+    in_c = [prefix + name for name in routines for prefix in ("C", "relayout_C")]
+    routines += [f"p{x}{kind}add" for x in "sdcz" for kind in ("ge", "tr")] + "pstran pdtran pctranu pctranc pztranu pztranc".split()
+    spellings = [prefix + name + suffix for name in routines for prefix in ("", "relayout_") for suffix in ("", "_", "__")]
+    exported = run("nm", "-D", "--defined-only", "--format=just-symbols", DROP_IN).stdout.split()
+    assert sorted(exported) == sorted(in_c + spellings + [name.upper() for name in routines])
+    assert not re.search("scalapack-|grpc|protobuf|sqlite", run("ldd", DROP_IN).stdout)
+
+
+@pytest.mark.parametrize("precision", "sdcz")
+def test_scalapacks_own_testers(folder, precision):
+    [tester] = Path("/usr/lib").glob(f"*/scalapack/openmpi-tests/PBLAS/{precision}pb3tst")
+    shutil.copy(tester.with_name(f"P{precision.upper()}BLAS3TST.dat"), folder)
+    job = mpirun(4, *PRELOAD, tester, cwd=folder)
+    assert "error-exit tests completed" in job.stdout.lower() and not re.search(r"\*\*\*\*? ?ERROR|FAILED \*", job.stdout + job.stderr)
+    for routine in (f"p{precision}geadd", f"p{precision}tradd"):
+        total, passed, failed, skipped = map(int, re.search(rf"\|\s+{routine.upper()}\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)", job.stdout).groups())
+        assert total == passed > 0 and failed == skipped == 0
+        # Only the error exits are forwarded.
+        assert counts(job.stderr)[routine]["bytes"] > 0 and counts(job.stderr)[routine]["forwarded"] > 0
+
+
+@pytest.mark.parametrize("ranks", [2, 4])
+def test_cp2k_gets_the_same_energy(folder, ranks):
+    def energy(*prefix):
+        job = mpirun(ranks, *prefix, "cp2k.psmp", "-i", ROOT / "tests/data/water-rpa.inp", cwd=folder, env={"OMP_NUM_THREADS": 1}, timeout=300)
+        return float(re.search(r"ENERGY\| Total FORCE_EVAL.* (\S+)", job.stdout)[1]), counts(job.stderr)
+
+    plain, _ = energy()
+    preloaded, routines = energy(*PRELOAD)
+    assert abs(plain - preloaded) <= 1e-10
+    assert routines["pdtran"]["calls"] > 0 and routines["pdgemr2d"]["calls"] > 0
+    assert all(routine["forwarded"] == 0 for routine in routines.values())

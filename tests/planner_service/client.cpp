@@ -1,0 +1,62 @@
+// A job for the tests of the daemon, on 4 ranks. It makes three plans, the last in a context where
+// another rank asks, and uses each twice. For each it prints: right or wrong, where the plan came
+// from, and the seconds that planning took. With an argument, it waits for that file after the
+// first.
+
+#include <cstdio>
+#include <filesystem>
+#include <relayout/relayout.hpp>
+#include <thread>
+
+namespace {
+
+using namespace relayout;
+
+void use_plan(Context& context, Index size) {
+  const Transform transform = {
+      Layout::block_cyclic({size, size}, {8, 8}, {2, 2}),
+      Layout::block_cyclic({size, size}, {8, 8}, {2, 2, Order::column_major})};
+  double seconds = MPI_Wtime();
+  context.plan<double>(transform, Relabel::optimal);
+  seconds = MPI_Wtime() - seconds;
+  const auto plan = context.plan<double>(transform, Relabel::optimal);
+
+  Matrix<double> b(plan.source(), context.rank());
+  Matrix<double> a(plan.target(), context.rank());
+  b.for_each([](Index row, Index col, double& x) { x = static_cast<double>(row * 1000 + col); });
+  plan.execute(b, a);
+  int wrong = plan.relabeling() == std::vector{0, 2, 1, 3} ? 0 : 1;
+  a.for_each([&](Index row, Index col, double x) {
+    wrong += x == static_cast<double>(row * 1000 + col) ? 0 : 1;
+  });
+  MPI_Allreduce(MPI_IN_PLACE, &wrong, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
+  int rank = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  if (rank == 0)
+    std::printf("%s %s %.3f\n", wrong == 0 ? "right" : "wrong",
+                plan.provenance().from_daemon ? "daemon" : "embedded", seconds);
+  std::fflush(stdout);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  MPI_Init(&argc, &argv);
+  int status = 0;
+  try {
+    Context context(MPI_COMM_WORLD);
+    use_plan(context, 64);
+    while (argc > 1 && !std::filesystem::exists(argv[1]))
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    use_plan(context, 72);
+    MPI_Comm reversed = MPI_COMM_NULL;
+    MPI_Comm_split(MPI_COMM_WORLD, 0, -context.rank(), &reversed);
+    Context other(reversed);
+    use_plan(other, 80);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    status = 1;
+  }
+  MPI_Finalize();
+  return status;
+}

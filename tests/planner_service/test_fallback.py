@@ -1,0 +1,163 @@
+"""A job never dies or hangs because of the planner."""
+
+import json
+import signal
+import socket
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
+import pytest
+from harness import BUILD, RELAYOUT, SMALL, SMALL_RELABELING, finish, messages, mpirun, run, start, wait_for
+
+CLIENT = BUILD / "tests/planner_client"
+
+
+def outcomes(job):
+    """For each of the client's three plans: where it came from, and how long it took."""
+    lines = [line.split() for line in job.stdout.splitlines()]
+    assert len(lines) == 3 and all(line[0] == "right" for line in lines)
+    return [line[1] for line in lines], [float(line[2]) for line in lines]
+
+
+def expect_fallback(job, why):
+    origins, seconds = outcomes(job)
+    assert origins == ["embedded"] * 3
+    [warning] = job.stderr.splitlines()
+    assert why in warning and "topology profile" in warning
+    return seconds
+
+
+def client(address, **variables):
+    return start("mpirun", "-np", 4, CLIENT, env={"RELAYOUT_PLANNER": address, **variables})
+
+
+@pytest.fixture
+def impostor(folder):
+    """Starts a gRPC server with these methods of the planner, on bytes."""
+    servers = []
+
+    def serve(**methods):
+        handlers = {name: grpc.unary_unary_rpc_method_handler(method) for name, method in methods.items()}
+        servers.append(grpc.server(ThreadPoolExecutor(8), [grpc.method_handlers_generic_handler("relayout.v1.Planner", handlers)]))
+        servers[-1].add_insecure_port(f"unix:{folder}/impostor")
+        servers[-1].start()
+        return f"unix:{folder}/impostor"
+
+    yield serve
+    for server in servers:
+        server.stop(0)
+
+
+def test_one_rank_asks_once_for_each_plan(daemon):
+    job = finish(client(daemon.address))
+    assert outcomes(job)[0] == ["daemon"] * 3 and job.stderr == ""
+    assert daemon.ask("status")["requests"] == 3
+
+
+def test_a_second_job_gets_the_cached_plan(daemon):
+    for cached in (False, True):
+        result = json.loads(mpirun(4, RELAYOUT, "run", *SMALL, "--json", "--planner", daemon.address).stdout)
+        assert (result["planner"], result["cached"], result["verified"]) == ("daemon", cached, True)
+        assert result["relabeling"] == SMALL_RELABELING
+
+
+def test_proxies_are_ignored(daemons):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        proxy = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        job = finish(client(daemons(listen="127.0.0.1:0").address, http_proxy=proxy, https_proxy=proxy, grpc_proxy=proxy))
+    assert outcomes(job)[0] == ["daemon"] * 3
+
+
+def test_absent(folder):
+    expect_fallback(finish(client(f"unix:{folder}/nobody")), "cannot be reached")
+    expect_fallback(finish(client("nonsense")), "is not an address")
+
+
+def test_strict_mode_makes_it_an_error(folder):
+    job = finish(client(f"unix:{folder}/nobody", RELAYOUT_STRICT=1), status=None)
+    assert job.stderr.count("strict mode is on") == 4
+    assert "cannot be reached" in run(RELAYOUT, "plan", *SMALL, "--planner", f"unix:{folder}/nobody", "--strict", status=1).stderr
+
+
+def test_frozen_is_waited_for_once(daemon):
+    daemon.process.send_signal(signal.SIGSTOP)
+    first, *later = expect_fallback(finish(client(daemon.address)), "frozen")
+    assert 3 < first < 5 and sum(later) < 3
+
+
+def test_killed_in_mid_request(daemon):
+    # It freezes with the request in its socket, and then dies.
+    daemon.process.send_signal(signal.SIGSTOP)
+    job = client(daemon.address)
+    path = daemon.address.removeprefix("unix:")
+    wait_for(lambda: open("/proc/net/unix").read().count(path + "\n") > 1)
+    daemon.stop(signal.SIGKILL)
+    expect_fallback(finish(job), "cannot be reached")
+
+
+def test_overloaded(impostor):
+    address = impostor(GetPlan=lambda request, call: call.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "overloaded"))
+    expect_fallback(finish(client(address)), "it refused: overloaded")
+
+
+def test_past_a_limit(daemons):
+    expect_fallback(finish(client(daemons("--max-ranks", 3).address)), "needs at least 4 ranks; the limit is 3")
+
+
+def test_incompatible(impostor):
+    expect_fallback(finish(client(impostor())), "incompatible version")
+
+
+def test_not_grpc_at_all():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        job = client(f"127.0.0.1:{server.getsockname()[1]}")
+        server.settimeout(60)
+        with server.accept()[0] as connection:
+            connection.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n" * 20)
+            expect_fallback(finish(job), "no plan from the planner")
+
+
+SPOILERS = {
+    "repeated rank": lambda plan: plan.relabeling.__setitem__(0, plan.relabeling[1]),
+    "rank out of range": lambda plan: plan.relabeling.__setitem__(0, 1 << 30),
+    "short relabeling": lambda plan: plan.relabeling.pop(),
+    "run past the matrix": lambda plan: plan.overlays[0].rows[0].runs.__setitem__(1, 1 << 40),
+    "wrong bytes": lambda plan: setattr(plan, "remote_bytes_after", 8),
+    "nan cost": lambda plan: setattr(plan, "cost_after", float("nan")),
+    "empty": lambda plan: plan.Clear(),
+}
+
+
+@pytest.mark.parametrize("name", SPOILERS)
+def test_a_wrong_plan(daemon, impostor, name):
+    def spoiled(request, call):
+        answer = daemon.get_plan(messages().GetPlanRequest.FromString(request))
+        SPOILERS[name](answer.plan)
+        return answer.SerializeToString()
+
+    expect_fallback(finish(client(impostor(GetPlan=spoiled))), "it sent a plan that is wrong")
+
+
+def test_bytes_that_are_no_plan(impostor):
+    expect_fallback(finish(client(impostor(GetPlan=lambda request, call: b"\xff" * 99))), "no plan from the planner")
+
+
+@pytest.mark.parametrize("in_progress, timeout, why", [(1, 600, None), (0, 600, "not working on the request"), (1, 1, "did not answer in time")])
+def test_a_slow_answer(daemon, impostor, in_progress, timeout, why):
+    delays = iter([6, 0, 0])
+
+    def slow(request, call):
+        ended = threading.Event()
+        call.add_callback(ended.set)
+        ended.wait(next(delays))
+        return daemon.get_plan(messages().GetPlanRequest.FromString(request)).SerializeToString()
+
+    status = messages().GetStatusResponse(requests_in_progress=in_progress).SerializeToString()
+    began = time.monotonic()
+    job = finish(client(impostor(GetPlan=slow, GetStatus=lambda request, call: status), RELAYOUT_PLANNER_TIMEOUT=timeout))
+    if why:
+        expect_fallback(job, why)
+    else:
+        assert outcomes(job)[0] == ["daemon"] * 3 and time.monotonic() - began > 6

@@ -1,0 +1,157 @@
+// Every kernel on every instruction set, against plain loops.
+
+#include "runtime/kernels/kernels.hpp"
+
+#include <cstring>
+
+#include "tests/support/reference.hpp"
+
+namespace relayout::test {
+namespace {
+
+using namespace runtime;
+
+class KernelTest : public testing::TestWithParam<NamedKernels> {
+ protected:
+  static const Kernels& table() { return *GetParam().kernels; }
+
+  /// Runs a kernel on random segments, and `reference(to, from)` on each of their elements.
+  template <class T>
+  void check(MoveKernel kernel, Scalars scalars, const std::function<T()>& source_value,
+             const std::function<T()>& target_value, const std::function<void(T&, T)>& reference) {
+    constexpr Index kBytes = sizeof(T);
+    std::vector<Segment> segments;
+    Index from_end = random.between(0, 20);
+    Index to_end = random.between(0, 20);
+    for (int n = random.between(1, 3); n > 0; --n) {
+      const Index length = random.between(1, random.chance(50) ? 9 : 400);
+      const Index count = random.between(1, random.chance(70) ? 3 : 40);
+      const Index from_step = length + random.between(0, 3);
+      const Index to_step = length + random.between(0, 3);
+      segments.push_back({from_end * kBytes, to_end * kBytes, length * kBytes, count,
+                          from_step * kBytes, to_step * kBytes});
+      from_end += (count - 1) * from_step + length;
+      to_end += (count - 1) * to_step + length;
+    }
+    const Index lines = random.between(1, 3);
+    std::vector<T> from(from_end * lines);
+    std::vector<T> to(to_end * lines);
+    std::generate(from.begin(), from.end(), source_value);
+    std::generate(to.begin(), to.end(), target_value);
+    std::vector<T> expected = to;
+    for (const Segment& s : segments) {
+      for (Index n = 0; n < lines * s.count; ++n) {
+        for (Index at = 0; at < s.bytes; at += kBytes) {
+          reference(
+              expected[n / s.count * to_end + (s.to + n % s.count * s.to_step + at) / kBytes],
+              from[n / s.count * from_end + (s.from + n % s.count * s.from_step + at) / kBytes]);
+        }
+      }
+    }
+    scalars.stream = random.chance(50);
+    scalars.prefetch = random.chance(50);
+    kernel(segments,
+           {reinterpret_cast<std::byte*>(from.data()), reinterpret_cast<std::byte*>(to.data()),
+            lines, from_end * kBytes, to_end * kBytes},
+           scalars);
+    table().fence();
+    for (size_t n = 0; n < to.size(); ++n) {
+      const bool both_nan = to[n] != to[n] && expected[n] != expected[n];
+      ASSERT_TRUE(to[n] == expected[n] || both_nan) << n;
+    }
+  }
+
+  template <class T>
+  void check_combine() {
+    constexpr bool kComplex = ElementType::of<T>().kind == ElementType::Kind::complex;
+    const auto number = [&]() -> T {
+      if constexpr (kComplex)
+        return T(random.between(-99, 99), random.chance(70) ? random.between(-99, 99) : 0);
+      return T(random.between(-99, 99));
+    };
+    for (int round = 0; round < 200 && !HasFailure(); ++round) {
+      const T alpha = number();
+      const T beta = random.chance(50) ? T(0) : number();
+      Scalars scalars;
+      std::memcpy(scalars.alpha.data(), &alpha, sizeof(T));
+      std::memcpy(scalars.beta.data(), &beta, sizeof(T));
+      scalars.conjugate = kComplex && random.chance(50);
+      const auto old_value = [&]() -> T {
+        if constexpr (!std::is_integral_v<T>) return beta == T(0) ? T(NAN) : number();
+        return number();
+      };
+      check<T>(table().combine(ElementType::of<T>()), scalars, number, old_value,
+               [&](T& to, T from) {
+                 if constexpr (kComplex) from = scalars.conjugate ? std::conj(from) : from;
+                 to = alpha * from + (beta == T(0) ? T(0) : beta * to);
+               });
+    }
+  }
+
+  template <class T>
+  void check_copy() {
+    const auto value = [&] { return static_cast<T>(random.between(1, 100'000)); };
+    for (int round = 0; round < 300 && !HasFailure(); ++round) {
+      check<T>(table().copy, {}, value, value, [](T& to, T from) { to = from; });
+      check<T>(table().zero, {}, value, value, [](T& to, T /*from*/) { to = 0; });
+    }
+  }
+
+  Random random{10};
+};
+
+TEST_P(KernelTest, CopyAndZero) {
+  check_copy<std::uint8_t>();
+  check_copy<std::uint32_t>();
+  check_copy<std::uint64_t>();
+}
+
+TEST_P(KernelTest, Combine) {
+  check_combine<float>();
+  check_combine<double>();
+  check_combine<std::complex<float>>();
+  check_combine<std::complex<double>>();
+  check_combine<std::int32_t>();
+  check_combine<std::int64_t>();
+}
+
+TEST_P(KernelTest, ConjugatingKeepsInfinities) {
+  using Complex = std::complex<double>;
+  const Complex one = 1;
+  Scalars scalars;
+  std::memcpy(scalars.alpha.data(), &one, sizeof(one));
+  scalars.conjugate = true;
+  check<Complex>(
+      table().combine_c128, scalars, [] { return Complex(INFINITY, 2); }, [] { return Complex(); },
+      [](Complex& to, Complex from) { to = std::conj(from); });
+}
+
+TEST_P(KernelTest, Transpose) {
+  for (const Index bytes : {1, 2, 4, 8, 12, 16, 40}) {
+    for (int round = 0; round < 60; ++round) {
+      const Index height = random.between(1, 70);
+      const Index width = random.between(1, 40);
+      const Index offset = random.between(0, 3) * bytes;
+      const Index pitch = (height + random.between(0, 3)) * bytes;
+      std::vector rows(height, std::vector<std::byte>(offset + width * bytes));
+      std::vector<const std::byte*> lines;
+      std::vector<std::byte> expected(width * pitch);
+      for (auto& row : rows) {
+        for (std::byte& byte : row) byte = static_cast<std::byte>(random.between(1, 255));
+        for (Index col = 0; col < width; ++col)
+          std::memcpy(&expected[col * pitch + std::ssize(lines) * bytes],
+                      &row[offset + col * bytes], bytes);
+        lines.push_back(row.data());
+      }
+      std::vector<std::byte> result(expected.size());
+      table().transpose({lines, offset, width, bytes, result.data(), pitch});
+      ASSERT_EQ(result, expected) << bytes << "-byte elements, " << height << "x" << width;
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Each, KernelTest, testing::ValuesIn(all_kernels()),
+                         [](const auto& named) { return std::string(named.param.name); });
+
+}  // namespace
+}  // namespace relayout::test

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <cstdint>
+
+namespace relayout::test {
+
+/// Calls of `operator new` in this process so far, from any library.
+std::int64_t allocations();
+
+}  // namespace relayout::test
