@@ -1,0 +1,84 @@
+// Loads a running daemon through the runtime's own client, which also verifies each plan.
+// service.py runs it.
+//
+//   bench_service ADDRESS PROCESS-ID
+
+#include <fstream>
+#include <thread>
+
+#include "planner_service/client.hpp"
+
+namespace {
+
+using namespace relayout;
+using Clock = std::chrono::steady_clock;
+
+/// Asks for one of many plans for 256 ranks.
+bool ask(const service::Client& client, Index variant) {
+  const Extent size = {100'000 + variant, 100'000};
+  const Transform transform = {Layout::block_cyclic(size, {32, 32}, {16, 16}),
+                               Layout::block_cyclic(size, {128, 128}, {16, 16})};
+  return client.plan({{}, {&transform, 1}, 256, 8, Relabel::optimal}).outcome ==
+         planning::RemoteAnswer::Outcome::answered;
+}
+
+void print_latency(const char* label, int count, const std::function<bool()>& call) {
+  std::vector<double> times;
+  int errors = 0;
+  for (int n = 0; n < count; ++n) {
+    const auto start = Clock::now();
+    errors += call() ? 0 : 1;
+    times.push_back(std::chrono::duration<double, std::milli>(Clock::now() - start).count());
+  }
+  std::sort(times.begin(), times.end());
+  fmt::print("{}: median {:.3f} ms, 99th percentile {:.3f} ms, {} errors\n", label,
+             times[count / 2], times[count * 99 / 100], errors);
+}
+
+/// Each client has a connection of its own. One request in 100 is for a new plan.
+void print_load(const service::ClientOptions& options, int clients, int requests_each) {
+  static std::atomic<Index> next_variant = 100;
+  std::atomic<int> errors = 0;
+  const auto start = Clock::now();
+  {
+    std::vector<std::jthread> threads;
+    threads.reserve(clients);
+    for (int n = 0; n < clients; ++n) {
+      threads.emplace_back([&, n] {
+        const service::Client client(options);
+        for (int k = 0; k < requests_each; ++k)
+          errors += ask(client, (n + k) % 100 == 0 ? next_variant++ : k % 50) ? 0 : 1;
+      });
+    }
+  }
+  const double seconds = std::chrono::duration<double>(Clock::now() - start).count();
+  fmt::print("{} clients, {} requests: {:.0f} a second, {} errors", clients,
+             clients * requests_each, clients * requests_each / seconds, errors.load());
+}
+
+std::string resident_memory(const std::string& process) {
+  std::ifstream status("/proc/" + process + "/status");
+  std::string word;
+  while (status >> word && word != "VmRSS:") continue;
+  double kilobytes = 0;
+  status >> kilobytes;
+  return fmt::format("{:.1f} MiB", kilobytes / 1024);
+}
+
+}  // namespace
+
+int main(int /*argc*/, char** argv) try {
+  const service::ClientOptions options = {argv[1]};
+  const service::Client client(options);
+  ask(client, 0);
+  print_latency("a hit for 256 ranks", 2000, [&] { return ask(client, 0); });
+  print_latency("the same over a new connection", 500,
+                [&] { return ask(service::Client(options), 0); });
+  for (int step = 0; step < 6; ++step) {
+    print_load(options, 200, 100);
+    fmt::print("; the daemon holds {}\n", resident_memory(argv[2]));
+  }
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}
