@@ -4,6 +4,14 @@
 
 namespace relayout::planning {
 
+namespace {
+
+constexpr auto by_column = [](Cell a, Cell b) {
+  return std::pair(a[kCols], a[kRows]) < std::pair(b[kCols], b[kRows]);
+};
+
+}  // namespace
+
 void Distribution::encode(Encoder& encoder) const {
   for (const Axis& axis : axes) axis.encode(encoder);
   encoder.add_all(owners);
@@ -40,6 +48,7 @@ OwnedCells::OwnedCells(const Distribution& distribution, int rank) {
       }
     }
   }
+  std::sort(cells.begin(), cells.end(), by_column);
   std::array<Index, 2> size = {};
   for (const int d : {kRows, kCols}) {
     for (int cls = 0; cls < axes[d].classes(); ++cls) {
@@ -52,7 +61,7 @@ OwnedCells::OwnedCells(const Distribution& distribution, int rank) {
 }
 
 int OwnedCells::find(Cell cell) const {
-  const auto found = std::lower_bound(cells.begin(), cells.end(), cell);
+  const auto found = std::lower_bound(cells.begin(), cells.end(), cell, by_column);
   return found != cells.end() && *found == cell ? static_cast<int>(found - cells.begin()) : -1;
 }
 

@@ -43,7 +43,7 @@ struct OwnedCells {
   /// The place of a cell in `cells`, or -1.
   int find(Cell cell) const;
 
-  std::vector<Cell> cells;  ///< Sorted.
+  std::vector<Cell> cells;  ///< Column by column, as blocks are listed and mostly used.
   /// By dimension and class: the first row or column in the local array, or -1 if unused.
   std::array<std::vector<Index>, 2> origin;
   Extent local_size;

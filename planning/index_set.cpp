@@ -8,6 +8,8 @@ const IndexSet& IndexSet::identity() {
 }
 
 Index IndexSet::position_of(Coordinate coordinate, Index value) const {
+  if (head == 1 && runs.size() == 1 && runs[0].count == 1)
+    return std::clamp<Index>(value - runs[0].start[coordinate], 0, size);
   auto first = runs.begin();
   auto last = runs.begin() + head;
   Index periods = 0;

@@ -74,6 +74,7 @@ struct IndexSet {
     Index from = std::max<Index>(positions.begin - run.start[kPosition], 0);
     const Index to = std::min(positions.end - run.start[kPosition], run.size());
     if (from == 0 && to == run.size()) return visit(run);
+    if (run.count == 1) return visit(Run{shifted(run, {1, 1, 1}, from).start, to - from});
     while (from < to) {
       const Index within = from % run.length;
       Run part = shifted(shifted(run, run.stride, from / run.length), {1, 1, 1}, within);
@@ -103,6 +104,7 @@ struct IndexSet {
   template <class Visit>
   void walk(Range positions, Index foldable, Visit& visit) const {
     if (positions.empty()) return;
+    if (head == 1 && runs.size() == 1) return visit_clipped(runs[0], positions, visit);
     const Index start = head_size();
     if (positions.begin < start) visit_runs(0, head, 0, positions, visit);
     if (positions.end <= start) return;

@@ -173,7 +173,7 @@ bool Exchange::fill_chunk(Sending& sending) {
   if (sending.filled.empty()) {
     std::byte* next = buffer;
     for_each_piece(sending, [&](const Tile& tile, const Part& part, Index bytes) {
-      submit({tile, {&part, 1}, std::exchange(next, next + bytes)});
+      submit({tile, {&part, 1}, std::exchange(next, next + bytes), sending.stream->shared});
       return true;
     });
     sending.filled = {buffer, next};
@@ -210,8 +210,7 @@ bool Exchange::advance_lane(LaneState& state) {
   // After one chunk it is the turn of the other lanes, and of the sends.
   for (bool emptied = false; !emptied && !state.cursor.done() && find_pieces(state);
        progress = true) {
-    submit(state.task);
-    state.cursor.advance();
+    submit_tile(state);
     for (const Part& part : state.task.parts) {
       if (part.stream == kLocal) continue;
       Receiving& from = receiving_[part.stream];
@@ -239,12 +238,14 @@ bool Exchange::advance_local(LaneState& state, bool idle) {
   if (idle) goal = std::max(goal, state.area_done + step / 2 + 1);
   if (alone) goal = state.lane->area;
   const Index before = state.area_done;
-  for (; state.area_done < goal && !state.cursor.done(); state.cursor.advance()) {
-    find_pieces(state);
-    submit(state.task);
-    state.area_done += state.task.tile.area();
-  }
+  while (state.area_done < goal && !state.cursor.done() && find_pieces(state)) submit_tile(state);
   return state.area_done > before;
+}
+
+void Exchange::submit_tile(LaneState& state) {
+  state.area_done += state.task.tile.area();
+  state.cursor.advance();
+  submit(state.task);
 }
 
 Worker Exchange::worker(int thread) const {

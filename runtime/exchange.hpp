@@ -74,6 +74,8 @@ class Exchange {
   std::span<const std::byte> already_packed(Sending& sending) const;
 
   void submit(const Task& task);
+  /// Submits the tile whose pieces were found, and moves on to the next.
+  void submit_tile(LaneState& state);
   /// Finishes the submitted tasks, and settles their chunks.
   void flush();
   void wait(int idle_sweeps);

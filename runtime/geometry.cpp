@@ -5,15 +5,14 @@
 #include "planning/fail.hpp"
 #include "runtime/buffer.hpp"
 #include "runtime/kernels/kernels.hpp"
-#include "runtime/tune.hpp"
 
 namespace relayout::runtime {
 namespace {
 
 constexpr Index kKiB = 1024;
-/// A tile, its source and its packed copy stay in a core's own cache.
-const Index kTile = tune("TILE", 128) * kKiB;
-const Index kMessage = tune("MSG", 512) * kKiB;
+/// A tile stays in the cache, and a square one still has lines long enough for memory to stream.
+constexpr Index kTile = 512 * kKiB;
+constexpr Index kMessage = 512 * kKiB;
 /// Smaller messages no longer fill a link, so fewer peers are served at once instead.
 constexpr Index kLeastMessage = 64 * kKiB;
 constexpr Index kLeastSharedChunk = 8 * kKiB;

@@ -2,13 +2,12 @@
 
 #include "planning/fail.hpp"
 #include "runtime/arithmetic.hpp"
-#include "runtime/tune.hpp"
 
 namespace relayout::runtime {
 namespace {
 
 /// Targets of this size on one rank are taken not to be in the cache, and not to fit in it.
-const Index kLargeBytes = Index{tune("LARGE", 8)} << 20;
+constexpr Index kLargeBytes = Index{2} << 20;
 
 /// Each member has four flags: whether any rank stores its source or its target by columns, or by
 /// rows. Members of a long batch share them.

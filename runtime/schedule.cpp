@@ -2,7 +2,6 @@
 
 #include <cmath>
 #include <numeric>
-#include "runtime/tune.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -194,8 +193,7 @@ class ScheduleBuilder {
     const Index area = geometry_.tile_bytes / group.share->target.element_bytes();
     Index length = geometry_.line_limit;
     if (group.share->orientation.transposing()) {
-      static const Index aspect = tune("ASPECT", 4);
-      const auto side = static_cast<Index>(std::sqrt(static_cast<double>(area * aspect)));
+      const auto side = static_cast<Index>(std::sqrt(static_cast<double>(2 * area)));
       length = std::min(length, std::max(side, area / group.lines->size));
     } else if (!group.merged && along.runs.size() == 1 && along.head == 1 &&
                along.runs[0].count == 1) {

@@ -117,10 +117,14 @@ void Storage::bind_array(const RawView& view) {
 Patch* Storage::find_patch(const BlockView<void>& block, const std::array<Interval, 2>& place) {
   const planning::Distribution& distribution = layout_.distribution();
   const Cell cell = {place[kRows].cls, place[kCols].cls};
-  if (distribution.owner(cell) != rank_) refuse("it belongs to rank {}", distribution.owner(cell));
-  const int found = owned_.find(cell);
+  // Lists mostly come in the order of the cells.
+  const bool is_next =
+      last_cell_ + 1 < std::ssize(owned_.cells) && owned_.cells[last_cell_ + 1] == cell;
+  const int found = last_cell_ = is_next ? last_cell_ + 1 : owned_.find(cell);
+  if (found < 0 && distribution.owner(cell) != rank_)
+    refuse("it belongs to rank {}", distribution.owner(cell));
   if (found < 0) return nullptr;
-  const Tiling& tiling = tilings_[found];
+  const Tiling tiling = this->tiling(found);
   if (!tiling.tiled()) return patches_[tiling.first].empty() ? nullptr : &patches_[tiling.first];
   const Index m = block.row / distribution.axes[kRows].classes() - tiling.intervals[kRows].begin;
   const Index n = block.col / distribution.axes[kCols].classes() - tiling.intervals[kCols].begin;

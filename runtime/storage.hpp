@@ -45,7 +45,7 @@ class Storage {
   void drop_copy() { copy_.release(); }
 
   std::span<const Patch> patches() const { return patches_; }
-  const Tiling& tiling(int cell) const { return tilings_[cell]; }
+  Tiling tiling(int cell) const { return by_block_ ? tilings_[cell] : Tiling{cell}; }
   Index element_bytes() const { return element_bytes_; }
   Index memory_bytes() const;
 
@@ -61,6 +61,7 @@ class Storage {
   Index element_bytes_;
   planning::OwnedCells owned_;
   bool by_block_ = false;
+  int last_cell_ = -1;
   std::vector<Tiling> tilings_;
   std::vector<Patch> patches_;
   Buffer copy_;

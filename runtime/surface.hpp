@@ -92,7 +92,7 @@ class CellSurfaces {
   }
 
   const Storage& storage_;
-  const Storage::Tiling& tiling_;
+  Storage::Tiling tiling_;
   Op op_;
   Coordinate side_;
   int cell_;

@@ -1,7 +1,9 @@
 #include "runtime/worker.hpp"
 
 #include <cstring>
-#include "runtime/tune.hpp"
+#include <optional>
+
+#include "runtime/mover.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -12,88 +14,7 @@ using planning::kTarget;
 using planning::Run;
 
 /// A strip stays in the first-level cache.
-const Index kStripBytes = tune("STRIP", 16) * 1024;
-const bool kPrefetch = tune("PF", 1);
-
-/// Moves the lines of selections from one surface to another.
-class Mover {
- public:
-  /// Lines run along dimension `d`. `list` has room for a segment for each element of a line.
-  Mover(const Selection& selection, int d, const Surface& from, const Surface& to,
-        Index element_bytes, Segment* list)
-      : across_(1 - d), lines_(selection.sets[across_]), from_(from), to_(to), list_(list) {
-    const bool adjacent = from.stride[d] == element_bytes && to.stride[d] == element_bytes;
-    selection.sets[d]->for_each_unordered(selection.positions[d], [&](const Run& run) {
-      const Segment stretches = {from.offset(d, run.start),
-                                 to.offset(d, run.start),
-                                 run.length * element_bytes,
-                                 run.count,
-                                 run.stride[from.coordinate[d]] * from.stride[d],
-                                 run.stride[to.coordinate[d]] * to.stride[d]};
-      if (adjacent || run.length == 1) return append(stretches);
-      for (Index k = 0; k < run.count; ++k) {
-        append({stretches.from + k * stretches.from_step, stretches.to + k * stretches.to_step,
-                element_bytes, run.length, from.stride[d], to.stride[d]});
-      }
-    });
-  }
-  Mover() = default;
-
-  Index segment_count() const { return count_; }
-  /// Makes the next lines that are moved land at the start of the destination.
-  void rewind_to(Index line) { to_.origin[across_] = line; }
-
-  void move(Range positions, MoveKernel kernel, const Scalars& scalars) const {
-    if (count_ == 0) return;
-    lines_->for_each(positions, [&](const Run& run) {
-      Lines lines = {from_.data + from_.offset(across_, run.start),
-                     to_.data + to_.offset(across_, run.start), run.length, from_.stride[across_],
-                     to_.stride[across_]};
-      const Index from_step = run.stride[from_.coordinate[across_]] * lines.from_pitch;
-      const Index to_step = run.stride[to_.coordinate[across_]] * lines.to_pitch;
-      if (run.length == 1)
-        return apply({lines.from, lines.to, run.count, from_step, to_step}, kernel, scalars);
-      for (Index k = 0; k < run.count; ++k) {
-        apply({lines.from + k * from_step, lines.to + k * to_step, lines.count, lines.from_pitch,
-               lines.to_pitch},
-              kernel, scalars);
-      }
-    });
-  }
-
- private:
-  /// Joins stretches that are adjacent on both surfaces.
-  void append(Segment next) {
-    if (next.from_step == next.bytes && next.to_step == next.bytes)
-      next.bytes *= std::exchange(next.count, 1);
-    if (count_ > 0 && next.count == 1) {
-      Segment& last = list_[count_ - 1];
-      if (last.count == 1 && last.from + last.bytes == next.from &&
-          last.to + last.bytes == next.to) {
-        last.bytes += next.bytes;
-        return;
-      }
-    }
-    list_[count_++] = next;
-  }
-
-  void apply(const Lines& lines, MoveKernel kernel, const Scalars& scalars) const {
-    Segment only = list_[0];
-    if (count_ > 1 || only.count > 1 || only.bytes != lines.from_pitch ||
-        only.bytes != lines.to_pitch) {
-      return kernel({list_, static_cast<size_t>(count_)}, lines, scalars);
-    }
-    only.bytes *= lines.count;
-    kernel({&only, 1}, {lines.from, lines.to, 1, 0, 0}, scalars);
-  }
-
-  int across_ = 0;
-  const IndexSet* lines_ = nullptr;
-  Surface from_;
-  Surface to_;
-  Segment* list_ = nullptr;
-  Index count_ = 0;
-};
+constexpr Index kStripBytes = Index{16} << 10;
 
 /// A tile as a selection of its own. Along a merged tile, positions are the target's local indices.
 Selection whole_tile(const Task& task) {
@@ -119,7 +40,15 @@ void for_each_kept_line(const Share& share, const Selection& selection, int d, V
   }
 }
 
-Scalars plain_copy(bool prefetch) { return {{}, {}, false, false, prefetch && kPrefetch}; }
+/// Cuts lines into strips of whole multiples of `unit` lines.
+template <class Visit>
+void for_each_strip(Range lines, Index line_bytes, Index unit, Visit visit) {
+  const Index width = std::max<Index>(kStripBytes / line_bytes / unit, 1) * unit;
+  for (Index line = lines.begin; line < lines.end; line += width)
+    visit(Range{line, std::min(line + width, lines.end)});
+}
+
+Scalars plain_copy(bool prefetch) { return {{}, {}, false, false, prefetch}; }
 
 }  // namespace
 
@@ -142,15 +71,20 @@ void Worker::run(const Task& task) {
 
   if (task.packed != nullptr) {
     const Selection piece = task.tile.piece(first);
-    return masked ? pack_kept(share, first.source_cell, piece, task.packed)
-                  : pack(share, first.source_cell, piece, task.packed);
+    if (masked) return pack_kept(share, first.source_cell, piece, task.packed);
+    return task.shared ? pack_shared(share, first.source_cell, piece, task.packed)
+                       : pack(share, first.source_cell, piece, task.packed);
   }
   if (share.orientation.silent) return scale(task, masked);
   if (share.orientation.transposing()) return transpose(task, masked);
-  if (group.merged) return merge(task);
-  const Selection piece = task.tile.piece(first);
-  std::byte* spare = staging_;
-  write(group, piece, source(task, 0, piece, spare), masked, false);
+  // A target that is in the cache gains nothing from being written in order.
+  if (group.merged && share.large) return merge(task);
+  for (size_t n = 0; n < task.parts.size(); ++n) {
+    const Selection piece = task.tile.piece(task.parts[n]);
+    std::byte* spare = staging_;
+    if (piece.elements() > 0)
+      write(group, piece, source(task, n, piece, true, spare), masked, false);
+  }
 }
 
 void Worker::pack(const Share& share, int cell, const Selection& piece, std::byte* to) {
@@ -162,6 +96,21 @@ void Worker::pack(const Share& share, int cell, const Selection& piece, std::byt
         Mover(part, d, from, packed, bytes, segments_)
             .move(part.positions[1 - d], kernels_.copy, plain_copy(share.large));
       });
+}
+
+void Worker::pack_shared(const Share& share, int cell, const Selection& piece, std::byte* to) {
+  const int d = share.orientation.source_along;
+  const Index element_bytes = share.source.element_bytes();
+  const CellSurfaces from(share, kSource, cell);
+  if (!from.is_plain(d)) return pack(share, cell, piece, to);
+  const Surface strip = Surface::packed(strip_, piece, d, element_bytes);
+  Mover mover(piece, d, from.whole(), strip, element_bytes, segments_);
+  for_each_strip(piece.positions[1 - d], strip.stride[1 - d], 1, [&](Range lines) {
+    mover.rewind_to(lines.begin);
+    mover.move(lines, kernels_.copy, plain_copy(share.large));
+    const Index bytes = lines.size() * strip.stride[1 - d];
+    kernels_.overwrite(std::exchange(to, to + bytes), strip_, bytes);
+  });
 }
 
 void Worker::pack_kept(const Share& share, int cell, const Selection& piece, std::byte* to) {
@@ -202,7 +151,8 @@ std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& 
   return {from.data + first, static_cast<size_t>(bytes)};
 }
 
-Surface Worker::source(const Task& task, size_t part, const Selection& piece, std::byte*& spare) {
+Surface Worker::source(const Task& task, size_t part, const Selection& piece, bool in_place,
+                       std::byte*& spare) {
   const Share& share = *task.tile.group->share;
   const int d = share.orientation.source_along;
   const Index element_bytes = share.source.element_bytes();
@@ -212,7 +162,7 @@ Surface Worker::source(const Task& task, size_t part, const Selection& piece, st
     return Surface::packed(task.received[part], piece, d, element_bytes);
   }
   const CellSurfaces cell(share, kSource, task.parts[part].source_cell);
-  if (cell.is_plain(d) && !share.orientation.transposing()) return cell.whole();
+  if (in_place && cell.is_plain(d)) return cell.whole();
   pack(share, task.parts[part].source_cell, piece, spare);
   return Surface::packed(std::exchange(spare, spare + piece.elements() * element_bytes), piece, d,
                          element_bytes);
@@ -228,7 +178,7 @@ void Worker::write(const Group& group, const Selection& selection, const Surface
     });
   }
   Scalars scalars = share.scalars;
-  scalars.prefetch = share.large && !cached && kPrefetch;
+  scalars.prefetch = share.large && !cached;
   CellSurfaces(share, kTarget, group.target_cell)
       .for_each(selection, [&](const Surface& to, const Selection& part) {
         // A surface without data stands for the target itself.
@@ -252,65 +202,102 @@ void Worker::merge(const Task& task) {
   Surface gathered = Surface::packed(strip_, strip, d, element_bytes);
   gathered.coordinate[d] = kTarget;
 
-  std::array<Mover, kMostParts> movers;
+  std::array<std::optional<Mover>, kMostParts> movers;
   Segment* list = merge_segments_;
   std::byte* spare = staging_;
+  size_t count = 0;
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
     if (piece.elements() == 0) continue;
-    movers[n] = Mover(piece, d, source(task, n, piece, spare), gathered, element_bytes, list);
-    list += movers[n].segment_count();
+    list +=
+        movers[count++]
+            .emplace(piece, d, source(task, n, piece, true, spare), gathered, element_bytes, list)
+            .segment_count();
   }
-  const Index width = std::max<Index>(kStripBytes / gathered.stride[1 - d], 1);
-  for (Index line = task.tile.lines.begin; line < task.tile.lines.end; line += width) {
-    strip.positions[1 - d] = {line, std::min(line + width, task.tile.lines.end)};
-    gathered.origin[1 - d] = line;
-    for (size_t n = 0; n < task.parts.size(); ++n) {
-      movers[n].rewind_to(line);
-      movers[n].move(strip.positions[1 - d], kernels_.copy, plain_copy(share.large));
+  for_each_strip(task.tile.lines, gathered.stride[1 - d], 1, [&](Range lines) {
+    for (std::optional<Mover>& mover : std::span(movers).first(count)) {
+      mover->rewind_to(lines.begin);
+      mover->move(lines, kernels_.copy, plain_copy(share.large));
     }
+    strip.positions[1 - d] = lines;
+    gathered.origin[1 - d] = lines.begin;
     write(group, strip, gathered, false, true);
-  }
+  });
 }
 
-void Worker::transpose(const Task& task, bool masked) {
+Surface Worker::list_source_lines(const Task& task, bool in_place) {
   const Group& group = *task.tile.group;
-  const Share& share = *group.share;
-  const int d = share.orientation.target_along;
-  const Index element_bytes = share.target.element_bytes();
-
-  // Each element of a line of the target comes from a line of some piece. Listing those lines in
-  // the target's order merges the pieces at no cost.
-  std::byte* spare = staging_;
+  const int d = group.share->orientation.target_along;
   const Coordinate along = group.merged ? kTarget : kPosition;
+  std::byte* spare = staging_;
+  Surface from;
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
     if (piece.elements() == 0) continue;
-    const Surface from = source(task, n, piece, spare);
+    from = source(task, n, piece, in_place, spare);
     piece.sets[d]->for_each(piece.positions[d], [&](const Run& run) {
-      const std::byte* start = from.data + from.offset(d, run.start);
       for (Index k = 0; k < run.count; ++k) {
+        const std::byte* first = from.data + from.offset(d, run.start) +
+                                 k * run.stride[from.coordinate[d]] * from.stride[d];
         const std::byte** entry =
             line_starts_ + (run.start[along] + k * run.stride[along] - task.tile.span.begin);
-        for (Index i = 0; i < run.length; ++i, start += from.stride[d]) entry[i] = start;
+        for (Index i = 0; i < run.length; ++i) entry[i] = first + i * from.stride[d];
       }
     });
   }
+  return from;
+}
 
-  Selection strip = whole_tile(task);
-  const std::span<const std::byte* const> starts(line_starts_, task.tile.span.size());
-  const Index per_cache_line = std::max<Index>(kCacheLine / element_bytes, 1);
-  const Index width =
-      std::max<Index>(kStripBytes / (std::ssize(starts) * element_bytes) / per_cache_line, 1) *
-      per_cache_line;
-  for (Index line = task.tile.lines.begin; line < task.tile.lines.end; line += width) {
-    strip.positions[1 - d] = {line, std::min(line + width, task.tile.lines.end)};
-    const Surface turned = Surface::packed(strip_, strip, d, element_bytes);
-    kernels_.transpose({starts, (line - task.tile.lines.begin) * element_bytes,
-                        strip.positions[1 - d].size(), element_bytes, strip_,
-                        turned.stride[1 - d]});
-    write(group, strip, turned, masked, true);
+bool Worker::transpose_straight(const Task& task) {
+  constexpr Index kLeastLines = 16;
+  const Group& group = *task.tile.group;
+  const Share& share = *group.share;
+  const int d = share.orientation.target_along;
+  const CellSurfaces cell(share, kTarget, group.target_cell);
+  if (share.large || share.kernel != kernels_.copy || !cell.is_plain(d)) return false;
+  const Selection tile = whole_tile(task);
+  const Range span = tile.positions[d];
+  const Index first = tile.sets[d]->at(kTarget, span.begin);
+  if (tile.sets[d]->at(kTarget, span.end - 1) - first >= span.size() ||
+      group.lines->stretches(task.tile.lines) * kLeastLines > task.tile.lines.size()) {
+    return false;
   }
+  const Surface from = list_source_lines(task, !group.merged);
+  const Surface to = cell.whole();
+  group.lines->for_each(task.tile.lines, [&](const Run& run) {
+    for (Index k = 0; k < run.count; ++k) {
+      const auto offset = [&](const Surface& in) {
+        return in.offset(1 - d, run.start) +
+               k * run.stride[in.coordinate[1 - d]] * in.stride[1 - d];
+      };
+      kernels_.transpose({{line_starts_, static_cast<size_t>(span.size())},
+                          offset(from),
+                          run.length,
+                          to.stride[d],
+                          to.data + to.offset(d, {0, first}) + offset(to),
+                          to.stride[1 - d]});
+    }
+  });
+  return true;
+}
+
+void Worker::transpose(const Task& task, bool masked) {
+  if (!masked && transpose_straight(task)) return;
+  const Group& group = *task.tile.group;
+  const int d = group.share->orientation.target_along;
+  const Index element_bytes = group.share->target.element_bytes();
+  // Even a local piece is packed first: memory gives whole lines far faster than their columns.
+  const Surface from = list_source_lines(task, false);
+  const std::span<const std::byte* const> starts(line_starts_, task.tile.span.size());
+  Selection strip = whole_tile(task);
+  for_each_strip(task.tile.lines, std::ssize(starts) * element_bytes,
+                 std::max<Index>(kCacheLine / element_bytes, 1), [&](Range lines) {
+                   strip.positions[1 - d] = lines;
+                   const Surface turned = Surface::packed(strip_, strip, d, element_bytes);
+                   kernels_.transpose({starts, from.offset(1 - d, {0, 0, lines.begin}),
+                                       lines.size(), element_bytes, strip_, turned.stride[1 - d]});
+                   write(group, strip, turned, masked, true);
+                 });
 }
 
 }  // namespace relayout::runtime

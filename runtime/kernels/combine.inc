@@ -96,9 +96,7 @@ struct Combiner {
 
 template <class T, bool kComplex>
 void combine(std::span<const Segment> segments, const Lines& lines, const Scalars& scalars) {
-  constexpr Index kLongLine = 8192;
-  const Index span = segments.back().to + segments.back().bytes - segments.front().to;
-  const Index ahead = span > kLongLine ? kLongLine / 4 : lines.to_pitch;
+  const Index ahead = prefetch_distance(segments, &Segment::to, &Segment::to_step, lines.to_pitch);
   const Combiner<T, kComplex> combiner = {{scalars.alpha.data(), scalars.conjugate},
                                           {scalars.beta.data(), false},
                                           scalars.stream,

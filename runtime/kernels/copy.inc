@@ -65,6 +65,15 @@ HWY_INLINE void stream_long(std::byte* to, const std::byte* from, Index bytes, I
   copy_short(to + at, from + at, bytes - at);
 }
 
+void overwrite(std::byte* to, const std::byte* from, Index bytes) {
+#if HWY_ARCH_X86_64
+  // A string move claims whole lines without reading them.
+  asm volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(bytes) : : "memory");
+#else
+  std::memcpy(to, from, bytes);
+#endif
+}
+
 template <Index kBytes>
 HWY_INLINE void copy_elements(std::byte* to, const std::byte* from, Segment segment) {
 #pragma GCC unroll 4
@@ -74,40 +83,48 @@ HWY_INLINE void copy_elements(std::byte* to, const std::byte* from, Segment segm
 }
 
 /// How far ahead of a read to fetch: some lines on if they are short, or further along this one.
-HWY_INLINE Index prefetch_distance(std::span<const Segment> segments, const Lines& lines) {
-  constexpr Index kDistance = 2048;
+/// `start` and `step` choose the side.
+HWY_INLINE Index prefetch_distance(std::span<const Segment> segments, Index Segment::*start,
+                                   Index Segment::*step, Index pitch) {
+  constexpr Index kDistance = 6144;
   const Segment& last = segments.back();
   const Index span =
-      last.from + (last.count - 1) * last.from_step + last.bytes - segments.front().from;
-  if (lines.count == 1 || span > 2 * kDistance) return kDistance;
-  return lines.from_pitch * ((kDistance - 1) / std::max(span, kLine) + 1);
+      last.*start + (last.count - 1) * last.*step + last.bytes - segments.front().*start;
+  if (span > 2 * kDistance || pitch == 0) return kDistance;
+  return pitch * ((kDistance - 1) / std::max(span, kLine) + 1);
 }
 
-void copy(std::span<const Segment> segments, const Lines& lines, const Scalars& scalars) {
-  const Index ahead = scalars.prefetch ? prefetch_distance(segments, lines) : 0;
+/// A segment of stretches that are shorter than a cache line.
+HWY_INLINE void copy_pieces(std::byte* to, const std::byte* from, Segment segment, Index ahead) {
+  const Index span = ahead != 0 ? segment.count * std::max(segment.from_step, segment.bytes) : 0;
+  for (Index at = 0; at < span; at += std::max(segment.from_step, kLine))
+    prefetch(from, at + ahead);
+  if (segment.bytes == 8) return copy_elements<8>(to, from, segment);
+  if (segment.bytes == 4) return copy_elements<4>(to, from, segment);
+  if (segment.bytes == 16) return copy_elements<16>(to, from, segment);
+  for (Index k = 0; k < segment.count; ++k)
+    copy_short(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
+}
+
+void copy(std::span<const Segment> segments, const Lines& given, const Scalars& scalars) {
+  const Lines lines = given;
+  const Index ahead = scalars.prefetch ? prefetch_distance(segments, &Segment::from,
+                                                           &Segment::from_step, lines.from_pitch)
+                                       : 0;
   const bool stream = scalars.stream;
   for (Index line = 0; line < lines.count; ++line) {
     for (const Segment segment : segments) {
       const std::byte* from = lines.from + (line * lines.from_pitch + segment.from);
       std::byte* to = lines.to + (line * lines.to_pitch + segment.to);
-      if (segment.bytes >= kLine) {
-        for (Index k = 0; k < segment.count; ++k) {
-          if (stream && segment.bytes >= kLeastStreamed) {
-            stream_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes,
-                        ahead);
-          } else {
-            copy_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
-          }
-        }
-      } else if (segment.bytes == 8) {
-        copy_elements<8>(to, from, segment);
-      } else if (segment.bytes == 4) {
-        copy_elements<4>(to, from, segment);
-      } else if (segment.bytes == 16) {
-        copy_elements<16>(to, from, segment);
-      } else {
-        for (Index k = 0; k < segment.count; ++k) {
-          copy_short(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
+      if (segment.bytes < kLine) {
+        copy_pieces(to, from, segment, ahead);
+        continue;
+      }
+      for (Index k = 0; k < segment.count; ++k) {
+        if (stream && segment.bytes >= kLeastStreamed) {
+          stream_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
+        } else {
+          copy_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
         }
       }
     }
@@ -117,7 +134,7 @@ void copy(std::span<const Segment> segments, const Lines& lines, const Scalars& 
 /// Calls `visit(to, from, bytes)` for each stretch.
 template <class Visit>
 HWY_INLINE void for_each_stretch(std::span<const Segment> segments, const Lines& lines,
-                                 const Visit& visit) {
+                                 Visit visit) {
   for (Index line = 0; line < lines.count; ++line) {
     for (const Segment segment : segments) {
       for (Index k = 0; k < segment.count; ++k) {

@@ -38,6 +38,7 @@ const Kernels* table() {
                                   combine_integers<std::uint32_t>,
                                   combine_integers<std::uint64_t>,
                                   transpose,
+                                  overwrite,
                                   fence};
   return &kernels;
 }

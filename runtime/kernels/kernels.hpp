@@ -56,6 +56,8 @@ struct Kernels {
   /// alike: there are no fused multiply-adds.
   MoveKernel combine_f32, combine_f64, combine_c64, combine_c128, combine_i32, combine_i64;
   void (*transpose)(const Transposition& transposition);
+  /// Copies into memory that another core has in its cache, without first fetching that.
+  void (*overwrite)(std::byte* to, const std::byte* from, Index bytes);
   void (*fence)();
 
   MoveKernel combine(ElementType type) const {

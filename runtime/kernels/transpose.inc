@@ -28,6 +28,7 @@ HWY_INLINE void transpose_vectors(const Transposition& t) {
   const Index offset = t.offset;
   const Index pitch = t.to_pitch;
   std::byte* const to = t.to;
+  const Index ahead = std::max(2 * kLine, width * Index{sizeof(T)});
   // The last square of each side overlaps its neighbour.
   for (Index next_row = 0; next_row < height; next_row += kSide) {
     const Index row = std::min(next_row, height - kSide);
@@ -37,7 +38,7 @@ HWY_INLINE void transpose_vectors(const Transposition& t) {
       hn::Vec<decltype(d)> square[kSide];
 #pragma GCC unroll 16
       for (Index n = 0; n < kSide; ++n) {
-        if (next_col == 0) prefetch(lines[row + n], at + 2 * kLine);
+        if (next_col * Index{sizeof(T)} % kLine == 0) prefetch(lines[row + n], at + ahead);
         square[n] = hn::LoadU(d, reinterpret_cast<const T*>(lines[row + n] + at));
       }
 #pragma GCC unroll 4

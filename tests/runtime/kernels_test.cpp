@@ -126,6 +126,18 @@ TEST_P(KernelTest, ConjugatingKeepsInfinities) {
       [](Complex& to, Complex from) { to = std::conj(from); });
 }
 
+TEST_P(KernelTest, Overwrite) {
+  for (const int bytes : {1, 63, 5000}) {
+    std::vector<std::byte> from(bytes);
+    std::ranges::generate(from, [&] { return static_cast<std::byte>(random.between(1, 255)); });
+    std::vector<std::byte> to(bytes + 2);
+    table().overwrite(&to[1], from.data(), bytes);
+    from.insert(from.begin(), std::byte{0});
+    from.push_back(std::byte{0});
+    EXPECT_EQ(to, from);
+  }
+}
+
 TEST_P(KernelTest, Transpose) {
   for (const Index bytes : {1, 2, 4, 8, 12, 16, 40}) {
     for (int round = 0; round < 60; ++round) {

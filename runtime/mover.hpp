@@ -1,0 +1,88 @@
+#pragma once
+
+#include <utility>
+
+#include "runtime/surface.hpp"
+
+namespace relayout::runtime {
+
+/// Moves the lines of selections from one surface to another.
+class Mover {
+ public:
+  /// Lines run along dimension `d`. `list` has room for a segment for each element of a line.
+  Mover(const Selection& selection, int d, const Surface& from, const Surface& to,
+        Index element_bytes, Segment* list)
+      : across_(1 - d), lines_(selection.sets[across_]), from_(from), to_(to), list_(list) {
+    const bool adjacent = from.stride[d] == element_bytes && to.stride[d] == element_bytes;
+    selection.sets[d]->for_each_unordered(selection.positions[d], [&](const planning::Run& run) {
+      const Segment stretches = {from.offset(d, run.start),
+                                 to.offset(d, run.start),
+                                 run.length * element_bytes,
+                                 run.count,
+                                 run.stride[from.coordinate[d]] * from.stride[d],
+                                 run.stride[to.coordinate[d]] * to.stride[d]};
+      if (adjacent || run.length == 1) return append(stretches);
+      for (Index k = 0; k < run.count; ++k) {
+        append({stretches.from + k * stretches.from_step, stretches.to + k * stretches.to_step,
+                element_bytes, run.length, from.stride[d], to.stride[d]});
+      }
+    });
+  }
+
+  Index segment_count() const { return count_; }
+  /// Makes the next lines that are moved land at the start of the destination.
+  void rewind_to(Index line) { to_.origin[across_] = line; }
+
+  void move(Range positions, MoveKernel kernel, const Scalars& scalars) const {
+    if (count_ == 0) return;
+    lines_->for_each(positions, [&](const planning::Run& run) {
+      Lines lines = {from_.data + from_.offset(across_, run.start),
+                     to_.data + to_.offset(across_, run.start), run.length, from_.stride[across_],
+                     to_.stride[across_]};
+      const Index from_step = run.stride[from_.coordinate[across_]] * lines.from_pitch;
+      const Index to_step = run.stride[to_.coordinate[across_]] * lines.to_pitch;
+      if (run.length == 1)
+        return apply({lines.from, lines.to, run.count, from_step, to_step}, kernel, scalars);
+      for (Index k = 0; k < run.count; ++k) {
+        apply({lines.from + k * from_step, lines.to + k * to_step, lines.count, lines.from_pitch,
+               lines.to_pitch},
+              kernel, scalars);
+      }
+    });
+  }
+
+ private:
+  /// Joins stretches that are adjacent on both surfaces.
+  void append(Segment next) {
+    if (next.from_step == next.bytes && next.to_step == next.bytes)
+      next.bytes *= std::exchange(next.count, 1);
+    if (count_ > 0 && next.count == 1) {
+      Segment& last = list_[count_ - 1];
+      if (last.count == 1 && last.from + last.bytes == next.from &&
+          last.to + last.bytes == next.to) {
+        last.bytes += next.bytes;
+        return;
+      }
+    }
+    list_[count_++] = next;
+  }
+
+  void apply(const Lines& lines, MoveKernel kernel, const Scalars& scalars) const {
+    Segment only = list_[0];
+    if (count_ > 1 || only.count > 1 || only.bytes != lines.from_pitch ||
+        only.bytes != lines.to_pitch) {
+      return kernel({list_, static_cast<size_t>(count_)}, lines, scalars);
+    }
+    only.bytes *= lines.count;
+    kernel({&only, 1}, {lines.from, lines.to, 1, 0, 0}, scalars);
+  }
+
+  int across_ = 0;
+  const IndexSet* lines_ = nullptr;
+  Surface from_;
+  Surface to_;
+  Segment* list_ = nullptr;
+  Index count_ = 0;
+};
+
+}  // namespace relayout::runtime
