@@ -6,9 +6,6 @@
 namespace relayout::runtime {
 namespace {
 
-/// Targets of this size on one rank are taken not to be in the cache, and not to fit in it.
-constexpr Index kLargeBytes = Index{2} << 20;
-
 /// Each member has four flags: whether any rank stores its source or its target by columns, or by
 /// rows. Members of a long batch share them.
 int flag_bit(size_t member, bool is_target, int along) {
@@ -106,7 +103,7 @@ void Job::bind_view(size_t member, bool is_target, const RawView& view) {
   }
 }
 
-void Job::bind(size_t count, const OperandsOf& operands, bool copy_overlapping_source, Vote& vote) {
+void Job::bind(size_t count, const OperandsOf& operands, const Settings& settings, Vote& vote) {
   if (count != shares_.size())
     refuse("the plan has {} members, but {} were passed", shares_.size(), count);
   vote.subject = identity_;
@@ -135,8 +132,9 @@ void Job::bind(size_t count, const OperandsOf& operands, bool copy_overlapping_s
       }
     }
   }
-  for (Share& share : shares_) share.large = share.scalars.stream = target_bytes >= kLargeBytes;
-  resolve_aliases(copy_overlapping_source);
+  for (Share& share : shares_)
+    share.large = share.scalars.stream = target_bytes >= settings.stream_bytes;
+  resolve_aliases(settings.copy_overlapping_source);
 }
 
 void Job::resolve_aliases(bool copy_overlapping_source) {

@@ -35,7 +35,7 @@ class Job {
   void set_degree(int most_of_any_rank) { degree_ = most_of_any_rank; }
 
   /// Checks and takes this rank's operands, and fills in its vote.
-  void bind(size_t count, const OperandsOf& operands, bool copy_overlapping_source, Vote& vote);
+  void bind(size_t count, const OperandsOf& operands, const Settings& settings, Vote& vote);
   void unbind();
 
   /// Takes the orientations from the flags of all ranks. Returns what identifies the schedule for

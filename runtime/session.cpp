@@ -130,7 +130,7 @@ void Session::execute(Job& job, size_t count, const OperandsOf& operands) {
   const std::unique_ptr<Job, decltype(unbind)> binding(&job);
 
   Vote vote = {Vote::kExecute};
-  vote.error = attempt([&] { job.bind(count, operands, settings_.copy_overlapping_source, vote); });
+  vote.error = attempt([&] { job.bind(count, operands, settings_, vote); });
   if (job.schedule() != nullptr && exchange_.has_room(*job.schedule()))
     vote.state = job.schedule_key();
   const Agreement agreement = communicator_.agree(vote);

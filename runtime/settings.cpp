@@ -14,6 +14,8 @@
 namespace relayout::runtime {
 namespace {
 
+/// About a core's share of the cache, which the source needs too.
+constexpr Index kDefaultStreamBytes = Index{2} << 20;
 constexpr Index kLeastWorkspace = Index{64} << 10;
 
 /// What each rank tells the others.
@@ -82,6 +84,8 @@ void read_options(const ContextOptions& options, Settings& settings, Card& card)
   settings.host =
       options.host ? *options.host : text_variable("RELAYOUT_HOST").value_or(processor_name());
   settings.copy_overlapping_source = options.copy_overlapping_source;
+  settings.stream_bytes =
+      bytes_setting(options.stream_bytes, "RELAYOUT_STREAM").value_or(kDefaultStreamBytes);
   settings.plan_cache_bytes = options.plan_cache_bytes;
 
   card.host = planning::fingerprint(settings.host)[0];

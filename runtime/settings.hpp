@@ -33,6 +33,7 @@ struct Settings {
   int threads = 1;
   bool crowded = false;  ///< More ranks than cores.
   bool copy_overlapping_source = false;
+  Index stream_bytes = 0;
   Index plan_cache_bytes = 0;
 };
 

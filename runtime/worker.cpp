@@ -193,7 +193,55 @@ void Worker::scale(const Task& task, bool masked) {
     write(*task.tile.group, whole_tile(task), {}, masked, false);
 }
 
+bool Worker::weave(const Task& task) {
+  const Group& group = *task.tile.group;
+  const Share& share = *group.share;
+  const int d = share.orientation.target_along;
+  const CellSurfaces cell(share, kTarget, group.target_cell);
+  const Fragmentation& cuts = share.fragmentation[d][task.parts.front().set->target_class];
+  if (share.kernel != kernels_.copy || !cell.is_plain(d) ||
+      cuts.size * share.target.element_bytes() < kCacheLine * cuts.stretches)
+    return false;
+
+  static_assert(sizeof(Strand) <= sizeof(Segment));
+  auto* const strands = reinterpret_cast<Strand*>(merge_segments_);
+  size_t count = 0;
+  std::array<Surface, kMostParts> surfaces;
+  std::byte* spare = staging_;
+  for (size_t n = 0; n < task.parts.size(); ++n) {
+    const Selection piece = task.tile.piece(task.parts[n]);
+    if (piece.elements() == 0) continue;
+    const Surface& from = surfaces[n] = source(task, n, piece, true, spare);
+    piece.sets[d]->for_each(piece.positions[d], [&](const Run& run) {
+      for (Index k = 0; k < run.count; ++k) {
+        strands[count++] = {
+            run.start[kTarget] + k * run.stride[kTarget],
+            from.offset(d, run.start) + k * run.stride[from.coordinate[d]] * from.stride[d],
+            run.length * from.stride[d], static_cast<Index>(n)};
+      }
+    });
+  }
+  std::sort(strands, strands + count, [](const Strand& a, const Strand& b) { return a.to < b.to; });
+
+  const Surface to = cell.whole();
+  std::byte* const start = to.data + to.offset(d, {0, task.tile.span.begin});
+  std::array<const std::byte*, kMostParts> sources = {};
+  group.lines->for_each(task.tile.lines, [&](const Run& run) {
+    for (Index k = 0; k < run.count; ++k) {
+      for (Index i = 0; i < run.length; ++i) {
+        planning::Coordinates line = run.start;
+        for (size_t c = 0; c < line.size(); ++c) line[c] += k * run.stride[c] + i;
+        for (size_t n = 0; n < task.parts.size(); ++n)
+          sources[n] = surfaces[n].data + surfaces[n].offset(1 - d, line);
+        kernels_.weave({strands, count}, sources.data(), start + to.offset(1 - d, line));
+      }
+    }
+  });
+  return true;
+}
+
 void Worker::merge(const Task& task) {
+  if (weave(task)) return;
   const Group& group = *task.tile.group;
   const Share& share = *group.share;
   const int d = share.orientation.target_along;

@@ -43,6 +43,8 @@ class Worker {
              bool cached);
   void scale(const Task& task, bool masked);
   Surface unpack_kept(const Share& share, const Selection& piece, const std::byte* from);
+  /// Merges with no strip in between, if the stretches are long and are only copied.
+  bool weave(const Task& task);
   void merge(const Task& task);
 
   /// In a transpose, each element of a line of the target comes from a line of some piece. Listing

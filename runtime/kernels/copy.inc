@@ -4,6 +4,9 @@ constexpr Index kLine = 64;
 /// Shorter stretches have too few whole cache lines to gain from streaming.
 constexpr Index kLeastStreamed = 256;
 
+/// Enough bytes in flight to hide the latency of memory.
+constexpr Index kPrefetchDistance = 6144;
+
 using Words = hn::CappedTag<std::uint32_t, kLine / 4>;
 
 HWY_INLINE Index misalignment(const std::byte* address) {
@@ -65,6 +68,43 @@ HWY_INLINE void stream_long(std::byte* to, const std::byte* from, Index bytes, I
   copy_short(to + at, from + at, bytes - at);
 }
 
+void weave(std::span<const Strand> strands, const std::byte* const* sources, std::byte* to) {
+  // A cache line that two strands share is put together in a joint. It is streamed a strand later,
+  // when loading it no longer has to wait for those two stores.
+  alignas(kLine) std::array<std::array<std::byte, 3 * kLine>, 2> joints;
+  std::byte* late_to = nullptr;
+  const std::byte* late_from = nullptr;
+  const std::byte* previous_end =
+      nullptr;  // Of the last strand, if its last bytes are still to be written.
+  for (size_t n = 0; n < strands.size(); ++n) {
+    const std::byte* from = sources[strands[n].source] + strands[n].from;
+    const Index bytes = strands[n].bytes;
+    const Index carried = misalignment(to);
+    Index at = std::min((kLine - carried) % kLine, bytes);
+    if (late_to != nullptr) copy_line<true>(std::exchange(late_to, nullptr), late_from);
+    if (previous_end != nullptr && bytes >= kLine) {
+      std::byte* joint = joints[n % 2].data() + kLine;
+      copy_line<false>(joint + carried - kLine, previous_end - kLine);
+      copy_line<false>(joint + carried, from);
+      late_to = to - carried;
+      late_from = joint;
+    } else {
+      if (previous_end != nullptr) copy_short(to - carried, previous_end - carried, carried);
+      copy_short(to, from, at);
+    }
+    for (; at + kLine <= bytes; at += kLine) {
+      prefetch(from, at + kPrefetchDistance);
+      copy_line<true>(to + at, from + at);
+    }
+    prefetch(from, at + kPrefetchDistance);
+    const bool carries = at < bytes && bytes >= kLine && n + 1 < strands.size();
+    if (!carries) copy_short(to + at, from + at, bytes - at);
+    previous_end = carries ? from + bytes : nullptr;
+    to += bytes;
+  }
+  if (late_to != nullptr) copy_line<true>(late_to, late_from);
+}
+
 void overwrite(std::byte* to, const std::byte* from, Index bytes) {
 #if HWY_ARCH_X86_64
   // A string move claims whole lines without reading them.
@@ -86,12 +126,11 @@ HWY_INLINE void copy_elements(std::byte* to, const std::byte* from, Segment segm
 /// `start` and `step` choose the side.
 HWY_INLINE Index prefetch_distance(std::span<const Segment> segments, Index Segment::*start,
                                    Index Segment::*step, Index pitch) {
-  constexpr Index kDistance = 6144;
   const Segment& last = segments.back();
   const Index span =
       last.*start + (last.count - 1) * last.*step + last.bytes - segments.front().*start;
-  if (span > 2 * kDistance || pitch == 0) return kDistance;
-  return pitch * ((kDistance - 1) / std::max(span, kLine) + 1);
+  if (span > 2 * kPrefetchDistance || pitch == 0) return kPrefetchDistance;
+  return pitch * ((kPrefetchDistance - 1) / std::max(span, kLine) + 1);
 }
 
 /// A segment of stretches that are shorter than a cache line.

@@ -39,6 +39,7 @@ const Kernels* table() {
                                   combine_integers<std::uint64_t>,
                                   transpose,
                                   overwrite,
+                                  weave,
                                   fence};
   return &kernels;
 }

@@ -48,6 +48,14 @@ struct Transposition {
   Index to_pitch;
 };
 
+/// One stretch of a line that is woven from several sources.
+struct Strand {
+  Index to;  ///< Only orders the strands, which follow one another without a gap.
+  Index from;
+  Index bytes;
+  Index source;
+};
+
 /// The kernels for one instruction set. None needs aligned memory.
 struct Kernels {
   MoveKernel copy;  ///< Ignores alpha, beta and conjugate.
@@ -58,6 +66,8 @@ struct Kernels {
   void (*transpose)(const Transposition& transposition);
   /// Copies into memory that another core has in its cache, without first fetching that.
   void (*overwrite)(std::byte* to, const std::byte* from, Index bytes);
+  /// Writes one line past the cache, from `sources[strand.source] + strand.from`.
+  void (*weave)(std::span<const Strand> strands, const std::byte* const* sources, std::byte* to);
   void (*fence)();
 
   MoveKernel combine(ElementType type) const {

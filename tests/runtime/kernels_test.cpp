@@ -138,6 +138,30 @@ TEST_P(KernelTest, Overwrite) {
   }
 }
 
+TEST_P(KernelTest, Weave) {
+  for (int round = 0; round < 2000; ++round) {
+    std::vector<std::byte> expected(random.between(1, 64));
+    const size_t start = expected.size();
+    std::vector<std::vector<std::byte>> arrays(random.between(1, 8));
+    std::vector<const std::byte*> sources;
+    std::vector<Strand> strands;
+    for (auto& array : arrays) {
+      const Index skipped = random.between(0, 1);
+      std::generate_n(std::back_inserter(array),
+                      skipped + random.between(1, random.chance(30) ? 70 : 300),
+                      [&] { return static_cast<std::byte>(random.between(1, 255)); });
+      strands.push_back({0, skipped, std::ssize(array) - skipped, std::ssize(sources)});
+      sources.push_back(array.data());
+      expected.insert(expected.end(), array.begin() + skipped, array.end());
+    }
+    expected.resize(expected.size() + 64);
+    std::vector<std::byte> result(expected.size());
+    table().weave(strands, sources.data(), &result[start]);
+    table().fence();
+    ASSERT_EQ(result, expected) << round;
+  }
+}
+
 TEST_P(KernelTest, Transpose) {
   for (const Index bytes : {1, 2, 4, 8, 12, 16, 40}) {
     for (int round = 0; round < 60; ++round) {

@@ -49,8 +49,8 @@ class Member {
         if constexpr (kIsComplex<T>) return T(shared.between(-2, 2), shared.between(-1, 1));
         return T(shared.between(-2, 2));
       };
-      alpha_ = shared.chance(40) ? T(1) : scalar();
-      beta_ = shared.chance(50) ? T(0) : scalar();
+      alpha_ = shared.chance(60) ? T(1) : scalar();
+      beta_ = shared.chance(60) ? T(0) : scalar();
     }
     source_.assign(from.size, poison<T>());
     for (const auto& [row, col, at] : from.elements) {
@@ -153,6 +153,8 @@ TEST_P(RandomTest, MatchesIndexArithmetic) {
   options.shared_memory = setup.transport != Transport::messages;
   if (setup.transport == Transport::mixed) options.host = "host" + std::to_string(world_rank() / 3);
   if (setup.chunk_bytes > 0) options.chunk_bytes = setup.chunk_bytes;
+  // Some plans take the paths of large matrices and some do not, also within one exchange.
+  options.stream_bytes = setup.largest * setup.largest / 2;
   Context context(MPI_COMM_WORLD, options);
 
   constexpr std::array kChecks = {check_one_plan<double>,
@@ -186,6 +188,7 @@ INSTANTIATE_TEST_SUITE_P(
                     Setup{"messages_few_peers_at_once", Transport::messages, 1, 0, kTight, 200, 28},
                     Setup{"messages_threads", Transport::messages, 2, 0, kRoomy, 500, 7},
                     Setup{"shared", Transport::shared, 1, 0, kRoomy, 90, 70},
+                    Setup{"shared_long_lines", Transport::shared, 1, 0, kRoomy, 250, 70},
                     Setup{"shared_wrapping", Transport::shared, 2, 200, kRoomy, 60, 70},
                     Setup{"shared_threads", Transport::shared, 2, 0, kRoomy, 500, 7},
                     Setup{"mixed_wrapping", Transport::mixed, 1, 500, kRoomy, 70, 70},

@@ -21,6 +21,9 @@ struct ContextOptions {
   std::optional<Index> workspace_bytes = {};
   /// The largest message. The lowest value of any rank counts. RELAYOUT_CHUNK; chosen by transport.
   std::optional<Index> chunk_bytes = {};
+  /// From this many bytes of targets on a rank, they are written past the cache. RELAYOUT_STREAM; 2
+  /// MiB.
+  std::optional<Index> stream_bytes = {};
   /// Threads on this rank. OMP_NUM_THREADS; this rank's share of the cores that it may run on.
   std::optional<int> threads = {};
   /// Whether this rank uses shared memory with the others of its host. RELAYOUT_SHARED_MEMORY; it
