@@ -55,7 +55,7 @@ def run(ranks: int, size: int) -> dict[str, list[Row]]:
         "32 to 128 blocks": ("N", f"block=32x32,{square}", f"block=128x128,{square},order=col"),
         "transpose, other grid": ("T", f"block=64x64,{square}", f"block=64x64,grid={side // 2}x{side * 2}"),
         "tiles into slabs": ("N", f"block={size // side}x{size // side},{square},order=col", f"block={size // ranks}x{size},grid={ranks}x1"),
-        "36 to 100 blocks": ("N", f"block=36x36,{square}", f"block=100x100,{square},order=col"),
+        "unaligned blocks": ("N", f"block={size // 25}x{size // 25},{square}", f"block={size // 18}x{size // 18},{square},order=col"),
     }
     with tempfile.TemporaryDirectory() as folder:
         write_machine(Path(folder), ranks)

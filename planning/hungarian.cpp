@@ -18,7 +18,9 @@ namespace {
 
 constexpr Index kFar = std::numeric_limits<Index>::max() / 2;
 constexpr int kNone = -1;
-constexpr size_t kShortlist = 32;
+/// A label's shortlist doubles each time that its row has to be read again.
+constexpr size_t kFirstShortlist = 32;
+constexpr size_t kLongestShortlist = 256;
 
 class Hungarian {
  public:
@@ -70,6 +72,9 @@ class Hungarian {
   /// Starts each price at its column's minimum. Returns the labels, those with the most to lose
   /// first, which spares later ones from displacing them.
   std::vector<int> reduce_columns() {
+    constexpr int kSampleStep = 17;
+    Index flat_entries = 0;
+    Index sampled_entries = 0;
     std::vector<std::pair<Index, int>> spreads;
     for (int label = 0; label < size_; ++label) {
       budget_.check_cancelled();
@@ -82,7 +87,13 @@ class Hungarian {
         high = std::max(high, row[rank]);
       }
       spreads.emplace_back(low - high, label);
+      if (label % kSampleStep != 0) continue;
+      flat_entries += std::ranges::count(row, high);
+      sampled_entries += size_;
     }
+    // Where most of a row is equally dear, equal prices make all those ranks alike, and any free
+    // one of them ends a search.
+    if (flat_entries > sampled_entries / 2) std::ranges::fill(price_, std::ranges::min(price_));
     std::sort(spreads.begin(), spreads.end());
     std::vector<int> order;
     order.reserve(size_);
@@ -110,6 +121,8 @@ class Hungarian {
     if (holder_[rank] == kNone) {
       sink_ = rank;
       sink_distance_ = distance;
+    } else if (distance == now_) {
+      plateau_.push_back(rank);
     } else {
       push(distance, false, rank);
     }
@@ -128,7 +141,7 @@ class Hungarian {
     if (base + state.bound < sink_distance_) push(base + state.bound, true, label);
   }
 
-  void scan_row(int label, Index now) {
+  void scan_row(int label) {
     budget_.check_cancelled();
     const auto row = costs_.row(label);
     const Index base = offset(label);
@@ -141,19 +154,21 @@ class Hungarian {
       }
     }
     relax(label, best_rank, base + best);
-    if (sink_distance_ <= now) return;
+    if (sink_distance_ <= now_) return;
 
     // The shortlist is gathered in a buffer that is halved whenever it fills.
     Label& state = labels_[label];
+    const size_t length =
+        std::clamp(2 * state.shortlist.size(), kFirstShortlist, kLongestShortlist);
     state.bound = kFar;
     picks_.clear();
     const auto halve = [&] {
-      std::nth_element(picks_.begin(), picks_.begin() + kShortlist, picks_.end(),
+      std::nth_element(picks_.begin(), picks_.begin() + length, picks_.end(),
                        [](const Candidate& a, const Candidate& b) {
                          return std::tie(a.cost, a.rank) < std::tie(b.cost, b.rank);
                        });
-      state.bound = picks_[kShortlist].cost;
-      picks_.resize(kShortlist);
+      state.bound = picks_[length].cost;
+      picks_.resize(length);
     };
     const int start = static_cast<int>(shuffle() % size_);
     for (const Range part : {Range{start, size_}, Range{0, start}}) {
@@ -163,10 +178,10 @@ class Hungarian {
           relax(label, rank, base + value);
         if (value >= state.bound) continue;
         picks_.push_back({value, rank});
-        if (picks_.size() == 2 * kShortlist) halve();
+        if (picks_.size() == 2 * length) halve();
       }
     }
-    if (picks_.size() > kShortlist) halve();
+    if (picks_.size() > length) halve();
     state.shortlist.clear();
     for (const Candidate pick : picks_) state.shortlist.push_back({row[pick.rank], pick.rank});
     std::sort(state.shortlist.begin(), state.shortlist.end(),
@@ -175,18 +190,29 @@ class Hungarian {
 
   void search(int root) {
     sink_distance_ = kFar;
-    scan_row(root, 0);
-    while (!events_.empty() && events_.front().distance < sink_distance_) {
+    now_ = 0;
+    scan_row(root);
+    while (now_ < sink_distance_) {
+      if (!plateau_.empty()) {
+        std::swap(plateau_[shuffle() % plateau_.size()], plateau_.back());
+        const int rank = plateau_.back();
+        plateau_.pop_back();
+        scan_shortlist(holder_[rank]);
+        continue;
+      }
+      if (events_.empty() || events_.front().distance >= sink_distance_) break;
       std::pop_heap(events_.begin(), events_.end());
       const Event event = events_.back();
       events_.pop_back();
+      now_ = event.distance;
       if (event.is_bound) {
-        scan_row(event.subject, event.distance);
-      } else if (event.distance == distance_[event.subject]) {
+        scan_row(event.subject);
+      } else if (now_ == distance_[event.subject]) {
         scan_shortlist(holder_[event.subject]);
       }
     }
     events_.clear();
+    plateau_.clear();
   }
 
   void augment(int root) {
@@ -226,6 +252,8 @@ class Hungarian {
   std::vector<Index> distance_;
   std::vector<int> previous_;
   std::vector<int> touched_;
+  Index now_ = 0;
+  std::vector<int> plateau_;  ///< Ranks reached at the distance `now_`. They skip the heap.
   std::vector<Event> events_;
   std::vector<Candidate> picks_;
   int sink_ = kNone;

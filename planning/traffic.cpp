@@ -36,18 +36,23 @@ Traffic::Traffic(const Request& request, std::span<const Overlay> overlays) : re
       shares.push_back(
           {set.size, set.source_class * strides[source_dimension(transform.op, kCols)]});
     }
-    members_.push_back({&transform, &overlays[n], Mask(transform.target, transform.triangle),
-                        Holdings(source, ranks()),
+    members_.push_back({&transform, overlays[n][kCols].data(),
+                        Mask(transform.target, transform.triangle), Holdings(source, ranks()),
                         Holdings(transform.target.distribution(), ranks()), std::move(shares),
                         strides[source_dimension(transform.op, kRows)]});
+    for (const int d : {kRows, kCols}) {
+      for (int cls = 0; cls < transform.target.distribution().axes[d].classes(); ++cls) {
+        members_.back().sets_of_target[d].push_back(sets_of_target(overlays[n][d], cls));
+      }
+    }
   }
 }
 
 template <class Visit>
 void Traffic::for_each_product(const Member& member, Cell target, Visit visit) {
   const Distribution& source = member.transform->source.distribution();
-  const auto col_sets = sets_of_target((*member.overlay)[kCols], target[kCols]);
-  for (const IndexSet& rows : sets_of_target((*member.overlay)[kRows], target[kRows])) {
+  const auto col_sets = member.sets_of_target[kCols][target[kCols]];
+  for (const IndexSet& rows : member.sets_of_target[kRows][target[kRows]]) {
     for (const IndexSet& cols : col_sets) {
       visit(source.owner(source_cell(member.transform->op, rows, cols)), rows, cols);
     }
@@ -83,11 +88,10 @@ void Traffic::add_bytes(int label, std::span<Index> by_sender, Index sign) const
         continue;
       }
       // The solver spends its time here.
-      const AxisOverlay& all_cols = (*member.overlay)[kCols];
-      const auto col_sets = sets_of_target(all_cols, target[kCols]);
-      const auto shares =
-          std::span(member.col_shares).subspan(col_sets.data() - all_cols.data(), col_sets.size());
-      for (const IndexSet& rows : sets_of_target((*member.overlay)[kRows], target[kRows])) {
+      const auto col_sets = member.sets_of_target[kCols][target[kCols]];
+      const auto shares = std::span(member.col_shares)
+                              .subspan(col_sets.data() - member.first_col_set, col_sets.size());
+      for (const IndexSet& rows : member.sets_of_target[kRows][target[kRows]]) {
         const int* owners = member.transform->source.distribution().owners.data() +
                             rows.source_class * member.row_owner_stride;
         const Index row_bytes = weight * rows.size;
@@ -126,8 +130,8 @@ Index Traffic::elements(const Member& member, int sender, int label) const {
   const auto sources = member.sources.of(sender);
   Index total = 0;
   for (const Cell target : member.targets.of(label)) {
-    const auto row_sets = sets_of_target((*member.overlay)[kRows], target[kRows]);
-    const auto col_sets = sets_of_target((*member.overlay)[kCols], target[kCols]);
+    const auto row_sets = member.sets_of_target[kRows][target[kRows]];
+    const auto col_sets = member.sets_of_target[kCols][target[kCols]];
     // Go through the sender's cells or through the label's products, whichever are fewer.
     if (sources.size() < row_sets.size() * col_sets.size()) {
       for (const Cell source : sources) {

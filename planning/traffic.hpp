@@ -47,12 +47,14 @@ class Traffic {
 
   struct Member {
     const Transform* transform;
-    const Overlay* overlay;
+    const IndexSet* first_col_set;
     Mask mask;
     Holdings sources;
     Holdings targets;
     std::vector<Share> col_shares;
     Index row_owner_stride;
+    /// By dimension and target class.
+    std::array<std::vector<std::span<const IndexSet>>, 2> sets_of_target = {};
   };
 
   Index elements(const Member& member, int sender, int label) const;
