@@ -11,15 +11,33 @@ BUILD = Path(os.environ.get("RELAYOUT_BUILD", ROOT / "build"))
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"]
 
 # Messages only, over Open MPI's TCP transport on loopback.
-TCP = {"RELAYOUT_SHARED_MEMORY": "0", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "tcp,self", "OMPI_MCA_btl_tcp_if_include": "lo"}
+TCP = {
+    "RELAYOUT_SHARED_MEMORY": "0",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "tcp,self",
+    "OMPI_MCA_btl_tcp_if_include": "lo",
+}
 
 Row = dict[str, Any]
 
 
 def json_lines(*command: object, env: dict[str, str] | None = None) -> list[Row]:
     """Runs a command, and stops the benchmark if it fails or counts a wrong element."""
-    variables = {**os.environ, "RELAYOUT_PLANNER": "", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **(env or {})}
-    output = subprocess.run([str(word) for word in command], env=variables, check=True, stdout=subprocess.PIPE, text=True, timeout=1800).stdout
+    variables = {
+        **os.environ,
+        "RELAYOUT_PLANNER": "",
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+        **(env or {}),
+    }
+    output = subprocess.run(
+        [str(word) for word in command],
+        env=variables,
+        check=True,
+        stdout=subprocess.PIPE,
+        text=True,
+        timeout=1800,
+    ).stdout
     rows: list[Row] = [json.loads(line) for line in output.splitlines()]
     if not rows or any(row.get("wrong") for row in rows):
         raise SystemExit(f"wrong results from {command}: {rows}")
@@ -27,7 +45,18 @@ def json_lines(*command: object, env: dict[str, str] | None = None) -> list[Row]
 
 
 def plan(size: str, source: object, target: object, *flags: object) -> Row:
-    return json_lines(BUILD / "bin/relayout", "plan", "--size", size, "--from", source, "--to", target, "--json", *flags)[0]
+    return json_lines(
+        BUILD / "bin/relayout",
+        "plan",
+        "--size",
+        size,
+        "--from",
+        source,
+        "--to",
+        target,
+        "--json",
+        *flags,
+    )[0]
 
 
 def print_table(header: list[str], rows: list[list[object]]) -> None:
@@ -38,9 +67,17 @@ def print_table(header: list[str], rows: list[list[object]]) -> None:
 
 def new_chart(columns: int, height: float = 3.8) -> tuple[Any, list[Any]]:
     import matplotlib
+
     matplotlib.use("Agg")
     from matplotlib import pyplot
-    figure, axes = pyplot.subplots(1, columns, figsize=(max(7, min(11, 5 * columns)), height), squeeze=False, layout="constrained")
+
+    figure, axes = pyplot.subplots(
+        1,
+        columns,
+        figsize=(max(7, min(11, 5 * columns)), height),
+        squeeze=False,
+        layout="constrained",
+    )
     for panel in axes[0]:
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(axis="y", alpha=0.3)

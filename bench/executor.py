@@ -1,4 +1,4 @@
-"""The executor beside memcpy: types, storage, grids, instruction sets, threads, sizes and batches."""
+"""The executor beside memcpy: types, storage, grids, AVX2, threads, sizes and batches."""
 
 import argparse
 from statistics import median
@@ -6,12 +6,32 @@ from statistics import median
 from common import BUILD, TCP, Row, json_lines, print_table
 
 # The sizes give each type about the same bytes.
-SHAPES = {"double": 8000, "float": 11314, "complex": 5657, "row-major": 8000, "blocks-7-50": 8000, "irregular": 8000, "irregular-fine": 8000}
+SHAPES = {
+    "double": 8000,
+    "float": 11314,
+    "complex": 5657,
+    "row-major": 8000,
+    "blocks-7-50": 8000,
+    "irregular": 8000,
+    "irregular-fine": 8000,
+}
 MAIN = ["double:N:8000", "double:T:8000"]
 
 
-def measure(cases: list[str], rounds: int, env: dict[str, str] | None = None, ranks: int = 2) -> list[Row]:
-    return json_lines("mpirun", "-np", ranks, "--bind-to", "core" if ranks > 1 else "none", BUILD / "bench/bench_executor", rounds, *cases, env=env)
+def measure(
+    cases: list[str], rounds: int, env: dict[str, str] | None = None, ranks: int = 2
+) -> list[Row]:
+    return json_lines(
+        "mpirun",
+        "-np",
+        ranks,
+        "--bind-to",
+        "core" if ranks > 1 else "none",
+        BUILD / "bench/bench_executor",
+        rounds,
+        *cases,
+        env=env,
+    )
 
 
 def per_byte(row: Row) -> float:
@@ -19,9 +39,19 @@ def per_byte(row: Row) -> float:
 
 
 def show(title: str, rows: list[Row]) -> None:
-    print_table([title, "ms", "x memcpy", "per byte, x the first", "workspace, MiB"],
-                [[row["case"], f"{row['seconds'] * 1e3:.3g}", f"{row['seconds'] / row['memcpy_seconds']:.2f}",
-                  f"{per_byte(row) / per_byte(rows[0]):.2f}", f"{row['workspace'] / 2**20:.1f}"] for row in rows])
+    print_table(
+        [title, "ms", "x memcpy", "per byte, x the first", "workspace, MiB"],
+        [
+            [
+                row["case"],
+                f"{row['seconds'] * 1e3:.3g}",
+                f"{row['seconds'] / row['memcpy_seconds']:.2f}",
+                f"{per_byte(row) / per_byte(rows[0]):.2f}",
+                f"{row['workspace'] / 2**20:.1f}",
+            ]
+            for row in rows
+        ],
+    )
 
 
 def main_cases(rounds: int) -> None:
@@ -40,9 +70,17 @@ def avx2(rounds: int) -> None:
 
 def threads(rounds: int) -> None:
     """One run cannot have both, so runs alternate."""
-    runs = [(measure(MAIN, rounds), measure(MAIN, rounds, {"OMP_NUM_THREADS": "2"}, ranks=1)) for _ in range(3)]
-    print_table(["case", "1 rank with 2 threads, x 2 ranks"],
-                [[case, f"{median(one[n]['seconds'] / two[n]['seconds'] for two, one in runs):.2f}"] for n, case in enumerate(MAIN)])
+    runs = [
+        (measure(MAIN, rounds), measure(MAIN, rounds, {"OMP_NUM_THREADS": "2"}, ranks=1))
+        for _ in range(3)
+    ]
+    print_table(
+        ["case", "1 rank with 2 threads, x 2 ranks"],
+        [
+            [case, f"{median(one[n]['seconds'] / two[n]['seconds'] for two, one in runs):.2f}"]
+            for n, case in enumerate(MAIN)
+        ],
+    )
 
 
 def scaling(rounds: int) -> None:
@@ -56,7 +94,14 @@ def batch(rounds: int) -> None:
 
 
 def main() -> None:
-    parts = {"main": main_cases, "shapes": shapes, "avx2": avx2, "threads": threads, "scaling": scaling, "batch": batch}
+    parts = {
+        "main": main_cases,
+        "shapes": shapes,
+        "avx2": avx2,
+        "threads": threads,
+        "scaling": scaling,
+        "batch": batch,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=7)

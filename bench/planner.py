@@ -38,8 +38,23 @@ def timed_plan(size: int, source: object, target: object, *flags: object) -> tup
     """The plan, its seconds, and its peak memory."""
     with tempfile.NamedTemporaryFile("r") as memory:
         start = time.perf_counter()
-        [result] = json_lines("time", "-f", "%M", "-o", memory.name, BUILD / "bin/relayout", "plan", "--size", f"{size}x{size}",
-                              "--from", source, "--to", target, "--json", *flags)
+        [result] = json_lines(
+            "time",
+            "-f",
+            "%M",
+            "-o",
+            memory.name,
+            BUILD / "bin/relayout",
+            "plan",
+            "--size",
+            f"{size}x{size}",
+            "--from",
+            source,
+            "--to",
+            target,
+            "--json",
+            *flags,
+        )
         return result, time.perf_counter() - start, f"{int(memory.read()) / 1024:.0f}"
 
 
@@ -48,7 +63,11 @@ def gains(size: int, source: Cyclic, target: Cyclic) -> NDArray[Any]:
     index = np.arange(size)
     shared = [np.zeros((target[1][d], source[1][d])) for d in (0, 1)]
     for d in (0, 1):
-        np.add.at(shared[d], (index // target[0][d] % target[1][d], index // source[0][d] % source[1][d]), 1)
+        np.add.at(
+            shared[d],
+            (index // target[0][d] % target[1][d], index // source[0][d] % source[1][d]),
+            1,
+        )
     table: NDArray[Any] = 8 * np.einsum("pi,qj->qpij", *shared)
     return table.reshape(target[1][0] * target[1][1], -1)
 
@@ -73,7 +92,15 @@ def against_scipy() -> None:
 def irregular(path: Path, ranks: int, seed: int) -> Path:
     rng = random.Random(seed)
     rows, cols = ([0, *sorted(rng.sample(range(1, 100_000), 999)), 100_000] for _ in range(2))
-    path.write_text(json.dumps({"row_splits": rows, "col_splits": cols, "owners": [rng.choices(range(ranks), k=1000) for _ in range(1000)]}))
+    path.write_text(
+        json.dumps(
+            {
+                "row_splits": rows,
+                "col_splits": cols,
+                "owners": [rng.choices(range(ranks), k=1000) for _ in range(1000)],
+            }
+        )
+    )
     return path
 
 
@@ -84,7 +111,12 @@ def at_scale(folder: Path) -> None:
         _, seconds, memory = timed_plan(size, source, target, *flags)
         rows.append([name, f"{seconds:.2f}", memory])
 
-    add("100 ranks, 1 to 10000", 100_000, "block=1x1,grid=10x10", "block=10000x10000,grid=10x10,order=col")
+    add(
+        "100 ranks, 1 to 10000",
+        100_000,
+        "block=1x1,grid=10x10",
+        "block=10000x10000,grid=10x10,order=col",
+    )
     for name, (size, source, target) in cases(128).items():
         add(f"16384 ranks, {name}", size, spec(source, "row"), spec(target, "col"))
     for shape, hosts in [("fat-tree", 256), ("fat-tree", 4096), ("dragonfly", 256)]:
@@ -94,9 +126,21 @@ def at_scale(folder: Path) -> None:
             level["fan_in"] = 16 if hosts > 256 else level["fan_in"]
         (folder / "topology.json").write_text(json.dumps(topology))
         for name, (size, source, target) in list(cases(64).items())[:4]:
-            add(f"4096 ranks, {shape} of {hosts} hosts, {name}", size, spec(source, "row"), spec(target, "col"), "--topology", folder / "topology.json")
+            add(
+                f"4096 ranks, {shape} of {hosts} hosts, {name}",
+                size,
+                spec(source, "row"),
+                spec(target, "col"),
+                "--topology",
+                folder / "topology.json",
+            )
     for ranks in (16, 4096, 16384):
-        add(f"{ranks} ranks, irregular 1000x1000 blocks", 100_000, irregular(folder / "a.json", ranks, 1), irregular(folder / "b.json", ranks, 2))
+        add(
+            f"{ranks} ranks, irregular 1000x1000 blocks",
+            100_000,
+            irregular(folder / "a.json", ranks, 1),
+            irregular(folder / "b.json", ranks, 2),
+        )
     print_table(["request", "s", "MiB"], rows)
 
 

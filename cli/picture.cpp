@@ -12,7 +12,7 @@ namespace relayout::cli {
 namespace {
 
 constexpr double kSide = 320;
-constexpr Index kMostBlocks = 40;
+constexpr Index kMostBlocks = 64;
 constexpr int kMostCells = 64;
 
 /// Rectangles, gathered into one path for each colour.
@@ -33,9 +33,11 @@ class Canvas {
   std::map<std::string, std::string> paths_;
 };
 
-/// Neighbouring ranks get distant hues.
-std::string owner_colour(int rank) {
-  return fmt::format("hsl({} 62% {}%)", (210 + Index{rank} * 137) % 360, 78 - rank / 3 % 3 * 7);
+/// Few ranks get distant hues. Many cannot be told apart, so their hue shows how high they are.
+std::string owner_colour(int rank, int ranks) {
+  if (ranks > kMostDistinctRanks)
+    return fmt::format("hsl({} 62% 66%)", Index{rank} * 60 / ranks * 5);
+  return fmt::format("hsl({} 62% {}%)", (210 + rank * 137) % 360, 78 - rank / 3 % 3 * 7);
 }
 
 /// The edges of the first blocks of a window, from 0.
@@ -70,7 +72,7 @@ Picture draw_layout(const Layout& layout, int ranks) {
       const double y = static_cast<double>(rows[i]) * row_scale;
       const double width = static_cast<double>(cols[j + 1] - cols[j]) * col_scale;
       const double height = static_cast<double>(rows[i + 1] - rows[i]) * row_scale;
-      canvas.fill(owner_colour(owner), x, y, width, height);
+      canvas.fill(owner_colour(owner, ranks), x, y, width, height);
       if (height >= 14 && width >= 7 * digits + 5)
         labels += fmt::format(R"(<text x="{:.4g}" y="{:.4g}">{}</text>)", x + width / 2,
                               y + height / 2 + 4, owner);
@@ -82,8 +84,8 @@ Picture draw_layout(const Layout& layout, int ranks) {
           R"(<svg class="layout" role="img" aria-label="Blocks coloured by owner" viewBox="0 0 {0} {0}">{1}{2}</svg>)",
           kSide, canvas.svg(), labels),
       whole ? fmt::format("All {} × {} elements.", size.rows, size.cols)
-            : fmt::format("The top left {} × {} of {} × {} elements.", rows.back(), cols.back(),
-                          size.rows, size.cols)};
+            : fmt::format("The top left {} × {} of {} × {}.", rows.back(), cols.back(), size.rows,
+                          size.cols)};
 }
 
 TrafficMap::TrafficMap(int ranks)
@@ -108,7 +110,7 @@ std::string TrafficMap::draw(Index darkest) const {
   const auto shade = [&](int hue, Index bytes) {
     const double level =
         std::ceil(kShades * static_cast<double>(bytes) / static_cast<double>(darkest));
-    return fmt::format("hsl({} 70% {}%)", hue, 93 - 3.5 * level);
+    return fmt::format("hsl({} 70% {}%)", hue, 93 - 2.75 * level);
   };
   const double cell = kSide / cells_;
   Canvas canvas;

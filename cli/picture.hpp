@@ -8,6 +8,9 @@
 
 namespace relayout::cli {
 
+/// Up to this many ranks have colours of their own.
+constexpr int kMostDistinctRanks = 64;
+
 struct Picture {
   std::string svg;
   std::string caption;

@@ -158,8 +158,11 @@ std::string report_page(const Flags& flags, const formats::Question& question,
       costs.empty() ? "" : ", on the topology <code>" + escaped(costs) + "</code>");
   page += facts(question, answer, census);
   page +=
-      "<h2>Layouts</h2><p class=\"note\">Each block has the colour of the rank that owns "
-      "it.</p><div class=\"row\">\n" +
+      fmt::format(
+          R"(<h2>Layouts</h2><p class="note">Each block has the colour of the rank that owns it{}.</p><div class="row">)",
+          question.ranks > kMostDistinctRanks
+              ? ", from red for rank 0 through green and blue to violet for the last"
+              : "") +
       figure("Source B", draw_layout(transform.source, question.ranks)) +
       figure("Target A, as asked", draw_layout(transform.target, question.ranks)) +
       figure("Target A, relabeled",

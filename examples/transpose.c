@@ -17,8 +17,10 @@ static double* local_array(const relayout_layout* layout, int rank, double per_r
   check(relayout_layout_local_size(layout, rank, &m, &n));
   check(relayout_layout_local_indices(layout, rank, rows, cols));
   double* data = calloc(m * n + 1, sizeof(double));
-  for (*count = 0; *count < m * n; ++*count)
-    data[*count] = per_row * rows[*count % m] + per_col * cols[*count / m];
+  for (int64_t j = 0; j < n; ++j) {
+    for (int64_t i = 0; i < m; ++i) data[j * m + i] = per_row * rows[i] + per_col * cols[j];
+  }
+  *count = m * n;
   return data;
 }
 

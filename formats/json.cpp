@@ -8,6 +8,7 @@ namespace {
 
 constexpr int kMostDepth = 32;
 constexpr Index kFormatVersion = 1;
+constexpr const char* kBareNan = "?";
 
 /// Python writes NaN and Infinity bare. As strings of equal length they parse, and the reader of
 /// the value can then say what is wrong with them.
@@ -24,7 +25,7 @@ std::string with_quoted_specials(std::string text) {
     } else if (rest.starts_with("Infinity")) {
       text.replace(at--, 8, "\"inf\"   ");
     } else if (rest.starts_with("NaN")) {
-      text.replace(at--, 3, "\"?\"");
+      text.replace(at--, 3, fmt::format("\"{}\"", kBareNan));
     }
   }
   return text;
@@ -104,6 +105,7 @@ struct Json::Document {
 };
 
 Json Json::parse(const Text& text) {
+  if (trimmed(text.content).empty()) relayout::refuse("{}: it is empty", text.name);
   const auto document = std::make_shared<Document>(text.name);
   Builder builder(document->root, text.name);
   nlohmann::json::sax_parse(with_quoted_specials(text.content), &builder,
@@ -124,6 +126,7 @@ std::string Json::place() const {
 void Json::refuse(const std::string& why) const { relayout::refuse("{}: {}", place(), why); }
 
 void Json::refuse_type(const char* expected) const {
+  if (*value_ == kBareNan) refuse(fmt::format("it is NaN; it must be {}", expected));
   const std::string found = value_->is_structured() ? std::string("an ") + value_->type_name()
                                                     : value_->dump().substr(0, 60);
   refuse(fmt::format("expected {}, but found {}", expected, found));
@@ -182,7 +185,6 @@ double Json::number() const {
   if (value_->is_number()) return value_->get<double>();
   const std::string word = is_string() ? lower_case(string()) : "";
   if (word == "inf" || word == "infinity") return std::numeric_limits<double>::infinity();
-  if (word == "nan" || word == "?") refuse("it is NaN; it must be a number");
   refuse_type("a number");
 }
 

@@ -84,7 +84,7 @@ std::shared_ptr<const Topology> PlanSource::choose_topology(const v1::GetPlanReq
       profiles_.emplace(profile->checksum, std::make_shared<Topology>(
                                                decode(stored_topology(tables.profiles, *profile))));
     }
-    const std::shared_ptr<const Topology> topology = profiles_.at(profile->checksum);
+    std::shared_ptr<const Topology> topology = profiles_.at(profile->checksum);
     const bool by_rank = topology->hosts.empty();
     if (!named &&
         (by_rank ? std::ssize(topology->pairs) != message.ranks() : message.hosts().empty())) {

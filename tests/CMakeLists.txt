@@ -36,9 +36,9 @@ add_executable(planning_test planning/layout_test.cpp planning/network_test.cpp 
 target_link_libraries(planning_test test_reference relayout_planning GTest::gtest_main)
 relayout_test(planning_test planning_test)
 
-add_executable(kernels_test runtime/kernels_test.cpp)
-target_link_libraries(kernels_test test_reference relayout_runtime GTest::gtest_main)
-relayout_test(kernels_test kernels_test)
+add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/scale_test.cpp)
+target_link_libraries(runtime_parts_test test_reference relayout_runtime GTest::gtest_main)
+relayout_test(runtime_parts_test runtime_parts_test)
 
 add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/local_matrix.cpp runtime/random_test.cpp)
 target_link_libraries(runtime_test test_reference test_mpi_main test_allocations relayout)

@@ -39,8 +39,31 @@ def secrets(folder):
     """Tokens, and a certificate for this host and for the tests' own network."""
     (folder / "job.token").write_text("job-secret-0123456789\n")
     (folder / "admin.token").write_text("admin-secret-0123456789\n")
-    run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes",
-        "-subj", "/CN=test", "-addext", "subjectAltName=DNS:localhost,IP:192.0.2.1",
-        "-keyout", folder / "tls.key", "-out", folder / "tls.crt")
-    return ["--tls-cert", folder / "tls.crt", "--tls-key", folder / "tls.key",
-            "--token-file", folder / "job.token", "--admin-token-file", folder / "admin.token"]
+    run(
+        "openssl",
+        "req",
+        "-x509",
+        "-newkey",
+        "ec",
+        "-pkeyopt",
+        "ec_paramgen_curve:prime256v1",
+        "-nodes",
+        "-subj",
+        "/CN=test",
+        "-addext",
+        "subjectAltName=DNS:localhost,IP:192.0.2.1",
+        "-keyout",
+        folder / "tls.key",
+        "-out",
+        folder / "tls.crt",
+    )
+    return [
+        "--tls-cert",
+        folder / "tls.crt",
+        "--tls-key",
+        folder / "tls.key",
+        "--token-file",
+        folder / "job.token",
+        "--admin-token-file",
+        folder / "admin.token",
+    ]

@@ -15,9 +15,8 @@ HWY_INLINE Index misalignment(const std::byte* address) {
 
 /// The address may lie outside any object, so it is formed as a number.
 HWY_INLINE void prefetch(const std::byte* base, Index offset) {
-  // NOLINTNEXTLINE(performance-no-int-to-ptr)
-  __builtin_prefetch(
-      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset));
+  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(base) + offset;
+  __builtin_prefetch(reinterpret_cast<const void*>(address));  // NOLINT(performance-no-int-to-ptr)
 }
 
 template <bool kStream>

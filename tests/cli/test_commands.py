@@ -4,38 +4,95 @@ import itertools
 import json
 
 import pytest
-from harness import (BUILD, FILES, RELAYOUT, RELAYOUTD, SMALL, SMALL_RELABELING, mpirun, on_hosts, refusal, relayout, run)
+from harness import (
+    BUILD,
+    FILES,
+    RELAYOUT,
+    RELAYOUTD,
+    SMALL,
+    SMALL_RELABELING,
+    mpirun,
+    on_hosts,
+    refusal,
+    relayout,
+    run,
+)
 
 
 def test_plan_prints_the_fixed_keys():
     assert relayout("plan", *SMALL) == {
-        "relabeling": SMALL_RELABELING, "total_bytes": 32768, "remote_bytes_before": 16384, "remote_bytes_after": 0,
-        "cost_before": 16384, "cost_after": 0, "planner": "embedded", "cached": False}
+        "relabeling": SMALL_RELABELING,
+        "total_bytes": 32768,
+        "remote_bytes_before": 16384,
+        "remote_bytes_after": 0,
+        "cost_before": 16384,
+        "cost_after": 0,
+        "planner": "embedded",
+        "cached": False,
+    }
     assert "16.0 KiB before, 0 B after (100.0% saved)" in run(RELAYOUT, "plan", *SMALL).stdout
-    assert relayout("plan", *SMALL, "--relabel", "none", "--type", "c128")["remote_bytes_after"] == 32768
+    assert (
+        relayout("plan", *SMALL, "--relabel", "none", "--type", "c128")["remote_bytes_after"]
+        == 32768
+    )
 
 
 def test_a_pair_matrix_is_read_by_sender_and_receiver(folder):
     latency = [[0, 5, 1], [2, 0, 7], [3, 1, 0.5]]
     bandwidth = [[100, 8, 16], [4, 50, 2], [1, 32, 10]]
-    (folder / "t.json").write_text(json.dumps({"latency_s": latency, "bandwidth_bytes_per_s": bandwidth}))
-    (folder / "l.json").write_text('{"row_splits": [0, 4, 9], "col_splits": [0, 7], "owners": [[1], [0]]}')
+    (folder / "t.json").write_text(
+        json.dumps({"latency_s": latency, "bandwidth_bytes_per_s": bandwidth})
+    )
+    (folder / "l.json").write_text(
+        '{"row_splits": [0, 4, 9], "col_splits": [0, 7], "owners": [[1], [0]]}'
+    )
     packages = {(0, 1): 3 * 56, (1, 1): 56, (1, 0): 2 * 56, (2, 0): 3 * 56}
-    costs = {taken: sum(latency[s][taken[j]] + size / bandwidth[s][taken[j]] for (s, j), size in packages.items())
-             for taken in itertools.permutations(range(3))}
-    plan = relayout("plan", "--size", "9x7", "--from", "block=3x7,grid=3x1", "--to", folder / "l.json", "--topology", folder / "t.json")
+    costs = {
+        taken: sum(
+            latency[s][taken[j]] + size / bandwidth[s][taken[j]]
+            for (s, j), size in packages.items()
+        )
+        for taken in itertools.permutations(range(3))
+    }
+    plan = relayout(
+        "plan",
+        "--size",
+        "9x7",
+        "--from",
+        "block=3x7,grid=3x1",
+        "--to",
+        folder / "l.json",
+        "--topology",
+        folder / "t.json",
+    )
     assert plan["cost_before"] == pytest.approx(costs[0, 1, 2])
     assert plan["cost_after"] == pytest.approx(min(costs.values()))
     assert plan["cost_after"] == pytest.approx(costs[tuple(plan["relabeling"])])
 
 
-@pytest.mark.parametrize("ranks, flags", [
-    (1, "--size 0x5 --from block=2x2,grid=1x1 --to block=3x3,grid=1x1"),
-    (4, "--size 400x600 --op T --from block=32x32,grid=2x2 --to grid.json --alpha 0.3 --beta -1.7 --type f32"),
-    (4, "--size 90x70 --op C --type c128 --alpha 1+2i --beta 3i --storage row --triangle strict-lower "
-        "--from block=1x1,grid=3x1,ranks=3:0:2,size=99x99,at=5x2 --to block=7x9,grid=2x2,first_owner=1x1"),
-    (2, "--size 50x50 --type i64 --alpha 3 --beta 2 --repeat 3 --topology pairs.json --from block=5x5,grid=2x1 --to block=5x5,grid=1x2"),
-])
+@pytest.mark.parametrize(
+    "ranks, flags",
+    [
+        (1, "--size 0x5 --from block=2x2,grid=1x1 --to block=3x3,grid=1x1"),
+        (
+            4,
+            "--size 400x600 --op T --from block=32x32,grid=2x2 --to grid.json "
+            "--alpha 0.3 --beta -1.7 --type f32",
+        ),
+        (
+            4,
+            "--size 90x70 --op C --type c128 --alpha 1+2i --beta 3i --storage row "
+            "--triangle strict-lower "
+            "--from block=1x1,grid=3x1,ranks=3:0:2,size=99x99,at=5x2 "
+            "--to block=7x9,grid=2x2,first_owner=1x1",
+        ),
+        (
+            2,
+            "--size 50x50 --type i64 --alpha 3 --beta 2 --repeat 3 --topology pairs.json "
+            "--from block=5x5,grid=2x1 --to block=5x5,grid=1x2",
+        ),
+    ],
+)
 def test_run_verifies_and_sends_what_was_planned(ranks, flags):
     result = json.loads(mpirun(ranks, RELAYOUT, "run", *flags.split(), "--json", cwd=FILES).stdout)
     assert result["verified"] is True
@@ -46,21 +103,42 @@ def test_run_reports_bad_input_once_and_does_not_hang():
     failed = mpirun(2, RELAYOUT, "run", *SMALL, status=None)
     assert failed.stderr.count("is not a rank of this communicator (size 2)") == 1
     layouts = ["--size", "8x8", "--from", "block=2x2,grid=2x1", "--to"]
-    failed = mpirun(1, RELAYOUT, "run", *layouts, "block=1x1,grid=1x2", ":", "-np", 1, RELAYOUT, "run", *layouts, "absent.json", status=None)
+    failed = mpirun(
+        1,
+        RELAYOUT,
+        "run",
+        *layouts,
+        "block=1x1,grid=1x2",
+        ":",
+        "-np",
+        1,
+        RELAYOUT,
+        "run",
+        *layouts,
+        "absent.json",
+        status=None,
+    )
     assert "rank 1: --to: cannot read absent.json" in failed.stderr
 
 
-@pytest.mark.parametrize("flag, value, message", [
-    ("--size", "64", "--size: '64' is not of the form ROWSxCOLUMNS"),
-    ("--from", "block=8x8", "'grid' is missing"),
-    ("--from", "blok=8x8,grid=2x2", "unknown key 'blok'"),
-    ("--to", "block=0x8,grid=2x2", "it must be at least 1"),
-    ("--to", FILES / "grid.json", "the splits make a 400x600 matrix, but a 64x64 one is needed"),
-    ("--op", "X", "--op: 'X' is not one of N, T, C"),
-    ("--ranks", "3", "owner 3 of process grid position (1, 1) is not a rank"),
-    ("--hosts", FILES, "Is a directory"),
-    ("--profile", "cluster", "--profile needs a daemon"),
-])
+@pytest.mark.parametrize(
+    "flag, value, message",
+    [
+        ("--size", "64", "--size: '64' is not of the form ROWSxCOLUMNS"),
+        ("--from", "block=8x8", "'grid' is missing"),
+        ("--from", "blok=8x8,grid=2x2", "unknown key 'blok'"),
+        ("--to", "block=0x8,grid=2x2", "it must be at least 1"),
+        (
+            "--to",
+            FILES / "grid.json",
+            "the splits make a 400x600 matrix, but a 64x64 one is needed",
+        ),
+        ("--op", "X", "--op: 'X' is not one of N, T, C"),
+        ("--ranks", "3", "owner 3 of process grid position (1, 1) is not a rank"),
+        ("--hosts", FILES, "Is a directory"),
+        ("--profile", "cluster", "--profile needs a daemon"),
+    ],
+)
 def test_plan_names_the_cause(flag, value, message):
     flags = {**dict(zip(SMALL[::2], SMALL[1::2])), flag: value}
     assert message in refusal("plan", *itertools.chain(*flags.items()))
@@ -77,21 +155,36 @@ def test_probe_writes_a_profile_that_plans(folder):
     assert 0 < relayout("plan", *SMALL, "--topology", folder / "p.json")["cost_after"] < 10
 
 
-@pytest.mark.parametrize("command, phrase", [(RELAYOUT, "relayout cache warm"), (RELAYOUTD, "--admin-token-file FILE")])
+@pytest.mark.parametrize(
+    "command, phrase", [(RELAYOUT, "relayout cache warm"), (RELAYOUTD, "--admin-token-file FILE")]
+)
 def test_manual_pages_render(command, phrase):
-    page = run("groff", "-man", "-ww", "-Tascii", "-P-cbou", BUILD / f"share/man/man1/{command.name}.1")
+    page = run(
+        "groff", "-man", "-ww", "-Tascii", "-P-cbou", BUILD / f"share/man/man1/{command.name}.1"
+    )
     assert page.stderr == "" and phrase in page.stdout
     assert "Usage:" in run(command, "--help").stdout
 
 
-@pytest.mark.parametrize("line, expected", [
-    ("relayout pl", "plan"), ("relayout cache c", "clear"), ("relayout run --al", "--alpha"),
-    ("relayout plan --json --relabel g", "greedy"), ("relayout topology put x --link-l", "--link-latency"),
-    ("relayoutd --tls-", "--tls-cert --tls-key")])
+@pytest.mark.parametrize(
+    "line, expected",
+    [
+        ("relayout pl", "plan"),
+        ("relayout cache c", "clear"),
+        ("relayout run --al", "--alpha"),
+        ("relayout plan --json --relabel g", "greedy"),
+        ("relayout topology put x --link-l", "--link-latency"),
+        ("relayoutd --tls-", "--tls-cert --tls-key"),
+    ],
+)
 def test_completion(line, expected):
     name = line.split()[0]
     script = BUILD / "share/bash-completion/completions" / name
-    completed = run("bash", "-c", f"source {script}; COMP_WORDS=({line}); COMP_CWORD={len(line.split()) - 1};"
-                    f'_{name}_complete; echo "${{COMPREPLY[*]}}"')
+    completed = run(
+        "bash",
+        "-c",
+        f"source {script}; COMP_WORDS=({line}); COMP_CWORD={len(line.split()) - 1};"
+        f'_{name}_complete; echo "${{COMPREPLY[*]}}"',
+    )
     assert completed.stdout.strip() == expected
     run("zsh", "-n", BUILD / f"share/zsh/site-functions/_{name}")

@@ -8,16 +8,29 @@ from harness import FILES, SMALL, relayout, run
 
 def rendered(page):
     sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []
-    return run("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-               "--disable-component-update", "--disable-sync", *sandbox, f"--user-data-dir={page.parent}/browser",
-               "--dump-dom", page.as_uri()).stdout
+    return run(
+        "chromium",
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        *sandbox,
+        f"--user-data-dir={page.parent}/browser",
+        "--dump-dom",
+        page.as_uri(),
+    ).stdout
 
 
 def test_shows_the_plan_and_keeps_names_as_text(folder):
     name = "<img src=x onerror='document.title=1'>"
     (folder / name).write_bytes((FILES / "graph.json").read_bytes())
     (folder / "hosts").write_text("<script>alert(1)</script> slots=4\n")
-    relayout("plan", *SMALL, "--topology", name, "--hosts", "hosts", "--report", "plan.html", cwd=folder)
+    relayout(
+        "plan", *SMALL, "--topology", name, "--hosts", "hosts", "--report", "plan.html", cwd=folder
+    )
     page = rendered(folder / "plan.html")
     assert "<title>Relayout plan</title>" in page and page.count("<svg") == 5
     assert "<img" not in page and "<script" not in page
@@ -27,8 +40,17 @@ def test_shows_the_plan_and_keeps_names_as_text(folder):
 
 
 def test_stays_small_and_self_contained_at_4096_ranks(folder):
-    relayout("plan", "--size", "100000x100000", "--from", "block=36x36,grid=64x64",
-             "--to", "block=100x100,grid=32x128,order=col", "--report", folder / "plan.html")
+    relayout(
+        "plan",
+        "--size",
+        "100000x100000",
+        "--from",
+        "block=36x36,grid=64x64",
+        "--to",
+        "block=100x100,grid=32x128,order=col",
+        "--report",
+        folder / "plan.html",
+    )
     page = (folder / "plan.html").read_text()
     assert len(page) < 500_000 and "A cell sums 64 × 64 ranks" in page
     assert not re.search(r"https?:|src=|href=", page)

@@ -14,7 +14,9 @@ DEPLOY = ROOT / "deploy"
 
 def test_the_systemd_unit_is_valid_and_hardened(folder):
     unit = folder / "relayoutd.service"
-    unit.write_text((DEPLOY / unit.name).read_text().replace("ExecStart=relayoutd", f"ExecStart={RELAYOUTD}"))
+    unit.write_text(
+        (DEPLOY / unit.name).read_text().replace("ExecStart=relayoutd", f"ExecStart={RELAYOUTD}")
+    )
     verified = run("systemd-analyze", "verify", "--man=no", unit)
     assert unit.name not in verified.stdout + verified.stderr
     # Exposure runs from 0 to 100.
@@ -24,38 +26,80 @@ def test_the_systemd_unit_is_valid_and_hardened(folder):
 def test_the_sample_configuration_starts_a_daemon(folder, daemons, secrets):
     sample = re.sub(r"= /\S*/", "= ", (DEPLOY / "relayoutd.conf").read_text())
     (folder / "relayoutd.conf").write_text(sample)
-    daemon = daemons("--config", folder / "relayoutd.conf", "--metrics", "127.0.0.1:0", listen="localhost:0")
-    assert daemon.ask("cache", "clear", env={"RELAYOUT_TLS_CA": folder / "tls.crt", "RELAYOUT_TOKEN_FILE": folder / "admin.token"}) == {"removed": 0}
+    daemon = daemons(
+        "--config", folder / "relayoutd.conf", "--metrics", "127.0.0.1:0", listen="localhost:0"
+    )
+    assert daemon.ask(
+        "cache",
+        "clear",
+        env={"RELAYOUT_TLS_CA": folder / "tls.crt", "RELAYOUT_TOKEN_FILE": folder / "admin.token"},
+    ) == {"removed": 0}
 
 
 def batch_job(folder, *command, **variables):
-    return start(DEPLOY / "workflow.sbatch", *command, cwd=folder, env={
-        "PATH": f"{BUILD}/bin:{os.environ['PATH']}", "SLURM_SUBMIT_DIR": folder, "SLURM_JOB_ID": 7, "SLURMD_NODENAME": "localhost", **variables})
+    return start(
+        DEPLOY / "workflow.sbatch",
+        *command,
+        cwd=folder,
+        env={
+            "PATH": f"{BUILD}/bin:{os.environ['PATH']}",
+            "SLURM_SUBMIT_DIR": folder,
+            "SLURM_JOB_ID": 7,
+            "SLURMD_NODENAME": "localhost",
+            **variables,
+        },
+    )
 
 
 def test_the_slurm_script_keeps_plans_between_jobs(folder):
     plan = ["relayout", "plan", *SMALL, "--json", "--strict", "--hosts", FILES / "hosts.txt"]
     for version, cached in [(1, False), (2, True)]:
-        job = finish(batch_job(folder, *plan, RELAYOUT_TOPOLOGY=FILES / "topology.conf", RELAYOUT_WARM=FILES / "requests.json"))
+        job = finish(
+            batch_job(
+                folder,
+                *plan,
+                RELAYOUT_TOPOLOGY=FILES / "topology.conf",
+                RELAYOUT_WARM=FILES / "requests.json",
+            )
+        )
         result = json.loads(job.stdout.splitlines()[-1])
-        assert (result["cached"], result["profile"]) == (cached, f"cluster (version {version})") and "warmed" in job.stdout
-    assert "administrator" in finish(batch_job(folder, "relayout", "cache", "clear"), status=1).stderr
+        assert (result["cached"], result["profile"]) == (
+            cached,
+            f"cluster (version {version})",
+        ) and "warmed" in job.stdout
+    assert (
+        "administrator" in finish(batch_job(folder, "relayout", "cache", "clear"), status=1).stderr
+    )
     finish(batch_job(folder, "sh", "-c", "exit 42"), status=42)
-    assert sorted(path.name for path in (folder / ".relayout").iterdir()) == ["plans.db", "plans.db.lock"]
+    assert sorted(path.name for path in (folder / ".relayout").iterdir()) == [
+        "plans.db",
+        "plans.db.lock",
+    ]
 
 
 def test_the_slurm_script_shares_a_folder_and_stops_on_a_signal(folder):
     first = batch_job(folder, "sh", "-c", "touch started; exec sleep 100")
     wait_for((folder / "started").exists)
-    assert "/job-7-" in json.loads(finish(batch_job(folder, "relayout", "status", "--json")).stdout)["cache"]
+    assert (
+        "/job-7-"
+        in json.loads(finish(batch_job(folder, "relayout", "status", "--json")).stdout)["cache"]
+    )
     first.send_signal(signal.SIGTERM)
     finish(first, status=143, timeout=20)
-    assert "/job-7-" not in json.loads(finish(batch_job(folder, "relayout", "status", "--json")).stdout)["cache"]
+    assert (
+        "/job-7-"
+        not in json.loads(finish(batch_job(folder, "relayout", "status", "--json")).stdout)["cache"]
+    )
 
 
 def test_the_slurm_script_runs_the_workflow_without_a_planner(folder):
-    job = finish(batch_job(folder, "relayout", "plan", *SMALL, "--json", RELAYOUT_STATE="/dev/null/none"))
-    assert json.loads(job.stdout)["planner"] == "embedded" and "no planner could be started" in job.stderr
+    job = finish(
+        batch_job(folder, "relayout", "plan", *SMALL, "--json", RELAYOUT_STATE="/dev/null/none")
+    )
+    assert (
+        json.loads(job.stdout)["planner"] == "embedded"
+        and "no planner could be started" in job.stderr
+    )
 
 
 @pytest.fixture
@@ -66,7 +110,21 @@ def two_hosts():
         pytest.skip("making network namespaces needs root")
     try:
         run("ip", "netns", "add", names[1])
-        run("ip", "-n", names[0], "link", "add", "wire", "type", "veth", "peer", "name", "wire", "netns", names[1])
+        run(
+            "ip",
+            "-n",
+            names[0],
+            "link",
+            "add",
+            "wire",
+            "type",
+            "veth",
+            "peer",
+            "name",
+            "wire",
+            "netns",
+            names[1],
+        )
         for number, name in enumerate(names, 1):
             run("ip", "-n", name, "address", "add", f"192.0.2.{number}/24", "dev", "wire")
             for device in ("wire", "lo"):
@@ -80,8 +138,19 @@ def two_hosts():
 def test_a_job_outlives_its_link_to_the_daemon(folder, two_hosts, daemons, secrets):
     at_daemon, at_ranks = two_hosts
     daemon = daemons(*secrets, listen="192.0.2.1:7117", prefix=at_daemon)
-    job = start(*at_ranks, "mpirun", "-np", 4, BUILD / "tests/planner_client", folder / "cut", env={
-        "RELAYOUT_PLANNER": daemon.address, "RELAYOUT_TLS_CA": folder / "tls.crt", "RELAYOUT_TOKEN_FILE": folder / "job.token"})
+    job = start(
+        *at_ranks,
+        "mpirun",
+        "-np",
+        4,
+        BUILD / "tests/planner_client",
+        folder / "cut",
+        env={
+            "RELAYOUT_PLANNER": daemon.address,
+            "RELAYOUT_TLS_CA": folder / "tls.crt",
+            "RELAYOUT_TOKEN_FILE": folder / "job.token",
+        },
+    )
     wait_for(lambda: "solved" in daemon.log() or job.poll() is not None)
     first = job.stdout.readline()
     # Packets now vanish with no reset, as when a cable is pulled beyond a switch.
@@ -89,7 +158,11 @@ def test_a_job_outlives_its_link_to_the_daemon(folder, two_hosts, daemons, secre
     (folder / "cut").touch()
     done = finish(job)
     lines = [line.split() for line in [first, *done.stdout.splitlines()]]
-    assert [line[:2] for line in lines] == [["right", "daemon"], ["right", "embedded"], ["right", "embedded"]]
+    assert [line[:2] for line in lines] == [
+        ["right", "daemon"],
+        ["right", "embedded"],
+        ["right", "embedded"],
+    ]
     assert float(lines[1][2]) < 5 and done.stderr.count("warning") == 1
 
 

@@ -25,7 +25,14 @@ def python(prefix):
     home = prefix.parent / "venv"
     run(sys.executable, "-m", "venv", "--system-site-packages", home)
     source = shutil.copytree(ROOT / "bindings/python", prefix.parent / "package")
-    run(home / "bin/pip", "install", "--no-index", "--no-build-isolation", source, env=pkg_config_for(prefix))
+    run(
+        home / "bin/pip",
+        "install",
+        "--no-index",
+        "--no-build-isolation",
+        source,
+        env=pkg_config_for(prefix),
+    )
     return home / "bin/python"
 
 
@@ -34,14 +41,36 @@ def pkg_config_for(prefix):
 
 
 def test_the_main_job_through_the_daemon(prefix, folder):
-    daemon = start(prefix / "bin/relayoutd", "--listen", f"unix:{folder}/s", "--cache", "db", "--address-file", "address", cwd=folder)
+    daemon = start(
+        prefix / "bin/relayoutd",
+        "--listen",
+        f"unix:{folder}/s",
+        "--cache",
+        "db",
+        "--address-file",
+        "address",
+        cwd=folder,
+    )
     try:
         wait_for((folder / "address").exists)
-        job = mpirun(4, prefix / "bin/relayout", "run", *SMALL, "--json", "--strict", cwd=folder, env={"RELAYOUT_PLANNER": f"unix:{folder}/s"})
+        job = mpirun(
+            4,
+            prefix / "bin/relayout",
+            "run",
+            *SMALL,
+            "--json",
+            "--strict",
+            cwd=folder,
+            env={"RELAYOUT_PLANNER": f"unix:{folder}/s"},
+        )
     finally:
         daemon.terminate()
         daemon.wait()
-    assert {"verified": True, "planner": "daemon", "relabeling": SMALL_RELABELING}.items() <= json.loads(job.stdout).items()
+    assert {
+        "verified": True,
+        "planner": "daemon",
+        "relabeling": SMALL_RELABELING,
+    }.items() <= json.loads(job.stdout).items()
     assert str(BUILD) not in run("ldd", prefix / "bin/relayout", *prefix.glob("lib/*/*.so")).stdout
 
 
@@ -52,9 +81,14 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
         assert not re.search("grpc|protobuf|sqlite|not found", run("ldd", library).stdout)
 
     def exported(name):
-        return run("nm", "-DC", "--defined-only", "--format=just-symbols", prefix / f"lib/lib{name}.so").stdout.splitlines()
+        return run(
+            "nm", "-DC", "--defined-only", "--format=just-symbols", prefix / f"lib/lib{name}.so"
+        ).stdout.splitlines()
 
-    public = r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|Topology|Error|find_relabeling|workspace_estimate|detail::footprint)\b"
+    public = (
+        r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|"
+        r"Topology|Error|find_relabeling|workspace_estimate|detail::footprint)\b"
+    )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []
     declared = re.findall(r"(relayout_\w+)\(", (prefix / "include/relayout/relayout.h").read_text())
     assert sorted(exported("relayout_c")) == sorted(set(declared))
@@ -63,27 +97,54 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
 def test_each_header_compiles_alone_and_shows_no_dependency(prefix):
     flags = run("pkg-config", "--cflags", "relayout", env=pkg_config_for(prefix)).stdout.split()
     headers = sorted((prefix / "include/relayout").glob("*.h*"))
-    assert not re.search(r"include <(grpc|google|sqlite|boost|hwy|fmt)", "".join(header.read_text() for header in headers))
+    assert not re.search(
+        r"include <(grpc|google|sqlite|boost|hwy|fmt)",
+        "".join(header.read_text() for header in headers),
+    )
     run("mpicxx", "-std=c++20", "-fsyntax-only", "-x", "c++", *flags, *headers)
 
 
-@pytest.mark.parametrize("package, compiler, source", [("relayout", "mpicxx -std=c++20", "batch.cpp"), ("relayout-c", "mpicc", "transpose.c"),
-                                                       ("relayout-fortran", "mpifort", "transpose.f90")])
+@pytest.mark.parametrize(
+    "package, compiler, source",
+    [
+        ("relayout", "mpicxx -std=c++20", "batch.cpp"),
+        ("relayout-c", "mpicc", "transpose.c"),
+        ("relayout-fortran", "mpifort", "transpose.f90"),
+    ],
+)
 def test_pkg_config(prefix, folder, package, compiler, source):
-    flags = run("pkg-config", "--cflags", "--libs", package, env=pkg_config_for(prefix)).stdout.split()
+    flags = run(
+        "pkg-config", "--cflags", "--libs", package, env=pkg_config_for(prefix)
+    ).stdout.split()
     run(*compiler.split(), EXAMPLES / source, *flags, f"-Wl,-rpath,{prefix}/lib", cwd=folder)
     mpirun(4, folder / "a.out")
 
 
 def test_the_examples(prefix, python, folder):
-    run("cmake", "-S", EXAMPLES, "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}", f"-DPython3_EXECUTABLE={python}",
-        "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror")
+    run(
+        "cmake",
+        "-S",
+        EXAMPLES,
+        "-B",
+        folder,
+        f"-DCMAKE_PREFIX_PATH={prefix}",
+        f"-DPython3_EXECUTABLE={python}",
+        "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror",
+    )
     run("cmake", "--build", folder)
-    assert "0 tests failed out of 6" in run("ctest", "--test-dir", folder, "--output-on-failure", timeout=300).stdout
+    assert (
+        "0 tests failed out of 6"
+        in run("ctest", "--test-dir", folder, "--output-on-failure", timeout=300).stdout
+    )
 
 
 def test_the_python_package_on_ranks(python):
-    assert mpirun(4, python, "-m", "mpi4py", ROOT / "tests/bindings/python/on_ranks.py").stdout.count("ok") == 4
+    assert (
+        mpirun(4, python, "-m", "mpi4py", ROOT / "tests/bindings/python/on_ranks.py").stdout.count(
+            "ok"
+        )
+        == 4
+    )
 
 
 def test_the_python_package_plans_without_mpi(python):

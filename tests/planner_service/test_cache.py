@@ -31,10 +31,50 @@ def test_serves_the_stored_plan_after_a_kill(daemons, listen):
     assert daemon.ask("plan", *SMALL) == {**first, "cached": True}
 
 
+def test_daemon_and_in_process_plans_are_identical(daemon):
+    rng = random.Random(2)
+
+    def layout():
+        return "block={}x{},grid={}x{},order={},size=999x999,at={}x{}".format(
+            *rng.choices(range(1, 90), k=2),
+            *rng.choices(range(1, 7), k=2),
+            rng.choice(["row", "col"]),
+            *rng.choices(range(99), k=2),
+        )
+
+    for _ in range(30):
+        flags = [
+            "--size",
+            "{}x{}".format(*rng.choices(range(900), k=2)),
+            "--from",
+            layout(),
+            "--to",
+            layout(),
+            "--op",
+            rng.choice("NTC"),
+            "--triangle",
+            rng.choice(["all", "upper", "strict-lower"]),
+            "--relabel",
+            rng.choice(["optimal", "greedy"]),
+        ]
+        assert daemon.ask("plan", *flags) == {**relayout("plan", *flags), "planner": "daemon"}
+
+
 def test_equal_requests_share_an_entry(daemon):
     daemon.ask("plan", *SMALL)
-    assert daemon.ask("plan", "--size", "64x64", "--op", "T", "--type", "i64", "--from", "block=8x8,grid=2x2,order=col",
-                      "--to", "block=8x8,grid=2x2,ranks=3:1:2:0,size=99x99,at=8x24")["cached"]
+    assert daemon.ask(
+        "plan",
+        "--size",
+        "64x64",
+        "--op",
+        "T",
+        "--type",
+        "i64",
+        "--from",
+        "block=8x8,grid=2x2,order=col",
+        "--to",
+        "block=8x8,grid=2x2,ranks=3:1:2:0,size=99x99,at=8x24",
+    )["cached"]
     assert not daemon.ask("plan", *SMALL, "--type", "f32")["cached"]
 
 
@@ -83,7 +123,9 @@ def test_kills_during_writes_lose_no_plan_that_was_served(daemon):
 
 def fill_and_recover(daemon, make_room):
     for size in itertools.count(100):
-        assert daemon.get_plan(plan_request(size, blocks=(3, 7))).plan.total_bytes == size * size * 8
+        assert (
+            daemon.get_plan(plan_request(size, blocks=(3, 7))).plan.total_bytes == size * size * 8
+        )
         if size % 20 == 0 and daemon.ask("status")["failed_writes"] > 0:
             break
         assert size < 2000
@@ -96,13 +138,17 @@ def fill_and_recover(daemon, make_room):
 
 def test_a_file_that_cannot_grow(daemons):
     daemon = daemons("--log-level", "warning", prefix=["prlimit", "--fsize=80000:unlimited"])
-    fill_and_recover(daemon, lambda: run("prlimit", "--pid", daemon.process.pid, "--fsize=unlimited"))
+    fill_and_recover(
+        daemon, lambda: run("prlimit", "--pid", daemon.process.pid, "--fsize=unlimited")
+    )
 
 
 def test_a_full_disk(folder, daemons):
     disk = folder / "disk"
     disk.mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=160k", "none", disk], capture_output=True).returncode:
+    if subprocess.run(
+        ["mount", "-t", "tmpfs", "-o", "size=160k", "none", disk], capture_output=True
+    ).returncode:
         pytest.skip("mounting a small file system needs root")
     try:
         (folder / "plans.db").symlink_to(disk / "plans.db")
@@ -124,7 +170,11 @@ def test_a_damaged_entry_is_computed_again(daemon):
 def test_a_damaged_database_is_set_aside(folder, daemon, where, running):
     daemon.ask("topology", "put", "kept", FILES / "graph.json")
     daemon.ask("plan", *SMALL)
-    page = 1 if where == "header" else sql(daemon.cache, "SELECT rootpage FROM sqlite_master WHERE name = 'plan_data'")[0][0]
+    page = (
+        1
+        if where == "header"
+        else sql(daemon.cache, "SELECT rootpage FROM sqlite_master WHERE name = 'plan_data'")[0][0]
+    )
     if not running:
         daemon.stop()
     with daemon.cache.open("r+b") as file:
@@ -141,13 +191,23 @@ def test_a_damaged_database_is_set_aside(folder, daemon, where, running):
     assert len(daemon.ask("topology", "list")["profiles"]) == (where == "plans")
 
 
-@pytest.mark.parametrize("change, message", [("PRAGMA user_version = 99", "schema version 99, from a newer release"),
-                                             ("PRAGMA application_id = 1", "the database of another program")])
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ("PRAGMA user_version = 99", "schema version 99, from a newer release"),
+        ("PRAGMA application_id = 1", "the database of another program"),
+    ],
+)
 def test_a_database_that_is_not_ours_is_refused_untouched(daemon, change, message):
     daemon.stop()
     sql(daemon.cache, change)
     before = daemon.cache.read_bytes()
-    assert message in run(RELAYOUTD, "--listen", daemon.address, "--cache", daemon.cache, status=1, timeout=10).stderr
+    assert (
+        message
+        in run(
+            RELAYOUTD, "--listen", daemon.address, "--cache", daemon.cache, status=1, timeout=10
+        ).stderr
+    )
     assert daemon.cache.read_bytes() == before
 
 
@@ -156,8 +216,13 @@ def test_a_version_1_database_opens_whole(folder, daemons):
     daemon = daemons()
     assert daemon.ask("plan", *SMALL, "--profile", "racks")["cached"]
     assert daemon.ask("plan", *SMALL, "--relabel", "none")["cached"]
-    assert [(p["name"], p["version"], p["default"]) for p in daemon.ask("topology", "list")["profiles"]] == [("racks", 2, True)]
-    assert daemon.ask("topology", "get", "racks", "--version", 1)["latency_s"] == [[0, 2e-6], [2e-6, 0]]
+    assert [
+        (p["name"], p["version"], p["default"]) for p in daemon.ask("topology", "list")["profiles"]
+    ] == [("racks", 2, True)]
+    assert daemon.ask("topology", "get", "racks", "--version", 1)["latency_s"] == [
+        [0, 2e-6],
+        [2e-6, 0],
+    ]
     # A rollback journal needs no shared memory, which NFS lacks.
     assert sql(daemon.cache, "PRAGMA journal_mode") == [("delete",)]
 
@@ -169,15 +234,31 @@ def test_eviction_takes_the_least_recently_used_and_no_profile(daemons):
         daemon.get_plan(plan_request(size))
         assert daemon.get_plan(plan_request(100)).cached
     stats = daemon.ask("cache", "stats")
-    assert stats["bytes"] <= 4096 and stats["plans"] + stats["evictions"] == 30 and stats["evictions"] > 0
-    assert daemon.get_plan(plan_request(129)).cached and not daemon.get_plan(plan_request(101)).cached
+    assert (
+        stats["bytes"] <= 4096
+        and stats["plans"] + stats["evictions"] == 30
+        and stats["evictions"] > 0
+    )
+    assert (
+        daemon.get_plan(plan_request(129)).cached and not daemon.get_plan(plan_request(101)).cached
+    )
     assert len(daemon.ask("topology", "get", "large")["hosts"]) == 256
 
 
 def test_warm_list_show_and_clear(daemon):
     daemon.ask("topology", "put", "kept", FILES / "graph.json")
     assert daemon.ask("cache", "warm", FILES / "requests.json") == {"solved": 2, "cached": 0}
-    plan = daemon.ask("plan", "--size", "400x600", "--op", "T", "--from", "block=32x32,grid=2x2", "--to", FILES / "grid.json")
+    plan = daemon.ask(
+        "plan",
+        "--size",
+        "400x600",
+        "--op",
+        "T",
+        "--from",
+        "block=32x32,grid=2x2",
+        "--to",
+        FILES / "grid.json",
+    )
     assert plan["cached"]
     latest, earlier = daemon.ask("cache", "list")["plans"]
     assert (latest["hits"], earlier["hits"]) == (1, 0) and "400x600, op T" in latest["description"]

@@ -9,7 +9,18 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
-from harness import BUILD, RELAYOUT, SMALL, SMALL_RELABELING, finish, messages, mpirun, run, start, wait_for
+from harness import (
+    BUILD,
+    RELAYOUT,
+    SMALL,
+    SMALL_RELABELING,
+    finish,
+    messages,
+    mpirun,
+    run,
+    start,
+    wait_for,
+)
 
 CLIENT = BUILD / "tests/planner_client"
 
@@ -39,8 +50,15 @@ def impostor(folder):
     servers = []
 
     def serve(**methods):
-        handlers = {name: grpc.unary_unary_rpc_method_handler(method) for name, method in methods.items()}
-        servers.append(grpc.server(ThreadPoolExecutor(8), [grpc.method_handlers_generic_handler("relayout.v1.Planner", handlers)]))
+        handlers = {
+            name: grpc.unary_unary_rpc_method_handler(method) for name, method in methods.items()
+        }
+        servers.append(
+            grpc.server(
+                ThreadPoolExecutor(8),
+                [grpc.method_handlers_generic_handler("relayout.v1.Planner", handlers)],
+            )
+        )
         servers[-1].add_insecure_port(f"unix:{folder}/impostor")
         servers[-1].start()
         return f"unix:{folder}/impostor"
@@ -58,7 +76,9 @@ def test_one_rank_asks_once_for_each_plan(daemon):
 
 def test_a_second_job_gets_the_cached_plan(daemon):
     for cached in (False, True):
-        result = json.loads(mpirun(4, RELAYOUT, "run", *SMALL, "--json", "--planner", daemon.address).stdout)
+        result = json.loads(
+            mpirun(4, RELAYOUT, "run", *SMALL, "--json", "--planner", daemon.address).stdout
+        )
         assert (result["planner"], result["cached"], result["verified"]) == ("daemon", cached, True)
         assert result["relabeling"] == SMALL_RELABELING
 
@@ -66,7 +86,14 @@ def test_a_second_job_gets_the_cached_plan(daemon):
 def test_proxies_are_ignored(daemons):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         proxy = f"http://127.0.0.1:{silent.getsockname()[1]}"
-        job = finish(client(daemons(listen="127.0.0.1:0").address, http_proxy=proxy, https_proxy=proxy, grpc_proxy=proxy))
+        job = finish(
+            client(
+                daemons(listen="127.0.0.1:0").address,
+                http_proxy=proxy,
+                https_proxy=proxy,
+                grpc_proxy=proxy,
+            )
+        )
     assert outcomes(job)[0] == ["daemon"] * 3
 
 
@@ -78,7 +105,12 @@ def test_absent(folder):
 def test_strict_mode_makes_it_an_error(folder):
     job = finish(client(f"unix:{folder}/nobody", RELAYOUT_STRICT=1), status=None)
     assert job.stderr.count("strict mode is on") == 4
-    assert "cannot be reached" in run(RELAYOUT, "plan", *SMALL, "--planner", f"unix:{folder}/nobody", "--strict", status=1).stderr
+    assert (
+        "cannot be reached"
+        in run(
+            RELAYOUT, "plan", *SMALL, "--planner", f"unix:{folder}/nobody", "--strict", status=1
+        ).stderr
+    )
 
 
 def test_frozen_is_waited_for_once(daemon):
@@ -98,12 +130,16 @@ def test_killed_in_mid_request(daemon):
 
 
 def test_overloaded(impostor):
-    address = impostor(GetPlan=lambda request, call: call.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "overloaded"))
+    address = impostor(
+        GetPlan=lambda request, call: call.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "overloaded")
+    )
     expect_fallback(finish(client(address)), "it refused: overloaded")
 
 
 def test_past_a_limit(daemons):
-    expect_fallback(finish(client(daemons("--max-ranks", 3).address)), "needs at least 4 ranks; the limit is 3")
+    expect_fallback(
+        finish(client(daemons("--max-ranks", 3).address)), "needs at least 4 ranks; the limit is 3"
+    )
 
 
 def test_incompatible(impostor):
@@ -141,10 +177,16 @@ def test_a_wrong_plan(daemon, impostor, name):
 
 
 def test_bytes_that_are_no_plan(impostor):
-    expect_fallback(finish(client(impostor(GetPlan=lambda request, call: b"\xff" * 99))), "no plan from the planner")
+    expect_fallback(
+        finish(client(impostor(GetPlan=lambda request, call: b"\xff" * 99))),
+        "no plan from the planner",
+    )
 
 
-@pytest.mark.parametrize("in_progress, timeout, why", [(1, 600, None), (0, 600, "not working on the request"), (1, 1, "did not answer in time")])
+@pytest.mark.parametrize(
+    "in_progress, timeout, why",
+    [(1, 600, None), (0, 600, "not working on the request"), (1, 1, "did not answer in time")],
+)
 def test_a_slow_answer(daemon, impostor, in_progress, timeout, why):
     delays = iter([6, 0, 0])
 
@@ -156,7 +198,12 @@ def test_a_slow_answer(daemon, impostor, in_progress, timeout, why):
 
     status = messages().GetStatusResponse(requests_in_progress=in_progress).SerializeToString()
     began = time.monotonic()
-    job = finish(client(impostor(GetPlan=slow, GetStatus=lambda request, call: status), RELAYOUT_PLANNER_TIMEOUT=timeout))
+    job = finish(
+        client(
+            impostor(GetPlan=slow, GetStatus=lambda request, call: status),
+            RELAYOUT_PLANNER_TIMEOUT=timeout,
+        )
+    )
     if why:
         expect_fallback(job, why)
     else:

@@ -56,8 +56,11 @@ class KernelTest : public testing::TestWithParam<NamedKernels> {
            scalars);
     table().fence();
     for (size_t n = 0; n < to.size(); ++n) {
-      const bool both_nan = to[n] != to[n] && expected[n] != expected[n];
-      ASSERT_TRUE(to[n] == expected[n] || both_nan) << n;
+      // Between the segments lie NaNs that must be left alone.
+      const auto bytes = [n](const std::vector<T>& all) {
+        return std::as_bytes(std::span(&all[n], 1));
+      };
+      ASSERT_TRUE(to[n] == expected[n] || std::ranges::equal(bytes(to), bytes(expected))) << n;
     }
   }
 

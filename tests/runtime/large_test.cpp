@@ -41,14 +41,15 @@ TEST(Large, OffsetsPast2To31) {
   const auto global = [](Index local) {
     return local / 4 * 8 + Index{world_rank()} * 4 + local % 4;
   };
-  for (Index n = 0; n < 800; ++n)
-    source[n / 20 * kPitch + n % 20] = static_cast<float>(global(n % 20) * 100 + n / 20);
+  const auto number = [](Index row, Index col) { return static_cast<float>(row * 100 + col); };
+  for (Index n = 0; n < 800; ++n) source[n / 20 * kPitch + n % 20] = number(global(n % 20), n / 20);
   const Layout layout = Layout::block_cyclic({40, 40}, {4, 4}, {2, 1});
   Context(MPI_COMM_WORLD)
       .transform(Op::transpose, View(layout, world_rank(), source, kPitch),
                  View(layout, world_rank(), target, kPitch));
-  for (Index n = 0; n < 800; ++n)
-    EXPECT_EQ(target[n / 20 * kPitch + n % 20], static_cast<float>(n / 20 * 100 + global(n % 20)));
+  for (Index n = 0; n < 800; ++n) {
+    EXPECT_EQ(target[n / 20 * kPitch + n % 20], number(n / 20, global(n % 20)));
+  }
   munmap(memory, kBytes);
 }
 

@@ -22,16 +22,27 @@ FILES = ROOT / "examples/files"
 SMALL = ["--size", "64x64", "--from", "block=8x8,grid=2x2", "--to", "block=8x8,grid=2x2,order=col"]
 SMALL_RELABELING = [0, 2, 1, 3]
 # Takes minutes to solve.
-ENDLESS = ["--size", "9000000x9000000", "--from", "block=37x53,grid=256x512",
-           "--to", "block=1013x671,grid=512x256"]
+ENDLESS = [
+    "--size",
+    "9000000x9000000",
+    "--from",
+    "block=37x53,grid=256x512",
+    "--to",
+    "block=1013x671,grid=512x256",
+]
 
 
 def start(*command, env=None, **options):
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL,
-               **options}
+    options = {
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.PIPE,
+        "stdin": subprocess.DEVNULL,
+        **options,
+    }
     variables = {**os.environ, **{key: str(value) for key, value in (env or {}).items()}}
-    return subprocess.Popen([str(word) for word in command], env=variables, text=True,
-                            errors="replace", **options)
+    return subprocess.Popen(
+        [str(word) for word in command], env=variables, text=True, errors="replace", **options
+    )
 
 
 def finish(process, status=0, timeout=120):
@@ -82,10 +93,17 @@ def wait_for(condition, seconds=30):
 def messages():
     """The protocol's messages, from the same .proto files that any client would use."""
     with tempfile.TemporaryDirectory() as folder:
-        run("protoc", f"--python_out={folder}", *sorted(Path("relayout/v1", file.name) for file in
-            (ROOT / "proto/relayout/v1").iterdir()), cwd=ROOT / "proto")
+        run(
+            "protoc",
+            f"--python_out={folder}",
+            *sorted(
+                Path("relayout/v1", file.name) for file in (ROOT / "proto/relayout/v1").iterdir()
+            ),
+            cwd=ROOT / "proto",
+        )
         sys.path.insert(0, folder)
         from relayout.v1 import planner_pb2
+
         sys.path.remove(folder)
     return planner_pb2
 
@@ -93,7 +111,10 @@ def messages():
 def plan_request(size=64, grid=(2, 2), ranks=4, blocks=(8, 16)):
     request = messages().GetPlanRequest(ranks=ranks, element_bytes=8, relabel="RELABEL_OPTIMAL")
     member = request.batch.add()
-    for layout, block, shape in [(member.source, blocks[0], grid), (member.target, blocks[1], grid[::-1])]:
+    for layout, block, shape in [
+        (member.source, blocks[0], grid),
+        (member.target, blocks[1], grid[::-1]),
+    ]:
         cyclic = layout.block_cyclic
         cyclic.size.rows = cyclic.size.cols = size
         cyclic.block.rows = cyclic.block.cols = block
@@ -102,8 +123,14 @@ def plan_request(size=64, grid=(2, 2), ranks=4, blocks=(8, 16)):
 
 
 def channel_to(address):
-    return grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1),
-                                           ("grpc.use_local_subchannel_pool", 1)])
+    return grpc.insecure_channel(
+        address,
+        [
+            ("grpc.enable_http_proxy", 0),
+            ("grpc.max_receive_message_length", -1),
+            ("grpc.use_local_subchannel_pool", 1),
+        ],
+    )
 
 
 class Daemon:
@@ -123,8 +150,20 @@ class Daemon:
     def start(self):
         self.address_file.unlink(missing_ok=True)
         with self.log_file.open("a") as log:
-            self.process = start(*self.prefix, RELAYOUTD, "--listen", self.address, "--cache", self.cache,
-                                 "--address-file", self.address_file, *self.flags, stdout=log, stderr=log, env=self.env)
+            self.process = start(
+                *self.prefix,
+                RELAYOUTD,
+                "--listen",
+                self.address,
+                "--cache",
+                self.cache,
+                "--address-file",
+                self.address_file,
+                *self.flags,
+                stdout=log,
+                stderr=log,
+                env=self.env,
+            )
         wait_for(lambda: self.address_file.exists() or self.process.poll() is not None)
         assert self.process.poll() is None, self.log()
         self.address = self.address_file.read_text().strip()
@@ -144,5 +183,7 @@ class Daemon:
 
     def get_plan(self, request, timeout=60):
         with channel_to(self.address) as channel:
-            answer = channel.unary_unary("/relayout.v1.Planner/GetPlan")(request.SerializeToString(), timeout=timeout)
+            answer = channel.unary_unary("/relayout.v1.Planner/GetPlan")(
+                request.SerializeToString(), timeout=timeout
+            )
         return messages().GetPlanResponse.FromString(answer)

@@ -8,5 +8,14 @@ from ._library import Error, version
 from ._plan import Context, Operands, Plan, Summary, Transform, find_relabeling
 
 __version__ = version()
-__all__ = ["Block", "Context", "Error", "Layout", "Operands", "Plan", "Summary", "Transform",
-           "find_relabeling"]
+__all__ = [
+    "Block",
+    "Context",
+    "Error",
+    "Layout",
+    "Operands",
+    "Plan",
+    "Summary",
+    "Transform",
+    "find_relabeling",
+]

@@ -43,8 +43,14 @@ class Layout:
         self._handle = Handle("layout", function, *arguments)
 
     @staticmethod
-    def block_cyclic(shape: Pair, block: Pair, grid: Pair, order: Literal["row", "col"] = "row",
-                     ranks: Sequence[int] | None = None, first_owner: Pair = (0, 0)) -> "Layout":
+    def block_cyclic(
+        shape: Pair,
+        block: Pair,
+        grid: Pair,
+        order: Literal["row", "col"] = "row",
+        ranks: Sequence[int] | None = None,
+        first_owner: Pair = (0, 0),
+    ) -> "Layout":
         """Deals blocks round-robin to a process grid, which `ranks` fill in this order."""
         try:
             if order not in ("row", "col"):
@@ -54,23 +60,38 @@ class Layout:
                 raise ValueError(f"a {grid[0]}x{grid[1]} process grid lists {listed.size} ranks")
         except ValueError as error:
             return Layout("layout_invalid", str(error).encode())
-        return Layout("layout_block_cyclic", *shape, *block, *grid, int(order == "row"),
-                      None if listed is None else listed.ctypes.data, *first_owner)
+        return Layout(
+            "layout_block_cyclic",
+            *shape,
+            *block,
+            *grid,
+            int(order == "row"),
+            None if listed is None else listed.ctypes.data,
+            *first_owner,
+        )
 
     @staticmethod
     def grid(row_splits: ArrayLike, col_splits: ArrayLike, owners: ArrayLike) -> "Layout":
-        """Block (i, j) has the rows row_splits[i]:row_splits[i + 1], and belongs to owners[i][j]."""
+        """Block (i, j) has rows row_splits[i]:row_splits[i + 1], and belongs to owners[i][j]."""
         try:
             rows = _integers(row_splits, np.int64, "row_splits")
             cols = _integers(col_splits, np.int64, "col_splits")
             table = _integers(owners, np.intc, "owners")
             blocks = (rows.size - 1, cols.size - 1)
             if table.shape != blocks and (table.size or blocks[0] * blocks[1]):
-                raise ValueError(f"owners has the shape {table.shape}, but the splits make {blocks}")
+                raise ValueError(
+                    f"owners has the shape {table.shape}, but the splits make {blocks}"
+                )
         except ValueError as error:
             return Layout("layout_invalid", str(error).encode())
-        return Layout("layout_grid", blocks[0], rows.ctypes.data, blocks[1], cols.ctypes.data,
-                      table.ctypes.data)
+        return Layout(
+            "layout_grid",
+            blocks[0],
+            rows.ctypes.data,
+            blocks[1],
+            cols.ctypes.data,
+            table.ctypes.data,
+        )
 
     def submatrix(self, offset: Pair, shape: Pair) -> "Layout":
         """A window. Arrays still hold the rank's part of the whole matrix."""
@@ -93,7 +114,7 @@ class Layout:
         return pair("layout_local_size", self._handle.pointer, rank)
 
     def local_indices(self, rank: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Those rows and columns: `whole[np.ix_(*layout.local_indices(rank))]` is the local array."""
+        """Those rows and columns: the local array is `whole[np.ix_(rows, cols)]`."""
         rows, cols = (np.empty(count, np.int64) for count in self.local_shape(rank))
         call("layout_local_indices", self._handle.pointer, rank, rows.ctypes.data, cols.ctypes.data)
         return rows, cols
@@ -103,6 +124,12 @@ class Layout:
         count = ctypes.c_int64()
         call("layout_blocks", self._handle.pointer, rank, 0, None, ctypes.byref(count))
         table = np.empty((count.value, len(Block._fields)), np.int64)
-        call("layout_blocks", self._handle.pointer, rank, count.value, table.ctypes.data,
-             ctypes.byref(count))
+        call(
+            "layout_blocks",
+            self._handle.pointer,
+            rank,
+            count.value,
+            table.ctypes.data,
+            ctypes.byref(count),
+        )
         return [Block(*entry) for entry in table.tolist()]

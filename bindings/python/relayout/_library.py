@@ -19,40 +19,75 @@ class Error(RuntimeError):
 
 
 class CTransform(ctypes.Structure):
-    _fields_ = [("source", c_void_p), ("target", c_void_p), ("op", c_int), ("triangle", c_int),
-                ("diagonal", c_int64)]
+    _fields_ = [
+        ("source", c_void_p),
+        ("target", c_void_p),
+        ("op", c_int),
+        ("triangle", c_int),
+        ("diagonal", c_int64),
+    ]
 
 
 class CSummary(ctypes.Structure):
-    _fields_ = [("total_bytes", c_int64), ("remote_bytes_before", c_int64),
-                ("remote_bytes_after", c_int64), ("cost_before", c_double),
-                ("cost_after", c_double), ("from_daemon", c_int), ("cached", c_int)]
+    _fields_ = [
+        ("total_bytes", c_int64),
+        ("remote_bytes_before", c_int64),
+        ("remote_bytes_after", c_int64),
+        ("cost_before", c_double),
+        ("cost_after", c_double),
+        ("from_daemon", c_int),
+        ("cached", c_int),
+    ]
 
 
 class CBlockStorage(ctypes.Structure):
-    _fields_ = [("row", c_int64), ("col", c_int64), ("data", c_void_p),
-                ("leading_dimension", c_int64), ("order", c_int)]
+    _fields_ = [
+        ("row", c_int64),
+        ("col", c_int64),
+        ("data", c_void_p),
+        ("leading_dimension", c_int64),
+        ("order", c_int),
+    ]
 
 
 class CStorage(ctypes.Structure):
-    _fields_ = [("data", c_void_p), ("leading_dimension", c_int64), ("order", c_int),
-                ("blocks", ctypes.POINTER(CBlockStorage)), ("block_count", c_int64)]
+    _fields_ = [
+        ("data", c_void_p),
+        ("leading_dimension", c_int64),
+        ("order", c_int),
+        ("blocks", ctypes.POINTER(CBlockStorage)),
+        ("block_count", c_int64),
+    ]
 
 
 class COperands(ctypes.Structure):
-    _fields_ = [("alpha", c_char_p), ("source", CStorage), ("beta", c_char_p),
-                ("target", CStorage)]
+    _fields_ = [("alpha", c_char_p), ("source", CStorage), ("beta", c_char_p), ("target", CStorage)]
 
 
 # The parameters of each function: int, long (64 bits), pointer or string.
 _SIGNATURES = {
-    "layout_block_cyclic": "lllliiipiip", "layout_grid": "ipippp", "layout_invalid": "sp",
-    "layout_submatrix": "pllllp", "layout_free": "p", "layout_validate": "p", "layout_size": "ppp",
-    "layout_owner": "pllp", "layout_local_size": "pipp", "layout_local_indices": "pipp",
-    "layout_blocks": "pilpp", "context_create_f": "islp", "context_free": "p",
-    "context_workspace": "ppp", "find_relabeling": "iipiipp", "plan_create": "piipisp",
-    "plan_free": "p", "plan_summary": "ppp", "plan_target": "pip", "plan_communicator_f": "pp",
-    "plan_execute": "pip", "plan_refuse": "ps",
+    "layout_block_cyclic": "lllliiipiip",
+    "layout_grid": "ipippp",
+    "layout_invalid": "sp",
+    "layout_submatrix": "pllllp",
+    "layout_free": "p",
+    "layout_validate": "p",
+    "layout_size": "ppp",
+    "layout_owner": "pllp",
+    "layout_local_size": "pipp",
+    "layout_local_indices": "pipp",
+    "layout_blocks": "pilpp",
+    "context_create_f": "islp",
+    "context_free": "p",
+    "context_workspace": "ppp",
+    "find_relabeling": "iipiipp",
+    "plan_create": "piipisp",
+    "plan_free": "p",
+    "plan_summary": "ppp",
+    "plan_target": "pip",
+    "plan_communicator_f": "pp",
+    "plan_execute": "pip",
+    "plan_refuse": "ps",
 }
 
 
@@ -63,8 +98,10 @@ def _load() -> ctypes.CDLL:
     try:
         library = ctypes.CDLL(path)
     except OSError as error:
-        raise ImportError(f"cannot load Relayout's library ({error}); install it, or set "
-                          f"RELAYOUT_LIBRARY to the path of {_NAME}") from error
+        raise ImportError(
+            f"cannot load Relayout's library ({error}); install it, or set "
+            f"RELAYOUT_LIBRARY to the path of {_NAME}"
+        ) from error
     kinds: dict[str, Any] = {"i": c_int, "l": c_int64, "p": c_void_p, "s": c_char_p}
     for name, signature in _SIGNATURES.items():
         library_function = getattr(library, "relayout_" + name)

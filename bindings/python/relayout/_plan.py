@@ -18,9 +18,19 @@ if TYPE_CHECKING:
 Relabel = Literal["none", "greedy", "optimal"]
 
 # Unsigned integers wrap around as signed ones do.
-_TYPES = {np.dtype(name): code for name, code in [
-    ("float32", 0), ("float64", 1), ("complex64", 2), ("complex128", 3), ("int32", 4),
-    ("uint32", 4), ("int64", 5), ("uint64", 5)]}
+_TYPES = {
+    np.dtype(name): code
+    for name, code in [
+        ("float32", 0),
+        ("float64", 1),
+        ("complex64", 2),
+        ("complex128", 3),
+        ("int32", 4),
+        ("uint32", 4),
+        ("int64", 5),
+        ("uint64", 5),
+    ]
+}
 
 
 @dataclass(frozen=True)
@@ -62,9 +72,16 @@ def _summary(ranks: int, function: str, *arguments: Any) -> Summary:
     relabeling = (ctypes.c_int * max(ranks, 0))()
     found = CSummary()
     call(function, *arguments, relabeling, ctypes.byref(found))
-    return Summary(list(relabeling), found.total_bytes, found.remote_bytes_before,
-                   found.remote_bytes_after, found.cost_before, found.cost_after,
-                   bool(found.from_daemon), bool(found.cached))
+    return Summary(
+        list(relabeling),
+        found.total_bytes,
+        found.remote_bytes_before,
+        found.remote_bytes_after,
+        found.cost_before,
+        found.cost_after,
+        bool(found.from_daemon),
+        bool(found.cached),
+    )
 
 
 def _code(name: str, value: str, choices: Sequence[str]) -> int:
@@ -76,18 +93,25 @@ def _code(name: str, value: str, choices: Sequence[str]) -> int:
 class _Request:
     """The arguments of planning. A fault goes into a layout, to be reported on every rank."""
 
-    def __init__(self, batch: Transform | Sequence[Transform], dtype: DTypeLike,
-                 relabel: Relabel) -> None:
+    def __init__(
+        self, batch: Transform | Sequence[Transform], dtype: DTypeLike, relabel: Relabel
+    ) -> None:
         self.batch = [batch] if isinstance(batch, Transform) else list(batch)
         try:
             if np.dtype(dtype) not in _TYPES:
                 raise ValueError(f"the dtype {np.dtype(dtype)} is not supported")
             self.type = _TYPES[np.dtype(dtype)]
             self.relabel = _code("relabel", relabel, ["none", "greedy", "optimal"])
-            members = [CTransform(m.source._handle.pointer, m.target._handle.pointer,
-                                  _code("op", m.op, ["N", "T", "C"]),
-                                  _code("triangle", m.triangle, ["all", "upper", "lower"]),
-                                  m.diagonal) for m in self.batch]
+            members = [
+                CTransform(
+                    m.source._handle.pointer,
+                    m.target._handle.pointer,
+                    _code("op", m.op, ["N", "T", "C"]),
+                    _code("triangle", m.triangle, ["all", "upper", "lower"]),
+                    m.diagonal,
+                )
+                for m in self.batch
+            ]
         except ValueError as error:
             self._faulty = Layout("layout_invalid", str(error).encode())
             self.type = self.relabel = 0
@@ -95,12 +119,23 @@ class _Request:
         self.members = (CTransform * len(members))(*members)
 
 
-def find_relabeling(batch: Transform | Sequence[Transform], ranks: int,
-                    dtype: DTypeLike = np.float64, relabel: Relabel = "optimal") -> Summary:
+def find_relabeling(
+    batch: Transform | Sequence[Transform],
+    ranks: int,
+    dtype: DTypeLike = np.float64,
+    relabel: Relabel = "optimal",
+) -> Summary:
     """Plans in this process, with no MPI and no daemon."""
     request = _Request(batch, dtype, relabel)
-    return _summary(ranks, "find_relabeling", request.type, len(request.members), request.members,
-                    ranks, request.relabel)
+    return _summary(
+        ranks,
+        "find_relabeling",
+        request.type,
+        len(request.members),
+        request.members,
+        ranks,
+        request.relabel,
+    )
 
 
 class Context:
@@ -109,10 +144,16 @@ class Context:
     `planner` is the daemon's address, or "" for none; the default is RELAYOUT_PLANNER.
     """
 
-    def __init__(self, communicator: "MPI.Comm", planner: str | None = None,
-                 workspace_bytes: int = 0) -> None:
-        self._handle = Handle("context", "context_create_f", communicator.py2f(),
-                              None if planner is None else planner.encode(), workspace_bytes)
+    def __init__(
+        self, communicator: "MPI.Comm", planner: str | None = None, workspace_bytes: int = 0
+    ) -> None:
+        self._handle = Handle(
+            "context",
+            "context_create_f",
+            communicator.py2f(),
+            None if planner is None else planner.encode(),
+            workspace_bytes,
+        )
         self.rank: int = communicator.Get_rank()
         self.size: int = communicator.Get_size()
 
@@ -120,20 +161,34 @@ class Context:
     def workspace_bytes(self) -> int:
         return pair("context_workspace", self._handle.pointer)[0]
 
-    def plan(self, batch: Transform | Sequence[Transform], dtype: DTypeLike = np.float64,
-             relabel: Relabel = "none", profile: str = "") -> "Plan":
+    def plan(
+        self,
+        batch: Transform | Sequence[Transform],
+        dtype: DTypeLike = np.float64,
+        relabel: Relabel = "none",
+        profile: str = "",
+    ) -> "Plan":
         """`profile` names a topology profile of the daemon."""
         request = _Request(batch, dtype, relabel)
-        handle = Handle("plan", "plan_create", self._handle.pointer, request.type,
-                        len(request.members), request.members, request.relabel, profile.encode())
+        handle = Handle(
+            "plan",
+            "plan_create",
+            self._handle.pointer,
+            request.type,
+            len(request.members),
+            request.members,
+            request.relabel,
+            profile.encode(),
+        )
         return Plan(self, handle, request.batch, np.dtype(dtype))
 
 
 class Plan:
     """A redistribution that can be executed as often as needed. Made by `Context.plan`."""
 
-    def __init__(self, context: Context, handle: Handle, batch: list[Transform],
-                 dtype: np.dtype[Any]) -> None:
+    def __init__(
+        self, context: Context, handle: Handle, batch: list[Transform], dtype: np.dtype[Any]
+    ) -> None:
         self._handle = handle
         self._rank = context.rank
         self._sources = [member.source for member in batch]
@@ -147,8 +202,9 @@ class Plan:
         return self.targets[0]
 
     def communicator(self) -> "MPI.Comm":
-        """A new communicator of the ranks in relabeled order, for the caller to free. Collective."""
+        """The ranks in relabeled order, as a communicator for the caller to free. Collective."""
         from mpi4py import MPI
+
         handle = ctypes.c_int()
         call("plan_communicator_f", self._handle.pointer, ctypes.byref(handle))
         return MPI.Comm.f2py(handle.value).Dup()
@@ -162,14 +218,20 @@ class Plan:
         place = "the batch"
         try:
             if len(batch) != len(self.targets):
-                raise ValueError(f"it has {len(batch)} members, but the plan has {len(self.targets)}")
+                raise ValueError(
+                    f"it has {len(batch)} members, but the plan has {len(self.targets)}"
+                )
             members = (COperands * len(batch))()
             for n, (given, member) in enumerate(zip(batch, members)):
                 prefix = f"batch member {n}: " if len(batch) > 1 else ""
                 place = prefix + "source"
-                member.source = to_storage(given.source, self._sources[n], self._rank, self.dtype, False)
+                member.source = to_storage(
+                    given.source, self._sources[n], self._rank, self.dtype, False
+                )
                 place = prefix + "target"
-                member.target = to_storage(given.target, self.targets[n], self._rank, self.dtype, True)
+                member.target = to_storage(
+                    given.target, self.targets[n], self._rank, self.dtype, True
+                )
                 place = prefix + "alpha or beta"
                 member.alpha = to_scalar(given.alpha, self.dtype)
                 member.beta = to_scalar(given.beta, self.dtype)

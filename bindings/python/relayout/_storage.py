@@ -15,8 +15,9 @@ Local = NDArray[Any] | Mapping[tuple[int, int], NDArray[Any]] | None
 _COLUMN_MAJOR, _ROW_MAJOR = 0, 1
 
 
-def _place(array: Any, shape: tuple[int, int], dtype: np.dtype[Any],
-           written: bool) -> tuple[int, int, int]:
+def _place(
+    array: Any, shape: tuple[int, int], dtype: np.dtype[Any], written: bool
+) -> tuple[int, int, int]:
     """The address, the leading dimension and the order."""
     if not isinstance(array, np.ndarray):
         raise ValueError(f"it is a {type(array).__name__}, not a NumPy array")
@@ -27,7 +28,9 @@ def _place(array: Any, shape: tuple[int, int], dtype: np.dtype[Any],
     if written and not array.flags.writeable:
         raise ValueError("it is read-only")
     # The stride of a dimension of one element means nothing.
-    orders = (_ROW_MAJOR, _COLUMN_MAJOR) if array.flags.c_contiguous else (_COLUMN_MAJOR, _ROW_MAJOR)
+    orders = (
+        (_ROW_MAJOR, _COLUMN_MAJOR) if array.flags.c_contiguous else (_COLUMN_MAJOR, _ROW_MAJOR)
+    )
     for along in orders:
         pitch = array.strides[1 - along] if shape[1 - along] > 1 else shape[along] * dtype.itemsize
         adjacent = shape[along] == 1 or array.strides[along] == dtype.itemsize
@@ -36,8 +39,9 @@ def _place(array: Any, shape: tuple[int, int], dtype: np.dtype[Any],
     raise ValueError(f"its strides are {array.strides}; its rows or its columns must be contiguous")
 
 
-def to_storage(local: Local, layout: Layout, rank: int, dtype: np.dtype[Any],
-               written: bool) -> CStorage:
+def to_storage(
+    local: Local, layout: Layout, rank: int, dtype: np.dtype[Any], written: bool
+) -> CStorage:
     """Raises ValueError for arrays that do not fit."""
     if not isinstance(local, Mapping):
         shape = layout.local_shape(rank)

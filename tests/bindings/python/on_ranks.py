@@ -22,7 +22,9 @@ def padded(array):
 
 
 for dtype, store_b, store_a in itertools.product(
-        ["float32", "float64", "complex64", "complex128", "int32", "uint64"], *[[np.ascontiguousarray, np.asfortranarray, padded]] * 2):
+    ["float32", "float64", "complex64", "complex128", "int32", "uint64"],
+    *[[np.ascontiguousarray, np.asfortranarray, padded]] * 2
+):
     whole = rng.integers(0, 99, (30, 20)).astype(dtype)
     if whole.dtype.kind == "c":
         whole *= 1 + 2j
@@ -33,10 +35,15 @@ for dtype, store_b, store_a in itertools.product(
 # A relabeled batch into a general grid, by blocks and as one array.
 whole = rng.random((20, 30))
 grid = Layout.grid([0, 5, 10, 15, 20], [0, 7, 30], [[0, 0], [1, 1], [2, 2], [3, 3]])
-plan = context.plan([Transform(slabs, grid), Transform(slabs, grid, triangle="upper", diagonal=2)], relabel="optimal")
+plan = context.plan(
+    [Transform(slabs, grid), Transform(slabs, grid, triangle="upper", diagonal=2)],
+    relabel="optimal",
+)
 assert plan.summary.relabeling == [1, 2, 3, 0] and plan.summary.remote_bytes_after == 0
 assert plan.communicator().Get_rank() == (rank + 3) % 4
-blocks = {(block.row, block.col): np.empty((block.rows, block.cols)) for block in plan.target.blocks(rank)}
+blocks = {
+    (block.row, block.col): np.empty((block.rows, block.cols)) for block in plan.target.blocks(rank)
+}
 upper = np.zeros(plan.targets[1].local_shape(rank))
 plan.execute_batch([Operands(whole[my_slab], blocks), Operands(whole[my_slab], upper)])
 np.testing.assert_array_equal(np.hstack(list(blocks.values())), whole[my_slab])
@@ -45,9 +52,13 @@ np.testing.assert_array_equal(upper, np.triu(whole, 2)[my_slab])
 # A fault on one rank is an error on all.
 plan = context.plan(Transform(cyclic, slabs, "T"))
 a = np.zeros((5, 30))
-for bad, message in [(np.zeros((5, 29)), "its shape is"), (np.zeros((5, 30), "float32"), "its dtype is float32"),
-                     (np.broadcast_to(0.0, (5, 30)), "it is read-only"), (np.zeros((10, 60))[::2, ::2], "its strides are"),
-                     (None, "the pointer is null")]:
+for bad, message in [
+    (np.zeros((5, 29)), "its shape is"),
+    (np.zeros((5, 30), "float32"), "its dtype is float32"),
+    (np.broadcast_to(0.0, (5, 30)), "it is read-only"),
+    (np.zeros((10, 60))[::2, ::2], "its strides are"),
+    (None, "the pointer is null"),
+]:
     with pytest.raises(Error, match="rank 1: target: " + message):
         plan.execute(whole.T[mine], bad if rank == 1 else a)
 with pytest.raises(Error, match="is not a value of float64"):

@@ -22,15 +22,22 @@ def counts(stderr):
     return totals
 
 
-@pytest.mark.parametrize("scenario", ["churn 100000", "orders", "repeat", "sizes", "in-place", "large", "finalize", "blacs-exit"])
+@pytest.mark.parametrize(
+    "scenario",
+    ["churn 100000", "orders", "repeat", "sizes", "in-place", "large", "finalize", "blacs-exit"],
+)
 def test_scenario(scenario):
     job = mpirun(2, SCENARIOS, *scenario.split(), env={"RELAYOUT_STATS": 1}, timeout=400)
     assert job.stdout == "ok\n"
-    assert counts(job.stderr) and all(routine["forwarded"] == 0 for routine in counts(job.stderr).values())
+    assert counts(job.stderr) and all(
+        routine["forwarded"] == 0 for routine in counts(job.stderr).values()
+    )
 
 
 def test_statistics_and_the_daemon(daemon):
-    job = mpirun(2, SCENARIOS, "repeat", env={"RELAYOUT_STATS": 1, "RELAYOUT_PLANNER": daemon.address})
+    job = mpirun(
+        2, SCENARIOS, "repeat", env={"RELAYOUT_STATS": 1, "RELAYOUT_PLANNER": daemon.address}
+    )
     assert "relayout: pdtran calls=20 forwarded=0 bytes=6400000 " in job.stderr
     # Rows 32-63, 96-127, 128-159 and 192-199 change process.
     assert counts(job.stderr)["pdgemr2d"]["sent"] == 20 * 104 * 200 * 8
@@ -39,13 +46,20 @@ def test_statistics_and_the_daemon(daemon):
     assert mpirun(2, SCENARIOS, "repeat").stderr == ""
 
 
-@pytest.mark.parametrize("scenario, message", [
-    ("bad-copy 8", "relayout: pdgemr2d: DESCB(LLD_) is 2 on process (1, 0); it must be at least 6"),
-    ("bad-copy 6", "relayout: pdgemr2d: DESCB(RSRC_) is 2; it must be from 0 to 1"),
-    ("bad-copy 2", "relayout: pdgemr2d: IB is 1 and M is 12, which passes DESCB(M_) = 2"),
-    ("bad-copy 5", "the processes disagree on the target's descriptor"),
-    ("bad-copy 1", "one of them passed -1 as its CTXT_"),
-    ("bad-transpose", "Parameter number 1211 had an illegal value")])
+@pytest.mark.parametrize(
+    "scenario, message",
+    [
+        (
+            "bad-copy 8",
+            "relayout: pdgemr2d: DESCB(LLD_) is 2 on process (1, 0); it must be at least 6",
+        ),
+        ("bad-copy 6", "relayout: pdgemr2d: DESCB(RSRC_) is 2; it must be from 0 to 1"),
+        ("bad-copy 2", "relayout: pdgemr2d: IB is 1 and M is 12, which passes DESCB(M_) = 2"),
+        ("bad-copy 5", "the processes disagree on the target's descriptor"),
+        ("bad-copy 1", "one of them passed -1 as its CTXT_"),
+        ("bad-transpose", "Parameter number 1211 had an illegal value"),
+    ],
+)
 def test_a_bad_argument_on_one_rank_is_named_and_ends_the_job(scenario, message):
     job = mpirun(2, SCENARIOS, *scenario.split(), status=None)
     assert message in job.stderr and "ok" not in job.stdout
@@ -59,8 +73,15 @@ def test_is_harmless_without_mpi():
 def test_exports_its_routines_and_nothing_else():
     routines = [f"p{x}{kind}mr2d" for x in "sdczi" for kind in ("ge", "tr")]
     in_c = [prefix + name for name in routines for prefix in ("C", "relayout_C")]
-    routines += [f"p{x}{kind}add" for x in "sdcz" for kind in ("ge", "tr")] + "pstran pdtran pctranu pctranc pztranu pztranc".split()
-    spellings = [prefix + name + suffix for name in routines for prefix in ("", "relayout_") for suffix in ("", "_", "__")]
+    routines += [
+        f"p{x}{kind}add" for x in "sdcz" for kind in ("ge", "tr")
+    ] + "pstran pdtran pctranu pctranc pztranu pztranc".split()
+    spellings = [
+        prefix + name + suffix
+        for name in routines
+        for prefix in ("", "relayout_")
+        for suffix in ("", "_", "__")
+    ]
     exported = run("nm", "-D", "--defined-only", "--format=just-symbols", DROP_IN).stdout.split()
     assert sorted(exported) == sorted(in_c + spellings + [name.upper() for name in routines])
     assert not re.search("scalapack-|grpc|protobuf|sqlite", run("ldd", DROP_IN).stdout)
@@ -71,19 +92,40 @@ def test_scalapacks_own_testers(folder, precision):
     [tester] = Path("/usr/lib").glob(f"*/scalapack/openmpi-tests/PBLAS/{precision}pb3tst")
     shutil.copy(tester.with_name(f"P{precision.upper()}BLAS3TST.dat"), folder)
     job = mpirun(4, *PRELOAD, tester, cwd=folder)
-    assert "error-exit tests completed" in job.stdout.lower() and not re.search(r"\*\*\*\*? ?ERROR|FAILED \*", job.stdout + job.stderr)
+    assert "error-exit tests completed" in job.stdout.lower() and not re.search(
+        r"\*\*\*\*? ?ERROR|FAILED \*", job.stdout + job.stderr
+    )
     for routine in (f"p{precision}geadd", f"p{precision}tradd"):
-        total, passed, failed, skipped = map(int, re.search(rf"\|\s+{routine.upper()}\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)", job.stdout).groups())
+        total, passed, failed, skipped = map(
+            int,
+            re.search(
+                rf"\|\s+{routine.upper()}\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)", job.stdout
+            ).groups(),
+        )
         assert total == passed > 0 and failed == skipped == 0
         # Only the error exits are forwarded.
-        assert counts(job.stderr)[routine]["bytes"] > 0 and counts(job.stderr)[routine]["forwarded"] > 0
+        assert (
+            counts(job.stderr)[routine]["bytes"] > 0
+            and counts(job.stderr)[routine]["forwarded"] > 0
+        )
 
 
 @pytest.mark.parametrize("ranks", [2, 4])
 def test_cp2k_gets_the_same_energy(folder, ranks):
     def energy(*prefix):
-        job = mpirun(ranks, *prefix, "cp2k.psmp", "-i", ROOT / "tests/data/water-rpa.inp", cwd=folder, env={"OMP_NUM_THREADS": 1}, timeout=300)
-        return float(re.search(r"ENERGY\| Total FORCE_EVAL.* (\S+)", job.stdout)[1]), counts(job.stderr)
+        job = mpirun(
+            ranks,
+            *prefix,
+            "cp2k.psmp",
+            "-i",
+            ROOT / "tests/data/water-rpa.inp",
+            cwd=folder,
+            env={"OMP_NUM_THREADS": 1},
+            timeout=300,
+        )
+        return float(re.search(r"ENERGY\| Total FORCE_EVAL.* (\S+)", job.stdout)[1]), counts(
+            job.stderr
+        )
 
     plain, _ = energy()
     preloaded, routines = energy(*PRELOAD)
