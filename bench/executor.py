@@ -90,7 +90,7 @@ def scaling(rounds: int) -> None:
 
 def batch(rounds: int) -> None:
     for op in "NT":
-        show("three over TCP", measure([f"singles:{op}:200", f"batch:{op}:200"], 3 * rounds, TCP))
+        show("three over TCP", measure([f"singles:{op}:200", f"batch:{op}:200"], 9 * rounds, TCP))
 
 
 def main() -> None:

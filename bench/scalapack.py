@@ -91,7 +91,7 @@ def main() -> None:
         )
         panel.set_xticks(arguments.sizes, arguments.sizes)
         panel.yaxis.set_major_formatter("{x:g}")
-    panels[1].legend(frameon=False)
+    panels[1].legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     if not arguments.tcp:
         save_chart(figure, "scalapack.png")
 

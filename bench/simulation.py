@@ -111,6 +111,11 @@ def run(ranks: int, size: int) -> dict[str, list[Row]]:
             f"block={size // side}x{size // side},{square},order=col",
             f"block={size // ranks}x{size},grid={ranks}x1",
         ),
+        "onto half the ranks": (
+            "N",
+            f"block=32x32,{square},order=col",
+            f"block=128x128,grid={side // 2}x{side}",
+        ),
         "unaligned blocks": (
             "N",
             f"block={size // 25}x{size // 25},{square}",
@@ -164,8 +169,9 @@ def main() -> None:
                 label=label,
             )
             panel.bar_label(bars, fmt="%.0f", fontsize=8)
-        panel.set(title=name, ylim=(0, 145), xlabel="relabeling")
-        panel.set_xticks(range(3), [row["relabeling"] for row in rows])
+        panel.set_title(name, fontsize=11)
+        panel.set(ylim=(0, 145), xlabel="relabeling")
+        panel.set_xticks(range(3), [row["relabeling"] for row in rows], fontsize=9)
     panels[0].set_ylabel("% of no relabeling")
     panels[0].legend(frameon=False, fontsize=9, loc="upper right")
     save_chart(figure, "simulation.png")

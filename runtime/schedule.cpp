@@ -12,6 +12,10 @@ using planning::kTarget;
 /// Stretches of a page or more are written as fast on their own.
 constexpr Index kLongStretch = 4096;
 
+/// A transpose goes across the lines in bands of this many tiles. Along whole lines, it would lose
+/// the source's address translations before it came back to the same pages.
+constexpr Index kTilesPerBand = 4;
+
 /// Cuts `size` into equal lengths of at most `most`, on whole vectors where that fits.
 Index balanced(Index size, Index most) {
   constexpr Index kUnit = 16;
@@ -297,12 +301,22 @@ void TileCursor::enter(const Group* group) {
 
 void TileCursor::advance() {
   const Group& group = *tile_.group;
-  if (tile_.span.end < group.span.end) {
-    tile_.span = {tile_.span.end, std::min(tile_.span.end + group.tile_length, group.span.end)};
+  const auto step = [](Index from, Index length, Index end) {
+    return Range{from, std::min(from + length, end)};
+  };
+  const Index band_length = group.share->orientation.transposing()
+                                ? kTilesPerBand * group.tile_length
+                                : group.span.size();
+  const Range band = step(tile_.span.begin - (tile_.span.begin - group.span.begin) % band_length,
+                          band_length, group.span.end);
+  if (tile_.span.end < band.end) {
+    tile_.span = step(tile_.span.end, group.tile_length, band.end);
   } else if (tile_.lines.end < group.lines->size) {
-    tile_.span = {group.span.begin, group.span.begin + group.tile_length};
-    tile_.lines = {tile_.lines.end,
-                   std::min(tile_.lines.end + group.tile_lines, group.lines->size)};
+    tile_.span = step(band.begin, group.tile_length, band.end);
+    tile_.lines = step(tile_.lines.end, group.tile_lines, group.lines->size);
+  } else if (band.end < group.span.end) {
+    tile_.span = step(band.end, group.tile_length, group.span.end);
+    tile_.lines = {0, group.tile_lines};
   } else {
     enter(&group + 1);
   }

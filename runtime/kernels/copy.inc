@@ -7,6 +7,8 @@ constexpr Index kLeastStreamed = 256;
 /// Enough bytes in flight to hide the latency of memory.
 constexpr Index kPrefetchDistance = 6144;
 
+constexpr Index kEdgeLead = 8;  // In lines.
+
 using Words = hn::CappedTag<std::uint32_t, kLine / 4>;
 
 HWY_INLINE Index misalignment(const std::byte* address) {
@@ -160,6 +162,10 @@ void copy(std::span<const Segment> segments, const Lines& given, const Scalars& 
       }
       for (Index k = 0; k < segment.count; ++k) {
         if (stream && segment.bytes >= kLeastStreamed) {
+          // The partial cache lines at the ends are read before they are written.
+          const Index later = k * segment.to_step + kEdgeLead * lines.to_pitch;
+          prefetch(to, later);
+          prefetch(to, later + segment.bytes - 1);
           stream_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
         } else {
           copy_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
