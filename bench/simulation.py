@@ -168,12 +168,12 @@ def main() -> None:
                 color=COLOURS[n],
                 label=label,
             )
-            panel.bar_label(bars, fmt="%.0f", fontsize=8)
+            panel.bar_label(bars, fmt="%.0f", fontsize=7)
         panel.set_title(name, fontsize=11)
         panel.set(ylim=(0, 145), xlabel="relabeling")
         panel.set_xticks(range(3), [row["relabeling"] for row in rows], fontsize=9)
     panels[0].set_ylabel("% of no relabeling")
-    panels[0].legend(frameon=False, fontsize=9, loc="upper right")
+    panels[2].legend(frameon=False, fontsize=8, loc="upper center")
     save_chart(figure, "simulation.png")
 
 
