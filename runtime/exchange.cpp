@@ -231,11 +231,13 @@ bool Exchange::advance_local(LaneState& state, bool idle) {
   const double pace = bytes_to_send_ == 0 ? 0
                                           : static_cast<double>(bytes_packed_) /
                                                 static_cast<double>(bytes_to_send_);
-  const Index step = Index{settings_.threads} * schedule_->geometry.tile_bytes /
-                     state.cursor.tile().group->share->target.element_bytes();
+  const Index tile =
+      schedule_->geometry.tile_bytes / state.cursor.tile().group->share->target.element_bytes();
+  // Tiles are more than half full, so this is about one for each thread.
+  const Index step = settings_.threads * tile - tile / 2;
   Index goal = std::min(static_cast<Index>(pace * static_cast<double>(state.lane->area)),
-                        state.area_done + 16 * step);
-  if (idle) goal = std::max(goal, state.area_done + step / 2 + 1);
+                        state.area_done + 32 * step);
+  if (idle) goal = std::max(goal, state.area_done + step);
   if (alone) goal = state.lane->area;
   const Index before = state.area_done;
   while (state.area_done < goal && !state.cursor.done() && find_pieces(state)) submit_tile(state);

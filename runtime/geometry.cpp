@@ -51,8 +51,10 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
 
   const Index for_streams = sizing.workspace_bytes / 2 / 2 / kMessageDepth;
   constexpr Index kLargestMessage = Index{1} << 30;  // MPI counts are int.
+  // A chunk has a tile for each thread.
+  const Index preferred = std::max(kMessage, std::min(kTile, largest_tile) * sizing.most_threads);
   const Index wanted =
-      std::min(sizing.chunk_bytes > 0 ? sizing.chunk_bytes : kMessage, kLargestMessage);
+      std::min(sizing.chunk_bytes > 0 ? sizing.chunk_bytes : preferred, kLargestMessage);
   message_bytes = capped(whole_lines(std::min(
       {round_up(wanted, kCacheLine), for_streams, std::max(for_streams / degree, kLeastMessage)})));
   window =

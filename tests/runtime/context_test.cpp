@@ -8,6 +8,17 @@
 #include "tests/runtime/local_matrix.hpp"
 #include "tests/support/allocations.hpp"
 
+/// If set, it runs once, after this rank's next reduction.
+static std::function<void()> after_reduction;
+
+// NOLINTNEXTLINE(readability-identifier-naming)
+int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
+                  MPI_Comm communicator) {
+  const int status = PMPI_Allreduce(in, out, count, type, op, communicator);
+  if (after_reduction) std::exchange(after_reduction, nullptr)();
+  return status;
+}
+
 namespace relayout::test {
 namespace {
 
@@ -123,6 +134,31 @@ TEST(Context, LeavesTheCallersWildcardReceiveAlone) {
   MPI_Send(&sent, 1, MPI_INT, world_rank(), 7, MPI_COMM_WORLD);
   MPI_Wait(&request, MPI_STATUS_IGNORE);
   EXPECT_EQ(received, 42);
+}
+
+TEST(Context, ARankThatWaitsOnSharedMemoryKeepsMpiProgressing) {
+  if (world_size() == 1) return;
+  Context context(MPI_COMM_WORLD, sharing(true));
+  const Matrix<double> b = numbered(by_rows({64, 64}, 3));
+  Matrix<double> a(by_cols({64, 64}, 5), context.rank());
+  const auto plan = context.plan<double>({b.layout(), a.layout()});
+  plan.execute(b, a);
+
+  // Rank 1 holds back its data until rank 0, which is waiting for that, has taken a message.
+  int value = world_rank();
+  MPI_Request request = MPI_REQUEST_NULL;
+  if (world_rank() == 0) MPI_Irecv(&value, 1, MPI_INT, 1, 0, MPI_COMM_WORLD, &request);
+  if (world_rank() == 1) {
+    after_reduction = [&] {
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      MPI_Ssend(&value, 1, MPI_INT, 0, 0, MPI_COMM_WORLD);
+    };
+  }
+  plan.execute(b, a);
+  EXPECT_FALSE(after_reduction);
+  MPI_Wait(&request, MPI_STATUS_IGNORE);
+  EXPECT_EQ(value, std::max(world_rank(), 1));
+  EXPECT_EQ(count_wrong(a), 0);
 }
 
 TEST(Context, WorksOnSubCommunicators) {
