@@ -56,9 +56,14 @@ class Definitions {
     return app;
   }
 
-  static void word(CLI::App* app, const char* name, std::string& value, const char* type,
-                   const char* help) {
-    app->add_option(name, value, help)->type_name(type)->capture_default_str();
+  /// An option whose help ends with its default, if it has one.
+  template <class T>
+  static void option(CLI::App* app, const char* name, T& value, const char* type,
+                     const char* help) {
+    const std::string preset = fmt::format("{}", value);
+    app->add_option(name, value,
+                    preset.empty() ? help : fmt::format("{} (default: {})", help, preset))
+        ->type_name(type);
   }
 
   CLI::App* add_planning(CLI::App& parent, const char* name, const char* help, Command command) {
@@ -72,17 +77,17 @@ class Definitions {
     app->add_option("--to", flags_.to, "The layout of the target A")
         ->type_name("LAYOUT")
         ->required();
-    word(app, "--op", flags_.op, "N|T|C", "Copy, transpose or conjugate transpose");
-    word(app, "--type", flags_.type, "f32|f64|c64|c128|i32|i64", "The element type");
-    word(app, "--triangle", flags_.triangle, "all|upper|lower|strict-upper|strict-lower",
-         "The part of A to write");
-    word(app, "--relabel", flags_.relabel, "optimal|greedy|none",
-         "How to choose which rank takes which part of A");
-    word(app, "--topology", flags_.topology, "FILE",
-         "Minimise time on this topology (JSON or Slurm's topology.conf), not bytes");
-    word(app, "--profile", flags_.profile, "NAME",
-         "The same, with a profile that the daemon keeps");
-    word(app, "--hosts", flags_.hosts, "FILE", "The host of each rank");
+    option(app, "--op", flags_.op, "N|T|C", "Copy, transpose or conjugate transpose");
+    option(app, "--type", flags_.type, "f32|f64|c64|c128|i32|i64", "The element type");
+    option(app, "--triangle", flags_.triangle, "all|upper|lower|strict-upper|strict-lower",
+           "The part of A to write");
+    option(app, "--relabel", flags_.relabel, "optimal|greedy|none",
+           "How to choose which rank takes which part of A");
+    option(app, "--topology", flags_.topology, "FILE",
+           "Minimise time on this topology (JSON or Slurm's topology.conf), not bytes");
+    option(app, "--profile", flags_.profile, "NAME",
+           "The same, with a profile that the daemon keeps");
+    option(app, "--hosts", flags_.hosts, "FILE", "The host of each rank");
     app->add_flag("--strict", flags_.strict,
                   "Fail, and do not plan in-process, if the daemon gives no plan");
     return app;
@@ -95,7 +100,7 @@ class Definitions {
                     "The size of the communicator (default: as many as the hosts, the topology or "
                     "the layouts have)")
         ->type_name("N");
-    word(app, "--report", flags_.report, "FILE", "Also write a page of pictures, in HTML");
+    option(app, "--report", flags_.report, "FILE", "Also write a page of pictures, in HTML");
     app->footer(std::string(kLayoutHelp) +
                 "relayout plan --size 8000x8000 --from block=32x32,grid=2x2 --to "
                 "block=32x32,grid=2x2,order=col");
@@ -105,12 +110,10 @@ class Definitions {
     CLI::App* app =
         add_planning(parent, "run",
                      "Under mpirun: plan, execute on generated data, and check every element", run);
-    word(app, "--alpha", flags_.alpha, "NUMBER", "As in 2, -0.5 or 1+2i");
-    word(app, "--beta", flags_.beta, "NUMBER", "The factor of A's old values");
-    word(app, "--storage", flags_.storage, "col|row", "Store the matrices by columns or by rows");
-    app->add_option("--repeat", flags_.repeat, "Execute this many times, and show the best time")
-        ->type_name("N")
-        ->capture_default_str();
+    option(app, "--alpha", flags_.alpha, "NUMBER", "As in 2, -0.5 or 1+2i");
+    option(app, "--beta", flags_.beta, "NUMBER", "The factor of A's old values");
+    option(app, "--storage", flags_.storage, "col|row", "Store the matrices by columns or by rows");
+    option(app, "--repeat", flags_.repeat, "N", "Execute this many times, and show the best time");
     app->footer(std::string(kLayoutHelp) +
                 "mpirun -np 4 relayout run --size 900x700 --op T --from block=32x32,grid=2x2 --to "
                 "block=128x128,grid=4x1");
@@ -129,12 +132,9 @@ class Definitions {
     put->add_flag("--default", flags_.make_default, "Use it for all jobs that name no other");
     flags_.link_latency = formats::SlurmCosts().link.latency_s;
     flags_.link_bandwidth = formats::SlurmCosts().link.bandwidth_bytes_per_s;
-    put->add_option("--link-latency", flags_.link_latency, "Of each link of a topology.conf")
-        ->type_name("SECONDS")
-        ->capture_default_str();
-    put->add_option("--link-bandwidth", flags_.link_bandwidth, "Of its fastest links")
-        ->type_name("BYTES/S")
-        ->capture_default_str();
+    option(put, "--link-latency", flags_.link_latency, "SECONDS",
+           "Of each link of a topology.conf");
+    option(put, "--link-bandwidth", flags_.link_bandwidth, "BYTES/S", "Of its fastest links");
 
     CLI::App* get = add_to_daemon(
         parent, "get", "Print a profile, or the default one, as JSON that put takes", topology_get);
@@ -151,10 +151,8 @@ class Definitions {
 
   void add_cache(CLI::App& parent) {
     add_to_daemon(parent, "stats", "Show the cache's size and counts", cache_stats);
-    add_to_daemon(parent, "list", "List the plans, the last used first", cache_list)
-        ->add_option("--limit", flags_.limit, "The most to list; 0 for all")
-        ->type_name("N")
-        ->capture_default_str();
+    option(add_to_daemon(parent, "list", "List the plans, the last used first", cache_list),
+           "--limit", flags_.limit, "N", "The most to list; 0 for all");
     add_to_daemon(parent, "show", "Show one plan", cache_show)
         ->add_option("hash", flags_.name, "Its hash, or the start of it")
         ->type_name("HASH")

@@ -30,14 +30,10 @@ std::string describe_options(const CLI::App& command, bool with_help) {
   std::string text;
   for (const CLI::Option* option : command.get_options()) {
     if (option == command.get_help_ptr() && !with_help) continue;
-    const std::string preset = option->get_default_str();
     text += fmt::format(
         ".TP\n\\fB{}\\fR \\fI{}\\fR\n{}{}\n", roff(option->get_name()),
         takes_value(*option) && option->nonpositional() ? roff(option->get_type_name()) : "",
-        roff(option->get_description()),
-        option->get_required() ? " (required)"
-        : preset.empty()       ? ""
-                               : " (default: " + roff(preset) + ")");
+        roff(option->get_description()), option->get_required() ? " (required)" : "");
   }
   return text;
 }
