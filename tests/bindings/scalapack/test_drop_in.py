@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -63,6 +64,12 @@ def test_statistics_and_the_daemon(daemon):
 def test_a_bad_argument_on_one_rank_is_named_and_ends_the_job(scenario, message):
     job = mpirun(2, SCENARIOS, *scenario.split(), status=None)
     assert message in job.stderr and "ok" not in job.stdout
+
+
+def test_finds_a_scalapack_that_was_loaded_privately():
+    program = Path(__file__).with_name("private_blacs.py")
+    job = mpirun(1, sys.executable, program, DROP_IN, env={"RELAYOUT_STATS": 1})
+    assert "relayout: pdtran calls=2 forwarded=1 " in job.stderr
 
 
 def test_is_harmless_without_mpi():
