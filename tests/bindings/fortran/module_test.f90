@@ -31,7 +31,7 @@ contains
   ! With a communicator of the module `mpi`, which is an integer.
   subroutine descriptors_and_sections()
     type(relayout_context) :: context
-    type(relayout_layout) :: from, to
+    type(relayout_layout) :: from, to, parts(2)
     type(relayout_plan) :: plan
     complex(8) :: b(6, 5), a(2, 8)
     real :: wrong_type(2, 8)
@@ -61,6 +61,16 @@ contains
         call require(abs(a(i, j) - cmplx(rank + 4*i - 3 + 2, j, 8)) < 1d-12, 'the conjugate transpose')
       end do
     end do
+
+    ! Rows 5 to 8 of the first column, which rank 1 has, go to rows 1 to 4 of the last.
+    parts = [from%submatrix([5, 1], [4, 1]), to%submatrix([1, 8], [4, 1])]
+    call plan%create(context, relayout_c128, [relayout_transform(parts(1), parts(2))])
+    a = 0
+    call plan%execute(b(2:, 2:), a)
+    call require(abs(a(1, 8) - cmplx(5 + rank, 1, 8)) + sum(abs(a(:, :7))) + abs(a(2, 8)) < 1d-12, &
+                 'the submatrix')
+    call parts(1)%free()
+    call parts(2)%free()
 
     call to%free()
     to = relayout_grid([0, 8], [0, 4, 8], reshape([0], [1, 1]))

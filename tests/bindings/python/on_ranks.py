@@ -65,5 +65,5 @@ with pytest.raises(Error, match="is not a value of float64"):
     plan.execute(whole.T[mine], a, alpha=1j)
 with pytest.raises(Error, match="rank 2: target layout: owners has the shape"):
     context.plan(Transform(slabs, Layout.grid([0, 20], [0, 30], [[0, 0]] if rank == 2 else [[0]])))
-assert not a.any()
+assert not a.any() and 0 < context.workspace_bytes <= 64 << 20
 print("ok")
