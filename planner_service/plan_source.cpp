@@ -170,7 +170,9 @@ void PlanSource::answer(const v1::GetPlanRequest& message, v1::GetPlanResponse& 
   SolveQueue::Result result;
   if (std::optional<std::string> stored = find(key)) {
     result.plan = std::move(*stored);
-    spdlog::debug("served from the cache: {}", request_text(message, *request));
+    if (spdlog::should_log(spdlog::level::debug)) {
+      spdlog::debug("served from the cache: {}", request_text(message, *request));
+    }
   } else {
     result = queue_.run(
         key,

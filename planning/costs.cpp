@@ -208,13 +208,9 @@ class NetworkCosts final : public PackageCosts {
   double dearest_label() {
     Link worst;
     Network::Host slowest = {};
-    const auto worsen = [&](const Link& link) {
-      worst = {std::max(worst.latency_s, link.latency_s),
-               std::min(worst.bandwidth_bytes_per_s, link.bandwidth_bytes_per_s)};
-    };
-    for (const Link& link : network_.links) worsen(link);
+    for (const Link& link : network_.links) worst = worst_of(worst, link);
     for (const Network::Host& host : network_.hosts) {
-      worsen(host.within_rank);
+      worst = worst_of(worst, host.within_rank);
       slowest.transpose_s_per_byte =
           std::max(slowest.transpose_s_per_byte, host.transpose_s_per_byte);
       slowest.conjugate_s_per_byte =

@@ -82,10 +82,7 @@ Link worst_route(const Topology& topology, Routes& routes) {
   Link worst;
   for (const size_t host : {size_t{0}, topology.hosts.size() - 1}) {
     for (const std::optional<Link>& route : routes.from(static_cast<int>(host))) {
-      const Link link = route.value_or(Link{});
-      worst.latency_s = std::max(worst.latency_s, link.latency_s);
-      worst.bandwidth_bytes_per_s =
-          std::min(worst.bandwidth_bytes_per_s, link.bandwidth_bytes_per_s);
+      worst = worst_of(worst, route.value_or(Link{}));
     }
   }
   return worst;
@@ -177,11 +174,20 @@ Placement place_by_host(const Topology& topology, std::span<const std::string> n
 
 }  // namespace
 
-Placement place(const Topology& topology, std::span<const std::string> hosts, int ranks,
-                const Budget& budget) {
+Link worst_of(const Link& one, const Link& other) {
+  return {std::max(one.latency_s, other.latency_s),
+          std::min(one.bandwidth_bytes_per_s, other.bandwidth_bytes_per_s)};
+}
+
+void validate_rank_count(int ranks) {
   if (ranks < 1 || ranks > kMaxRanks) {
     refuse("the rank count is {}; it must be from 1 to {}", ranks, kMaxRanks);
   }
+}
+
+Placement place(const Topology& topology, std::span<const std::string> hosts, int ranks,
+                const Budget& budget) {
+  validate_rank_count(ranks);
   Placement placement = topology.hosts.empty()
                             ? Placement{place_by_rank(topology, ranks, budget), {}}
                             : place_by_host(topology, hosts, ranks, budget);

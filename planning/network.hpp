@@ -36,6 +36,12 @@ struct Placement {
   std::vector<std::string> warnings;  ///< About hosts that the topology does not list.
 };
 
+/// The higher latency with the lower bandwidth.
+Link worst_of(const Link& one, const Link& other);
+
+/// Throws `Error` unless a job may have this many ranks.
+void validate_rank_count(int ranks);
+
 /// Places ranks on a valid topology. With no `hosts`, they fill its hosts evenly and in order.
 Placement place(const Topology& topology, std::span<const std::string> hosts, int ranks,
                 const Budget& budget = {});

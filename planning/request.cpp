@@ -34,9 +34,7 @@ std::string encode(const Transform& transform) {
 }  // namespace
 
 void validate(std::span<const Transform> batch, int ranks, Index element_bytes) {
-  if (ranks < 1 || ranks > kMaxRanks) {
-    refuse("the rank count is {}; it must be from 1 to {}", ranks, kMaxRanks);
-  }
+  validate_rank_count(ranks);
   if (element_bytes < 1) refuse("an element has {} bytes; it must have at least 1", element_bytes);
   Index room = kMaxBytes / element_bytes;
   for (size_t n = 0; n < batch.size(); ++n) {

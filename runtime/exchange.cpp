@@ -10,11 +10,6 @@ constexpr Index kTasksPerThread = 64;
 /// Less work than this is done sooner than other threads wake up.
 constexpr Index kLeastParallelBytes = Index{128} << 10;
 
-Index piece_bytes(const Tile& tile, const Part& part) {
-  const Share& share = *tile.group->share;
-  return share.kept_elements(tile.piece(part)) * share.target.element_bytes();
-}
-
 }  // namespace
 
 Exchange::Exchange(const Communicator& communicator, const Settings& settings)
@@ -140,7 +135,7 @@ bool Exchange::for_each_piece(Sending& sending, Visit visit) const {
     const Tile& tile = sending.cursor.tile();
     for (const auto parts = schedule_->parts_of(*tile.group); sending.part < parts.size();
          ++sending.part) {
-      const Index bytes = piece_bytes(tile, parts[sending.part]);
+      const Index bytes = tile.piece_bytes(parts[sending.part]);
       if (bytes > room) return true;
       if (bytes > 0 && !visit(tile, parts[sending.part], bytes)) return false;
       room -= bytes;
@@ -191,7 +186,7 @@ bool Exchange::find_pieces(LaneState& state) {
   task.parts = schedule_->parts_of(*task.tile.group);
   for (; state.parts_found < task.parts.size(); ++state.parts_found) {
     const Part& part = task.parts[state.parts_found];
-    const Index bytes = part.stream == kLocal ? 0 : piece_bytes(task.tile, part);
+    const Index bytes = part.stream == kLocal ? 0 : task.tile.piece_bytes(part);
     if (bytes == 0) continue;
     Receiving& from = receiving_[part.stream];
     if (from.unread.empty() && from.opened)

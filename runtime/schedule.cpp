@@ -216,8 +216,7 @@ class ScheduleBuilder {
         area += tile.area();
         for (const Part& part : schedule_.parts_of(*tile.group)) {
           if (part.stream == kLocal) continue;
-          const Share& share = *tile.group->share;
-          const Index bytes = share.kept_elements(tile.piece(part)) * share.target.element_bytes();
+          const Index bytes = tile.piece_bytes(part);
           Stream& stream = streams[part.stream];
           if (bytes > room_[part.stream]) {
             ++stream.channel.chunks;
@@ -286,6 +285,11 @@ Selection Tile::piece(const Part& part) const {
                                          : span;
   selection.positions[1 - d] = lines;
   return selection;
+}
+
+Index Tile::piece_bytes(const Part& part) const {
+  const Share& share = *group->share;
+  return share.kept_elements(piece(part)) * share.target.element_bytes();
 }
 
 TileCursor::TileCursor(std::span<const Group> groups) : end_(groups.data() + groups.size()) {

@@ -41,6 +41,8 @@ struct Tile {
   Range lines = {};
 
   Selection piece(const Part& part) const;
+  /// What the piece takes of its stream.
+  Index piece_bytes(const Part& part) const;
   Index area() const { return span.size() * lines.size(); }
 };
 
