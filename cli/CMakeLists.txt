@@ -9,6 +9,8 @@ add_executable(relayout_cli
 set_target_properties(relayout_cli PROPERTIES OUTPUT_NAME relayout)
 target_link_libraries(relayout_cli PRIVATE relayout_command relayout_client relayout)
 
+relayout_final_rpath(relayoutd)
+relayout_final_rpath(relayout_cli)
 install(TARGETS relayoutd relayout_cli)
 
 # The commands write their own manual pages and completions, which so cannot go out of date.

@@ -17,6 +17,17 @@ file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_
 set(CMAKE_INSTALL_RPATH $ORIGIN $ORIGIN/${bin_to_lib} $ORIGIN/${bin_to_lib}/${RELAYOUT_PRIVATE_DIR})
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
+# To rewrite a search path at installation, CMake pads it with empty entries, which stand for the
+# current directory. So what is installed has one path that serves in both trees.
+function(relayout_final_rpath target)
+  set_target_properties(${target} PROPERTIES BUILD_WITH_INSTALL_RPATH ON)
+  get_target_property(type ${target} TYPE)
+  if(type STREQUAL EXECUTABLE)
+    set_property(TARGET ${target} APPEND PROPERTY INSTALL_RPATH
+                 $ORIGIN/../lib $ORIGIN/../lib/${RELAYOUT_PRIVATE_DIR})
+  endif()
+endfunction()
+
 add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-Wall;-Wextra;-Wpedantic;-Wshadow>")
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   # GCC 12 gives this warning for correct uses of std::string.
@@ -40,6 +51,7 @@ function(relayout_public_library target)
     target_link_options(${target} PRIVATE LINKER:--version-script=${script})
     set_property(TARGET ${target} APPEND PROPERTY LINK_DEPENDS ${script})
   endif()
+  relayout_final_rpath(${target})
   add_library(relayout::${arg_NAME} ALIAS ${target})
   install(TARGETS ${target} EXPORT relayout)
 endfunction()
@@ -47,5 +59,6 @@ endfunction()
 function(relayout_private_library target)
   set_target_properties(${target} PROPERTIES
                         LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/${RELAYOUT_PRIVATE_DIR})
+  relayout_final_rpath(${target})
   install(TARGETS ${target} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/${RELAYOUT_PRIVATE_DIR})
 endfunction()
