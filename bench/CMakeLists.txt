@@ -10,6 +10,8 @@ target_link_libraries(bench_scalapack relayout ${RELAYOUT_SCALAPACK} ${CMAKE_DL_
 target_include_directories(bench_scalapack PRIVATE ${PROJECT_SOURCE_DIR}/bindings/scalapack/include)
 add_dependencies(bench_scalapack relayout_scalapack)
 
+add_executable(delay_line delay_line.cpp)
+
 if(NOT RELAYOUT_WITH_DAEMON)
   return()
 endif()
@@ -20,7 +22,6 @@ target_link_libraries(bench_service relayout_client)
 # The runtime's own sources, compiled against SimGrid's MPI. SimGrid loads a copy for each rank.
 find_path(RELAYOUT_SMPI_INCLUDE smpi/smpi.h REQUIRED)
 find_library(RELAYOUT_SIMGRID simgrid REQUIRED)
-find_package(OpenMP REQUIRED COMPONENTS CXX)
 get_target_property(runtime_sources relayout_runtime SOURCES)
 list(TRANSFORM runtime_sources PREPEND ${PROJECT_SOURCE_DIR}/runtime/)
 add_library(bench_simulation MODULE simulation.cpp ${runtime_sources})
@@ -28,7 +29,7 @@ target_include_directories(bench_simulation PRIVATE ${PROJECT_SOURCE_DIR}/runtim
 target_include_directories(bench_simulation SYSTEM PRIVATE ${RELAYOUT_SMPI_INCLUDE}/smpi)
 target_compile_definitions(bench_simulation PRIVATE RELAYOUT_CLIENT_MODULE="")
 target_compile_options(bench_simulation PRIVATE -O1)
-target_link_libraries(bench_simulation relayout_formats OpenMP::OpenMP_CXX PkgConfig::hwy ${RELAYOUT_SIMGRID})
+target_link_libraries(bench_simulation relayout_formats Threads::Threads PkgConfig::hwy ${RELAYOUT_SIMGRID})
 set_target_properties(bench_simulation PROPERTIES PREFIX "" SUFFIX "" CXX_VISIBILITY_PRESET default
                       LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 target_link_options(bench_simulation PRIVATE LINKER:-Bsymbolic)

@@ -21,7 +21,7 @@ Extent get(const v1::Extent& message) { return {message.rows(), message.cols()};
 Offset get(const v1::Offset& message) { return {message.row(), message.col()}; }
 
 void set(v1::Layout* message, const Layout& layout) {
-  const std::vector<int>& owners = layout.distribution().owners;
+  const std::vector<int>& owners = layout.distribution().owners->table();
   const auto& [rows, cols] = layout.distribution().axes;
   if (rows.is_cyclic()) {
     v1::Layout::BlockCyclic* cyclic = message->mutable_block_cyclic();

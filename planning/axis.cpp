@@ -25,6 +25,10 @@ Axis Axis::listed(std::vector<Index> splits, std::vector<int> class_of) {
     axis.local_of_.push_back(filled[class_of[i]]);
     filled[class_of[i]] += splits[i + 1] - splits[i];
     ++axis.class_begin_[class_of[i] + 1];
+    const Index length = splits[i + 1] - splits[i];
+    axis.longest_ = std::max(axis.longest_, length);
+    if (length > 0 && splits[i] > 0 && splits[i + 1] < axis.extent_)
+      axis.shortest_ = std::min(axis.shortest_, length);
   }
   std::partial_sum(axis.class_begin_.begin(), axis.class_begin_.end(), axis.class_begin_.begin());
   std::vector<Index> next = axis.class_begin_;
@@ -80,15 +84,20 @@ Index Axis::find_local(int cls, Index local) const {
 Index Axis::count_below(int cls, Index index) const {
   index = std::min(index, extent_);
   if (index <= 0) return 0;
-  Index started = 0;  // Intervals of the class that begin below the index.
   if (is_cyclic()) {
-    started = divide_up(find(index - 1) + 1 - turn(cls), classes_);
-  } else {
-    const auto begin = by_class_.begin() + class_begin_[cls];
-    started = std::partition_point(begin, by_class_.begin() + class_begin_[cls + 1],
-                                   [&](Index i) { return splits_[i] < index; }) -
-              begin;
+    const Index first = cls == start_ ? std::min(index, first_block_) : 0;
+    if (index <= first_block_) return first;
+    const Index rest = index - first_block_;
+    const Index cycle = block_ * classes_;
+    const Index earlier_blocks = (cls == start_ ? classes_ : turn(cls)) - 1;
+    return first + rest / cycle * block_ +
+           std::clamp<Index>(rest % cycle - earlier_blocks * block_, 0, block_);
   }
+  // Intervals of the class that begin below the index.
+  const auto begin = by_class_.begin() + class_begin_[cls];
+  const Index started = std::partition_point(begin, by_class_.begin() + class_begin_[cls + 1],
+                                             [&](Index i) { return splits_[i] < index; }) -
+                        begin;
   if (started == 0) return 0;
   const Interval last = interval(nth_interval(cls, started - 1));
   return last.local + std::min(last.end, index) - last.begin;
@@ -97,6 +106,18 @@ Index Axis::count_below(int cls, Index index) const {
 Index Axis::global(int cls, Index local) const {
   const Interval holder = interval(nth_interval(cls, find_local(cls, local)));
   return holder.begin + local - holder.local;
+}
+
+Index Axis::next_in(int cls, Index index) const {
+  if (!is_cyclic()) {
+    const Index local = count_below(cls, index);
+    return local < class_size(cls) ? global(cls, local) : extent_;
+  }
+  if (classes_ == 1) return index;
+  const Index number = find(index);
+  const Index ahead = turn(cls) - number % classes_;
+  return ahead == 0 ? index
+                    : first_block_ + (number + ahead + (ahead < 0 ? classes_ : 0) - 1) * block_;
 }
 
 void Axis::encode(Encoder& encoder) const {
@@ -109,6 +130,13 @@ void Axis::encode(Encoder& encoder) const {
     encoder.add_all(splits_);
     encoder.add_all(class_of_);
   }
+}
+
+Fingerprint Axis::fingerprint() const {
+  if (is_cyclic()) return fingerprint_of<Index>({extent_, first_block_, block_, classes_, start_});
+  Encoder encoder;
+  encode(encoder);
+  return planning::fingerprint(encoder.bytes());
 }
 
 }  // namespace relayout::planning

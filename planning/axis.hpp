@@ -65,13 +65,21 @@ class Axis {
   Index count_below(int cls, Index index) const;
   Index class_size(int cls) const { return count_below(cls, extent_); }
   Index global(int cls, Index local) const;
+  /// The first index of a class from `index` on. If there is none, it is at least the extent.
+  Index next_in(int cls, Index index) const;
+
+  /// Bounds on the length of a non-empty interval that is neither the first nor the last, and on
+  /// that of any interval.
+  Index shortest() const { return is_cyclic() ? block_ : shortest_; }
+  Index longest() const { return is_cyclic() ? std::max(block_, first_block_) : longest_; }
 
   void encode(Encoder& encoder) const;
+  Fingerprint fingerprint() const;
   bool operator==(const Axis&) const = default;
 
  private:
   /// The number of a class's first interval on a cyclic axis.
-  Index turn(int cls) const { return (cls - start_ + classes_) % classes_; }
+  Index turn(int cls) const { return cls - start_ + (cls < start_ ? classes_ : 0); }
 
   Index extent_ = 0;
   int classes_ = 0;
@@ -80,7 +88,9 @@ class Axis {
   Index block_ = 0;
   int start_ = 0;
 
-  std::vector<Index> splits_ = {0};
+  Index shortest_ = kMaxExtent;
+  Index longest_ = 0;
+  std::vector<Index> splits_;
   std::vector<int> class_of_;
   std::vector<Index> local_of_;
   // The intervals of class c are by_class_[class_begin_[c] .. class_begin_[c + 1]).

@@ -109,7 +109,7 @@ Layout canonical(const Layout& layout) {
 Layout transposed(const Layout& layout) {
   const Distribution& original = layout.distribution();
   std::vector<int> owners;
-  owners.reserve(original.owners.size());
+  owners.reserve(Index{original.axes[kRows].classes()} * original.axes[kCols].classes());
   for (int col = 0; col < original.axes[kCols].classes(); ++col) {
     for (int row = 0; row < original.axes[kRows].classes(); ++row) {
       owners.push_back(original.owner({row, col}));

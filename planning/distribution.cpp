@@ -14,50 +14,57 @@ constexpr auto by_column = [](Cell a, Cell b) {
 
 void Distribution::encode(Encoder& encoder) const {
   for (const Axis& axis : axes) axis.encode(encoder);
-  encoder.add_all(owners);
+  encoder.add_all(owners->table());
+}
+
+Layout make_layout(Axis rows, Axis cols, std::shared_ptr<const Owners> owners) {
+  const Fingerprint of_rows = rows.fingerprint();
+  const Fingerprint of_cols = cols.fingerprint();
+  const Fingerprint whole =
+      fingerprint_of<std::uint64_t>({of_rows[0], of_rows[1], of_cols[0], of_cols[1],
+                                     owners->fingerprint()[0], owners->fingerprint()[1]});
+  return Layout(std::make_shared<Distribution>(
+      Distribution{{std::move(rows), std::move(cols)}, std::move(owners), whole}));
 }
 
 Layout make_layout(Axis rows, Axis cols, std::vector<int> owners) {
-  auto distribution = std::make_shared<Distribution>();
-  distribution->axes = {std::move(rows), std::move(cols)};
-  if (!owners.empty()) {
-    distribution->rank_count = *std::max_element(owners.begin(), owners.end()) + 1;
-  }
-  distribution->owners = std::move(owners);
-  Encoder encoder;
-  distribution->encode(encoder);
-  distribution->fingerprint = fingerprint(encoder.bytes());
-  return Layout(std::move(distribution));
+  auto table = std::make_shared<Owners>(rows.classes(), cols.classes(), std::move(owners));
+  return make_layout(std::move(rows), std::move(cols), std::move(table));
 }
 
-Window window(const Layout& layout, int dimension) {
-  const Axis* axis = &layout.distribution().axes[dimension];
-  return dimension == kRows ? Window{axis, layout.offset().row, layout.size().rows}
-                            : Window{axis, layout.offset().col, layout.size().cols};
-}
-
-OwnedCells::OwnedCells(const Distribution& distribution, int rank) {
+OwnedCells::OwnedCells(const Distribution& distribution, int rank)
+    : cells(distribution.owners->cells_of(rank)) {
   const auto& axes = distribution.axes;
-  for (const int d : {kRows, kCols}) origin[d].assign(axes[d].classes(), -1);
-  for (int row = 0; row < axes[kRows].classes(); ++row) {
-    for (int col = 0; col < axes[kCols].classes(); ++col) {
-      if (distribution.owner({row, col}) != rank) continue;
-      origin[kRows][row] = origin[kCols][col] = 0;
-      if (axes[kRows].class_size(row) > 0 && axes[kCols].class_size(col) > 0) {
-        cells.push_back({row, col});
-      }
-    }
-  }
-  std::sort(cells.begin(), cells.end(), by_column);
   std::array<Index, 2> size = {};
+  bool any_empty = false;
   for (const int d : {kRows, kCols}) {
-    for (int cls = 0; cls < axes[d].classes(); ++cls) {
-      if (origin[d][cls] < 0) continue;
-      origin[d][cls] = size[d];
-      size[d] += axes[d].class_size(cls);
+    auto& own = classes[d];
+    for (const Cell cell : cells) own.push_back({cell[d], 0});
+    if (own.size() > 1) {
+      std::sort(own.begin(), own.end(), [](Class a, Class b) { return a.number < b.number; });
+      own.erase(std::unique(own.begin(), own.end(),
+                            [](Class a, Class b) { return a.number == b.number; }),
+                own.end());
+      own.shrink_to_fit();
+    }
+    for (Class& cls : own) {
+      cls.origin = size[d];
+      size[d] += axes[d].class_size(cls.number);
+      any_empty = any_empty || size[d] == cls.origin;
     }
   }
   local_size = {size[kRows], size[kCols]};
+  if (!any_empty) return;
+  const auto is_empty = [&](Cell cell) {
+    return axes[kRows].class_size(cell[kRows]) == 0 || axes[kCols].class_size(cell[kCols]) == 0;
+  };
+  cells.erase(std::remove_if(cells.begin(), cells.end(), is_empty), cells.end());
+}
+
+int OwnedCells::place(int d, int cls) const {
+  const auto found = std::partition_point(classes[d].begin(), classes[d].end(),
+                                          [&](Class own) { return own.number < cls; });
+  return static_cast<int>(found - classes[d].begin());
 }
 
 int OwnedCells::find(Cell cell) const {

@@ -6,46 +6,50 @@
 #include <vector>
 
 #include "planning/axis.hpp"
+#include "planning/owners.hpp"
 
 namespace relayout::planning {
-
-/// Dimensions are numbered, so that code is written once for rows and columns.
-constexpr int kRows = 0;
-constexpr int kCols = 1;
-
-/// A row class and a column class: the unit of ownership.
-using Cell = std::array<int, 2>;
 
 /// What a `Layout` points to: two axes and the owner of each cell.
 struct Distribution {
   std::array<Axis, 2> axes;
-  std::vector<int> owners;  ///< By row class, then column class.
-  int rank_count = 0;
-  Fingerprint fingerprint = {};
-  std::string fault;  ///< Why the arguments were bad. Empty for a valid layout.
+  std::shared_ptr<const Owners> owners;
+  Fingerprint fingerprint = {};  ///< Only to compare within a job: it is not stored.
+  std::string fault = {};        ///< Why the arguments were bad. Empty for a valid layout.
 
-  int owner(Cell cell) const {
-    return owners[Index{cell[kRows]} * axes[kCols].classes() + cell[kCols]];
-  }
+  int owner(Cell cell) const { return owners->of(cell); }
+  int rank_count() const { return owners->rank_count(); }
   void encode(Encoder& encoder) const;
 };
 
 /// A layout from parts that are known to fit together.
+Layout make_layout(Axis rows, Axis cols, std::shared_ptr<const Owners> owners);
 Layout make_layout(Axis rows, Axis cols, std::vector<int> owners);
 
-Window window(const Layout& layout, int dimension);
+inline Window window(const Layout& layout, int dimension) {
+  const Axis* axis = &layout.distribution().axes[dimension];
+  return dimension == kRows ? Window{axis, layout.offset().row, layout.size().rows}
+                            : Window{axis, layout.offset().col, layout.size().cols};
+}
 
 /// The non-empty cells of one rank, and where they lie in its local array.
 struct OwnedCells {
-  OwnedCells() = default;
+  /// A class in which the rank owns a cell, and its first row or column in the local array.
+  struct Class {
+    int number;
+    Index origin;
+  };
+
   OwnedCells(const Distribution& distribution, int rank);
 
   /// The place of a cell in `cells`, or -1.
   int find(Cell cell) const;
+  /// The place in `classes[d]` of a class that is there.
+  int place(int d, int cls) const;
+  Index origin(int d, int cls) const { return classes[d][place(d, cls)].origin; }
 
-  std::vector<Cell> cells;  ///< Column by column, as blocks are listed and mostly used.
-  /// By dimension and class: the first row or column in the local array, or -1 if unused.
-  std::array<std::vector<Index>, 2> origin;
+  Cells cells;  ///< Column by column, as blocks are listed and mostly used.
+  std::array<SmallVector<Class, 1>, 2> classes;  ///< By dimension, in rising order.
   Extent local_size;
 };
 

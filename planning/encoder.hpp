@@ -13,6 +13,12 @@ using Fingerprint = std::array<std::uint64_t, 2>;
 /// XXH3, 128 bits.
 Fingerprint fingerprint(std::string_view bytes);
 
+/// Of a few words as they lie in memory.
+template <class Word>
+Fingerprint fingerprint_of(std::initializer_list<Word> words) {
+  return fingerprint({reinterpret_cast<const char*>(words.begin()), words.size() * sizeof(Word)});
+}
+
 /// Writes values as bytes that are equal exactly when the values are, on any machine.
 class Encoder {
  public:

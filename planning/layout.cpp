@@ -41,37 +41,30 @@ Axis cyclic_axis(const char* name, Index extent, Index block, Index first_block,
                       static_cast<int>(start));
 }
 
-std::vector<int> grid_owners(const ProcessGrid& grid) {
+std::shared_ptr<const planning::Owners> grid_owners(const ProcessGrid& grid) {
   const Index count = Index{grid.rows} * grid.cols;
   if (grid.rows < 1 || grid.cols < 1 || count > kMaxRanks) {
     refuse("the process grid is {}x{}; it must have from 1 to {} ranks", grid.rows, grid.cols,
            kMaxRanks);
   }
-  if (!grid.ranks.empty()) {
-    if (std::ssize(grid.ranks) != count) {
-      refuse("the {}x{} process grid lists {} ranks; it needs {}", grid.rows, grid.cols,
-             grid.ranks.size(), count);
-    }
-    std::vector<int> sorted = grid.ranks;
-    std::sort(sorted.begin(), sorted.end());
-    for (const int rank : {sorted.front(), sorted.back()}) {
-      if (rank < 0 || rank >= kMaxRanks)
-        refuse("the process grid lists {}, which is no rank", rank);
-    }
-    if (const auto twice = std::adjacent_find(sorted.begin(), sorted.end());
-        twice != sorted.end()) {
-      refuse("the process grid lists rank {} twice; its ranks must be distinct", *twice);
-    }
+  if (grid.ranks.empty())
+    return std::make_shared<planning::Owners>(grid.rows, grid.cols, grid.order);
+  if (std::ssize(grid.ranks) != count) {
+    refuse("the {}x{} process grid lists {} ranks; it needs {}", grid.rows, grid.cols,
+           grid.ranks.size(), count);
   }
-  std::vector<int> owners;
-  owners.reserve(count);
-  for (int row = 0; row < grid.rows; ++row) {
-    for (int col = 0; col < grid.cols; ++col) {
-      const int n = grid.order == Order::row_major ? row * grid.cols + col : col * grid.rows + row;
-      owners.push_back(grid.ranks.empty() ? n : grid.ranks[n]);
-    }
+  std::vector<int> sorted = grid.ranks;
+  std::sort(sorted.begin(), sorted.end());
+  for (const int rank : {sorted.front(), sorted.back()}) {
+    if (rank < 0 || rank >= kMaxRanks) refuse("the process grid lists {}, which is no rank", rank);
   }
-  return owners;
+  if (const auto twice = std::adjacent_find(sorted.begin(), sorted.end()); twice != sorted.end()) {
+    refuse("the process grid lists rank {} twice; its ranks must be distinct", *twice);
+  }
+  const planning::Owners places(grid.rows, grid.cols, grid.order);
+  std::vector<int> owners = places.table();
+  for (int& owner : owners) owner = grid.ranks[owner];
+  return std::make_shared<planning::Owners>(grid.rows, grid.cols, std::move(owners));
 }
 
 Axis split_axis(const char* name, std::vector<Index> splits) {
@@ -95,15 +88,16 @@ std::vector<Index> local_indices(const Layout& layout, int rank, int d) {
   const Axis& axis = layout.distribution().axes[d];
   const planning::OwnedCells owned(layout.distribution(), rank);
   std::vector<Index> indices;
-  for (int cls = 0; cls < axis.classes(); ++cls) {
-    const Index count = owned.origin[d][cls] < 0 ? 0 : axis.class_size(cls);
+  for (const auto [cls, origin] : owned.classes[d]) {
+    const Index count = axis.class_size(cls);
     for (Index local = 0; local < count; ++local) indices.push_back(axis.global(cls, local));
   }
   return indices;
 }
 
 const Layout& empty_layout() {
-  static const Layout empty = planning::make_layout({}, {}, {});
+  static const Layout empty =
+      planning::make_layout(Axis::listed({0}, {}), Axis::listed({0}, {}), std::vector<int>());
   return empty;
 }
 
@@ -118,7 +112,7 @@ Layout::Layout(std::shared_ptr<const planning::Distribution> distribution)
 Layout Layout::block_cyclic(Extent size, Extent block, const ProcessGrid& grid, Offset first_owner,
                             Extent first_block) {
   return deferring_faults([&] {
-    std::vector<int> owners = grid_owners(grid);
+    auto owners = grid_owners(grid);
     Axis rows =
         cyclic_axis("row", size.rows, block.rows, first_block.rows, grid.rows, first_owner.row);
     Axis cols =
@@ -154,7 +148,8 @@ Layout Layout::grid(std::vector<Index> row_splits, std::vector<Index> col_splits
 }
 
 Layout Layout::invalid(const std::string& why) {
-  auto faulty = std::make_shared<planning::Distribution>();
+  auto faulty = std::make_shared<planning::Distribution>(empty_layout().distribution());
+  faulty->fingerprint = {};
   faulty->fault = why.empty() ? "it is invalid" : why;
   return Layout(std::move(faulty));
 }
@@ -188,7 +183,7 @@ Layout Layout::relabeled(std::span<const int> relabeling) const {
       taken[rank] = true;
     }
     if (std::is_sorted(relabeling.begin(), relabeling.end())) return *this;
-    std::vector<int> owners = distribution_->owners;
+    std::vector<int> owners = distribution_->owners->table();
     for (int& owner : owners) owner = relabeling[owner];
     const auto& axes = distribution_->axes;
     return planning::make_layout(axes[kRows], axes[kCols], std::move(owners))
@@ -212,7 +207,7 @@ int Layout::owner(Index row, Index col) const {
 
 int Layout::rank_count() const {
   validate();
-  return distribution_->rank_count;
+  return distribution_->rank_count();
 }
 
 Extent Layout::local_size(int rank) const {
@@ -227,7 +222,8 @@ std::vector<Block> Layout::blocks(int rank) const {
   validate();
   const auto& [rows, cols] = distribution_->axes;
   std::vector<Block> found;
-  for (const auto [row_class, col_class] : planning::OwnedCells(*distribution_, rank).cells) {
+  const planning::OwnedCells owned(*distribution_, rank);
+  for (const auto [row_class, col_class] : owned.cells) {
     for (Index n = 0; n < cols.intervals_in(col_class); ++n) {
       for (Index m = 0; m < rows.intervals_in(row_class); ++m) {
         const Index i = rows.nth_interval(row_class, m);
@@ -248,8 +244,8 @@ bool Layout::operator==(const Layout& other) const {
   if (offset_ != other.offset_ || size_ != other.size_) return false;
   const planning::Distribution& a = *distribution_;
   const planning::Distribution& b = *other.distribution_;
-  return &a == &b || (a.fingerprint == b.fingerprint && a.axes == b.axes && a.owners == b.owners &&
-                      a.fault == b.fault);
+  return &a == &b || (a.fingerprint == b.fingerprint && a.axes == b.axes &&
+                      *a.owners == *b.owners && a.fault == b.fault);
 }
 
 }  // namespace relayout

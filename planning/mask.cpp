@@ -12,6 +12,19 @@ Triangle normalized(Triangle triangle, Extent size) {
   return {};
 }
 
+Index count_kept(Triangle triangle, Extent size) {
+  triangle = normalized(triangle, size);
+  if (triangle.side == Triangle::Side::all) return size.rows * size.cols;
+  const bool upper = triangle.side == Triangle::Side::upper;
+  // Column `col` has `col + lag` rows above the edge, as far as the matrix has them.
+  const Index lag = (upper ? 1 : 0) - triangle.diagonal;
+  const Index first = std::clamp<Index>(-lag, 0, size.cols);
+  const Index last = std::clamp<Index>(size.rows - lag, first, size.cols);
+  const Index above =
+      (last - first) * (first + last - 1 + 2 * lag) / 2 + (size.cols - last) * size.rows;
+  return upper ? above : size.rows * size.cols - above;
+}
+
 Mask::Mask(const Layout& target, Triangle triangle)
     : windows_{window(target, kRows), window(target, kCols)},
       triangle_(normalized(triangle, target.size())) {}

@@ -44,4 +44,7 @@ class Mask {
 /// The same elements of a matrix, in one spelling: `all` if nothing is dropped.
 Triangle normalized(Triangle triangle, Extent size);
 
+/// The elements of a matrix that lie in a triangle.
+Index count_kept(Triangle triangle, Extent size);
+
 }  // namespace relayout::planning

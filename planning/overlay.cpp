@@ -1,6 +1,7 @@
 #include "planning/overlay.hpp"
 
 #include <numeric>
+#include <optional>
 #include <unordered_map>
 
 namespace relayout::planning {
@@ -26,25 +27,28 @@ Outlook look(const Window& window, Index at) {
 
 class OverlayBuilder {
  public:
-  OverlayBuilder(const Window& source, const Window& target, const Budget& budget)
-      : windows_{source, target}, budget_(budget) {}
+  /// The sets are appended to `sets`.
+  OverlayBuilder(const Window& source, const Window& target, const Budget& budget,
+                 std::optional<ClassOf> only, AxisOverlay& sets)
+      : windows_{source, target}, budget_(budget), only_(only), sets_(sets), first_(sets.size()) {}
 
-  AxisOverlay build() {
+  void build() {
     const Index size = windows_[kTarget].size;
     const Range period = find_period();
     walk({0, period.empty() ? size : period.begin});
-    for (IndexSet& set : sets_) set.head = std::ssize(set.runs);
+    for (IndexSet& set : made()) set.head = std::ssize(set.runs);
     if (!period.empty()) {
       walk(period);
-      for (IndexSet& set : sets_) repeat(set, period.size());
+      for (IndexSet& set : made()) repeat(set, period.size());
     }
-    std::sort(sets_.begin(), sets_.end(), [](const IndexSet& a, const IndexSet& b) {
+    std::ranges::sort(made(), [](const IndexSet& a, const IndexSet& b) {
       return std::pair(a.target_class, a.source_class) < std::pair(b.target_class, b.source_class);
     });
-    return std::move(sets_);
   }
 
  private:
+  std::span<IndexSet> made() { return std::span(sets_).subspan(first_); }
+
   /// The first period of the overlay, or nothing if it does not fit twice. It starts at the edge
   /// of a block, so that no stretch is cut in two.
   Range find_period() const {
@@ -65,10 +69,17 @@ class OverlayBuilder {
     return start + 2 * length <= size ? Range{start, start + length} : Range{};
   }
 
+  /// The first index from `at` on that has the wanted class, or one past the window.
+  Index next_wanted(Index at) const {
+    if (!only_) return at;
+    const Window& window = windows_[only_->side];
+    return at >= window.size ? at
+                             : window.axis->next_in(only_->cls, window.offset + at) - window.offset;
+  }
+
   void walk(Range range) {
-    for (Index at = range.begin; at < range.end;) {
-      const std::array<Outlook, 2> sides = {look(windows_[kSource], at),
-                                            look(windows_[kTarget], at)};
+    for (Index at = next_wanted(range.begin); at < range.end; at = next_wanted(at)) {
+      const std::array<Outlook, 2> sides = look_at_both(at);
       Index done = 0;
       for (const int fine : {kSource, kTarget}) {
         const Index room = std::min(sides[1 - fine].length, range.end - at);
@@ -78,7 +89,7 @@ class OverlayBuilder {
       }
       if (done == 0) {
         done = std::min({sides[kSource].length, sides[kTarget].length, range.end - at});
-        add(at, Run{{}, done});
+        add(sides, Run{{}, done});
       }
       at += done;
     }
@@ -90,21 +101,35 @@ class OverlayBuilder {
     const Index cycle = axis.block() * axis.classes();
     Run run = {{}, axis.block(), cycles, {cycle, cycle, axis.block()}};
     run.stride[fine] = axis.block();
-    for (int n = 0; n < axis.classes(); ++n) add(at + n * axis.block(), run);
+    const int classes = only_ && only_->side == fine ? 1 : axis.classes();
+    for (int n = 0; n < classes; ++n) add(look_at_both(at + n * axis.block()), run);
     return cycles * cycle;
   }
 
-  void add(Index at, Run run) {
+  std::array<Outlook, 2> look_at_both(Index at) const {
+    return {look(windows_[kSource], at), look(windows_[kTarget], at)};
+  }
+
+  void add(const std::array<Outlook, 2>& sides, Run run) {
     Budget::check(++run_count_, budget_.runs, "overlay runs");
-    const Outlook source = look(windows_[kSource], at);
-    const Outlook target = look(windows_[kTarget], at);
-    const auto [place, added] =
-        places_.try_emplace(Index{source.cls} << 32 | target.cls, sets_.size());
-    if (added) sets_.push_back({source.cls, target.cls, 0, {}, 0, {}});
-    IndexSet& set = sets_[place->second];
-    run.start = {source.local, target.local, set.size};
+    IndexSet& set = set_of(sides[kSource].cls, sides[kTarget].cls);
+    run.start = {sides[kSource].local, sides[kTarget].local, set.size};
     set.runs.push_back(run);
     set.size += run.size();
+  }
+
+  /// The first few sets are searched for, so that a small overlay needs no table.
+  IndexSet& set_of(int source_class, int target_class) {
+    constexpr size_t kSearched = 8;
+    for (IndexSet& set : made().first(std::min(made().size(), kSearched))) {
+      if (set.source_class == source_class && set.target_class == target_class) return set;
+    }
+    if (made().size() >= kSearched) {
+      const auto [place, added] =
+          places_.try_emplace(Index{source_class} << 32 | target_class, sets_.size());
+      if (!added) return sets_[place->second];
+    }
+    return sets_.emplace_back(IndexSet{source_class, target_class, 0, {}, 0, {}});
   }
 
   void repeat(IndexSet& set, Index period) const {
@@ -118,7 +143,9 @@ class OverlayBuilder {
 
   std::array<Window, 2> windows_;
   const Budget& budget_;
-  AxisOverlay sets_;
+  std::optional<ClassOf> only_;
+  AxisOverlay& sets_;
+  size_t first_;
   std::unordered_map<Index, size_t> places_;
   Index run_count_ = 0;
 };
@@ -126,7 +153,13 @@ class OverlayBuilder {
 }  // namespace
 
 AxisOverlay overlay(const Window& source, const Window& target, const Budget& budget) {
-  return OverlayBuilder(source, target, budget).build();
+  AxisOverlay sets;
+  OverlayBuilder(source, target, budget, std::nullopt, sets).build();
+  return sets;
+}
+
+void append_sets(const Window& source, const Window& target, ClassOf only, AxisOverlay& sets) {
+  OverlayBuilder(source, target, {}, only, sets).build();
 }
 
 Overlay overlay(const Transform& transform, const Budget& budget) {

@@ -21,6 +21,16 @@ using Overlay = std::array<AxisOverlay, 2>;
 AxisOverlay overlay(const Window& source, const Window& target, const Budget& budget = {});
 Overlay overlay(const Transform& transform, const Budget& budget = {});
 
+/// A class of the source's axis, or of the target's.
+struct ClassOf {
+  Coordinate side;
+  int cls;
+};
+
+/// Appends the sets of one class, in the time that their own runs take. They hold the indices that
+/// they hold in the whole overlay, but may cut them into other runs.
+void append_sets(const Window& source, const Window& target, ClassOf only, AxisOverlay& sets);
+
 std::span<const IndexSet> sets_of_target(const AxisOverlay& sets, int target_class);
 
 /// The dimension of the source that `op` turns into a dimension of the target, and back.

@@ -11,8 +11,8 @@ namespace {
 void validate_layout(const Layout& layout, const std::string& member, const char* role, int ranks) {
   const Distribution& distribution = layout.distribution();
   if (!distribution.fault.empty()) refuse("{}{} layout: {}", member, role, distribution.fault);
-  if (distribution.rank_count <= ranks) return;
-  const auto& owners = distribution.owners;
+  if (distribution.rank_count() <= ranks) return;
+  const auto& owners = distribution.owners->table();
   const Index at = std::find_if(owners.begin(), owners.end(), [&](int o) { return o >= ranks; }) -
                    owners.begin();
   const Axis& cols = distribution.axes[kCols];

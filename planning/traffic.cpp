@@ -15,8 +15,8 @@ const IndexSet* find_source(std::span<const IndexSet> sets, int source_class) {
 }  // namespace
 
 Traffic::Holdings::Holdings(const Distribution& distribution, int ranks)
-    : cells(distribution.owners.size()), begin(ranks + 1) {
-  for (const int owner : distribution.owners) ++begin[owner + 1];
+    : cells(distribution.owners->table().size()), begin(ranks + 1) {
+  for (const int owner : distribution.owners->table()) ++begin[owner + 1];
   std::partial_sum(begin.begin(), begin.end(), begin.begin());
   std::vector<Index> next = begin;
   for (int row = 0; row < distribution.axes[kRows].classes(); ++row) {
@@ -39,6 +39,7 @@ Traffic::Traffic(const Request& request, std::span<const Overlay> overlays) : re
     members_.push_back({&transform, overlays[n][kCols].data(),
                         Mask(transform.target, transform.triangle), Holdings(source, ranks()),
                         Holdings(transform.target.distribution(), ranks()), std::move(shares),
+                        source.owners->table().data(),
                         strides[source_dimension(transform.op, kRows)]});
     for (const int d : {kRows, kCols}) {
       for (int cls = 0; cls < transform.target.distribution().axes[d].classes(); ++cls) {
@@ -66,13 +67,8 @@ bool Traffic::has_triangles() const {
 
 Index Traffic::total_bytes() const {
   Index total = 0;
-  for (const Member& member : members_) {
-    // As one block, the matrix is a single product.
-    const Layout whole =
-        Layout::block_cyclic(member.transform->target.size(), {kMaxExtent, kMaxExtent}, {});
-    const Overlay sets = overlay({whole, whole});
-    total += Mask(whole, member.transform->triangle).count(sets[kRows][0], sets[kCols][0]);
-  }
+  for (const Member& member : members_)
+    total += count_kept(member.transform->triangle, member.transform->target.size());
   return total * request_.element_bytes;
 }
 
@@ -92,8 +88,7 @@ void Traffic::add_bytes(int label, std::span<Index> by_sender, Index sign) const
       const auto shares = std::span(member.col_shares)
                               .subspan(col_sets.data() - member.first_col_set, col_sets.size());
       for (const IndexSet& rows : member.sets_of_target[kRows][target[kRows]]) {
-        const int* owners = member.transform->source.distribution().owners.data() +
-                            rows.source_class * member.row_owner_stride;
+        const int* owners = member.source_owners + rows.source_class * member.row_owner_stride;
         const Index row_bytes = weight * rows.size;
         for (const Share share : shares)
           by_sender[owners[share.owner_offset]] += row_bytes * share.size;

@@ -52,6 +52,7 @@ class Traffic {
     Holdings sources;
     Holdings targets;
     std::vector<Share> col_shares;
+    const int* source_owners;
     Index row_owner_stride;
     /// By dimension and target class.
     std::array<std::vector<std::span<const IndexSet>>, 2> sets_of_target = {};

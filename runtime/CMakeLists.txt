@@ -1,22 +1,25 @@
-find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(Threads REQUIRED GLOBAL)
 pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0.3)
 
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
   aliasing.cpp arithmetic.cpp client_module.cpp communicator.cpp context.cpp exchange.cpp
-  geometry.cpp job.cpp schedule.cpp session.cpp settings.cpp share.cpp solve.cpp storage.cpp
-  view.cpp worker.cpp kernels/kernels.cpp transport/messages.cpp transport/segment.cpp
-  transport/shared_memory.cpp)
+  geometry.cpp guest.cpp job.cpp rectangle.cpp schedule.cpp session.cpp settings.cpp share.cpp
+  solve.cpp storage.cpp view.cpp worker.cpp workspace.cpp kernels/kernels.cpp threads/helpers.cpp
+  threads/openmp.cpp transport/eager_limit.cpp transport/message_size.cpp transport/messages.cpp
+  transport/segment.cpp transport/shared_memory.cpp)
 target_include_directories(relayout_runtime PUBLIC include)
 target_compile_definitions(relayout_runtime PRIVATE
   RELAYOUT_CLIENT_MODULE="${RELAYOUT_PRIVATE_DIR}/librelayout_client.so")
 target_link_libraries(relayout_runtime
-  PUBLIC relayout_planning MPI::MPI_CXX OpenMP::OpenMP_CXX PkgConfig::hwy ${CMAKE_DL_LIBS})
+  PUBLIC relayout_planning MPI::MPI_CXX Threads::Threads PkgConfig::hwy ${CMAKE_DL_LIBS})
 # Results must not depend on the instruction set.
 set_source_files_properties(kernels/kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 add_library(relayout SHARED $<TARGET_OBJECTS:relayout_planning>)
 target_link_libraries(relayout PUBLIC MPI::MPI_CXX PRIVATE relayout_runtime)
+# Its helper threads never end, and small calls feel each call through the symbol table.
+target_link_options(relayout PRIVATE LINKER:-z,nodelete LINKER:-Bsymbolic-functions)
 target_compile_features(relayout PUBLIC cxx_std_20)
 target_include_directories(relayout PUBLIC
   "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/planning/include>"

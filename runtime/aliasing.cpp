@@ -7,13 +7,16 @@ namespace relayout::runtime {
 
 AliasFinder::Region AliasFinder::region(const Patch& patch, int matrix) {
   const int across = 1 - patch.along;
-  return {reinterpret_cast<std::intptr_t>(patch.data),
-          patch.local[patch.along].size() * patch.stride[patch.along], patch.stride[across],
-          patch.local[across].size(), matrix};
+  return {{reinterpret_cast<std::intptr_t>(patch.data),
+           patch.local[patch.along].size() * patch.stride[patch.along], patch.stride[across],
+           patch.local[across].size()},
+          matrix};
 }
 
-bool AliasFinder::intersect(const Region& a, const Region& b) {
-  // `b` does not begin before `a`. With equal pitches, its later lines fall as its first does.
+bool share_bytes(Bytes a, Bytes b) {
+  if (b.begin < a.begin) std::swap(a, b);
+  if (b.begin >= a.end()) return false;
+  // With equal pitches, `b`'s later lines fall as its first does.
   const Index lines = a.pitch == b.pitch ? 1 : b.lines;
   for (Index line = 0; line < lines; ++line) {
     const Index start = b.begin + line * b.pitch - a.begin;
@@ -63,7 +66,7 @@ std::span<const AliasFinder::Pair> AliasFinder::find() {
         return other.first == pair.first && other.second == pair.second;
       };
       if (may_clash(pair.first, pair.second) && std::none_of(pairs_.begin(), pairs_.end(), known) &&
-          intersect(*a, *b)) {
+          share_bytes(*a, *b)) {
         pairs_.push_back(pair);
       }
     }

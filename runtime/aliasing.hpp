@@ -4,6 +4,17 @@
 
 namespace relayout::runtime {
 
+/// `lines` stretches of `length` bytes, `pitch` apart, from the address `begin`.
+struct Bytes {
+  Index begin;
+  Index length;
+  Index pitch;
+  Index lines;
+  Index end() const { return begin + (lines - 1) * pitch + length; }
+};
+
+bool share_bytes(Bytes a, Bytes b);
+
 /// Finds matrices that share bytes. Parts of one array that only interleave do not.
 class AliasFinder {
  public:
@@ -20,14 +31,8 @@ class AliasFinder {
   std::span<const Pair> find();
 
  private:
-  /// `lines` stretches of `length` bytes, `pitch` apart.
-  struct Region {
-    Index begin;
-    Index length;
-    Index pitch;
-    Index lines;
+  struct Region : Bytes {
     int matrix;
-    Index end() const { return begin + (lines - 1) * pitch + length; }
   };
 
   struct Matrix {
@@ -37,10 +42,9 @@ class AliasFinder {
   };
 
   static Region region(const Patch& patch, int matrix);
-  static bool intersect(const Region& a, const Region& b);
   bool may_clash(int a, int b) const;
 
-  std::vector<Matrix> matrices_;
+  SmallVector<Matrix, 2> matrices_;
   std::vector<Region> regions_;
   std::vector<Pair> pairs_;
 };

@@ -17,20 +17,18 @@ auto with_type(ElementType type, Visit visit) {
   return type.bytes == 8 ? visit(std::complex<float>{}) : visit(std::complex<double>{});
 }
 
-bool equals(ElementType type, const Scalar& scalar, signed char number) {
-  return with_type(type, [&]<class T>(T value) {
-    std::memcpy(static_cast<void*>(&value), scalar.data(), sizeof(T));
-    return value == T(number);
-  });
+template <class T>
+Scalar scalar_of(T value) {
+  Scalar scalar = {};
+  std::memcpy(scalar.data(), &value, sizeof(T));
+  return scalar;
 }
 
-Scalar one(ElementType type) {
-  return with_type(type, []<class T>(T /*zero*/) {
-    const T value(1);
-    Scalar scalar = {};
-    std::memcpy(scalar.data(), &value, sizeof(T));
-    return scalar;
-  });
+template <class T>
+T number_at(const void* address) {
+  T value;
+  std::memcpy(static_cast<void*>(&value), address, sizeof(T));
+  return value;
 }
 
 }  // namespace
@@ -42,22 +40,24 @@ void validate(ElementType type) {
   }
 }
 
-Arithmetic choose_arithmetic(ElementType type, Op op, const RawOperands& operands) {
+Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const void* beta) {
   const Kernels& table = kernels();
   if (type.kind == Kind::opaque) {
-    if (operands.scaled) refuse("alpha and beta need a number type; this one can only be copied");
+    if (alpha != nullptr) refuse("alpha and beta need a number type; this one can only be copied");
     return {true, table.copy};
   }
-  const Scalar alpha = operands.scaled ? operands.alpha : one(type);
-  const Scalar beta = operands.scaled ? operands.beta : Scalar{};
-  if (equals(type, alpha, 0)) {
-    if (equals(type, beta, 1)) return {false};
-    if (equals(type, beta, 0)) return {false, table.zero};
-    return {false, table.combine(type), {beta}};
-  }
-  const bool conjugate = op == Op::conjugate_transpose && type.kind == Kind::complex;
-  if (!conjugate && equals(type, alpha, 1) && equals(type, beta, 0)) return {true, table.copy};
-  return {true, table.combine(type), {alpha, beta, conjugate}};
+  return with_type(type, [&]<class T>(T zero) -> Arithmetic {
+    const T a = alpha != nullptr ? number_at<T>(alpha) : T(1);
+    const T b = alpha != nullptr ? number_at<T>(beta) : zero;
+    if (a == zero) {
+      if (b == T(1)) return {false};
+      if (b == zero) return {false, table.zero};
+      return {false, table.combine(type), {scalar_of(b)}};
+    }
+    const bool conjugate = op == Op::conjugate_transpose && type.kind == Kind::complex;
+    if (!conjugate && a == T(1) && b == zero) return {true, table.copy};
+    return {true, table.combine(type), {scalar_of(a), scalar_of(b), conjugate}};
+  });
 }
 
 }  // namespace relayout::runtime

@@ -13,8 +13,8 @@ struct Arithmetic {
   Scalars scalars = {};
 };
 
-/// Throws `Error` for scalars with an opaque type.
-Arithmetic choose_arithmetic(ElementType type, Op op, const RawOperands& operands);
+/// A null `alpha` is 1, and makes `beta` 0. Throws `Error` for scalars with an opaque type.
+Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const void* beta);
 
 /// Throws `Error` for a type that no kernel serves.
 void validate(ElementType type);

@@ -4,6 +4,7 @@
 #include <memory>
 #include <new>
 #include <relayout/layout.hpp>
+#include <utility>
 
 namespace relayout::runtime {
 
@@ -14,6 +15,14 @@ constexpr Index round_up(Index value, Index unit) { return (value + unit - 1) / 
 /// Uninitialised memory on a cache line's edge, that grows on demand.
 class Buffer {
  public:
+  Buffer() = default;
+  Buffer(Buffer&& other) noexcept { *this = std::move(other); }
+  Buffer& operator=(Buffer&& other) noexcept {
+    memory_ = std::move(other.memory_);
+    size_ = std::exchange(other.size_, 0);
+    return *this;
+  }
+
   std::byte* data() const { return memory_.get(); }
   Index size() const { return size_; }
 

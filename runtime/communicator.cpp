@@ -30,10 +30,11 @@ Communicator::Communicator(MPI_Comm handle) : handle_(handle) {
 Communicator::Communicator(Communicator&& other) noexcept
     : handle_(std::exchange(other.handle_, MPI_COMM_NULL)),
       rank_(other.rank_),
-      size_(other.size_) {}
+      size_(other.size_),
+      owned_(other.owned_) {}
 
 Communicator::~Communicator() {
-  if (handle_ != MPI_COMM_NULL && mpi_is_running()) MPI_Comm_free(&handle_);
+  if (owned_ && handle_ != MPI_COMM_NULL && mpi_is_running()) MPI_Comm_free(&handle_);
 }
 
 Communicator Communicator::duplicate(MPI_Comm original) {
@@ -48,6 +49,12 @@ Communicator Communicator::duplicate(MPI_Comm original) {
   return Communicator(copy);
 }
 
+Communicator Communicator::borrow(MPI_Comm original) {
+  Communicator communicator(original);
+  communicator.owned_ = false;
+  return communicator;
+}
+
 Communicator Communicator::reordered(int new_rank) const {
   MPI_Comm result = MPI_COMM_NULL;
   check_mpi(MPI_Comm_split(handle_, 0, new_rank, &result));
@@ -55,9 +62,9 @@ Communicator Communicator::reordered(int new_rank) const {
 }
 
 Agreement Communicator::agree(const Vote& vote) const {
-  constexpr std::uint64_t kSteps = 7;
-  constexpr std::uint64_t kFailed = 8;
-  constexpr std::uint64_t kSucceeded = 16;
+  constexpr std::uint64_t kSteps = 15;
+  constexpr std::uint64_t kFailed = 16;
+  constexpr std::uint64_t kSucceeded = 32;
   // A value is the same everywhere if no bit is set both in it and in its complement.
   std::array<std::uint64_t, 6> words = {vote.step | (vote.error ? kFailed : kSucceeded),
                                         vote.subject,
@@ -94,6 +101,11 @@ void Communicator::broadcast(std::string& bytes, int root) const {
 int Communicator::maximum(int value) const {
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT, MPI_MAX, handle_));
   return value;
+}
+
+void Communicator::sum(std::span<Index> values) const {
+  check_mpi(MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_INT64_T,
+                          MPI_SUM, handle_));
 }
 
 std::vector<std::string> Communicator::gather(const std::string& mine) const {

@@ -4,12 +4,17 @@
 
 #include <optional>
 #include <relayout/error.hpp>
+#include <relayout/layout.hpp>
 #include <string>
 #include <vector>
 
 #include "planning/encoder.hpp"
 
 namespace relayout::runtime {
+
+/// A borrowed communicator may carry BLACS's messages too, which have the tag 9976. MPI keeps the
+/// messages of a pair of ranks with one tag in order, so a rank may be exchanges ahead of another.
+enum Tag { kChunkTag = 21068, kGrantTag, kTrialTag, kSignalTag, kUnusedTag };
 
 /// Throws `Error` for a failed MPI call. MPI only returns one if the caller asked it to.
 void check_mpi(int status);
@@ -35,7 +40,7 @@ std::optional<Error> attempt(Work&& work) {
 
 /// What one rank brings to an agreement.
 struct Vote {
-  enum Step { kSetup = 1, kPlan = 2, kExecute = 4 };
+  enum Step { kSetup = 1, kPlan = 2, kExecute = 4, kTransform = 8 };
 
   Step step = kSetup;
   std::optional<Error> error = {};
@@ -50,10 +55,12 @@ struct Agreement {
   std::uint64_t flags;  ///< Those set by any rank.
 };
 
-/// Owns an MPI communicator, and has the few collectives that the runtime needs.
+/// An MPI communicator, with the few collectives that the runtime needs.
 class Communicator {
  public:
   static Communicator duplicate(MPI_Comm original);
+  /// The original must outlive it.
+  static Communicator borrow(MPI_Comm original);
   Communicator reordered(int new_rank) const;
   Communicator(Communicator&& other) noexcept;
   ~Communicator();
@@ -68,6 +75,7 @@ class Communicator {
 
   void broadcast(std::string& bytes, int root) const;
   int maximum(int value) const;
+  void sum(std::span<Index> values) const;
 
   template <class T>
   std::vector<T> gather_all(const T& mine) const {
@@ -86,6 +94,7 @@ class Communicator {
   MPI_Comm handle_;
   int rank_ = 0;
   int size_ = 0;
+  bool owned_ = true;
 };
 
 }  // namespace relayout::runtime

@@ -6,7 +6,7 @@ namespace relayout {
 
 Index workspace_estimate(int peers, Index element_bytes) {
   const runtime::Geometry geometry({}, peers, element_bytes, false);
-  return geometry.scratch_bytes() + Index{2} * runtime::kMessageDepth *
+  return geometry.scratch_bytes() + Index{runtime::kSendDepth + geometry.receive_depth} *
                                         std::min(geometry.window, peers) * geometry.message_bytes;
 }
 
@@ -27,11 +27,16 @@ RawPlan Context::plan(ElementType type, std::span<const Transform> batch,
   return {session_, std::move(job), reused};
 }
 
+void Context::transform(ElementType type, Op op, Triangle triangle, const RawOperands& operands) {
+  session_->transform(type, {operands.source.layout, operands.target.layout, op, triangle},
+                      operands);
+}
+
 RawPlan::RawPlan(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::Job> job,
                  bool reused)
     : session_(std::move(session)), job_(std::move(job)), reused_(reused) {}
 
-const PlanSummary& RawPlan::summary() const { return job_->solution().summary; }
+const PlanSummary& RawPlan::summary() const { return job_->summary(); }
 ElementType RawPlan::element_type() const { return job_->type(); }
 std::size_t RawPlan::batch_size() const { return job_->requested().size(); }
 const Layout& RawPlan::source(std::size_t member) const {
@@ -59,6 +64,10 @@ MPI_Comm RawPlan::communicator() const {
 
 void RawPlan::execute(std::size_t count, const runtime::OperandsOf& operands) const {
   session_->execute(*job_, count, operands);
+}
+
+void RawPlan::execute_unchecked(std::size_t count, const runtime::OperandsOf& operands) const {
+  session_->execute_unchecked(*job_, count, operands);
 }
 
 }  // namespace relayout

@@ -1,7 +1,8 @@
 #include "runtime/exchange.hpp"
 
-#include <omp.h>
 #include <sched.h>
+
+#include "runtime/transport/eager_limit.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -13,18 +14,21 @@ constexpr Index kLeastParallelBytes = Index{128} << 10;
 }  // namespace
 
 Exchange::Exchange(const Communicator& communicator, const Settings& settings)
-    : communicator_(communicator), settings_(settings), messages_(communicator.get()) {}
+    : communicator_(communicator),
+      settings_(settings),
+      workspace_(settings.sizing.workspace_bytes),
+      messages_(communicator) {}
 
-void Exchange::start_sharing() {
-  shared_ = std::make_unique<SharedTransport>(communicator_, settings_);
+void Exchange::tune() {
+  tuned_ = true;
+  if (settings_.may_share)
+    shared_ = std::make_unique<SharedTransport>(communicator_, settings_, workspace_);
+  if (settings_.first_far_rank >= 0)
+    messages_.set_eager_limit(find_eager_limit(communicator_, settings_.first_far_rank));
 }
 
-bool Exchange::has_room(const Schedule& schedule) const {
-  return messages_.has_room(schedule.message_memory, schedule.message_slots) &&
-         scratch_.size() >= settings_.threads * schedule.geometry.scratch_bytes() &&
-         sending_.capacity() >= schedule.outgoing.size() &&
-         receiving_.capacity() >= schedule.incoming.size() &&
-         lanes_.capacity() >= schedule.lanes.size();
+Position Exchange::position() const {
+  return {communicator_.rank(), communicator_.size(), settings_.host_ranks, shared_.get()};
 }
 
 void Exchange::reserve(const Schedule& schedule) {
@@ -34,21 +38,20 @@ void Exchange::reserve(const Schedule& schedule) {
   sending_.reserve(schedule.outgoing.size());
   receiving_.reserve(schedule.incoming.size());
   lanes_.reserve(schedule.lanes.size());
-  messages_.reserve(schedule.message_memory, schedule.message_slots);
-  scratch_.reserve(settings_.threads * schedule.geometry.scratch_bytes());
-}
-
-void Exchange::release_memory() {
-  messages_.release_memory();
-  scratch_.release();
+  messages_.reserve(schedule.message_slots, schedule.largest_message_chunk);
+  if (schedule.groups.empty()) return;
+  workspace_.borrow(settings_.threads * schedule.geometry.scratch_bytes() +
+                    schedule.message_memory);
 }
 
 Index Exchange::memory_bytes() const {
-  return messages_.memory_bytes() + scratch_.size() + (shared_ ? shared_->memory_bytes() : 0);
+  return workspace_.last_size() + (shared_ ? shared_->memory_bytes() : 0);
 }
 
-void Exchange::run(const Schedule& schedule, Statistics& statistics) {
+int Exchange::run(const Schedule& schedule, Statistics& statistics, Operands operands) {
+  if (schedule.groups.empty()) return -1;
   statistics_ = &statistics;
+  bad_operands_ = operands == Operands::bad;
   start(schedule);
   for (int idle_sweeps = 0; unfinished_ > 0;) {
     if (sweep()) {
@@ -58,11 +61,13 @@ void Exchange::run(const Schedule& schedule, Statistics& statistics) {
       wait(++idle_sweeps);
     }
   }
-  kernels().fence();
+  while (!messages_.idle()) messages_.wait();
+  if (schedule.groups.front().share->large) kernels().fence();
+  return faulty_peer_;
 }
 
 template <class State>
-void Exchange::start_flows(const std::vector<Stream>& streams, std::vector<State>& flows) {
+void Exchange::start_flows(std::span<const Stream> streams, std::vector<State>& flows) {
   flows.clear();
   for (const Stream& stream : streams) {
     State& flow = flows.emplace_back();
@@ -76,8 +81,12 @@ void Exchange::start_flows(const std::vector<Stream>& streams, std::vector<State
 void Exchange::start(const Schedule& schedule) {
   schedule_ = &schedule;
   uses_shared_ = false;
-  start_flows(schedule.outgoing, sending_);
-  start_flows(schedule.incoming, receiving_);
+  faulty_peer_ = -1;
+  messages_.begin(workspace_.data() + settings_.threads * schedule.geometry.scratch_bytes(),
+                  schedule.message_slots, schedule.geometry);
+  if (shared_) shared_->begin(schedule.shared_memory);
+  start_flows(schedule.outgoing.span(), sending_);
+  start_flows(schedule.incoming.span(), receiving_);
   unopened_ = std::ssize(sending_) + std::ssize(receiving_);
   unfinished_ = std::ssize(schedule.lanes);
   bytes_to_send_ = bytes_packed_ = 0;
@@ -85,7 +94,7 @@ void Exchange::start(const Schedule& schedule) {
     sending.cursor = TileCursor(schedule.groups_of(sending.stream->groups));
     sending.finished = sending.channel.chunks == 0;
     unfinished_ += sending.finished ? 0 : 1;
-    bytes_to_send_ += sending.stream->bytes;
+    bytes_to_send_ += sending.channel.bytes;
   }
   lanes_.clear();
   for (const Lane& lane : schedule.lanes)
@@ -111,9 +120,8 @@ bool Exchange::sweep() {
   bool progress = false;
   for (Sending& sending : sending_) {
     if (sending.finished || !sending.opened) continue;
-    if (sending.chunk < sending.channel.chunks) {
-      progress = fill_chunk(sending) || progress;
-    } else if (sending.transport->drained(sending.channel)) {
+    if (sending.chunk < sending.channel.chunks) progress = fill_chunk(sending) || progress;
+    if (sending.settled == sending.channel.chunks && sending.transport->drained(sending.channel)) {
       sending.finished = progress = true;
       --unfinished_;
     }
@@ -164,7 +172,7 @@ std::span<const std::byte> Exchange::already_packed(Sending& sending) const {
 bool Exchange::fill_chunk(Sending& sending) {
   std::byte* const buffer = sending.transport->buffer(sending.channel, sending.chunk);
   if (buffer == nullptr) return false;
-  if (!sending.stream->shared) sending.filled = already_packed(sending);
+  if (!sending.stream->shared && !bad_operands_) sending.filled = already_packed(sending);
   if (sending.filled.empty()) {
     std::byte* next = buffer;
     for_each_piece(sending, [&](const Tile& tile, const Part& part, Index bytes) {
@@ -189,8 +197,11 @@ bool Exchange::find_pieces(LaneState& state) {
     const Index bytes = part.stream == kLocal ? 0 : task.tile.piece_bytes(part);
     if (bytes == 0) continue;
     Receiving& from = receiving_[part.stream];
-    if (from.unread.empty() && from.opened)
-      from.unread = from.transport->received(from.channel, from.chunk);
+    if (from.unread.empty() && from.opened) {
+      const Chunk chunk = from.transport->received(from.channel, from.chunk);
+      from.unread = chunk.data;
+      if (chunk.spoiled) faulty_peer_ = from.channel.peer;
+    }
     if (from.unread.empty()) return false;
     task.received[state.parts_found] = from.unread.data();
     from.unread = from.unread.subspan(bytes);
@@ -246,10 +257,11 @@ void Exchange::submit_tile(LaneState& state) {
 }
 
 Worker Exchange::worker(int thread) const {
-  return {schedule_->geometry, scratch_.data() + thread * schedule_->geometry.scratch_bytes()};
+  return {schedule_->geometry, workspace_.data() + thread * schedule_->geometry.scratch_bytes()};
 }
 
 void Exchange::submit(const Task& task) {
+  if (bad_operands_ || (faulty_peer_ >= 0 && task.packed == nullptr)) return;
   if (settings_.threads == 1) return worker(0).run(task);
   tasks_.push_back(task);
   task_bytes_ += task.tile.area() * task.tile.group->share->target.element_bytes();
@@ -258,13 +270,16 @@ void Exchange::submit(const Task& task) {
 
 void Exchange::flush() {
   if (tasks_.size() > 1 && task_bytes_ >= kLeastParallelBytes) {
-#pragma omp parallel num_threads(settings_.threads)
-    {
-      Worker mine = worker(omp_get_thread_num());
-#pragma omp for schedule(guided) nowait
-      for (const Task& task : tasks_) mine.run(task);
+    // Neighbouring tasks are neighbours in memory, so each thread takes a few at a time.
+    const size_t each = std::max<size_t>(tasks_.size() / (4 * settings_.threads), 1);
+    std::atomic<size_t> next = 0;
+    in_parallel(settings_.own.card.whose_threads, settings_.threads, [&](int thread) {
+      Worker mine = worker(thread);
+      for (size_t first = 0; (first = next.fetch_add(each)) < tasks_.size();) {
+        for (size_t n = first; n < std::min(first + each, tasks_.size()); ++n) mine.run(tasks_[n]);
+      }
       kernels().fence();
-    }
+    });
   } else {
     for (const Task& task : tasks_) worker(0).run(task);
   }
@@ -273,7 +288,7 @@ void Exchange::flush() {
 
   for (Sending* sending : to_send_) {
     const std::span<const std::byte> data = std::exchange(sending->filled, {});
-    sending->transport->send(sending->channel, sending->settled++, data);
+    sending->transport->send(sending->channel, sending->settled++, {data, bad_operands_});
     ++statistics_->messages_sent;
     statistics_->bytes_sent += std::ssize(data);
     if (sending->stream->shared) statistics_->bytes_sent_shared += std::ssize(data);

@@ -13,17 +13,25 @@ class Exchange {
  public:
   Exchange(const Communicator& communicator, const Settings& settings);
 
-  /// Collective.
-  void start_sharing();
-  const SharedTransport* shared() const { return shared_.get(); }
+  /// Collective, and only once. Sets up shared memory, and learns how MPI treats messages.
+  void tune();
+  bool tuned() const { return tuned_; }
+  Position position() const;
+  /// Says that all ranks have finished their earlier exchanges.
+  void note_agreement() { messages_.note_agreement(); }
 
-  bool has_room(const Schedule& schedule) const;
+  /// Borrows the buffers for a schedule, until `give_back`.
   void reserve(const Schedule& schedule);
-  void release_memory();
+  void give_back() { workspace_.give_back(); }
+  void release_memory() { workspace_.release(); }
   Index memory_bytes() const;
 
-  /// Needs room. Allocates nothing.
-  void run(const Schedule& schedule, Statistics& statistics);
+  /// With bad operands, a rank goes through the motions and touches none of them.
+  enum class Operands { bound, bad };
+
+  /// Needs `reserve`, and allocates nothing. Returns a peer that had bad operands, or -1. The
+  /// target is then incomplete.
+  int run(const Schedule& schedule, Statistics& statistics, Operands operands = Operands::bound);
 
  private:
   /// What both directions keep for a stream.
@@ -58,7 +66,7 @@ class Exchange {
 
   void start(const Schedule& schedule);
   template <class State>
-  void start_flows(const std::vector<Stream>& streams, std::vector<State>& flows);
+  void start_flows(std::span<const Stream> streams, std::vector<State>& flows);
   void open_waiting_streams();
 
   /// Each returns whether it got anything done.
@@ -83,9 +91,10 @@ class Exchange {
 
   const Communicator& communicator_;
   const Settings& settings_;
+  Workspace workspace_;  ///< The threads' scratch, then the messages' buffers.
   MessageTransport messages_;
   std::unique_ptr<SharedTransport> shared_;
-  Buffer scratch_;
+  bool tuned_ = false;
 
   const Schedule* schedule_ = nullptr;
   Statistics* statistics_ = nullptr;
@@ -101,6 +110,8 @@ class Exchange {
   Index bytes_to_send_ = 0;
   Index bytes_packed_ = 0;
   bool uses_shared_ = false;
+  bool bad_operands_ = false;
+  int faulty_peer_ = -1;
 };
 
 }  // namespace relayout::runtime

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "planning/fail.hpp"
-#include "runtime/buffer.hpp"
 #include "runtime/kernels/kernels.hpp"
+#include "runtime/workspace.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -14,7 +14,7 @@ constexpr Index kKiB = 1024;
 constexpr Index kTile = 512 * kKiB;
 constexpr Index kMessage = 512 * kKiB;
 /// Smaller messages no longer fill a link, so fewer peers are served at once instead.
-constexpr Index kLeastMessage = 64 * kKiB;
+constexpr Index kLeastMessage = 32 * kKiB;
 constexpr Index kLeastSharedChunk = 8 * kKiB;
 /// A line has one element for this many bytes of a tile, which bounds the segment lists.
 constexpr Index kTileBytesPerLineElement = 16;
@@ -29,13 +29,17 @@ Index whole_lines(Index bytes) { return bytes / kCacheLine * kCacheLine; }
 
 Index segment_bytes(const Sizing& sizing) {
   const Index wanted = kSharedDepth * kTile * sizing.most_threads * (sizing.most_host_ranks - 1);
-  const Index room = sizing.workspace_bytes / 4 - (sizing.most_host_ranks + 1) * kMailboxRoom;
+  // Of a roomy workspace, one context leaves half to the others.
+  const Index all = WorkspaceParts(sizing.workspace_bytes).shared;
+  const Index room =
+      std::max(all / 2, std::min(all, kTile)) - (sizing.most_host_ranks + 1) * kMailboxRoom;
   return whole_lines(
       std::clamp<Index>(room, 0, std::min(wanted, 4096 * kKiB * sizing.most_threads)));
 }
 
 Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool may_share) {
-  const Index scratch = sizing.workspace_bytes / 4 / sizing.most_threads;
+  const WorkspaceParts parts(sizing.workspace_bytes);
+  const Index scratch = parts.scratch / sizing.most_threads;
   const Index largest_tile = whole_lines(scratch / kScratchTiles);
   if (element_bytes > largest_tile) {
     fail(ErrorCode::limit_exceeded, "elements of {} bytes need a workspace of {} bytes; it is {}",
@@ -49,7 +53,7 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
   };
   degree = std::max(degree, 1);
 
-  const Index for_streams = sizing.workspace_bytes / 2 / 2 / kMessageDepth;
+  const Index for_streams = parts.messages / (kSendDepth + kLeastReceiveDepth);
   constexpr Index kLargestMessage = Index{1} << 30;  // MPI counts are int.
   // A chunk has a tile for each thread.
   const Index preferred = std::max(kMessage, std::min(kTile, largest_tile) * sizing.most_threads);
@@ -60,6 +64,10 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
   window =
       static_cast<int>(std::min<Index>(for_streams / round_up(message_bytes, kCacheLine), degree));
   may_merge = window == degree;
+  receive_depth = static_cast<int>(
+      std::min<Index>(parts.messages / window / round_up(message_bytes, kCacheLine) - kSendDepth,
+                      kMostReceiveDepth));
+  unasked_bytes = std::min(parts.unexpected / 2 / degree, kLargestMessage);
 
   tile_bytes = capped(std::min({kTile, largest_tile, message_bytes}));
   if (may_share) {

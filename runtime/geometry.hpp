@@ -5,17 +5,16 @@
 namespace relayout::runtime {
 
 /// Chunks in flight on one stream.
-constexpr int kMessageDepth = 2;
+constexpr int kSendDepth = 2;
+constexpr int kLeastReceiveDepth = 4;
+constexpr int kMostReceiveDepth = 8;
 constexpr int kSharedDepth = 4;
 
 /// The sizes of tiles, chunks and buffers for one plan. They follow from agreed values alone, so
 /// the two ends of a stream cut it alike without talking.
-///
-/// The workspace is divided for good: a quarter for the threads' scratch, a quarter for shared
-/// memory, and half for messages.
 struct Geometry {
-  /// `degree` is the most peers that any rank sends to or receives from. Throws `Error` if the
-  /// workspace is too small for the element.
+  /// No rank sends to or receives from more peers than `degree`. Throws `Error` if the workspace is
+  /// too small for the element.
   Geometry(const Sizing& sizing, int degree, Index element_bytes, bool may_share);
 
   /// For each thread.
@@ -26,6 +25,10 @@ struct Geometry {
   Index message_bytes = 0;
   Index shared_bytes = 0;  ///< A chunk in shared memory; 0 if it is not used.
   int window = 0;          ///< Message streams in progress at once, in each direction.
+  int receive_depth = 0;   ///< For a stream from another host.
+  /// A rank may send a peer one message of this size that it has not asked for, and may be as many
+  /// bytes ahead of it with those of earlier exchanges.
+  Index unasked_bytes = 0;
   /// Whether a tile may wait for several senders. That needs all streams in progress at once.
   bool may_merge = true;
 };

@@ -1,6 +1,9 @@
 #include "runtime/job.hpp"
 
+#include <numeric>
+
 #include "planning/fail.hpp"
+#include "planning/reach.hpp"
 #include "runtime/arithmetic.hpp"
 
 namespace relayout::runtime {
@@ -29,34 +32,62 @@ bool has_window(const Layout& layout) {
 
 }  // namespace
 
-Job::Job(std::span<const Transform> batch, ElementType type, Solution solution,
-         std::uint64_t identity, int rank)
+Job::Job(std::span<const Transform> batch, ElementType type, std::optional<Solution> solution,
+         std::uint64_t identity, int rank, int ranks)
     : requested_(batch.begin(), batch.end()),
       type_(type),
-      solution_(std::move(solution)),
       identity_(identity),
-      rank_(rank) {
-  const std::vector<int>& relabeling = solution_.summary.relabeling;
-  label_ =
-      static_cast<int>(std::find(relabeling.begin(), relabeling.end(), rank) - relabeling.begin());
-  for (const int taker : relabeling) identity_ = mix(identity_, taker);
-  for (Transform member : batch) {
-    member.target = member.target.relabeled(relabeling);
-    shares_.emplace_back(member, rank, type.bytes);
+      rank_(rank),
+      ranks_(ranks),
+      label_(rank) {
+  if (solution) {
+    solution_ = std::move(*solution);
+  } else {
+    for (const Transform& member : batch)
+      solution_.summary.total_bytes += planning::count_kept(member.triangle, member.target.size());
+    set_remote_bytes(solution_.summary.total_bytes *= type.bytes);
   }
+  const std::vector<int>& relabeling = solution_.summary.relabeling;
+  for (int label = 0; label < std::ssize(relabeling); ++label) {
+    if (relabeling[label] == rank) label_ = label;
+    identity_ = mix(identity_, relabeling[label]);
+  }
+  for (const Transform& member : batch) {
+    shares_.push_back(
+        relabeling.empty()
+            ? std::make_unique<Share>(member, rank, type.bytes)
+            : std::make_unique<Share>(Transform{member.source, member.target.relabeled(relabeling),
+                                                member.op, member.triangle},
+                                      rank, type.bytes));
+  }
+}
+
+const PlanSummary& Job::summary() {
+  std::vector<int>& relabeling = solution_.summary.relabeling;
+  if (relabeling.empty()) {
+    relabeling.resize(ranks_);
+    std::iota(relabeling.begin(), relabeling.end(), 0);
+  }
+  return solution_.summary;
+}
+
+void Job::set_remote_bytes(Index bytes) {
+  PlanSummary& summary = solution_.summary;
+  summary.remote_bytes_before = summary.remote_bytes_after = bytes;
+  summary.cost_before = summary.cost_after = static_cast<double>(bytes);
 }
 
 const Share& Job::share(size_t member) const {
   if (member >= shares_.size())
     refuse("there is no member {} in a batch of {}", member, shares_.size());
-  return shares_[member];
+  return *shares_[member];
 }
 
 Index Job::bytes_to_send() const {
   Index elements = 0;
-  for (const Share& share : shares_) {
-    for (const Product& product : share.sends)
-      elements += share.mask.count(*product.sets[kRows], *product.sets[kCols]);
+  for (const auto& share : shares_) {
+    for (const Product& product : share->sends)
+      elements += share->mask.count(*product.sets[kRows], *product.sets[kCols]);
   }
   return elements * type_.bytes;
 }
@@ -64,24 +95,12 @@ Index Job::bytes_to_send() const {
 Index Job::memory_bytes() const {
   Index bytes = std::ssize(solution_.summary.relabeling) * Index{sizeof(int)} +
                 (schedule_ ? schedule_->memory_bytes() : 0);
-  for (const Share& share : shares_) bytes += share.memory_bytes();
+  for (const auto& share : shares_) bytes += share->memory_bytes();
   return bytes + Index{sizeof(Job)};
 }
 
-int Job::own_degree() const {
-  Index most = 0;
-  for (const auto products : {&Share::sends, &Share::receives}) {
-    std::vector<bool> is_peer(solution_.summary.relabeling.size());
-    for (const Share& share : shares_) {
-      for (const Product& product : share.*products) is_peer[product.peer] = product.peer != rank_;
-    }
-    most = std::max(most, std::count(is_peer.begin(), is_peer.end(), true));
-  }
-  return static_cast<int>(most);
-}
-
 void Job::bind_view(size_t member, bool is_target, const RawView& view) {
-  Storage& storage = is_target ? shares_[member].target : shares_[member].source;
+  Storage& storage = is_target ? shares_[member]->target : shares_[member]->source;
   try {
     view.layout.validate();
     // The requested target under this rank's label is the same memory as the relabeled one.
@@ -103,20 +122,21 @@ void Job::bind_view(size_t member, bool is_target, const RawView& view) {
   }
 }
 
-void Job::bind(size_t count, const OperandsOf& operands, const Settings& settings, Vote& vote) {
+void Job::bind(size_t count, const OperandsOf& operands, const OwnSettings& settings, Vote& vote) {
   if (count != shares_.size())
     refuse("the plan has {} members, but {} were passed", shares_.size(), count);
   vote.subject = identity_;
   aliases_.clear();
   Index target_bytes = 0;
   for (size_t n = 0; n < count; ++n) {
-    Share& share = shares_[n];
+    Share& share = *shares_[n];
     const RawOperands& given = operands(n);
-    const Arithmetic arithmetic = choose_arithmetic(type_, share.op, given);
-    share.orientation.silent = !arithmetic.reads_source;
+    const Arithmetic arithmetic = choose_arithmetic(
+        type_, share.op, given.scaled ? given.alpha.data() : nullptr, given.beta.data());
+    share.reads_source = arithmetic.reads_source;
     share.kernel = arithmetic.kernel;
     share.scalars = arithmetic.scalars;
-    vote.subject = mix(vote.subject, share.orientation.silent ? 1 : 0);
+    vote.subject = mix(vote.subject, share.reads_source ? 0 : 1);
     for (const bool is_target : {false, true}) {
       const Storage* storage = is_target                 ? &share.target
                                : arithmetic.reads_source ? &share.source
@@ -132,8 +152,8 @@ void Job::bind(size_t count, const OperandsOf& operands, const Settings& setting
       }
     }
   }
-  for (Share& share : shares_)
-    share.large = share.scalars.stream = target_bytes >= settings.stream_bytes;
+  for (const auto& share : shares_)
+    share->large = share->scalars.stream = target_bytes >= settings.stream_bytes;
   resolve_aliases(settings.copy_overlapping_source);
 }
 
@@ -141,8 +161,8 @@ void Job::resolve_aliases(bool copy_overlapping_source) {
   // Matrix 2n is the source of member n, and 2n + 1 its target.
   for (const auto [first, second] : aliases_.find()) {
     if (first % 2 == 1 && second % 2 == 1) {
-      const Share& a = shares_[first / 2];
-      const Share& b = shares_[second / 2];
+      const Share& a = *shares_[first / 2];
+      const Share& b = *shares_[second / 2];
       const auto same_place = [](const Patch& x, const Patch& y) {
         return x.data == y.data && x.stride == y.stride;
       };
@@ -161,37 +181,46 @@ void Job::resolve_aliases(bool copy_overlapping_source) {
                  : fmt::format("the source of batch member {} and the target of member {} overlap",
                                source, target));
     }
-    shares_[source].source.copy_aside();
+    shares_[source]->source.copy_aside();
   }
 }
 
 void Job::unbind() {
-  for (Share& share : shares_) share.source.drop_copy();
+  for (const auto& share : shares_) share->source.drop_copy();
 }
 
-std::uint64_t Job::orient(std::uint64_t flags, bool sharing) {
-  std::uint64_t key = sharing ? 2 : 1;
+void Job::orient(std::uint64_t flags, Silence silence) {
+  orientation_key_ = 0;
   for (size_t n = 0; n < shares_.size(); ++n) {
     const auto along = [&](bool is_target) {
-      const bool by_columns = (flags >> flag_bit(n, is_target, kRows) & 1) != 0;
-      return by_columns ? kRows : kCols;
+      const auto used = [&](int d) { return (flags >> flag_bit(n, is_target, d) & 1) != 0; };
+      return used(kCols) && !used(kRows) ? kCols : kRows;
     };
-    Orientation& orientation = shares_[n].orientation;
+    Share& share = *shares_[n];
+    Orientation& orientation = share.orientation;
+    orientation.silent = !share.reads_source && silence == Silence::agreed;
     orientation.target_along = along(true);
     orientation.source_along =
-        orientation.silent ? along(true) : planning::source_dimension(shares_[n].op, along(false));
-    key = mix(key, orientation.source_along * 4 + orientation.target_along * 2 +
-                       (orientation.silent ? 1 : 0));
+        orientation.silent ? along(true) : planning::source_dimension(share.op, along(false));
+    orientation_key_ =
+        mix(orientation_key_, orientation.source_along * 4 + orientation.target_along * 2 +
+                                  (orientation.silent ? 1 : 0));
   }
-  return key | 1;
 }
 
-void Job::reschedule(std::uint64_t key, const Sizing& sizing, const SharedTransport* shared) {
-  if (schedule_ && key == schedule_key_) return;
-  const Geometry geometry(sizing, degree_, type_.bytes, shared != nullptr);
-  const auto ranks = static_cast<int>(solution_.summary.relabeling.size());
-  schedule_ = std::make_unique<Schedule>(shares_, geometry, rank_, ranks, shared);
+std::uint64_t Job::schedule_key(const Position& position) const {
+  return orientation_key_ << 2 | (position.shared != nullptr ? 3 : 1);
+}
+
+const Schedule& Job::reschedule(const Sizing& sizing, const Position& position) {
+  const std::uint64_t key = schedule_key(position);
+  if (schedule_ && key == schedule_key_) return *schedule_;
+  const Geometry geometry(sizing, planning::most_peers(requested(), position.ranks), type_.bytes,
+                          position.shared != nullptr);
+  schedule_.emplace(shares_, geometry,
+                    Position{rank_, ranks_, position.host_ranks, position.shared});
   schedule_key_ = key;
+  return *schedule_;
 }
 
 }  // namespace relayout::runtime

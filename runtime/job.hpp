@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/aliasing.hpp"
+#include "runtime/lru.hpp"
 #include "runtime/schedule.hpp"
 #include "runtime/solve.hpp"
 
@@ -8,59 +9,61 @@ namespace relayout::runtime {
 
 using OperandsOf = std::function<const RawOperands&(std::size_t)>;
 
-/// A running hash of a few words.
-constexpr std::uint64_t mix(std::uint64_t hash, std::uint64_t word) {
-  hash = ((hash + 0x2545F4914F6CDD1DU) ^ word) * 0x9E3779B97F4A7C15U;
-  hash = (hash ^ hash >> 32) * 0xD6E8FEB86659FD93U;
-  return hash ^ hash >> 32;
-}
-
 /// One rank's part of a plan, and what it needs to execute it again without allocating.
 class Job {
  public:
-  /// `identity` is a hash of the request that is the same on all ranks.
-  Job(std::span<const Transform> batch, ElementType type, Solution solution, std::uint64_t identity,
-      int rank);
+  /// Takes time and memory for this rank's own packages alone. `identity` is a hash of the request
+  /// that is the same on all ranks. Without a solution, nothing is relabeled.
+  Job(std::span<const Transform> batch, ElementType type, std::optional<Solution> solution,
+      std::uint64_t identity, int rank, int ranks);
 
-  const std::vector<Transform>& requested() const { return requested_; }
+  std::span<const Transform> requested() const { return requested_.span(); }
   const Solution& solution() const { return solution_; }
+  /// The solution's summary, with the relabeling written out.
+  const PlanSummary& summary();
+  /// For a job without a solution: the sum of `bytes_to_send`. Until then, all bytes count.
+  void set_remote_bytes(Index bytes);
   ElementType type() const { return type_; }
   const Share& share(size_t member) const;
   int label() const { return label_; }
   Index bytes_to_send() const;
   Index memory_bytes() const;
 
-  /// The most peers that this rank sends to or receives from.
-  int own_degree() const;
-  void set_degree(int most_of_any_rank) { degree_ = most_of_any_rank; }
-
   /// Checks and takes this rank's operands, and fills in its vote.
-  void bind(size_t count, const OperandsOf& operands, const Settings& settings, Vote& vote);
+  void bind(size_t count, const OperandsOf& operands, const OwnSettings& settings, Vote& vote);
   void unbind();
 
-  /// Takes the orientations from the flags of all ranks. Returns what identifies the schedule for
-  /// them, which is never 0.
-  std::uint64_t orient(std::uint64_t flags, bool sharing);
+  /// The storage orders that all ranks last agreed on, as the flags of a vote.
+  std::optional<std::uint64_t> agreed_orders;
 
-  /// The last schedule, or null, and what identifies it.
-  const Schedule* schedule() const { return schedule_.get(); }
-  std::uint64_t schedule_key() const { return schedule_key_; }
-  void reschedule(std::uint64_t key, const Sizing& sizing, const SharedTransport* shared);
+  enum class Silence {
+    agreed,  ///< A member with `alpha == 0` sends nothing.
+    unknown,
+  };
+  /// Takes the orientations from the flags of a vote.
+  void orient(std::uint64_t flags, Silence silence);
+
+  /// Makes the schedule for the orientations, unless it is the last one.
+  const Schedule& reschedule(const Sizing& sizing, const Position& position);
+  /// What identifies the schedule that `reschedule` gives. It is never 0.
+  std::uint64_t schedule_key(const Position& position) const;
+  const Schedule& schedule() const { return *schedule_; }
 
  private:
   void bind_view(size_t member, bool is_target, const RawView& view);
   void resolve_aliases(bool copy_overlapping_source);
 
-  std::vector<Transform> requested_;
+  SmallVector<Transform, 1> requested_;
   ElementType type_;
   Solution solution_;
   std::uint64_t identity_;
   int rank_;
+  int ranks_;
   int label_;
-  int degree_ = 0;
-  std::deque<Share> shares_;
+  Shares shares_;
   AliasFinder aliases_;
-  std::unique_ptr<Schedule> schedule_;
+  std::optional<Schedule> schedule_;
+  std::uint64_t orientation_key_ = 0;
   std::uint64_t schedule_key_ = 0;
 };
 

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "planning/reach.hpp"
+
 namespace relayout::runtime {
 namespace {
 
@@ -29,7 +31,7 @@ struct Entry {
   int sequence;  ///< Its outgoing stream, or its lane.
   int member;
   std::array<int, 4> classes;  ///< Target across, target along, source across, source along.
-  bool merged;
+  Index stretch;               ///< 0 unless it is merged.
   int stream;
   const Product* product;
 
@@ -40,27 +42,31 @@ struct Entry {
   }
 };
 
+using Entries = SmallVector<Entry, 8>;
+using Streams = decltype(Schedule::outgoing);
+template <class T>
+using Few = SmallVector<T, 8>;
+
 class ScheduleBuilder {
  public:
-  ScheduleBuilder(Schedule& schedule, const std::deque<Share>& shares, int rank, int ranks,
-                  const SharedTransport* shared)
+  ScheduleBuilder(Schedule& schedule, const Shares& shares, const Position& position)
       : schedule_(schedule),
         geometry_(schedule.geometry),
         shares_(shares),
-        rank_(rank),
-        ranks_(ranks),
-        shared_(shared) {}
+        rank_(position.rank),
+        ranks_(position.ranks),
+        position_(position) {}
 
   void build() {
-    std::vector<Entry> sends = list(true);
-    const std::vector<Range> stream_groups = form_groups(sends, std::ssize(schedule_.outgoing));
+    Entries sends = list(true);
+    const Few<Range> stream_groups = form_groups(sends, std::ssize(schedule_.outgoing));
     for (size_t n = 0; n < stream_groups.size(); ++n)
       schedule_.outgoing[n].groups = stream_groups[n];
 
-    std::vector<Entry> receives = list(false);
+    Entries receives = list(false);
     assign_lanes(receives);
     const int local_lane = static_cast<int>(schedule_.incoming.size());
-    const std::vector<Range> lane_groups = form_groups(receives, local_lane + 1);
+    const Few<Range> lane_groups = form_groups(receives, local_lane + 1);
     for (int n = 0; n <= local_lane; ++n) {
       if (!lane_groups[n].empty()) schedule_.lanes.push_back({lane_groups[n], 0, n == local_lane});
     }
@@ -71,21 +77,27 @@ class ScheduleBuilder {
   }
 
  private:
-  bool merges(const Share& share, const IndexSet& along) const {
-    const Fragmentation& cuts =
-        share.fragmentation[share.orientation.target_along][along.target_class];
-    return geometry_.may_merge && !share.mask.active() && !share.orientation.silent &&
-           cuts.sets > 1 && cuts.sets <= kMostParts &&
-           cuts.size * share.target.element_bytes() / cuts.stretches < kLongStretch;
+  /// The mean stretch of a class of the target if its products are merged, and otherwise 0.
+  Index merged_stretch(const Share& share, int target_class) const {
+    if (!geometry_.may_merge || share.mask.active() || share.orientation.silent) return 0;
+    const int d = share.orientation.target_along;
+    const auto [most_sets, stretch] = planning::fragmentation(
+        planning::window(share.source.layout(), planning::source_dimension(share.op, d)),
+        planning::window(share.target.layout(), d), target_class);
+    const bool merged = most_sets > 1 && most_sets <= kMostParts &&
+                        stretch * share.target.element_bytes() < kLongStretch;
+    return merged ? std::max<Index>(stretch, 1) : 0;
   }
 
   /// Makes the streams of one direction, by distance round the ring of ranks. Everyone works
   /// through them in that order, so the nearest unfinished stream is open at both its ends.
-  std::vector<Entry> list(bool outgoing) {
-    std::vector<Entry> entries;
-    std::vector<int> distances;
+  Entries list(bool outgoing) {
+    Entries entries;
+    Few<int> distances;
     for (int member = 0; member < std::ssize(shares_); ++member) {
-      const Share& share = shares_[member];
+      const Share& share = *shares_[member];
+      int last_class = -1;
+      Index stretch = 0;
       const int d = share.orientation.target_along;
       if (share.orientation.silent && outgoing) continue;
       for (const Product& product : outgoing ? share.sends : share.receives) {
@@ -96,11 +108,13 @@ class ScheduleBuilder {
                                  : (ranks_ + (outgoing ? 1 : -1) * (product.peer - rank_)) % ranks_;
         if (distance > 0 && (distances.empty() || distances.back() != distance))
           distances.push_back(distance);
+        if (std::exchange(last_class, along.target_class) != along.target_class)
+          stretch = merged_stretch(share, along.target_class);
         entries.push_back(
             {0,
              member,
              {across.target_class, along.target_class, across.source_class, along.source_class},
-             merges(share, along),
+             stretch,
              distance,
              &product});
       }
@@ -111,7 +125,8 @@ class ScheduleBuilder {
       Stream stream;
       stream.channel.peer = (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
       stream.channel.outgoing = outgoing;
-      stream.shared = geometry_.shared_bytes > 0 && shared_->reaches(stream.channel.peer);
+      stream.channel.far = !std::ranges::binary_search(position_.host_ranks, stream.channel.peer);
+      stream.shared = geometry_.shared_bytes > 0 && position_.shared->reaches(stream.channel.peer);
       stream.limit = stream.shared ? geometry_.shared_bytes : geometry_.message_bytes;
       (outgoing ? schedule_.outgoing : schedule_.incoming).push_back(stream);
     }
@@ -126,20 +141,20 @@ class ScheduleBuilder {
 
   /// Calls `visit(span of entries)` for each group of sorted entries.
   template <class Visit>
-  static void for_each_group(std::vector<Entry>& entries, Visit visit) {
+  static void for_each_group(Entries& entries, Visit visit) {
     for (auto first = entries.begin(); first != entries.end();) {
       auto last = first + 1;
-      while (first->merged && last != entries.end() && last->group_key() == first->group_key())
+      while (first->stretch > 0 && last != entries.end() && last->group_key() == first->group_key())
         ++last;
-      visit(std::span(first, last));
+      visit(std::span(&*first, last - first));
       first = last;
     }
   }
 
   /// Streams that meet in a group share a lane, which is named after one of them.
-  void assign_lanes(std::vector<Entry>& entries) const {
+  void assign_lanes(Entries& entries) const {
     const int local_lane = static_cast<int>(schedule_.incoming.size());
-    std::vector<int> parent(local_lane + 1);
+    Few<int> parent(local_lane + 1);
     std::iota(parent.begin(), parent.end(), 0);
     const auto root = [&](int lane) {
       while (parent[lane] != lane) lane = parent[lane] = parent[parent[lane]];
@@ -155,16 +170,16 @@ class ScheduleBuilder {
       for (Entry& entry : group) entry.sequence = lane;
     });
     for (Entry& entry : entries) entry.sequence = root(entry.sequence);
-    std::stable_sort(entries.begin(), entries.end(),
-                     [](const Entry& a, const Entry& b) { return a.sequence < b.sequence; });
+    std::sort(entries.begin(), entries.end());
   }
 
   /// Returns the groups of each sequence.
-  std::vector<Range> form_groups(std::vector<Entry>& entries, Index sequences) {
-    std::vector<Range> ranges(sequences);
+  Few<Range> form_groups(Entries& entries, Index sequences) {
+    Few<Range> ranges(sequences);
     for_each_group(entries, [&](std::span<Entry> members) {
       const Entry& first = members.front();
-      const Share& share = shares_[first.member];
+      const Share& share = *shares_[first.member];
+      const bool merged = first.stretch > 0;
       const int d = share.orientation.target_along;
       const IndexSet& along = *first.product->sets[d];
       const Index first_part = std::ssize(schedule_.parts);
@@ -173,16 +188,17 @@ class ScheduleBuilder {
             {entry.product->sets[d], entry.product->source_cell, entry.stream});
       }
       const Range span =
-          first.merged ? planning::window(share.target.layout(), d).local_range(along.target_class)
-                       : Range{0, along.size};
-      Group group = {&share,
-                     first.product->target_cell,
-                     first.merged,
-                     first.product->sets[1 - d],
-                     {first_part, std::ssize(schedule_.parts)},
-                     span,
-                     0,
-                     0};
+          merged ? planning::window(share.target.layout(), d).local_range(along.target_class)
+                 : Range{0, along.size};
+      Group group = {.share = &share,
+                     .target_cell = first.product->target_cell,
+                     .merged = merged,
+                     .stretch = first.stretch,
+                     .lines = first.product->sets[1 - d],
+                     .parts = {first_part, std::ssize(schedule_.parts)},
+                     .span = span,
+                     .tile_length = 0,
+                     .tile_lines = 0};
       shape_tiles(group, along);
       Range& range = ranges[first.sequence];
       if (range.empty()) range.begin = std::ssize(schedule_.groups);
@@ -199,53 +215,87 @@ class ScheduleBuilder {
     if (group.share->orientation.transposing()) {
       const auto side = static_cast<Index>(std::sqrt(static_cast<double>(2 * area)));
       length = std::min(length, std::max(side, area / group.lines->size));
-    } else if (!group.merged && along.runs.size() == 1 && along.head == 1 &&
-               along.runs[0].count == 1) {
+    } else if (!group.merged && !group.share->mask.active() && along.runs.size() == 1 &&
+               along.head == 1 && along.runs[0].count == 1) {
       length = area;
     }
     group.tile_length = balanced(group.span.size(), length);
     group.tile_lines = balanced(group.lines->size, area / group.tile_length);
   }
 
-  /// Counts the bytes and chunks of each stream, by going through its pieces as an exchange will.
-  void measure() {
-    const auto count = [&](std::vector<Stream>& streams, Range groups) {
-      Index area = 0;
-      for (TileCursor cursor(schedule_.groups_of(groups)); !cursor.done(); cursor.advance()) {
-        const Tile& tile = cursor.tile();
-        area += tile.area();
-        for (const Part& part : schedule_.parts_of(*tile.group)) {
-          if (part.stream == kLocal) continue;
-          const Index bytes = tile.piece_bytes(part);
-          Stream& stream = streams[part.stream];
-          if (bytes > room_[part.stream]) {
-            ++stream.channel.chunks;
-            room_[part.stream] = stream.limit;
-          }
-          room_[part.stream] -= bytes;
-          stream.bytes += bytes;
-        }
+  /// Goes through the pieces of groups as an exchange will. Calls `visit(stream, bytes, first)` for
+  /// those that travel, with `first` for the first of a chunk. Returns the tiles' area.
+  template <class Visit>
+  Index for_each_piece(Streams& streams, Range groups, Visit visit) {
+    Index area = 0;
+    for (TileCursor cursor(schedule_.groups_of(groups)); !cursor.done(); cursor.advance()) {
+      const Tile& tile = cursor.tile();
+      area += tile.area();
+      for (const Part& part : schedule_.parts_of(*tile.group)) {
+        if (part.stream == kLocal) continue;
+        const Index bytes = tile.piece_bytes(part);
+        const bool first = bytes > room_[part.stream];
+        if (first) room_[part.stream] = streams[part.stream].limit;
+        room_[part.stream] -= bytes;
+        if (bytes > 0) visit(part.stream, bytes, first);
       }
-      return area;
+    }
+    return area;
+  }
+
+  /// Counts the bytes and chunks of each stream, and notes the lengths of those that are received.
+  void measure() {
+    const auto count = [](Channel& channel, Index bytes, bool first) {
+      channel.chunks += first ? 1 : 0;
+      channel.bytes += bytes;
     };
     room_.assign(schedule_.outgoing.size(), 0);
-    for (const Stream& stream : schedule_.outgoing) count(schedule_.outgoing, stream.groups);
-    room_.assign(schedule_.incoming.size(), 0);
-    for (Lane& lane : schedule_.lanes) lane.area = count(schedule_.incoming, lane.groups);
+    for (Stream& stream : schedule_.outgoing) {
+      for_each_piece(
+          schedule_.outgoing, stream.groups,
+          [&](int /*stream*/, Index bytes, bool first) { count(stream.channel, bytes, first); });
+    }
+    Streams& incoming = schedule_.incoming;
+    room_.assign(incoming.size(), 0);
+    SmallVector<SmallVector<int, 2>, 4> lengths(incoming.size());
+    for (Lane& lane : schedule_.lanes) {
+      lane.area = for_each_piece(incoming, lane.groups, [&](int stream, Index bytes, bool first) {
+        count(incoming[stream].channel, bytes, first);
+        if (incoming[stream].shared) return;
+        if (first) lengths[stream].push_back(0);
+        lengths[stream].back() += static_cast<int>(bytes);
+      });
+    }
+    for (const auto& some : lengths)
+      schedule_.lengths.insert(schedule_.lengths.end(), some.begin(), some.end());
+    const int* next = schedule_.lengths.data();
+    for (size_t n = 0; n < incoming.size(); ++n)
+      incoming[n].channel.lengths = std::exchange(next, next + lengths[n].size());
+  }
+
+  int depth(const Stream& stream) const {
+    if (stream.shared) return kSharedDepth;
+    if (stream.channel.outgoing) return kSendDepth;
+    return stream.channel.far ? geometry_.receive_depth : kLeastReceiveDepth;
   }
 
   /// Message streams take turns in `window` slots. Shared streams have room of their own.
-  void place_buffers(std::vector<Stream>& streams) {
-    std::vector<int> by_message;
-    Index shared_memory = 0;
+  void place_buffers(Streams& streams) {
+    const auto room = [](const Channel& channel) {
+      return std::min<Index>(channel.chunks, channel.depth) * channel.capacity;
+    };
+    Few<int> by_message;
     for (int n = 0; n < std::ssize(streams); ++n) {
       Channel& channel = streams[n].channel;
-      channel.capacity = round_up(std::min(streams[n].limit, streams[n].bytes), kCacheLine);
-      if (streams[n].shared) {
-        channel.offset =
-            std::exchange(shared_memory, shared_memory + kSharedDepth * channel.capacity);
-      } else if (channel.chunks > 0) {
+      channel.capacity = round_up(std::min(streams[n].limit, channel.bytes), kCacheLine);
+      channel.depth = depth(streams[n]);
+      if (streams[n].shared && channel.outgoing) {
+        channel.offset = schedule_.shared_memory;
+        schedule_.shared_memory += room(channel);
+      } else if (!streams[n].shared && channel.chunks > 0) {
         by_message.push_back(n);
+        schedule_.largest_message_chunk =
+            std::max(schedule_.largest_message_chunk, channel.capacity);
       }
     }
     const size_t window = geometry_.window;
@@ -256,8 +306,7 @@ class ScheduleBuilder {
         stream.after = n == first ? -1 : by_message[n - window];
         stream.channel.slot = schedule_.message_slots;
         stream.channel.offset = schedule_.message_memory;
-        bytes = std::max(
-            bytes, std::min<Index>(stream.channel.chunks, kMessageDepth) * stream.channel.capacity);
+        bytes = std::max(bytes, room(stream.channel));
       }
       ++schedule_.message_slots;
       schedule_.message_memory += bytes;
@@ -266,11 +315,11 @@ class ScheduleBuilder {
 
   Schedule& schedule_;
   const Geometry& geometry_;
-  const std::deque<Share>& shares_;
+  const Shares& shares_;
   int rank_;
   int ranks_;
-  const SharedTransport* shared_;
-  std::vector<Index> room_;  ///< Left in each stream's last chunk.
+  const Position& position_;
+  Few<Index> room_;  ///< Left in each stream's last chunk.
 };
 
 }  // namespace
@@ -326,15 +375,15 @@ void TileCursor::advance() {
   }
 }
 
-Schedule::Schedule(const std::deque<Share>& shares, const Geometry& sizes, int rank, int ranks,
-                   const SharedTransport* shared)
+Schedule::Schedule(const Shares& shares, const Geometry& sizes, const Position& position)
     : geometry(sizes) {
-  ScheduleBuilder(*this, shares, rank, ranks, shared).build();
+  ScheduleBuilder(*this, shares, position).build();
 }
 
 Index Schedule::memory_bytes() const {
   return static_cast<Index>(parts.size() * sizeof(Part) + groups.size() * sizeof(Group) +
-                            (outgoing.size() + incoming.size()) * sizeof(Stream));
+                            (outgoing.size() + incoming.size()) * sizeof(Stream) +
+                            lengths.size() * sizeof(int));
 }
 
 }  // namespace relayout::runtime

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <deque>
-
 #include "runtime/geometry.hpp"
 #include "runtime/share.hpp"
 #include "runtime/transport/shared_memory.hpp"
@@ -27,6 +25,7 @@ struct Group {
   const Share* share;
   int target_cell;
   bool merged;
+  Index stretch;          ///< If merged: about how many elements come from one part at a time.
   const IndexSet* lines;  ///< Across the target's lines.
   Range parts;
   Range span;  ///< Along the lines: local indices if merged, otherwise positions.
@@ -67,8 +66,7 @@ class TileCursor {
 struct Stream {
   Channel channel;
   bool shared = false;
-  int after = -1;  ///< The stream whose buffers it takes over, or -1.
-  Index bytes = 0;
+  int after = -1;     ///< The stream whose buffers it takes over, or -1.
   Index limit = 0;    ///< A chunk ends where the next piece would pass this.
   Range groups = {};  ///< Of an outgoing stream.
 };
@@ -80,27 +78,37 @@ struct Lane {
   bool local = false;
 };
 
+/// Where a rank is, and how it reaches the others.
+struct Position {
+  int rank = 0;
+  int ranks = 1;
+  std::span<const int> host_ranks = {};  ///< In order.
+  const SharedTransport* shared = nullptr;
+};
+
 /// The order of one rank's work in an exchange, and the places of its buffers.
 struct Schedule {
-  /// `shared` may be null.
-  Schedule(const std::deque<Share>& shares, const Geometry& sizes, int rank, int ranks,
-           const SharedTransport* shared);
+  Schedule(const Shares& shares, const Geometry& sizes, const Position& position);
+  Schedule(const Schedule&) = delete;
 
   std::span<const Group> groups_of(Range range) const {
-    return std::span(groups).subspan(range.begin, range.size());
+    return groups.span().subspan(range.begin, range.size());
   }
   std::span<const Part> parts_of(const Group& group) const {
-    return std::span(parts).subspan(group.parts.begin, group.parts.size());
+    return parts.span().subspan(group.parts.begin, group.parts.size());
   }
   Index memory_bytes() const;
 
   Geometry geometry;
-  std::vector<Part> parts;
-  std::vector<Group> groups;
-  std::vector<Stream> outgoing;
-  std::vector<Stream> incoming;
-  std::vector<Lane> lanes;
+  SmallVector<Part, 4> parts;
+  SmallVector<Group, 4> groups;
+  SmallVector<Stream, 1> outgoing;
+  SmallVector<Stream, 1> incoming;
+  SmallVector<Lane, 2> lanes;
+  SmallVector<int, 2> lengths;  ///< Of the chunks that come by messages, stream after stream.
+  Index shared_memory = 0;
   Index message_memory = 0;
+  Index largest_message_chunk = 0;
   int message_slots = 0;
 };
 

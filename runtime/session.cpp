@@ -7,11 +7,9 @@
 namespace relayout::runtime {
 namespace {
 
-constexpr size_t kMostPlans = 256;
-
-/// Setting up shared memory costs as much as it saves on this many bytes a rank, or on 8 calls.
-constexpr Index kWorthSharing = Index{4} << 20;
-constexpr Index kLatencyInBytes = kWorthSharing / 8;
+/// Tuning the transports costs as much as it saves on this many bytes a rank, or on 256 calls.
+constexpr Index kWorthTuning = Index{4} << 20;
+constexpr Index kLatencyInBytes = kWorthTuning / 256;
 
 /// In a vote on a plan. The lower bits are the solver's.
 constexpr std::uint64_t kMissing = 1 << 8;
@@ -36,9 +34,7 @@ std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
   hash = mix(mix(hash, static_cast<int>(options.relabel)), options.cost ? 1 : 0);
   if (!options.topology && options.profile.empty() && options.hosts.empty()) return hash;
   planning::Encoder encoder;
-  if (options.topology) planning::encode(*options.topology, encoder);
-  encoder.add_text(options.profile);
-  for (const std::string& host : options.hosts) encoder.add_text(host);
+  encode_costs(options, encoder);
   return mix(hash, planning::fingerprint(encoder.bytes())[0]);
 }
 
@@ -46,26 +42,53 @@ void require_mpi() {
   if (!mpi_is_running()) refuse("MPI has been finalized; nothing can be planned or executed");
 }
 
+[[noreturn]] void refuse_different_requests() {
+  refuse(
+      "the ranks passed different layouts, ops, element types or options to one plan; all must "
+      "pass the same");
+}
+
+/// Lets go of the operands and the buffers, however an execution ends.
+class Execution {
+ public:
+  Execution(Job* job, Exchange& exchange) : job_(job), exchange_(exchange) {}
+  Execution(const Execution&) = delete;
+  ~Execution() {
+    if (job_ != nullptr) job_->unbind();
+    exchange_.give_back();
+  }
+
+ private:
+  Job* job_;
+  Exchange& exchange_;
+};
+
 }  // namespace
 
 Session::Session(MPI_Comm communicator, const ContextOptions& options)
     : communicator_(Communicator::duplicate(communicator)),
-      settings_(settle(communicator_, options)),
-      solver_(communicator_, settings_),
-      exchange_(communicator_, settings_) {}
+      settings_(settle(communicator_, options)) {}
+
+Session::Session(Communicator communicator, Settings settings)
+    : communicator_(std::move(communicator)), settings_(std::move(settings)) {}
+
+std::shared_ptr<Job> Session::recall(std::uint64_t request, ElementType type,
+                                     std::span<const Transform> batch) {
+  const Remembered* found = plans_.find(request);
+  const bool same = found != nullptr && found->job->type() == type &&
+                    std::ranges::equal(found->job->requested(), batch);
+  return same ? found->job : nullptr;
+}
 
 Session::Planned Session::plan(ElementType type, std::span<const Transform> batch,
                                const PlanOptions& options) {
   require_mpi();
   Vote vote = {Vote::kPlan};
-  auto found = plans_.end();
+  std::shared_ptr<Job> job;
   vote.error = attempt([&] {
     vote.subject = hash_request(type, batch, options);
-    found = std::find_if(plans_.begin(), plans_.end(), [&](const Remembered& plan) {
-      return plan.request == vote.subject && plan.job->type() == type &&
-             std::ranges::equal(plan.job->requested(), batch);
-    });
-    if (found != plans_.end()) return;
+    job = recall(vote.subject, type, batch);
+    if (job) return;
     validate(type);
     planning::validate(batch, communicator_.size(), type.bytes);
     planning::validate(options);
@@ -73,81 +96,132 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
     vote.flags = kMissing | solver_.known_troubles();
   });
   const Agreement agreement = communicator_.agree(vote);
-  if (!agreement.same_subject) {
-    refuse(
-        "the ranks passed different layouts, ops, element types or options to one plan; all must "
-        "pass the same");
-  }
-  if ((agreement.flags & kMissing) == 0) {
-    plans_.splice(plans_.begin(), plans_, found);
-    return {found->job, true};
-  }
-  if (found != plans_.end()) plans_.erase(found);
+  if (!agreement.same_subject) refuse_different_requests();
+  if ((agreement.flags & kMissing) == 0) return {job, true};
 
-  Solution solution = solver_.solve(batch, type.bytes, options,
-                                    static_cast<Troubles>(agreement.flags), statistics_);
-  std::shared_ptr<Job> job;
-  int degree = 0;
+  std::optional<Solution> solution;
+  if (solver_.is_needed(options)) {
+    solution = solver_.solve(batch, type.bytes, options, static_cast<Troubles>(agreement.flags),
+                             statistics_);
+  }
+  const bool solved = solution.has_value();
+  Index own_bytes = 0;
   const std::optional<Error> error = attempt([&] {
-    job =
-        std::make_shared<Job>(batch, type, std::move(solution), vote.subject, communicator_.rank());
-    degree = job->own_degree();
+    job = std::make_shared<Job>(batch, type, std::move(solution), vote.subject,
+                                communicator_.rank(), communicator_.size());
+    if (!solved) own_bytes = job->bytes_to_send();
   });
-  // One reduction finds both the largest degree and whether any rank failed.
-  degree = communicator_.maximum(error ? communicator_.size() : degree);
-  if (degree == communicator_.size()) communicator_.agree({Vote::kPlan, error});
-  job->set_degree(degree);
+  // One reduction finds both the bytes and whether any rank failed.
+  std::array<Index, 2> sums = {own_bytes, error ? 1 : 0};
+  communicator_.sum(sums);
+  if (sums[1] > 0) communicator_.agree({Vote::kPlan, error});
+  if (!solved) job->set_remote_bytes(sums[0]);
   ++statistics_.plans_made;
-  if (!options.cost) attempt([&] { remember(vote.subject, job); });
+  if (!options.cost) attempt([&] { plans_.insert(vote.subject, {job}); });
   return {job, false};
 }
 
-void Session::remember(std::uint64_t request, const std::shared_ptr<Job>& job) {
-  plans_.push_front({request, job});
-  Index bytes = 0;
-  size_t count = 0;
-  plans_.erase(std::find_if(plans_.begin(), plans_.end(),
-                            [&](const Remembered& plan) {
-                              bytes += plan.job->memory_bytes();
-                              // The newest plan stays whatever its size, as it is likely to be used
-                              // again.
-                              return ++count > kMostPlans ||
-                                     (count > 1 && bytes > settings_.plan_cache_bytes);
-                            }),
-               plans_.end());
+void Session::transform(ElementType type, const Transform& transform, const RawOperands& operands) {
+  const OperandsOf given = [&](size_t /*member*/) -> const RawOperands& { return operands; };
+  const std::span batch(&transform, 1);
+  if (settings_.strict && settings_.has_planner)
+    return execute(*plan(type, batch, {}).job, 1, given);
+
+  require_mpi();
+  Vote vote = {Vote::kTransform};
+  std::shared_ptr<Job> job;
+  vote.error = attempt([&] {
+    // Such a job has no summary, so `plan` must not find it.
+    const std::uint64_t request = ~hash_request(type, batch, {});
+    job = recall(request, type, batch);
+    if (job) return;
+    validate(type);
+    planning::validate(batch, communicator_.size(), type.bytes);
+    job = std::make_shared<Job>(batch, type, std::nullopt, request, communicator_.rank(),
+                                communicator_.size());
+    plans_.insert(request, {job});
+    ++statistics_.plans_made;
+  });
+  if (!agree_and_run(job.get(), std::move(vote), 1, given)) {
+    refuse(
+        "the ranks passed different layouts, ops or element types, or alpha is zero on only some "
+        "of them");
+  }
 }
 
-void Session::share_memory_when_worthwhile(const Job& job) {
+std::unique_ptr<Job> Session::plan_trusted(ElementType type, const Transform& transform, int rank,
+                                           int ranks) {
+  const std::span batch(&transform, 1);
+  if (rank == 0 && settings_.strict && settings_.has_planner)
+    solver_.insist(batch, ranks, type.bytes, statistics_);
+  auto job = std::make_unique<Job>(batch, type, std::nullopt, 0, rank, ranks);
+  job->agreed_orders = 0;
+  ++statistics_.plans_made;
+  return job;
+}
+
+void Session::tune_when_worthwhile(const Job& job) {
   const Index remote = job.solution().summary.remote_bytes_after;
-  if (exchange_.shared() != nullptr || !settings_.may_share || remote == 0) return;
+  if (exchange_.tuned() || remote == 0) return;
   traffic_ += remote / communicator_.size() + kLatencyInBytes;
-  if (settings_.share_at_once || traffic_ >= kWorthSharing) exchange_.start_sharing();
+  if (settings_.share_at_once || traffic_ >= kWorthTuning) exchange_.tune();
+}
+
+std::uint64_t Session::prepare(Job& job) {
+  const Position position = exchange_.position();
+  exchange_.reserve(job.reschedule(settings_.sizing, position));
+  return job.schedule_key(position);
+}
+
+bool Session::agree_and_run(Job* job, Vote vote, size_t count, const OperandsOf& operands) {
+  const Execution execution(job, exchange_);
+  if (!vote.error) {
+    vote.error = attempt([&] {
+      job->bind(count, operands, settings_.own, vote);
+      // Mostly the ranks store their matrices as last time, or else as this one does.
+      job->orient(job->agreed_orders.value_or(vote.flags), Job::Silence::agreed);
+      vote.state = prepare(*job);
+    });
+  }
+  const Agreement agreement = communicator_.agree(vote);
+  if (!agreement.same_subject) return false;
+  exchange_.note_agreement();
+
+  const bool was_tuned = exchange_.tuned();
+  tune_when_worthwhile(*job);
+  job->agreed_orders = agreement.flags;
+  job->orient(agreement.flags, Job::Silence::agreed);
+  if (!agreement.same_state || exchange_.tuned() != was_tuned ||
+      vote.state != job->schedule_key(exchange_.position())) {
+    // Some rank has to allocate, which may fail.
+    communicator_.agree({Vote::kExecute, attempt([&] { prepare(*job); })});
+  }
+  exchange_.run(job->schedule(), statistics_);
+  ++statistics_.executions;
+  return true;
 }
 
 void Session::execute(Job& job, size_t count, const OperandsOf& operands) {
   require_mpi();
-  const auto unbind = [](Job* bound) { bound->unbind(); };
-  const std::unique_ptr<Job, decltype(unbind)> binding(&job);
-
-  Vote vote = {Vote::kExecute};
-  vote.error = attempt([&] { job.bind(count, operands, settings_, vote); });
-  if (job.schedule() != nullptr && exchange_.has_room(*job.schedule()))
-    vote.state = job.schedule_key();
-  const Agreement agreement = communicator_.agree(vote);
-  if (!agreement.same_subject) {
+  if (!agree_and_run(&job, {Vote::kExecute}, count, operands))
     refuse("the ranks execute different plans, or alpha is zero on only some of them");
-  }
+}
 
-  share_memory_when_worthwhile(job);
-  const std::uint64_t key = job.orient(agreement.flags, exchange_.shared() != nullptr);
-  if (!agreement.same_state || vote.state != key) {
-    // Some rank has to allocate, which may fail.
-    communicator_.agree({Vote::kExecute, attempt([&] {
-                           job.reschedule(key, settings_.sizing, exchange_.shared());
-                           exchange_.reserve(*job.schedule());
-                         })});
-  }
-  exchange_.run(*job.schedule(), statistics_);
+void Session::execute_unchecked(Job& job, size_t count, const OperandsOf& operands) {
+  if (!job.agreed_orders) return execute(job, count, operands);
+  require_mpi();
+  const Execution execution(&job, exchange_);
+  Vote unheard;
+  const std::optional<Error> error =
+      attempt([&] { job.bind(count, operands, settings_.own, unheard); });
+  tune_when_worthwhile(job);
+  job.orient(*job.agreed_orders, Job::Silence::unknown);
+  prepare(job);
+  const int faulty = exchange_.run(job.schedule(), statistics_,
+                                   error ? Exchange::Operands::bad : Exchange::Operands::bound);
+  if (error) throw Error(*error);
+  if (faulty >= 0)
+    refuse("rank {} has bad operands and sent no data, so the target is incomplete", faulty);
   ++statistics_.executions;
 }
 

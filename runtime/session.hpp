@@ -1,7 +1,5 @@
 #pragma once
 
-#include <list>
-
 #include "runtime/exchange.hpp"
 #include "runtime/job.hpp"
 
@@ -11,7 +9,10 @@ namespace relayout::runtime {
 /// between the ranks first, or follows from agreed values.
 class Session {
  public:
+  /// Collective.
   Session(MPI_Comm communicator, const ContextOptions& options);
+  /// Not collective. Every rank's settings come from the same cards.
+  Session(Communicator communicator, Settings settings);
 
   const Communicator& communicator() const { return communicator_; }
   const Settings& settings() const { return settings_; }
@@ -24,23 +25,38 @@ class Session {
   };
   Planned plan(ElementType type, std::span<const Transform> batch, const PlanOptions& options);
   void execute(Job& job, size_t count, const OperandsOf& operands);
+  /// Without the agreement, once the job has had one.
+  void execute_unchecked(Job& job, size_t count, const OperandsOf& operands);
+  /// Plans and executes with one agreement, and no daemon.
+  void transform(ElementType type, const Transform& transform, const RawOperands& operands);
+
+  /// Not collective: a job that needs no agreement, for a transform that is known to be valid and
+  /// the same on all ranks, and for storage by columns. This process takes the part of `rank` among
+  /// `ranks`. In strict mode, rank 0 throws `Error` unless the daemon has a plan for it.
+  std::unique_ptr<Job> plan_trusted(ElementType type, const Transform& transform, int rank,
+                                    int ranks);
 
  private:
   struct Remembered {
-    std::uint64_t request;
+    Index memory_bytes() const { return job->memory_bytes(); }
     std::shared_ptr<Job> job;
   };
 
-  void remember(std::uint64_t request, const std::shared_ptr<Job>& job);
-  void share_memory_when_worthwhile(const Job& job);
+  std::shared_ptr<Job> recall(std::uint64_t request, ElementType type,
+                              std::span<const Transform> batch);
+  /// Returns false if the ranks have different jobs. `job` may be null if the vote has an error.
+  bool agree_and_run(Job* job, Vote vote, size_t count, const OperandsOf& operands);
+  /// Makes the job's schedule and borrows its buffers. Returns what identifies the schedule.
+  std::uint64_t prepare(Job& job);
+  void tune_when_worthwhile(const Job& job);
 
   Communicator communicator_;
   Settings settings_;
-  Solver solver_;
-  Exchange exchange_;
+  Solver solver_{communicator_, settings_};
+  Exchange exchange_{communicator_, settings_};
   Statistics statistics_;
-  std::list<Remembered> plans_;  ///< The last used first.
-  Index traffic_ = 0;            ///< Until memory is shared: what would have gained from it.
+  Lru<Remembered> plans_{settings_.own.plan_cache_bytes};
+  Index traffic_ = 0;  ///< Until the transports are tuned: what would have gained from it.
 };
 
 }  // namespace relayout::runtime

@@ -1,6 +1,5 @@
 #include "runtime/settings.hpp"
 
-#include <omp.h>
 #include <sched.h>
 #include <unistd.h>
 
@@ -17,22 +16,6 @@ namespace {
 /// About a core's share of the cache, which the source needs too.
 constexpr Index kDefaultStreamBytes = Index{2} << 20;
 constexpr Index kLeastWorkspace = Index{64} << 10;
-
-/// What each rank tells the others.
-struct Card {
-  std::uint64_t host = 0;
-  std::uint64_t cores = 0;  ///< A hash of the cores that it may run on.
-  Index workspace_bytes = 0;
-  Index chunk_bytes = 0;
-  int core_count = 1;
-  int threads = 0;  ///< 0 if nobody said.
-  int core_share = 1;
-  bool failed = false;
-  bool has_planner = false;
-  bool strict = false;
-  bool may_share = true;
-  bool share_at_once = false;
-};
 
 std::optional<std::string> text_variable(const char* name) {
   const char* value = std::getenv(name);
@@ -59,14 +42,18 @@ std::optional<bool> switch_setting(std::optional<bool> option, const char* name)
   return option_or_variable(option, name, planning::parse_switch, "0 or 1");
 }
 
+/// The number that a variable starts with. Slurm writes "4(x2),3", and OpenMP takes "4,2".
+std::optional<int> leading_count(const char* name) {
+  const std::optional<std::string> text = text_variable(name);
+  if (!text) return std::nullopt;
+  return static_cast<int>(std::clamp(std::strtol(text->c_str(), nullptr, 10), 1L, 1L << 20));
+}
+
 /// The job's ranks on this host, as its launcher says. A communicator may see only some of them.
 int launched_on_host() {
   for (const char* name : {"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PMI_LOCAL_SIZE",
                            "PALS_LOCAL_SIZE", "SLURM_STEP_TASKS_PER_NODE"}) {
-    const std::optional<std::string> text = text_variable(name);
-    // Slurm writes "4(x2),3".
-    if (text)
-      return static_cast<int>(std::clamp(std::strtol(text->c_str(), nullptr, 10), 1L, 1L << 20));
+    if (const std::optional<int> count = leading_count(name)) return *count;
   }
   return 1;
 }
@@ -78,7 +65,8 @@ std::string processor_name() {
   return name.data();
 }
 
-void read_options(const ContextOptions& options, Settings& settings, Card& card) {
+void read_options(const ContextOptions& options, OwnSettings& settings) {
+  Card& card = settings.card;
   settings.planner =
       options.planner ? *options.planner : text_variable("RELAYOUT_PLANNER").value_or("");
   settings.host =
@@ -103,11 +91,19 @@ void read_options(const ContextOptions& options, Settings& settings, Card& card)
   const std::optional<Index> chunk = bytes_setting(options.chunk_bytes, "RELAYOUT_CHUNK");
   if (chunk && *chunk < 1) refuse("the chunk size is {} bytes; it must be at least 1", *chunk);
   card.chunk_bytes = chunk.value_or(0);
+}
+
+void read_threads(const ContextOptions& options, OwnSettings& settings) {
   if (options.threads && *options.threads < 1) {
     refuse("the thread count is {}; it must be at least 1", *options.threads);
   }
-  card.threads =
-      options.threads.value_or(text_variable("OMP_NUM_THREADS") ? omp_get_max_threads() : 0);
+  const std::optional<int> from_environment = leading_count("OMP_NUM_THREADS");
+  int level = MPI_THREAD_SINGLE;
+  check_mpi(MPI_Query_thread(&level));
+  settings.threads_from_environment = !options.threads && from_environment;
+  settings.card.threads =
+      options.threads.value_or(from_environment.value_or(level == MPI_THREAD_SINGLE ? 1 : 0));
+  settings.read_team();
 }
 
 void read_cores(Card& card) {
@@ -116,59 +112,87 @@ void read_cores(Card& card) {
   sched_getaffinity(0, sizeof(cores), &cores);
   card.cores = planning::fingerprint({reinterpret_cast<const char*>(&cores), sizeof(cores)})[0];
   // OpenMP may have pinned this thread already, and remembers what the process was given.
-  card.core_count = std::max({CPU_COUNT(&cores), omp_get_num_procs(), 1});
+  card.core_count = std::max({CPU_COUNT(&cores), openmp::processors(), 1});
   static const auto online = static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN));
-  card.core_share = std::min(online / launched_on_host(), omp_get_max_threads());
+  card.core_share = online / launched_on_host();
+}
+
+/// `cores` is the rank's share.
+int wanted_threads(const Card& card, int cores) {
+  if (card.whose_threads == Threads::programs_only) {
+    // The team works whole or not at all.
+    if (card.team == 0) return 1;
+    return card.threads > 0 ? card.threads : card.team <= cores ? card.team : 1;
+  }
+  return card.threads > 0 ? card.threads : card.team > 0 ? std::min(cores, card.team) : cores;
 }
 
 }  // namespace
 
-Settings settle(const Communicator& communicator, const ContextOptions& options) {
-  Settings settings;
-  Card mine;
-  const std::optional<Error> error = attempt([&] { read_options(options, settings, mine); });
-  mine.failed = error.has_value();
-  read_cores(mine);
-  const std::vector<Card> cards = communicator.gather_all(mine);
-  if (std::any_of(cards.begin(), cards.end(), [](const Card& card) { return card.failed; })) {
-    communicator.agree({Vote::kSetup, error});
-  }
+OwnSettings OwnSettings::read(const ContextOptions& options, Threads whose) {
+  OwnSettings settings;
+  settings.card.whose_threads = whose;
+  read_options(options, settings);
+  read_threads(options, settings);
+  read_cores(settings.card);
+  return settings;
+}
 
+void OwnSettings::read_team() {
+  card.team = openmp::team_size();
+  if (threads_from_environment && card.team > 0) card.threads = card.team;
+}
+
+Settings::Settings(OwnSettings mine, std::span<const Card> cards, int rank)
+    : has_planner(cards.front().has_planner), own(std::move(mine)) {
+  const Card& me = cards[rank];
   std::unordered_map<std::uint64_t, int> sharing_host;
   std::unordered_map<std::uint64_t, int> sharing_cores;
-  for (const Card& card : cards) ++sharing_cores[card.host ^ card.cores];
+  sizing.workspace_bytes = me.workspace_bytes;
+  for (const Card& card : cards) {
+    ++sharing_cores[card.host ^ card.cores];
+    sizing.workspace_bytes = std::min(sizing.workspace_bytes, card.workspace_bytes);
+  }
   const auto cores_for = [&](const Card& card) {
     return std::min(card.core_count / sharing_cores[card.host ^ card.cores], card.core_share);
   };
   const auto threads_for = [&](const Card& card) {
     // Each thread needs scratch memory.
-    const Index affordable = settings.sizing.workspace_bytes / (kLeastWorkspace / 4);
+    const Index affordable = sizing.workspace_bytes / (kLeastWorkspace / 4);
     return static_cast<int>(
-        std::clamp<Index>(card.threads > 0 ? card.threads : cores_for(card), 1, affordable));
+        std::clamp<Index>(wanted_threads(card, cores_for(card)), 1, affordable));
   };
 
-  Sizing& sizing = settings.sizing;
-  sizing.workspace_bytes = mine.workspace_bytes;
-  for (const Card& card : cards)
-    sizing.workspace_bytes = std::min(sizing.workspace_bytes, card.workspace_bytes);
-  for (int rank = 0; rank < communicator.size(); ++rank) {
-    const Card& card = cards[rank];
+  for (int other = 0; other < std::ssize(cards); ++other) {
+    const Card& card = cards[other];
     if (card.chunk_bytes > 0 &&
         (sizing.chunk_bytes == 0 || card.chunk_bytes < sizing.chunk_bytes)) {
       sizing.chunk_bytes = card.chunk_bytes;
     }
     sizing.most_threads = std::max(sizing.most_threads, threads_for(card));
-    settings.strict = settings.strict || card.strict;
-    settings.share_at_once = settings.share_at_once || card.share_at_once;
+    strict = strict || card.strict;
+    share_at_once = share_at_once || card.share_at_once;
+    if (first_far_rank < 0 && card.host != cards.front().host) first_far_rank = other;
+    if (card.host == me.host) host_ranks.push_back(other);
     if (!card.may_share) continue;
     sizing.most_host_ranks = std::max(sizing.most_host_ranks, ++sharing_host[card.host]);
-    if (mine.may_share && card.host == mine.host) settings.neighbours.push_back(rank);
+    if (me.may_share && card.host == me.host) neighbours.push_back(other);
   }
-  settings.has_planner = cards.front().has_planner;
-  settings.may_share = sizing.most_host_ranks > 1;
-  settings.threads = threads_for(mine);
-  settings.crowded = cores_for(mine) < 1;
-  return settings;
+  may_share = sizing.most_host_ranks > 1;
+  threads = threads_for(me);
+  crowded = cores_for(me) < 1;
+}
+
+Settings settle(const Communicator& communicator, const ContextOptions& options) {
+  OwnSettings mine;
+  const std::optional<Error> error =
+      attempt([&] { mine = OwnSettings::read(options, Threads::any); });
+  mine.card.failed = error.has_value();
+  const std::vector<Card> cards = communicator.gather_all(mine.card);
+  if (std::any_of(cards.begin(), cards.end(), [](const Card& card) { return card.failed; })) {
+    communicator.agree({Vote::kSetup, error});
+  }
+  return {std::move(mine), cards, communicator.rank()};
 }
 
 }  // namespace relayout::runtime

@@ -1,59 +1,63 @@
 #include "runtime/share.hpp"
 
-#include <numeric>
+#include <algorithm>
 
 namespace relayout::runtime {
 namespace {
 
 using planning::Cell;
+using planning::Coordinate;
+using planning::kSource;
+using planning::kTarget;
 using planning::source_dimension;
 
-/// Keeps the sets that touch this rank's classes, and sums up all of them by target class.
-void keep_own_sets(Share& share, planning::Overlay overlay) {
-  for (const int d : {kRows, kCols}) {
-    const std::vector<Index>& source_classes =
-        share.source.owned().origin[source_dimension(share.op, d)];
-    const std::vector<Index>& target_classes = share.target.owned().origin[d];
-    share.fragmentation[d].resize(target_classes.size());
-    for (IndexSet& set : overlay[d]) {
-      Fragmentation& cuts = share.fragmentation[d][set.target_class];
-      cuts = {cuts.sets + 1, cuts.stretches + set.stretches({0, set.size}), cuts.size + set.size};
-      if (source_classes[set.source_class] >= 0 || target_classes[set.target_class] >= 0) {
-        share.sets[d].push_back(std::move(set));
-      }
-    }
+/// The places in `Share::sets` of the sets of each of one side's own classes, by dimension.
+using SetsByClass = std::array<SmallVector<Range, 1>, 2>;
+
+/// One run, if the set has no gap on either side. The two ends of a stream find their sets in
+/// different ways, and must both see this.
+void join_runs(IndexSet& set) {
+  if (set.runs.size() == 1 && set.head == 1 && set.runs[0].count == 1) return;
+  const planning::Coordinates start = set.runs[0].start;
+  for (const Coordinate side : {kSource, kTarget}) {
+    if (set.at(side, set.size - 1) - start[side] >= set.size) return;
   }
+  set.runs = {planning::Run{start, set.size}};
+  set.head = 1;
+  set.step = {};
 }
 
-void list_receives(Share& share, int rank) {
-  const std::vector<Cell>& cells = share.target.owned().cells;
-  for (int n = 0; n < std::ssize(cells); ++n) {
-    const auto col_sets = planning::sets_of_target(share.sets[kCols], cells[n][kCols]);
-    for (const IndexSet& rows : planning::sets_of_target(share.sets[kRows], cells[n][kRows])) {
-      for (const IndexSet& cols : col_sets) {
-        const Cell from = planning::source_cell(share.op, rows, cols);
-        const int sender = share.source.layout().distribution().owner(from);
-        share.receives.push_back(
-            {sender, sender == rank ? share.source.owned().find(from) : -1, n, {&rows, &cols}});
-      }
+SetsByClass add_own_sets(Share& share, Coordinate side) {
+  const Storage& storage = side == kSource ? share.source : share.target;
+  SetsByClass places;
+  if (std::ranges::all_of(storage.patches(), &Patch::empty)) return places;
+  share.sets.reserve(8);
+  for (const int d : {kRows, kCols}) {
+    const int in_source = source_dimension(share.op, d);
+    for (const auto [cls, origin] : storage.owned().classes[side == kSource ? in_source : d]) {
+      const Index first = std::ssize(share.sets);
+      planning::append_sets(planning::window(share.source.layout(), in_source),
+                            planning::window(share.target.layout(), d), {side, cls}, share.sets);
+      places[d].push_back({first, std::ssize(share.sets)});
     }
   }
+  return places;
 }
 
-void list_sends(Share& share, int rank) {
-  std::array<std::vector<std::vector<const IndexSet*>>, 2> by_source;
-  for (const int d : {kRows, kCols}) {
-    by_source[d].resize(share.source.owned().origin[source_dimension(share.op, d)].size());
-    for (const IndexSet& set : share.sets[d]) by_source[d][set.source_class].push_back(&set);
-  }
-  const std::vector<Cell>& cells = share.source.owned().cells;
-  for (int n = 0; n < std::ssize(cells); ++n) {
-    for (const IndexSet* rows : by_source[kRows][cells[n][source_dimension(share.op, kRows)]]) {
-      for (const IndexSet* cols : by_source[kCols][cells[n][source_dimension(share.op, kCols)]]) {
-        const int receiver =
-            share.target.layout().distribution().owner({rows->target_class, cols->target_class});
-        if (receiver != rank) share.sends.push_back({receiver, n, -1, {rows, cols}});
-      }
+/// Calls `visit(place of the cell, row set, column set)` for the products of one side's cells.
+template <class Visit>
+void for_each_product(const Share& share, Coordinate side, const SetsByClass& places, Visit visit) {
+  if (places[kRows].empty()) return;
+  const planning::OwnedCells& owned = (side == kSource ? share.source : share.target).owned();
+  for (int n = 0; n < std::ssize(owned.cells); ++n) {
+    const auto sets = [&](int d) {
+      const int own = side == kSource ? source_dimension(share.op, d) : d;
+      const Range range = places[d][owned.place(own, owned.cells[n][own])];
+      return std::span(share.sets).subspan(range.begin, range.size());
+    };
+    const std::span<const IndexSet> col_sets = sets(kCols);
+    for (const IndexSet& rows : sets(kRows)) {
+      for (const IndexSet& cols : col_sets) visit(n, rows, cols);
     }
   }
 }
@@ -66,18 +70,28 @@ Share::Share(const Transform& transform, int rank, Index element_bytes)
       source(transform.source, rank, element_bytes),
       target(transform.target, rank, element_bytes),
       mask(target.layout(), triangle) {
-  keep_own_sets(*this, planning::overlay(transform));
-  list_receives(*this, rank);
-  list_sends(*this, rank);
+  const SetsByClass received = add_own_sets(*this, kTarget);
+  const SetsByClass sent = add_own_sets(*this, kSource);
+  // A mask needs the stretches as they lie in the matrix.
+  if (!mask.active()) std::ranges::for_each(sets, join_runs);
+
+  for_each_product(
+      *this, kTarget, received, [&](int cell, const IndexSet& rows, const IndexSet& cols) {
+        const Cell from = planning::source_cell(op, rows, cols);
+        const int sender = source.layout().distribution().owner(from);
+        receives.push_back(
+            {sender, sender == rank ? source.owned().find(from) : -1, cell, {&rows, &cols}});
+      });
+  for_each_product(*this, kSource, sent, [&](int cell, const IndexSet& rows, const IndexSet& cols) {
+    const int receiver =
+        target.layout().distribution().owner({rows.target_class, cols.target_class});
+    if (receiver != rank) sends.push_back({receiver, cell, -1, {&rows, &cols}});
+  });
 }
 
 Index Share::memory_bytes() const {
   size_t bytes = sizeof(Share) + (sends.size() + receives.size()) * sizeof(Product);
-  for (const int d : {kRows, kCols}) {
-    bytes += fragmentation[d].size() * sizeof(Fragmentation);
-    for (const IndexSet& set : sets[d])
-      bytes += sizeof(set) + set.runs.size() * sizeof(planning::Run);
-  }
+  for (const IndexSet& set : sets) bytes += sizeof(set) + set.runs.size() * sizeof(planning::Run);
   return static_cast<Index>(bytes) + source.memory_bytes() + target.memory_bytes();
 }
 

@@ -26,13 +26,6 @@ struct Product {
   std::array<const IndexSet*, 2> sets;
 };
 
-/// How the source's classes cut up one class of the target.
-struct Fragmentation {
-  Index sets = 0;
-  Index stretches = 0;
-  Index size = 0;
-};
-
 /// How the ranks store a member's matrices in one execution. All ranks use the same values; one
 /// whose own storage differs is slower, but right.
 struct Orientation {
@@ -63,16 +56,19 @@ struct Share {
   Storage source;
   Storage target;
   planning::Mask mask;
-  std::array<std::vector<IndexSet>, 2> sets;
-  std::array<std::vector<Fragmentation>, 2> fragmentation;  ///< By target class.
-  std::vector<Product> sends;                               ///< To other ranks.
-  std::vector<Product> receives;                            ///< From any rank, this one included.
+  std::vector<IndexSet> sets;
+  SmallVector<Product, 4> sends;     ///< To other ranks.
+  SmallVector<Product, 4> receives;  ///< From any rank, this one included.
 
   // For the current execution.
   Orientation orientation;
+  bool reads_source = true;
   MoveKernel kernel = nullptr;  ///< Writes the target. Null if it stays as it is.
   Scalars scalars;
   bool large = false;  ///< The batch does not fit in the cache.
 };
+
+/// For each member of a batch.
+using Shares = SmallVector<std::unique_ptr<Share>, 1>;
 
 }  // namespace relayout::runtime

@@ -41,6 +41,7 @@ struct Header {
   Index remote_bytes_after;
   double cost_before;
   double cost_after;
+  Index relabeled_ranks;  ///< All, or none.
   bool from_daemon;
   bool cached;
   Troubles troubles;
@@ -52,32 +53,90 @@ void append(std::string& bytes, std::span<const T> values) {
   bytes.append(reinterpret_cast<const char*>(values.data()), values.size_bytes());
 }
 
+/// Equal for queries with one canonical form. An op is a matter of spelling unless it has a price.
+std::string canonical_text(const planning::RemoteQuery& query, bool priced) {
+  const PlanOptions& options = query.options;
+  planning::Encoder encoder;
+  encoder.add(priced ? 1 : 0);
+  encoder.add_text(planning::make_request(query.batch, query.ranks, query.element_bytes,
+                                          options.relabel, std::nullopt, priced)
+                       .key());
+  encode_costs(options, encoder);
+  return encoder.bytes();
+}
+
+std::string no_plan(const planning::RemoteQuery& query, const planning::RemoteAnswer& failure) {
+  return fmt::format("no plan from the planner at {}: {}", query.address, failure.why);
+}
+
 }  // namespace
 
-Troubles Solver::known_troubles() const { return note(settings_.planner, 0); }
+void encode_costs(const PlanOptions& options, planning::Encoder& encoder) {
+  encoder.add(options.topology ? 1 : 0);
+  if (options.topology) planning::encode(*options.topology, encoder);
+  encoder.add_text(options.profile);
+  for (const std::string& host : options.hosts) encoder.add_text(host);
+}
+
+Troubles Solver::known_troubles() const { return note(settings_.own.planner, 0); }
+
+bool Solver::is_needed(const PlanOptions& options) const {
+  return settings_.has_planner || options.relabel != Relabel::none || options.topology ||
+         options.cost || !options.profile.empty();
+}
+
+Index Solver::Answer::memory_bytes() const {
+  return static_cast<Index>(sizeof(Answer) + request.size() +
+                            solution.summary.relabeling.size() * sizeof(int));
+}
+
+std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
+                                    planning::RemoteAnswer& failure, Statistics& statistics) {
+  std::array requests = {canonical_text(query, false), canonical_text(query, true)};
+  for (const std::string& request : requests) {
+    const Answer* known = answers_.find(planning::fingerprint(request)[0]);
+    if (known != nullptr && known->request == request) return known->solution;
+  }
+  ++statistics.planner_calls;
+  planning::RemoteAnswer answer = ask_daemon(query);
+  if (answer.outcome != Outcome::answered) {
+    if (settings_.strict)
+      fail(ErrorCode::planner_unavailable, "{} (strict mode is on)", no_plan(query, answer));
+    failure = std::move(answer);
+    return std::nullopt;
+  }
+  warn_once(answer.warnings);
+  Solution solution = {std::move(answer.plan.summary), true, true, answer.profile};
+  std::string& request = requests[query.options.topology || !answer.profile.empty() ? 1 : 0];
+  const std::uint64_t hash = planning::fingerprint(request)[0];
+  answers_.insert(hash, {std::move(request), solution});
+  solution.cached = answer.cached;
+  return solution;
+}
+
+void Solver::insist(std::span<const Transform> batch, int ranks, Index element_bytes,
+                    Statistics& statistics) {
+  planning::RemoteAnswer failure;
+  ask({settings_.own.planner, batch, ranks, element_bytes, {}}, failure, statistics);
+}
 
 Solution Solver::solve_alone(std::span<const Transform> batch, Index element_bytes,
                              const PlanOptions& options, Troubles& troubles,
-                             Statistics& statistics) const {
+                             Statistics& statistics) {
   const bool wants_daemon = settings_.has_planner && !options.cost;
   if (!wants_daemon && !options.profile.empty()) {
     refuse("profile '{}' is kept by a daemon, but no planner is set", options.profile);
   }
   // A strict context has nothing to fall back on, so it always asks.
   if (wants_daemon && ((troubles & kLost) == 0 || settings_.strict)) {
-    ++statistics.planner_calls;
-    planning::RemoteAnswer answer =
-        ask_daemon({settings_.planner, batch, communicator_.size(), element_bytes, options});
-    if (answer.outcome == Outcome::answered) {
-      warn_once(answer.warnings);
-      return {std::move(answer.plan.summary), true, answer.cached, answer.profile};
-    }
-    const std::string problem =
-        fmt::format("no plan from the planner at {}: {}", settings_.planner, answer.why);
-    if (settings_.strict) fail(ErrorCode::planner_unavailable, "{} (strict mode is on)", problem);
-    const Troubles trouble = answer.outcome == Outcome::lost ? kLost : kRefused;
+    const planning::RemoteQuery query = {settings_.own.planner, batch, communicator_.size(),
+                                         element_bytes, options};
+    planning::RemoteAnswer failure;
+    if (std::optional<Solution> solution = ask(query, failure, statistics))
+      return std::move(*solution);
+    const Troubles trouble = failure.outcome == Outcome::lost ? kLost : kRefused;
     if ((troubles & trouble) == 0) {
-      warn(fmt::format("{}. Planning in-process{}, without {}", problem,
+      warn(fmt::format("{}. Planning in-process{}, without {}", no_plan(query, failure),
                        trouble == kLost ? " from now on" : "",
                        planning::lost_with_daemon(options)));
     }
@@ -95,7 +154,7 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
   const bool needs_hosts =
       options.hosts.empty() && (options.topology || !options.profile.empty() ||
                                 (settings_.has_planner && options.relabel != Relabel::none));
-  if (needs_hosts && !hosts_) hosts_ = communicator_.gather(settings_.host);
+  if (needs_hosts && !hosts_) hosts_ = communicator_.gather(settings_.own.host);
 
   Solution solution;
   PlanSummary& summary = solution.summary;
@@ -107,11 +166,13 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
       if (needs_hosts) complete.hosts = *hosts_;
       solution = solve_alone(batch, element_bytes, complete, troubles, statistics);
     });
+    if (std::ranges::is_sorted(summary.relabeling)) summary.relabeling.clear();
     const Header header = {summary.total_bytes,
                            summary.remote_bytes_before,
                            summary.remote_bytes_after,
                            summary.cost_before,
                            summary.cost_after,
+                           std::ssize(summary.relabeling),
                            solution.from_daemon,
                            solution.cached,
                            troubles,
@@ -125,12 +186,12 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
 
   Header header = {};
   std::memcpy(&header, bytes.data(), sizeof(header));
-  note(settings_.planner, header.troubles);
+  note(settings_.own.planner, header.troubles);
   if (header.failed)
     throw Error(static_cast<ErrorCode>(bytes[sizeof(header)]), bytes.substr(sizeof(header) + 1));
-  std::vector<int> relabeling(communicator_.size());
+  std::vector<int> relabeling(header.relabeled_ranks);
   const size_t relabeling_bytes = std::span(relabeling).size_bytes();
-  std::memcpy(relabeling.data(), &bytes[sizeof(header)], relabeling_bytes);
+  if (!relabeling.empty()) std::memcpy(relabeling.data(), &bytes[sizeof(header)], relabeling_bytes);
   return {{std::move(relabeling), header.total_bytes, header.remote_bytes_before,
            header.remote_bytes_after, header.cost_before, header.cost_after},
           header.from_daemon,

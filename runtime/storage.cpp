@@ -58,8 +58,8 @@ Storage::Storage(Layout layout, int rank, Index element_bytes)
 
 void Storage::cut_patches(bool by_block) {
   const auto& axes = layout_.distribution().axes;
-  std::vector<Tiling> tilings;
-  std::vector<Patch> patches;
+  SmallVector<Tiling, 1> tilings;
+  SmallVector<Patch, 1> patches;
   for (const Cell cell : owned_.cells) {
     Patch whole;
     for (const int d : {kRows, kCols})
@@ -110,7 +110,7 @@ void Storage::bind_array(const RawView& view) {
     const Cell cell = owned_.cells[n];
     if (patches_[n].empty()) continue;
     array.attach(patches_[n],
-                 {-owned_.origin[kRows][cell[kRows]], -owned_.origin[kCols][cell[kCols]]});
+                 {-owned_.origin(kRows, cell[kRows]), -owned_.origin(kCols, cell[kCols])});
   }
 }
 
@@ -187,8 +187,8 @@ void Storage::copy_aside() {
 
 Index Storage::memory_bytes() const {
   return static_cast<Index>(patches_.size() * sizeof(Patch) +
-                            tilings_.size() * (sizeof(Tiling) + sizeof(Cell)) +
-                            layout_.distribution().owners.size() * sizeof(int));
+                            tilings_.size() * (sizeof(Tiling) + sizeof(Cell))) +
+         layout_.distribution().owners->memory_bytes();
 }
 
 }  // namespace relayout::runtime

@@ -44,7 +44,7 @@ class Storage {
   void copy_aside();
   void drop_copy() { copy_.release(); }
 
-  std::span<const Patch> patches() const { return patches_; }
+  std::span<const Patch> patches() const { return patches_.span(); }
   Tiling tiling(int cell) const { return by_block_ ? tilings_[cell] : Tiling{cell}; }
   Index element_bytes() const { return element_bytes_; }
   Index memory_bytes() const;
@@ -62,8 +62,8 @@ class Storage {
   planning::OwnedCells owned_;
   bool by_block_ = false;
   int last_cell_ = -1;
-  std::vector<Tiling> tilings_;
-  std::vector<Patch> patches_;
+  SmallVector<Tiling, 1> tilings_;
+  SmallVector<Patch, 1> patches_;
   Buffer copy_;
 };
 

@@ -12,7 +12,7 @@ void RawView::for_each_piece(Index element_bytes,
   layout.validate();
   runtime::Storage storage(layout, rank, element_bytes);
   storage.bind(*this);
-  const std::vector<planning::Cell>& cells = storage.owned().cells;
+  const planning::Cells& cells = storage.owned().cells;
   std::array<std::vector<Index>, 2> indices;
   int cell = 0;
   for (Index n = 0; n < std::ssize(storage.patches()); ++n) {

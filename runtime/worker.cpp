@@ -71,14 +71,19 @@ void Worker::run(const Task& task) {
 
   if (task.packed != nullptr) {
     const Selection piece = task.tile.piece(first);
+    if (!share.reads_source) {
+      // Without an agreement, the receiver cannot know that it needs nothing.
+      std::memset(task.packed, 0, task.tile.piece_bytes(first));
+      return;
+    }
     if (masked) return pack_kept(share, first.source_cell, piece, task.packed);
     return task.shared ? pack_shared(share, first.source_cell, piece, task.packed)
                        : pack(share, first.source_cell, piece, task.packed);
   }
-  if (share.orientation.silent) return scale(task, masked);
+  if (!share.reads_source) return scale(task, masked);
   if (share.orientation.transposing()) return transpose(task, masked);
   // A target that is in the cache gains nothing from being written in order.
-  if (group.merged && share.large) return merge(task);
+  if (task.parts.size() > 1 && share.large) return merge(task);
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
     std::byte* spare = staging_;
@@ -138,7 +143,8 @@ std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& 
   const int d = share.orientation.source_along;
   const CellSurfaces cell(share, kSource, part.source_cell);
   const Selection piece = tile.piece(part);
-  if (!cell.is_plain(d) || share.cover(piece) != Share::Cover::all) return {};
+  if (!share.reads_source || !cell.is_plain(d) || share.cover(piece) != Share::Cover::all)
+    return {};
   const Surface from = cell.whole();
   Index first = 0;
   Index last = 0;
@@ -198,9 +204,8 @@ bool Worker::weave(const Task& task) {
   const Share& share = *group.share;
   const int d = share.orientation.target_along;
   const CellSurfaces cell(share, kTarget, group.target_cell);
-  const Fragmentation& cuts = share.fragmentation[d][task.parts.front().set->target_class];
   if (share.kernel != kernels_.copy || !cell.is_plain(d) ||
-      cuts.size * share.target.element_bytes() < kCacheLine * cuts.stretches)
+      group.stretch * share.target.element_bytes() < kCacheLine)
     return false;
 
   static_assert(sizeof(Strand) <= sizeof(Segment));

@@ -1,6 +1,7 @@
 # It links no ScaLAPACK: BLACS is found in the program at run time.
 add_library(relayout_scalapack SHARED
-  descriptor.cpp entry_points.cpp grid.cpp pblas.cpp program.cpp redistribute.cpp statistics.cpp)
+  ballot.cpp descriptor.cpp entry_points.cpp grid.cpp ilp64.cpp pblas.cpp program.cpp redistribute.cpp
+  statistics.cpp)
 target_include_directories(relayout_scalapack
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   PRIVATE ${PROJECT_SOURCE_DIR})
@@ -9,6 +10,8 @@ target_include_directories(relayout_scalapack INTERFACE
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 find_package(fmt REQUIRED)
 target_link_libraries(relayout_scalapack PRIVATE relayout fmt::fmt ${CMAKE_DL_LIBS})
+# MPI calls it back when a grid is freed.
+target_link_options(relayout_scalapack PRIVATE LINKER:-z,nodelete)
 relayout_public_library(relayout_scalapack NAME scalapack EXPORTS exports.map)
 
 install(DIRECTORY include/ TYPE INCLUDE)

@@ -7,21 +7,45 @@
 namespace relayout::scalapack {
 namespace {
 
-/// The rows (d = 0) or columns that a process holds.
-Index local_count(const Description& matrix, int d, int process) {
-  const Index size = matrix.size[d];
-  const Index processes = matrix.grid[d];
-  if (matrix.first_owner[d] == -1) return size;
-  const Index turn = (process - matrix.first_owner[d] + processes) % processes;
-  const Index first = std::min<Index>(matrix.first_block[d], size);
+/// How many of the first `size` rows (d = 0) or columns a process holds.
+Index local_count(const Description& matrix, int d, int process, int size) {
+  const int processes = matrix.grid[d];
+  const int first_owner = matrix.first_owner[d];
+  if (first_owner == -1 || processes == 1) return size;
+  const Index first = process == first_owner ? std::min(matrix.first_block[d], size) : 0;
+  if (size <= matrix.first_block[d]) return first;
+  const Index rest = size - matrix.first_block[d];
   const Index block = matrix.block[d];
-  const Index rest = size - first;
-  const Index later_turn = (turn + processes - 1) % processes;
-  return (turn == 0 ? first : 0) + rest / (block * processes) * block +
-         std::clamp<Index>(rest % (block * processes) - later_turn * block, 0, block);
+  const Index earlier_blocks = process - first_owner - 1 + (process <= first_owner ? processes : 0);
+  return first + rest / (block * processes) * block +
+         std::clamp<Index>(rest % (block * processes) - earlier_blocks * block, 0, block);
+}
+
+CyclicAxis window_axis(const Description& matrix, int d) {
+  const int size = matrix.window[d];
+  CyclicAxis axis = {size, size, 0, matrix.grid[d]};
+  if (axis.processes == 1) return axis;
+  const int block = matrix.block[d];
+  const int beyond_first = matrix.offset[d] - 1 - matrix.first_block[d];
+  const int first = beyond_first < 0 ? -beyond_first : block - beyond_first % block;
+  const Index blocks_before = beyond_first < 0 ? 0 : 1 + beyond_first / block;
+  axis.first_owner = static_cast<int>((matrix.first_owner[d] + blocks_before) % axis.processes);
+  if (first < size) {
+    axis.first_block = first;
+    axis.block = std::min(block, size - first);
+  }
+  return axis;
 }
 
 }  // namespace
+
+bool Argument::looks_ilp64() const {
+  // The upper halves of DTYPE_, CTXT_, M_ and N_. The third would be a block size of 0.
+  const int* half = descriptor;
+  return half[1] == 0 && (half[3] == -1 ? half[2] == -1
+                                        : half[3] == 0 && half[5] == 0 && half[7] == 0 &&
+                                              (half[0] == 1 || half[0] == 2));
+}
 
 Operand::Operand(const Argument& argument, const GridPlace& where, int rows, int cols)
     : place(where), data(argument.data) {
@@ -65,9 +89,9 @@ std::string Operand::fault(char name, bool may_replicate) const {
   }
   // PBLAS wants at least 1 even of a process that holds nothing; the redistribution routines do
   // not.
-  const bool holds = !empty && local_count(matrix, 1, place.col) > 0;
-  const Index least =
-      std::max<Index>(holds ? local_count(matrix, 0, place.row) : 0, may_replicate ? 1 : 0);
+  const bool holds = !empty && local_count(matrix, 1, place.col, matrix.size[1]) > 0;
+  const Index least = std::max<Index>(holds ? local_count(matrix, 0, place.row, matrix.size[0]) : 0,
+                                      may_replicate ? 1 : 0);
   if (leading_dimension < least) {
     return fmt::format("DESC{}(LLD_) is {} on process ({}, {}); it must be at least {}", name,
                        leading_dimension, place.row, place.col, least);
@@ -75,12 +99,16 @@ std::string Operand::fault(char name, bool may_replicate) const {
   return {};
 }
 
-Layout make_layout(const Description& description, std::vector<int> ranks) {
-  const auto& [size, first_block, block, first_owner, offset, window, grid] = description;
-  return Layout::block_cyclic({size[0], size[1]}, {block[0], block[1]},
-                              {grid[0], grid[1], Order::row_major, std::move(ranks)},
-                              {first_owner[0], first_owner[1]}, {first_block[0], first_block[1]})
-      .submatrix({offset[0] - 1, offset[1] - 1}, {window[0], window[1]});
+std::array<CyclicAxis, 2> Operand::axes() const {
+  return {window_axis(description, 0), window_axis(description, 1)};
+}
+
+void* Operand::first_element(ElementType type) const {
+  if (!place.inside() || data == nullptr) return nullptr;
+  const Index row = local_count(description, 0, place.row, description.offset[0] - 1);
+  const Index col = local_count(description, 1, place.col, description.offset[1] - 1);
+  return static_cast<std::byte*>(const_cast<void*>(data)) +
+         (row + col * leading_dimension) * type.bytes;
 }
 
 }  // namespace relayout::scalapack

@@ -1,12 +1,17 @@
 #pragma once
 
 #include <array>
-#include <relayout/view.hpp>
 #include <string>
 
 #include "bindings/scalapack/program.hpp"
+#include "runtime/guest.hpp"
 
 namespace relayout::scalapack {
+
+using detail::CyclicAxis;
+using detail::CyclicTransform;
+using detail::LocalOperands;
+using detail::Tally;
 
 /// A matrix argument as the caller passed it.
 struct Argument {
@@ -16,6 +21,8 @@ struct Argument {
   const int* descriptor;
 
   int context() const { return descriptor[1]; }
+  /// True if the descriptor makes no sense as it is, but does with 64-bit entries.
+  bool looks_ilp64() const;
 };
 
 /// The global part of a matrix argument. Each array is by rows, then columns.
@@ -40,9 +47,12 @@ struct Operand {
   /// What is wrong with it, or nothing. `name` is its letter in the routine's documentation.
   std::string fault(char name, bool may_replicate) const;
 
-  RawView view(const Layout& layout, int rank) const {
-    return {layout, rank, const_cast<void*>(data), leading_dimension};
-  }
+  // For an operand with no fault, that is neither empty nor replicated.
+  /// The submatrix as a matrix of its own, in one spelling: submatrices that differ by whole cycles
+  /// or lie in one block have the same, and so the same plan.
+  std::array<CyclicAxis, 2> axes() const;
+  /// Where this process's part of the submatrix starts.
+  void* first_element(ElementType type) const;
 
   Description description;
   GridPlace place;
@@ -50,7 +60,10 @@ struct Operand {
   int leading_dimension = 0;
 };
 
-/// `ranks` fills the grid row by row.
-Layout make_layout(const Description& description, std::vector<int> ranks);
+inline LocalOperands local_operands(const Operand& source, const Operand& target,
+                                    ElementType type) {
+  return {source.first_element(type), source.leading_dimension, target.first_element(type),
+          target.leading_dimension};
+}
 
 }  // namespace relayout::scalapack

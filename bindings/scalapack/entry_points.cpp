@@ -8,6 +8,7 @@ using relayout::ElementType;
 using relayout::scalapack::add;
 using relayout::scalapack::redistribute;
 using relayout::scalapack::Routine;
+using relayout::scalapack::routine_for_ilp64;
 
 // NOLINTBEGIN(bugprone-macro-parentheses,bugprone-reserved-identifier,readability-identifier-naming)
 #define ALIAS(other, name) RELAYOUT_EXPORT decltype(name) other __attribute__((alias(#name)));
@@ -23,6 +24,10 @@ using relayout::scalapack::Routine;
 #define ROUTINE(name, Element) \
   constinit static Routine name##_routine = {#name, ElementType::of<Element>()};
 
+#define FORWARD_IF_ILP64(name, ...)                   \
+  if (void* wide = routine_for_ilp64(name##_routine)) \
+    return reinterpret_cast<decltype(&relayout_##name)>(wide)(__VA_ARGS__);
+
 #define REDIST(x, X, T, Element)                                                                  \
   ROUTINE(p##x##gemr2d, Element)                                                                  \
   ROUTINE(p##x##trmr2d, Element)                                                                  \
@@ -35,9 +40,11 @@ using relayout::scalapack::Routine;
                  context);                                                                        \
   }                                                                                               \
   void relayout_p##x##gemr2d RELAYOUT_GEMR2D_PARAMETERS(T) {                                      \
+    FORWARD_IF_ILP64(p##x##gemr2d, m, n, a, ia, ja, desca, b, ib, jb, descb, context)             \
     relayout_Cp##x##gemr2d(*m, *n, a, *ia, *ja, desca, b, *ib, *jb, descb, *context);             \
   }                                                                                               \
   void relayout_p##x##trmr2d RELAYOUT_TRMR2D_PARAMETERS(T) {                                      \
+    FORWARD_IF_ILP64(p##x##trmr2d, uplo, diag, m, n, a, ia, ja, desca, b, ib, jb, descb, context) \
     relayout_Cp##x##trmr2d(uplo, diag, *m, *n, a, *ia, *ja, desca, b, *ib, *jb, descb, *context); \
   }                                                                                               \
   ALIAS(Cp##x##gemr2d, relayout_Cp##x##gemr2d)                                                    \
@@ -49,6 +56,7 @@ using relayout::scalapack::Routine;
 #define ADD(name, NAME, Element, parameters, uplo, trans, ...)                                    \
   ROUTINE(name, Element)                                                                          \
   void relayout_##name parameters {                                                               \
+    FORWARD_IF_ILP64(name, __VA_ARGS__, n, alpha, a, ia, ja, desca, beta, c, ic, jc, descc)       \
     void* hidden = add(name##_routine, uplo, trans, *m, *n, alpha, {a, *ia, *ja, desca}, beta,    \
                        {c, *ic, *jc, descc});                                                     \
     if (hidden == nullptr) return;                                                                \

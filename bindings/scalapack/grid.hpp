@@ -1,59 +1,60 @@
 #pragma once
 
-#include <relayout/context.hpp>
+#include <optional>
 
+#include "bindings/scalapack/ballot.hpp"
 #include "bindings/scalapack/descriptor.hpp"
-#include "bindings/scalapack/statistics.hpp"
 
 namespace relayout::scalapack {
 
-/// All that one process knows of a call's shape. Where it is outside a matrix's grid, that side is
-/// left blank. Calls that look the same to every process have the same plan.
-struct Call {
-  ElementType type;
-  Op op;
-  Triangle triangle;
-  std::array<int, 2> size;
-  std::array<Description, 2> matrices;          ///< The source, then the target.
-  std::array<std::array<int, 2>, 2> positions;  ///< In the two grids, or -1.
-
-  static Call of(ElementType type, Op op, Triangle triangle, std::array<int, 2> size,
-                 const Operand& source, const Operand& target);
-  bool operator==(const Call&) const = default;
-};
-
-/// The context and the remembered plans of one BLACS grid.
+/// The runtime's state for one BLACS grid.
 ///
 /// It hangs on the grid's communicator as an attribute, so it goes when the grid goes, in whatever
-/// order processes free their grids, and a reused context number finds nothing.
+/// order processes free their grids, and a reused context number finds nothing. It makes no
+/// communicator, and its processes meet in one collective at the first call that needs them.
 class Grid {
  public:
-  /// Collective the first time.
-  static Grid& of(int context);
+  static Grid& of(int context, const GridPlace& place);
 
-  explicit Grid(MPI_Comm communicator);
-  Grid(const Grid&) = delete;
-  ~Grid();
+  Grid(MPI_Comm communicator, const GridPlace& place);
 
-  /// Collective. If any process has a `fault`, all throw the first. `alpha` and `beta` may be null.
-  void execute(Routine& routine, const Call& call, const std::string& fault, const Operand& source,
-               const Operand& target, const void* alpha, const void* beta);
+  /// For the PBLAS: both matrices are on this grid, and every process has the same arguments.
+  Tally add(CyclicTransform transform, const LocalOperands& operands);
+
+  /// For the redistribution routines, whose matrices have grids of their own. A process leaves
+  /// blank those that it is outside of. Collective. If any has a `fault`, all throw the first.
+  Tally redistribute(CyclicTransform transform, const std::string& fault, const Operand& source,
+                     const Operand& target);
 
  private:
-  struct Entry {
-    Call call;
-    RawPlan plan;
-    Index bytes;  ///< The most on any process.
+  /// Which of this grid's processes form another grid.
+  struct Subgrid {
+    Place own;
+    std::array<int, 2> shape;
+    Layout ranks;
   };
 
-  const RawPlan& find_plan(const Call& call, const std::string& fault);
-  Transform assemble(const Call& call) const;
-  void throw_first_fault(const std::string& fault) const;
-  void trim_other_workspaces();
+  /// What each process tells the others at the first call.
+  struct Introduction {
+    Place place;
+    std::array<Place, 2> places = {};
+    Ballot ballot = {};
+  };
 
-  MPI_Comm communicator_;  ///< BLACS's own. Only collectives use it, which meet no other message.
-  Context context_;
-  std::vector<Entry> entries_;  ///< The last used first, alike on all processes.
+  std::vector<Introduction> introduce(const Introduction& mine);
+  /// Makes those of the source and the target that were not found, from every rank's places.
+  void add_subgrids(const Ballot& all, std::span<const std::array<Place, 2>> places,
+                    std::array<const Subgrid*, 2>& found);
+  [[noreturn]] void throw_first_fault(const std::string& fault) const;
+
+  MPI_Comm communicator_;  ///< BLACS's own.
+  GridPlace place_;
+  int rank_ = 0;
+  std::optional<detail::Guest> guest_;
+  Layout ranks_;
+  /// Alike on all processes. The oldest gives way.
+  std::array<std::unique_ptr<Subgrid>, Ballot::kMostSubgrids> subgrids_;
+  size_t next_subgrid_ = 0;
 };
 
 }  // namespace relayout::scalapack

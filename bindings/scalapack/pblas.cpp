@@ -8,15 +8,27 @@ namespace {
 
 template <class Real>
 bool equals(ElementType type, const void* scalar, Real number) {
-  std::array<Real, 2> parts = {};
-  std::memcpy(parts.data(), scalar, type.bytes);
-  return parts[0] == number && parts[1] == 0;
+  const auto* parts = static_cast<const Real*>(scalar);
+  return parts[0] == number && (type.kind != ElementType::Kind::complex || parts[1] == 0);
 }
 
-bool changes_nothing(ElementType type, const void* alpha, const void* beta) {
+bool equals(ElementType type, const void* scalar, int number) {
   const bool single = type.bytes == (type.kind == ElementType::Kind::complex ? 8 : 4);
-  return single ? equals(type, alpha, 0.0F) && equals(type, beta, 1.0F)
-                : equals(type, alpha, 0.0) && equals(type, beta, 1.0);
+  return single ? equals(type, scalar, static_cast<float>(number))
+                : equals(type, scalar, static_cast<double>(number));
+}
+
+/// True if every element stays on its process. All processes find the same.
+bool stays(const CyclicTransform& transform) {
+  const auto& source = transform.source.axes;
+  const auto& target = transform.target.axes;
+  if (transform.op == Op::identity) return source == target;
+  const std::array size = {transform.size.rows, transform.size.cols};
+  const auto on_one_process = [&](int d) {
+    return target[d].first_block == size[d] && source[d].first_block == size[1 - d] &&
+           source[d].first_owner == target[d].first_owner;
+  };
+  return on_one_process(0) && on_one_process(1);
 }
 
 /// The faults that come before those of the descriptors' entries.
@@ -56,6 +68,7 @@ void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, c
           const Argument& a, const void* beta, const Argument& c) noexcept {
   try {
     const CallRecord record(routine);
+    if (a.looks_ilp64() && c.looks_ilp64()) refuse_ilp64(routine);
     const char side = uplo != nullptr ? upper_case(uplo) : 'U';
     const char letter = upper_case(trans);
     const GridPlace place = grid_place(a.context());
@@ -67,7 +80,8 @@ void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, c
     fault = source.fault('A', true);
     if (fault.empty()) fault = target.fault('C', true);
     if (!fault.empty()) return forward(routine, fault);
-    if (m == 0 || n == 0 || changes_nothing(routine.type, alpha, beta)) return nullptr;
+    const bool only_scales = equals(routine.type, alpha, 0);
+    if (m == 0 || n == 0 || (only_scales && equals(routine.type, beta, 1))) return nullptr;
     if (source.description.replicated() || target.description.replicated())
       return forward(routine, {});
 
@@ -77,8 +91,17 @@ void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, c
     const Triangle triangle = uplo == nullptr ? Triangle{}
                               : side == 'U'   ? Triangle::upper()
                                               : Triangle::lower();
-    const Call call = Call::of(routine.type, op, triangle, {m, n}, source, target);
-    Grid::of(a.context()).execute(routine, call, {}, source, target, alpha, beta);
+    CyclicTransform transform = {routine.type,   op, triangle, {m, n}, {source.axes()},
+                                 {target.axes()}};
+    LocalOperands operands = local_operands(source, target, routine.type);
+    operands.alpha = alpha;
+    operands.beta = beta;
+    if (only_scales) {
+      transform.op = Op::identity;
+      transform.source = transform.target;
+    }
+    record.add(stays(transform) ? detail::Guest::execute_alone(transform, place.place(), operands)
+                                : Grid::of(a.context(), place).add(transform, operands));
     return nullptr;
   } catch (const std::exception& error) {
     abort_job(routine.name, error.what());

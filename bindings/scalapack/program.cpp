@@ -56,6 +56,19 @@ Function* blacs_routine(Function* linked, const char* name) {
             "-Wl,-u,blacs_get_,-u,blacs_gridinfo_");
 }
 
+bool mpi_is_running() {
+  int started = 0;
+  int finished = 0;
+  MPI_Initialized(&started);
+  MPI_Finalized(&finished);
+  return started != 0 && finished == 0;
+}
+
+void grid_info(const int* context, int* rows, int* cols, int* row, int* col) {
+  static const auto routine = blacs_routine(blacs_gridinfo_, "blacs_gridinfo");
+  routine(context, rows, cols, row, col);
+}
+
 }  // namespace
 
 void* hidden_routine(const char* name) {
@@ -65,8 +78,18 @@ void* hidden_routine(const char* name) {
   return nullptr;
 }
 
+bool blacs_is_ilp64() {
+  static const bool wide = [] {
+    // For a context of -1 it writes -1, and so shows how wide its integers are.
+    alignas(8) const std::array<int, 2> context = {-1, -1};
+    alignas(8) std::array<int, 8> answers = {};
+    grid_info(context.data(), answers.data(), &answers[2], &answers[4], &answers[6]);
+    return answers[4] == -1 && answers[5] == -1;
+  }();
+  return wide;
+}
+
 GridPlace grid_place(int context) {
-  static const auto grid_info = blacs_routine(blacs_gridinfo_, "blacs_gridinfo");
   GridPlace place;
   if (context != -1) grid_info(&context, &place.rows, &place.cols, &place.row, &place.col);
   return place;
@@ -81,13 +104,15 @@ MPI_Comm grid_communicator(int context) {
   return MPI_Comm_f2c(handle);
 }
 
+int world_rank() {
+  int rank = 0;
+  if (mpi_is_running()) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  return rank;
+}
+
 void abort_job(const char* routine, const std::string& why) {
   std::fprintf(stderr, "relayout: %s: %s\n", routine, why.c_str());
-  int started = 0;
-  int finished = 0;
-  MPI_Initialized(&started);
-  MPI_Finalized(&finished);
-  if (started != 0 && finished == 0) MPI_Abort(MPI_COMM_WORLD, 1);
+  if (mpi_is_running()) MPI_Abort(MPI_COMM_WORLD, 1);
   std::_Exit(1);
 }
 

@@ -31,7 +31,9 @@ void redistribute(Routine& routine, const char* uplo, const char* diag, int m, i
   try {
     const CallRecord record(routine);
     if (m == 0 || n == 0) return;
-    if (!grid_place(context).inside()) {
+    if (blacs_is_ilp64() || a.looks_ilp64() || b.looks_ilp64()) refuse_ilp64(routine);
+    const GridPlace place = grid_place(context);
+    if (!place.inside()) {
       abort_job(routine.name,
                 fmt::format("ICTXT is {}, which is not a grid that holds this process", context));
     }
@@ -48,8 +50,9 @@ void redistribute(Routine& routine, const char* uplo, const char* diag, int m, i
         fault = fmt::format("UPLO is '{}'; it must be 'U' or 'L'", side);
       if (fault.empty()) triangle = trapezoid(side, unit, std::max(m, 0), std::max(n, 0));
     }
-    const Call call = Call::of(routine.type, Op::identity, triangle, {m, n}, source, target);
-    Grid::of(context).execute(routine, call, fault, source, target, nullptr, nullptr);
+    record.add(Grid::of(context, place)
+                   .redistribute({routine.type, Op::identity, triangle, {m, n}, {}, {}}, fault,
+                                 source, target));
   } catch (const std::exception& error) {
     abort_job(routine.name, error.what());
   }

@@ -17,6 +17,11 @@ void redistribute(Routine& routine, const char* uplo, const char* diag, int m, i
 void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, const void* alpha,
           const Argument& a, const void* beta, const Argument& c) noexcept;
 
+/// For a program whose BLACS takes 64-bit integers: ScaLAPACK's routine, after a warning. Otherwise
+/// null. Such a program cannot be served, but need not be stopped.
+void* routine_for_ilp64(Routine& routine) noexcept;
+[[noreturn]] void refuse_ilp64(const Routine& routine);
+
 inline char upper_case(const char* letter) {
   return *letter >= 'a' && *letter <= 'z' ? static_cast<char>(*letter - 'a' + 'A') : *letter;
 }

@@ -1,11 +1,11 @@
 #include "bindings/scalapack/statistics.hpp"
 
-#include <mpi.h>
-
 #include <cstdio>
 #include <cstdlib>
 #include <mutex>
 #include <string_view>
+
+#include "bindings/scalapack/program.hpp"
 
 namespace relayout::scalapack {
 namespace {
@@ -17,9 +17,7 @@ class Report {
   Report() {
     const char* value = std::getenv("RELAYOUT_STATS");
     wanted_ = value != nullptr && *value != '\0' && std::string_view(value) != "0";
-    int started = 0;
-    MPI_Initialized(&started);
-    if (wanted_ && started != 0) MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
+    if (wanted_) rank_ = world_rank();
   }
 
   ~Report() {
@@ -62,6 +60,13 @@ CallRecord::CallRecord(Routine& routine) : routine_(routine) {
   if (!report().wanted()) return;
   if (routine.calls++ == 0) report().add(routine);
   start_ = std::chrono::steady_clock::now();
+}
+
+void CallRecord::add(const detail::Tally& tally) const {
+  if (!report().wanted()) return;
+  routine_.bytes += tally.bytes;
+  routine_.bytes_sent += tally.bytes_sent;
+  routine_.planner_calls += tally.planner_calls;
 }
 
 CallRecord::~CallRecord() {

@@ -2,7 +2,8 @@
 
 #include <atomic>
 #include <chrono>
-#include <relayout/element.hpp>
+
+#include "runtime/guest.hpp"
 
 namespace relayout::scalapack {
 
@@ -25,6 +26,8 @@ class CallRecord {
  public:
   explicit CallRecord(Routine& routine);
   ~CallRecord();
+
+  void add(const detail::Tally& tally) const;
 
  private:
   Routine& routine_;

@@ -1,103 +1,226 @@
 #include "runtime/transport/messages.hpp"
 
-#include "runtime/geometry.hpp"
+#include "planning/axis.hpp"
 
 namespace relayout::runtime {
 namespace {
 
-// The communicator is private, and MPI keeps the messages of a pair of ranks in order.
-constexpr int kChunkTag = 0;
-constexpr int kUnusedTag = 1;
+using planning::divide_up;
+
+/// Beyond this, MPI would ask the receiver itself, and less well.
+constexpr Index kMostUnaskedFromAfar = Index{64} << 10;
+/// About what MPI keeps beside the data of a message that came early.
+constexpr Index kEnvelopeBytes = 1024;
+
+template <class T>
+void grow(std::vector<T>& values, Index size, const T& value = {}) {
+  if (std::ssize(values) < size) values.resize(size, value);
+}
 
 }  // namespace
 
-bool MessageTransport::has_room(Index bytes, int slots) const {
-  return bytes <= memory_.size() && Index{slots} * kMessageDepth <= std::ssize(requests_);
+void MessageTransport::reserve(int slots, Index largest_chunk) {
+  if (slots == 0) return;
+  const int limit = size_.eager_limit();
+  const Index messages =
+      std::max<Index>(most_messages_, limit > 0 ? divide_up(largest_chunk, limit) : 1);
+  grow(slots_, slots);
+  grow<MPI_Request>(watched_, 2 * slots, MPI_REQUEST_NULL);
+  grow(finished_, 2 * slots);
+  grow(statuses_, 2 * slots);
+  grow(requests_, std::ssize(slots_) * kMostReceiveDepth * messages);
+  grow(leads_, communicator_.size());
+  most_messages_ = static_cast<int>(messages);
 }
 
-void MessageTransport::reserve(Index bytes, int slots) {
-  memory_.reserve(bytes);
-  const size_t count = std::max(requests_.size(), static_cast<size_t>(slots) * kMessageDepth);
-  transfers_.resize(count);
-  finished_.resize(count);
-  statuses_.resize(count);
-  requests_.resize(count, MPI_REQUEST_NULL);
+void MessageTransport::begin(std::byte* memory, int slots, const Geometry& geometry) {
+  memory_ = memory;
+  watching_ = 2 * slots;
+  unasked_bytes_ = geometry.unasked_bytes;
+  last_arrival_ = -1;
 }
 
-size_t MessageTransport::place(const Channel& channel, Index chunk) {
-  return Index{channel.slot} * kMessageDepth + chunk % kMessageDepth;
+MPI_Request* MessageTransport::requests_of(const Channel& channel, Index chunk) {
+  return &requests_[(channel.slot * kMostReceiveDepth + chunk % kMostReceiveDepth) *
+                    most_messages_];
 }
 
 std::byte* MessageTransport::address(const Channel& channel, Index chunk) const {
-  return memory_.data() + channel.offset + chunk % kMessageDepth * channel.capacity;
+  return memory_ + channel.offset + chunk % channel.depth * channel.capacity;
 }
 
-void MessageTransport::finish(int count) {
-  for (int n = 0; n < count; ++n) {
-    Transfer& transfer = transfers_[finished_[n]];
-    if (transfer.chunk >= 0) check_mpi(MPI_Get_count(&statuses_[n], MPI_BYTE, &transfer.bytes));
+bool MessageTransport::goes_unasked(const Channel& channel) const {
+  return channel.chunks == 1 && channel.bytes <= unasked_bytes_ &&
+         (!channel.far || channel.bytes <= kMostUnaskedFromAfar);
+}
+
+bool MessageTransport::leads_too_far(int peer, Index bytes) {
+  Lead& lead = leads_[peer];
+  const Index total = (lead.agreement == agreements_ ? lead.bytes : 0) + bytes + kEnvelopeBytes;
+  const bool too_far = total > unasked_bytes_;
+  lead = {agreements_, too_far ? 0 : static_cast<std::uint32_t>(total)};
+  return too_far;
+}
+
+template <class Start>
+void MessageTransport::post(Slot& slot, int fragment, Start start) {
+  Transfer& transfer = slot.transfers[slot.posted % kMostReceiveDepth];
+  auto* const data = const_cast<std::byte*>(transfer.content.data.data());
+  const Index bytes = std::ssize(transfer.content.data);
+  const Index each = fragment > 0 ? divide_up(bytes, divide_up(bytes, fragment)) : bytes;
+  MPI_Request* const requests = requests_of(*slot.channel, slot.posted);
+  transfer.fragment = fragment;
+  transfer.messages = 0;
+  for (Index at = 0; at < bytes; at += each) {
+    const int length = transfer.content.spoiled ? 0 : static_cast<int>(std::min(each, bytes - at));
+    check_mpi(start(data + at, length, &requests[transfer.messages++]));
   }
-  pending_ -= count;
+  if (slot.posted++ == slot.complete) watch_next(slot.channel->slot);
+}
+
+void MessageTransport::watch_next(int slot) {
+  const Slot& state = slots_[slot];
+  oldest_message(slot) = requests_of(*state.channel, state.complete)[state.message];
+  ++pending_;
+}
+
+void MessageTransport::post_sends(Slot& slot) {
+  const Channel& channel = *slot.channel;
+  while (slot.posted < std::min(slot.ready, slot.grant.chunks)) {
+    const bool synchronous = goes_unasked(channel) && leads_too_far(channel.peer, channel.bytes);
+    post(slot, static_cast<int>(slot.grant.fragment),
+         [&](const std::byte* data, int bytes, MPI_Request* request) {
+           return (synchronous ? MPI_Issend : MPI_Isend)(data, bytes, MPI_BYTE, channel.peer,
+                                                         kChunkTag, communicator_.get(), request);
+         });
+  }
+  // One grant is used up before the next is read, as that may name another size.
+  if (slot.posted < slot.grant.chunks || slot.posted == channel.chunks ||
+      grant_request(channel.slot) != MPI_REQUEST_NULL) {
+    return;
+  }
+  check_mpi(MPI_Irecv(&slot.arriving, sizeof(Grant), MPI_BYTE, channel.peer, kGrantTag,
+                      communicator_.get(), &grant_request(channel.slot)));
+  ++pending_;
+}
+
+void MessageTransport::post_receives(Slot& slot) {
+  const Channel& channel = *slot.channel;
+  // A grant costs a message, so it waits until it is worth a part of the window.
+  const bool worthwhile = slot.ready - slot.posted >= 2 || slot.ready == channel.chunks;
+  if (slot.posted == slot.ready || !worthwhile || grant_request(channel.slot) != MPI_REQUEST_NULL)
+    return;
+  const bool unasked = goes_unasked(channel);
+  const int fragment = channel.far && !unasked ? size_.fragment() : 0;
+  while (slot.posted < slot.ready) {
+    slot.transfers[slot.posted % kMostReceiveDepth].content = {
+        {address(channel, slot.posted), static_cast<size_t>(channel.lengths[slot.posted])}};
+    post(slot, fragment, [&](std::byte* data, int bytes, MPI_Request* request) {
+      return MPI_Irecv(data, bytes, MPI_BYTE, channel.peer, kChunkTag, communicator_.get(),
+                       request);
+    });
+  }
+  if (unasked) return;
+  slot.grant = {slot.posted, fragment};
+  check_mpi(MPI_Isend(&slot.grant, sizeof(Grant), MPI_BYTE, channel.peer, kGrantTag,
+                      communicator_.get(), &grant_request(channel.slot)));
+  ++pending_;
+}
+
+void MessageTransport::finish_message(Slot& slot, const MPI_Status& status) {
+  const Channel& channel = *slot.channel;
+  Transfer& transfer = slot.transfers[slot.complete % kMostReceiveDepth];
+  if (!channel.outgoing && slot.message == 0) {
+    int bytes = 0;
+    check_mpi(MPI_Get_count(&status, MPI_BYTE, &bytes));
+    transfer.content.spoiled = bytes == 0;
+  }
+  if (++slot.message < transfer.messages) return;
+  slot.message = 0;
+  ++slot.complete;
+  if (channel.outgoing || !channel.far || goes_unasked(channel)) return;
+  const double now = MPI_Wtime();
+  if (last_arrival_ >= 0)
+    size_.record(transfer.fragment, std::ssize(transfer.content.data), now - last_arrival_);
+  last_arrival_ = now;
+}
+
+void MessageTransport::finish(int watched, const MPI_Status& status) {
+  Slot& slot = slots_[watched / 2];
+  --pending_;
+  if (watched % 2 == 1) {
+    if (!slot.channel->outgoing) return post_receives(slot);
+    slot.grant = slot.arriving;
+    return post_sends(slot);
+  }
+  finish_message(slot, status);
+  // Those behind it have mostly finished too.
+  while (slot.complete < slot.posted) {
+    int done = 0;
+    MPI_Status next;
+    check_mpi(MPI_Test(requests_of(*slot.channel, slot.complete) + slot.message, &done, &next));
+    if (done == 0) return watch_next(watched / 2);
+    finish_message(slot, next);
+  }
 }
 
 void MessageTransport::poll() {
   if (idle()) return;
   int count = 0;
-  check_mpi(MPI_Testsome(static_cast<int>(requests_.size()), requests_.data(), &count,
-                         finished_.data(), statuses_.data()));
-  finish(count);
+  check_mpi(MPI_Testsome(watching_, watched_.data(), &count, finished_.data(), statuses_.data()));
+  for (int n = 0; n < count; ++n) finish(finished_[n], statuses_[n]);
 }
 
 void MessageTransport::wait() {
   if (idle()) return;
-  check_mpi(MPI_Waitany(static_cast<int>(requests_.size()), requests_.data(), finished_.data(),
-                        statuses_.data()));
-  finish(1);
+  check_mpi(MPI_Waitany(watching_, watched_.data(), finished_.data(), statuses_.data()));
+  finish(finished_[0], statuses_[0]);
 }
 
 void MessageTransport::nudge() {
   int found = 0;
-  check_mpi(MPI_Iprobe(MPI_ANY_SOURCE, kUnusedTag, communicator_, &found, MPI_STATUS_IGNORE));
-}
-
-void MessageTransport::expect(const Channel& channel, Index chunk) {
-  if (chunk >= channel.chunks) return;
-  transfers_[place(channel, chunk)] = {chunk, 0};
-  check_mpi(MPI_Irecv(address(channel, chunk), static_cast<int>(channel.capacity), MPI_BYTE,
-                      channel.peer, kChunkTag, communicator_, &requests_[place(channel, chunk)]));
-  ++pending_;
+  check_mpi(MPI_Iprobe(MPI_ANY_SOURCE, kUnusedTag, communicator_.get(), &found, MPI_STATUS_IGNORE));
 }
 
 void MessageTransport::open(Channel& channel) {
-  for (Index chunk = 0; !channel.outgoing && chunk < kMessageDepth; ++chunk) expect(channel, chunk);
+  if (channel.chunks == 0) return;
+  Slot& slot = slots_[channel.slot];
+  if (grant_request(channel.slot) != MPI_REQUEST_NULL) {
+    // The last grant of the slot's earlier stream, which has been answered.
+    check_mpi(MPI_Wait(&grant_request(channel.slot), MPI_STATUS_IGNORE));
+    --pending_;
+  }
+  slot.channel = &channel;
+  slot.posted = slot.complete = 0;
+  slot.ready = channel.outgoing ? 0 : std::min<Index>(channel.depth, channel.chunks);
+  slot.grant = {goes_unasked(channel) ? 1 : 0};
+  channel.outgoing ? post_sends(slot) : post_receives(slot);
 }
 
 std::byte* MessageTransport::buffer(const Channel& channel, Index chunk) {
-  return requests_[place(channel, chunk)] == MPI_REQUEST_NULL ? address(channel, chunk) : nullptr;
+  return chunk - slots_[channel.slot].complete < channel.depth ? address(channel, chunk) : nullptr;
 }
 
-void MessageTransport::send(const Channel& channel, Index chunk, std::span<const std::byte> data) {
-  transfers_[place(channel, chunk)] = {};
-  check_mpi(MPI_Isend(data.data(), static_cast<int>(data.size()), MPI_BYTE, channel.peer, kChunkTag,
-                      communicator_, &requests_[place(channel, chunk)]));
-  ++pending_;
+void MessageTransport::send(const Channel& channel, Index chunk, const Chunk& content) {
+  Slot& slot = slots_[channel.slot];
+  slot.transfers[chunk % kMostReceiveDepth].content = content;
+  slot.ready = chunk + 1;
+  post_sends(slot);
 }
 
 bool MessageTransport::drained(const Channel& channel) {
-  for (Index chunk = 0; chunk < kMessageDepth; ++chunk) {
-    if (requests_[place(channel, chunk)] != MPI_REQUEST_NULL) return false;
-  }
-  return true;
+  return slots_[channel.slot].complete == channel.chunks;
 }
 
-std::span<const std::byte> MessageTransport::received(const Channel& channel, Index chunk) {
-  const Transfer& transfer = transfers_[place(channel, chunk)];
-  if (transfer.chunk != chunk) return {};
-  return {address(channel, chunk), static_cast<size_t>(transfer.bytes)};
+Chunk MessageTransport::received(const Channel& channel, Index chunk) {
+  const Slot& slot = slots_[channel.slot];
+  return chunk < slot.complete ? slot.transfers[chunk % kMostReceiveDepth].content : Chunk{};
 }
 
 void MessageTransport::release(const Channel& channel, Index chunk) {
-  expect(channel, chunk + kMessageDepth);
+  Slot& slot = slots_[channel.slot];
+  slot.ready = std::min(chunk + 1 + channel.depth, channel.chunks);
+  post_receives(slot);
 }
 
 }  // namespace relayout::runtime

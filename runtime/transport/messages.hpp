@@ -2,25 +2,31 @@
 
 #include <vector>
 
-#include "runtime/buffer.hpp"
 #include "runtime/communicator.hpp"
+#include "runtime/geometry.hpp"
+#include "runtime/transport/message_size.hpp"
 #include "runtime/transport/transport.hpp"
 
 namespace relayout::runtime {
 
 /// MPI point-to-point, which always works. `send` also takes data outside its buffers.
+///
+/// A receiver posts its receives and then *grants* the sender those chunks, so MPI never has to
+/// keep one. Only a stream of one small chunk goes unasked, to save the wait.
 class MessageTransport final : public Transport {
  public:
-  explicit MessageTransport(MPI_Comm communicator) : communicator_(communicator) {}
+  explicit MessageTransport(const Communicator& communicator) : communicator_(communicator) {}
 
-  bool has_room(Index bytes, int slots) const;
-  void reserve(Index bytes, int slots);
-  void release_memory() { memory_.release(); }
-  Index memory_bytes() const { return memory_.size(); }
+  void set_eager_limit(int bytes) { size_ = MessageSize(bytes); }
+  /// Allocates what exchanges with so many slots and such chunks need, apart from their buffers.
+  void reserve(int slots, Index largest_chunk);
+  /// Says that all ranks have finished their earlier exchanges.
+  void note_agreement() { ++agreements_; }
+  void begin(std::byte* memory, int slots, const Geometry& geometry);
 
-  /// Notices finished sends and receives.
+  /// Notices what has finished, and does what that allows.
   void poll();
-  /// The same, after waiting for one.
+  /// The same, after waiting for something to finish.
   void wait();
   bool idle() const { return pending_ == 0; }
   /// Lets MPI work on the caller's own requests while none of ours is pending.
@@ -28,29 +34,77 @@ class MessageTransport final : public Transport {
 
   void open(Channel& channel) override;
   std::byte* buffer(const Channel& channel, Index chunk) override;
-  void send(const Channel& channel, Index chunk, std::span<const std::byte> data) override;
+  void send(const Channel& channel, Index chunk, const Chunk& content) override;
   bool drained(const Channel& channel) override;
-  std::span<const std::byte> received(const Channel& channel, Index chunk) override;
+  Chunk received(const Channel& channel, Index chunk) override;
   void release(const Channel& channel, Index chunk) override;
 
  private:
-  struct Transfer {
-    Index chunk = -1;  ///< That a receive is for.
-    int bytes = 0;
+  /// Chunks below `chunks` may be sent, the newly granted ones in fragments of at most this size.
+  struct Grant {
+    Index chunks = 0;
+    Index fragment = 0;
   };
 
-  static size_t place(const Channel& channel, Index chunk);
-  std::byte* address(const Channel& channel, Index chunk) const;
-  void expect(const Channel& channel, Index chunk);
-  void finish(int count);
+  /// A chunk on its way.
+  struct Transfer {
+    Chunk content = {};
+    int fragment = 0;
+    int messages = 0;
+  };
 
-  MPI_Comm communicator_;
-  Buffer memory_;
-  std::vector<MPI_Request> requests_;
-  std::vector<Transfer> transfers_;
+  /// One end of a stream. Chunks are ready, then posted, then complete.
+  struct Slot {
+    const Channel* channel = nullptr;
+    Index ready = 0;  ///< Packed, or with a free buffer.
+    Index posted = 0;
+    Index complete = 0;
+    int message = 0;   ///< The first of the oldest chunk's that is not known to be complete.
+    Grant grant = {};  ///< The last that was sent or received.
+    Grant arriving = {};
+    std::array<Transfer, kMostReceiveDepth> transfers = {};
+  };
+
+  /// What a peer may not have received yet of the messages that it did not ask for.
+  struct Lead {
+    std::uint32_t agreement = 0;
+    std::uint32_t bytes = 0;
+  };
+
+  // MPI watches two requests of each slot: its oldest message, and its grant.
+  MPI_Request& oldest_message(int slot) { return watched_[2 * slot]; }
+  MPI_Request& grant_request(int slot) { return watched_[2 * slot + 1]; }
+  MPI_Request* requests_of(const Channel& channel, Index chunk);
+  std::byte* address(const Channel& channel, Index chunk) const;
+  bool goes_unasked(const Channel& channel) const;
+  /// Counts a message that the peer did not ask for. True if the sender must wait for it now.
+  bool leads_too_far(int peer, Index bytes);
+
+  void post_sends(Slot& slot);
+  void post_receives(Slot& slot);
+  /// Calls `start(data, bytes, request)` for each message of the slot's next chunk.
+  template <class Start>
+  void post(Slot& slot, int fragment, Start start);
+  void watch_next(int slot);
+  void finish(int watched, const MPI_Status& status);
+  void finish_message(Slot& slot, const MPI_Status& status);
+
+  const Communicator& communicator_;
+  MessageSize size_;
+  std::vector<Slot> slots_;
+  std::vector<MPI_Request> watched_;
+  std::vector<MPI_Request> requests_;  ///< By slot, chunk and message.
+  int most_messages_ = 1;              ///< Of one chunk.
   std::vector<int> finished_;
   std::vector<MPI_Status> statuses_;
+  std::vector<Lead> leads_;  ///< By rank.
+  std::uint32_t agreements_ = 0;
+
+  std::byte* memory_ = nullptr;
+  int watching_ = 0;
   int pending_ = 0;
+  Index unasked_bytes_ = 0;
+  double last_arrival_ = -1;  ///< Of a chunk from another host, in this exchange.
 };
 
 }  // namespace relayout::runtime

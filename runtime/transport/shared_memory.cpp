@@ -1,22 +1,16 @@
 #include "runtime/transport/shared_memory.hpp"
 
-#include <fmt/core.h>
-#include <sys/random.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <atomic>
 
-#include "runtime/buffer.hpp"
-#include "runtime/geometry.hpp"
-
 namespace relayout::runtime {
 
-/// One for each receiver, at the start of the sender's segment. The counters never reset.
+/// One for each receiver, at the start of the sender's segment.
 struct SharedTransport::Mailbox {
   struct Entry {
-    Index offset;
-    Index bytes;
+    std::uint32_t line;  ///< Its place in the segment, in cache lines.
+    std::uint32_t bytes : 31;
+    std::uint32_t spoiled : 1;
   };
 
   alignas(2 * kCacheLine) std::atomic<Index> posted;
@@ -24,101 +18,111 @@ struct SharedTransport::Mailbox {
   alignas(2 * kCacheLine) std::atomic<Index> consumed;
 };
 
-namespace {
-
 static_assert(std::atomic<Index>::is_always_lock_free);
 
-/// A process may have many contexts. Together their segments stay within half a workspace.
-std::atomic<Index> bytes_in_process = 0;
-
-std::string segment_name(std::uint64_t nonce) { return fmt::format("/relayout-{:016x}", nonce); }
-
-}  // namespace
-
-SharedTransport::SharedTransport(const Communicator& communicator, const Settings& settings)
-    : neighbours_(settings.neighbours),
+SharedTransport::SharedTransport(const Communicator& communicator, const Settings& settings,
+                                 Workspace& workspace)
+    : ranks_(settings.neighbours),
       own_place_(place(communicator.rank())),
-      header_bytes_(std::ssize(neighbours_) * Index{sizeof(Mailbox)}),
-      theirs_(neighbours_.size()) {
+      header_bytes_(std::ssize(ranks_) * Index{sizeof(Mailbox)}),
+      zone_bytes_(segment_bytes(settings.sizing) / kZones / kCacheLine * kCacheLine),
+      neighbours_(ranks_.size()) {
+  for (std::vector<Occupant>& zone : occupants_) zone.reserve(ranks_.size());
   const Index bytes = header_bytes_ + segment_bytes(settings.sizing);
-  const Index allowance = std::max(settings.sizing.workspace_bytes, kDefaultWorkspace) / 2;
-  std::uint64_t nonce = 0;
-  if (neighbours_.size() > 1 && bytes_in_process + bytes <= allowance &&
-      getrandom(&nonce, sizeof(nonce), 0) == sizeof(nonce)) {
-    own_ = SharedSegment::create(segment_name(nonce), bytes);
-  }
-  const std::vector<std::uint64_t> nonces =
-      communicator.gather_all(own_.data() != nullptr ? nonce : 0);
+  if (ranks_.size() > 1 && workspace.claim_shared(bytes)) own_ = SharedSegment::create(bytes);
+  const std::vector<SharedSegment::Address> addresses = communicator.gather_all(own_.address());
   bool complete = own_.data() != nullptr;
-  for (int n = 0; complete && n < std::ssize(neighbours_); ++n) {
-    if (n == own_place_ || nonces[neighbours_[n]] == 0) continue;
-    theirs_[n] = SharedSegment::open(segment_name(nonces[neighbours_[n]]), bytes);
-    complete = theirs_[n].data() != nullptr;
+  for (int n = 0; complete && n < std::ssize(ranks_); ++n) {
+    if (n == own_place_ || addresses[ranks_[n]].nonce == 0) continue;
+    neighbours_[n].segment = SharedSegment::open(addresses[ranks_[n]], bytes);
+    complete = neighbours_[n].segment.data() != nullptr;
   }
   const std::vector<char> ready = communicator.gather_all(static_cast<char>(complete));
-  if (nonce != 0) SharedSegment::remove_name(segment_name(nonce));
-  for (size_t n = 0; n < neighbours_.size(); ++n) {
-    if (!complete || ready[neighbours_[n]] == 0) theirs_[n] = {};
+  own_.close();
+  for (size_t n = 0; n < ranks_.size(); ++n) {
+    if (!complete || ready[ranks_[n]] == 0) neighbours_[n].segment = {};
   }
   if (!complete) own_ = {};
-  bytes_in_process += own_.size();
+  workspace.claim_shared(own_.size());
 }
 
-SharedTransport::~SharedTransport() { bytes_in_process -= own_.size(); }
-
 int SharedTransport::place(int rank) const {
-  const auto found = std::lower_bound(neighbours_.begin(), neighbours_.end(), rank);
-  return found != neighbours_.end() && *found == rank
-             ? static_cast<int>(found - neighbours_.begin())
-             : -1;
+  const auto found = std::lower_bound(ranks_.begin(), ranks_.end(), rank);
+  return found != ranks_.end() && *found == rank ? static_cast<int>(found - ranks_.begin()) : -1;
 }
 
 bool SharedTransport::reaches(int peer) const {
-  return place(peer) >= 0 && theirs_[place(peer)].data() != nullptr;
+  const int found = place(peer);
+  return found >= 0 && neighbours_[found].segment.data() != nullptr;
 }
 
-std::byte* SharedTransport::sender_segment(const Channel& channel) const {
-  return channel.outgoing ? own_.data() : theirs_[channel.slot].data();
+SharedTransport::Mailbox& SharedTransport::outbox(int neighbour) const {
+  return reinterpret_cast<Mailbox*>(own_.data())[neighbour];
 }
 
-SharedTransport::Mailbox& SharedTransport::mailbox(const Channel& channel) const {
-  return reinterpret_cast<Mailbox*>(
-      sender_segment(channel))[channel.outgoing ? channel.slot : own_place_];
+SharedTransport::Mailbox& SharedTransport::inbox(int neighbour) const {
+  return reinterpret_cast<Mailbox*>(neighbours_[neighbour].segment.data())[own_place_];
+}
+
+bool SharedTransport::has_consumed(int neighbour, Index chunks) {
+  Index& known = neighbours_[neighbour].known_consumed;
+  if (known < chunks) known = outbox(neighbour).consumed.load(std::memory_order_acquire);
+  return known >= chunks;
+}
+
+void SharedTransport::begin(Index bytes) {
+  if (bytes == 0) return;
+  const bool small = bytes <= zone_bytes_;
+  first_zone_ = small ? (last_zone_ + 1) % kZones : 0;
+  last_zone_ = small ? first_zone_ : kZones - 1;
+  zones_free_ = false;
+}
+
+bool SharedTransport::zones_are_free() {
+  for (int zone = first_zone_; !zones_free_ && zone <= last_zone_; ++zone) {
+    for (auto& list = occupants_[zone]; !list.empty(); list.pop_back()) {
+      if (!has_consumed(list.back().neighbour, list.back().chunks)) return false;
+    }
+  }
+  return zones_free_ = true;
 }
 
 void SharedTransport::open(Channel& channel) {
   channel.slot = place(channel.peer);
-  const Mailbox& box = mailbox(channel);
-  channel.base = (channel.outgoing ? box.posted : box.consumed).load(std::memory_order_relaxed);
+  Neighbour& neighbour = neighbours_[channel.slot];
+  Index& count = channel.outgoing ? neighbour.sent : neighbour.received;
+  channel.base = std::exchange(count, count + channel.chunks);
 }
 
 std::byte* SharedTransport::buffer(const Channel& channel, Index chunk) {
-  if (chunk >= kSharedDepth && mailbox(channel).consumed.load(std::memory_order_acquire) <=
-                                   channel.base + chunk - kSharedDepth) {
+  if (!zones_are_free() || !has_consumed(channel.slot, channel.base + chunk + 1 - kSharedDepth))
     return nullptr;
-  }
-  return own_.data() + header_bytes_ + channel.offset + chunk % kSharedDepth * channel.capacity;
+  return own_.data() + header_bytes_ + first_zone_ * zone_bytes_ + channel.offset +
+         chunk % kSharedDepth * channel.capacity;
 }
 
-void SharedTransport::send(const Channel& channel, Index chunk, std::span<const std::byte> data) {
-  Mailbox& box = mailbox(channel);
-  box.entries[chunk % kSharedDepth] = {data.data() - own_.data(), std::ssize(data)};
+void SharedTransport::send(const Channel& channel, Index chunk, const Chunk& content) {
+  Mailbox& box = outbox(channel.slot);
+  Mailbox::Entry entry = {};
+  entry.line = static_cast<std::uint32_t>((content.data.data() - own_.data()) / kCacheLine);
+  entry.bytes = content.data.size();
+  entry.spoiled = content.spoiled ? 1 : 0;
+  box.entries[(channel.base + chunk) % kSharedDepth] = entry;
   box.posted.store(channel.base + chunk + 1, std::memory_order_release);
+  for (int zone = first_zone_; chunk + 1 == channel.chunks && zone <= last_zone_; ++zone)
+    occupants_[zone].push_back({channel.slot, channel.base + channel.chunks});
 }
 
-bool SharedTransport::drained(const Channel& channel) {
-  return mailbox(channel).consumed.load(std::memory_order_acquire) == channel.base + channel.chunks;
-}
-
-std::span<const std::byte> SharedTransport::received(const Channel& channel, Index chunk) {
-  const Mailbox& box = mailbox(channel);
+Chunk SharedTransport::received(const Channel& channel, Index chunk) {
+  const Mailbox& box = inbox(channel.slot);
   if (box.posted.load(std::memory_order_acquire) <= channel.base + chunk) return {};
-  const Mailbox::Entry entry = box.entries[chunk % kSharedDepth];
-  return {sender_segment(channel) + entry.offset, static_cast<size_t>(entry.bytes)};
+  const Mailbox::Entry entry = box.entries[(channel.base + chunk) % kSharedDepth];
+  return {{neighbours_[channel.slot].segment.data() + entry.line * kCacheLine, entry.bytes},
+          entry.spoiled != 0};
 }
 
 void SharedTransport::release(const Channel& channel, Index chunk) {
-  mailbox(channel).consumed.store(channel.base + chunk + 1, std::memory_order_release);
+  inbox(channel.slot).consumed.store(channel.base + chunk + 1, std::memory_order_release);
 }
 
 }  // namespace relayout::runtime

@@ -1,43 +1,71 @@
 #pragma once
 
-#include "runtime/settings.hpp"
+#include "runtime/geometry.hpp"
 #include "runtime/transport/segment.hpp"
 #include "runtime/transport/transport.hpp"
+#include "runtime/workspace.hpp"
 
 namespace relayout::runtime {
 
 /// Rings in shared memory between the ranks of a host. A rank packs into its own segment, and the
 /// receiver unpacks straight from there. `send` takes only what `buffer` gave.
+///
+/// A sender does not wait for its last chunks to be read. Small exchanges take turns in the *zones*
+/// of its segment, and each waits only for what an earlier one left in its own.
 class SharedTransport final : public Transport {
  public:
   /// Collective. A rank that cannot make its segment or map its neighbours' is left out, and
   /// everyone reaches it by messages.
-  SharedTransport(const Communicator& communicator, const Settings& settings);
-  ~SharedTransport() override;
+  SharedTransport(const Communicator& communicator, const Settings& settings, Workspace& workspace);
 
   bool reaches(int peer) const;
   Index memory_bytes() const { return own_.size(); }
+  /// Starts an exchange whose outgoing channels take so many bytes.
+  void begin(Index bytes);
 
   void open(Channel& channel) override;
   std::byte* buffer(const Channel& channel, Index chunk) override;
-  void send(const Channel& channel, Index chunk, std::span<const std::byte> data) override;
-  bool drained(const Channel& channel) override;
-  std::span<const std::byte> received(const Channel& channel, Index chunk) override;
+  void send(const Channel& channel, Index chunk, const Chunk& content) override;
+  bool drained(const Channel& /*channel*/) override { return true; }
+  Chunk received(const Channel& channel, Index chunk) override;
   void release(const Channel& channel, Index chunk) override;
 
  private:
   struct Mailbox;
+  static constexpr int kZones = 4;
+
+  /// Counts are of chunks, and never reset.
+  struct Neighbour {
+    SharedSegment segment;
+    Index sent = 0;
+    Index known_consumed = 0;  ///< Asking it costs a cache miss.
+    Index received = 0;
+  };
+
+  /// A zone is free once this neighbour has consumed so many chunks.
+  struct Occupant {
+    int neighbour;
+    Index chunks;
+  };
 
   /// A rank's place among the neighbours, or -1.
   int place(int rank) const;
-  std::byte* sender_segment(const Channel& channel) const;
-  Mailbox& mailbox(const Channel& channel) const;
+  Mailbox& outbox(int neighbour) const;
+  Mailbox& inbox(int neighbour) const;
+  bool has_consumed(int neighbour, Index chunks);
+  bool zones_are_free();
 
-  std::vector<int> neighbours_;
+  std::vector<int> ranks_;
   int own_place_;
   Index header_bytes_;
+  Index zone_bytes_;
   SharedSegment own_;
-  std::vector<SharedSegment> theirs_;
+  std::vector<Neighbour> neighbours_;
+  std::array<std::vector<Occupant>, kZones> occupants_;
+  // The zones of this exchange.
+  int first_zone_ = 0;
+  int last_zone_ = 0;
+  bool zones_free_ = false;
 };
 
 }  // namespace relayout::runtime

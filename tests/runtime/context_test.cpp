@@ -100,10 +100,18 @@ TEST(Context, RanksMayForgetPlansAtDifferentTimes) {
   const Matrix<double> b = numbered(by_rows({50, 50}, 4));
   for (int round = 0; round < 6; ++round) {
     Matrix<double> a(by_cols({50, 50}, 2 + round % 2), context.rank());
-    context.transform(Op::identity, b, a);
+    context.plan<double>({b.layout(), a.layout()}).execute(b, a);
     EXPECT_EQ(count_wrong(a), 0);
   }
   EXPECT_EQ(context.statistics().plans_made, 6);
+
+  // In one call, a rank plans for itself.
+  for (int round = 0; round < 6; ++round) {
+    Matrix<double> a(by_cols({50, 50}, 2 + round % 2), context.rank());
+    context.transform(Op::identity, b, a);
+    EXPECT_EQ(count_wrong(a), 0);
+  }
+  EXPECT_EQ(context.statistics().plans_made, 6 + (world_rank() == world_size() - 1 ? 6 : 2));
 }
 
 TEST(Context, ABatchIsOneMessageToEachPeer) {

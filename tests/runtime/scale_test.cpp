@@ -25,18 +25,19 @@ TEST(Scale, AShareGrowsWithItsOwnPackages) {
 }
 
 TEST(Scale, TheWorkspaceIsBoundedWhateverThePeersAndThreads) {
-  std::deque<Share> shares;
+  Shares shares;
   const Extent size = {40'000, 40'000};
-  shares.emplace_back(Transform{Layout::block_cyclic(size, {1, 1}, {32, 32}),
-                                Layout::block_cyclic(size, {100, 100}, {32, 32})},
-                      5, 8);
+  shares.push_back(
+      std::make_unique<Share>(Transform{Layout::block_cyclic(size, {1, 1}, {32, 32}),
+                                        Layout::block_cyclic(size, {100, 100}, {32, 32})},
+                              5, 8));
   for (const Index limit : {Index{64} << 10, Index{1} << 20, kDefaultWorkspace}) {
     for (const int threads : {1, 4}) {
       const Sizing sizing = {limit, 0, threads, 128};
-      const Schedule schedule(shares, Geometry(sizing, 1023, 8, false), 5, 1024, nullptr);
+      const Schedule schedule(shares, Geometry(sizing, 1023, 8, false), {5, 1024});
       EXPECT_EQ(schedule.incoming.size(), 1023U);
       EXPECT_LE(schedule.message_memory + threads * schedule.geometry.scratch_bytes() +
-                    segment_bytes(sizing),
+                    segment_bytes(sizing) + 2 * 1023 * schedule.geometry.unasked_bytes,
                 limit);
     }
   }

@@ -17,14 +17,16 @@ struct ContextOptions {
   /// Fail, and do not plan in-process, when the daemon gives no plan. RELAYOUT_STRICT; off.
   std::optional<bool> strict = {};
   /// The most memory for buffers on each rank, at least 64 KiB. The lowest value of any rank
-  /// counts. RELAYOUT_WORKSPACE; 64 MiB.
+  /// counts. The contexts of a process share their buffers, within the largest of their limits.
+  /// RELAYOUT_WORKSPACE; 64 MiB.
   std::optional<Index> workspace_bytes = {};
   /// The largest message. The lowest value of any rank counts. RELAYOUT_CHUNK; chosen by transport.
   std::optional<Index> chunk_bytes = {};
   /// From this many bytes of targets on a rank, they are written past the cache. RELAYOUT_STREAM; 2
   /// MiB.
   std::optional<Index> stream_bytes = {};
-  /// Threads on this rank. OMP_NUM_THREADS; this rank's share of the cores that it may run on.
+  /// Threads on this rank. OMP_NUM_THREADS; one under `MPI_THREAD_SINGLE`, and otherwise this
+  /// rank's share of the cores that it may run on.
   std::optional<int> threads = {};
   /// Whether this rank uses shared memory with the others of its host. RELAYOUT_SHARED_MEMORY; it
   /// is set up once the traffic is worth it.
@@ -70,10 +72,11 @@ class RELAYOUT_EXPORT Context {
   int threads() const;
   Statistics statistics() const;
 
-  /// The buffers that this rank holds now, and the most that it ever will.
+  /// The buffers that this rank used last, and the most that it ever will.
   Index workspace_bytes() const;
   Index workspace_limit() const;
-  /// Frees the buffers that are private to this rank, until they are needed again. Not collective.
+  /// Frees the buffers that are private to this process, until they are needed again. Not
+  /// collective.
   void release_workspace();
 
   /// Finds the plan among those used before, or else asks the daemon or plans in-process.
@@ -94,18 +97,19 @@ class RELAYOUT_EXPORT Context {
   RawPlan plan(ElementType type, std::span<const Transform> batch, const PlanOptions& options = {});
 
   /// `a = alpha * op(b) + beta * a` in one call, without relabeling. Each of `b` and `a` is a
-  /// `Matrix` or a `View`.
+  /// `Matrix` or a `View`. There is nothing to decide, so only a strict context asks the daemon.
   template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>
   void transform(Op op, std::type_identity_t<T> alpha, const B& b, std::type_identity_t<T> beta,
                  A&& a, Triangle triangle = {}) {
-    plan<T>({b.layout(), a.layout(), op, triangle}).execute(alpha, b, beta, a);
+    transform(ElementType::of<T>(), op, triangle, Operands<T>(alpha, b, beta, a).raw());
   }
 
   /// `a = op(b)`.
   template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>
   void transform(Op op, const B& b, A&& a, Triangle triangle = {}) {
-    plan<T>({b.layout(), a.layout(), op, triangle}).execute(b, a);
+    transform(ElementType::of<T>(), op, triangle, Operands<T>(b, a).raw());
   }
+  void transform(ElementType type, Op op, Triangle triangle, const RawOperands& operands);
 
  private:
   std::shared_ptr<runtime::Session> session_;

@@ -94,6 +94,9 @@ class RELAYOUT_EXPORT RawPlan {
   void execute(std::span<const RawOperands> batch) const {
     execute(batch.size(), [&](std::size_t n) -> const RawOperands& { return batch[n]; });
   }
+  /// As `Plan::execute_unchecked`.
+  void execute_unchecked(std::size_t count,
+                         const std::function<const RawOperands&(std::size_t)>& operands) const;
 
  private:
   friend class Context;
@@ -129,6 +132,27 @@ class Plan : public RawPlan {
   }
   void execute(std::initializer_list<Operands<T>> batch) const {
     execute(std::span(batch.begin(), batch.size()));
+  }
+
+  /// As `execute`, but without the reduction in which the ranks check on one another, so that a
+  /// rank waits only for its own peers. The plan's first execution is checked all the same.
+  ///
+  /// All ranks must call it for the same plan, or they hang or get wrong data. A view that does not
+  /// fit throws on its rank, which leaves its target untouched. It also throws on the ranks that
+  /// needed its data, whose targets are then incomplete. The others finish as usual.
+  void execute_unchecked(const View<const T>& b, const View<T>& a) const {
+    execute_unchecked({Operands<T>(b, a)});
+  }
+  void execute_unchecked(T alpha, const View<const T>& b, T beta,
+                         const View<T>& a) const requires Number<T> {
+    execute_unchecked({Operands<T>(alpha, b, beta, a)});
+  }
+  void execute_unchecked(std::span<const Operands<T>> batch) const {
+    RawPlan::execute_unchecked(batch.size(),
+                               [&](std::size_t n) -> const RawOperands& { return batch[n].raw(); });
+  }
+  void execute_unchecked(std::initializer_list<Operands<T>> batch) const {
+    execute_unchecked(std::span(batch.begin(), batch.size()));
   }
 
  private:

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "runtime/buffer.hpp"
+
+namespace relayout::runtime {
+
+/// How a workspace is divided for good.
+struct WorkspaceParts {
+  explicit constexpr WorkspaceParts(Index limit)
+      : scratch(limit / 4), messages(limit / 8 * 3), shared(limit / 4), unexpected(limit / 8) {}
+
+  Index scratch;  ///< For all threads.
+  Index messages;
+  Index shared;
+  Index unexpected;  ///< What MPI holds of messages that came before their receives.
+};
+
+/// One context's use of the process's workspace.
+///
+/// An exchange borrows its buffers and gives them back, so any number of contexts stay within the
+/// largest of their limits. Exchanges that run at once, on several threads, each get buffers: to
+/// wait for one another could deadlock the job.
+class Workspace {
+ public:
+  explicit Workspace(Index limit);
+  Workspace(const Workspace&) = delete;
+  ~Workspace();
+
+  /// Borrows at least this much, unless it has it. The contents are lost.
+  void borrow(Index bytes);
+  void give_back();
+  std::byte* data() const { return buffer_.data(); }
+  Index size() const { return buffer_.size(); }
+
+  /// The size of what it last borrowed, or 0 after `release`.
+  Index last_size() const { return last_size_; }
+  /// Frees all that no exchange is using.
+  void release();
+
+  /// Sets room aside for a shared segment until the end or the next call, if the process has it.
+  bool claim_shared(Index bytes);
+
+ private:
+  Index limit_;
+  Buffer buffer_;
+  Index last_size_ = 0;
+  Index shared_ = 0;
+};
+
+}  // namespace relayout::runtime
