@@ -7,6 +7,8 @@
 #include <relayout/v1/planner.grpc.pb.h>
 
 #include <cstdlib>
+#include <map>
+#include <mutex>
 
 #include "formats/config.hpp"
 #include "planner_service/address.hpp"
@@ -98,6 +100,32 @@ bool is_refusal(const grpc::Status& status) {
          code == grpc::NOT_FOUND || code == grpc::DATA_LOSS;
 }
 
+/// The connections that have worked, one for each daemon.
+class KeptClients {
+ public:
+  std::optional<Client> take(const ClientOptions& options) {
+    const std::lock_guard lock(mutex_);
+    auto kept = clients_.extract(options.address);
+    if (!kept || kept.mapped().first != options) return std::nullopt;
+    return std::move(kept.mapped().second);
+  }
+
+  void keep(const ClientOptions& options, const Client& client) {
+    const std::lock_guard lock(mutex_);
+    clients_.insert_or_assign(options.address, std::pair(options, client));
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<std::string, std::pair<ClientOptions, Client>> clients_;
+};
+
+/// Never destroyed, as gRPC is never shut down.
+KeptClients& kept_clients() {
+  static auto* const instance = new KeptClients;
+  return *instance;
+}
+
 }  // namespace
 
 struct Client::Connection {
@@ -157,6 +185,7 @@ struct Client::Connection {
     while (queue.Next(&tag, &delivered)) continue;
     if (status.ok()) return true;
     answer.outcome = is_refusal(status) ? Outcome::refused : Outcome::lost;
+    answer.unreachable = status.error_code() == grpc::UNAVAILABLE;
     answer.why = given_up.value_or(explain(status));
     return false;
   }
@@ -237,7 +266,17 @@ v1::ClearCacheResponse Client::call(const v1::ClearCacheRequest& request) const 
 
 planning::RemoteAnswer ask(const planning::RemoteQuery& query) {
   try {
-    return Client(ClientOptions::from_environment(query.address)).plan(query);
+    const ClientOptions options = ClientOptions::from_environment(query.address);
+    const std::optional<Client> kept = kept_clients().take(options);
+    Client client = kept ? *kept : Client(options);
+    planning::RemoteAnswer answer = client.plan(query);
+    if (kept && answer.unreachable) {
+      // The daemon may have restarted since, or a firewall may have dropped the idle connection.
+      client = Client(options);
+      answer = client.plan(query);
+    }
+    if (answer.outcome != Outcome::lost) kept_clients().keep(options, client);
+    return answer;
   } catch (const std::exception& error) {
     planning::RemoteAnswer answer;
     answer.why = error.what();

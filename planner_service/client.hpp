@@ -16,6 +16,8 @@ struct ClientOptions {
   std::string tls_ca_file = {};  ///< If set, the connection uses TLS and trusts this authority.
   /// The longest wait for a daemon that is alive and solving.
   std::chrono::seconds timeout = std::chrono::minutes(10);
+
+  bool operator==(const ClientOptions&) const = default;
 };
 
 /// One connection to a daemon. Thread-safe. Proxy settings are ignored.
@@ -44,7 +46,8 @@ class Client {
   std::shared_ptr<const Connection> connection_;
 };
 
-/// One question over a connection of its own, with options from the environment. Throws nothing.
+/// One question, with options from the environment, over a connection that the process keeps.
+/// Throws nothing.
 planning::RemoteAnswer ask(const planning::RemoteQuery& query);
 
 /// "name (version 3)".

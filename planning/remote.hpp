@@ -23,8 +23,9 @@ struct RemoteAnswer {
   };
 
   Outcome outcome = Outcome::lost;
-  std::string why;  ///< Unless answered.
-  Plan plan;        ///< Already verified against the query.
+  std::string why;           ///< Unless answered.
+  bool unreachable = false;  ///< The connection failed or broke.
+  Plan plan;                 ///< Already verified against the query.
   bool cached = false;
   std::string profile;  ///< The profile that priced the plan, as "name (version n)".
   std::vector<std::string> warnings;
