@@ -19,6 +19,7 @@ struct relayout_plan {
   relayout::RawPlan plan;
   int rank;
   int type;
+  bool checked = true;
   // Kept between executions, which so allocate nothing.
   relayout::RawOperands operands = {};
   std::array<Blocks, 2> blocks = {};

@@ -99,6 +99,12 @@ const RawOperands& convert(relayout_plan& handle, size_t member, const relayout_
   return operands;
 }
 
+void execute(const relayout_plan& handle, size_t count,
+             const std::function<const RawOperands&(size_t)>& operands) {
+  handle.checked ? handle.plan.execute(count, operands)
+                 : handle.plan.execute_unchecked(count, operands);
+}
+
 }  // namespace
 
 int relayout_context_create(MPI_Comm communicator, const char* planner, int64_t workspace_bytes,
@@ -114,10 +120,14 @@ int relayout_context_create(MPI_Comm communicator, const char* planner, int64_t 
 
 int relayout_context_create_f(MPI_Fint communicator, const char* planner, int64_t workspace_bytes,
                               relayout_context** context) {
+  // MPI ends the process for a conversion while it is not running.
   int started = 0;
+  int finished = 0;
   MPI_Initialized(&started);
-  return relayout_context_create(started != 0 ? MPI_Comm_f2c(communicator) : MPI_COMM_NULL, planner,
-                                 workspace_bytes, context);
+  MPI_Finalized(&finished);
+  return relayout_context_create(
+      started != 0 && finished == 0 ? MPI_Comm_f2c(communicator) : MPI_COMM_NULL, planner,
+      workspace_bytes, context);
 }
 
 void relayout_context_free(relayout_context* context) { delete context; }
@@ -189,7 +199,7 @@ int relayout_plan_communicator_f(const relayout_plan* plan, MPI_Fint* communicat
 
 int relayout_plan_execute(relayout_plan* plan, int count, const relayout_operands* batch) {
   return status_of([&] {
-    required(plan, "plan").plan.execute(std::max(count, 0), [&](size_t n) -> const RawOperands& {
+    execute(required(plan, "plan"), std::max(count, 0), [&](size_t n) -> const RawOperands& {
       return convert(*plan, n, (&required(batch, "batch"))[n]);
     });
   });
@@ -198,9 +208,13 @@ int relayout_plan_execute(relayout_plan* plan, int count, const relayout_operand
 int relayout_plan_refuse(relayout_plan* plan, const char* message) {
   return status_of([&] {
     const RawPlan& raw = required(plan, "plan").plan;
-    raw.execute(std::max<size_t>(raw.batch_size(), 1),
-                [&](size_t /*member*/) -> const RawOperands& {
-                  throw Error(ErrorCode::invalid_argument, &required(message, "message"));
-                });
+    execute(*plan, std::max<size_t>(raw.batch_size(), 1),
+            [&](size_t /*member*/) -> const RawOperands& {
+              throw Error(ErrorCode::invalid_argument, &required(message, "message"));
+            });
   });
+}
+
+int relayout_plan_set_checked(relayout_plan* plan, int checked) {
+  return status_of([&] { required(plan, "plan").checked = checked != 0; });
 }

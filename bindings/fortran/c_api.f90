@@ -201,6 +201,12 @@ module relayout_c_api
       type(c_ptr), value :: plan
       character(kind=c_char), intent(in) :: message(*)
     end function
+
+    integer(c_int) function c_plan_set_checked(plan, checked) bind(c, name='relayout_plan_set_checked')
+      import
+      type(c_ptr), value :: plan
+      integer(c_int), value :: checked
+    end function
   end interface
 
 contains

@@ -12,7 +12,8 @@ module relayout
   public :: relayout_layout, relayout_block_cyclic, relayout_from_descriptor, relayout_grid, &
             relayout_block, relayout_row_major, relayout_column_major, relayout_matrix, &
             relayout_array, relayout_block_list, relayout_summary, relayout_error_message, &
-            relayout_f32, relayout_f64, relayout_c64, relayout_c128, relayout_i32, relayout_i64
+            relayout_f32, relayout_f64, relayout_c64, relayout_c128, relayout_i32, relayout_i64, &
+            relayout_set_checked
 
   integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
                                 relayout_conjugate_transpose = 2
@@ -170,6 +171,15 @@ contains
         scalars(:, which, n) = to_scalar(numbers(n), self%element_type, fault)
       end do
     end subroutine
+  end subroutine
+
+  ! With .false., later executions skip the reduction in which the ranks check on one another. All
+  ! ranks must set the same. relayout_plan_set_checked in relayout.h says what that gives up.
+  subroutine relayout_set_checked(plan, checked, stat)
+    type(relayout_plan), intent(in) :: plan
+    logical, intent(in) :: checked
+    integer, intent(out), optional :: stat
+    call check(c_plan_set_checked(plan%handle, merge(1, 0, checked)), stat)
   end subroutine
 
   function default_scalars(plan, count) result(scalars)

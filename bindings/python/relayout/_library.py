@@ -88,6 +88,7 @@ _SIGNATURES = {
     "plan_communicator_f": "pp",
     "plan_execute": "pip",
     "plan_refuse": "ps",
+    "plan_set_checked": "pi",
 }
 
 

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -193,9 +194,29 @@ class Plan:
         self._rank = context.rank
         self._sources = [member.source for member in batch]
         self.dtype = dtype
-        self.summary = _summary(context.size, "plan_summary", handle.pointer)
+        self._ranks = context.size
+        self._checked = True
         # Where each member's target must be placed: the layouts that were asked for, relabeled.
         self.targets = [Layout("plan_target", handle.pointer, n) for n in range(len(batch))]
+
+    @cached_property
+    def summary(self) -> Summary:
+        return _summary(self._ranks, "plan_summary", self._handle.pointer)
+
+    @property
+    def checked(self) -> bool:
+        """Whether the ranks check on one another before each execution, in one reduction.
+
+        Without that a rank waits only for its own peers, and all must set the same and execute the
+        same plan. The first execution is checked all the same. After it, bad arrays raise on their
+        rank and on those that needed its data, whose targets are then incomplete.
+        """
+        return self._checked
+
+    @checked.setter
+    def checked(self, value: bool) -> None:
+        call("plan_set_checked", self._handle.pointer, int(bool(value)))
+        self._checked = bool(value)
 
     @property
     def target(self) -> Layout:

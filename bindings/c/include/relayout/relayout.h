@@ -173,6 +173,12 @@ RELAYOUT_EXPORT int relayout_plan_execute(relayout_plan* plan, int count,
 /* For a rank that found a fault in its own operands: takes the place of relayout_plan_execute, and
  * makes that fail on all ranks with this message. */
 RELAYOUT_EXPORT int relayout_plan_refuse(relayout_plan* plan, const char* message);
+/* With 0, later executions of this handle skip the reduction in which the ranks check on one
+ * another, so that a rank waits only for its own peers. Not collective, but all ranks must set the
+ * same and execute the same plan, or they hang or get wrong data. The first execution is checked
+ * all the same. After that, bad operands fail on their rank, whose target stays untouched, and on
+ * the ranks that needed its data, whose targets are then incomplete. */
+RELAYOUT_EXPORT int relayout_plan_set_checked(relayout_plan* plan, int checked);
 
 #ifdef __cplusplus
 }
