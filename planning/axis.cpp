@@ -84,15 +84,7 @@ Index Axis::find_local(int cls, Index local) const {
 Index Axis::count_below(int cls, Index index) const {
   index = std::min(index, extent_);
   if (index <= 0) return 0;
-  if (is_cyclic()) {
-    const Index first = cls == start_ ? std::min(index, first_block_) : 0;
-    if (index <= first_block_) return first;
-    const Index rest = index - first_block_;
-    const Index cycle = block_ * classes_;
-    const Index earlier_blocks = (cls == start_ ? classes_ : turn(cls)) - 1;
-    return first + rest / cycle * block_ +
-           std::clamp<Index>(rest % cycle - earlier_blocks * block_, 0, block_);
-  }
+  if (is_cyclic()) return count_in_cycle(index, first_block_, block_, classes_, turn(cls));
   // Intervals of the class that begin below the index.
   const auto begin = by_class_.begin() + class_begin_[cls];
   const Index started = std::partition_point(begin, by_class_.begin() + class_begin_[cls + 1],

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <relayout/layout.hpp>
 #include <vector>
 
@@ -19,6 +20,23 @@ struct Range {
   Index size() const { return end - begin; }
   bool empty() const { return end <= begin; }
 };
+
+/// How many of the first `size` indices lie in one class of a cycle, whose turn is so many blocks
+/// after the first.
+constexpr Index count_in_cycle(Index size, Index first_block, Index block, Index classes,
+                               Index turn) {
+  if (classes == 1) return size;
+  const Index first = turn == 0 ? std::min(size, first_block) : 0;
+  if (size <= first_block) return first;
+  const Index rest = size - first_block;
+  const Index earlier_blocks = (turn == 0 ? classes : turn) - 1;
+  return first + rest / (block * classes) * block +
+         std::clamp<Index>(rest % (block * classes) - earlier_blocks * block, 0, block);
+}
+
+constexpr int turn_in_cycle(int cls, int start, int classes) {
+  return cls - start + (cls < start ? classes : 0);
+}
 
 /// One block of an axis.
 struct Interval {
@@ -79,7 +97,7 @@ class Axis {
 
  private:
   /// The number of a class's first interval on a cyclic axis.
-  Index turn(int cls) const { return cls - start_ + (cls < start_ ? classes_ : 0); }
+  Index turn(int cls) const { return turn_in_cycle(cls, start_, classes_); }
 
   Index extent_ = 0;
   int classes_ = 0;

@@ -44,7 +44,7 @@ Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const v
   const Kernels& table = kernels();
   if (type.kind == Kind::opaque) {
     if (alpha != nullptr) refuse("alpha and beta need a number type; this one can only be copied");
-    return {true, table.copy};
+    return {true, table.copy, {}, true};
   }
   return with_type(type, [&]<class T>(T zero) -> Arithmetic {
     const T a = alpha != nullptr ? number_at<T>(alpha) : T(1);
@@ -55,8 +55,11 @@ Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const v
       return {false, table.combine(type), {scalar_of(b)}};
     }
     const bool conjugate = op == Op::conjugate_transpose && type.kind == Kind::complex;
-    if (!conjugate && a == T(1) && b == zero) return {true, table.copy};
-    return {true, table.combine(type), {scalar_of(a), scalar_of(b), conjugate}};
+    const bool unscaled = a == T(1) && b == zero;
+    return {true,
+            unscaled && !conjugate ? table.copy : table.combine(type),
+            {scalar_of(a), scalar_of(b), conjugate},
+            unscaled};
   });
 }
 

@@ -11,6 +11,7 @@ struct Arithmetic {
   bool reads_source = true;     ///< If not, the kernel takes the target as its source.
   MoveKernel kernel = nullptr;  ///< Null if the target stays as it is.
   Scalars scalars = {};
+  bool unscaled = false;  ///< The source is copied, or only conjugated.
 };
 
 /// A null `alpha` is 1, and makes `beta` 0. Throws `Error` for scalars with an opaque type.

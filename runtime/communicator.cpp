@@ -22,6 +22,10 @@ bool mpi_is_running() {
   return started != 0 && finished == 0;
 }
 
+void require_mpi() {
+  if (!mpi_is_running()) refuse("MPI has been finalized; nothing can be planned or executed");
+}
+
 Communicator::Communicator(MPI_Comm handle) : handle_(handle) {
   check_mpi(MPI_Comm_rank(handle_, &rank_));
   check_mpi(MPI_Comm_size(handle_, &size_));

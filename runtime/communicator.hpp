@@ -20,6 +20,7 @@ enum Tag { kChunkTag = 21068, kGrantTag, kTrialTag, kSignalTag, kUnusedTag };
 void check_mpi(int status);
 
 bool mpi_is_running();
+void require_mpi();
 
 /// Runs `work`, and returns what it throws.
 template <class Work>

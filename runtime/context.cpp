@@ -67,6 +67,7 @@ void RawPlan::execute(std::size_t count, const runtime::OperandsOf& operands) co
 }
 
 void RawPlan::execute_unchecked(std::size_t count, const runtime::OperandsOf& operands) const {
+  runtime::require_mpi();
   session_->execute_unchecked(*job_, count, operands);
 }
 

@@ -62,7 +62,7 @@ int Exchange::run(const Schedule& schedule, Statistics& statistics, Operands ope
     }
   }
   while (!messages_.idle()) messages_.wait();
-  if (schedule.groups.front().share->large) kernels().fence();
+  if (schedule.groups.front().share->scalars.stream) kernels().fence();
   return faulty_peer_;
 }
 
@@ -84,6 +84,8 @@ void Exchange::start(const Schedule& schedule) {
   faulty_peer_ = -1;
   messages_.begin(workspace_.data() + settings_.threads * schedule.geometry.scratch_bytes(),
                   schedule.message_slots, schedule.geometry);
+  for (int thread = 0; thread < settings_.threads && schedule.groups.front().share->large; ++thread)
+    worker(thread).start();
   if (shared_) shared_->begin(schedule.shared_memory);
   start_flows(schedule.outgoing.span(), sending_);
   start_flows(schedule.incoming.span(), receiving_);
@@ -194,7 +196,9 @@ bool Exchange::find_pieces(LaneState& state) {
   task.parts = schedule_->parts_of(*task.tile.group);
   for (; state.parts_found < task.parts.size(); ++state.parts_found) {
     const Part& part = task.parts[state.parts_found];
-    const Index bytes = part.stream == kLocal ? 0 : task.tile.piece_bytes(part);
+    if (part.stream == kLocal) continue;
+    const Index bytes =
+        state.next_bytes < 0 ? task.tile.piece_bytes(part) : std::exchange(state.next_bytes, -1);
     if (bytes == 0) continue;
     Receiving& from = receiving_[part.stream];
     if (from.unread.empty() && from.opened) {
@@ -202,7 +206,10 @@ bool Exchange::find_pieces(LaneState& state) {
       from.unread = chunk.data;
       if (chunk.spoiled) faulty_peer_ = from.channel.peer;
     }
-    if (from.unread.empty()) return false;
+    if (from.unread.empty()) {
+      state.next_bytes = bytes;
+      return false;
+    }
     task.received[state.parts_found] = from.unread.data();
     from.unread = from.unread.subspan(bytes);
     if (from.unread.empty()) ++from.chunk;

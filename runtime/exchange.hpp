@@ -62,6 +62,7 @@ class Exchange {
     Index area_done = 0;
     Task task = {};
     size_t parts_found = 0;
+    Index next_bytes = -1;  ///< Of the piece that it waits for, if any.
   };
 
   void start(const Schedule& schedule);

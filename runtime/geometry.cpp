@@ -12,15 +12,18 @@ namespace {
 constexpr Index kKiB = 1024;
 /// A tile stays in the cache, and a square one still has lines long enough for memory to stream.
 constexpr Index kTile = 512 * kKiB;
-constexpr Index kMessage = 512 * kKiB;
+/// Between hosts, the kernel's buffers need room in the cache too, and the link waits for each
+/// tile.
+constexpr Index kTileBetweenHosts = 256 * kKiB;
 /// Smaller messages no longer fill a link, so fewer peers are served at once instead.
 constexpr Index kLeastMessage = 32 * kKiB;
 constexpr Index kLeastSharedChunk = 8 * kKiB;
 /// A line has one element for this many bytes of a tile, which bounds the segment lists.
 constexpr Index kTileBytesPerLineElement = 16;
-constexpr Index kScratchPerLineElement = 2 * sizeof(Segment) + sizeof(void*);
-/// Two tiles and the lists.
+constexpr Index kScratchPerLineElement = 2 * sizeof(Segment) + 2 * sizeof(void*);
+/// Two tiles, half of one for each shuffler, and the lists.
 constexpr Index kScratchTiles = 3 + kScratchPerLineElement / kTileBytesPerLineElement;
+static_assert(kScratchPerLineElement % kTileBytesPerLineElement == 0);
 constexpr Index kMailboxRoom = 256;
 
 Index whole_lines(Index bytes) { return bytes / kCacheLine * kCacheLine; }
@@ -56,7 +59,8 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
   const Index for_streams = parts.messages / (kSendDepth + kLeastReceiveDepth);
   constexpr Index kLargestMessage = Index{1} << 30;  // MPI counts are int.
   // A chunk has a tile for each thread.
-  const Index preferred = std::max(kMessage, std::min(kTile, largest_tile) * sizing.most_threads);
+  const Index tile = sizing.spans_hosts ? kTileBetweenHosts : kTile;
+  const Index preferred = std::max(tile, std::min(tile, largest_tile) * sizing.most_threads);
   const Index wanted =
       std::min(sizing.chunk_bytes > 0 ? sizing.chunk_bytes : preferred, kLargestMessage);
   message_bytes = capped(whole_lines(std::min(
@@ -69,7 +73,7 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
                       kMostReceiveDepth));
   unasked_bytes = std::min(parts.unexpected / 2 / degree, kLargestMessage);
 
-  tile_bytes = capped(std::min({kTile, largest_tile, message_bytes}));
+  tile_bytes = capped(std::min({tile, largest_tile, message_bytes}));
   if (may_share) {
     const Index room = whole_lines(segment_bytes(sizing) / kSharedDepth /
                                    std::min(degree, sizing.most_host_ranks - 1));
@@ -80,10 +84,11 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
   }
   line_limit =
       std::clamp<Index>(tile_bytes / kTileBytesPerLineElement, 1, tile_bytes / element_bytes);
+  shuffle_bytes = std::max(whole_lines(tile_bytes / 2), kCacheLine);
 }
 
 Index Geometry::scratch_bytes() const {
-  return 2 * round_up(tile_bytes, kCacheLine) +
+  return 2 * round_up(tile_bytes, kCacheLine) + 2 * shuffle_bytes +
          round_up(line_limit * kScratchPerLineElement, kCacheLine);
 }
 

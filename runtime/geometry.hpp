@@ -6,8 +6,9 @@ namespace relayout::runtime {
 
 /// Chunks in flight on one stream.
 constexpr int kSendDepth = 2;
+/// Within a host, a receiver has room for `kSendDepth`, and leaves the rest for MPI to hold.
 constexpr int kLeastReceiveDepth = 4;
-constexpr int kMostReceiveDepth = 8;
+constexpr int kMostReceiveDepth = 16;
 constexpr int kSharedDepth = 4;
 
 /// The sizes of tiles, chunks and buffers for one plan. They follow from agreed values alone, so
@@ -21,7 +22,8 @@ struct Geometry {
   Index scratch_bytes() const;
 
   Index tile_bytes = 0;
-  Index line_limit = 0;  ///< The most elements on a tile's line, unless they are contiguous.
+  Index line_limit = 0;     ///< The most elements on a tile's line, unless they are contiguous.
+  Index shuffle_bytes = 0;  ///< For the steps of one `Shuffler`.
   Index message_bytes = 0;
   Index shared_bytes = 0;  ///< A chunk in shared memory; 0 if it is not used.
   int window = 0;          ///< Message streams in progress at once, in each direction.

@@ -59,6 +59,10 @@ Key key_of(const CyclicTransform& transform) {
 
 Layout layout_of(const CyclicMatrix& matrix, Extent size) {
   const auto& [rows, cols] = matrix.axes;
+  const auto cyclic_axis = [](const CyclicAxis& axis, Index extent) {
+    return planning::Axis::cyclic(extent, axis.first_block, axis.block, axis.processes,
+                                  axis.first_owner);
+  };
   return planning::make_layout(
       cyclic_axis(rows, size.rows), cyclic_axis(cols, size.cols),
       matrix.grid != nullptr

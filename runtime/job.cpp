@@ -9,6 +9,9 @@
 namespace relayout::runtime {
 namespace {
 
+/// About half of a core's second-level cache. Beyond it, data is prefetched and written in order.
+constexpr Index kNearCacheBytes = Index{512} << 10;
+
 /// Each member has four flags: whether any rank stores its source or its target by columns, or by
 /// rows. Members of a long batch share them.
 int flag_bit(size_t member, bool is_target, int along) {
@@ -127,6 +130,8 @@ void Job::bind(size_t count, const OperandsOf& operands, const OwnSettings& sett
     refuse("the plan has {} members, but {} were passed", shares_.size(), count);
   vote.subject = identity_;
   aliases_.clear();
+  Index source_span = 0;
+  Index source_bytes = 0;
   Index target_bytes = 0;
   for (size_t n = 0; n < count; ++n) {
     Share& share = *shares_[n];
@@ -136,6 +141,7 @@ void Job::bind(size_t count, const OperandsOf& operands, const OwnSettings& sett
     share.reads_source = arithmetic.reads_source;
     share.kernel = arithmetic.kernel;
     share.scalars = arithmetic.scalars;
+    share.unscaled = arithmetic.unscaled;
     vote.subject = mix(vote.subject, share.reads_source ? 0 : 1);
     for (const bool is_target : {false, true}) {
       const Storage* storage = is_target                 ? &share.target
@@ -147,13 +153,19 @@ void Job::bind(size_t count, const OperandsOf& operands, const OwnSettings& sett
            storage != nullptr ? storage->patches() : std::span<const Patch>()) {
         if (patch.empty()) continue;
         vote.flags |= std::uint64_t{1} << flag_bit(n, is_target, patch.along);
-        if (is_target)
-          target_bytes += patch.local[kRows].size() * patch.local[kCols].size() * type_.bytes;
+        const int across = 1 - patch.along;
+        if (!is_target) source_span += (patch.local[across].size() - 1) * patch.stride[across];
+        (is_target ? target_bytes : source_bytes) +=
+            patch.local[kRows].size() * patch.local[kCols].size() * type_.bytes;
       }
     }
   }
-  for (const auto& share : shares_)
-    share->large = share->scalars.stream = target_bytes >= settings.stream_bytes;
+  for (const auto& share : shares_) {
+    share->scalars.stream = target_bytes >= settings.stream_bytes;
+    share->large = share->scalars.cold_target =
+        share->scalars.stream || std::max(source_bytes, target_bytes) >= kNearCacheBytes;
+    share->cold_source = share->large || source_span >= kNearCacheBytes;
+  }
   resolve_aliases(settings.copy_overlapping_source);
 }
 

@@ -43,6 +43,10 @@ class Mover {
       const Index to_step = run.stride[to_.coordinate[across_]] * lines.to_pitch;
       if (run.length == 1)
         return apply({lines.from, lines.to, run.count, from_step, to_step}, kernel, scalars);
+      if (run.count > 1 && run.length <= kMostAcross && (is_solid(lines) || is_narrow())) {
+        return apply_across(lines, {lines.from, lines.to, run.count, from_step, to_step}, kernel,
+                            scalars);
+      }
       for (Index k = 0; k < run.count; ++k) {
         apply({lines.from + k * from_step, lines.to + k * to_step, lines.count, lines.from_pitch,
                lines.to_pitch},
@@ -67,15 +71,65 @@ class Mover {
     list_[count_++] = next;
   }
 
-  void apply(const Lines& lines, MoveKernel kernel, const Scalars& scalars) const {
-    Segment only = list_[0];
-    if (count_ > 1 || only.count > 1 || only.bytes != lines.from_pitch ||
-        only.bytes != lines.to_pitch) {
-      return kernel({list_, static_cast<size_t>(count_)}, lines, scalars);
-    }
-    only.bytes *= lines.count;
-    kernel({&only, 1}, {lines.from, lines.to, 1, 0, 0}, scalars);
+  /// True if the lines are one stretch on both surfaces.
+  bool is_solid(const Lines& lines) const {
+    const Segment& only = list_[0];
+    return count_ == 1 && only.count == 1 && only.bytes == lines.from_pitch &&
+           only.bytes == lines.to_pitch;
   }
+
+  /// True if a line is so little that the inner loop should go across the lines.
+  bool is_narrow() const {
+    Index stretches = 0;
+    for (Index n = 0; n < count_ && stretches <= kMostNarrowStretches; ++n)
+      stretches += list_[n].bytes < kCacheLine ? list_[n].count : kMostNarrowStretches + 1;
+    return stretches <= kMostNarrowStretches;
+  }
+
+  /// Takes a few solid or narrow `lines` as one line, and repeats that as `repeats` says.
+  void apply_across(const Lines& lines, const Lines& repeats, MoveKernel kernel,
+                    const Scalars& scalars) const {
+    std::array<Segment, kMostNarrowStretches> across;
+    size_t count = 0;
+    if (is_solid(lines)) {
+      across[count++] = {list_[0].from, list_[0].to, list_[0].bytes * lines.count, 1, 0, 0};
+    } else {
+      for (const Segment& along : std::span(list_, count_)) {
+        for (Index k = 0; k < along.count; ++k) {
+          across[count++] = {along.from + k * along.from_step,
+                             along.to + k * along.to_step,
+                             along.bytes,
+                             lines.count,
+                             lines.from_pitch,
+                             lines.to_pitch};
+        }
+      }
+    }
+    kernel({across.data(), count}, repeats, scalars);
+  }
+
+  void apply(const Lines& lines, MoveKernel kernel, const Scalars& scalars) const {
+    if (is_solid(lines))
+      return apply_across(lines, {lines.from, lines.to, 1, 0, 0}, kernel, scalars);
+    if (lines.count == 1 || !is_narrow())
+      return kernel({list_, static_cast<size_t>(count_)}, lines, scalars);
+    const Index whole = lines.count / kMostAcross;
+    const Lines repeats = {lines.from, lines.to, whole, kMostAcross * lines.from_pitch,
+                           kMostAcross * lines.to_pitch};
+    Lines some = lines;
+    some.count = kMostAcross;
+    if (whole > 0) apply_across(some, repeats, kernel, scalars);
+    some.count = lines.count % kMostAcross;
+    if (some.count == 0) return;
+    apply_across(some,
+                 {lines.from + whole * repeats.from_pitch, lines.to + whole * repeats.to_pitch, 1,
+                  repeats.from_pitch, repeats.to_pitch},
+                 kernel, scalars);
+  }
+
+  static constexpr Index kMostNarrowStretches = 8;
+  /// So many lines stay in the first-level cache from one stretch of theirs to the next.
+  static constexpr Index kMostAcross = 128;
 
   int across_ = 0;
   const IndexSet* lines_ = nullptr;

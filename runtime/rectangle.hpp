@@ -1,14 +1,8 @@
 #pragma once
 
-#include "planning/axis.hpp"
 #include "runtime/guest.hpp"
 
 namespace relayout::runtime {
-
-inline planning::Axis cyclic_axis(const detail::CyclicAxis& axis, Index extent) {
-  return planning::Axis::cyclic(extent, axis.first_block, axis.block, axis.processes,
-                                axis.first_owner);
-}
 
 /// Where every element stays on its rank, a rank's parts of the two matrices are rectangles of one
 /// shape. This hands them straight to the kernel, with no plan and no allocation. It does nothing

@@ -220,7 +220,17 @@ class ScheduleBuilder {
       length = area;
     }
     group.tile_length = balanced(group.span.size(), length);
-    group.tile_lines = balanced(group.lines->size, area / group.tile_length);
+    const Index lines = area / group.tile_length;
+    group.tile_lines = balanced(group.lines->size, lines);
+    if (!group.share->orientation.transposing()) return;
+    // The source's lines run across the target's. Packed at a pitch of a large power of two, they
+    // would compete for the cache's sets.
+    const Index element_bytes = group.share->target.element_bytes();
+    group.tile_lines = balanced(group.lines->size, std::min(lines, geometry_.line_limit));
+    if (group.tile_lines < group.lines->size &&
+        group.tile_lines * element_bytes % (8 * kCacheLine) == 0) {
+      group.tile_lines -= 2 * kCacheLine / element_bytes;
+    }
   }
 
   /// Goes through the pieces of groups as an exchange will. Calls `visit(stream, bytes, first)` for
@@ -275,8 +285,7 @@ class ScheduleBuilder {
 
   int depth(const Stream& stream) const {
     if (stream.shared) return kSharedDepth;
-    if (stream.channel.outgoing) return kSendDepth;
-    return stream.channel.far ? geometry_.receive_depth : kLeastReceiveDepth;
+    return stream.channel.far && !stream.channel.outgoing ? geometry_.receive_depth : kSendDepth;
   }
 
   /// Message streams take turns in `window` slots. Shared streams have room of their own.

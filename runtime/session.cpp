@@ -38,10 +38,6 @@ std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
   return mix(hash, planning::fingerprint(encoder.bytes())[0]);
 }
 
-void require_mpi() {
-  if (!mpi_is_running()) refuse("MPI has been finalized; nothing can be planned or executed");
-}
-
 [[noreturn]] void refuse_different_requests() {
   refuse(
       "the ranks passed different layouts, ops, element types or options to one plan; all must "
@@ -209,7 +205,6 @@ void Session::execute(Job& job, size_t count, const OperandsOf& operands) {
 
 void Session::execute_unchecked(Job& job, size_t count, const OperandsOf& operands) {
   if (!job.agreed_orders) return execute(job, count, operands);
-  require_mpi();
   const Execution execution(&job, exchange_);
   Vote unheard;
   const std::optional<Error> error =

@@ -13,8 +13,6 @@
 namespace relayout::runtime {
 namespace {
 
-/// About a core's share of the cache, which the source needs too.
-constexpr Index kDefaultStreamBytes = Index{2} << 20;
 constexpr Index kLeastWorkspace = Index{64} << 10;
 
 std::optional<std::string> text_variable(const char* name) {
@@ -58,6 +56,17 @@ int launched_on_host() {
   return 1;
 }
 
+int online_processors() {
+  static const auto count = static_cast<int>(std::max(sysconf(_SC_NPROCESSORS_ONLN), 1L));
+  return count;
+}
+
+/// Half of a processor's share of the last cache, as the source needs room too.
+Index default_stream_bytes() {
+  static const Index cache = sysconf(_SC_LEVEL3_CACHE_SIZE);
+  return std::clamp<Index>(cache / online_processors() / 2, 2 << 20, 16 << 20);
+}
+
 std::string processor_name() {
   std::array<char, MPI_MAX_PROCESSOR_NAME + 1> name = {};
   int length = 0;
@@ -73,7 +82,7 @@ void read_options(const ContextOptions& options, OwnSettings& settings) {
       options.host ? *options.host : text_variable("RELAYOUT_HOST").value_or(processor_name());
   settings.copy_overlapping_source = options.copy_overlapping_source;
   settings.stream_bytes =
-      bytes_setting(options.stream_bytes, "RELAYOUT_STREAM").value_or(kDefaultStreamBytes);
+      bytes_setting(options.stream_bytes, "RELAYOUT_STREAM").value_or(default_stream_bytes());
   settings.plan_cache_bytes = options.plan_cache_bytes;
 
   card.host = planning::fingerprint(settings.host)[0];
@@ -113,8 +122,7 @@ void read_cores(Card& card) {
   card.cores = planning::fingerprint({reinterpret_cast<const char*>(&cores), sizeof(cores)})[0];
   // OpenMP may have pinned this thread already, and remembers what the process was given.
   card.core_count = std::max({CPU_COUNT(&cores), openmp::processors(), 1});
-  static const auto online = static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN));
-  card.core_share = online / launched_on_host();
+  card.core_share = online_processors() / launched_on_host();
 }
 
 /// `cores` is the rank's share.
@@ -178,6 +186,7 @@ Settings::Settings(OwnSettings mine, std::span<const Card> cards, int rank)
     sizing.most_host_ranks = std::max(sizing.most_host_ranks, ++sharing_host[card.host]);
     if (me.may_share && card.host == me.host) neighbours.push_back(other);
   }
+  sizing.spans_hosts = first_far_rank >= 0;
   may_share = sizing.most_host_ranks > 1;
   threads = threads_for(me);
   crowded = cores_for(me) < 1;

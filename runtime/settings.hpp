@@ -15,6 +15,7 @@ struct Sizing {
   Index chunk_bytes = 0;  ///< 0 leaves it to the transport.
   int most_threads = 1;
   int most_host_ranks = 1;
+  bool spans_hosts = false;
 };
 
 /// What each rank tells the others.

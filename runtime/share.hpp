@@ -65,7 +65,9 @@ struct Share {
   bool reads_source = true;
   MoveKernel kernel = nullptr;  ///< Writes the target. Null if it stays as it is.
   Scalars scalars;
-  bool large = false;  ///< The batch does not fit in the cache.
+  bool unscaled = false;     ///< The source is copied, or only conjugated.
+  bool large = false;        ///< The batch does not fit in a core's own caches.
+  bool cold_source = false;  ///< It is large, or the source's lines lie far apart.
 };
 
 /// For each member of a batch.

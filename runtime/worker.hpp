@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/schedule.hpp"
+#include "runtime/shuffler.hpp"
 #include "runtime/surface.hpp"
 
 namespace relayout::runtime {
@@ -17,50 +18,71 @@ struct Task {
 /// Does tasks on one thread, in scratch memory of its own.
 ///
 /// A piece travels line after line in the source's order, without padding. The receiver
-/// transposes, scales and conjugates it.
+/// transposes, scales and conjugates it. Each way of doing so has a file: worker_pack.cpp,
+/// worker_merge.cpp and worker_transpose.cpp.
 class Worker {
  public:
   /// `scratch` has `geometry.scratch_bytes()`.
   Worker(const Geometry& geometry, std::byte* scratch);
 
+  /// Before the first task of an exchange on this scratch.
+  void start();
   void run(const Task& task);
 
   /// The bytes of a piece in the source, if they already lie as they would be packed.
   static std::span<const std::byte> already_packed(const Tile& tile, const Part& part);
 
  private:
+  /// Where a local part is read: in the source if its storage allows, or from a packed copy.
+  enum class Reading { in_place, staged };
+  /// Whether a surface is in the first-level cache.
+  enum class From { memory, strip };
+  using Surfaces = std::array<Surface, kMostParts>;
+
+  /// The surface from which to read a part of a tile. A copy takes its room from `spare`.
+  Surface source(const Task& task, size_t part, const Selection& piece, Reading reading,
+                 std::byte*& spare);
+  /// Writes the target from a surface.
+  void write(const Group& group, const Selection& selection, const Surface& from, From place);
+  /// The same, but only what lies in the triangle.
+  void write_kept(const Group& group, const Selection& selection, const Surface& from, From place);
+
+  /// Where the target's lines are short and follow one another, gathers a local part in the strip,
+  /// so that whole cache lines are written.
+  bool stream_narrow(const Group& group, const Part& part, Selection piece);
+
+  void pack_task(const Task& task);
   void pack(const Share& share, int cell, const Selection& piece, std::byte* to);
   /// Through the strip, as the receiver's cache still holds the lines of its last chunk.
   void pack_shared(const Share& share, int cell, const Selection& piece, std::byte* to);
-  void pack_kept(const Share& share, int cell, const Selection& piece, std::byte* to);
-  /// The surface from which to read a part of a tile. A local part is read `in_place` if its
-  /// storage allows, and is otherwise packed into room that is taken from `spare`.
-  Surface source(const Task& task, size_t part, const Selection& piece, bool in_place,
-                 std::byte*& spare);
-
-  /// Writes the target from a surface. With `masked`, only the elements of the triangle.
-  void write(const Group& group, const Selection& selection, const Surface& from, bool masked,
-             bool cached);
-  void scale(const Task& task, bool masked);
+  bool pack_shuffled(const Task& task, const Selection& piece);
   Surface unpack_kept(const Share& share, const Selection& piece, const std::byte* from);
-  /// Merges with no strip in between, if the stretches are long and are only copied.
-  bool weave(const Task& task);
+
+  /// True if the target only takes copies, and its lines are solid.
+  bool is_plain_copy(const Group& group) const;
+  /// The strands of a merged tile's lines, in order.
+  std::span<const Strand> list_strands(const Task& task, const Surfaces& surfaces);
+  /// For long stretches that are only copied. It needs no strip.
+  void weave(const Task& task, const Surfaces& surfaces);
+  /// For short stretches.
+  bool merge_shuffled(const Task& task, const Surfaces& surfaces);
+  void merge_by_part(const Task& task, const Surfaces& surfaces);
   void merge(const Task& task);
 
   /// In a transpose, each element of a line of the target comes from a line of some piece. Listing
-  /// those lines in the target's order merges the pieces at no cost. Returns the surface of one
-  /// piece; across the target's lines, all are addressed alike.
-  Surface list_source_lines(const Task& task, bool in_place);
-  /// With no strip in between, if the target is in the cache and regular enough.
-  bool transpose_straight(const Task& task);
-  void transpose(const Task& task, bool masked);
+  /// those lines in the target's order merges the pieces at no cost.
+  void list_source_lines(const Task& task, Reading reading, Surfaces& surfaces);
+  void transpose(const Task& task);
 
   const Kernels& kernels_;
+  Index tile_bytes_;
   std::byte* staging_;  ///< One tile.
   std::byte* strip_;    ///< A few lines of a tile, in the target's order.
   Segment* segments_;
-  Segment* merge_segments_;
+  std::byte* lists_;  ///< Segments, strands or source lines: one for each element of a line.
   const std::byte** line_starts_;
+  Shuffler pack_shuffler_;
+  Shuffler merge_shuffler_;
 };
 
 }  // namespace relayout::runtime

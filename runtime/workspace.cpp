@@ -1,7 +1,9 @@
 #include "runtime/workspace.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
+#include <list>
 #include <mutex>
 #include <vector>
 
@@ -13,29 +15,51 @@ Index private_part(Index limit) {
   return parts.scratch + parts.messages;
 }
 
-struct Process {
+}  // namespace
+
+/// Whoever sets `taken` has the buffer. A loop of small calls so needs no lock.
+struct Workspace::Place {
+  std::atomic<bool> taken = false;
+  Buffer buffer;
+};
+
+struct Workspace::Process {
   Index limit() const { return limits.empty() ? 0 : *std::ranges::max_element(limits); }
 
-  void free_idle_until(Index bytes) {
-    for (; !idle.empty() && private_bytes > bytes; idle.pop_back())
-      private_bytes -= idle.back().size();
+  /// Frees idle buffers that are below `useless` bytes, and others while all take more than `most`.
+  void trim(Index most, Index useless = 0) {
+    for (Place& place : places) {
+      if (place.taken.exchange(true, std::memory_order_acquire)) continue;
+      if (private_bytes > most || place.buffer.size() < useless) {
+        private_bytes -= place.buffer.size();
+        place.buffer.release();
+      }
+      place.taken.store(false, std::memory_order_release);
+    }
+  }
+
+  Place& take_empty_place() {
+    for (Place& place : places) {
+      if (place.taken.exchange(true, std::memory_order_acquire)) continue;
+      if (place.buffer.size() == 0) return place;
+      place.taken.store(false, std::memory_order_release);
+    }
+    places.emplace_back().taken = true;
+    return places.back();
   }
 
   std::mutex mutex;
   std::vector<Index> limits;  ///< Of the living contexts.
-  std::vector<Buffer> idle;
-  size_t borrowed = 0;
-  Index private_bytes = 0;  ///< Idle or borrowed.
+  std::list<Place> places;
+  Index private_bytes = 0;
   Index shared_bytes = 0;
 };
 
 /// Never destroyed, as MPI may free a context during exit.
-Process& process() {
+Workspace::Process& Workspace::process() {
   static auto* const instance = new Process;
   return *instance;
 }
-
-}  // namespace
 
 Workspace::Workspace(Index limit) : limit_(limit) {
   const std::lock_guard lock(process().mutex);
@@ -48,50 +72,52 @@ Workspace::~Workspace() {
   const std::lock_guard lock(all.mutex);
   all.limits.erase(std::ranges::find(all.limits, limit_));
   all.shared_bytes -= shared_;
-  all.free_idle_until(private_part(all.limit()));
+  all.trim(private_part(all.limit()));
+}
+
+bool Workspace::take(Place& place, Index bytes) {
+  if (place.taken.exchange(true, std::memory_order_acquire)) return false;
+  const Index size = place.buffer.size();
+  if (size < bytes || size > std::max(private_part(limit_), bytes)) {
+    place.taken.store(false, std::memory_order_release);
+    return false;
+  }
+  place_ = &place;
+  data_ = place.buffer.data();
+  last_size_ = size;
+  return true;
 }
 
 void Workspace::borrow(Index bytes) {
-  if (bytes <= buffer_.size()) return;
+  if (data_ != nullptr && bytes <= last_size_) return;
   give_back();
+  if (place_ != nullptr && take(*place_, bytes)) return;
   Process& all = process();
-  const Index most = std::max(private_part(limit_), bytes);
   const std::lock_guard lock(all.mutex);
-  const auto fitting = std::ranges::find_if(
-      all.idle, [&](const Buffer& idle) { return idle.size() >= bytes && idle.size() <= most; });
-  if (fitting != all.idle.end()) {
-    buffer_ = std::move(*fitting);
-    all.idle.erase(fitting);
-  } else {
-    // Calls that grow step by step do not allocate at every step.
-    const Index step = static_cast<Index>(std::bit_ceil(static_cast<std::uint64_t>(bytes))) / 16;
-    const Index wanted = std::min(round_up(bytes, std::max<Index>(step, 1)), most);
-    // What it replaces is of no more use.
-    std::erase_if(all.idle, [&](const Buffer& idle) {
-      if (idle.size() < bytes) all.private_bytes -= idle.size();
-      return idle.size() < bytes;
-    });
-    all.free_idle_until(private_part(all.limit()) - wanted);
-    all.idle.reserve(all.idle.size() + all.borrowed + 1);
-    buffer_.reserve(wanted);
-    all.private_bytes += wanted;
+  for (Place& place : all.places) {
+    if (take(place, bytes)) return;
   }
-  ++all.borrowed;
-  last_size_ = buffer_.size();
+  // Calls that grow step by step do not allocate at every step.
+  const Index step = static_cast<Index>(std::bit_ceil(static_cast<std::uint64_t>(bytes))) / 16;
+  const Index wanted =
+      std::max(std::min(round_up(bytes, std::max<Index>(step, 1)), private_part(limit_)), bytes);
+  all.trim(private_part(all.limit()) - wanted, bytes);
+  Buffer buffer;
+  buffer.reserve(wanted);
+  place_ = &all.take_empty_place();
+  place_->buffer = std::move(buffer);
+  data_ = place_->buffer.data();
+  all.private_bytes += last_size_ = wanted;
 }
 
 void Workspace::give_back() {
-  if (buffer_.size() == 0) return;
-  Process& all = process();
-  const std::lock_guard lock(all.mutex);
-  --all.borrowed;
-  all.idle.push_back(std::move(buffer_));
-  if (all.idle.size() > 1) all.free_idle_until(private_part(all.limit()));
+  if (std::exchange(data_, nullptr) != nullptr)
+    place_->taken.store(false, std::memory_order_release);
 }
 
 void Workspace::release() {
   const std::lock_guard lock(process().mutex);
-  process().free_idle_until(0);
+  process().trim(0);
   last_size_ = 0;
 }
 

@@ -29,8 +29,7 @@ class Workspace {
   /// Borrows at least this much, unless it has it. The contents are lost.
   void borrow(Index bytes);
   void give_back();
-  std::byte* data() const { return buffer_.data(); }
-  Index size() const { return buffer_.size(); }
+  std::byte* data() const { return data_; }
 
   /// The size of what it last borrowed, or 0 after `release`.
   Index last_size() const { return last_size_; }
@@ -41,8 +40,16 @@ class Workspace {
   bool claim_shared(Index bytes);
 
  private:
+  struct Place;
+  struct Process;
+  static Process& process();
+
+  /// Takes a place if it is idle, and its buffer is within this context's limit and large enough.
+  bool take(Place& place, Index bytes);
+
   Index limit_;
-  Buffer buffer_;
+  Place* place_ = nullptr;     ///< The last that it borrowed.
+  std::byte* data_ = nullptr;  ///< Null unless it has that now.
   Index last_size_ = 0;
   Index shared_ = 0;
 };

@@ -4,24 +4,20 @@
 
 #include <algorithm>
 
+#include "planning/axis.hpp"
+
 namespace relayout::scalapack {
 namespace {
 
 /// How many of the first `size` rows (d = 0) or columns a process holds.
-Index local_count(const Description& matrix, int d, int process, int size) {
-  const int processes = matrix.grid[d];
-  const int first_owner = matrix.first_owner[d];
-  if (first_owner == -1 || processes == 1) return size;
-  const Index first = process == first_owner ? std::min(matrix.first_block[d], size) : 0;
-  if (size <= matrix.first_block[d]) return first;
-  const Index rest = size - matrix.first_block[d];
-  const Index block = matrix.block[d];
-  const Index earlier_blocks = process - first_owner - 1 + (process <= first_owner ? processes : 0);
-  return first + rest / (block * processes) * block +
-         std::clamp<Index>(rest % (block * processes) - earlier_blocks * block, 0, block);
+inline Index local_count(const Description& matrix, int d, int process, int size) {
+  if (matrix.first_owner[d] == -1) return size;
+  return planning::count_in_cycle(
+      size, matrix.first_block[d], matrix.block[d], matrix.grid[d],
+      planning::turn_in_cycle(process, matrix.first_owner[d], matrix.grid[d]));
 }
 
-CyclicAxis window_axis(const Description& matrix, int d) {
+inline CyclicAxis window_axis(const Description& matrix, int d) {
   const int size = matrix.window[d];
   CyclicAxis axis = {size, size, 0, matrix.grid[d]};
   if (axis.processes == 1) return axis;
@@ -89,6 +85,7 @@ std::string Operand::fault(char name, bool may_replicate) const {
   }
   // PBLAS wants at least 1 even of a process that holds nothing; the redistribution routines do
   // not.
+  if (leading_dimension > 0 && leading_dimension >= matrix.size[0]) return {};
   const bool holds = !empty && local_count(matrix, 1, place.col, matrix.size[1]) > 0;
   const Index least = std::max<Index>(holds ? local_count(matrix, 0, place.row, matrix.size[0]) : 0,
                                       may_replicate ? 1 : 0);

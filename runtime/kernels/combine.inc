@@ -12,18 +12,12 @@ HWY_INLINE T load(const std::byte* address) {
 /// the complex number. Leaving out that term for a real scalar keeps infinities from becoming NaN.
 template <class T, bool kComplex>
 struct Factor {
-  static constexpr size_t kPattern = kLine / sizeof(T);
-
-  Factor(const std::byte* scalar, bool conjugate) {
+  HWY_INLINE Factor(const std::byte* scalar, bool conjugate) {
     const T real = load<T>(scalar);
     const T imaginary = kComplex ? load<T>(scalar + sizeof(T)) : T{0};
     const T sign = kComplex && conjugate ? -1 : 1;
-    for (size_t lane = 0; lane < kPattern; lane += 2) {
-      straight[lane] = real;
-      straight[lane + 1] = sign * real;
-      crossed[lane] = -sign * imaginary;
-      crossed[lane + 1] = imaginary;
-    }
+    straight = {real, sign * real};
+    crossed = {-sign * imaginary, imaginary};
     has_imaginary = imaginary != 0;
     is_zero = real == 0 && imaginary == 0;
   }
@@ -35,73 +29,101 @@ struct Factor {
   }
 
   template <class D>
+  static HWY_INLINE auto alternating(D d, const std::array<T, 2>& pair) {
+    if constexpr (!kComplex) return hn::Set(d, pair[0]);
+    return hn::OddEven(hn::Set(d, pair[1]), hn::Set(d, pair[0]));
+  }
+
+  template <class D>
   HWY_INLINE auto times(D d, const std::byte* lanes) const {
     const auto x = hn::LoadU(d, reinterpret_cast<const T*>(lanes));
-    auto product = hn::Mul(x, hn::LoadU(d, straight.data()));
+    auto product = hn::Mul(x, alternating(d, straight));
 #if HWY_TARGET != HWY_SCALAR
     if (kComplex && has_imaginary) {
-      product = hn::Add(product, hn::Mul(hn::Reverse2(d, x), hn::LoadU(d, crossed.data())));
+      product = hn::Add(product, hn::Mul(hn::Reverse2(d, x), alternating(d, crossed)));
     }
 #endif
     return product;
   }
 
-  std::array<T, kPattern> straight;
-  std::array<T, kPattern> crossed;
+  std::array<T, 2> straight;  ///< For even and odd lanes.
+  std::array<T, 2> crossed;
   bool has_imaginary;
   bool is_zero;
 };
 
-template <class T, bool kComplex>
+/// Without `kAdds`, beta is zero.
+template <class T, bool kComplex, bool kAdds>
 struct Combiner {
   static constexpr size_t kParts = kComplex ? 2 : 1;
   static constexpr Index kElement = kParts * sizeof(T);
+  /// From this length, reaching the edge of a cache line first costs less than crossing them all.
+  static constexpr Index kLeastAligned = 1024;
 
   HWY_INLINE void element(std::byte* to, const std::byte* from) const {
     std::array<T, kParts> result;
     for (size_t lane = 0; lane < kParts; ++lane) {
       result[lane] = alpha.times(from, lane);
-      if (!beta.is_zero) result[lane] += beta.times(to, lane);
+      if (kAdds) result[lane] += beta.times(to, lane);
     }
     std::memcpy(to, result.data(), kElement);
   }
 
-  HWY_INLINE void operator()(std::byte* to, const std::byte* from, Index bytes) const {
+  HWY_INLINE void stretch(std::byte* to, const std::byte* from, Index bytes) const {
     const hn::CappedTag<T, kLine / sizeof(T)> d;
     const auto vector = static_cast<Index>(hn::Lanes(d) * sizeof(T));
     Index at = 0;
-    if (stream && beta.is_zero && vector >= kElement && bytes >= kLeastStreamed &&
+    const bool streams = stream && !kAdds;
+    if (vector >= kElement && bytes >= (streams ? kLeastStreamed : kLeastAligned) &&
         misalignment(to) % kElement == 0) {
       for (; misalignment(to + at) != 0; at += kElement) element(to + at, from + at);
-      for (const Index end = bytes - (bytes - at) % kLine; at < end; at += vector) {
+      for (const Index end = streams ? bytes - (bytes - at) % kLine : 0; at < end; at += vector) {
+        if (ahead.from != 0) prefetch(from, at + ahead.from);
         hn::Stream(alpha.times(d, from + at), d, reinterpret_cast<T*>(to + at));
       }
     }
     for (; vector >= kElement && at + vector <= bytes; at += vector) {
       auto sum = alpha.times(d, from + at);
-      if (!beta.is_zero) {
-        if (ahead != 0) prefetch(to, at + ahead);
-        sum = hn::Add(sum, beta.times(d, to + at));
-      }
+      if (ahead.from != 0) prefetch(from, at + ahead.from);
+      if (ahead.to != 0) prefetch(to, at + ahead.to);
+      if (kAdds) sum = hn::Add(sum, beta.times(d, to + at));
       hn::StoreU(sum, d, reinterpret_cast<T*>(to + at));
     }
     for (; at < bytes; at += kElement) element(to + at, from + at);
   }
 
+  /// The members are copied, so that stores through bytes do not make the compiler read them again.
+  static void run(const Combiner given, std::span<const Segment> segments, const Lines lines) {
+    const Combiner self = given;
+    for (Index line = 0; line < lines.count; ++line) {
+      for (const Segment segment : segments) {
+        std::byte* to = lines.to + (line * lines.to_pitch + segment.to);
+        const std::byte* from = lines.from + (line * lines.from_pitch + segment.from);
+        if (segment.bytes == kElement) {
+          for (Index k = 0; k < segment.count; ++k)
+            self.element(to + k * segment.to_step, from + k * segment.from_step);
+          continue;
+        }
+        for (Index k = 0; k < segment.count; ++k)
+          self.stretch(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
+      }
+    }
+  }
+
   Factor<T, kComplex> alpha;
   Factor<T, kComplex> beta;
   bool stream;
-  Index ahead;  ///< From a byte of the target to one that will be read soon, or 0.
+  Ahead ahead;
 };
 
 template <class T, bool kComplex>
 void combine(std::span<const Segment> segments, const Lines& lines, const Scalars& scalars) {
-  const Index ahead = prefetch_distance(segments, &Segment::to, &Segment::to_step, lines.to_pitch);
-  const Combiner<T, kComplex> combiner = {{scalars.alpha.data(), scalars.conjugate},
-                                          {scalars.beta.data(), false},
-                                          scalars.stream,
-                                          scalars.stream ? ahead : 0};
-  for_each_stretch(segments, lines, combiner);
+  const Factor<T, kComplex> alpha(scalars.alpha.data(), scalars.conjugate);
+  const Factor<T, kComplex> beta(scalars.beta.data(), false);
+  const Ahead ahead = look_ahead(segments, lines, scalars);
+  if (beta.is_zero)
+    return Combiner<T, kComplex, false>::run({alpha, beta, scalars.stream, ahead}, segments, lines);
+  Combiner<T, kComplex, true>::run({alpha, beta, scalars.stream, ahead}, segments, lines);
 }
 
 template <class T>

@@ -4,9 +4,6 @@ constexpr Index kLine = 64;
 /// Shorter stretches have too few whole cache lines to gain from streaming.
 constexpr Index kLeastStreamed = 256;
 
-/// Enough bytes in flight to hide the latency of memory.
-constexpr Index kPrefetchDistance = 6144;
-
 constexpr Index kEdgeLead = 8;  // In lines.
 
 using Words = hn::CappedTag<std::uint32_t, kLine / 4>;
@@ -49,14 +46,25 @@ HWY_INLINE void copy_short(std::byte* to, const std::byte* from, Index bytes) {
   for (Index at = 0; at < bytes; ++at) to[at] = from[at];
 }
 
-/// `ahead` is the distance to source bytes that will be needed soon, or 0.
-HWY_INLINE void copy_long(std::byte* to, const std::byte* from, Index bytes, Index ahead) {
-  for (Index at = 0; at < bytes - kLine; at += kLine) {
-    if (ahead != 0) prefetch(from, at + ahead);
+/// The distances to bytes that will be needed soon, or 0.
+struct Ahead {
+  Index from = 0;
+  Index to = 0;
+};
+
+HWY_INLINE void copy_long(std::byte* to, const std::byte* from, Index bytes, Ahead ahead) {
+  const auto copy_at = [&](Index at) HWY_ATTR {
+    if (ahead.from != 0) prefetch(from, at + ahead.from);
+    if (ahead.to != 0) prefetch(to, at + ahead.to);
     copy_line<false>(to + at, from + at);
+  };
+  // Stores that cross cache lines take twice as long.
+  copy_at(0);
+  for (Index at = bytes >= 8 * kLine ? kLine - misalignment(to) : kLine; at < bytes - kLine;
+       at += kLine) {
+    copy_at(at);
   }
-  if (ahead != 0) prefetch(from, bytes - kLine + ahead);
-  copy_line<false>(to + bytes - kLine, from + bytes - kLine);
+  if (bytes > kLine) copy_at(bytes - kLine);
 }
 
 HWY_INLINE void stream_long(std::byte* to, const std::byte* from, Index bytes, Index ahead) {
@@ -106,6 +114,18 @@ void weave(std::span<const Strand> strands, const std::byte* const* sources, std
   if (late_to != nullptr) copy_line<true>(late_to, late_from);
 }
 
+void weave_cached(std::span<const Strand> strands, const std::byte* const* sources, std::byte* to) {
+  for (const Strand strand : strands) {
+    const std::byte* from = sources[strand.source] + strand.from;
+    if (strand.bytes < kLine) {
+      copy_short(to, from, strand.bytes);
+    } else {
+      copy_long(to, from, strand.bytes, {kPrefetchDistance, kPrefetchDistance});
+    }
+    to += strand.bytes;
+  }
+}
+
 void overwrite(std::byte* to, const std::byte* from, Index bytes) {
 #if HWY_ARCH_X86_64
   // A string move claims whole lines without reading them.
@@ -115,42 +135,67 @@ void overwrite(std::byte* to, const std::byte* from, Index bytes) {
 #endif
 }
 
+/// `kBytes` is the size of the stretches, or 0 for any below a cache line.
 template <Index kBytes>
-HWY_INLINE void copy_elements(std::byte* to, const std::byte* from, Segment segment) {
+HWY_INLINE void copy_elements(std::byte* to, const std::byte* from, Segment segment, Ahead ahead) {
+  const auto copy_one = [&](Index k) HWY_ATTR {
+    if constexpr (kBytes > 0) {
+      std::memcpy(to + k * segment.to_step, from + k * segment.from_step, kBytes);
+    } else {
+      copy_short(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
+    }
+  };
+  if (ahead.from == 0 && ahead.to == 0) {
 #pragma GCC unroll 4
-  for (Index k = 0; k < segment.count; ++k) {
-    std::memcpy(to + k * segment.to_step, from + k * segment.from_step, kBytes);
+    for (Index k = 0; k < segment.count; ++k) copy_one(k);
+    return;
   }
+  // A prefetch of a line that is already on its way is not free.
+  const Index step = std::max(segment.from_step, segment.to_step);
+  const auto in_groups = [&]<Index kGroup>(Index k) HWY_ATTR {
+    for (; k + kGroup <= segment.count; k += kGroup) {
+      if (ahead.from != 0) prefetch(from, k * segment.from_step + ahead.from);
+      if (ahead.to != 0) prefetch(to, k * segment.to_step + ahead.to);
+      for (Index n = 0; n < kGroup; ++n) copy_one(k + n);
+    }
+    return k;
+  };
+  Index k = 0;
+  if (4 * step <= kLine) k = in_groups.template operator()<4>(k);
+  if (2 * step <= kLine) k = in_groups.template operator()<2>(k);
+  in_groups.template operator()<1>(k);
 }
 
-/// How far ahead of a read to fetch: some lines on if they are short, or further along this one.
 /// `start` and `step` choose the side.
 HWY_INLINE Index prefetch_distance(std::span<const Segment> segments, Index Segment::*start,
                                    Index Segment::*step, Index pitch) {
   const Segment& last = segments.back();
   const Index span =
       last.*start + (last.count - 1) * last.*step + last.bytes - segments.front().*start;
-  if (span > 2 * kPrefetchDistance || pitch == 0) return kPrefetchDistance;
-  return pitch * ((kPrefetchDistance - 1) / std::max(span, kLine) + 1);
+  return runtime::prefetch_distance(span, pitch);
+}
+
+HWY_INLINE Ahead look_ahead(std::span<const Segment> segments, const Lines& lines,
+                            const Scalars& scalars) {
+  Ahead ahead;
+  if (scalars.prefetch)
+    ahead.from = prefetch_distance(segments, &Segment::from, &Segment::from_step, lines.from_pitch);
+  if (scalars.cold_target)
+    ahead.to = prefetch_distance(segments, &Segment::to, &Segment::to_step, lines.to_pitch);
+  return ahead;
 }
 
 /// A segment of stretches that are shorter than a cache line.
-HWY_INLINE void copy_pieces(std::byte* to, const std::byte* from, Segment segment, Index ahead) {
-  const Index span = ahead != 0 ? segment.count * std::max(segment.from_step, segment.bytes) : 0;
-  for (Index at = 0; at < span; at += std::max(segment.from_step, kLine))
-    prefetch(from, at + ahead);
-  if (segment.bytes == 8) return copy_elements<8>(to, from, segment);
-  if (segment.bytes == 4) return copy_elements<4>(to, from, segment);
-  if (segment.bytes == 16) return copy_elements<16>(to, from, segment);
-  for (Index k = 0; k < segment.count; ++k)
-    copy_short(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
+HWY_INLINE void copy_pieces(std::byte* to, const std::byte* from, Segment segment, Ahead ahead) {
+  if (segment.bytes == 8) return copy_elements<8>(to, from, segment, ahead);
+  if (segment.bytes == 4) return copy_elements<4>(to, from, segment, ahead);
+  if (segment.bytes == 16) return copy_elements<16>(to, from, segment, ahead);
+  copy_elements<0>(to, from, segment, ahead);
 }
 
 void copy(std::span<const Segment> segments, const Lines& given, const Scalars& scalars) {
   const Lines lines = given;
-  const Index ahead = scalars.prefetch ? prefetch_distance(segments, &Segment::from,
-                                                           &Segment::from_step, lines.from_pitch)
-                                       : 0;
+  const Ahead ahead = look_ahead(segments, lines, scalars);
   const bool stream = scalars.stream;
   for (Index line = 0; line < lines.count; ++line) {
     for (const Segment segment : segments) {
@@ -166,7 +211,8 @@ void copy(std::span<const Segment> segments, const Lines& given, const Scalars& 
           const Index later = k * segment.to_step + kEdgeLead * lines.to_pitch;
           prefetch(to, later);
           prefetch(to, later + segment.bytes - 1);
-          stream_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
+          stream_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes,
+                      ahead.from);
         } else {
           copy_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
         }

@@ -3,6 +3,7 @@
 #include "runtime/kernels/kernels.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cstdlib>
 #include <cstring>
 
@@ -24,6 +25,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "runtime/kernels/copy.inc"
 // The others use copy.inc.
 #include "runtime/kernels/combine.inc"
+#include "runtime/kernels/shuffle.inc"
 #include "runtime/kernels/transpose.inc"
 
 void fence() { hwy::FlushStream(); }
@@ -40,6 +42,10 @@ const Kernels* table() {
                                   transpose,
                                   overwrite,
                                   weave,
+                                  weave_cached,
+                                  shuffle,
+                                  shuffle_through,
+                                  shuffle_lanes(),
                                   fence};
   return &kernels;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <relayout/element.hpp>
@@ -30,9 +31,10 @@ struct Lines {
 struct Scalars {
   std::array<std::byte, 16> alpha = {};
   std::array<std::byte, 16> beta = {};
-  bool conjugate = false;  ///< Of `from`.
-  bool stream = false;     ///< Write past the cache. `Kernels::fence` must follow.
-  bool prefetch = false;   ///< The data is not in the cache.
+  bool conjugate = false;    ///< Of `from`.
+  bool stream = false;       ///< Write past the cache. `Kernels::fence` must follow.
+  bool prefetch = false;     ///< `from` is not in the cache.
+  bool cold_target = false;  ///< Nor is `to`.
 };
 
 using MoveKernel = void (*)(std::span<const Segment> segments, const Lines& lines,
@@ -46,6 +48,9 @@ struct Transposition {
   Index element_bytes;
   std::byte* to;
   Index to_pitch;
+  /// If set, `width` elements of `upcoming[r]` are prefetched while line `r` is read.
+  const std::byte* const* upcoming = nullptr;
+  bool conjugate = false;  ///< The elements are complex, of 8 or 16 bytes.
 };
 
 /// One stretch of a line that is woven from several sources.
@@ -55,6 +60,35 @@ struct Strand {
   Index bytes;
   Index source;
 };
+
+constexpr int kMostSources = 16;
+
+using WeaveKernel = void (*)(std::span<const Strand> strands, const std::byte* const* sources,
+                             std::byte* to);
+
+/// Loads a vector of 4-byte words from a source, and stores one at `to`. Its lane `n` is lane
+/// `lanes[n]` of the load, or if that is negative, what the step before stored there.
+struct ShuffleStep {
+  std::array<std::int8_t, 16> lanes;
+  Index from;
+  std::int32_t to;
+  std::int32_t source;
+};
+
+struct ShuffleSource {
+  const std::byte* line;
+  Index ahead;  ///< From a byte that is read to one that is prefetched.
+};
+
+/// Enough bytes in flight to hide the latency of memory.
+constexpr Index kPrefetchDistance = 6144;
+
+/// How far ahead of a read to fetch, in lines that are `pitch` apart and are read over `span`: some
+/// lines on if they are short, or further along this one.
+constexpr Index prefetch_distance(Index span, Index pitch) {
+  if (span > 2 * kPrefetchDistance || pitch == 0) return kPrefetchDistance;
+  return pitch * ((kPrefetchDistance - 1) / std::max<Index>(span, 64) + 1);
+}
 
 /// The kernels for one instruction set. None needs aligned memory.
 struct Kernels {
@@ -67,7 +101,14 @@ struct Kernels {
   /// Copies into memory that another core has in its cache, without first fetching that.
   void (*overwrite)(std::byte* to, const std::byte* from, Index bytes);
   /// Writes one line past the cache, from `sources[strand.source] + strand.from`.
-  void (*weave)(std::span<const Strand> strands, const std::byte* const* sources, std::byte* to);
+  WeaveKernel weave;
+  WeaveKernel weave_cached;  ///< The same through the cache.
+  /// Null, with no lanes, for an instruction set without vectors.
+  void (*shuffle)(std::span<const ShuffleStep> steps, const ShuffleSource* sources, std::byte* to);
+  /// Shuffles into `strip`, and meanwhile writes the result on to `to`, past the cache.
+  void (*shuffle_through)(std::span<const ShuffleStep> steps, const ShuffleSource* sources,
+                          std::byte* strip, std::span<std::byte> to);
+  Index shuffle_lanes;
   void (*fence)();
 
   MoveKernel combine(ElementType type) const {

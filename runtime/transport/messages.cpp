@@ -87,7 +87,8 @@ void MessageTransport::watch_next(int slot) {
 void MessageTransport::post_sends(Slot& slot) {
   const Channel& channel = *slot.channel;
   while (slot.posted < std::min(slot.ready, slot.grant.chunks)) {
-    const bool synchronous = goes_unasked(channel) && leads_too_far(channel.peer, channel.bytes);
+    const bool synchronous =
+        goes_unasked(channel) ? leads_too_far(channel.peer, channel.bytes) : !channel.far;
     post(slot, static_cast<int>(slot.grant.fragment),
          [&](const std::byte* data, int bytes, MPI_Request* request) {
            return (synchronous ? MPI_Issend : MPI_Isend)(data, bytes, MPI_BYTE, channel.peer,
@@ -107,11 +108,11 @@ void MessageTransport::post_sends(Slot& slot) {
 void MessageTransport::post_receives(Slot& slot) {
   const Channel& channel = *slot.channel;
   // A grant costs a message, so it waits until it is worth a part of the window.
-  const bool worthwhile = slot.ready - slot.posted >= 2 || slot.ready == channel.chunks;
+  const bool worthwhile =
+      !channel.far || slot.ready - slot.posted >= 2 || slot.ready == channel.chunks;
   if (slot.posted == slot.ready || !worthwhile || grant_request(channel.slot) != MPI_REQUEST_NULL)
     return;
-  const bool unasked = goes_unasked(channel);
-  const int fragment = channel.far && !unasked ? size_.fragment() : 0;
+  const int fragment = channel.far && !goes_unasked(channel) ? size_.fragment() : 0;
   while (slot.posted < slot.ready) {
     slot.transfers[slot.posted % kMostReceiveDepth].content = {
         {address(channel, slot.posted), static_cast<size_t>(channel.lengths[slot.posted])}};
@@ -120,8 +121,8 @@ void MessageTransport::post_receives(Slot& slot) {
                        request);
     });
   }
-  if (unasked) return;
-  slot.grant = {slot.posted, fragment};
+  if (slot.grant.chunks == channel.chunks) return;
+  slot.grant = {channel.far ? slot.posted : channel.chunks, fragment};
   check_mpi(MPI_Isend(&slot.grant, sizeof(Grant), MPI_BYTE, channel.peer, kGrantTag,
                       communicator_.get(), &grant_request(channel.slot)));
   ++pending_;

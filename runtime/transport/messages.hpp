@@ -12,7 +12,8 @@ namespace relayout::runtime {
 /// MPI point-to-point, which always works. `send` also takes data outside its buffers.
 ///
 /// A receiver posts its receives and then *grants* the sender those chunks, so MPI never has to
-/// keep one. Only a stream of one small chunk goes unasked, to save the wait.
+/// keep one. Only a stream of one small chunk goes unasked, to save the wait. Within a host there
+/// is no link to keep full: the first grant is for all, and synchronous sends hold the sender back.
 class MessageTransport final : public Transport {
  public:
   explicit MessageTransport(const Communicator& communicator) : communicator_(communicator) {}

@@ -22,8 +22,8 @@ struct ContextOptions {
   std::optional<Index> workspace_bytes = {};
   /// The largest message. The lowest value of any rank counts. RELAYOUT_CHUNK; chosen by transport.
   std::optional<Index> chunk_bytes = {};
-  /// From this many bytes of targets on a rank, they are written past the cache. RELAYOUT_STREAM; 2
-  /// MiB.
+  /// From this many bytes of targets on a rank, they are written past the cache. RELAYOUT_STREAM;
+  /// half of a processor's share of the last cache, from 2 to 16 MiB.
   std::optional<Index> stream_bytes = {};
   /// Threads on this rank. OMP_NUM_THREADS; one under `MPI_THREAD_SINGLE`, and otherwise this
   /// rank's share of the cores that it may run on.
