@@ -10,6 +10,13 @@ target_link_libraries(bench_scalapack relayout ${RELAYOUT_SCALAPACK} ${CMAKE_DL_
 target_include_directories(bench_scalapack PRIVATE ${PROJECT_SOURCE_DIR}/bindings/scalapack/include)
 add_dependencies(bench_scalapack relayout_scalapack)
 
+add_executable(bench_calls calls.cpp)
+target_link_libraries(bench_calls relayout ${RELAYOUT_SCALAPACK} ${CMAKE_DL_LIBS})
+add_dependencies(bench_calls relayout_scalapack)
+
+add_executable(bench_share share.cpp)
+target_link_libraries(bench_share relayout_runtime)
+
 add_executable(delay_line delay_line.cpp)
 
 if(NOT RELAYOUT_WITH_DAEMON)

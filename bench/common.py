@@ -1,7 +1,9 @@
 """What the benchmarks share."""
 
+import argparse
 import json
 import os
+import statistics
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -57,6 +59,26 @@ def plan(size: str, source: object, target: object, *flags: object) -> Row:
         "--json",
         *flags,
     )[0]
+
+
+def add_drop_ins(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "drop_ins", nargs="*", metavar="[NAME=]LIBRARY.so", help="other drop-ins to race"
+    )
+
+
+def drop_ins(arguments: argparse.Namespace) -> dict[str, str]:
+    """Names by path, with Relayout first."""
+    libraries = {str(BUILD / "lib/librelayout_scalapack.so"): "Relayout"}
+    for given in arguments.drop_ins:
+        name, _, path = given.rpartition("=")
+        libraries[str(Path(path).resolve())] = name or Path(path).name
+    return libraries
+
+
+def spread(values: list[float], form: str = ".2f") -> str:
+    """The median and the range."""
+    return f"{statistics.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
 
 def print_table(header: list[str], rows: list[list[object]]) -> None:

@@ -1,14 +1,18 @@
-// Times pdgemr2d or pdtran from 32x32 to 128x128 blocks: memcpy, ScaLAPACK, each drop-in, and a
-// batch of three through the C++ API. They take turns, and every result is checked. Prints a line
-// of JSON for each. scalapack.py runs it.
+// Times pdgemr2d or pdtran from 32x32 to 128x128 blocks, on a near-square grid. The contenders take
+// turns, and every result is checked. Prints a line of JSON for each. scalapack.py and network.py
+// run it.
 //
-//   bench_scalapack pdgemr2d|pdtran SIZE [LIBRARY.so ...]
+//   bench_scalapack pdgemr2d|pdtran SIZE CONTENDER ...
+//
+// A contender is a drop-in's path, `ScaLAPACK`, `memcpy`, `bare` for plain messages of the remote
+// bytes, or `batch` for three matrices through the C++ API.
 
 #include <dlfcn.h>
 #include <relayout/scalapack.h>
 
 #include <cstdio>
 
+#include "bench/plain_exchange.hpp"
 #include "bench/timing.hpp"
 
 // NOLINTBEGIN(readability-identifier-naming)
@@ -27,7 +31,7 @@ constexpr int kBatch = 3;
 
 struct Contender {
   std::string name;
-  int members;  ///< The matrices that one call transforms; 0 for memcpy.
+  int members;  ///< The matrices that one call transforms; 0 for memcpy and bare.
   std::function<void()> call;
   double first = 0;
   std::vector<double> times = {};
@@ -40,22 +44,36 @@ class Race {
       : symbol_(routine + "_"),
         size_(size),
         transform_{layout(32), layout(128), routine == "pdtran" ? Op::transpose : Op::identity},
-        batch_(context_.plan<double>(std::vector(kBatch, transform_))) {
+        plain_(transform_) {
     Cblacs_get(0, 0, &grid_);
-    Cblacs_gridinit(&grid_, "R", context_.size(), 1);
+    Cblacs_gridinit(&grid_, "R", shape_.rows, shape_.cols);
     matrices_.reserve(kBatch);
-    for (int n = 0; n < kBatch; ++n) {
-      Matrices<double>& member = matrices_.emplace_back(transform_, context_.rank());
-      operands_.emplace_back(member.source, member.target);
-    }
+    matrices_.emplace_back(transform_, context_.rank());
     // So that no contender pays for MPI's first contact between the ranks.
-    batch_.execute(operands_);
-    contenders_ = {{"memcpy", 0, [this] { matrices_[0].copy_bytes(); }},
-                   {"batch", kBatch, [this] { batch_.execute(operands_); }}};
-    add("ScaLAPACK", RTLD_DEFAULT);
+    plain_.run();
   }
 
-  void add(const std::string& name, void* library) {
+  void add(const std::string& name) {
+    if (name == "memcpy")
+      return contenders_.push_back({name, 0, [this] { matrices_[0].copy_bytes(); }});
+    if (name == "bare") return contenders_.push_back({name, 0, [this] { plain_.run(); }});
+    if (name == "ScaLAPACK") return add_routine(name, RTLD_DEFAULT);
+    if (name == "batch") return add_batch();
+    void* library = dlopen(name.c_str(), RTLD_NOW | RTLD_LOCAL);
+    if (library == nullptr) throw std::runtime_error(dlerror());
+    add_routine(name, library);
+  }
+
+  void add_batch() {
+    std::vector<Operands<double>> operands;
+    while (matrices_.size() < kBatch) matrices_.emplace_back(transform_, context_.rank());
+    operands.reserve(kBatch);
+    for (Matrices<double>& member : matrices_) operands.emplace_back(member.source, member.target);
+    const Plan<double> plan = context_.plan<double>(std::vector(kBatch, transform_));
+    contenders_.push_back({"batch", kBatch, [=] { plan.execute(operands); }});
+  }
+
+  void add_routine(const std::string& name, void* library) {
     void* entry = dlsym(library, symbol_.c_str());
     if (library != RTLD_DEFAULT && entry == dlsym(RTLD_DEFAULT, symbol_.c_str()))
       throw std::runtime_error(name + " does not define " + symbol_);
@@ -88,15 +106,33 @@ class Race {
     }
     for (const Contender& one : contenders_) {
       if (context_.rank() != 0) break;
-      std::printf(R"({"name": "%s", "first": %g, "seconds": %g, "wrong": %ld})"
+      std::printf(R"({"name": "%s", "first": %g, "seconds": %g, "wrong": %ld, "traffic": [%s]})"
                   "\n",
-                  one.name.c_str(), one.first, median(one.times), one.wrong);
+                  one.name.c_str(), one.first, median(one.times), one.wrong, traffic().c_str());
     }
   }
 
  private:
+  static ProcessGrid near_square(int ranks) {
+    std::array<int, 2> sides = {};
+    MPI_Dims_create(ranks, 2, sides.data());
+    return {sides[0], sides[1]};
+  }
+
+  /// The bytes from each rank to each other, as rows of JSON.
+  std::string traffic() const {
+    std::string text;
+    for (int sender = 0; sender < context_.size(); ++sender) {
+      text += sender == 0 ? "[" : ", [";
+      for (int receiver = 0; receiver < context_.size(); ++receiver)
+        text += (receiver == 0 ? "" : ", ") + std::to_string(plain_.bytes(sender, receiver));
+      text += "]";
+    }
+    return text;
+  }
+
   Layout layout(Index block) const {
-    return Layout::block_cyclic({size_, size_}, {block, block}, {context_.size(), 1});
+    return Layout::block_cyclic({size_, size_}, {block, block}, shape_);
   }
 
   std::array<int, 9> descriptor(const Layout& of, int block) const {
@@ -106,13 +142,13 @@ class Race {
   }
 
   Context context_{MPI_COMM_WORLD};
+  ProcessGrid shape_ = near_square(context_.size());
   std::string symbol_;
   int size_;
   int grid_ = 0;
   Transform transform_;
-  Plan<double> batch_;
+  PlainExchange plain_;
   std::vector<Matrices<double>> matrices_;
-  std::vector<Operands<double>> operands_;
   std::vector<Contender> contenders_;
 };
 
@@ -123,11 +159,7 @@ int main(int argc, char** argv) try {
   int provided = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   relayout::bench::Race race(argv[1], std::atoi(argv[2]));
-  for (int n = 3; n < argc; ++n) {
-    void* library = dlopen(argv[n], RTLD_NOW | RTLD_LOCAL);
-    if (library == nullptr) throw std::runtime_error(dlerror());
-    race.add(argv[n], library);
-  }
+  for (int n = 3; n < argc; ++n) race.add(argv[n]);
   race.run();
   MPI_Finalize();
 } catch (const std::exception& error) {

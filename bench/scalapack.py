@@ -1,16 +1,26 @@
 """Section 7.1 of the COSTA paper: 32x32 to 128x128 blocks over a range of sizes, on 2 ranks."""
 
 import argparse
-from pathlib import Path
+import statistics
 
-from common import BUILD, COLOURS, TCP, json_lines, new_chart, print_table, save_chart
+from common import (
+    BUILD,
+    COLOURS,
+    TCP,
+    add_drop_ins,
+    drop_ins,
+    json_lines,
+    new_chart,
+    print_table,
+    save_chart,
+    spread,
+)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "drop_ins", nargs="*", metavar="[NAME=]LIBRARY.so", help="other drop-ins to race"
-    )
+    add_drop_ins(parser)
+    parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--sizes", type=int, nargs="+", default=[200, 500, 1000, 2000, 4000, 8000])
     parser.add_argument(
         "--tcp",
@@ -18,10 +28,7 @@ def main() -> None:
         help="over TCP on loopback, with no shared memory and no chart",
     )
     arguments = parser.parse_args()
-    libraries = {str(BUILD / "lib/librelayout_scalapack.so"): "Relayout"}
-    for given in arguments.drop_ins:
-        name, _, path = given.rpartition("=")
-        libraries[str(Path(path).resolve())] = name or Path(path).name
+    libraries = drop_ins(arguments)
     names = {
         "memcpy": "memcpy",
         "ScaLAPACK": "ScaLAPACK",
@@ -31,40 +38,29 @@ def main() -> None:
 
     figure, panels = new_chart(2)
     for routine, panel in zip(["pdgemr2d", "pdtran"], panels):
-        runs = [
-            {
-                row["name"]: row
-                for row in json_lines(
-                    "mpirun",
-                    "-np",
-                    2,
-                    "--bind-to",
-                    "core",
-                    BUILD / "bench/bench_scalapack",
-                    routine,
-                    size,
-                    *libraries,
-                    env=TCP if arguments.tcp else None,
-                )
-            }
-            for size in arguments.sizes
-        ]
+        times: dict[tuple[int, str], list[float]] = {}
+        firsts: dict[tuple[int, str], list[float]] = {}
+        for size in arguments.sizes * arguments.runs:
+            for row in json_lines(
+                *("mpirun", "-np", 2, "--bind-to", "core", BUILD / "bench/bench_scalapack"),
+                *(routine, size, *names),
+                env=TCP if arguments.tcp else None,
+            ):
+                times.setdefault((size, row["name"]), []).append(row["seconds"] * 1e3)
+                firsts.setdefault((size, row["name"]), []).append(row["first"] * 1e3)
         print_table(
-            [f"{routine}, ms (first call)", *names.values()],
+            [f"{routine}, ms", *names.values()],
             [
-                [
-                    size,
-                    *(
-                        f"{run[key]['seconds'] * 1e3:.3g}"
-                        + (
-                            ""
-                            if key in ("memcpy", "batch")
-                            else f" ({run[key]['first'] * 1e3:.3g})"
-                        )
-                        for key in names
-                    ),
-                ]
-                for size, run in zip(arguments.sizes, runs)
+                [size, *(spread(times[size, key], ".3g") for key in names)]
+                for size in arguments.sizes
+            ],
+        )
+        called = [key for key in names if key not in ("memcpy", "batch")]
+        print_table(
+            [f"{routine}, first call, ms", *(names[key] for key in called)],
+            [
+                [size, *(spread(firsts[size, key], ".3g") for key in called)]
+                for size in arguments.sizes
             ],
         )
         for (key, label), colour in zip(
@@ -73,8 +69,8 @@ def main() -> None:
             panel.plot(
                 arguments.sizes,
                 [
-                    8e-9 * size * size / run[key]["seconds"]
-                    for size, run in zip(arguments.sizes, runs)
+                    8e-6 * size * size / statistics.median(times[size, key])
+                    for size in arguments.sizes
                 ],
                 "--" if key in ("memcpy", "batch") else "-",
                 marker="o",

@@ -62,7 +62,9 @@ def write_machine(folder: Path, ranks: int) -> None:
     (folder / "hosts").write_text("".join(f"{host}\n" * RANKS_PER_HOST for host in hosts))
 
 
-def simulate(folder: Path, ranks: int, size: int, op: str, source: str, target: str) -> list[Row]:
+def simulate(
+    folder: Path, ranks: int, size: int, op: str, source: str, target: str, latency: bool = False
+) -> list[Row]:
     """Only communication takes time, and links have exactly their stated latency and bandwidth."""
     settings = [
         "smpi/simulate-computation:no",
@@ -88,7 +90,7 @@ def simulate(folder: Path, ranks: int, size: int, op: str, source: str, target: 
         *(f"--cfg={setting}" for setting in settings),
         "--log=root.thres:error",
         BUILD / "bench/bench_simulation",
-        folder / "topology.json",
+        "latency" if latency else folder / "topology.json",
         f"{size}x{size}",
         op,
         source,
@@ -130,8 +132,23 @@ def run(ranks: int, size: int) -> dict[str, list[Row]]:
         }
 
 
+def small_exchange(ranks: int, size: int) -> dict[str, float]:
+    """The seconds of one exchange from 8 x 8 to 32 x 32 blocks: checked, unchecked and plain."""
+    grid = f"grid={math.isqrt(ranks)}x{math.isqrt(ranks)}"
+    with tempfile.TemporaryDirectory() as folder:
+        write_machine(Path(folder), ranks)
+        rows = simulate(
+            Path(folder), ranks, size, "N", f"block=8x8,{grid}", f"block=32x32,{grid}", latency=True
+        )
+    return {row["way"]: row["seconds"] for row in rows}
+
+
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
+    print_table(
+        ["512 x 512", "simulated ms"],
+        [[way, f"{seconds * 1e3:.3f}"] for way, seconds in small_exchange(256, 512).items()],
+    )
     results = run(256, 8192)
     print_table(
         [

@@ -8,7 +8,8 @@ namespace relayout::runtime {
 constexpr int kSendDepth = 2;
 /// Within a host, a receiver has room for `kSendDepth`, and leaves the rest for MPI to hold.
 constexpr int kLeastReceiveDepth = 4;
-constexpr int kMostReceiveDepth = 16;
+/// Grants queue behind the data in the sockets of the way back, which hold some MiB.
+constexpr int kMostReceiveDepth = 24;
 constexpr int kSharedDepth = 4;
 
 /// The sizes of tiles, chunks and buffers for one plan. They follow from agreed values alone, so

@@ -8,7 +8,7 @@ build_packages=(
   prometheus-cpp-dev libcivetweb-dev libcurl4-openssl-dev zlib1g-dev
 )
 # shellcheck disable=SC2034
-bench_packages=(time libscalapack-openmpi-dev libsimgrid-dev python3-scipy python3-matplotlib)
+bench_packages=(time iproute2 libscalapack-openmpi-dev libsimgrid-dev python3-scipy python3-matplotlib)
 
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 

@@ -108,8 +108,9 @@ void MessageTransport::post_sends(Slot& slot) {
 void MessageTransport::post_receives(Slot& slot) {
   const Channel& channel = *slot.channel;
   // A grant costs a message, so it waits until it is worth a part of the window.
-  const bool worthwhile =
-      !channel.far || slot.ready - slot.posted >= 2 || slot.ready == channel.chunks;
+  const bool worthwhile = !channel.far ||
+                          slot.ready - slot.posted >= std::max(2, channel.depth / 8) ||
+                          slot.ready == channel.chunks;
   if (slot.posted == slot.ready || !worthwhile || grant_request(channel.slot) != MPI_REQUEST_NULL)
     return;
   const int fragment = channel.far && !goes_unasked(channel) ? size_.fragment() : 0;
