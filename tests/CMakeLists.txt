@@ -13,6 +13,8 @@ target_link_libraries(test_reference PUBLIC GTest::gmock)
 add_library(test_mpi_main OBJECT support/mpi_main.cpp)
 target_link_libraries(test_mpi_main PUBLIC GTest::gtest MPI::MPI_CXX)
 add_library(test_allocations OBJECT support/allocations.cpp)
+add_library(test_mpi_calls OBJECT support/mpi_calls.cpp)
+target_link_libraries(test_mpi_calls PUBLIC MPI::MPI_CXX)
 
 # Open MPI's settings, which other MPIs ignore.
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
@@ -29,19 +31,23 @@ endfunction()
 function(relayout_mpi_test target)
   foreach(ranks IN LISTS ARGN)
     relayout_test(${target}.${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${target}>)
+    # Ranks that yield to a busy neighbour take many times as long.
+    set_tests_properties(${target}.${ranks} PROPERTIES PROCESSORS ${ranks})
   endforeach()
 endfunction()
 
-add_executable(planning_test planning/layout_test.cpp planning/network_test.cpp planning/relabeling_test.cpp)
+add_executable(planning_test planning/layout_test.cpp planning/network_test.cpp planning/reach_test.cpp
+               planning/relabeling_test.cpp)
 target_link_libraries(planning_test test_reference relayout_planning GTest::gtest_main)
 relayout_test(planning_test planning_test)
 
-add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/scale_test.cpp)
-target_link_libraries(runtime_parts_test test_reference relayout_runtime GTest::gtest_main)
+add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/message_size_test.cpp runtime/scale_test.cpp)
+target_link_libraries(runtime_parts_test test_reference test_allocations relayout_runtime GTest::gtest_main)
 relayout_test(runtime_parts_test runtime_parts_test)
 
-add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/local_matrix.cpp runtime/random_test.cpp)
-target_link_libraries(runtime_test test_reference test_mpi_main test_allocations relayout)
+add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/local_matrix.cpp runtime/random_test.cpp
+               runtime/unchecked_test.cpp)
+target_link_libraries(runtime_test test_reference test_mpi_main test_mpi_calls test_allocations relayout)
 relayout_mpi_test(runtime_test 1 2 4 7)
 
 add_executable(large_test runtime/large_test.cpp)
@@ -56,7 +62,10 @@ add_dependencies(differential_test relayout_scalapack)
 relayout_mpi_test(differential_test 1 2 4 6)
 
 add_executable(scalapack_scenarios bindings/scalapack/scenarios.cpp)
-target_link_libraries(scalapack_scenarios test_allocations relayout_scalapack ${RELAYOUT_SCALAPACK} MPI::MPI_CXX)
+target_link_libraries(scalapack_scenarios test_allocations test_mpi_calls relayout_scalapack ${RELAYOUT_SCALAPACK} MPI::MPI_CXX)
+
+add_executable(threads_program runtime/threads_program.cpp)
+target_link_libraries(threads_program relayout)
 
 add_executable(c_test bindings/c/api_test.c)
 target_link_libraries(c_test relayout_c)
@@ -72,6 +81,12 @@ endif()
 file(GLOB examples ${PROJECT_SOURCE_DIR}/examples/*.c ${PROJECT_SOURCE_DIR}/examples/*.cpp)
 add_library(examples_for_lint OBJECT EXCLUDE_FROM_ALL ${examples})
 target_link_libraries(examples_for_lint relayout relayout_c)
+
+# Nor are these: their tests build them with other compilers.
+add_library(programs_for_lint OBJECT EXCLUDE_FROM_ALL bindings/scalapack/host.cpp bindings/scalapack/ilp64.c
+            runtime/arm_targets.cpp)
+target_link_libraries(programs_for_lint relayout_scalapack MPI::MPI_CXX PkgConfig::hwy)
+target_compile_options(programs_for_lint PRIVATE -fopenmp)
 
 if(NOT RELAYOUT_WITH_DAEMON)
   return()
@@ -100,7 +115,10 @@ file(GLOB_RECURSE python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE
 foreach(file IN LISTS python_tests)
   relayout_test(${file} ${RELAYOUT_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${file})
   # These preload the libraries into other programs, or build against them.
-  if(file MATCHES "^(packaging|bindings|simulation|docs)/")
+  if(file MATCHES "^(packaging|bindings|simulation|docs|cluster)/|arm")
     set_tests_properties(${file} PROPERTIES LABELS unsanitized COST 100)
+  endif()
+  if(file MATCHES "drop_in|^cluster/")
+    set_tests_properties(${file} PROPERTIES PROCESSORS 2)
   endif()
 endforeach()

@@ -78,7 +78,7 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
     for name in ["relayout", "relayout_c", "relayout_fortran", "relayout_scalapack"]:
         library = prefix / f"lib/lib{name}.so"
         assert f"soname: [lib{name}.so.1]" in run("readelf", "-d", library).stdout
-        assert not re.search("grpc|protobuf|sqlite|not found", run("ldd", library).stdout)
+        assert not re.search(r"grpc|protobuf|sqlite|libg?omp\b|not found", run("ldd", library).stdout)
 
     def exported(name):
         return run(
@@ -87,7 +87,7 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
 
     public = (
         r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|"
-        r"Topology|Error|find_relabeling|workspace_estimate|detail::footprint)\b"
+        r"Topology|Error|find_relabeling|workspace_estimate|detail::(footprint|Guest))\b"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []
     declared = re.findall(r"(relayout_\w+)\(", (prefix / "include/relayout/relayout.h").read_text())
@@ -145,6 +145,19 @@ def test_the_python_package_on_ranks(python):
         )
         == 4
     )
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_python_gets_the_threads_that_it_asks_for(python, threads):
+    program = ROOT / "tests/bindings/python/threads.py"
+    assert mpirun(1, python, program, env={"OMP_NUM_THREADS": threads}).stdout == f"{threads - 1}\n"
+
+
+def test_no_search_path_has_the_current_directory(prefix):
+    for tree in (BUILD, prefix):
+        for path in [*tree.glob("bin/*"), *tree.glob("lib/*.so"), *tree.glob("lib/*/*.so")]:
+            for entries in re.findall(r"PATH\).*\[(.*)\]", run("readelf", "-d", path).stdout):
+                assert all(entry.startswith(("/", "$ORIGIN")) for entry in entries.split(":")), path
 
 
 def test_the_python_package_plans_without_mpi(python):

@@ -2,10 +2,13 @@
 
 import shutil
 
-from harness import ROOT, run
+import pytest
+from harness import CLUSTER, ROOT, has_namespaces, run
 
 
-def test_builds_and_runs(folder):
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("toolchain")
     source = shutil.copytree(
         ROOT, folder / "source", ignore=shutil.ignore_patterns(".git", "build", "build-*")
     )
@@ -34,7 +37,10 @@ def test_builds_and_runs(folder):
     cache = (build / "CMakeCache.txt").read_text().lower()
     assert "grpc_" not in cache and "protoc" not in cache and "sqlite3" not in cache
     run("cmake", "--build", build, "--target", "runtime_test", timeout=550)
+    return build
 
+
+def test_builds_and_runs(build, folder):
     libraries = run(
         "ldd", build / "runtime_test", *build.glob("_deps/*/lib/librelayout_scalapack.so")
     ).stdout
@@ -54,3 +60,10 @@ def test_builds_and_runs(folder):
     )
     assert "[  PASSED  ] 4 tests" in job.stdout
     assert job.stderr.count("its client cannot be loaded") == 1
+
+
+def test_runs_across_hosts(build):
+    if not has_namespaces():
+        pytest.skip("network namespaces need root")
+    job = run(CLUSTER, "--mpi", "mpich", build / "runtime_test", "--gtest_filter=*/placed*")
+    assert "[  PASSED  ] 4 tests" in job.stdout

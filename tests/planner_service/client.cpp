@@ -1,7 +1,7 @@
 // A job for the tests of the daemon, on 4 ranks. It makes three plans, the last in a context where
 // another rank asks, and uses each twice. For each it prints: right or wrong, where the plan came
 // from, and the seconds that planning took. With an argument, it waits for that file after the
-// first.
+// first. With `spellings`, it prints the requests that it has made after each of several steps.
 
 #include <cstdio>
 #include <filesystem>
@@ -38,6 +38,32 @@ void use_plan(Context& context, Index size) {
   std::fflush(stdout);
 }
 
+void spell_one_request(Context& context) {
+  const auto report = [&] {
+    if (context.rank() == 0) std::printf("%ld ", context.statistics().planner_calls);
+  };
+  const Layout from = Layout::block_cyclic({640, 640}, {8, 8}, {2, 2});
+  const Layout to = Layout::block_cyclic({640, 640}, {8, 8}, {2, 2, Order::column_major});
+  Matrix<double> a(to, context.rank());
+  context.transform(Op::identity, Matrix<double>(from, context.rank()), a);
+  report();
+  for (const Relabel relabel : {Relabel::none, Relabel::optimal}) {
+    for (Index at = 0; at < 160; at += 16) {
+      // The transpose of `to` is `from`.
+      const bool turned = at % 32 != 0;
+      const auto plan = context.plan<double>(
+          {(turned ? to : from).submatrix({at, 0}, {64, 64}), to.submatrix({0, at}, {64, 64}),
+           turned ? Op::transpose : Op::identity},
+          relabel);
+      if (!plan.provenance().from_daemon || plan.provenance().cached != (at > 0) ||
+          plan.relabeling()[1] != (relabel == Relabel::none ? 1 : 2)) {
+        throw std::runtime_error("a plan is not the daemon's");
+      }
+    }
+    report();
+  }
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -45,6 +71,11 @@ int main(int argc, char** argv) {
   int status = 0;
   try {
     Context context(MPI_COMM_WORLD);
+    if (argc > 1 && std::string_view(argv[1]) == "spellings") {
+      spell_one_request(context);
+      MPI_Finalize();
+      return 0;
+    }
     use_plan(context, 64);
     while (argc > 1 && !std::filesystem::exists(argv[1]))
       std::this_thread::sleep_for(std::chrono::milliseconds(10));

@@ -74,6 +74,27 @@ def test_one_rank_asks_once_for_each_plan(daemon):
     assert daemon.ask("status")["requests"] == 3
 
 
+def test_all_spellings_of_a_request_are_asked_once(daemon):
+    job = mpirun(4, CLIENT, "spellings", env={"RELAYOUT_PLANNER": daemon.address})
+    assert job.stdout.split() == ["0", "1", "2"] and daemon.ask("status")["requests"] == 2
+
+
+def test_a_strict_one_call_asks(daemon):
+    variables = {"RELAYOUT_PLANNER": daemon.address, "RELAYOUT_STRICT": 1}
+    assert mpirun(4, CLIENT, "spellings", env=variables).stdout.split() == ["1", "2", "3"]
+
+
+def test_the_connection_is_kept(daemon, folder):
+    job = start("mpirun", "-np", 4, CLIENT, folder / "go", env={"RELAYOUT_PLANNER": daemon.address})
+    wait_for(lambda: daemon.ask("status")["requests"] == 1)
+    # No new connection can be made now.
+    (folder / "socket").unlink()
+    (folder / "go").touch()
+    job = finish(job)
+    # The last plan is asked for by another process.
+    assert outcomes(job)[0] == ["daemon", "daemon", "embedded"]
+
+
 def test_a_second_job_gets_the_cached_plan(daemon):
     for cached in (False, True):
         result = json.loads(

@@ -5,55 +5,12 @@
 #include <numeric>
 #include <thread>
 
-#include "tests/runtime/local_matrix.hpp"
+#include "tests/runtime/numbered.hpp"
 #include "tests/support/allocations.hpp"
-
-/// If set, it runs once, after this rank's next reduction.
-static std::function<void()> after_reduction;
-
-// NOLINTNEXTLINE(readability-identifier-naming)
-int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
-                  MPI_Comm communicator) {
-  const int status = PMPI_Allreduce(in, out, count, type, op, communicator);
-  if (after_reduction) std::exchange(after_reduction, nullptr)();
-  return status;
-}
+#include "tests/support/mpi_calls.hpp"
 
 namespace relayout::test {
 namespace {
-
-double number(Index row, Index col) { return static_cast<double>(row * 100'000 + col); }
-
-Layout by_rows(Extent size, Index block) {
-  return Layout::block_cyclic(size, {block, block}, {world_size(), 1});
-}
-Layout by_cols(Extent size, Index block) {
-  return Layout::block_cyclic(size, {block, block}, {1, world_size()});
-}
-
-Matrix<double> numbered(const Layout& layout) {
-  Matrix<double> matrix(layout, world_rank());
-  matrix.for_each([](Index row, Index col, double& x) { x = number(row, col); });
-  return matrix;
-}
-
-Index count_wrong(const View<const double>& matrix,
-                  const std::function<double(Index, Index)>& expected = number) {
-  Index wrong = 0;
-  Index seen = 0;
-  matrix.for_each([&](Index row, Index col, double x) {
-    ++seen;
-    wrong += x == expected(row, col) ? 0 : 1;
-  });
-  const Extent size = matrix.layout().size();
-  return sum_over_ranks(wrong) + std::abs(sum_over_ranks(seen) - size.rows * size.cols);
-}
-
-ContextOptions sharing(bool on) {
-  ContextOptions options;
-  options.shared_memory = on;
-  return options;
-}
 
 TEST(Context, LayoutsThatDifferByAPermutationSendNothing) {
   Context context(MPI_COMM_WORLD);
@@ -157,13 +114,13 @@ TEST(Context, ARankThatWaitsOnSharedMemoryKeepsMpiProgressing) {
   MPI_Request request = MPI_REQUEST_NULL;
   if (world_rank() == 0) MPI_Irecv(&value, 1, MPI_INT, 1, 0, MPI_COMM_WORLD, &request);
   if (world_rank() == 1) {
-    after_reduction = [&] {
+    mpi_calls().after_reduction = [&] {
       std::this_thread::sleep_for(std::chrono::milliseconds(100));
       MPI_Ssend(&value, 1, MPI_INT, 0, 0, MPI_COMM_WORLD);
     };
   }
   plan.execute(b, a);
-  EXPECT_FALSE(after_reduction);
+  EXPECT_FALSE(mpi_calls().after_reduction);
   MPI_Wait(&request, MPI_STATUS_IGNORE);
   EXPECT_EQ(value, std::max(world_rank(), 1));
   EXPECT_EQ(count_wrong(a), 0);
@@ -198,6 +155,49 @@ TEST(Context, WorkspaceStaysUnderItsCapAtAnySize) {
   EXPECT_LE(used[1], 256 << 10);
   context.release_workspace();
   EXPECT_EQ(context.workspace_bytes(), 0);
+}
+
+TEST(Context, ManyContextsShareOneWorkspace) {
+  constexpr Index kLimit = 2 << 20;
+  ContextOptions options = sharing(false);
+  options.workspace_bytes = kLimit;
+  std::vector<Context> contexts;
+  while (contexts.size() < 12) contexts.emplace_back(MPI_COMM_WORLD, options);
+  const Matrix<double> b = numbered(by_rows({600, 600}, 8));
+  Matrix<double> a(by_cols({600, 600}, 16), world_rank());
+  const Index before = allocated_bytes();
+  for (Context& context : contexts) context.transform(Op::identity, b, a);
+  EXPECT_EQ(count_wrong(a), 0);
+  EXPECT_GT(12 * contexts.back().workspace_bytes(), kLimit);
+  EXPECT_LT(allocated_bytes() - before, kLimit);
+}
+
+TEST(Context, ShortStretchesAndNarrowLinesAreRightPastTheCache) {
+  const int ranks = world_size();
+  const std::vector<Transform> shapes = {
+      {by_rows({1201, 70 * ranks}, 2), by_rows({1201, 70 * ranks}, 3)},
+      {by_rows({1500, 70 * ranks}, 1), by_rows({1500, 70 * ranks}, 64)},
+      {by_cols({3, 40'000 * ranks}, 64), by_rows({3, 40'000 * ranks}, 1)},
+      {by_rows({2, 40'000 * ranks}, 1), by_cols({2, 40'000 * ranks}, 1000)},
+      {by_rows({90'000 * ranks, 1}, 5), by_rows({90'000 * ranks, 1}, 90'000)},
+      {by_cols({70'000 * ranks, 1}, 3), by_cols({1, 70'000 * ranks}, 7), Op::transpose},
+      {by_rows({333 * ranks, 301}, 48), by_rows({301, 333 * ranks}, 20), Op::transpose}};
+  for (const Index stream_bytes : {Index{1}, Index{1} << 30}) {
+    ContextOptions options = sharing(stream_bytes > 1);
+    options.stream_bytes = stream_bytes;
+    Context context(MPI_COMM_WORLD, options);
+    for (const Transform& shape : shapes) {
+      const Matrix<double> b = numbered(shape.source);
+      Matrix<double> a(shape.target, context.rank());
+      context.transform(shape.op, b, a);
+      context.transform(shape.op, 2, b, 1, a);
+      const bool turned = shape.op != Op::identity;
+      EXPECT_EQ(count_wrong(a, [&](Index i,
+                                   Index j) { return 3 * (turned ? number(j, i) : number(i, j)); }),
+                0)
+          << &shape - shapes.data();
+    }
+  }
 }
 
 TEST(Context, ARankWithoutSharedMemoryFallsBackAlone) {

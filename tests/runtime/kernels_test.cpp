@@ -4,6 +4,8 @@
 
 #include <cstring>
 
+#include "runtime/buffer.hpp"
+#include "runtime/shuffler.hpp"
 #include "tests/support/reference.hpp"
 
 namespace relayout::test {
@@ -50,6 +52,7 @@ class KernelTest : public testing::TestWithParam<NamedKernels> {
     }
     scalars.stream = random.chance(50);
     scalars.prefetch = random.chance(50);
+    scalars.cold_target = random.chance(50);
     kernel(segments,
            {reinterpret_cast<std::byte*>(from.data()), reinterpret_cast<std::byte*>(to.data()),
             lines, from_end * kBytes, to_end * kBytes},
@@ -159,9 +162,77 @@ TEST_P(KernelTest, Weave) {
     }
     expected.resize(expected.size() + 64);
     std::vector<std::byte> result(expected.size());
-    table().weave(strands, sources.data(), &result[start]);
+    (round % 2 == 0 ? table().weave : table().weave_cached)(strands, sources.data(),
+                                                            &result[start]);
     table().fence();
     ASSERT_EQ(result, expected) << round;
+  }
+}
+
+TEST_P(KernelTest, Shuffle) {
+  ASSERT_EQ(table().shuffle == nullptr, table().shuffle_lanes == 0);
+  if (table().shuffle == nullptr) return;
+  Buffer memory;
+  memory.reserve(1 << 17);
+  Shuffler shuffler(memory.data(), memory.size());
+  for (int round = 0; round < 300; ++round) {
+    // Each source holds just what is read of it, for the sanitizer to see a load past its ends.
+    std::vector<std::vector<std::uint32_t>> arrays(random.between(1, 4));
+    std::vector<std::uint32_t> expected(random.between(1, 16));
+    const Index start = std::ssize(expected);
+    std::vector<Strand> strands;
+    for (Index n = 0; n < 100 * std::ssize(arrays); ++n) {
+      const Index source = random.between(0, std::ssize(arrays) - 1);
+      std::vector<std::uint32_t>& array = arrays[source];
+      if (!array.empty()) array.resize(array.size() + random.between(0, round % 3 * 9));
+      const Index words = random.between(1, 7);
+      strands.push_back({0, 4 * std::ssize(array), 4 * words, source});
+      for (Index k = 0; k < words; ++k)
+        expected.push_back(array.emplace_back(random.between(1, 1'000'000)));
+    }
+    std::vector<ShuffleSource> sources;
+    for (auto& array : arrays) {
+      array.shrink_to_fit();
+      sources.push_back({reinterpret_cast<const std::byte*>(array.data()), 4096});
+    }
+    shuffler.compile({}, strands, table().shuffle_lanes);
+    ASSERT_FALSE(shuffler.steps().empty());
+
+    const Index words = std::ssize(expected) - start;
+    std::vector<std::uint32_t> strip(words + 16);
+    table().shuffle(shuffler.steps(), sources.data(), reinterpret_cast<std::byte*>(strip.data()));
+    ASSERT_TRUE(std::equal(expected.begin() + start, expected.end(), strip.begin())) << round;
+    expected.resize(expected.size() + 16);
+    std::vector<std::uint32_t> result(expected.size());
+    std::ranges::fill(strip, 0);
+    table().shuffle_through(shuffler.steps(), sources.data(),
+                            reinterpret_cast<std::byte*>(strip.data()),
+                            std::as_writable_bytes(std::span(result).subspan(start, words)));
+    table().fence();
+    ASSERT_EQ(result, expected) << round;
+  }
+}
+
+TEST_P(KernelTest, TransposeConjugates) {
+  const auto check_type = [&]<class T>(T /*zero*/) {
+    const Index height = random.between(1, 30);
+    const Index width = random.between(1, 30);
+    std::vector<T> from(height * width);
+    std::vector<T> expected(from.size());
+    std::vector<const std::byte*> lines;
+    for (Index n = 0; n < height * width; ++n) {
+      from[n] = T(random.between(-99, 99), random.between(-99, 99));
+      expected[n % width * height + n / width] = std::conj(from[n]);
+      if (n % width == 0) lines.push_back(reinterpret_cast<const std::byte*>(&from[n]));
+    }
+    std::vector<T> result(from.size());
+    table().transpose({lines, 0, width, sizeof(T), reinterpret_cast<std::byte*>(result.data()),
+                       height * Index{sizeof(T)}, lines.data(), true});
+    EXPECT_EQ(result, expected) << height << "x" << width;
+  };
+  for (int round = 0; round < 60; ++round) {
+    check_type(std::complex<float>());
+    check_type(std::complex<double>());
   }
 }
 

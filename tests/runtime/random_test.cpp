@@ -104,15 +104,16 @@ void check_one_plan(Context& context, std::uint64_t seed, Index largest) {
   const auto batch = random_batch(shared, world_size(), largest);
   const Plan<T> plan =
       context.plan<T>(transforms(batch), static_cast<Relabel>(shared.between(0, 2)));
-  // Twice, as a plan must serve other storage and other scalars.
-  for (int round = 0; round < 2; ++round) {
+  // A plan must serve other storage and other scalars, also without an agreement on them.
+  for (int round = 0; round < 3; ++round) {
+    const bool checked = round < 2;
     std::deque<Member<T>> members;
     std::vector<Operands<T>> operands;
     std::vector<ReferenceTransform> sending;
     for (const ReferenceTransform& member : batch) {
       operands.push_back(
           members.emplace_back(shared, own, member, plan.relabeling()).operands.value());
-      if (members.back().sends()) sending.push_back(member);
+      if (members.back().sends() || !checked) sending.push_back(member);
     }
     const Packages packages = count_packages(sending, world_size(), sizeof(T));
     Index expected_bytes = 0;
@@ -121,7 +122,7 @@ void check_one_plan(Context& context, std::uint64_t seed, Index largest) {
         expected_bytes += packages[world_rank()][label].bytes;
     }
     const Index before = context.statistics().bytes_sent;
-    plan.execute(operands);
+    checked ? plan.execute(operands) : plan.execute_unchecked(operands);
     for (const Member<T>& member : members) EXPECT_TRUE(member.is_right()) << "seed " << seed;
     EXPECT_EQ(context.statistics().bytes_sent - before, expected_bytes) << "seed " << seed;
     EXPECT_LE(context.workspace_bytes(), context.workspace_limit());
@@ -131,7 +132,8 @@ void check_one_plan(Context& context, std::uint64_t seed, Index largest) {
   }
 }
 
-enum class Transport { messages, shared, mixed };
+/// `placed` leaves it to the hosts that the ranks really have.
+enum class Transport { messages, shared, mixed, placed };
 
 struct Setup {
   const char* name;
@@ -170,6 +172,7 @@ TEST_P(RandomTest, MatchesIndexArithmetic) {
   for (int n = 0; n < setup.plans && sum_over_ranks(HasFailure() ? 1 : 0) == 0; ++n)
     kChecks[n % kChecks.size()](context, first + n, setup.largest);
 
+  if (setup.transport == Transport::placed) return;
   const Index sent = sum_over_ranks(context.statistics().bytes_sent);
   const Index shared = sum_over_ranks(context.statistics().bytes_sent_shared);
   EXPECT_EQ(shared > 0, world_size() > 1 && setup.transport != Transport::messages);
@@ -192,7 +195,11 @@ INSTANTIATE_TEST_SUITE_P(
                     Setup{"shared_wrapping", Transport::shared, 2, 200, kRoomy, 60, 70},
                     Setup{"shared_threads", Transport::shared, 2, 0, kRoomy, 500, 7},
                     Setup{"mixed_wrapping", Transport::mixed, 1, 500, kRoomy, 70, 70},
-                    Setup{"mixed_few_peers_at_once", Transport::mixed, 2, 0, kTight, 200, 28}),
+                    Setup{"mixed_few_peers_at_once", Transport::mixed, 2, 0, kTight, 200, 28},
+                    Setup{"placed", Transport::placed, 1, 0, kRoomy, 90, 35},
+                    Setup{"placed_wrapping", Transport::placed, 1, 300, kRoomy, 90, 21},
+                    Setup{"placed_few_peers_at_once", Transport::placed, 1, 0, 4 * kTight, 400, 7},
+                    Setup{"placed_in_fragments", Transport::placed, 1, 0, kRoomy, 900, 7}),
     [](const auto& setup) { return std::string(setup.param.name); });
 
 }  // namespace

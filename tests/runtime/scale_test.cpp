@@ -2,7 +2,8 @@
 
 #include <gtest/gtest.h>
 
-#include "runtime/schedule.hpp"
+#include "runtime/job.hpp"
+#include "tests/support/allocations.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -14,14 +15,34 @@ Transform on_square_grids(int side, Index from_block, Index to_block) {
 }
 
 TEST(Scale, AShareGrowsWithItsOwnPackages) {
-  // From 32 to 128, a rank hears from 4 x 4 others. The two owner tables take 8 bytes a rank.
+  // From 32 to 128, a rank hears from 4 x 4 others.
   const Share sparse(on_square_grids(128, 32, 128), 77, 8);
   EXPECT_EQ(sparse.receives.size(), 16U);
-  EXPECT_LT(sparse.memory_bytes(), 10 * 16384);
+  EXPECT_LT(sparse.memory_bytes(), 8192);
 
   const Share dense(on_square_grids(128, 1, 1000), 77, 8);
   EXPECT_EQ(dense.receives.size(), 16384U);
   EXPECT_LT(dense.memory_bytes(), 128 * 16384);
+}
+
+TEST(Scale, ANewPlanAllocatesTheSameAtAnyRankCount) {
+  const auto cost = [](int side) {
+    const std::array before = {test::allocations(), test::allocated_bytes()};
+    const Extent size = {2048 * side, 2048 * side};
+    const Transform transform = {Layout::block_cyclic(size, {32, 32}, {side, side}),
+                                 Layout::block_cyclic(size, {128, 128}, {side, side})};
+    const int rank = 5 * side + 6;
+    Job job({&transform, 1}, ElementType::of<double>(), std::nullopt, 0, rank, side * side);
+    job.orient(0, Job::Silence::unknown);
+    EXPECT_EQ(job.reschedule({}, {rank, side * side}).incoming.size(), 16U);
+    // The allocator rounds sizes as it likes.
+    return std::pair(test::allocations() - before[0], (test::allocated_bytes() - before[1]) / 1024);
+  };
+  const auto few = cost(32);
+  for (const int side : {128, 1024}) {
+    EXPECT_EQ(cost(side).first, few.first);
+    EXPECT_LE(cost(side).second, few.second + 1);
+  }
 }
 
 TEST(Scale, TheWorkspaceIsBoundedWhateverThePeersAndThreads) {

@@ -1,5 +1,7 @@
 #include "tests/support/allocations.hpp"
 
+#include <malloc.h>
+
 #include <algorithm>
 #include <atomic>
 #include <cstddef>
@@ -9,29 +11,41 @@
 namespace {
 
 std::atomic<std::int64_t> count = 0;
+std::atomic<std::int64_t> total = 0;
+
+void* counted(void* memory) {
+  total += static_cast<std::int64_t>(malloc_usable_size(memory));
+  return memory;
+}
+
+void release(void* memory) {
+  total -= static_cast<std::int64_t>(malloc_usable_size(memory));
+  std::free(memory);
+}
 
 void* allocate(std::size_t bytes, std::size_t alignment) {
   ++count;
   void* memory = nullptr;
   if (posix_memalign(&memory, std::max(alignment, alignof(std::max_align_t)), bytes) != 0)
     throw std::bad_alloc();
-  return memory;
+  return counted(memory);
 }
 
 }  // namespace
 
 std::int64_t relayout::test::allocations() { return count; }
+std::int64_t relayout::test::allocated_bytes() { return total; }
 
 void* operator new(std::size_t bytes) { return allocate(bytes, 1); }
 void* operator new(std::size_t bytes, std::align_val_t alignment) {
   return allocate(bytes, static_cast<std::size_t>(alignment));
 }
 void* operator new(std::size_t bytes, const std::nothrow_t& /*tag*/) noexcept {
-  return std::malloc(bytes);
+  return counted(std::malloc(bytes));
 }
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*bytes*/) noexcept { std::free(memory); }
-void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
+void operator delete(void* memory) noexcept { release(memory); }
+void operator delete(void* memory, std::size_t /*bytes*/) noexcept { release(memory); }
+void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { release(memory); }
 void operator delete(void* memory, std::size_t /*bytes*/, std::align_val_t /*alignment*/) noexcept {
-  std::free(memory);
+  release(memory);
 }

@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RELAYOUT_BUILD", ROOT / "build"))
 RELAYOUT = BUILD / "bin/relayout"
 RELAYOUTD = BUILD / "bin/relayoutd"
+CLUSTER = ROOT / "scripts/cluster"
 FILES = ROOT / "examples/files"
 
 # The ranks swap places, so relabeling leaves nothing to send.
@@ -63,6 +64,12 @@ def run(*command, status=0, timeout=120, **options):
 
 def mpirun(ranks, *command, **options):
     return run("mpirun", "-np", ranks, *command, **options)
+
+
+@functools.cache
+def has_namespaces():
+    probe = ["unshare", "--net", "--mount", "--pid", "--fork", "true"]
+    return subprocess.run(probe, capture_output=True).returncode == 0
 
 
 def on_hosts(hosts, *command):

@@ -80,6 +80,15 @@ int main(int argc, char** argv) {
     REQUIRE(upper[col][i] == (col > row ? 2 * (10 * col + row) - 1 : 1));
   }
 
+  /* Unchecked, a fault reaches the ranks that needed the faulty one's data. */
+  OK(relayout_plan_set_checked(plan, 0));
+  if (rank == 2) FAILS(relayout_plan_refuse(plan, "mine"), "mine");
+  if (rank == 3) OK(relayout_plan_execute(plan, 2, operands));
+  if (rank < 2) FAILS(relayout_plan_execute(plan, 2, operands), "rank 2 has bad operands");
+  left[1][2] = -1;
+  OK(relayout_plan_execute(plan, 2, operands));
+  REQUIRE(left[1][2] == 10 * (2 * rank + 1) + 2);
+
   relayout_plan* none;
   OK(relayout_layout_block_cyclic(8, 8, rank == 1 ? 0 : 2, 2, 2, 2, RELAYOUT_ROW_MAJOR, NULL, 0, 0,
                                   &bad));
@@ -99,7 +108,9 @@ int main(int argc, char** argv) {
   relayout_layout_free(grid);
   relayout_layout_free(slabs);
   relayout_context_free(context);
+  const MPI_Fint world = MPI_Comm_c2f(MPI_COMM_WORLD);
   MPI_Finalize();
+  FAILS(relayout_context_create_f(world, "", 0, &context), "MPI is not running");
   FAILS(relayout_plan_execute(plan, 2, operands), "MPI has been finalized");
   relayout_plan_free(plan);
   return 0;

@@ -62,6 +62,13 @@ contains
       end do
     end do
 
+    call relayout_set_checked(plan, .false.)
+    call plan%execute(b(2:, 2:), a(:, :merge(7, 8, rank == 2)), stat=stat)
+    if (rank == 2) call require_failure(stat, 'an array is 2x7')
+    if (rank /= 2) call require_failure(stat, 'rank 2 has bad operands')
+    call plan%execute(b(2:, 2:), a)
+    call require(abs(a(2, 3) - cmplx(3, -(rank + 5), 8)) < 1d-12, 'the unchecked transpose')
+
     ! Rows 5 to 8 of the first column, which rank 1 has, go to rows 1 to 4 of the last.
     parts = [from%submatrix([5, 1], [4, 1]), to%submatrix([1, 8], [4, 1])]
     call plan%create(context, relayout_c128, [relayout_transform(parts(1), parts(2))])

@@ -66,4 +66,12 @@ with pytest.raises(Error, match="is not a value of float64"):
 with pytest.raises(Error, match="rank 2: target layout: owners has the shape"):
     context.plan(Transform(slabs, Layout.grid([0, 20], [0, 30], [[0, 0]] if rank == 2 else [[0]])))
 assert not a.any() and 0 < context.workspace_bytes <= 64 << 20
+
+# Unchecked, it is an error where the faulty rank's data was needed: here on all.
+plan.execute(whole.T[mine], a)
+plan.checked = False
+with pytest.raises(Error, match="its shape is" if rank == 1 else "rank 1 has bad operands"):
+    plan.execute(whole.T[mine], np.zeros((5, 29)) if rank == 1 else a)
+plan.execute(whole.T[mine], a, alpha=2)
+np.testing.assert_array_equal(a, 2 * whole[my_slab])
 print("ok")

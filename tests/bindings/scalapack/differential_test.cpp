@@ -235,6 +235,43 @@ TEST_F(DifferentialTest, RememberedPlansServeOnlyTheirOwnCalls) {
   });
 }
 
+TEST_F(DifferentialTest, AlignedSums) {
+  for_each_case(60, [](Random& random, Random& own, MPI_Comm communicator) {
+    using T = std::complex<double>;
+    const Grid grid(random, communicator, false);
+    const int m = random.between(1, random.chance(15) ? 500 : 40);
+    const int n = random.between(1, random.chance(15) ? 500 : 40);
+    Operand<T> a(random, own, grid, {m, n}, true);
+    Operand<T> c = a;
+    std::ranges::reverse(c.data);
+    const char* uplo = letter(random, "UL");
+    const T alpha = random.chance(30) ? T(random.between(0, 1)) : random_number<T>(random, 3);
+    const T beta = random.chance(50) ? T(random.between(0, 1)) : random_number<T>(random, 3);
+    if (grid.context < 0) return;
+    std::array results = {c.data, c.data};
+    for (const bool ours : {false, true}) {
+      const auto arguments = std::tuple(&m, &n, &alpha, a.data.data(), a.at.data(), &a.at[1],
+                                        a.descriptor.data(), &beta, results[ours ? 1 : 0].data(),
+                                        c.at.data(), &c.at[1], c.descriptor.data());
+      std::apply([&](auto... rest) { call(ours, "pzgeadd_", "N", rest...); }, arguments);
+      std::apply([&](auto... rest) { call(ours, "pztradd_", uplo, "N", rest...); }, arguments);
+    }
+    EXPECT_TRUE(results[0] == results[1]) << *uplo << " " << m << "x" << n;
+  });
+}
+
+TEST_F(DifferentialTest, MoreGridsThanAreRemembered) {
+  for_each_case(1, [](Random& random, Random& own, MPI_Comm communicator) {
+    const Grid all(random, communicator, true);
+    const Grid kept(random, communicator, false);
+    for (int round = 0; round < 120; ++round) {
+      const Grid other(random, communicator, false);
+      const bool inward = random.chance(50);
+      redistribute<double>("pd", random, own, inward ? other : kept, inward ? kept : other, all);
+    }
+  });
+}
+
 TEST_F(DifferentialTest, SourceAndTargetInOneArray) {
   for_each_case(10, [](Random& random, Random& own, MPI_Comm communicator) {
     const Grid grid(random, communicator, true);

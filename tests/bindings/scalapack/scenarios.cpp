@@ -2,111 +2,22 @@
 // on 2 ranks, and prints "ok" if all went well.
 
 #include <malloc.h>
-#include <mpi.h>
-#include <relayout/scalapack.h>
-#include <sys/mman.h>
 
-#include <array>
-#include <cstdio>
+#include <csignal>
 #include <cstdlib>
+#include <fstream>
 #include <map>
 #include <string>
-#include <vector>
 
-#include "tests/bindings/scalapack/blacs.hpp"
+#include "tests/bindings/scalapack/matrices.hpp"
 #include "tests/support/allocations.hpp"
-
-// NOLINTBEGIN(readability-identifier-naming)
-extern "C" void pdgemr2d_ RELAYOUT_GEMR2D_PARAMETERS(double);
-extern "C" void pigemr2d_ RELAYOUT_GEMR2D_PARAMETERS(int);
-extern "C" void pdtran_ RELAYOUT_TRAN_PARAMETERS(double);
-// NOLINTEND(readability-identifier-naming)
+#include "tests/support/mpi_calls.hpp"
 
 namespace {
 
-constexpr int kOne = 1;
-int rank = 0;
+using namespace relayout::test;
+
 int argument = 0;
-
-void require(bool condition, const char* what) {
-  if (condition) return;
-  std::fprintf(stderr, "rank %d failed: %s\n", rank, what);
-  MPI_Abort(MPI_COMM_WORLD, 3);
-}
-
-int new_grid(int rows, int cols, bool swapped = false) {
-  std::array map = {swapped ? 1 : 0, swapped ? 0 : 1};
-  int context = 0;
-  Cblacs_get(0, 0, &context);
-  Cblacs_gridmap(&context, map.data(), rows, rows, cols);
-  return context;
-}
-
-template <class T>
-struct Matrix {
-  Matrix(int context, int m, int n, int block, int leading_dimension = 0) : block_size(block) {
-    Cblacs_gridinfo(context, shape.data(), &shape[1], place.data(), &place[1]);
-    const int zero = 0;
-    local = {numroc_(&m, &block, place.data(), &zero, shape.data()),
-             numroc_(&n, &block, &place[1], &zero, &shape[1])};
-    descriptor = {
-        1, context, m,
-        n, block,   block,
-        0, 0,       leading_dimension > 0 ? leading_dimension : std::max<int>(local[0], 1)};
-    bytes = sizeof(T) * descriptor[8] * local[1] + 1;
-    data = static_cast<T*>(mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
-                                MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
-  }
-  Matrix(const Matrix&) = delete;
-  ~Matrix() { munmap(data, bytes); }
-
-  long global(int d, long index) const {
-    return (index / block_size * shape[d] + place[d]) * block_size + index % block_size;
-  }
-
-  /// With `check`, compares each element with its number, and otherwise sets it.
-  bool numbered(bool check, bool transposed = false) {
-    bool right = true;
-    for (long j = 0; j < local[1]; ++j) {
-      const long col = global(1, j);
-      for (long i = 0; i < local[0]; ++i) {
-        const auto value =
-            static_cast<T>(transposed ? col * 3 + global(0, i) * 7 : global(0, i) * 3 + col * 7);
-        if (!check) data[j * descriptor[8] + i] = value;
-        right = right && data[j * descriptor[8] + i] == value;
-      }
-    }
-    return right;
-  }
-
-  int block_size;
-  std::array<int, 2> shape = {};
-  std::array<int, 2> place = {};
-  std::array<int, 2> local = {};
-  std::array<int, 9> descriptor = {};
-  size_t bytes;
-  T* data;
-};
-
-void copy(const Matrix<double>& a, Matrix<double>& b, int context) {
-  pdgemr2d_(&a.descriptor[2], &a.descriptor[3], a.data, &kOne, &kOne, a.descriptor.data(), b.data,
-            &kOne, &kOne, b.descriptor.data(), &context);
-}
-
-void transpose(const Matrix<double>& a, Matrix<double>& c) {
-  const double alpha = 1;
-  const double beta = 0;
-  pdtran_(&c.descriptor[2], &c.descriptor[3], &alpha, a.data, &kOne, &kOne, a.descriptor.data(),
-          &beta, c.data, &kOne, &kOne, c.descriptor.data());
-}
-
-void copy_and_check(int context, int times = 1) {
-  Matrix<double> a(context, 12, 12, 2);
-  Matrix<double> b(context, 12, 12, 3);
-  a.numbered(false);
-  for (int n = 0; n < times; ++n) copy(a, b, context);
-  require(b.numbered(true), "the copy is right");
-}
 
 /// The context number is the same each time, and the grid is not. MPI would run out of
 /// communicators if one leaked a round.
@@ -136,7 +47,8 @@ void repeat_without_allocating() {
   a.numbered(false);
   std::int64_t before = 0;
   for (int round = 0; round < 20; ++round) {
-    if (round == 10) before = relayout::test::allocations();
+    // The transports have been set up by then.
+    if (round == 15) before = relayout::test::allocations();
     copy(a, b, context);
     transpose(a, b);
   }
@@ -183,6 +95,115 @@ void large() {
   require(b.numbered(true), "the long copy is right");
 }
 
+/// Column `col` of `c` = alpha * the same of `a` + beta * its own.
+void add_column(double alpha, const Matrix<double>& a, double beta, Matrix<double>& c, int col) {
+  pdgeadd_("N", &c.descriptor[2], &kOne, &alpha, a.data, &kOne, &col, a.descriptor.data(), &beta,
+           c.data, &kOne, &col, c.descriptor.data());
+}
+
+/// Each kind of call takes no more than it must, with another window each time.
+void frugal() {
+  const int context = new_grid(1, 2);
+  constexpr int kCols = 60;
+  Matrix<double> a(context, 50, kCols, 4);
+  Matrix<double> aligned(context, 50, kCols, 4);
+  Matrix<double> other(context, 50, kCols, 7);
+  a.numbered(false);
+  for (const int col : {1, 5}) add_column(1, a, 0, aligned, col);
+  MpiCalls& calls = mpi_calls() = {};
+  const std::int64_t before = allocations();
+  for (int col = 1; col <= kCols; ++col) {
+    add_column(0, other, 0, aligned, col);
+    add_column(1, a, 1, aligned, col);
+  }
+  require(calls.collectives + calls.sends == 0 && allocations() == before, "what stays is free");
+  require(aligned.numbered(true), "the aligned sums are right");
+
+  for (int col = 1; col <= kCols; ++col) add_column(1, a, 1, other, col);
+  require(calls.collectives == 1 && calls.duplicates == 0, "the PBLAS meet once");
+  require(other.numbered(true), "the sums are right");
+
+  Matrix<double> elsewhere(new_grid(2, 1, true), 50, kCols, 3);
+  for (int cols = 1; cols <= kCols; ++cols) {
+    if (cols == 2) calls = {};
+    pdgemr2d_(&a.descriptor[2], &cols, a.data, &kOne, &kOne, a.descriptor.data(), elsewhere.data,
+              &kOne, &kOne, elsewhere.descriptor.data(), &context);
+  }
+  require(calls.collectives == kCols - 1 && calls.gathered_bytes == 0, "a copy has one reduction");
+  require(elsewhere.numbered(true), "the copies are right");
+
+  const int fresh = new_grid(2, 1);
+  calls = {};
+  copy(a, elsewhere, fresh);
+  require(calls.collectives == 1 && calls.duplicates == 0, "a new grid costs no more");
+}
+
+/// Every pair of the grids that 2 ranks can form, in turn, through one ICTXT.
+void many_grids() {
+  const std::array contexts = {new_grid(2, 1), new_grid(1, 2), new_grid(2, 1, true),
+                               new_grid(1, 2, true)};
+  for (int n = 0; n < 64; ++n) {
+    Matrix<double> a(contexts[n % 4], 12, 12, 2);
+    Matrix<double> b(contexts[n / 4 % 4], 12, 12, 3);
+    a.numbered(false);
+    copy(a, b, contexts[0]);
+    require(b.numbered(true), "the copy is right");
+  }
+}
+
+/// This process's own segments, with those of its one neighbour.
+long shared_bytes() {
+  std::ifstream maps("/proc/self/maps");
+  long bytes = 0;
+  for (std::string line; std::getline(maps, line);) {
+    if (line.find("memfd:relayout") != std::string::npos)
+      bytes +=
+          std::stol(line.substr(line.find('-') + 1), nullptr, 16) - std::stol(line, nullptr, 16);
+  }
+  return bytes;
+}
+
+/// The workspace is `argument` MiB.
+void workspace() {
+  const std::int64_t before = allocated_bytes();
+  for (int n = 0; n < 40; ++n) {
+    const int context = new_grid(2, 1);
+    Matrix<double> a(context, 1200, 1200, 32);
+    Matrix<double> b(context, 1200, 1200, 100);
+    a.numbered(false);
+    transpose(a, b);
+    require(b.numbered(true, true), "the transpose is right");
+    require(allocated_bytes() - before + shared_bytes() / 2 <= argument << 20,
+            "the workspace holds for the process");
+  }
+}
+
+/// Rank 1 dies once both have made their segments.
+void killed() {
+  mpi_calls().before_gather = [] {
+    if (rank == 0 || shared_bytes() == 0) return;
+    std::fputs("killed with a segment\n", stderr);
+    std::raise(SIGKILL);
+  };
+  copy_and_check(new_grid(2, 1));
+}
+
+void ilp64() {
+  const std::int64_t context = new_grid(2, 1);
+  const std::array<std::int64_t, 9> wide = {1, context, 12, 12, 2, 2, 0, 0, 6};
+  const auto* descriptor = reinterpret_cast<const int*>(wide.data());
+  const std::array<int, 2> size = {12, 0};
+  const std::array<int, 2> one = {1, 0};
+  std::array<double, 72> a = {1};
+  std::array<double, 72> c = {};
+  if (argument == 0) {
+    pdgemr2d_(size.data(), size.data(), a.data(), one.data(), one.data(), descriptor, c.data(),
+              one.data(), one.data(), descriptor, &descriptor[2]);
+  }
+  pdtran_(size.data(), size.data(), a.data(), a.data(), one.data(), one.data(), descriptor, &a[1],
+          c.data(), one.data(), one.data(), descriptor);
+}
+
 /// Rank 1 spoils the entry `argument` of a descriptor.
 void bad_copy() {
   const int context = new_grid(2, 1);
@@ -210,6 +231,11 @@ int main(int argc, char** argv) {
       {"sizes", many_sizes},
       {"in-place", transpose_in_place},
       {"large", large},
+      {"frugal", frugal},
+      {"grids", many_grids},
+      {"workspace", workspace},
+      {"killed", killed},
+      {"ilp64", ilp64},
       {"bad-copy", bad_copy},
       {"bad-transpose", bad_transpose},
       {"finalize", [] { copy_and_check(new_grid(2, 1), 10); }},

@@ -25,7 +25,8 @@ def counts(stderr):
 
 @pytest.mark.parametrize(
     "scenario",
-    ["churn 100000", "orders", "repeat", "sizes", "in-place", "large", "finalize", "blacs-exit"],
+    ["churn 100000", "orders", "repeat", "sizes", "in-place", "large", "finalize", "blacs-exit"]
+    + ["frugal", "grids", "workspace 64"],
 )
 def test_scenario(scenario):
     job = mpirun(2, SCENARIOS, *scenario.split(), env={"RELAYOUT_STATS": 1}, timeout=400)
@@ -35,10 +36,30 @@ def test_scenario(scenario):
     )
 
 
+@pytest.mark.parametrize("scenario", ["churn 2000", "orders", "repeat", "finalize", "blacs-exit"])
+def test_scenario_in_shared_memory(scenario):
+    job = mpirun(2, SCENARIOS, *scenario.split(), env={"RELAYOUT_SHARED_MEMORY": 1})
+    assert job.stdout == "ok\n"
+
+
+def test_a_small_workspace_holds_for_all_grids():
+    assert mpirun(2, SCENARIOS, "workspace", 2, env={"RELAYOUT_WORKSPACE": "2MiB"}).stdout == "ok\n"
+
+
+def test_only_strict_mode_asks_the_daemon(daemon, folder):
+    for address in (daemon.address, f"unix:{folder}/nobody"):
+        job = mpirun(2, SCENARIOS, "frugal", env={"RELAYOUT_PLANNER": address})
+        assert (job.stdout, job.stderr) == ("ok\n", "")
+    assert daemon.ask("status")["requests"] == 0
+    strict = {"RELAYOUT_PLANNER": f"unix:{folder}/nobody", "RELAYOUT_STRICT": 1}
+    for scenario in ("frugal", "repeat"):
+        job = mpirun(2, SCENARIOS, scenario, env=strict, status=None)
+        assert "cannot be reached" in job.stderr and "strict mode is on" in job.stderr
+
+
 def test_statistics_and_the_daemon(daemon):
-    job = mpirun(
-        2, SCENARIOS, "repeat", env={"RELAYOUT_STATS": 1, "RELAYOUT_PLANNER": daemon.address}
-    )
+    variables = {"RELAYOUT_STATS": 1, "RELAYOUT_PLANNER": daemon.address, "RELAYOUT_STRICT": 1}
+    job = mpirun(2, SCENARIOS, "repeat", env=variables)
     assert "relayout: pdtran calls=20 forwarded=0 bytes=6400000 " in job.stderr
     # Rows 32-63, 96-127, 128-159 and 192-199 change process.
     assert counts(job.stderr)["pdgemr2d"]["sent"] == 20 * 104 * 200 * 8
@@ -58,6 +79,8 @@ def test_statistics_and_the_daemon(daemon):
         ("bad-copy 2", "relayout: pdgemr2d: IB is 1 and M is 12, which passes DESCB(M_) = 2"),
         ("bad-copy 5", "the processes disagree on the target's descriptor"),
         ("bad-copy 1", "one of them passed -1 as its CTXT_"),
+        ("ilp64 0", "relayout: pdgemr2d: the caller is ILP64"),
+        ("ilp64 1", "relayout: pdtran: the caller is ILP64"),
         ("bad-transpose", "Parameter number 1211 had an illegal value"),
     ],
 )

@@ -1,0 +1,66 @@
+#include "tests/support/mpi_calls.hpp"
+
+#include <mpi.h>
+
+#include <algorithm>
+#include <utility>
+
+using relayout::test::mpi_calls;
+
+relayout::test::MpiCalls& relayout::test::mpi_calls() {
+  static MpiCalls calls;
+  return calls;
+}
+
+namespace {
+
+void count_send(int count) {
+  ++mpi_calls().sends;
+  mpi_calls().largest_send = std::max<std::int64_t>(mpi_calls().largest_send, count);
+}
+
+}  // namespace
+
+// NOLINTBEGIN(readability-identifier-naming)
+#pragma GCC visibility push(default)
+
+int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
+                  MPI_Comm communicator) {
+  ++mpi_calls().collectives;
+  const int status = PMPI_Allreduce(in, out, count, type, op, communicator);
+  if (mpi_calls().after_reduction) std::exchange(mpi_calls().after_reduction, nullptr)();
+  return status;
+}
+
+int MPI_Allgather(const void* in, int in_count, MPI_Datatype in_type, void* out, int count,
+                  MPI_Datatype type, MPI_Comm communicator) {
+  ++mpi_calls().collectives;
+  mpi_calls().gathered_bytes += count;
+  if (mpi_calls().before_gather) mpi_calls().before_gather();
+  return PMPI_Allgather(in, in_count, in_type, out, count, type, communicator);
+}
+
+int MPI_Bcast(void* data, int count, MPI_Datatype type, int root, MPI_Comm communicator) {
+  ++mpi_calls().collectives;
+  return PMPI_Bcast(data, count, type, root, communicator);
+}
+
+int MPI_Comm_dup(MPI_Comm communicator, MPI_Comm* copy) {
+  ++mpi_calls().duplicates;
+  return PMPI_Comm_dup(communicator, copy);
+}
+
+int MPI_Isend(const void* data, int count, MPI_Datatype type, int peer, int tag,
+              MPI_Comm communicator, MPI_Request* request) {
+  count_send(count);
+  return PMPI_Isend(data, count, type, peer, tag, communicator, request);
+}
+
+int MPI_Issend(const void* data, int count, MPI_Datatype type, int peer, int tag,
+               MPI_Comm communicator, MPI_Request* request) {
+  count_send(count);
+  return PMPI_Issend(data, count, type, peer, tag, communicator, request);
+}
+
+#pragma GCC visibility pop
+// NOLINTEND(readability-identifier-naming)
