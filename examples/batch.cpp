@@ -24,6 +24,9 @@ int main(int argc, char** argv) {
   Matrix<float> upper(plan.target(1), rank);
   plan.execute({{b, copy}, {3.0F, b, 0.0F, upper}});
 
+  // Again, without the reduction in which the ranks check on one another.
+  plan.execute_unchecked({{b, copy}, {3.0F, b, 0.0F, upper}});
+
   // One call, which plans or finds the plan: b = upper + 0.5 * b.
   context.transform(Op::identity, 1.0F, upper, 0.5F, b);
 

@@ -271,7 +271,7 @@ planning::RemoteAnswer ask(const planning::RemoteQuery& query) {
     Client client = kept ? *kept : Client(options);
     planning::RemoteAnswer answer = client.plan(query);
     if (kept && answer.unreachable) {
-      // The daemon may have restarted since, or a firewall may have dropped the idle connection.
+      // The daemon may have restarted while the connection was idle.
       client = Client(options);
       answer = client.plan(query);
     }

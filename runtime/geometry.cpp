@@ -44,10 +44,12 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
   const WorkspaceParts parts(sizing.workspace_bytes);
   const Index scratch = parts.scratch / sizing.most_threads;
   const Index largest_tile = whole_lines(scratch / kScratchTiles);
-  if (element_bytes > largest_tile) {
+  // A tile of one element needs next to no lists.
+  constexpr Index kScratchElements = 4;
+  if (element_bytes > whole_lines(scratch / kScratchElements)) {
     fail(ErrorCode::limit_exceeded, "elements of {} bytes need a workspace of {} bytes; it is {}",
          element_bytes,
-         round_up(element_bytes, kCacheLine) * kScratchTiles * 4 * sizing.most_threads,
+         round_up(element_bytes, kCacheLine) * kScratchElements * 4 * sizing.most_threads,
          sizing.workspace_bytes);
   }
   const auto capped = [&](Index bytes) {

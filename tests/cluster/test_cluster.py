@@ -12,7 +12,8 @@ THREE_HOSTS_OF_TWO = ["--uplinks", "8000 4000 8000", "--ranks", 2]
 
 
 def passed(*command):
-    return int(re.search(r"PASSED  \] \S*?(\d+) test", run(CLUSTER, *command, timeout=320).stdout)[1])
+    job = run(CLUSTER, *command, timeout=320)
+    return int(re.search(r"PASSED  \] \S*?(\d+) test", job.stdout)[1])
 
 
 def test_hosts_have_their_own_names():

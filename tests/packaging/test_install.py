@@ -150,14 +150,15 @@ def test_the_python_package_on_ranks(python):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_python_gets_the_threads_that_it_asks_for(python, threads):
     program = ROOT / "tests/bindings/python/threads.py"
-    assert mpirun(1, python, program, env={"OMP_NUM_THREADS": threads}).stdout == f"{threads - 1}\n"
+    job = mpirun(1, python, program, env={"OMP_NUM_THREADS": threads})
+    assert int(job.stdout) == threads - 1
 
 
 def test_no_search_path_has_the_current_directory(prefix):
     for tree in (BUILD, prefix):
         for path in [*tree.glob("bin/*"), *tree.glob("lib/*.so"), *tree.glob("lib/*/*.so")]:
             for entries in re.findall(r"PATH\).*\[(.*)\]", run("readelf", "-d", path).stdout):
-                assert all(entry.startswith(("/", "$ORIGIN")) for entry in entries.split(":")), path
+                assert all(re.match(r"/|\$ORIGIN", entry) for entry in entries.split(":")), path
 
 
 def test_the_python_package_plans_without_mpi(python):

@@ -95,6 +95,16 @@ def test_the_connection_is_kept(daemon, folder):
     assert outcomes(job)[0] == ["daemon", "daemon", "embedded"]
 
 
+def test_a_restart_between_two_plans_is_no_loss(daemon, folder):
+    job = start("mpirun", "-np", 4, CLIENT, folder / "go", env={"RELAYOUT_PLANNER": daemon.address})
+    assert job.stdout.readline().startswith("right daemon")
+    daemon.stop(signal.SIGKILL)
+    daemon.start()
+    (folder / "go").touch()
+    job = finish(job)
+    assert job.stdout.count("right daemon") == 2 and job.stderr == ""
+
+
 def test_a_second_job_gets_the_cached_plan(daemon):
     for cached in (False, True):
         result = json.loads(

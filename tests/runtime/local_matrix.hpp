@@ -47,9 +47,12 @@ struct Placement {
     if (!by_block)
       return {layout, world_rank(), memory.data(), arrays[0].leading_dimension, arrays[0].order};
     std::vector<BlockView<T>> blocks;
-    for (const Array& array : arrays)
-      blocks.insert(blocks.begin(), {array.block_row, array.block_col, &memory[array.at],
-                                     array.leading_dimension, array.order});
+    blocks.reserve(arrays.size());
+    for (const Array& array : arrays) {
+      blocks.push_back({array.block_row, array.block_col, &memory[array.at],
+                        array.leading_dimension, array.order});
+    }
+    std::reverse(blocks.begin(), blocks.end());
     return {layout, world_rank(), blocks};
   }
 

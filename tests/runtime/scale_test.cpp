@@ -45,6 +45,18 @@ TEST(Scale, ANewPlanAllocatesTheSameAtAnyRankCount) {
   }
 }
 
+TEST(Scale, TheLargestElementFitsTheWorkspace) {
+  for (const int threads : {1, 4}) {
+    const Sizing sizing = {Index{64} << 10, 0, threads, 1};
+    const Index largest = sizing.workspace_bytes / 16 / threads;
+    const Geometry geometry(sizing, 9, largest, false);
+    EXPECT_LE(threads * geometry.scratch_bytes(), WorkspaceParts(sizing.workspace_bytes).scratch);
+    EXPECT_GE(geometry.window, 1);
+    EXPECT_GE(geometry.receive_depth, kLeastReceiveDepth);
+    EXPECT_THROW(Geometry(sizing, 9, largest + 1, false), Error);
+  }
+}
+
 TEST(Scale, TheWorkspaceIsBoundedWhateverThePeersAndThreads) {
   Shares shares;
   const Extent size = {40'000, 40'000};

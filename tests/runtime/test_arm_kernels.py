@@ -22,9 +22,8 @@ def program(tmp_path_factory):
     highway = [ROOT / "tests/runtime/arm_targets.cpp"]
     if source := os.environ.get("HIGHWAY_SOURCE"):
         includes.append(source)
-        highway = [
-            path for name in ("targets", "abort") for path in Path(source).glob(f"hwy/{name}.cc")
-        ]
+        names = ("targets", "per_target", "abort")
+        highway = [path for name in names for path in Path(source).glob(f"hwy/{name}.cc")]
     flags += [*(f"-I{path}" for path in includes), "-idirafter", "/usr/include"]
     run(*flags, "-O2", "-c", ROOT / "runtime/kernels/kernels.cpp", cwd=folder, timeout=300)
     run(

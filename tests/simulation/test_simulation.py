@@ -20,5 +20,5 @@ def test_every_relabeling_gives_the_right_matrix():
         assert none["wrong"] == volume["wrong"] == topology["wrong"] == 0
         assert volume["remote_bytes"] <= min(none["remote_bytes"], topology["remote_bytes"])
         assert topology["cost"] <= min(none["cost"], volume["cost"])
-    none, _, topology = results["tiles into slabs"]
-    assert 0 < topology["seconds"] < none["seconds"]
+    none, _, topology = results["32 to 128 blocks"]
+    assert 0 < topology["seconds"] < none["seconds"] / 2
