@@ -7,7 +7,7 @@ import argparse
 import statistics
 from dataclasses import dataclass
 
-from common import BUILD, ROOT, Row, add_drop_ins, drop_ins, json_lines, print_table, spread
+from common import BUILD, ROOT, add_drop_ins, drop_ins, json_lines, print_table, spread
 
 # Of a frame of 1514 bytes, TCP carries 1448.
 PAYLOAD = 1448 / 1514
@@ -60,6 +60,7 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     names = {"bare": "bare", **drop_ins(arguments)}
+    relayout = list(names)[1]
     if arguments.scalapack:
         names["ScaLAPACK"] = "ScaLAPACK"
     rows: list[list[object]] = []
@@ -68,15 +69,15 @@ def main() -> None:
         for routine in ("pdgemr2d", "pdtran"):
             command = [
                 *(ROOT / "scripts/cluster", "--mpi", arguments.mpi, *cluster.options()),
-                *(BUILD / "bench/bench_scalapack", routine, cluster.size, *names),
+                *(BUILD / "bench/bench_scalapack", routine, cluster.size),
             ]
-            runs: list[dict[str, Row]] = [
-                {row["name"]: row for row in json_lines(*command)} for _ in range(arguments.runs)
-            ]
-            link = cluster.busiest_link(runs[0]["bare"]["traffic"])
-            ours = [run[next(iter(drop_ins(arguments)))]["seconds"] for run in runs]
-            medians = [statistics.median(run[key]["seconds"] for run in runs) for key in names]
-            times = [f"{seconds * 1e3:.0f}" for seconds in (link, *medians)]
+            # The others are slow, and race in the first run only.
+            first = {row["name"]: row for row in json_lines(*command, *names)}
+            ours = [first[relayout]["seconds"]]
+            ours += [json_lines(*command, relayout)[0]["seconds"] for _ in range(1, arguments.runs)]
+            first[relayout]["seconds"] = statistics.median(ours)
+            link = cluster.busiest_link(first["bare"]["traffic"])
+            times = [f"{s * 1e3:.0f}" for s in (link, *(first[key]["seconds"] for key in names))]
             rows.append([name, f"`{routine}`", *times, spread([time / link for time in ours])])
     print_table(["cluster", "ms", "link", *names.values(), "Relayout over link"], rows)
 

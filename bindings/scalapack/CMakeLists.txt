@@ -10,12 +10,6 @@ target_include_directories(relayout_scalapack INTERFACE
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 find_package(fmt REQUIRED)
 target_link_libraries(relayout_scalapack PRIVATE relayout fmt::fmt ${CMAKE_DL_LIBS})
-# A small call spends as long between these files as in the kernel.
-include(CheckIPOSupported)
-check_ipo_supported(RESULT can_inline LANGUAGES CXX)
-if(can_inline AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  set_target_properties(relayout_scalapack PROPERTIES INTERPROCEDURAL_OPTIMIZATION_RELEASE ON)
-endif()
 # MPI calls it back when a grid is freed.
 target_link_options(relayout_scalapack PRIVATE LINKER:-z,nodelete)
 relayout_public_library(relayout_scalapack NAME scalapack EXPORTS exports.map)

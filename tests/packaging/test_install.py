@@ -78,7 +78,8 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
     for name in ["relayout", "relayout_c", "relayout_fortran", "relayout_scalapack"]:
         library = prefix / f"lib/lib{name}.so"
         assert f"soname: [lib{name}.so.1]" in run("readelf", "-d", library).stdout
-        assert not re.search(r"grpc|protobuf|sqlite|libg?omp\b|not found", run("ldd", library).stdout)
+        needed = run("ldd", library).stdout
+        assert not re.search(r"grpc|protobuf|sqlite|libg?omp\b|not found", needed)
 
     def exported(name):
         return run(
