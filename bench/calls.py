@@ -2,6 +2,7 @@
 
 import argparse
 import statistics
+import subprocess
 
 from common import BUILD, TCP, add_drop_ins, drop_ins, json_lines, print_table, spread
 
@@ -34,15 +35,21 @@ LARGE = {
 
 
 def measure(case: str, libraries: dict[str, str], runs: int, tcp: bool) -> list[dict[str, float]]:
-    """For each run, the seconds of a call by contender."""
+    """For each run, the seconds of a call by contender. Other drop-ins are left out of a case in
+    which one crashes or is wrong."""
     command = ["mpirun", "-np", 2, "--bind-to", "core", BUILD / "bench/bench_calls", *case.split()]
-    return [
-        {
-            libraries.get(row["name"], row["name"]): row["seconds"]
-            for row in json_lines(*command, *libraries, env=TCP if tcp else None)
-        }
-        for _ in range(runs)
-    ]
+    try:
+        return [
+            {
+                libraries.get(row["name"], row["name"]): row["seconds"]
+                for row in json_lines(*command, *libraries, env=TCP if tcp else None)
+            }
+            for _ in range(runs)
+        ]
+    except (subprocess.CalledProcessError, SystemExit):
+        if len(libraries) == 1:
+            raise
+        return measure(case, dict(list(libraries.items())[:1]), runs, tcp)
 
 
 def main() -> None:
@@ -51,7 +58,7 @@ def main() -> None:
     add_drop_ins(parser)
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--tcp", action="store_true", help="on loopback, with no shared memory")
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     libraries = drop_ins(arguments)
     names = [*libraries.values(), "ScaLAPACK"]
     small = arguments.kind == "small"
