@@ -36,8 +36,9 @@ LARGE = {
 
 def measure(case: str, libraries: dict[str, str], runs: int, tcp: bool) -> list[dict[str, float]]:
     """For each run, the seconds of a call by contender. Other drop-ins are left out of a case in
-    which one crashes or is wrong."""
-    command = ["mpirun", "-np", 2, "--bind-to", "core", BUILD / "bench/bench_calls", *case.split()]
+    which one crashes, hangs or is wrong."""
+    command = "mpirun -np 2 --bind-to core --timeout 120".split()
+    command += [str(BUILD / "bench/bench_calls"), *case.split()]
     try:
         return [
             {
