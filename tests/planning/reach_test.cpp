@@ -12,7 +12,7 @@ namespace {
 
 using namespace planning;
 
-Axis random_axis(Random& random, Index extent) {
+Axis any_axis(Random& random, Index extent) {
   if (random.chance(70)) {
     const int classes = random.between(1, 9);
     const int block = random.between(1, random.chance(70) ? 8 : 70);
@@ -35,8 +35,8 @@ TEST(Reach, OneClassHasItsOwnSetsAndNoMoreThanTheBound) {
     const Index size = random.between(1, random.chance(50) ? 40 : 900);
     const std::array<Index, 2> offsets = {random.between(0, 1) * Index{random.between(0, 99)},
                                           random.between(0, 1) * Index{random.between(0, 99)}};
-    const std::array axes = {random_axis(random, size + offsets[0] + random.between(0, 5)),
-                             random_axis(random, size + offsets[1] + random.between(0, 5))};
+    const std::array axes = {any_axis(random, size + offsets[0] + random.between(0, 5)),
+                             any_axis(random, size + offsets[1] + random.between(0, 5))};
     const std::array<Window, 2> windows = {
         {{axes.data(), offsets[0], size}, {&axes[1], offsets[1], size}}};
     std::map<std::pair<int, int>, std::vector<std::pair<Index, Index>>> expected;
