@@ -2,6 +2,9 @@
 // service.py runs it.
 //
 //   bench_service ADDRESS PROCESS-ID
+//   bench_service ADDRESS            asks until its input ends, and prints the slowest answers
+
+#include <unistd.h>
 
 #include <fstream>
 #include <thread>
@@ -14,12 +17,15 @@ using namespace relayout;
 using Clock = std::chrono::steady_clock;
 
 /// Asks for one of many plans for 256 ranks.
-bool ask(const service::Client& client, Index variant) {
+planning::RemoteAnswer answer_to(const service::Client& client, Index variant) {
   const Extent size = {100'000 + variant, 100'000};
   const Transform transform = {Layout::block_cyclic(size, {32, 32}, {16, 16}),
                                Layout::block_cyclic(size, {128, 128}, {16, 16})};
-  return client.plan({{}, {&transform, 1}, 256, 8, Relabel::optimal}).outcome ==
-         planning::RemoteAnswer::Outcome::answered;
+  return client.plan({{}, {&transform, 1}, 256, 8, Relabel::optimal});
+}
+
+bool ask(const service::Client& client, Index variant) {
+  return answer_to(client, variant).outcome == planning::RemoteOutcome::answered;
 }
 
 void print_latency(const char* label, int count, const std::function<bool()>& call) {
@@ -56,6 +62,31 @@ void print_load(const service::ClientOptions& options, int clients, int requests
              clients * requests_each, clients * requests_each / seconds, errors.load());
 }
 
+/// One thread asks for a plan that it has had, and another for a new one every 50 ms.
+void print_slowest(const service::ClientOptions& options) {
+  std::array<double, 2> slowest = {};
+  std::atomic<int> errors = 0;
+  {
+    const auto keep_asking = [&](const std::stop_token& stop, int misses) {
+      const service::Client client(options);
+      ask(client, 0);
+      for (Index variant = 1000 * getpid(); !stop.stop_requested(); ++variant) {
+        const auto start = Clock::now();
+        const planning::RemoteAnswer answer = answer_to(client, misses * variant);
+        errors += answer.outcome == planning::RemoteOutcome::answered ? 0 : 1;
+        const std::chrono::duration<double, std::milli> time = Clock::now() - start;
+        if (answer.cached == (misses == 0))
+          slowest[misses] = std::max(slowest[misses], time.count());
+        std::this_thread::sleep_for(std::chrono::milliseconds(misses == 1 ? 50 : 1));
+      }
+    };
+    const std::jthread hits(keep_asking, 0);
+    const std::jthread misses(keep_asking, 1);
+    std::getchar();
+  }
+  fmt::print(R"({{"hit": {}, "miss": {}, "errors": {}}})", slowest[0], slowest[1], errors.load());
+}
+
 std::string resident_memory(const std::string& process) {
   std::ifstream status("/proc/" + process + "/status");
   std::string word;
@@ -67,8 +98,12 @@ std::string resident_memory(const std::string& process) {
 
 }  // namespace
 
-int main(int /*argc*/, char** argv) try {
+int main(int argc, char** argv) try {
   const service::ClientOptions options = {argv[1]};
+  if (argc == 2) {
+    print_slowest(options);
+    return 0;
+  }
   const service::Client client(options);
   ask(client, 0);
   print_latency("a hit for 256 ranks", 2000, [&] { return ask(client, 0); });

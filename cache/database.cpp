@@ -3,13 +3,21 @@
 #include <sqlite3.h>
 #include <xxhash.h>
 
+#include <cerrno>
+
 namespace relayout::cache {
 namespace {
 
 void check(sqlite3* connection, int status) {
   if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE) return;
-  throw StorageError(connection != nullptr ? sqlite3_errmsg(connection) : sqlite3_errstr(status),
-                     status == SQLITE_CORRUPT || status == SQLITE_NOTADB);
+  if (connection == nullptr) throw StorageError(sqlite3_errstr(status));
+  if (status == SQLITE_BUSY) throw StorageError("another program has locked it", Cause::locked);
+  const int cause = sqlite3_system_errno(connection);
+  const bool no_room = (status == SQLITE_IOERR || status == SQLITE_CANTOPEN) &&
+                       (cause == ENOSPC || cause == EDQUOT || cause == EFBIG);
+  if (status == SQLITE_FULL || no_room) throw StorageError("the disk is full", Cause::full);
+  const bool damaged = status == SQLITE_CORRUPT || status == SQLITE_NOTADB;
+  throw StorageError(sqlite3_errmsg(connection), damaged ? Cause::damaged : Cause::other);
 }
 
 /// SQLite binds a null pointer as NULL.
@@ -60,8 +68,20 @@ Database::Database(const std::string& path) : connection_(nullptr, sqlite3_close
       sqlite3_open_v2(path.c_str(), &opened, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, nullptr);
   connection_.reset(opened);
   check(opened, status);
-  // Someone may be reading a backup.
-  sqlite3_busy_timeout(opened, 1000);
+}
+
+void Database::shrinking_transaction(const std::function<void()>& work) {
+  try {
+    return transaction(work);
+  } catch (const StorageError& error) {
+    // SQLite does not always tell why it cannot write.
+    if (error.cause() != Cause::full && error.cause() != Cause::other) throw;
+  }
+  script("PRAGMA journal_mode = MEMORY");
+  const std::unique_ptr<sqlite3, void (*)(sqlite3*)> restore(connection_.get(), [](sqlite3* same) {
+    sqlite3_exec(same, "PRAGMA journal_mode = DELETE", nullptr, nullptr, nullptr);
+  });
+  transaction(work);
 }
 
 void Database::script(const std::string& sql) {

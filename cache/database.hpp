@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -13,14 +14,23 @@ namespace relayout::cache {
 
 class StorageError : public std::runtime_error {
  public:
-  explicit StorageError(const std::string& message, bool damaged = false)
-      : std::runtime_error(message), damaged_(damaged) {}
-  /// True if the file is not, or is no longer, a sound database.
-  bool damaged() const { return damaged_; }
+  enum class Cause {
+    other,
+    damaged,  ///< The file is not, or is no longer, a sound database.
+    locked,   ///< Another program is using the file.
+    full,     ///< The disk, a quota or a limit on the size of files.
+    slow,     ///< The disk has not answered in time.
+  };
+
+  explicit StorageError(const std::string& message, Cause cause = Cause::other)
+      : std::runtime_error(message), cause_(cause) {}
+  Cause cause() const { return cause_; }
 
  private:
-  bool damaged_;
+  Cause cause_;
 };
+
+using Cause = StorageError::Cause;
 
 /// Bytes to bind as a BLOB. Plain strings are bound as text.
 struct Blob {
@@ -48,7 +58,8 @@ class Statement {
   int bound_ = 0;
 };
 
-/// One SQLite connection, for one thread at a time. Failures throw `StorageError`.
+/// One SQLite connection, for one thread at a time. Failures throw `StorageError`. It never
+/// waits for another program's lock.
 class Database {
  public:
   explicit Database(const std::string& path);
@@ -80,7 +91,8 @@ class Database {
   /// All of `work` is stored, or none of it.
   template <class Work>
   void transaction(Work work) {
-    script("BEGIN IMMEDIATE");
+    // So that another program's reading shows before any work is done.
+    script("BEGIN EXCLUSIVE");
     try {
       work();
       script("COMMIT");
@@ -89,6 +101,10 @@ class Database {
       throw;
     }
   }
+
+  /// The same, for work that frees space. With no room for a journal on the disk, it keeps one in
+  /// memory: a crash during that one commit could damage the file.
+  void shrinking_transaction(const std::function<void()>& work);
 
  private:
   std::int64_t changes() const;

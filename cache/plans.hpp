@@ -1,8 +1,10 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <map>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "cache/database.hpp"
@@ -10,71 +12,98 @@
 namespace relayout::cache {
 
 struct PlanEntry {
-  std::string hash;
-  std::string description;
+  std::string hash = {};
+  std::string description = {};
   std::int64_t bytes = 0;
   std::int64_t hits = 0;
   std::int64_t created_s = 0;
   std::int64_t used_s = 0;
+  std::int64_t use_order = 0;
+  std::int64_t id = 0;
 };
 
-/// Counts that outlive a database which is set aside.
-struct PlanEvents {
-  std::int64_t evictions = 0;
-  std::int64_t damaged_entries = 0;
-  std::int64_t failed_writes = 0;
+struct StoredPlan {
+  /// One that is made now.
+  static StoredPlan of(std::string request, std::string plan, std::string description);
+
+  PlanEntry entry;
+  std::string request;
+  std::string plan;
 };
 
-using Warn = std::function<void(const std::string&)>;
+using SharedPlan = std::shared_ptr<const StoredPlan>;
+
+/// Hits that are not yet in the file, by hash.
+struct Use {
+  std::int64_t hits = 0;
+  std::int64_t time_s = 0;
+  std::int64_t order = 0;  ///< Only compared with others.
+};
+using Uses = std::map<std::string, Use>;
 
 /// XXH3 of a request, 128 bits, in hexadecimal.
 std::string hash_of(std::string_view request);
 
-/// Plans by the hash of their request. The whole request is stored and compared as well, so
-/// requests with one hash keep their own plans.
+/// The tables of plans. The whole request is stored and compared, so requests with one hash keep
+/// their own plans. No call takes long, whatever the size of the cache: large jobs go in steps.
 class Plans {
  public:
-  Plans(Database& database, std::int64_t limit_bytes, PlanEvents& events, Warn warn);
+  static constexpr std::int64_t kLast = std::numeric_limits<std::int64_t>::max();
 
-  /// An entry that fails its checksum is dropped, and counts as missing.
-  std::optional<std::string> find(std::string_view hash, std::string_view request);
-  /// Evicts the least recently used entries to make room. A plan above the limit is not stored.
-  void put(std::string_view hash, std::string_view request, std::string_view plan,
-           std::string_view description);
-
-  /// The entries whose hash starts so, the last used first. A limit of 0 means all.
-  std::vector<PlanEntry> list(std::string_view hash_start, std::int64_t limit);
-  std::optional<std::string> plan_with_hash(std::string_view hash);
-  std::int64_t clear();
-
-  /// Hits are noted in memory, so that they cost no write. This stores them.
-  void store_uses();
-
-  std::int64_t count() const { return count_; }
-  std::int64_t bytes() const { return bytes_; }
-
- private:
-  struct Use {
-    std::int64_t hits = 0;
-    std::int64_t time_s = 0;
-    std::int64_t order = 0;
+  struct Listener {
+    std::function<void(const std::string& hash)> evicted = [](const std::string& /*hash*/) {};
+    std::function<void(const std::string& hash)> damaged = [](const std::string& /*hash*/) {};
   };
 
-  std::optional<std::string> find_sound(std::string_view hash,
-                                        std::optional<std::string_view> request);
-  /// One transaction that also stores the uses. A failure leaves the counts as they were.
-  void write(const std::function<void()>& work);
+  Plans(Database& database, std::int64_t limit_bytes, Listener listener);
+
+  /// An entry that fails its checksum counts as missing. With no request, any of that hash will do.
+  SharedPlan find(std::string_view hash, std::optional<std::string_view> request);
+  /// One transaction, which evicts the least recently used entries to make room.
+  void write(std::span<const SharedPlan> plans, const Uses& uses = {});
+
+  /// Up to `limit` entries that were last used before that one, the latest first.
+  std::vector<PlanEntry> list(const PlanEntry& before, std::int64_t limit);
+  std::vector<PlanEntry> starting_with(const std::string& hash_start, std::int64_t limit);
+  /// For a backup: some MiB of the sound plans with ids up to `id`, which is moved past them. It
+  /// becomes 0 at the end. Counting down leaves out what is stored meanwhile.
+  std::vector<StoredPlan> read_down_from(std::int64_t& id);
+  /// For a backup, within a transaction: adds a plan with its own hits and times.
+  void insert(const StoredPlan& plan, std::int64_t use_order);
+
+  /// Forgets all plans at once, and returns their number. `shrink` removes them from the file.
+  std::int64_t clear();
+  /// True while the file holds plans that are cleared, damaged or beyond the limit.
+  bool has_excess() const;
+  /// Removes some of those. It works on a full disk.
+  void shrink();
+
+  std::int64_t count() const { return state_.count; }
+  std::int64_t bytes() const { return state_.bytes; }
+
+ private:
+  /// What a failed transaction must put back.
+  struct State {
+    std::int64_t count = 0;
+    std::int64_t bytes = 0;
+    std::int64_t use_order = 0;
+    /// Entries up to this `use_order` are cleared. It is stored while any of them is left.
+    std::int64_t cleared = -1;
+    std::vector<std::int64_t> damaged = {};
+    std::vector<std::string> evicted = {};
+  };
+
+  void change(bool shrinking, const std::function<void()>& work);
   void remove(std::int64_t id);
-  void evict_down_to(std::int64_t bytes);
+  /// False if nothing is left.
+  bool evict_one();
+  /// Returns the bytes freed.
+  std::int64_t shrink_by_one();
 
   Database& database_;
   std::int64_t limit_bytes_;
-  PlanEvents& events_;
-  Warn warn_;
-  std::int64_t count_;
-  std::int64_t bytes_;
-  std::int64_t use_order_;
-  std::map<std::int64_t, Use> uses_;
+  Listener listener_;
+  State state_;
 };
 
 }  // namespace relayout::cache

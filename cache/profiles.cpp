@@ -17,12 +17,31 @@ Profile Profiles::put(std::string_view name, std::string_view topology, bool mak
   database_.transaction([&] {
     profile.version =
         database_.number("SELECT max(version) FROM profiles WHERE name = ?", name) + 1;
-    database_.run("INSERT INTO profiles VALUES (?, ?, ?, ?, ?)", name, profile.version,
-                  profile.created_s, profile.checksum, Blob{topology});
+    insert(profile, topology);
     if (make_default) set_default(name);
+    profile.is_default = default_name(database_) == name;
   });
-  profile.is_default = default_name(database_) == name;
   return profile;
+}
+
+void Profiles::insert(const Profile& profile, std::string_view topology) {
+  database_.run("INSERT INTO profiles VALUES (?, ?, ?, ?, ?)", profile.name, profile.version,
+                profile.created_s, checksum(topology), Blob{topology});
+}
+
+std::optional<StoredProfile> Profiles::next_after(const std::string& name, std::int64_t version) {
+  for (Statement row =
+           database_.query("SELECT name, version, created_s, checksum, topology FROM profiles "
+                           "WHERE (name, version) > (?, ?) ORDER BY name, version",
+                           name, version);
+       row.step();) {
+    if (checksum(row.bytes(4)) != row.integer(3)) continue;
+    const std::string found(row.bytes(0));
+    return {
+        {{found, row.integer(1), row.integer(2), row.integer(3), default_name(database_) == found},
+         std::string(row.bytes(4))}};
+  }
+  return std::nullopt;
 }
 
 std::optional<Profile> Profiles::find(std::string_view name, std::int64_t version) {
@@ -64,7 +83,7 @@ bool Profiles::set_default(std::string_view name) {
 
 bool Profiles::remove(std::string_view name) {
   bool removed = false;
-  database_.transaction([&] {
+  database_.shrinking_transaction([&] {
     removed = database_.run("DELETE FROM profiles WHERE name = ?", name) > 0;
     if (default_name(database_) == name) set_default("");
   });
@@ -78,8 +97,7 @@ int Profiles::rescue_from(Database& damaged) {
              damaged.query("SELECT name, version, created_s, checksum, topology FROM profiles");
          row.step();) {
       if (checksum(row.bytes(4)) != row.integer(3)) continue;
-      database_.run("INSERT INTO profiles VALUES (?, ?, ?, ?, ?)", row.bytes(0), row.integer(1),
-                    row.integer(2), row.integer(3), Blob{row.bytes(4)});
+      insert({std::string(row.bytes(0)), row.integer(1), row.integer(2)}, row.bytes(4));
       ++rescued;
     }
     set_default(default_name(damaged));

@@ -15,6 +15,11 @@ struct Profile {
   bool is_default = false;
 };
 
+struct StoredProfile {
+  Profile profile;
+  std::string topology;
+};
+
 /// Named topologies, with every version of each. They are never evicted.
 class Profiles {
  public:
@@ -32,6 +37,11 @@ class Profiles {
   /// Both return false if there is no such profile. An empty name leaves no default.
   bool set_default(std::string_view name);
   bool remove(std::string_view name);
+
+  /// For a backup: the first sound version after that one, by name and then version.
+  std::optional<StoredProfile> next_after(const std::string& name, std::int64_t version);
+  /// Adds a version with its own number and time.
+  void insert(const Profile& profile, std::string_view topology);
 
   /// Copies the sound profiles that can still be read from a damaged database. Returns how many.
   int rescue_from(Database& damaged);

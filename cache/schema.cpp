@@ -5,8 +5,6 @@
 namespace relayout::cache {
 namespace {
 
-constexpr std::int64_t kApplicationId = 0x524C5954;  // "RLYT"
-
 // What changes on every hit lies apart from the large values, which are then never rewritten.
 constexpr const char* kVersion1 = R"(
 CREATE TABLE plans (
@@ -53,9 +51,11 @@ void migrate(Database& database, std::span<const char* const> steps) {
   if (!ours && (version != 0 || database.number("SELECT count(*) FROM sqlite_master") != 0)) {
     throw StorageError("it is the database of another program. It was left untouched");
   }
-  if (version < 0) throw StorageError("its schema version is negative", true);
+  if (version < 0) throw StorageError("its schema version is negative", Cause::damaged);
   // The rollback journal, unlike WAL, needs no shared memory and so works on NFS.
-  database.script("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON");
+  // Wiping deleted plans, as Debian's SQLite would, puts all their pages in the journal.
+  database.script(
+      "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = OFF");
   if (version == std::ssize(steps)) return;
   if (version == 0) database.script("PRAGMA auto_vacuum = FULL");
   database.transaction([&] {

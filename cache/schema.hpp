@@ -6,6 +6,8 @@
 
 namespace relayout::cache {
 
+constexpr std::int64_t kApplicationId = 0x524C5954;  // "RLYT"
+
 /// Step n takes a database from version n to n + 1. A released step is never edited.
 std::span<const char* const> schema_steps();
 

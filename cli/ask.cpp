@@ -24,11 +24,13 @@ formats::Question read_question(const Flags& flags, int ranks) {
   PlanOptions& options = question.options;
   options.relabel = at("--relabel", [&] { return formats::parse_relabel(flags.relabel); });
   options.profile = flags.profile;
-  if (!flags.topology.empty())
-    options.topology =
-        std::make_shared<Topology>(formats::parse_topology(formats::read_text(flags.topology)));
-  if (!flags.hosts.empty())
-    options.hosts = formats::parse_host_file(formats::read_text(flags.hosts));
+  if (!flags.topology.empty()) {
+    options.topology = std::make_shared<Topology>(formats::parse_topology(
+        formats::read_text(flags.topology), {.name = flags.slurm_topology}));
+  } else if (!flags.slurm_topology.empty()) {
+    refuse("--slurm-topology needs --topology FILE");
+  }
+  if (!flags.hosts.empty()) options.hosts = formats::load_hosts(flags.hosts);
   if (ranks < 0) refuse("--ranks is {}; it must be at least 1", ranks);
   question.infer_ranks();
   if (!options.hosts.empty() && std::ssize(options.hosts) != question.ranks) {

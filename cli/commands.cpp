@@ -28,7 +28,7 @@ class Definitions {
     add_to_daemon(app, "status", "Show whether the daemon is up, and its counts", status);
     add_topology(*app.add_subcommand("topology", "Manage the daemon's topology profiles")
                       ->require_subcommand(1));
-    add_cache(*app.add_subcommand("cache", "Inspect, clear or warm the daemon's cache")
+    add_cache(*app.add_subcommand("cache", "Inspect, clear, warm or back up the daemon's cache")
                    ->require_subcommand(1));
   }
 
@@ -66,6 +66,11 @@ class Definitions {
         ->type_name(type);
   }
 
+  void add_slurm_topology(CLI::App* app) {
+    option(app, "--slurm-topology", flags_.slurm_topology, "NAME",
+           "Of the topologies in a topology.yaml, this one and not its default");
+  }
+
   CLI::App* add_planning(CLI::App& parent, const char* name, const char* help, Command command) {
     CLI::App* app = add_to_daemon(parent, name, help, command, "plan in-process");
     app->add_option("--size", flags_.size, "The size of the target A")
@@ -84,10 +89,12 @@ class Definitions {
     option(app, "--relabel", flags_.relabel, "optimal|greedy|none",
            "How to choose which rank takes which part of A");
     option(app, "--topology", flags_.topology, "FILE",
-           "Minimise time on this topology (JSON or Slurm's topology.conf), not bytes");
+           "Minimise time on this topology (JSON, or one of Slurm's), not bytes");
+    add_slurm_topology(app);
     option(app, "--profile", flags_.profile, "NAME",
            "The same, with a profile that the daemon keeps");
-    option(app, "--hosts", flags_.hosts, "FILE", "The host of each rank");
+    option(app, "--hosts", flags_.hosts, "FILE|LIST",
+           "The host of each rank: a host file, or a list such as 'node[01-16]*4'");
     app->add_flag("--strict", flags_.strict,
                   "Fail, and do not plan in-process, if the daemon gives no plan");
     return app;
@@ -126,15 +133,16 @@ class Definitions {
     CLI::App* put = add_to_daemon(parent, "put", "Store a new version of a profile (administrator)",
                                   topology_put);
     name(put)->required();
-    put->add_option("file", flags_.file, "JSON, or Slurm's topology.conf")
+    put->add_option("file", flags_.file,
+                    "JSON, or Slurm's topology.conf, topology.yaml or `scontrol show topology`")
         ->type_name("FILE")
         ->required();
     put->add_flag("--default", flags_.make_default, "Use it for all jobs that name no other");
-    flags_.link_latency = formats::SlurmCosts().link.latency_s;
-    flags_.link_bandwidth = formats::SlurmCosts().link.bandwidth_bytes_per_s;
-    option(put, "--link-latency", flags_.link_latency, "SECONDS",
-           "Of each link of a topology.conf");
-    option(put, "--link-bandwidth", flags_.link_bandwidth, "BYTES/S", "Of its fastest links");
+    flags_.link_latency = formats::SlurmOptions().link.latency_s;
+    flags_.link_bandwidth = formats::SlurmOptions().link.bandwidth_bytes_per_s;
+    option(put, "--link-latency", flags_.link_latency, "SECONDS", "Of each link in Slurm's files");
+    option(put, "--link-bandwidth", flags_.link_bandwidth, "BYTES/S", "Of their fastest links");
+    add_slurm_topology(put);
 
     CLI::App* get = add_to_daemon(
         parent, "get", "Print a profile, or the default one, as JSON that put takes", topology_get);
@@ -158,6 +166,12 @@ class Definitions {
         ->type_name("HASH")
         ->required();
     add_to_daemon(parent, "clear", "Remove all plans, and no profile (administrator)", cache_clear);
+    add_to_daemon(parent, "backup", "Copy all plans and profiles to a file (administrator)",
+                  cache_backup)
+        ->footer("To restore it, stop the daemon and put the file in the place of its cache.")
+        ->add_option("file", flags_.file, "Where to write it, on this host")
+        ->type_name("FILE")
+        ->required();
     add_to_daemon(parent, "warm", "Have the daemon plan every request of a file", cache_warm)
         ->footer(
             R"(The file: {"requests": [{"size": "900x700", "from": LAYOUT, "to": LAYOUT, "op": "T"}, ...]})")

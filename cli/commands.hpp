@@ -19,6 +19,7 @@ struct Flags {
   std::string triangle = "all";
   std::string relabel = "optimal";
   std::string topology;
+  std::string slurm_topology;
   std::string profile;
   std::string hosts;
   int ranks = 0;
@@ -58,5 +59,6 @@ int cache_list(const Flags& flags);
 int cache_show(const Flags& flags);
 int cache_clear(const Flags& flags);
 int cache_warm(const Flags& flags);
+int cache_backup(const Flags& flags);
 
 }  // namespace relayout::cli

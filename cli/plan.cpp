@@ -1,6 +1,6 @@
 #include "cli/ask.hpp"
 #include "cli/report.hpp"
-#include "planner_service/client.hpp"
+#include "planner_service/kept_clients.hpp"
 
 namespace relayout::cli {
 namespace {

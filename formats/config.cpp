@@ -6,10 +6,11 @@ namespace relayout::formats {
 
 std::vector<Setting> parse_config(const Text& text, const std::vector<std::string>& known_keys) {
   std::vector<Setting> settings;
-  for (const auto& [place, content] : lines_of(text)) {
+  for_each_line(text, [&](const Line& line) {
+    const std::string& content = line.content;
     // The line is not shown, as it might be a secret pasted in the wrong place.
     const size_t equals = content.find('=');
-    if (equals == std::string::npos) refuse("{}: expected key = value", place);
+    if (equals == std::string::npos) refuse("expected key = value");
     std::string key = lower_case(trimmed(content.substr(0, equals)));
     std::replace(key.begin(), key.end(), '_', '-');
     std::string_view value = trimmed(std::string_view(content).substr(equals + 1));
@@ -18,14 +19,14 @@ std::vector<Setting> parse_config(const Text& text, const std::vector<std::strin
       value = value.substr(1, value.size() - 2);
     }
     if (std::find(known_keys.begin(), known_keys.end(), key) == known_keys.end()) {
-      refuse("{}: unknown key '{}'; the keys are {}", place, key, joined(known_keys));
+      refuse("unknown key '{}'; the keys are {}", key, joined(known_keys));
     }
-    if (value.empty()) refuse("{}: '{}' has no value", place, key);
+    if (value.empty()) refuse("'{}' has no value", key);
     for (const Setting& earlier : settings) {
-      if (earlier.key == key) refuse("{}: '{}' was already set at {}", place, key, earlier.place);
+      if (earlier.key == key) refuse("'{}' was already set at {}", key, earlier.place);
     }
-    settings.push_back({place, key, std::string(value)});
-  }
+    settings.push_back({line.place, key, std::string(value)});
+  });
   return settings;
 }
 

@@ -1,12 +1,12 @@
 #include "formats/json.hpp"
 
 #include <cmath>
-#include <nlohmann/json.hpp>
+
+#include "formats/json_builder.hpp"
 
 namespace relayout::formats {
 namespace {
 
-constexpr int kMostDepth = 32;
 constexpr Index kFormatVersion = 1;
 constexpr const char* kBareNan = "?";
 
@@ -30,58 +30,6 @@ std::string with_quoted_specials(std::string text) {
   }
   return text;
 }
-
-/// Builds the document with normal keys, and refuses repeated keys and deep nesting.
-class Builder final : public nlohmann::json_sax<nlohmann::json> {
- public:
-  Builder(nlohmann::json& root, const std::string& file) : next_(&root), file_(file) {}
-
-  bool null() override { return add(nullptr); }
-  bool boolean(bool value) override { return add(value); }
-  bool number_integer(number_integer_t value) override { return add(value); }
-  bool number_unsigned(number_unsigned_t value) override { return add(value); }
-  bool number_float(number_float_t value, const string_t& /*text*/) override { return add(value); }
-  bool string(string_t& value) override { return add(value); }
-  bool binary(binary_t& /*value*/) override { return false; }
-  bool start_object(size_t /*size*/) override { return enter(nlohmann::json::object()); }
-  bool start_array(size_t /*size*/) override { return enter(nlohmann::json::array()); }
-  bool end_object() override { return leave(); }
-  bool end_array() override { return leave(); }
-
-  bool key(string_t& name) override {
-    const auto [entry, added] = open_.back()->emplace(lower_case(trimmed(name)), nullptr);
-    if (!added) refuse("{}: the key \"{}\" is given twice in one object", file_, entry.key());
-    next_ = &*entry;
-    return true;
-  }
-
-  bool parse_error(size_t /*position*/, const std::string& /*token*/,
-                   const nlohmann::json::exception& error) override {
-    const std::string_view message = error.what();
-    refuse("{}: not valid JSON: {}", file_, message.substr(message.find("] ") + 2, 300));
-  }
-
- private:
-  bool add(nlohmann::json value) {
-    if (!open_.empty() && open_.back()->is_array()) next_ = &open_.back()->emplace_back();
-    *next_ = std::move(value);
-    return true;
-  }
-  bool enter(nlohmann::json container) {
-    if (open_.size() == kMostDepth) refuse("{}: it nests deeper than {} levels", file_, kMostDepth);
-    add(std::move(container));
-    open_.push_back(next_);
-    return true;
-  }
-  bool leave() {
-    open_.pop_back();
-    return true;
-  }
-
-  nlohmann::json* next_;
-  const std::string& file_;
-  std::vector<nlohmann::json*> open_;
-};
 
 /// Finding a value's place is slow, but is only done for a message.
 bool find_path(const nlohmann::json& from, const nlohmann::json* wanted, std::string& path) {
@@ -107,9 +55,20 @@ struct Json::Document {
 Json Json::parse(const Text& text) {
   if (trimmed(text.content).empty()) relayout::refuse("{}: it is empty", text.name);
   const auto document = std::make_shared<Document>(text.name);
-  Builder builder(document->root, text.name);
-  nlohmann::json::sax_parse(with_quoted_specials(text.content), &builder,
-                            nlohmann::json::input_format_t::json, true, true);
+  JsonBuilder builder(document->root, text.name);
+  try {
+    nlohmann::json::sax_parse(with_quoted_specials(text.content), &builder,
+                              nlohmann::json::input_format_t::json, true, true);
+  } catch (const std::bad_alloc&) {
+    fail(ErrorCode::limit_exceeded, "{}: there is not enough memory to read it", text.name);
+  }
+  return {document, &document->root};
+}
+
+Json Json::parse_yaml(const Text& text) {
+  const auto document = std::make_shared<Document>(text.name);
+  JsonBuilder builder(document->root, text.name);
+  read_yaml(text, builder);
   return {document, &document->root};
 }
 
@@ -127,8 +86,10 @@ void Json::refuse(const std::string& why) const { relayout::refuse("{}: {}", pla
 
 void Json::refuse_type(const char* expected) const {
   if (*value_ == kBareNan) refuse(fmt::format("it is NaN; it must be {}", expected));
-  const std::string found = value_->is_structured() ? std::string("an ") + value_->type_name()
-                                                    : value_->dump().substr(0, 60);
+  const std::string found =
+      value_->is_structured()
+          ? std::string("an ") + value_->type_name()
+          : value_->dump(-1, ' ', false, nlohmann::json::error_handler_t::replace).substr(0, 60);
   refuse(fmt::format("expected {}, but found {}", expected, found));
 }
 
@@ -172,6 +133,12 @@ std::vector<Json> Json::items() const {
   all.reserve(size());
   for (size_t n = 0; n < size(); ++n) all.push_back(item(n));
   return all;
+}
+
+std::vector<Json> Json::one_or_many(const std::string& key) const {
+  const std::optional<Json> found = find(key);
+  if (!found || found->value_->is_null()) return {};
+  return found->is_array() ? found->items() : std::vector{*found};
 }
 
 Index Json::integer() const {

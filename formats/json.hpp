@@ -15,6 +15,8 @@ namespace relayout::formats {
 class Json {
  public:
   static Json parse(const Text& text);
+  /// Every scalar but null becomes a string.
+  static Json parse_yaml(const Text& text);
 
   bool is_string() const;
   bool is_array() const;
@@ -30,6 +32,8 @@ class Json {
   size_t size() const;
   Json item(size_t index) const;
   std::vector<Json> items() const;
+  /// The items of the array at a key, or the one value that stands for an array of it, or none.
+  std::vector<Json> one_or_many(const std::string& key) const;
 
   Index integer() const;
   /// Also takes "inf".

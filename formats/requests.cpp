@@ -51,8 +51,8 @@ Transform read_transform(const Json& json) {
 
 Question read_question(const Json& json) {
   const std::vector<std::string> transform_keys = {"size", "from", "to", "op", "triangle"};
-  std::vector<std::string> keys = {"batch",   "type",     "ranks", "relabel",
-                                   "profile", "topology", "hosts"};
+  std::vector<std::string> keys = {"batch",   "type",     "ranks",          "relabel",
+                                   "profile", "topology", "slurm_topology", "hosts"};
   const std::optional<Json> batch = json.find("batch");
   if (!batch) keys.insert(keys.begin(), transform_keys.begin(), transform_keys.end());
   json.expect_keys(keys);
@@ -71,11 +71,17 @@ Question read_question(const Json& json) {
   }
   if (json.find("profile")) question.options.profile = json["profile"].string();
   const auto file = [&](const std::string& path) { return read_text(folder_of(json) / path); };
-  if (json.find("topology"))
+  SlurmOptions slurm;
+  if (json.find("slurm_topology")) slurm.name = json["slurm_topology"].string();
+  if (json.find("topology") || !slurm.name.empty()) {
     question.options.topology =
-        std::make_shared<Topology>(parse_topology(word(json, "topology", nullptr, file)));
-  if (json.find("hosts"))
-    question.options.hosts = parse_host_file(word(json, "hosts", nullptr, file));
+        std::make_shared<Topology>(parse_topology(word(json, "topology", nullptr, file), slurm));
+  }
+  if (json.find("hosts")) {
+    question.options.hosts = word(json, "hosts", nullptr, [&](const std::string& given) {
+      return load_hosts(given, folder_of(json));
+    });
+  }
   question.infer_ranks();
   try {
     planning::validate(question.batch, question.ranks, bytes_of(question.type));
@@ -111,6 +117,7 @@ void Question::infer_ranks() {
   if (ranks == 0) ranks = static_cast<int>(options.hosts.size());
   if (ranks == 0 && options.topology && options.topology->hosts.empty())
     ranks = static_cast<int>(options.topology->pairs.size());
+  if (ranks < std::ssize(options.hosts)) options.hosts.resize(ranks);
   if (ranks > 0) return;
   ranks = 1;
   for (const Transform& member : batch)

@@ -24,6 +24,7 @@ struct Question {
   PlanOptions options = Relabel::optimal;
 
   /// Unless `ranks` is set, takes it from the hosts, a pair matrix by rank, or else the layouts.
+  /// Of more slots than ranks, the first are kept.
   void infer_ranks();
 };
 

@@ -1,6 +1,7 @@
 #include "formats/text.hpp"
 
 #include <iconv.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <array>
@@ -43,6 +44,33 @@ std::string to_utf8(const std::string& name, std::string bytes, const char* enco
 
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
+/// Only a pair matrix or a grid's owners can be large, and those are JSON.
+Index most_bytes(std::string_view start) {
+  const size_t first = start.find_first_not_of("\0\xFF\xFE\xEF\xBB\xBF \t\r\n"sv);
+  const bool json = first != std::string_view::npos && (start[first] == '{' || start[first] == '/');
+  return Index{json ? 512 : 64} << 20;
+}
+
+std::string read_bytes(const std::string& path) {
+  const File file(std::fopen(path.c_str(), "rb"), std::fclose);
+  struct stat status = {};
+  if (file) fstat(fileno(file.get()), &status);
+  std::string bytes;
+  std::array<char, 1 << 16> block;
+  for (Index most = 0; file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0;) {
+    bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
+    if (most == 0) most = most_bytes(bytes);
+    if (std::max<Index>(std::ssize(bytes), status.st_size) > most) {
+      fail(ErrorCode::limit_exceeded, "{}: it is too large; {} file may have {} MiB", path,
+           most == most_bytes("{") ? "a JSON" : "such a", most >> 20);
+    }
+    bytes.reserve(status.st_size);
+  }
+  if (!file || std::ferror(file.get()) != 0)
+    refuse("cannot read {}: {}", path, std::strerror(errno));
+  return bytes;
+}
+
 }  // namespace
 
 Text decode(std::string name, std::string_view bytes) {
@@ -74,18 +102,10 @@ Text decode(std::string name, std::string_view bytes) {
   return text;
 }
 
-Text read_text(const std::string& path) {
-  constexpr size_t kMostBytes = size_t{1} << 30;
-  const File file(std::fopen(path.c_str(), "rb"), std::fclose);
-  std::string bytes;
-  std::array<char, 1 << 16> block;
-  while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0) {
-    bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
-    if (bytes.size() > kMostBytes) refuse("{}: it is larger than 1 GiB", path);
-  }
-  if (!file || std::ferror(file.get()) != 0)
-    refuse("cannot read {}: {}", path, std::strerror(errno));
-  return decode(path, bytes);
+Text read_text(const std::string& path) try {
+  return decode(path, read_bytes(path));
+} catch (const std::bad_alloc&) {
+  fail(ErrorCode::limit_exceeded, "{}: there is not enough memory to read it", path);
 }
 
 void write_text(const std::string& path, std::string_view content) {
@@ -96,23 +116,25 @@ void write_text(const std::string& path, std::string_view content) {
   }
 }
 
-std::vector<Line> lines_of(const Text& text, bool continuations) {
-  std::vector<Line> lines;
-  bool continued = false;
-  int number = 0;
-  for (const std::string& raw : split(text.content, "\n")) {
-    ++number;
-    std::string_view content = trimmed(std::string_view(raw).substr(0, raw.find('#')));
-    const bool goes_on = continuations && content.ends_with('\\');
-    if (goes_on) content.remove_suffix(1);
-    if (continued) {
-      lines.back().content += " " + std::string(content);
-    } else if (!content.empty() || goes_on) {
-      lines.push_back({fmt::format("{}:{}", text.name, number), std::string(content)});
-    }
-    continued = goes_on;
+void for_each_line(const Text& text, const std::function<void(const Line&)>& use) {
+  std::string_view rest = text.content;
+  for (int number = 1; !rest.empty(); ++number) {
+    const std::string_view raw = take_until(rest, "\n");
+    const std::string_view content = trimmed(raw.substr(0, raw.find('#')));
+    if (content.empty()) continue;
+    const Line line = {fmt::format("{}:{}", text.name, number), std::string(content)};
+    at(line.place, [&] { use(line); });
   }
-  return lines;
+}
+
+bool is_json(const Text& text) {
+  return "{[/"sv.find(trimmed(text.content).substr(0, 1)) != std::string_view::npos;
+}
+
+std::string_view take_until(std::string_view& text, std::string_view separators) {
+  const std::string_view taken = text.substr(0, text.find_first_of(separators));
+  text.remove_prefix(std::min(taken.size() + 1, text.size()));
+  return taken;
 }
 
 std::vector<std::string> split(std::string_view text, std::string_view separators) {

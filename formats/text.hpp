@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,6 +12,7 @@ namespace relayout::formats {
 
 using planning::lower_case;
 using planning::trimmed;
+constexpr size_t kNone = std::string_view::npos;
 
 /// A user's file, in UTF-8 with "\n" line ends and plain spaces.
 struct Text {
@@ -20,6 +22,7 @@ struct Text {
 
 /// Takes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and any line ends.
 Text decode(std::string name, std::string_view bytes);
+/// Refuses JSON past 512 MiB, and any other file past 64 MiB.
 Text read_text(const std::string& path);
 void write_text(const std::string& path, std::string_view content);
 
@@ -29,8 +32,14 @@ struct Line {
   std::string content;
 };
 
-/// With `continuations`, a line that ends in a backslash goes on in the next.
-std::vector<Line> lines_of(const Text& text, bool continuations = false);
+/// Calls `use` for each. An `Error` that it throws gets the line's place.
+void for_each_line(const Text& text, const std::function<void(const Line&)>& use);
+
+/// True if it starts as JSON does.
+bool is_json(const Text& text);
+
+/// Takes from the front of `text` up to the first separator, and that separator.
+std::string_view take_until(std::string_view& text, std::string_view separators);
 
 /// Runs `work`, and puts `place` before the message of any `Error`.
 template <class Work>
@@ -39,6 +48,8 @@ auto at(std::string_view place, Work work) {
     return work();
   } catch (const Error& error) {
     fail(error.code(), "{}: {}", place, error.what());
+  } catch (const std::bad_alloc&) {
+    fail(ErrorCode::limit_exceeded, "{}: there is not enough memory to read it", place);
   }
 }
 

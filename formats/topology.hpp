@@ -7,23 +7,27 @@
 
 namespace relayout::formats {
 
-/// What Slurm's topology.conf does not say.
-struct SlurmCosts {
+/// What Slurm's files do not say, and how to read them.
+struct SlurmOptions {
   Link link = {1e-6, 12.5e9};
   Link within_host = {3e-7, 25e9};
+  /// One of the topologies of a topology.yaml. Empty for its default.
+  std::string name = {};
+  /// Fetches the files of `Include` lines.
+  std::function<Text(const std::string& path)> read = read_text;
+  /// Is told what had to be assumed.
+  std::function<void(const std::string&)> note = [](const std::string& /*text*/) {};
 };
-
-using ReadInclude = std::function<Text(const std::string& path)>;
 
 // Each gives a valid topology.
 
 Topology parse_topology(const Json& json);
-/// `read` fetches the files of `Include` lines.
-Topology parse_slurm(const Text& text, const SlurmCosts& costs = {},
-                     const ReadInclude& read = read_text);
-/// Tells JSON from Slurm's format by the content.
-Topology parse_topology(const Text& text, const SlurmCosts& costs = {});
-bool is_json(const Text& text);
+/// topology.conf, and what `scontrol show topology` prints.
+Topology parse_slurm_conf(const Text& text, const SlurmOptions& options);
+Topology parse_slurm_yaml(const Text& text, const SlurmOptions& options);
+/// Tells the three apart by the content.
+Topology parse_topology(const Text& text, const SlurmOptions& options = {});
+bool is_slurm_yaml(const Text& text);
 
 /// JSON that `parse_topology` reads back to the same value.
 std::string write_topology(const Topology& topology);

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "formats/hosts.hpp"
+#include "formats/host_list.hpp"
 #include "formats/topology.hpp"
 #include "formats/topology_shapes.hpp"
 
@@ -67,12 +67,6 @@ class NameReader {
   size_t used_ = 0;
 };
 
-/// The items of an array, or the one value that stands for an array of it.
-std::vector<Json> one_or_many(const std::optional<Json>& json) {
-  if (!json) return {};
-  return json->is_array() ? json->items() : std::vector{*json};
-}
-
 void read_pairs(const Json& json, Topology& topology) {
   const Json latencies = json["latency_s"];
   const Json bandwidths = json["bandwidth_bytes_per_s"];
@@ -95,7 +89,7 @@ void read_pairs(const Json& json, Topology& topology) {
 }
 
 void read_hosts(const Json& json, NameReader& names, Topology& topology) {
-  for (const Json& entry : one_or_many(json.find("hosts"))) {
+  for (const Json& entry : json.one_or_many("hosts")) {
     Topology::Host host;
     if (!entry.is_string()) {
       entry.expect_keys({"name", "within_host", "transpose_s_per_byte", "conjugate_s_per_byte"});
@@ -136,10 +130,10 @@ void read_shape(const Json& json, Topology& topology) {
 
 void read_graph(const Json& json, NameReader& names, Topology& topology) {
   read_shape(json, topology);
-  for (const Json& entry : one_or_many(json.find("switches"))) {
+  for (const Json& entry : json.one_or_many("switches")) {
     for (std::string& name : names(entry)) topology.switches.push_back(std::move(name));
   }
-  for (const Json& entry : one_or_many(json.find("links"))) {
+  for (const Json& entry : json.one_or_many("links")) {
     const Link costs = link(entry, {"from", "to"});
     const std::vector<std::string> ends = names(entry["to"]);
     for (const std::string& from : names(entry["from"])) {
@@ -179,12 +173,11 @@ Topology parse_topology(const Json& json) {
   return topology;
 }
 
-bool is_json(const Text& text) {
-  return std::string_view("{[/").find(trimmed(text.content).substr(0, 1)) != std::string_view::npos;
-}
-
-Topology parse_topology(const Text& text, const SlurmCosts& costs) {
-  return is_json(text) ? parse_topology(Json::parse(text)) : parse_slurm(text, costs);
+Topology parse_topology(const Text& text, const SlurmOptions& options) {
+  if (is_slurm_yaml(text)) return parse_slurm_yaml(text, options);
+  if (!options.name.empty())
+    refuse("{}: it is no topology.yaml, so it has no topology '{}'", text.name, options.name);
+  return is_json(text) ? parse_topology(Json::parse(text)) : parse_slurm_conf(text, options);
 }
 
 }  // namespace relayout::formats

@@ -7,8 +7,6 @@
 #include <relayout/v1/planner.grpc.pb.h>
 
 #include <cstdlib>
-#include <map>
-#include <mutex>
 
 #include "formats/config.hpp"
 #include "planner_service/address.hpp"
@@ -72,14 +70,30 @@ std::string one_line(std::string text) {
   return text;
 }
 
-std::string explain(const grpc::Status& status) {
+/// gRPC tells only what happened to the socket, which for a mistake with TLS is no help.
+std::string tls_hint(const std::string& message, const ClientOptions& options) {
+  const auto says = [&](const char* words) { return message.find(words) != std::string::npos; };
+  const bool closed = says("Socket closed") || says("reset by peer") || says("Broken pipe");
+  const bool connected = !says("failed to connect");
+  if (options.tls_ca_file.empty()) {
+    return closed && !connected
+               ? ". If it uses TLS, set RELAYOUT_TLS_CA to its authority's certificate"
+               : "";
+  }
+  if (says("not in peer certificate")) return ". Use a host name that its certificate has";
+  if (says("andshake") || (closed && !connected))
+    return ". It must use TLS, with a certificate that RELAYOUT_TLS_CA vouches for";
+  return "";
+}
+
+std::string explain(const grpc::Status& status, const ClientOptions& options) {
   std::string message = one_line(status.error_message());
   switch (status.error_code()) {
     case grpc::UNAVAILABLE:
       return "it cannot be reached (" +
              message.substr(message.rfind(": ") == std::string::npos ? 0
                                                                      : message.rfind(": ") + 2) +
-             ")";
+             ")" + tls_hint(message, options);
     case grpc::DEADLINE_EXCEEDED:
       return "it did not answer in time";
     case grpc::UNIMPLEMENTED:
@@ -98,32 +112,6 @@ bool is_refusal(const grpc::Status& status) {
   const grpc::StatusCode code = status.error_code();
   return code == grpc::RESOURCE_EXHAUSTED || code == grpc::INVALID_ARGUMENT ||
          code == grpc::NOT_FOUND || code == grpc::DATA_LOSS;
-}
-
-/// The connections that have worked, one for each daemon.
-class KeptClients {
- public:
-  std::optional<Client> take(const ClientOptions& options) {
-    const std::lock_guard lock(mutex_);
-    auto kept = clients_.extract(options.address);
-    if (!kept || kept.mapped().first != options) return std::nullopt;
-    return std::move(kept.mapped().second);
-  }
-
-  void keep(const ClientOptions& options, const Client& client) {
-    const std::lock_guard lock(mutex_);
-    clients_.insert_or_assign(options.address, std::pair(options, client));
-  }
-
- private:
-  std::mutex mutex_;
-  std::map<std::string, std::pair<ClientOptions, Client>> clients_;
-};
-
-/// Never destroyed, as gRPC is never shut down.
-KeptClients& kept_clients() {
-  static auto* const instance = new KeptClients;
-  return *instance;
 }
 
 }  // namespace
@@ -146,7 +134,7 @@ struct Client::Connection {
     const grpc::Status status = (stub.get()->*method)(&context, request, &response);
     if (status.ok()) return response;
     fail(is_refusal(status) ? ErrorCode::invalid_argument : ErrorCode::planner_unavailable,
-         "the planner at {}: {}", options.address, explain(status));
+         "the planner at {}: {}", options.address, explain(status, options));
   }
 
   /// Why the daemon should be given up on, if it should.
@@ -157,36 +145,52 @@ struct Client::Connection {
     const grpc::Status status = stub->GetStatus(&context, {}, &state);
     if (status.error_code() == grpc::DEADLINE_EXCEEDED)
       return "it does not answer; it may be frozen or cut off";
-    if (!status.ok()) return explain(status);
+    if (!status.ok()) return explain(status, options);
     idle_statuses = state.requests_in_progress() > 0 ? 0 : idle_statuses + 1;
     if (idle_statuses >= kMostIdleStatuses) return "it is not working on the request";
     return std::nullopt;
   }
 
-  /// Fills in why, unless it gets a response.
-  bool get_plan(const v1::GetPlanRequest& request, v1::GetPlanResponse& response,
-                planning::RemoteAnswer& answer) const {
+  /// While it waits, it asks `give_up` at every interval.
+  template <class Start, class Request, class Response>
+  grpc::Status watched_call(Start start, const Request& request, Response& response,
+                            Clock::duration timeout, Clock::duration interval,
+                            const std::function<bool()>& give_up) const {
     grpc::CompletionQueue queue;
     grpc::ClientContext context;
-    prepare(context, options.timeout);
+    prepare(context, timeout);
     grpc::Status status;
-    const auto pending = stub->AsyncGetPlan(&context, request, &queue);
+    const auto pending = (stub.get()->*start)(&context, request, &queue);
     pending->Finish(&response, &status, &status);
-
-    std::optional<std::string> given_up;
     void* tag = nullptr;
     bool delivered = false;
-    for (int idle = 0; queue.AsyncNext(&tag, &delivered, Clock::now() + kStatusInterval) ==
-                       grpc::CompletionQueue::TIMEOUT;) {
-      if (!given_up) given_up = check_on_daemon(idle);
+    for (bool given_up = false; queue.AsyncNext(&tag, &delivered, Clock::now() + interval) ==
+                                grpc::CompletionQueue::TIMEOUT;) {
+      given_up = given_up || give_up();
       if (given_up) context.TryCancel();
     }
     queue.Shutdown();
     while (queue.Next(&tag, &delivered)) continue;
+    return status;
+  }
+
+  /// Fills in why, unless it gets a response.
+  bool get_plan(const v1::GetPlanRequest& request, v1::GetPlanResponse& response,
+                planning::RemoteAnswer& answer) const {
+    std::optional<std::string> given_up;
+    int idle = 0;
+    const grpc::Status status =
+        watched_call(&Stub::AsyncGetPlan, request, response, options.timeout, kStatusInterval,
+                     [&] { return (given_up = check_on_daemon(idle)).has_value(); });
     if (status.ok()) return true;
-    answer.outcome = is_refusal(status) ? Outcome::refused : Outcome::lost;
-    answer.unreachable = status.error_code() == grpc::UNAVAILABLE;
-    answer.why = given_up.value_or(explain(status));
+    const grpc::StatusCode code = status.error_code();
+    answer.unreachable = code == grpc::UNAVAILABLE;
+    const bool is_away = answer.unreachable || code == grpc::UNAUTHENTICATED ||
+                         (given_up && idle < kMostIdleStatuses);
+    answer.outcome = is_refusal(status) ? Outcome::refused
+                     : is_away          ? Outcome::lost
+                                        : Outcome::faulty;
+    answer.why = given_up.value_or(explain(status, options));
     return false;
   }
 
@@ -200,6 +204,7 @@ ClientOptions ClientOptions::from_environment(std::string address) {
   if (const std::string file = variable("RELAYOUT_TOKEN_FILE");
       options.token.empty() && !file.empty()) {
     options.token = formats::read_token(file);
+    options.token_file = file;
   }
   if (const std::string text = variable("RELAYOUT_PLANNER_TIMEOUT"); !text.empty()) {
     const Index seconds = planning::parse_integer(text).value_or(0);
@@ -221,15 +226,26 @@ planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
       planning::make_request(query.batch, query.ranks, query.element_bytes, query.options.relabel);
   planning::RemoteAnswer answer;
   v1::GetPlanResponse response;
-  if (!connection_->get_plan(encode(query), response, answer)) return answer;
+  v1::GetPlanRequest message;
+  try {
+    message = encode(query);
+  } catch (const Error& error) {
+    answer.outcome = Outcome::refused;
+    answer.why = error.what();
+    return answer;
+  }
+  if (!connection_->get_plan(message, response, answer)) return answer;
   try {
     answer.plan = decode(response.plan(), request);
   } catch (const Error& error) {
+    answer.outcome = Outcome::faulty;
     answer.why = fmt::format("it sent a plan that is wrong: {}", error.what());
     return answer;
   }
   answer.outcome = Outcome::answered;
   answer.cached = response.cached();
+  answer.hash = one_line(response.hash());
+  answer.unstored = one_line(response.unstored());
   if (response.has_profile()) answer.profile = one_line(describe(response.profile()));
   for (const std::string& warning : response.warnings())
     answer.warnings.push_back(one_line(warning));
@@ -263,25 +279,16 @@ v1::GetCacheEntryResponse Client::call(const v1::GetCacheEntryRequest& request) 
 v1::ClearCacheResponse Client::call(const v1::ClearCacheRequest& request) const {
   return connection_->call(&Stub::ClearCache, request);
 }
+v1::ExportCacheResponse Client::call(const v1::ExportCacheRequest& request) const {
+  return connection_->call(&Stub::ExportCache, request);
+}
 
-planning::RemoteAnswer ask(const planning::RemoteQuery& query) {
-  try {
-    const ClientOptions options = ClientOptions::from_environment(query.address);
-    const std::optional<Client> kept = kept_clients().take(options);
-    Client client = kept ? *kept : Client(options);
-    planning::RemoteAnswer answer = client.plan(query);
-    if (kept && answer.unreachable) {
-      // The daemon may have restarted while the connection was idle.
-      client = Client(options);
-      answer = client.plan(query);
-    }
-    if (answer.outcome != Outcome::lost) kept_clients().keep(options, client);
-    return answer;
-  } catch (const std::exception& error) {
-    planning::RemoteAnswer answer;
-    answer.why = error.what();
-    return answer;
-  }
+bool Client::answers(const std::atomic<bool>& stop) const {
+  v1::GetStatusResponse response;
+  return connection_
+      ->watched_call(&Stub::AsyncGetStatus, v1::GetStatusRequest(), response, kStatusTimeout, 20ms,
+                     [&] { return stop.load(); })
+      .ok();
 }
 
 std::string describe(const v1::Profile& profile) {

@@ -16,6 +16,7 @@ struct ClientOptions {
   std::string tls_ca_file = {};  ///< If set, the connection uses TLS and trusts this authority.
   /// The longest wait for a daemon that is alive and solving.
   std::chrono::seconds timeout = std::chrono::minutes(10);
+  std::string token_file = {};  ///< Where the token came from, if from a file.
 
   bool operator==(const ClientOptions&) const = default;
 };
@@ -40,15 +41,15 @@ class Client {
   v1::ListCacheResponse call(const v1::ListCacheRequest& request) const;
   v1::GetCacheEntryResponse call(const v1::GetCacheEntryRequest& request) const;
   v1::ClearCacheResponse call(const v1::ClearCacheRequest& request) const;
+  v1::ExportCacheResponse call(const v1::ExportCacheRequest& request) const;
+
+  /// True if the daemon gives its status. Setting `stop` ends the wait.
+  bool answers(const std::atomic<bool>& stop) const;
 
  private:
   struct Connection;
   std::shared_ptr<const Connection> connection_;
 };
-
-/// One question, with options from the environment, over a connection that the process keeps.
-/// Throws nothing.
-planning::RemoteAnswer ask(const planning::RemoteQuery& query);
 
 /// "name (version 3)".
 std::string describe(const v1::Profile& profile);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "planning/quantity.hpp"
+
 namespace relayout::service {
 namespace {
 
@@ -97,6 +99,11 @@ class LayoutDecoder {
 static_assert(static_cast<int>(Op::conjugate_transpose) == v1::OP_CONJUGATE_TRANSPOSE);
 static_assert(static_cast<int>(Relabel::optimal) == v1::RELABEL_OPTIMAL);
 
+const std::string& checked(const std::string& name) {
+  planning::check_utf8(name);
+  return name;
+}
+
 v1::GetPlanRequest encode(const planning::RemoteQuery& query) {
   v1::GetPlanRequest request;
   for (const auto& [source, target, op, triangle] : query.batch) {
@@ -111,8 +118,8 @@ v1::GetPlanRequest encode(const planning::RemoteQuery& query) {
   request.set_element_bytes(query.element_bytes);
   request.set_relabel(static_cast<v1::Relabel>(query.options.relabel));
   if (query.options.topology) *request.mutable_topology() = encode(*query.options.topology);
-  if (!query.options.profile.empty()) request.set_profile(query.options.profile);
-  for (const std::string& host : query.options.hosts) request.add_hosts(host);
+  if (!query.options.profile.empty()) request.set_profile(checked(query.options.profile));
+  for (const std::string& host : query.options.hosts) request.add_hosts(checked(host));
   return request;
 }
 

@@ -9,6 +9,9 @@
 
 namespace relayout::service {
 
+/// The name, if a message can hold it.
+const std::string& checked(const std::string& name);
+
 /// The batch must be valid.
 v1::GetPlanRequest encode(const planning::RemoteQuery& query);
 /// Checks the limits before it builds anything, so that a small message cannot grow large.

@@ -30,12 +30,12 @@ v1::Topology encode(const Topology& topology) {
   }
   for (const Topology::Host& host : topology.hosts) {
     v1::Topology::Host* entry = message.add_hosts();
-    entry->set_name(host.name);
+    entry->set_name(checked(host.name));
     if (host.within_host) set(entry->mutable_within_host(), *host.within_host);
     if (host.transpose_s_per_byte) entry->set_transpose_s_per_byte(*host.transpose_s_per_byte);
     if (host.conjugate_s_per_byte) entry->set_conjugate_s_per_byte(*host.conjugate_s_per_byte);
   }
-  for (const std::string& name : topology.switches) message.add_switches(name);
+  for (const std::string& name : topology.switches) message.add_switches(checked(name));
   for (const auto& [from, to, link] : topology.links) {
     v1::Topology::Connection* entry = message.add_links();
     entry->set_from(from);

@@ -1,11 +1,7 @@
 #include "planner_service/daemon.hpp"
 
-#include <grpc/support/log.h>
-#include <grpcpp/health_check_service_interface.h>
-#include <grpcpp/security/server_credentials.h>
-#include <grpcpp/server_builder.h>
+#include <google/protobuf/stubs/logging.h>
 #include <malloc.h>
-#include <prometheus/exposer.h>
 #include <relayout/version.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
@@ -13,29 +9,24 @@
 
 #include <csignal>
 #include <filesystem>
+#include <set>
 
-#include "planner_service/listener.hpp"
+#include "planner_service/server/metrics_server.hpp"
+#include "planner_service/server/server.hpp"
 #include "planner_service/service.hpp"
 
 namespace relayout::service {
 namespace {
 
-/// Hits are written to the cache this often, so a crash forgets only that much of their order.
-constexpr timespec kTidyInterval = {10, 0};
+constexpr timespec kTick = {1, 0};
 /// What requests in progress get to finish in, at a stop.
 constexpr auto kGrace = std::chrono::seconds(1);
+constexpr auto kLastWrite = std::chrono::seconds(5);
 
 void start_logging(const std::string& level) {
   spdlog::set_default_logger(spdlog::stderr_logger_mt("relayoutd"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%e%z %l: %v");
   spdlog::set_level(spdlog::level::from_str(level));
-  // gRPC's traces would show the metadata, and with it the tokens.
-  gpr_set_log_function([](gpr_log_func_args* entry) {
-    if (entry->severity == GPR_LOG_SEVERITY_ERROR &&
-        std::string_view(entry->message).find("Bearer") == std::string_view::npos) {
-      spdlog::debug("gRPC: {}", entry->message);
-    }
-  });
 }
 
 sigset_t prepare_process() {
@@ -47,63 +38,17 @@ sigset_t prepare_process() {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
   }
-  sigset_t stops;
-  sigemptyset(&stops);
-  sigaddset(&stops, SIGTERM);
-  sigaddset(&stops, SIGINT);
-  pthread_sigmask(SIG_BLOCK, &stops, nullptr);
-  return stops;
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGTERM);
+  sigaddset(&signals, SIGINT);
+  sigaddset(&signals, SIGHUP);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return signals;
 }
 
-std::shared_ptr<grpc::ServerCredentials> credentials(const DaemonOptions& options) {
-  if (options.tls_cert.empty()) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions tls;
-  tls.pem_key_cert_pairs.push_back(
-      {formats::read_text(options.tls_key).content, formats::read_text(options.tls_cert).content});
-  return grpc::SslServerCredentials(tls);
-}
-
-/// Fills in the port that was picked.
-std::unique_ptr<grpc::Server> start_server(const DaemonOptions& options, Address& address,
-                                           Service& service) {
-  grpc::EnableDefaultHealthCheckService(true);
-  grpc::ServerBuilder builder;
-  int port = 0;
-  builder.AddListeningPort(address.text(), credentials(options), &port);
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  // Notices callers whose host or link is gone, so that their solves are cancelled.
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 30'000);
-  builder.SetMaxReceiveMessageSize(
-      static_cast<int>(std::min<Index>(options.limits.message_bytes, INT_MAX)));
-  // A compressed message could grow past the limit.
-  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
-  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
-  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, 8);
-  builder.RegisterService(&service);
-  std::unique_ptr<grpc::Server> server = builder.BuildAndStart();
-  if (!server) {
-    refuse("cannot listen on {}{}; --log-level debug shows gRPC's reason", address.text(),
-           options.tls_cert.empty() ? "" : " with this certificate and key");
-  }
-  server->GetHealthCheckService()->SetServingStatus(v1::Planner::service_full_name(), true);
-  address.port = port;
-  return server;
-}
-
-std::unique_ptr<prometheus::Exposer> expose(const std::string& where, const Metrics& metrics) {
-  if (where.empty()) return nullptr;
-  Address address = Address::parse(where);
-  if (address.is_unix()) refuse("--metrics needs HOST:PORT");
-  std::unique_ptr<prometheus::Exposer> exposer;
-  try {
-    exposer = std::make_unique<prometheus::Exposer>(where);
-  } catch (const std::exception&) {
-    refuse("cannot serve metrics on {}; the address may be in use", where);
-  }
-  exposer->RegisterCollectable(metrics.registry);
-  address.port = exposer->GetListeningPorts().front();
-  spdlog::info("metrics at http://{}/metrics", address.text());
-  return exposer;
+Tls read_tls(const DaemonOptions& options) {
+  return options.tls_cert.empty() ? Tls() : Tls(options.tls_cert, options.tls_key);
 }
 
 /// A reader sees the whole file or none.
@@ -112,43 +57,132 @@ void publish(const std::string& path, const Address& address) {
   std::filesystem::rename(path + ".new", path);
 }
 
-void serve(const DaemonOptions& options, const sigset_t& stops) {
-  Address address = Address::parse(options.listen);
-  const Access access(options, is_local(address));
-  const AddressClaim claim(address);
-  cache::Store store(options.cache, options.cache_limit,
-                     [](const std::string& text) { spdlog::warn("{}", text); });
-  Metrics metrics;
-  Service service(store, access, options.limits, metrics);
-  const auto exposer = expose(options.metrics, metrics);
-  const auto server = start_server(options, address, service);
-  spdlog::info("relayoutd {} is listening on {}{}, with the cache {}", RELAYOUT_VERSION,
-               address.text(), options.tls_cert.empty() ? "" : " with TLS", store.path());
-  spdlog::info("access: {}", access.describe());
-  if (!options.address_file.empty()) publish(options.address_file, address);
-
-  while (sigtimedwait(&stops, nullptr, &kTidyInterval) < 0) {
-    try {
-      service.tidy();
-    } catch (const cache::StorageError& error) {
-      spdlog::warn("{}", error.what());
-    }
-    malloc_trim(0);
+/// Those that a reload does not take up.
+std::vector<std::string> changes_for_restart(DaemonOptions before, DaemonOptions after) {
+  const std::set<std::string> reloaded = {"token-file", "admin-token-file", "tls-cert",
+                                          "tls-key",    "allow-insecure",   "log-level"};
+  std::vector<std::string> names;
+  for (const OptionSpec& spec : option_specs()) {
+    if (!reloaded.contains(spec.name) && before.given[spec.name] != after.given[spec.name])
+      names.push_back(spec.name);
   }
-  spdlog::info("stopping");
-  std::error_code ignored;
-  if (!options.address_file.empty()) std::filesystem::remove(options.address_file, ignored);
-  server->GetHealthCheckService()->Shutdown();
-  server->Shutdown(std::chrono::system_clock::now() + kGrace);
+  return names;
 }
+
+class Daemon {
+ public:
+  explicit Daemon(const DaemonOptions& options)
+      : options_(options),
+        local_(is_local(Address::parse(options.listen))),
+        first_access_(options, local_),
+        first_tls_(read_tls(options)),
+        listener_(Address::parse(options.listen)),
+        store_(options.cache, options.cache_limit,
+               [](const std::string& text) { spdlog::warn("{}", text); }),
+        service_(store_, first_access_, options.limits, metrics_),
+        server_(loop_, listener_, first_tls_, options.limits, service_.handlers()) {
+    if (!options.metrics.empty()) serve_metrics(Address::parse(options.metrics));
+    spdlog::info("relayoutd {} is listening on {}{}, with the cache {}", RELAYOUT_VERSION,
+                 listener_.address().text(), first_tls_.is_on() ? " with TLS" : "", store_.path());
+    spdlog::info("access: {}", first_access_.describe());
+    if (!options.address_file.empty()) publish(options.address_file, listener_.address());
+    loop_.start();
+  }
+
+  void tick() {
+    const bool hung = store_.statistics().hung_s > 0;
+    if (hung != hung_) {
+      spdlog::log(hung ? spdlog::level::err : spdlog::level::warn, "the disk of {} {}",
+                  store_.path(),
+                  hung ? "hangs; plans are served from memory or solved again" : "answers again");
+      set_serving(!hung);
+    }
+    hung_ = hung;
+    loop_.run([&] { service_.sum_up_log(); });
+    if (++ticks_ % 10 == 0) malloc_trim(0);
+  }
+
+  /// All of it, or nothing.
+  void reload(const ReadOptions& read_options) try {
+    const DaemonOptions options = read_options();
+    Access access(options, local_);
+    Tls tls = read_tls(options);
+    if (tls.is_on() != first_tls_.is_on()) refuse("turning TLS on or off takes a restart");
+    spdlog::set_level(spdlog::level::from_str(options.log_level));
+    const std::string rules = access.describe();
+    loop_.run([&] {
+      service_.use(std::move(access));
+      server_.use(std::move(tls));
+    });
+    if (const auto names = changes_for_restart(options_, options); !names.empty())
+      spdlog::warn("these changes take a restart: {}", formats::joined(names));
+    spdlog::info("reloaded; access: {}", rules);
+  } catch (const std::exception& error) {
+    spdlog::error("cannot reload, so nothing has changed: {}", error.what());
+  }
+
+  void stop() {
+    spdlog::info("stopping");
+    std::error_code ignored;
+    if (!options_.address_file.empty()) std::filesystem::remove(options_.address_file, ignored);
+    set_serving(false);
+    server_.stop(kGrace);
+    loop_.stop();
+    service_.sum_up_log();
+    if (store_.flush(kLastWrite) && store_.statistics().hung_s == 0) return;
+    const cache::Store::Statistics left = store_.statistics();
+    if (left.waiting_plans > 0) spdlog::warn("{} plans were never stored", left.waiting_plans);
+    if (left.hung_s == 0) return;
+    spdlog::error("stopped without the disk, which hangs");
+    std::_Exit(1);
+  }
+
+ private:
+  void serve_metrics(const Address& address) {
+    if (address.is_unix()) refuse("--metrics needs HOST:PORT");
+    formats::at("cannot serve metrics", [&] {
+      metrics_server_.emplace(loop_, address,
+                              [this] { return metrics_.page(store_.statistics()); });
+    });
+    spdlog::info("metrics at http://{}/metrics", metrics_server_->address().text());
+  }
+
+  void set_serving(bool serving) {
+    loop_.run([&] { server_.tell_watchers(service_.set_serving(serving)); });
+  }
+
+  const DaemonOptions& options_;
+  bool local_;
+  // Read first, so that a fault in them leaves no file behind.
+  Access first_access_;
+  Tls first_tls_;
+  Listener listener_;
+  cache::Store store_;
+  Metrics metrics_;
+  Service service_;
+  EventLoop loop_;
+  std::optional<MetricsServer> metrics_server_;
+  Server server_;
+  bool hung_ = false;
+  Index ticks_ = 0;
+};
 
 }  // namespace
 
-int run_daemon(const DaemonOptions& options) {
-  const sigset_t stops = prepare_process();
+int run_daemon(const ReadOptions& read_options) {
+  const sigset_t signals = prepare_process();
+  const DaemonOptions options = read_options();
   start_logging(options.log_level);
+  // A request that cannot be parsed is logged with the other refusals, and so within their limit.
+  const google::protobuf::LogSilencer quiet;
   try {
-    serve(options, stops);
+    Daemon daemon(options);
+    for (int signal = 0; signal != SIGTERM && signal != SIGINT;) {
+      signal = sigtimedwait(&signals, nullptr, &kTick);
+      if (signal == SIGHUP) daemon.reload(read_options);
+      daemon.tick();
+    }
+    daemon.stop();
   } catch (const std::exception& error) {
     spdlog::error("{}", error.what());
     return 1;

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <algorithm>
+#include <chrono>
+#include <climits>
+
 #include "planning/budget.hpp"
 
 namespace relayout::service {
@@ -16,7 +20,15 @@ struct Limits {
   Index solves = 0;       ///< At the same time. 0 means half the cores, and at least 2.
   Index queue = 256;      ///< Solves that wait.
   Index wait_s = 10;      ///< For a solve to start.
-  Index requests = 2048;  ///< Requests for plans in progress.
+  Index requests = 2048;  ///< In progress: for plans, and as many of other kinds.
+  Index parsed_bytes = Index{512} << 20;  ///< For all large requests in progress, once parsed.
+  Index connections = 4096;
+
+  /// Protobuf takes no more than 2 GiB.
+  Index most_message_bytes() const { return std::min<Index>(message_bytes, INT_MAX); }
+  std::chrono::seconds longest_wait() const {
+    return std::chrono::seconds(std::min<Index>(wait_s, 1'000'000));
+  }
 
   planning::Budget budget(const std::atomic<bool>* cancelled = nullptr) const {
     return {runs, products, memory_bytes, cancelled};

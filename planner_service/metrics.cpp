@@ -1,5 +1,7 @@
 #include "planner_service/metrics.hpp"
 
+#include <prometheus/text_serializer.h>
+
 namespace relayout::service {
 namespace {
 
@@ -34,6 +36,22 @@ Metrics::Metrics()
       solves_in_progress(
           add(*registry, BuildGauge(), "solves_in_progress", "Solves that are running")),
       cache_plans(add(*registry, BuildGauge(), "cache_plans", "Plans in the cache")),
-      cache_bytes(add(*registry, BuildGauge(), "cache_bytes", "Their size")) {}
+      cache_bytes(add(*registry, BuildGauge(), "cache_bytes", "Their size")),
+      cache_waiting_plans(add(*registry, BuildGauge(), "cache_waiting_plans",
+                              "Plans in memory that the cache's file could not take yet")),
+      cache_hung_seconds(add(*registry, BuildGauge(), "cache_hung_seconds",
+                             "How long the cache's disk has not answered, or 0")),
+      unauthenticated_calls(add(*registry, BuildCounter(), "unauthenticated_calls_total",
+                                "Calls with no valid token")),
+      dropped_connections(add(*registry, BuildCounter(), "dropped_connections_total",
+                              "Connections closed for a fault, or to stay within the limits")) {}
+
+std::string Metrics::page(const cache::Store::Statistics& cache) {
+  cache_plans.Set(static_cast<double>(cache.plans));
+  cache_bytes.Set(static_cast<double>(cache.bytes));
+  cache_waiting_plans.Set(static_cast<double>(cache.waiting_plans));
+  cache_hung_seconds.Set(cache.hung_s);
+  return prometheus::TextSerializer().Serialize(registry->Collect());
+}
 
 }  // namespace relayout::service

@@ -7,11 +7,16 @@
 
 #include <memory>
 
+#include "cache/store.hpp"
+
 namespace relayout::service {
 
 /// The daemon's counts, for both Prometheus and `relayout status`. Thread-safe.
 struct Metrics {
   Metrics();
+
+  /// In Prometheus's text format.
+  std::string page(const cache::Store::Statistics& cache);
 
   std::shared_ptr<prometheus::Registry> registry;
   prometheus::Counter& requests;
@@ -25,6 +30,10 @@ struct Metrics {
   prometheus::Gauge& solves_in_progress;
   prometheus::Gauge& cache_plans;
   prometheus::Gauge& cache_bytes;
+  prometheus::Gauge& cache_waiting_plans;
+  prometheus::Gauge& cache_hung_seconds;
+  prometheus::Counter& unauthenticated_calls;
+  prometheus::Counter& dropped_connections;
 };
 
 /// Adds one to a gauge while it lives.

@@ -1,6 +1,6 @@
 // The one entry point of the module that the runtime loads.
 
-#include "planner_service/client.hpp"
+#include "planner_service/kept_clients.hpp"
 
 extern "C" RELAYOUT_EXPORT relayout::planning::AskPlanner relayout_ask_planner;
 

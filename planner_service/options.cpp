@@ -95,11 +95,15 @@ std::span<const OptionSpec> option_specs() {
       limit("max-runs", &Limits::runs, "Runs in the overlay of one dimension"),
       limit("max-products", &Limits::products, "Row set by column set products in a request"),
       limit("max-message", &Limits::message_bytes, "The size of a request", true),
+      limit("max-parsed", &Limits::parsed_bytes, "Memory for requests once they are parsed, in all",
+            true),
       limit("max-memory", &Limits::memory_bytes, "Memory for one solve", true),
       limit("max-solves", &Limits::solves, "Solves at the same time"),
       limit("max-queue", &Limits::queue, "Solves that wait their turn"),
-      limit("max-wait", &Limits::wait_s, "Seconds that a solve may wait before it is refused"),
+      limit("max-wait", &Limits::wait_s,
+            "Seconds that a request may wait for a solver or for memory before it is refused"),
       limit("max-requests", &Limits::requests, "Requests for plans in progress"),
+      limit("max-connections", &Limits::connections, "Connections; past it, idle ones are closed"),
   };
   return specs;
 }
@@ -115,6 +119,7 @@ void apply_config(const formats::Text& text, DaemonOptions& options) {
             ? (std::filesystem::path(text.name).parent_path() / setting.value).string()
             : setting.value;
     formats::at(setting.place + ": " + setting.key, [&] { spec.set(options, value); });
+    options.given[spec.name] = value;
   }
 }
 

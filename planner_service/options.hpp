@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <span>
 #include <string>
 
@@ -24,7 +25,11 @@ struct DaemonOptions {
   std::string admin_token_file;
   bool allow_insecure = false;
   Limits limits;
+  std::map<std::string, std::string> given;  ///< As written, by name.
 };
+
+/// Reads the configuration file and the flags, as they are now.
+using ReadOptions = std::function<DaemonOptions()>;
 
 /// One option, which is both a flag and a key of the configuration file.
 struct OptionSpec {

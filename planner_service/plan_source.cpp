@@ -5,7 +5,7 @@
 namespace relayout::service {
 namespace {
 
-constexpr size_t kMostDecodedProfiles = 8;
+constexpr Index kMostMeaningBytes = Index{8} << 20;
 constexpr int kLargeJob = 1024;
 
 Index solver_threads(const Limits& limits) {
@@ -38,103 +38,70 @@ std::string request_text(const v1::GetPlanRequest& message, const planning::Requ
 
 }  // namespace
 
-void describe(const cache::Profile& profile, v1::Profile* message) {
-  message->set_name(profile.name);
-  message->set_version(profile.version);
-  message->set_is_default(profile.is_default);
-  message->set_created_unix_s(profile.created_s);
-}
-
-v1::Topology stored_topology(cache::Profiles& profiles, const cache::Profile& profile) {
-  v1::Topology message;
-  if (!message.ParseFromString(profiles.topology(profile)))
-    throw cache::StorageError("profile '" + profile.name + "' is not a topology");
-  return message;
-}
-
-PlanSource::PlanSource(cache::Store& store, const Limits& limits, Metrics& metrics)
+PlanSource::PlanSource(cache::Store& store, ProfileSource& profiles, const Limits& limits,
+                       Metrics& metrics)
     : store_(store),
+      profiles_(profiles),
       limits_(limits),
       metrics_(metrics),
+      meanings_(kMostMeaningBytes),
       large_placements_(solver_threads(limits)),
-      queue_(solver_threads(limits), limits.queue,
-             std::chrono::seconds(std::min<Index>(limits.wait_s, 1'000'000))) {
-  tidy();
-}
+      queue_(solver_threads(limits), limits.queue, limits.longest_wait()) {}
 
-void PlanSource::tidy() {
-  store_.with([&](cache::Store::Tables& tables) {
-    tables.plans.store_uses();
-    metrics_.cache_plans.Set(static_cast<double>(tables.plans.count()));
-    metrics_.cache_bytes.Set(static_cast<double>(tables.plans.bytes()));
-  });
-}
-
-std::shared_ptr<const Topology> PlanSource::choose_topology(const v1::GetPlanRequest& message,
-                                                            v1::GetPlanResponse& response) {
-  if (message.has_topology()) return std::make_shared<Topology>(decode(message.topology()));
+std::optional<cache::Profile> PlanSource::choose_profile(const v1::GetPlanRequest& message) const {
   const bool named = !message.profile().empty();
-  if (!named && message.relabel() == v1::RELABEL_NONE) return nullptr;
-  return store_.with([&](cache::Store::Tables& tables) -> std::shared_ptr<const Topology> {
-    const std::optional<cache::Profile> profile = tables.profiles.find(message.profile());
-    if (!profile && named) refuse("there is no topology profile '{}'", message.profile());
-    if (!profile) return nullptr;
-    if (!profiles_.contains(profile->checksum)) {
-      if (profiles_.size() == kMostDecodedProfiles) profiles_.clear();
-      profiles_.emplace(profile->checksum, std::make_shared<Topology>(
-                                               decode(stored_topology(tables.profiles, *profile))));
-    }
-    std::shared_ptr<const Topology> topology = profiles_.at(profile->checksum);
-    const bool by_rank = topology->hosts.empty();
-    if (!named &&
-        (by_rank ? std::ssize(topology->pairs) != message.ranks() : message.hosts().empty())) {
-      response.add_warnings(
-          fmt::format("the default profile '{}' {}, so the cost is remote bytes", profile->name,
-                      by_rank ? fmt::format("is for {} ranks", topology->pairs.size())
-                              : "needs the ranks' hosts"));
-      return nullptr;
-    }
-    describe(*profile, response.mutable_profile());
-    return topology;
-  });
+  if (message.has_topology() || (!named && message.relabel() == v1::RELABEL_NONE))
+    return std::nullopt;
+  std::optional<cache::Profile> profile = profiles_.find(message.profile());
+  if (!profile && named) refuse("there is no topology profile '{}'", message.profile());
+  return profile;
 }
 
 planning::Request PlanSource::make_request(const v1::GetPlanRequest& message,
-                                           v1::GetPlanResponse& response) {
+                                           const std::optional<cache::Profile>& profile,
+                                           Meaning& meaning, const std::atomic<bool>& left) {
   const std::vector<Transform> batch = decode_batch(message, limits_);
   const Relabel relabel = decode(message.relabel());
+  std::shared_ptr<const RoutedTopology> routed;
+  if (message.has_topology()) routed = std::make_shared<RoutedTopology>(decode(message.topology()));
+  if (profile) routed = profiles_.routed(*profile);
+  if (profile && message.profile().empty()) {
+    const Topology& topology = routed->topology;
+    const bool by_rank = topology.hosts.empty();
+    if (by_rank ? std::ssize(topology.pairs) != message.ranks() : message.hosts().empty()) {
+      meaning.warnings.push_back(
+          fmt::format("the default profile '{}' {}, so the cost is remote bytes", profile->name,
+                      by_rank ? fmt::format("is for {} ranks", topology.pairs.size())
+                              : "needs the ranks' hosts"));
+      routed = nullptr;
+    }
+  }
+  meaning.uses_profile = profile && routed;
   std::optional<planning::Network> network;
-  if (const std::shared_ptr<const Topology> topology = choose_topology(message, response)) {
-    const auto release = [](std::counting_semaphore<>* semaphore) { semaphore->release(); };
-    const bool large = message.ranks() > kLargeJob;
-    if (large) large_placements_.acquire();
-    const std::unique_ptr<std::counting_semaphore<>, decltype(release)> turn(
-        large ? &large_placements_ : nullptr);
+  if (routed) {
+    const planning::Budget budget = limits_.budget(&left);
+    Loan turn;
+    while (message.ranks() > kLargeJob &&
+           !(turn = large_placements_.take(1, std::chrono::milliseconds(50)))) {
+      budget.check_cancelled();
+    }
     const std::vector<std::string> hosts(message.hosts().begin(), message.hosts().end());
-    planning::Placement placement =
-        planning::place(*topology, hosts, message.ranks(), limits_.budget());
-    for (const std::string& warning : placement.warnings) response.add_warnings(warning);
+    planning::Placement placement = planning::place(routed->routes, hosts, message.ranks(), budget);
+    meaning.warnings = std::move(placement.warnings);
     network = std::move(placement.network);
   }
-  return planning::make_request(batch, message.ranks(), message.element_bytes(), relabel,
-                                std::move(network));
+  planning::Request request = planning::make_request(
+      batch, message.ranks(), message.element_bytes(), relabel, std::move(network));
+  meaning.key = request.key();
+  meaning.description = request_text(message, request);
+  return request;
 }
 
-std::optional<std::string> PlanSource::find(const std::string& key) {
-  const std::string hash = cache::hash_of(key);
-  try {
-    return store_.with([&](cache::Store::Tables& tables) { return tables.plans.find(hash, key); });
-  } catch (const cache::StorageError& error) {
-    spdlog::warn("cannot read the cache: {}", error.what());
-    return std::nullopt;
-  }
-}
-
-SolveQueue::Result PlanSource::solve(const planning::Request& request, const std::string& key,
-                                     const std::string& description,
+SolveQueue::Result PlanSource::solve(const planning::Request& request, const Meaning& meaning,
                                      const std::atomic<bool>& cancelled) {
   // An equal solve may have ended since the caller looked.
-  if (std::optional<std::string> stored = find(key)) return {std::move(*stored), false};
+  if (cache::Store::Found found = store_.find(meaning.key); found.plan) return {std::move(found)};
+  const std::string& description = meaning.description;
   const InProgress running(metrics_.solves_in_progress);
   const auto start = std::chrono::steady_clock::now();
   std::string plan;
@@ -152,42 +119,58 @@ SolveQueue::Result PlanSource::solve(const planning::Request& request, const std
   metrics_.solves.Increment();
   metrics_.solve_seconds.Observe(seconds);
   spdlog::info("solved in {:.3f} s: {}", seconds, description);
-  try {
-    store_.with([&](cache::Store::Tables& tables) {
-      tables.plans.put(cache::hash_of(key), key, plan, description);
-    });
-    tidy();
-  } catch (const cache::StorageError& error) {
-    spdlog::warn("cannot store a plan: {}", error.what());
-  }
-  return {std::move(plan), true};
+  return {store_.put(cache::StoredPlan::of(meaning.key, std::move(plan), description)), true};
 }
 
-void PlanSource::answer(const v1::GetPlanRequest& message, v1::GetPlanResponse& response,
-                        const std::function<bool()>& left) {
-  const auto request = std::make_shared<const planning::Request>(make_request(message, response));
-  const std::string key = request->key();
-  SolveQueue::Result result;
-  if (std::optional<std::string> stored = find(key)) {
-    result.plan = std::move(*stored);
-    if (spdlog::should_log(spdlog::level::debug)) {
-      spdlog::debug("served from the cache: {}", request_text(message, *request));
-    }
-  } else {
-    result = queue_.run(
-        key,
-        [this, request, key,
-         description = request_text(message, *request)](const std::atomic<bool>& cancelled) {
-          return solve(*request, key, description, cancelled);
-        },
-        left);
+v1::GetPlanResponse PlanSource::answer(const v1::GetPlanRequest& message,
+                                       const std::atomic<bool>& left) {
+  const std::optional<cache::Profile> profile = choose_profile(message);
+  std::string spelling;
+  std::shared_ptr<const Meaning> meaning;
+  if (message.ByteSizeLong() < kMostMeaningBytes / 2) {
+    spelling = (profile ? fmt::format("{} {}", profile->name, profile->checksum) : "") + '\n' +
+               message.SerializeAsString();
+    const std::lock_guard lock(meanings_mutex_);
+    meaning = meanings_.find(spelling);
   }
-  if (!response.mutable_plan()->ParseFromString(result.plan))
+  SolveQueue::Result result;
+  if (meaning) result.found = store_.find(meaning->key);
+  if (!result.found.plan) {
+    const auto made = std::make_shared<Meaning>();
+    const auto request =
+        std::make_shared<const planning::Request>(make_request(message, profile, *made, left));
+    if (!meaning) result.found = store_.find(made->key);
+    meaning = made;
+    if (!spelling.empty()) {
+      const std::lock_guard lock(meanings_mutex_);
+      meanings_.put(std::move(spelling), made,
+                    std::ssize(made->key) + std::ssize(made->description));
+    }
+    if (!result.found.plan) {
+      result = queue_.run(
+          made->key,
+          [this, request, made](const std::atomic<bool>& cancelled) {
+            return solve(*request, *made, cancelled);
+          },
+          [&] { return left.load(); });
+    }
+  }
+
+  v1::GetPlanResponse response;
+  if (!response.mutable_plan()->ParseFromString(result.found.plan->plan))
     fail(ErrorCode::internal, "a stored plan cannot be decoded");
   response.set_cached(!result.solved);
-  if (!result.solved) metrics_.hits.Increment();
+  response.set_hash(result.found.plan->entry.hash);
+  response.set_unstored(result.found.unstored);
+  if (meaning->uses_profile) describe(*profile, response.mutable_profile());
+  for (const std::string& warning : meaning->warnings) response.add_warnings(warning);
+  if (!result.solved) {
+    metrics_.hits.Increment();
+    spdlog::debug("served from the cache: {}", meaning->description);
+  }
   metrics_.bytes_saved.Increment(static_cast<double>(response.plan().remote_bytes_before() -
                                                      response.plan().remote_bytes_after()));
+  return response;
 }
 
 }  // namespace relayout::service

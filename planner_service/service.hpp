@@ -1,52 +1,51 @@
 #pragma once
 
-#include <relayout/v1/planner.grpc.pb.h>
-
 #include "planner_service/access.hpp"
-#include "planner_service/plan_source.hpp"
+#include "planner_service/methods.hpp"
+#include "planner_service/server/call.hpp"
 
 namespace relayout::service {
 
-/// The RPCs of relayout.v1.Planner: rights, and errors as status codes.
-class Service final : public v1::Planner::Service {
+/// Between the server and the methods: rights, limits, parsing, and errors as status codes. It also
+/// has grpc.health.v1.Health. Its own functions are for the server's thread.
+class Service {
  public:
-  Service(cache::Store& store, const Access& access, const Limits& limits, Metrics& metrics);
+  Service(cache::Store& store, Access access, const Limits& limits, Metrics& metrics);
 
-  void tidy() { plans_.tidy(); }
-
-  using Call = grpc::ServerContext;
-  grpc::Status GetPlan(Call* call, const v1::GetPlanRequest* request,
-                       v1::GetPlanResponse* response) override;
-  grpc::Status GetStatus(Call* call, const v1::GetStatusRequest* request,
-                         v1::GetStatusResponse* response) override;
-  grpc::Status GetTopology(Call* call, const v1::GetTopologyRequest* request,
-                           v1::GetTopologyResponse* response) override;
-  grpc::Status ListTopologies(Call* call, const v1::ListTopologiesRequest* request,
-                              v1::ListTopologiesResponse* response) override;
-  grpc::Status ListCache(Call* call, const v1::ListCacheRequest* request,
-                         v1::ListCacheResponse* response) override;
-  grpc::Status GetCacheEntry(Call* call, const v1::GetCacheEntryRequest* request,
-                             v1::GetCacheEntryResponse* response) override;
-  grpc::Status PutTopology(Call* call, const v1::PutTopologyRequest* request,
-                           v1::PutTopologyResponse* response) override;
-  grpc::Status SetDefaultTopology(Call* call, const v1::SetDefaultTopologyRequest* request,
-                                  v1::SetDefaultTopologyResponse* response) override;
-  grpc::Status RemoveTopology(Call* call, const v1::RemoveTopologyRequest* request,
-                              v1::RemoveTopologyResponse* response) override;
-  grpc::Status ClearCache(Call* call, const v1::ClearCacheRequest* request,
-                          v1::ClearCacheResponse* response) override;
+  Handlers handlers();
+  void use(Access access) { access_ = std::move(access); }
+  /// Returns the news for those who watch.
+  std::string set_serving(bool serving);
+  /// Logs how many refusals were left out of the log. To be called about once a second.
+  void sum_up_log();
 
  private:
-  grpc::Status handle(Call* call, Right needed, const std::function<void()>& work) const;
-  grpc::Status with_tables(Call* call, Right needed,
-                           const std::function<void(cache::Store::Tables&)>& work) const;
+  struct Method {
+    Right needed;
+    bool quick;
+    std::function<Reply(Call&)> serve;
+  };
 
-  cache::Store& store_;
-  const Access& access_;
+  template <class Request>
+  void add(const char* name, Right needed, bool quick = false);
+  /// The loan is for the memory of the parsed request.
+  Loan parse(Call& call, google::protobuf::Message& request);
+  Admission admit(Call& call, std::string_view authorization);
+  Reply health(const Call& call, bool watch) const;
+  void log(const char* what, const std::string& peer, std::string why);
+
+  Access access_;
   Limits limits_;
   Metrics& metrics_;
+  Allowance parsed_bytes_;
+  Allowance plan_calls_;
+  Allowance other_calls_;
+  ProfileSource profiles_;
   PlanSource plans_;
-  std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
+  Methods methods_;
+  std::map<std::string, Method> table_;
+  bool serving_ = true;
+  Index logged_ = 0;
 };
 
 }  // namespace relayout::service

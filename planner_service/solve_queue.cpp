@@ -76,7 +76,7 @@ SolveQueue::Result SolveQueue::run(const std::string& key, Work work,
   if (!solve->done) fail(ErrorCode::cancelled, "the caller left");
   lock.unlock();
   if (solve->failure) std::rethrow_exception(solve->failure);
-  return {solve->result.plan, solve->result.solved && first};
+  return {solve->result.found, solve->result.solved && first};
 }
 
 }  // namespace relayout::service

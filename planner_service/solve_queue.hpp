@@ -11,13 +11,15 @@
 #include <thread>
 #include <vector>
 
+#include "cache/store.hpp"
+
 namespace relayout::service {
 
 /// Runs solves on threads of its own, each distinct one once however many wait for it.
 class SolveQueue {
  public:
   struct Result {
-    std::string plan;
+    cache::Store::Found found = {};
     bool solved = false;  ///< False if it turned up in the cache, or was another request's solve.
   };
   using Work = std::function<Result(const std::atomic<bool>& cancelled)>;

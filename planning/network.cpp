@@ -6,7 +6,6 @@
 
 #include "planning/axis.hpp"
 #include "planning/quantity.hpp"
-#include "planning/routes.hpp"
 
 namespace relayout::planning {
 namespace {
@@ -77,13 +76,16 @@ Network place_by_rank(const Topology& topology, int ranks, const Budget& budget)
   return network;
 }
 
-/// The highest latency and the lowest bandwidth on the routes from the first and the last host.
-Link worst_route(const Topology& topology, Routes& routes) {
+/// The highest latency and the lowest bandwidth on the routes from these hosts and the last.
+Link worst_route(const Routes& routes, std::vector<int> starts) {
+  std::vector<int> all(routes.topology().hosts.size());
+  std::iota(all.begin(), all.end(), 0);
+  starts.push_back(all.back());
+  RouteSearch search(routes, std::move(all));
   Link worst;
-  for (const size_t host : {size_t{0}, topology.hosts.size() - 1}) {
-    for (const std::optional<Link>& route : routes.from(static_cast<int>(host))) {
+  for (const int host : starts) {
+    for (const std::optional<Link>& route : search.from(host))
       worst = worst_of(worst, route.value_or(Link{}));
-    }
   }
   return worst;
 }
@@ -124,14 +126,21 @@ std::string unknown_warning(const std::vector<std::string>& unknown, const Link&
       unknown.front(), others, link.latency_s, link.bandwidth_bytes_per_s);
 }
 
-Placement place_by_host(const Topology& topology, std::span<const std::string> names, int ranks,
+std::string island_warning(const std::string& from, const std::string& to, const Link& link) {
+  return fmt::format(
+      "the topology has no route from host '{}' to host '{}'; assuming a latency of {:g} s and a "
+      "bandwidth of {:g} bytes/s between hosts that it does not join",
+      from, to, link.latency_s, link.bandwidth_bytes_per_s);
+}
+
+Placement place_by_host(const Routes& routes, std::span<const std::string> names, int ranks,
                         const Budget& budget) {
-  Routes routes(topology);
+  const Topology& topology = routes.topology();
   const JobHosts job = find_hosts(topology, routes, names, ranks);
   Placement placement;
-  Link to_unknown;
+  Link to_unknown = topology.unknown_host.value_or(Link{});
   if (!job.unknown.empty()) {
-    to_unknown = topology.unknown_host ? *topology.unknown_host : worst_route(topology, routes);
+    if (!topology.unknown_host) to_unknown = worst_route(routes, {0});
     placement.warnings.push_back(unknown_warning(job.unknown, to_unknown));
   }
 
@@ -155,15 +164,24 @@ Placement place_by_host(const Topology& topology, std::span<const std::string> n
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(),
             [&](size_t a, size_t b) { return job.listed[a] < job.listed[b]; });
+  std::vector<int> targets = job.listed;
+  std::erase(targets, kUnknown);
+  RouteSearch search(routes, std::move(targets));
   LinkTable table;
+  bool warned = false;
   for (const size_t from : order) {
     budget.check_cancelled();
     const int listed = job.listed[from];
-    const auto* row = listed == kUnknown ? nullptr : &routes.from(listed);
+    const std::optional<Link>* route = listed == kUnknown ? nullptr : search.from(listed).data();
     for (size_t to = 0; to < count; ++to) {
       Link link = from == to ? topology.within_host : to_unknown;
-      if (row != nullptr && job.listed[to] != kUnknown)
-        link = (*row)[job.listed[to]].value_or(link);
+      if (route != nullptr && job.listed[to] != kUnknown) {
+        if (!*route && !std::exchange(warned, true)) {
+          placement.warnings.push_back(
+              island_warning(host_at(listed)->name, host_at(job.listed[to])->name, link));
+        }
+        link = (route++)->value_or(link);
+      }
       if (from == to) link = host_at(listed)->within_host.value_or(link);
       network.routes[from * count + to] = table.number(link);
     }
@@ -185,14 +203,35 @@ void validate_rank_count(int ranks) {
   }
 }
 
-Placement place(const Topology& topology, std::span<const std::string> hosts, int ranks,
+std::optional<Link> route_between_islands(const Topology& topology) {
+  constexpr size_t kMostStarts = 64;
+  const Routes routes(topology);
+  if (!routes.unjoined_hosts()) return std::nullopt;
+  std::vector<int> starts = routes.first_hosts();
+  starts.resize(std::min(starts.size(), kMostStarts));
+  Link worst = worst_route(routes, std::move(starts));
+  // Islands of single hosts have no routes to go by.
+  for (const Topology::Connection& connection : topology.links) {
+    const Link& link = connection.link;
+    worst = worst_of(worst, {2 * link.latency_s, link.bandwidth_bytes_per_s});
+  }
+  return worst;
+}
+
+Placement place(const Routes& routes, std::span<const std::string> hosts, int ranks,
                 const Budget& budget) {
   validate_rank_count(ranks);
+  const Topology& topology = routes.topology();
   Placement placement = topology.hosts.empty()
                             ? Placement{place_by_rank(topology, ranks, budget), {}}
-                            : place_by_host(topology, hosts, ranks, budget);
+                            : place_by_host(routes, hosts, ranks, budget);
   placement.network.pack_s_per_run = topology.pack_s_per_run;
   return placement;
+}
+
+Placement place(const Topology& topology, std::span<const std::string> hosts, int ranks,
+                const Budget& budget) {
+  return place(Routes(topology), hosts, ranks, budget);
 }
 
 bool Network::costs_ops() const {

@@ -6,6 +6,7 @@
 
 #include "planning/budget.hpp"
 #include "planning/encoder.hpp"
+#include "planning/routes.hpp"
 
 namespace relayout::planning {
 
@@ -33,7 +34,7 @@ struct Network {
 
 struct Placement {
   Network network;
-  std::vector<std::string> warnings;  ///< About hosts that the topology does not list.
+  std::vector<std::string> warnings;  ///< About hosts that the topology does not list or join.
 };
 
 /// The higher latency with the lower bandwidth.
@@ -45,6 +46,11 @@ void validate_rank_count(int ranks);
 /// Places ranks on a valid topology. With no `hosts`, they fill its hosts evenly and in order.
 Placement place(const Topology& topology, std::span<const std::string> hosts, int ranks,
                 const Budget& budget = {});
+Placement place(const Routes& routes, std::span<const std::string> hosts, int ranks,
+                const Budget& budget = {});
+
+/// If some hosts of a graph have no route between them, a guess at one: the worst that there is.
+std::optional<Link> route_between_islands(const Topology& topology);
 
 void encode(const Topology& topology, Encoder& encoder);
 

@@ -1,11 +1,32 @@
 #include "planning/quantity.hpp"
 
-#include <fmt/core.h>
-
 #include <array>
+#include <bit>
 #include <charconv>
 
+#include "planning/fail.hpp"
+
 namespace relayout::planning {
+namespace {
+
+bool is_utf8(std::string_view text) {
+  constexpr std::array<char32_t, 5> kLeast = {0, 0, 0x80, 0x800, 0x10000};
+  for (size_t at = 0; at < text.size();) {
+    const auto lead = static_cast<unsigned char>(text[at++]);
+    const size_t length = std::countl_one(lead);
+    if (length == 0) continue;
+    if (length == 1 || length > 4) return false;
+    char32_t code = lead & (0x7F >> length);
+    for (size_t n = 1; n < length; ++n, ++at) {
+      if (at == text.size() || (text[at] & 0xC0) != 0x80) return false;
+      code = code << 6 | (text[at] & 0x3F);
+    }
+    if (code < kLeast[length] || code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) return false;
+  }
+  return true;
+}
+
+}  // namespace
 
 std::string lower_case(std::string_view text) {
   std::string lower(text);
@@ -20,6 +41,18 @@ std::string_view trimmed(std::string_view text) {
   const size_t first = text.find_first_not_of(kSpace);
   if (first == std::string_view::npos) return {};
   return text.substr(first, text.find_last_not_of(kSpace) - first + 1);
+}
+
+std::string as_utf8(std::string_view text) {
+  if (is_utf8(text)) return std::string(text);
+  std::string shown;
+  for (const unsigned char c : text)
+    shown += c < 0x80 ? std::string(1, c) : fmt::format("\\x{:02X}", c);
+  return shown;
+}
+
+void check_utf8(std::string_view name) {
+  if (!is_utf8(name)) refuse("the name '{}' is not UTF-8", as_utf8(name.substr(0, 255)));
 }
 
 std::optional<Index> parse_integer(std::string_view text) {

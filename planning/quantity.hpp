@@ -11,6 +11,10 @@ namespace relayout::planning {
 
 std::string lower_case(std::string_view text);
 std::string_view trimmed(std::string_view text);
+/// The text itself if it is UTF-8, and otherwise with "\xE9" for each byte beyond ASCII.
+std::string as_utf8(std::string_view text);
+/// Throws `Error`, and shows the bytes, unless the name is UTF-8 as the protocol needs.
+void check_utf8(std::string_view name);
 
 std::optional<Index> parse_integer(std::string_view text);
 /// "4096", "64MiB", "64M" (both powers of 1024) or "64MB" (powers of 1000).

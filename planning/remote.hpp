@@ -7,27 +7,35 @@
 
 namespace relayout::planning {
 
+enum class RemoteOutcome {
+  answered,
+  refused,  ///< The daemon works, but declined this request. It may be asked again.
+  lost,     ///< The daemon is absent or frozen, or rejects the token. Its status shows it back.
+  faulty,   ///< The daemon is incompatible or wrong, which its status does not show.
+};
+
 struct RemoteQuery {
   std::string address;
   std::span<const Transform> batch;
   int ranks = 0;
   Index element_bytes = 0;
   PlanOptions options;
+  bool insists = true;  ///< Ask even a daemon that has failed and is not known to be back.
+  RemoteOutcome hearsay = RemoteOutcome::answered;  ///< A failure that some rank has heard of.
 };
 
 struct RemoteAnswer {
-  enum class Outcome {
-    answered,
-    refused,  ///< The daemon works, but declined this request. It may be asked again.
-    lost,     ///< The daemon is absent, frozen, incompatible or wrong.
-  };
+  using Outcome = RemoteOutcome;
 
   Outcome outcome = Outcome::lost;
   std::string why;           ///< Unless answered.
   bool unreachable = false;  ///< The connection failed or broke.
+  bool skipped = false;      ///< It failed earlier, and was not asked.
   Plan plan;                 ///< Already verified against the query.
   bool cached = false;
-  std::string profile;  ///< The profile that priced the plan, as "name (version n)".
+  std::string hash;      ///< Of its entry in the cache.
+  std::string unstored;  ///< Why the cache does not hold it.
+  std::string profile;   ///< The profile that priced the plan, as "name (version n)".
   std::vector<std::string> warnings;
 };
 

@@ -70,7 +70,13 @@ void Topology::validate() const {
   for (const auto& [from, to, link] : links) {
     if (!is_valid(link)) check(link, fmt::format("the link from '{}' to '{}'", from, to));
   }
-  planning::Routes(*this).check_connected();
+  const planning::Routes routes(*this);
+  if (const auto lost = unknown_host ? std::nullopt : routes.unjoined_hosts()) {
+    refuse(
+        "topology: the network is disconnected: no route leads from host '{}' to host '{}'. Add a "
+        "link, or give unknown_host for such pairs",
+        hosts[lost->first].name, hosts[lost->second].name);
+  }
 }
 
 }  // namespace relayout

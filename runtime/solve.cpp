@@ -14,14 +14,15 @@ using Outcome = planning::RemoteAnswer::Outcome;
 
 constexpr Troubles kLost = 1;
 constexpr Troubles kRefused = 2;
+constexpr Troubles kFaulty = 4;
 
-/// What holds for the whole process, which may have many contexts. Adds bits to a topic, and
-/// returns those that it had.
-Troubles note(const std::string& topic, Troubles added) {
+/// What holds for the whole process, which may have many contexts. Returns the bits of a topic, and
+/// sets them if others are given.
+Troubles note(const std::string& topic, std::optional<Troubles> bits = {}) {
   static std::mutex mutex;
   static std::map<std::string, Troubles> notes;
   const std::lock_guard lock(mutex);
-  return std::exchange(notes[topic], notes[topic] | added);
+  return std::exchange(notes[topic], bits.value_or(notes[topic]));
 }
 
 void warn(const std::string& text) {
@@ -78,7 +79,7 @@ void encode_costs(const PlanOptions& options, planning::Encoder& encoder) {
   for (const std::string& host : options.hosts) encoder.add_text(host);
 }
 
-Troubles Solver::known_troubles() const { return note(settings_.own.planner, 0); }
+Troubles Solver::known_troubles() const { return note(settings_.own.planner); }
 
 bool Solver::is_needed(const PlanOptions& options) const {
   return settings_.has_planner || options.relabel != Relabel::none || options.topology ||
@@ -91,14 +92,17 @@ Index Solver::Answer::memory_bytes() const {
 }
 
 std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
-                                    planning::RemoteAnswer& failure, Statistics& statistics) {
+                                    planning::RemoteAnswer& failure, Troubles& troubles,
+                                    Statistics& statistics) {
   std::array requests = {canonical_text(query, false), canonical_text(query, true)};
   for (const std::string& request : requests) {
     const Answer* known = answers_.find(planning::fingerprint(request)[0]);
     if (known != nullptr && known->request == request) return known->solution;
   }
-  ++statistics.planner_calls;
   planning::RemoteAnswer answer = ask_daemon(query);
+  if (!answer.skipped) ++statistics.planner_calls;
+  if (answer.outcome == Outcome::answered || answer.outcome == Outcome::refused)
+    troubles &= kRefused;
   if (answer.outcome != Outcome::answered) {
     if (settings_.strict)
       fail(ErrorCode::planner_unavailable, "{} (strict mode is on)", no_plan(query, answer));
@@ -117,7 +121,8 @@ std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
 void Solver::insist(std::span<const Transform> batch, int ranks, Index element_bytes,
                     Statistics& statistics) {
   planning::RemoteAnswer failure;
-  ask({settings_.own.planner, batch, ranks, element_bytes, {}}, failure, statistics);
+  Troubles troubles = 0;
+  ask({settings_.own.planner, batch, ranks, element_bytes, {}}, failure, troubles, statistics);
 }
 
 Solution Solver::solve_alone(std::span<const Transform> batch, Index element_bytes,
@@ -127,20 +132,26 @@ Solution Solver::solve_alone(std::span<const Transform> batch, Index element_byt
   if (!wants_daemon && !options.profile.empty()) {
     refuse("profile '{}' is kept by a daemon, but no planner is set", options.profile);
   }
-  // A strict context has nothing to fall back on, so it always asks.
-  if (wants_daemon && ((troubles & kLost) == 0 || settings_.strict)) {
-    const planning::RemoteQuery query = {settings_.own.planner, batch, communicator_.size(),
-                                         element_bytes, options};
+  if (wants_daemon) {
+    const planning::RemoteQuery query = {.address = settings_.own.planner,
+                                         .batch = batch,
+                                         .ranks = communicator_.size(),
+                                         .element_bytes = element_bytes,
+                                         .options = options,
+                                         // A strict context has nothing to fall back on.
+                                         .insists = settings_.strict,
+                                         .hearsay = (troubles & kFaulty) != 0 ? Outcome::faulty
+                                                    : (troubles & kLost) != 0 ? Outcome::lost
+                                                                              : Outcome::answered};
     planning::RemoteAnswer failure;
-    if (std::optional<Solution> solution = ask(query, failure, statistics))
+    if (std::optional<Solution> solution = ask(query, failure, troubles, statistics))
       return std::move(*solution);
-    const Troubles trouble = failure.outcome == Outcome::lost ? kLost : kRefused;
-    if ((troubles & trouble) == 0) {
+    const bool refused = failure.outcome == Outcome::refused;
+    if ((troubles & (refused ? kRefused : kLost | kFaulty)) == 0) {
       warn(fmt::format("{}. Planning in-process{}, without {}", no_plan(query, failure),
-                       trouble == kLost ? " from now on" : "",
-                       planning::lost_with_daemon(options)));
+                       refused ? "" : " until it is back", planning::lost_with_daemon(options)));
     }
-    troubles |= trouble;
+    troubles |= refused ? kRefused : failure.outcome == Outcome::lost ? kLost : kFaulty;
   }
   planning::EmbeddedPlan embedded =
       planning::plan_embedded(batch, communicator_.size(), element_bytes, options);

@@ -54,9 +54,9 @@ class Solver {
   Solution solve_alone(std::span<const Transform> batch, Index element_bytes,
                        const PlanOptions& options, Troubles& troubles, Statistics& statistics);
   /// Asks the daemon, unless it has answered the same request in any spelling. If there is no
-  /// solution, `failure` says why; in strict mode that is thrown.
+  /// solution, `failure` says why; in strict mode that is thrown. An answer ends the troubles.
   std::optional<Solution> ask(const planning::RemoteQuery& query, planning::RemoteAnswer& failure,
-                              Statistics& statistics);
+                              Troubles& troubles, Statistics& statistics);
 
   const Communicator& communicator_;
   const Settings& settings_;

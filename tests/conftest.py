@@ -1,10 +1,11 @@
 import shutil
 import signal
+import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
-from harness import Daemon, run
+from harness import Daemon, make_certificate
 
 
 @pytest.fixture
@@ -35,28 +36,29 @@ def daemon(daemons):
 
 
 @pytest.fixture
+def small_disk(folder):
+    """Mounts a file system of so many KiB, for the cache of the next daemon."""
+    disk = folder / "disk"
+
+    def mount(kibibytes):
+        disk.mkdir()
+        command = ["mount", "-t", "tmpfs", "-o", f"size={kibibytes}k", "none", disk]
+        if subprocess.run(command, capture_output=True).returncode:
+            pytest.skip("mounting a small file system needs root")
+        (folder / "plans.db").symlink_to(disk / "plans.db")
+        (disk / "plans.db").touch()
+        return disk
+
+    yield mount
+    subprocess.run(["umount", "--lazy", disk], capture_output=True)
+
+
+@pytest.fixture
 def secrets(folder):
     """Tokens, and a certificate for this host and for the tests' own network."""
     (folder / "job.token").write_text("job-secret-0123456789\n")
     (folder / "admin.token").write_text("admin-secret-0123456789\n")
-    run(
-        "openssl",
-        "req",
-        "-x509",
-        "-newkey",
-        "ec",
-        "-pkeyopt",
-        "ec_paramgen_curve:prime256v1",
-        "-nodes",
-        "-subj",
-        "/CN=test",
-        "-addext",
-        "subjectAltName=DNS:localhost,IP:192.0.2.1",
-        "-keyout",
-        folder / "tls.key",
-        "-out",
-        folder / "tls.crt",
-    )
+    make_certificate(folder)
     return [
         "--tls-cert",
         folder / "tls.crt",

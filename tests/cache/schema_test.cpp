@@ -46,14 +46,39 @@ TEST_F(SchemaTest, AFailedMigrationChangesNothing) {
 
 TEST_F(SchemaTest, RequestsWithOneHashKeepTheirOwnPlans) {
   migrate(database);
-  PlanEvents events;
-  Plans plans(database, 1 << 20, events,
-              [](const std::string& warning) { ADD_FAILURE() << warning; });
-  plans.put("same", "first request", "first plan", "");
-  EXPECT_EQ(plans.find("same", "second request"), std::nullopt);
-  plans.put("same", "second request", "second plan", "");
-  EXPECT_EQ(plans.find("same", "first request"), "first plan");
-  EXPECT_EQ(plans.find("same", "second request"), "second plan");
+  Plans plans(database, 1 << 20, {});
+  const auto put = [&](const char* request, const char* plan) {
+    StoredPlan stored = StoredPlan::of(request, plan, "");
+    stored.entry.hash = "same";
+    plans.write(std::array{std::make_shared<const StoredPlan>(stored)});
+  };
+  put("first request", "first plan");
+  EXPECT_EQ(plans.find("same", "second request"), nullptr);
+  put("second request", "second plan");
+  EXPECT_EQ(plans.find("same", "first request")->plan, "first plan");
+  EXPECT_EQ(plans.find("same", "second request")->plan, "second plan");
+}
+
+TEST_F(SchemaTest, AClearThatIsCutShortGoesOnAfterARestart) {
+  migrate(database);
+  const auto plan = [](int n) {
+    return std::array{std::make_shared<const StoredPlan>(
+        StoredPlan::of(std::to_string(n), std::string(1 << 20, 'p'), ""))};
+  };
+  Plans first(database, 1 << 30, {});
+  for (int n = 0; n < 10; ++n) first.write(plan(n));
+  EXPECT_EQ(first.clear(), 12);
+  first.write(plan(10));
+  first.shrink();
+  ASSERT_GT(database.number("SELECT count(*) FROM plans"), 1);
+
+  Plans second(database, 1 << 30, {});
+  EXPECT_EQ(second.count(), 1);
+  EXPECT_EQ(second.find(hash_of("0"), "0"), nullptr);
+  while (second.has_excess()) second.shrink();
+  EXPECT_NE(second.find(hash_of("10"), "10"), nullptr);
+  EXPECT_EQ(database.number("SELECT count(*) FROM plan_data"), 1);
+  EXPECT_EQ(database.number("SELECT count(*) FROM settings WHERE key = 'cleared'"), 0);
 }
 
 }  // namespace

@@ -32,6 +32,7 @@ USES = {
     "graph.json": [*SMALL, "--op", "T", "--topology"],
     "dragonfly.json": [*BIG, "--topology"],
     "topology.conf": [*BIG, "--topology"],
+    "topology.yaml": [*BIG, "--topology"],
     "hosts.txt": [*SMALL, "--topology", FILES / "topology.conf", "--hosts"],
 }
 
@@ -135,6 +136,7 @@ def test_slurm_as_administrators_write_it(folder):
 
 
 GRID = '"row_splits": [0, 64], "col_splits": [0, 64]'
+LINK = '{"latency_s": 0, "bandwidth_bytes_per_s": 1}'
 PAIR = '{"latency_s": [[0, %s], [1, 0]], "bandwidth_bytes_per_s": [[1, 1], [%s, 1]]}'
 
 
@@ -164,11 +166,7 @@ PAIR = '{"latency_s": [[0, %s], [1, 0]], "bandwidth_bytes_per_s": [[1, 1], [%s, 
         ("--topology", PAIR % (1, 0), "f: bandwidth_bytes_per_s[1][0]: it is 0"),
         ("--topology", PAIR % ('"1,5"', 1), 'expected a number, but found "1,5"'),
         ("--topology", '{"hosts": "a"}', 'the key "within_host" is missing'),
-        (
-            "--topology",
-            "SwitchName=a Nodes=x\nSwitchName=b Nodes=y",
-            "no route leads from host 'x' to host 'y'",
-        ),
+        ("--topology", '{"hosts": "x,y", "within_host": %s}' % LINK, "from host 'x' to host 'y'"),
         ("--topology", "#\nSwitchName=a Nods=x", "f:2: unknown key 'Nods'"),
         (
             "--topology",
@@ -178,7 +176,6 @@ PAIR = '{"latency_s": [[0, %s], [1, 0]], "bandwidth_bytes_per_s": [[1, 1], [%s, 
         ("--topology", "SwitchName=a Nodes=x[1-99999999999]", "f:1: the list has more than"),
         ("--topology", "SwitchName=a Nodes=x Switches=b", "f:1: switch b is not defined"),
         ("--topology", "Include f", "include one another without end"),
-        ("--hosts", "a\nb 3", "f:2: '3' could be a host or a count"),
         ("--hosts", "a slot=4", "f:1: unknown key 'slot'"),
     ],
 )

@@ -2,6 +2,8 @@
 // another rank asks, and uses each twice. For each it prints: right or wrong, where the plan came
 // from, and the seconds that planning took. With an argument, it waits for that file after the
 // first. With `spellings`, it prints the requests that it has made after each of several steps.
+// With `until-daemon`, it makes new plans until one comes from the daemon, and then one more in
+// another context.
 
 #include <cstdio>
 #include <filesystem>
@@ -12,7 +14,8 @@ namespace {
 
 using namespace relayout;
 
-void use_plan(Context& context, Index size) {
+/// True if the plan came from the daemon.
+bool use_plan(Context& context, Index size) {
   const Transform transform = {
       Layout::block_cyclic({size, size}, {8, 8}, {2, 2}),
       Layout::block_cyclic({size, size}, {8, 8}, {2, 2, Order::column_major})};
@@ -36,6 +39,22 @@ void use_plan(Context& context, Index size) {
     std::printf("%s %s %.3f\n", wrong == 0 ? "right" : "wrong",
                 plan.provenance().from_daemon ? "daemon" : "embedded", seconds);
   std::fflush(stdout);
+  return plan.provenance().from_daemon;
+}
+
+/// Its rank 0, which asks, is another process.
+Context reversed_context(int rank) {
+  MPI_Comm reversed = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, 0, -rank, &reversed);
+  return Context(reversed);
+}
+
+void plan_until_daemon(Context& context) {
+  Index size = 64;
+  while (!use_plan(context, size += 16))
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  Context other = reversed_context(context.rank());
+  use_plan(other, size + 16);
 }
 
 void spell_one_request(Context& context) {
@@ -71,8 +90,9 @@ int main(int argc, char** argv) {
   int status = 0;
   try {
     Context context(MPI_COMM_WORLD);
-    if (argc > 1 && std::string_view(argv[1]) == "spellings") {
-      spell_one_request(context);
+    if (const std::string_view mode = argc > 1 ? argv[1] : "";
+        mode == "spellings" || mode == "until-daemon") {
+      mode == "spellings" ? spell_one_request(context) : plan_until_daemon(context);
       MPI_Finalize();
       return 0;
     }
@@ -80,9 +100,7 @@ int main(int argc, char** argv) {
     while (argc > 1 && !std::filesystem::exists(argv[1]))
       std::this_thread::sleep_for(std::chrono::milliseconds(10));
     use_plan(context, 72);
-    MPI_Comm reversed = MPI_COMM_NULL;
-    MPI_Comm_split(MPI_COMM_WORLD, 0, -context.rank(), &reversed);
-    Context other(reversed);
+    Context other = reversed_context(context.rank());
     use_plan(other, 80);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

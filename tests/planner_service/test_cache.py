@@ -5,20 +5,12 @@ import os
 import random
 import shutil
 import signal
-import sqlite3
-import subprocess
 import threading
 import time
-from contextlib import closing
 
 import grpc
 import pytest
-from harness import FILES, RELAYOUTD, ROOT, SMALL, plan_request, relayout, run
-
-
-def sql(path, statement):
-    with closing(sqlite3.connect(path)) as database, database:
-        return database.execute(statement).fetchall()
+from harness import FILES, RELAYOUTD, ROOT, SMALL, plan_request, relayout, run, sql, wait_for
 
 
 @pytest.mark.parametrize("listen", [None, "127.0.0.1:0"])
@@ -132,6 +124,7 @@ def fill_and_recover(daemon, make_room):
     assert "cannot write to the cache" in daemon.log()
     assert daemon.get_plan(plan_request(100, blocks=(3, 7))).cached
     make_room()
+    wait_for(lambda: daemon.ask("status")["plans"] == size - 99)
     assert [daemon.ask("plan", *SMALL)["cached"] for _ in range(2)] == [False, True]
     assert sql(daemon.cache, "PRAGMA integrity_check") == [("ok",)]
 
@@ -143,19 +136,119 @@ def test_a_file_that_cannot_grow(daemons):
     )
 
 
-def test_a_full_disk(folder, daemons):
-    disk = folder / "disk"
-    disk.mkdir()
-    if subprocess.run(
-        ["mount", "-t", "tmpfs", "-o", "size=160k", "none", disk], capture_output=True
-    ).returncode:
-        pytest.skip("mounting a small file system needs root")
+def test_a_full_disk(daemons, small_disk):
+    disk = small_disk(160)
+    fill_and_recover(daemons(), lambda: run("mount", "-o", "remount,size=8m", disk))
+
+
+def fill_disk(disk):
+    run("dd", "if=/dev/zero", f"of={disk}/other", "bs=4k", "oflag=append", "conv=notrunc", status=1)
+
+
+@pytest.mark.parametrize("how", ["clear", "limit"])
+def test_a_full_disk_can_be_freed(daemons, small_disk, how):
+    disk = small_disk(2000)
+    daemon = daemons()
+    daemon.ask("topology", "put", "kept", FILES / "graph.json")
+    for size in range(9000, 9100):
+        daemon.get_plan(plan_request(size, blocks=(97, 101)))
+    before = daemon.cache.stat().st_size
+    fill_disk(disk)
+    if how == "clear":
+        assert daemon.ask("cache", "clear") == {"removed": 100}
+    else:
+        daemon.stop()
+        daemon.flags = ["--cache-limit", "20KiB"]
+        daemon.start()
+        assert daemon.get_plan(plan_request(9099, blocks=(97, 101))).cached
+    assert daemon.cache.stat().st_size < before / 4
+    assert daemon.ask("cache", "warm", FILES / "requests.json")["solved"] == 2
+    assert daemon.ask("topology", "list")["profiles"]
+    assert sql(daemon.cache, "PRAGMA integrity_check") == [("ok",)]
+
+
+def test_warm_tells_of_a_full_disk(daemons, small_disk):
+    disk = small_disk(200)
+    daemon = daemons()
+    fill_disk(disk)
+    for _ in range(2):
+        assert "2 of 2 plans are not stored. requests[0]: the disk is full" in daemon.refusal(
+            "cache", "warm", FILES / "requests.json"
+        )
+    (disk / "other").unlink()
+    assert daemon.ask("cache", "warm", FILES / "requests.json") == {"solved": 0, "cached": 2}
+    assert sql(daemon.cache, "SELECT count(*) FROM plans") == [(2,)]
+
+
+def test_warm_tells_of_a_low_limit(daemons):
+    daemon = daemons()
+    daemon.ask("cache", "warm", FILES / "requests.json")
+    sizes = [plan["bytes"] for plan in daemon.ask("cache", "list")["plans"]]
+    for limit, why in [
+        (max(sizes), "evicted again"),
+        (min(sizes), "larger than the cache's limit"),
+    ]:
+        daemon.ask("cache", "clear")
+        daemon.stop()
+        daemon.flags = ["--cache-limit", limit]
+        daemon.start()
+        message = daemon.refusal("cache", "warm", FILES / "requests.json")
+        assert "1 of 2 plans are not stored" in message and why in message
+
+
+@pytest.mark.parametrize("content", [b"x", b"my notes\n", b"a" * 4096, bytes(range(256)) * 32])
+def test_someone_elses_file_is_refused_untouched(folder, content):
+    (folder / "mine").write_bytes(content)
+    for _ in range(2):
+        flags = ["--listen", "127.0.0.1:0", "--cache", folder / "mine"]
+        assert "is not a cache of Relayout" in run(RELAYOUTD, *flags, status=1, timeout=10).stderr
+    assert os.listdir(folder) == ["mine"] and (folder / "mine").read_bytes() == content
+
+
+def test_a_backup_under_load_can_be_restored(folder, daemons):
+    daemon = daemons()
+    for name in ("graph.json", "pairs.json"):
+        daemon.ask("topology", "put", "a", FILES / name)
+    daemon.ask("topology", "put", "b", FILES / "fat-tree.json", "--default")
+    # Large enough for several parts.
+    requests = [plan_request(1 << 27, blocks=(9973, 10007 + 2 * n)) for n in range(14)]
+    plans = [daemon.get_plan(request).plan for request in requests]
+    daemon.get_plan(requests[3])
+    listed = daemon.ask("cache", "list")["plans"]
+    assert sum(plan["bytes"] for plan in listed) > 8 << 20
+    done = threading.Event()
+
+    def store_plans():
+        for size in itertools.takewhile(lambda _: not done.is_set(), range(100, 99999)):
+            daemon.get_plan(plan_request(size))
+
+    writer = threading.Thread(target=store_plans)
+    writer.start()
     try:
-        (folder / "plans.db").symlink_to(disk / "plans.db")
-        (disk / "plans.db").touch()
-        fill_and_recover(daemons(), lambda: run("mount", "-o", "remount,size=4m", disk))
+        wait_for(lambda: daemon.ask("status")["plans"] > 20)
+        saved = [daemon.ask("cache", "backup", folder / "copy") for _ in range(3)][-1]
     finally:
-        run("umount", "--lazy", disk)
+        done.set()
+        writer.join()
+    profiles = [daemon.ask("topology", "list"), daemon.ask("topology", "get", "a", "--version", 1)]
+    assert "in use by another relayoutd" in daemon.refusal("cache", "backup", daemon.cache)
+    assert "is not a cache" in daemon.refusal("cache", "backup", daemon.log_file)
+    daemon.stop()
+    assert "cannot be reached" in daemon.refusal("cache", "backup", folder / "copy")
+    assert [path.name for path in folder.glob("copy*")] == ["copy"]
+
+    (folder / "copy").replace(daemon.cache)
+    daemon.start()
+    restored = daemon.ask("cache", "list", "--limit", 0)["plans"]
+    assert (saved["plans"], saved["profile_versions"]) == (len(restored), 3)
+    assert restored[-14:] == listed
+    assert profiles == [
+        daemon.ask("topology", "list"),
+        daemon.ask("topology", "get", "a", "--version", 1),
+    ]
+    for request, plan in zip(requests, plans):
+        answer = daemon.get_plan(request)
+        assert answer.cached and answer.plan == plan
 
 
 def test_a_damaged_entry_is_computed_again(daemon):

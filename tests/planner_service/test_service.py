@@ -199,6 +199,7 @@ def test_rights_over_tls(folder, daemons, secrets):
         ["topology", "default", "x"],
         ["topology", "remove", "x"],
         ["cache", "clear"],
+        ["cache", "backup", folder / "copy"],
     ):
         assert "needs the administrator's token" in daemon.refusal(*command, env=job)
         daemon.ask(*command, env=admin)

@@ -72,6 +72,44 @@ TEST(Network, RoutesEqualFloydWarshall) {
   }
 }
 
+TEST(Network, RailsDirectLinksAndIslandsEqualFloydWarshall) {
+  constexpr int kHosts = 7;
+  constexpr int kAll = kHosts + 5;
+  constexpr double kFar = 1e9;
+  Random random(10);
+  for (int round = 0; round < 300; ++round) {
+    Topology topology;
+    for (int n = 0; n < kHosts; ++n) topology.hosts.push_back({std::to_string(n)});
+    for (int n = kHosts; n < kAll; ++n) topology.switches.push_back(std::to_string(n));
+    std::vector distance(kAll, std::vector(kAll, kFar));
+    for (int links = random.between(5, 30); links > 0; --links) {
+      const int from = random.between(0, kAll - 1);
+      const int to = random.between(links % 4 == 0 ? 0 : kHosts, kAll - 1);
+      const double latency = random.between(1, 3);
+      topology.links.push_back({std::to_string(from), std::to_string(to), {latency, 1}});
+      distance[from][to] = distance[to][from] = std::min(distance[from][to], latency);
+    }
+    for (int via = kHosts; via < kAll; ++via) {
+      for (int n = 0; n < kAll * kAll; ++n) {
+        double& direct = distance[n / kAll][n % kAll];
+        direct = std::min(direct, distance[n / kAll][via] + distance[via][n % kAll]);
+      }
+    }
+    const bool valid = error_of([&] { topology.validate(); }).find("route") == std::string::npos;
+    topology.unknown_host = Link{kFar, 1};
+    const Placement placed = place(topology, {}, kHosts);
+    bool joined = true;
+    for (int n = 0; n < kHosts * kHosts; ++n) {
+      const auto [from, to] = std::div(n, kHosts);
+      if (from == to) continue;
+      ASSERT_EQ(between(placed.network, from, to).latency_s, distance[from][to]) << round;
+      joined = joined && distance[from][to] < kFar;
+    }
+    EXPECT_EQ(valid, joined);
+    EXPECT_EQ(placed.warnings.size(), joined ? 0 : 1);
+  }
+}
+
 TEST(Network, JobsOfTheSameShapeAreEqual) {
   EXPECT_EQ(shape({"a", "a", "b"}), shape({"d", "d", "c"}));
   EXPECT_EQ(shape({"a", "c"}), shape({"d", "b"}));

@@ -4,10 +4,12 @@ import functools
 import json
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import grpc
@@ -18,6 +20,9 @@ RELAYOUT = BUILD / "bin/relayout"
 RELAYOUTD = BUILD / "bin/relayoutd"
 CLUSTER = ROOT / "scripts/cluster"
 FILES = ROOT / "examples/files"
+GET_PLAN = "/relayout.v1.Planner/GetPlan"
+HEALTH = "/grpc.health.v1.Health/"
+SERVING, NOT_SERVING = b"\x08\x01", b"\x08\x02"
 
 # The ranks swap places, so relabeling leaves nothing to send.
 SMALL = ["--size", "64x64", "--from", "block=8x8,grid=2x2", "--to", "block=8x8,grid=2x2,order=col"]
@@ -72,6 +77,11 @@ def has_namespaces():
     return subprocess.run(probe, capture_output=True).returncode == 0
 
 
+@functools.cache
+def is_sanitized():
+    return b"__asan_init" in RELAYOUTD.read_bytes()
+
+
 def on_hosts(hosts, *command):
     """Arguments for mpirun that give each rank a host name."""
     words = []
@@ -113,6 +123,19 @@ def messages():
 
         sys.path.remove(folder)
     return planner_pb2
+
+
+def make_certificate(folder):
+    run(
+        *"openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes".split(),
+        *("-subj", "/CN=test", "-addext", "subjectAltName=DNS:localhost,IP:192.0.2.1"),
+        *("-keyout", folder / "tls.key", "-out", folder / "tls.crt"),
+    )
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path)) as database, database:
+        return database.execute(statement).fetchall()
 
 
 def plan_request(size=64, grid=(2, 2), ranks=4, blocks=(8, 16)):
@@ -182,15 +205,20 @@ class Daemon:
     def log(self):
         return self.log_file.read_text()
 
+    def peak_memory(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) << 10
+
     def ask(self, *arguments, **options):
         return relayout(*arguments, "--planner", self.address, **options)
 
     def refusal(self, *arguments, **options):
         return refusal(*arguments, "--planner", self.address, **options)
 
-    def get_plan(self, request, timeout=60):
+    def call(self, method, message, timeout=60):
         with channel_to(self.address) as channel:
-            answer = channel.unary_unary("/relayout.v1.Planner/GetPlan")(
-                request.SerializeToString(), timeout=timeout
-            )
+            return channel.unary_unary(method)(message, timeout=timeout)
+
+    def get_plan(self, request, timeout=60):
+        answer = self.call(GET_PLAN, request.SerializeToString(), timeout)
         return messages().GetPlanResponse.FromString(answer)

@@ -50,7 +50,8 @@ struct Topology {
 
   Link within_host = {};  ///< Between two ranks of one host of a graph.
   Link within_rank = {};  ///< Data that stays on its rank, where the topology has hosts.
-  /// To and from a host that is not listed. Unset, it is the worst route of the topology.
+  /// To and from a host that is not listed, and between hosts that no route joins. Unset, it is
+  /// the worst route of the topology, and all hosts must be joined.
   std::optional<Link> unknown_host = {};
 
   double transpose_s_per_byte = 0;  ///< Paid by the receiver.

@@ -1,0 +1,111 @@
+// Slurm's topology.yaml.
+
+#include <algorithm>
+
+#include "formats/slurm_site.hpp"
+
+namespace relayout::formats {
+namespace {
+
+const std::vector<std::string> kPlugins = {"tree", "block", "ring", "torus3d", "flat"};
+
+/// A host list, or a list of them.
+std::string list_at(const Json& json, const std::string& key) {
+  std::string list;
+  for (const Json& part : json.one_or_many(key)) list += part.string() + ",";
+  return list;
+}
+
+bool is_true(const Json& json) {
+  const std::optional<bool> value = planning::parse_switch(json.string());
+  if (!value) json.refuse(fmt::format("'{}' is not true or false", json.string().substr(0, 80)));
+  return *value;
+}
+
+/// `flat: false` stands beside another plugin in what `scontrol show topoconf` prints.
+std::string plugin_of(const Json& topology) {
+  std::vector<std::string> found;
+  for (const std::string& plugin : kPlugins) {
+    const std::optional<Json> value = topology.find(plugin);
+    if (value && (plugin != "flat" || !value->is_string() || is_true(*value)))
+      found.push_back(plugin);
+  }
+  if (found.size() != 1) topology.refuse("it needs exactly one of " + joined(kPlugins));
+  return found.front();
+}
+
+/// The one that is asked for, or else as Slurm chooses: the first default, or the first of all.
+Json choose(const Json& json, const SlurmOptions& options) {
+  const std::vector<Json> all = json.is_array() ? json.items() : std::vector{json};
+  if (all.empty()) json.refuse("it defines no topology");
+  std::vector<std::string> keys = kPlugins;
+  keys.insert(keys.begin(), {"topology", "cluster_default"});
+  std::vector<std::string> names;
+  std::optional<size_t> chosen;
+  for (const Json& topology : all) {
+    topology.expect_keys(keys);
+    names.push_back(topology["topology"].string());
+    const std::optional<Json> preset = topology.find("cluster_default");
+    const bool is_default = preset && is_true(*preset);
+    const bool named = lower_case(names.back()) == lower_case(options.name);
+    if (chosen && named && !options.name.empty())
+      topology.refuse(fmt::format("topology '{}' is defined twice", options.name));
+    if (!chosen && (options.name.empty() ? is_default : named)) chosen = names.size() - 1;
+  }
+  if (!chosen && !options.name.empty())
+    json.refuse(fmt::format("it has no topology '{}'; it has {}", options.name, joined(names)));
+  if (all.size() > 1 && options.name.empty()) {
+    options.note(fmt::format("topology '{}', the {} of {}", names[chosen.value_or(0)],
+                             chosen ? "default" : "first", joined(names)));
+  }
+  return all[chosen.value_or(0)];
+}
+
+std::vector<SlurmSite::Group> groups(const Json& json, const std::string& list,
+                                     const std::vector<std::string>& keys) {
+  std::vector<SlurmSite::Group> all;
+  for (const Json& entry : json.one_or_many(list)) {
+    entry.expect_keys(keys);
+    const std::string name = entry[keys.front()].string();
+    all.push_back({.place = fmt::format("{}: {} {}", json.file(), keys.front(), name.substr(0, 80)),
+                   .name = name,
+                   .nodes = list_at(entry, "nodes"),
+                   .switches = list_at(entry, "children")});
+  }
+  return all;
+}
+
+}  // namespace
+
+bool is_slurm_yaml(const Text& text) {
+  for (std::string_view rest = text.content; !rest.empty();) {
+    const std::string line = lower_case(trimmed(take_until(rest, "\n")).substr(0, 16));
+    if (line.empty() || line.front() == '#') continue;
+    return line.find_first_of("-%[") == 0 || line.starts_with("topology");
+  }
+  return false;
+}
+
+Topology parse_slurm_yaml(const Text& text, const SlurmOptions& options) {
+  const Json topology = choose(Json::parse_yaml(text), options);
+  const std::string plugin = plugin_of(topology);
+  const Json json = topology[plugin];
+  SlurmSite site;
+  if (plugin == "tree") {
+    json.expect_keys({"switches"});
+    site.switches = groups(json, "switches", {"switch", "children", "nodes"});
+  } else if (plugin == "block") {
+    json.expect_keys({"blocks", "block_sizes"});
+    site.blocks = groups(json, "blocks", {"block", "nodes"});
+    for (const Json& size : json.one_or_many("block_sizes")) {
+      site.block_sizes.push_back(planning::parse_integer(size.string()).value_or(0));
+      if (site.block_sizes.back() < 1) size.refuse("it must be a whole number above 0");
+    }
+  } else {
+    at(fmt::format("{}: topology {}", text.name, topology["topology"].string()),
+       [&] { refuse_plugin(plugin); });
+  }
+  return to_topology(site, text.name, options);
+}
+
+}  // namespace relayout::formats

@@ -1,0 +1,81 @@
+#include "planner_service/profile_source.hpp"
+
+namespace relayout::service {
+namespace {
+
+constexpr size_t kMostDecoded = 8;
+/// Jobs wait for this.
+constexpr auto kReadPatience = std::chrono::seconds(3);
+
+}  // namespace
+
+void describe(const cache::Profile& profile, v1::Profile* message) {
+  message->set_name(profile.name);
+  message->set_version(profile.version);
+  message->set_is_default(profile.is_default);
+  message->set_created_unix_s(profile.created_s);
+}
+
+std::optional<cache::Profile> ProfileSource::find(const std::string& name) const {
+  const auto profiles = store_.profiles();
+  for (const cache::Profile& profile : *profiles) {
+    if (name.empty() ? profile.is_default : profile.name == name) return profile;
+  }
+  return std::nullopt;
+}
+
+v1::Topology ProfileSource::message(const cache::Profile& profile) {
+  const std::string bytes = store_.with(
+      [profile](cache::Store::Tables& tables) { return tables.profiles.topology(profile); },
+      kReadPatience);
+  v1::Topology message;
+  if (!message.ParseFromString(bytes))
+    throw cache::StorageError("profile '" + profile.name + "' is not a topology");
+  return message;
+}
+
+void ProfileSource::keep(std::int64_t checksum, Decoded decoded) {
+  decoded_.emplace_front(checksum, std::move(decoded));
+  if (decoded_.size() > kMostDecoded) decoded_.pop_back();
+}
+
+std::shared_ptr<const RoutedTopology> ProfileSource::routed(const cache::Profile& profile) {
+  const auto is_it = [&](const auto& entry) { return entry.first == profile.checksum; };
+  std::unique_lock lock(mutex_);
+  if (const auto found = std::ranges::find_if(decoded_, is_it); found != decoded_.end()) {
+    decoded_.splice(decoded_.begin(), decoded_, found);
+  } else {
+    // The first to ask for its value does the work.
+    keep(profile.checksum, std::async(std::launch::deferred, [this, profile] {
+           return std::make_shared<const RoutedTopology>(decode(message(profile)));
+         }));
+  }
+  const Decoded decoded = decoded_.front().second;
+  lock.unlock();
+  try {
+    return decoded.get();
+  } catch (...) {
+    lock.lock();
+    decoded_.remove_if(is_it);
+    throw;
+  }
+}
+
+cache::Profile ProfileSource::put(const std::string& name, const v1::Topology& message,
+                                  bool make_default) {
+  const auto routed = std::make_shared<const RoutedTopology>(decode(message));
+  std::string bytes = encode(routed->topology).SerializeAsString();
+  {
+    // Before any job can learn of it.
+    std::promise<std::shared_ptr<const RoutedTopology>> ready;
+    ready.set_value(routed);
+    const std::int64_t checksum = cache::checksum(bytes);
+    const std::lock_guard lock(mutex_);
+    keep(checksum, ready.get_future());
+  }
+  return store_.with_profiles([name, bytes = std::move(bytes), make_default](cache::Profiles& all) {
+    return all.put(name, bytes, make_default);
+  });
+}
+
+}  // namespace relayout::service

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <grpcpp/support/status_code_enum.h>
+
+#include <atomic>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "planner_service/server/allowance.hpp"
+
+// What the server and the service say to each other.
+
+namespace relayout::service {
+
+struct Reply {
+  /// For a stream that stays open: whether `Server::tell_watchers` adds to it.
+  enum class Sequel { none, silence, news };
+
+  grpc::StatusCode code = grpc::OK;
+  std::string bytes = {};  ///< The response, or else the reason.
+  Sequel sequel = Sequel::none;
+};
+
+/// One RPC with one request.
+struct Call {
+  std::string method;  ///< "/package.Service/Method".
+  std::string peer;
+  std::string message;
+  Loan message_loan;  ///< For the message's memory. Give it back once the message is parsed.
+  Loan place;         ///< Among the calls in progress.
+  std::atomic<bool> left = false;  ///< The caller has gone.
+};
+
+/// What becomes of a call, decided by its headers before any of its message is read.
+struct Admission {
+  std::optional<Reply> refusal = {};
+  bool trusted = false;  ///< The caller has shown a right to the planner.
+  bool quick = false;    ///< `serve` waits for nothing, so it needs no thread of its own.
+  Index most_bytes = 0;
+  std::function<Reply(Call&)> serve = {};  ///< It throws nothing.
+};
+
+/// All are called on the server's thread, and must not wait.
+struct Handlers {
+  std::function<Admission(Call&, std::string_view authorization)> admit;
+  /// For every call that is answered with an error, by the service or by the server.
+  std::function<void(const Call&, const Reply&)> refused;
+  /// For a connection that the server closes.
+  std::function<void(const std::string& peer, const std::string& why)> dropped;
+};
+
+}  // namespace relayout::service
