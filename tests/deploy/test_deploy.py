@@ -7,7 +7,8 @@ import signal
 import subprocess
 
 import pytest
-from harness import BUILD, FILES, RELAYOUTD, ROOT, SMALL, finish, run, start, wait_for
+from harness import BUILD, FILES, RELAYOUTD, ROOT, SMALL
+from harness import finish, make_certificate, run, start, wait_for
 
 DEPLOY = ROOT / "deploy"
 
@@ -23,17 +24,29 @@ def test_the_systemd_unit_is_valid_and_hardened(folder):
     run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
 
 
-def test_the_sample_configuration_starts_a_daemon(folder, daemons, secrets):
-    sample = re.sub(r"= /\S*/", "= ", (DEPLOY / "relayoutd.conf").read_text())
-    (folder / "relayoutd.conf").write_text(sample)
-    daemon = daemons(
-        "--config", folder / "relayoutd.conf", "--metrics", "127.0.0.1:0", listen="localhost:0"
-    )
-    assert daemon.ask(
-        "cache",
-        "clear",
-        env={"RELAYOUT_TLS_CA": folder / "tls.crt", "RELAYOUT_TOKEN_FILE": folder / "admin.token"},
-    ) == {"removed": 0}
+def test_the_units_commands_start_and_reload_the_sample_configuration(folder, daemons, secrets):
+    def here(name):
+        text = (DEPLOY / name).read_text().replace("\\\n", "").replace("%t", str(folder))
+        return text.replace("/etc/relayout", str(folder))
+
+    def commands(key):
+        return [line.split() for line in re.findall(rf"^{key}=\+?(.*)", unit, re.M)]
+
+    unit = here("relayoutd.service")
+    (folder / "relayoutd.conf").write_text(here("relayoutd.conf"))
+    (folder / "relayoutd").mkdir()
+    run(*commands("ExecStartPre")[0])
+    flags = commands("ExecStart")[0][1:]
+    daemon = daemons(*flags, "--metrics", "127.0.0.1:0", listen="localhost:0")
+    admin = {"RELAYOUT_TLS_CA": folder / "tls.crt", "RELAYOUT_TOKEN_FILE": folder / "admin.token"}
+    assert daemon.ask("cache", "clear", env=admin) == {"removed": 0}
+
+    make_certificate(folder)
+    (folder / "admin.token").write_text("another-secret-0123456789")
+    for command in commands("ExecReload"):
+        run("sh", "-c", " ".join(command), env={"MAINPID": daemon.process.pid})
+    wait_for(lambda: "reload" in daemon.log())
+    assert daemon.ask("cache", "clear", env=admin) == {"removed": 0}
 
 
 def batch_job(folder, *command, **variables):
@@ -45,7 +58,8 @@ def batch_job(folder, *command, **variables):
             "PATH": f"{BUILD}/bin:{os.environ['PATH']}",
             "SLURM_SUBMIT_DIR": folder,
             "SLURM_JOB_ID": 7,
-            "SLURMD_NODENAME": "localhost",
+            "SLURMD_NODENAME": "no-such-host",
+            "SLURM_JOB_NUM_NODES": 1,
             **variables,
         },
     )
@@ -75,6 +89,16 @@ def test_the_slurm_script_keeps_plans_between_jobs(folder):
         "plans.db",
         "plans.db.lock",
     ]
+
+
+@pytest.mark.parametrize("topology", ["", FILES / "hosts.txt"])
+def test_the_slurm_script_drops_an_earlier_jobs_profile(folder, topology):
+    finish(batch_job(folder, "true", RELAYOUT_TOPOLOGY=FILES / "topology.conf"))
+    job = finish(
+        batch_job(folder, "relayout", "topology", "list", "--json", RELAYOUT_TOPOLOGY=topology)
+    )
+    assert json.loads(job.stdout) == {"profiles": []}
+    assert ("the topology was refused" in job.stderr) == bool(topology)
 
 
 def test_the_slurm_script_shares_a_folder_and_stops_on_a_signal(folder):
