@@ -54,7 +54,13 @@ Store::Store(const std::string& path, std::int64_t limit_bytes, Warn warn)
 
 void Store::use_file(const std::function<void(Tables&)>& work) {
   file_.with([&](Tables& tables) {
-    work(tables);
+    try {
+      work(tables);
+    } catch (const StorageError& error) {
+      // A new file is about to be made, which is worth waiting for.
+      if (error.cause() == Cause::damaged) disk_.allow_for(kMostRecentBytes);
+      throw;
+    }
     const std::lock_guard lock(mutex_);
     statistics_.plans = tables.plans.count();
     statistics_.bytes = tables.plans.bytes();
@@ -107,7 +113,7 @@ Store::Found Store::find(const std::string& request) {
   SharedPlan plan = waits ? waiting->second : recent_.find(hash);
   if (plan && plan->request != request) plan = nullptr;
   // The file decides while it is free, so that damage to it shows before a restart does.
-  if (!waits && (!plan || disk_.overdue() < 0s)) {
+  if (!waits && (!plan || disk_.overdue() < kCopyPatience)) {
     lock.unlock();
     try {
       plan = with(

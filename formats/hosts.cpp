@@ -109,9 +109,11 @@ void add_items(std::string_view word, std::vector<Item>& items) {
   if (const size_t login = word.find('@'); login != kNone) word.remove_prefix(login + 1);
   const size_t star = word.find('*');
   const size_t mark = word.find_first_of(":*");
-  if (word.find_first_of(":*/") == kNone || is_ipv6(std::string(word))) {
+  const size_t slash = word.find('/');
+  const bool is_pbs = slash != kNone && parse_integer(word.substr(slash + 1, 1));
+  if ((mark == kNone && !is_pbs) || is_ipv6(std::string(word))) {
     items.push_back({std::string(word)});
-  } else if (word.find('/') != kNone) {
+  } else if (is_pbs) {
     add_pbs_chunks(word, items);
   } else if (star != kNone && parse_integer(word.substr(0, star))) {
     // LSF's "4*a:2*b:c".
@@ -209,7 +211,7 @@ class HostReader {
   }
 
   std::vector<std::string> names_of(std::string_view list) {
-    if (const size_t odd = list.find_first_of("\"'();+*<>|\\^@="); odd != kNone)
+    if (const size_t odd = list.find_first_of("\";+*|\\^@="); odd != kNone)
       refuse("'{}' is no host's name, as it has a '{}'", list.substr(0, 80), list[odd]);
     std::vector<std::string> names = expand_hosts(list);
     if (names.empty()) refuse("the host's name is missing");

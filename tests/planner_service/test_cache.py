@@ -254,7 +254,8 @@ def test_a_backup_under_load_can_be_restored(folder, daemons):
 def test_a_damaged_entry_is_computed_again(daemon):
     first = daemon.ask("plan", *SMALL)
     sql(daemon.cache, "UPDATE plan_data SET plan = substr(plan, 1, 20)")
-    assert daemon.ask("plan", *SMALL) == first
+    # While the disk is busy, a copy in memory is served.
+    wait_for(lambda: daemon.ask("plan", *SMALL) == first)
     assert daemon.ask("plan", *SMALL)["cached"]
     assert daemon.ask("cache", "stats")["damaged_entries"] == 1
 
@@ -278,7 +279,8 @@ def test_a_damaged_database_is_set_aside(folder, daemon, where, running):
     damaged = daemon.cache.read_bytes()
     if not running:
         daemon.start()
-    assert [daemon.ask("plan", *SMALL)["cached"] for _ in range(2)] == [False, True]
+    wait_for(lambda: not daemon.ask("plan", *SMALL)["cached"])
+    assert daemon.ask("plan", *SMALL)["cached"]
     [aside] = folder.glob("plans.db.damaged-*")
     assert aside.read_bytes() == damaged and f"set aside as {aside}" in daemon.log()
     assert len(daemon.ask("topology", "list")["profiles"]) == (where == "plans")
