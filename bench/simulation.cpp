@@ -1,5 +1,5 @@
-// The real executor under SimGrid's SMPI: with no relabeling, by volume, and by topology. Every
-// element is checked. Prints a line of JSON for each. simulation.py runs it.
+// The real executor under SimGrid's SMPI: with no relabeling, by volume, by topology, and the
+// fastest. Every element is checked. Prints a line of JSON for each. simulation.py runs it.
 //
 //   smpirun ... bench_simulation TOPOLOGY SIZE OP FROM TO
 //
@@ -43,8 +43,13 @@ void compare_relabelings(Context& context, const Transform& asked, const char* t
   PlanOptions priced = by_topology;
   priced.relabel = Relabel::none;
 
-  const std::array<std::pair<const char*, PlanOptions>, 3> methods = {
-      {{"none", Relabel::none}, {"volume", Relabel::optimal}, {"topology", by_topology}}};
+  PlanOptions fastest = by_topology;
+  fastest.relabel = Relabel::fastest;
+
+  const std::array<std::pair<const char*, PlanOptions>, 4> methods = {{{"none", Relabel::none},
+                                                                       {"volume", Relabel::optimal},
+                                                                       {"topology", by_topology},
+                                                                       {"fastest", fastest}}};
   for (const auto& [name, method] : methods) {
     const Transform placed = {asked.source, context.plan<double>(asked, method).target(), asked.op};
     const Plan<double> plan = context.plan<double>(placed, priced);
@@ -54,10 +59,11 @@ void compare_relabelings(Context& context, const Transform& asked, const char* t
     const Index wrong = bench::sum_over_ranks(matrices.count_wrong());
     const Index sent = plan.summary().remote_bytes_after;
     if (context.rank() != 0) continue;
-    std::printf(
-        R"({"relabeling": "%s", "seconds": %g, "cost": %g, "remote_bytes": %ld, "wrong": %ld})"
-        "\n",
-        name, seconds, plan.summary().cost_after, sent, wrong);
+    std::printf(R"({"relabeling": "%s", "seconds": %g, "cost": %g, "predicted": %g, "bound": %g, )"
+                R"("remote_bytes": %ld, "wrong": %ld})"
+                "\n",
+                name, seconds, plan.summary().cost_after, plan.prediction()->time_after_s,
+                plan.prediction()->time_bound_s, sent, wrong);
   }
 }
 

@@ -1,65 +1,12 @@
-"""The real executor on a simulated fat tree with uneven links, beside the planner's prediction."""
+"""The real executor on simulated trees and a dragonfly, beside the planner's prediction."""
 
 import argparse
-import json
 import math
 import tempfile
 from pathlib import Path
 
 from common import BUILD, COLOURS, Row, json_lines, new_chart, print_table, save_chart
-
-RANKS_PER_HOST = 4
-HOSTS_PER_LEAF = 8
-# Latency in seconds, and bandwidth in bytes a second. Every second leaf has the slow uplink.
-WITHIN_HOST = (3e-7, 40e9)
-HOST_LINK = (1e-6, 12.5e9)
-UPLINKS = [(2e-6, 10e9), (2e-6, 2.5e9)]
-
-
-def write_machine(folder: Path, ranks: int) -> None:
-    """The same machine for SimGrid and for the planner."""
-    hosts = [f"n{n}" for n in range(ranks // RANKS_PER_HOST)]
-    leaves = [f"leaf{n}" for n in range(len(hosts) // HOSTS_PER_LEAF)]
-    links = [(host, leaves[n // HOSTS_PER_LEAF], *HOST_LINK) for n, host in enumerate(hosts)]
-    links += [(leaf, "spine", *UPLINKS[n % 2]) for n, leaf in enumerate(leaves)]
-    (folder / "topology.json").write_text(
-        json.dumps(
-            {
-                "hosts": hosts,
-                "switches": [*leaves, "spine"],
-                "within_host": {
-                    "latency_s": WITHIN_HOST[0],
-                    "bandwidth_bytes_per_s": WITHIN_HOST[1],
-                },
-                "links": [
-                    {"from": a, "to": b, "latency_s": latency, "bandwidth_bytes_per_s": bandwidth}
-                    for a, b, latency, bandwidth in links
-                ],
-            }
-        )
-    )
-
-    parts = [f'<host id="{host}" speed="1Gf" core="{RANKS_PER_HOST}"/>' for host in hosts]
-    parts += [f'<router id="{name}"/>' for name in [*leaves, "spine"]]
-    parts += [
-        f'<link id="{a}-up" latency="{latency}s" bandwidth="{bandwidth}Bps" '
-        'sharing_policy="SPLITDUPLEX"/>'
-        for a, _, latency, bandwidth in links
-    ]
-    parts += [
-        f'<route src="{a}" dst="{b}" symmetrical="NO">'
-        f'<link_ctn id="{a}-up" direction="UP"/></route>'
-        f'<route src="{b}" dst="{a}" symmetrical="NO">'
-        f'<link_ctn id="{a}-up" direction="DOWN"/></route>'
-        for a, b, _, _ in links
-    ]
-    (folder / "platform.xml").write_text(
-        '<?xml version="1.0"?>\n<!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">\n'
-        '<platform version="4.1"><zone id="tree" routing="Floyd">\n'
-        + "\n".join(parts)
-        + "\n</zone></platform>\n"
-    )
-    (folder / "hosts").write_text("".join(f"{host}\n" * RANKS_PER_HOST for host in hosts))
+from machines import MACHINES, WITHIN_HOST, write_machine
 
 
 def simulate(
@@ -98,7 +45,7 @@ def simulate(
     )
 
 
-def run(ranks: int, size: int) -> dict[str, list[Row]]:
+def run(ranks: int, size: int, machine: str = "two-levels", only: str = "") -> dict[str, list[Row]]:
     side = math.isqrt(ranks)
     square = f"grid={side}x{side}"
     scenarios = {
@@ -125,10 +72,11 @@ def run(ranks: int, size: int) -> dict[str, list[Row]]:
         ),
     }
     with tempfile.TemporaryDirectory() as folder:
-        write_machine(Path(folder), ranks)
+        write_machine(Path(folder), machine, ranks)
         return {
             name: simulate(Path(folder), ranks, size, *scenario)
             for name, scenario in scenarios.items()
+            if only in name
         }
 
 
@@ -136,62 +84,65 @@ def small_exchange(ranks: int, size: int) -> dict[str, float]:
     """The seconds of one exchange from 8 x 8 to 32 x 32 blocks: checked, unchecked and plain."""
     grid = f"grid={math.isqrt(ranks)}x{math.isqrt(ranks)}"
     with tempfile.TemporaryDirectory() as folder:
-        write_machine(Path(folder), ranks)
+        write_machine(Path(folder), "two-levels", ranks)
         rows = simulate(
             Path(folder), ranks, size, "N", f"block=8x8,{grid}", f"block=32x32,{grid}", latency=True
         )
     return {row["way"]: row["seconds"] for row in rows}
 
 
-def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    print_table(
-        ["512 x 512", "simulated ms"],
-        [[way, f"{seconds * 1e3:.3f}"] for way, seconds in small_exchange(256, 512).items()],
-    )
-    results = run(256, 8192)
-    print_table(
-        [
-            "scenario",
-            "relabeling",
-            "remote MB",
-            "simulated ms",
-            "predicted sum, ms",
-            "simulated, % of none",
-            "predicted, % of none",
-        ],
-        [
-            [
-                name,
-                row["relabeling"],
-                f"{row['remote_bytes'] / 1e6:.0f}",
-                f"{row['seconds'] * 1e3:.2f}",
-                f"{row['cost'] * 1e3:.0f}",
-                *(f"{100 * row[key] / rows[0][key]:.0f}" for key in ("seconds", "cost")),
-            ]
-            for name, rows in results.items()
-            for row in rows
-        ],
-    )
+def draw(results: dict[str, list[Row]]) -> None:
     figure, panels = new_chart(len(results), 3.4)
     for panel, (name, rows) in zip(panels, results.items()):
-        for n, (key, label) in enumerate(
-            [("seconds", "simulated time"), ("cost", "predicted sum of costs")]
-        ):
-            bars = panel.bar(
-                [x + (n - 0.5) * 0.4 for x in range(3)],
-                [100 * row[key] / rows[0][key] for row in rows],
-                0.4,
-                color=COLOURS[n],
-                label=label,
-            )
-            panel.bar_label(bars, fmt="%.0f", fontsize=7)
+        for n, (key, label) in enumerate([("seconds", "simulated"), ("predicted", "predicted")]):
+            places = [x + (n - 0.5) * 0.4 for x in range(len(rows))]
+            panel.bar(places, [row[key] * 1e3 for row in rows], 0.4, color=COLOURS[n], label=label)
+        panel.axhline(
+            rows[0]["bound"] * 1e3, color="black", linestyle="--", linewidth=1, label="bound"
+        )
         panel.set_title(name, fontsize=11)
-        panel.set(ylim=(0, 145), xlabel="relabeling")
-        panel.set_xticks(range(3), [row["relabeling"] for row in rows], fontsize=9)
-    panels[0].set_ylabel("% of no relabeling")
-    panels[2].legend(frameon=False, fontsize=8, loc="upper center")
+        panel.set_xticks(range(len(rows)), [row["relabeling"] for row in rows], rotation=30)
+    panels[0].set_ylabel("ms")
+    panels[-1].legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     save_chart(figure, "simulation.png")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--machines", nargs="+", choices=MACHINES, default=list(MACHINES))
+    parser.add_argument("--ranks", type=int, default=256, help="the square of a multiple of 8")
+    parser.add_argument("--size", type=int, default=8192)
+    parser.add_argument("--only", default="", help="the scenarios with this in their name")
+    arguments = parser.parse_args()
+    for machine in arguments.machines:
+        results = run(arguments.ranks, arguments.size, machine, arguments.only)
+        print_table(
+            [
+                f"{machine}: simulated (predicted) ms",
+                "none",
+                "volume",
+                "topology",
+                "fastest",
+                "bound",
+            ],
+            [
+                [
+                    name,
+                    *(f"{row['seconds'] * 1e3:.3g} ({row['predicted'] * 1e3:.3g})" for row in rows),
+                    f"{rows[0]['bound'] * 1e3:.3g}",
+                ]
+                for name, rows in results.items()
+            ],
+        )
+        if (machine, arguments.ranks, arguments.size, arguments.only) == (
+            "two-levels",
+            256,
+            8192,
+            "",
+        ):
+            draw(results)
+            small = small_exchange(256, 512)
+            print_table(["512 x 512", "ms"], [[way, f"{s * 1e3:.3f}"] for way, s in small.items()])
 
 
 if __name__ == "__main__":

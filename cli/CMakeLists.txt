@@ -5,8 +5,8 @@ add_executable(relayoutd relayoutd.cpp)
 target_link_libraries(relayoutd PRIVATE relayout_command relayout_service)
 
 add_executable(relayout_cli
-  admin.cpp ask.cpp cache.cpp commands.cpp job.cpp picture.cpp plan.cpp probe.cpp report.cpp run.cpp
-  summary.cpp topology.cpp)
+  admin.cpp advice.cpp advise.cpp ask.cpp cache.cpp commands.cpp job.cpp picture.cpp plan.cpp
+  probe.cpp probe_links.cpp probe_rounds.cpp report.cpp run.cpp summary.cpp topology.cpp)
 set_target_properties(relayout_cli PROPERTIES OUTPUT_NAME relayout)
 target_link_libraries(relayout_cli PRIVATE relayout_command relayout_client relayout_cache relayout)
 

@@ -38,7 +38,7 @@ formats::Question read_question(const Flags& flags, int ranks) {
            question.ranks);
   }
   planning::validate(options);
-  planning::validate(question.batch, question.ranks, formats::bytes_of(question.type));
+  planning::validate(question.batch, question.ranks, question.element_bytes());
   return question;
 }
 

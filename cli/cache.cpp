@@ -120,6 +120,7 @@ int cache_show(const Flags& flags) {
                                    format_bytes(entry.bytes()), local_time(entry.created_unix_s()),
                                    entry.hits(), local_time(entry.used_unix_s())));
   const PlanSummary summary = service::decode_summary(response.plan());
+  add_prediction(output, service::decode_prediction(response.plan()));
   add_summary(output, summary,
               summary.cost_before != static_cast<double>(summary.remote_bytes_before));
   return finish(flags, output);
@@ -146,7 +147,7 @@ int cache_warm(const Flags& flags) {
   for (size_t n = 0; n < questions.size(); ++n) {
     const formats::Question& question = questions[n];
     const planning::RemoteAnswer answer = client.plan(
-        {{}, question.batch, question.ranks, formats::bytes_of(question.type), question.options});
+        {{}, question.batch, question.ranks, question.element_bytes(), question.options});
     if (answer.outcome != planning::RemoteAnswer::Outcome::answered) {
       fail(ErrorCode::planner_unavailable, "{}: requests[{}]: no plan from the planner at {}: {}",
            flags.file, n, address_of(flags), answer.why);

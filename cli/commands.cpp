@@ -24,7 +24,17 @@ class Definitions {
         app, "probe", "Under mpirun: measure latency and bandwidth, and write a topology", probe);
     measure->add_option("-o,--output", flags_.file, "Write it here, and not to standard output")
         ->type_name("FILE");
+    option(measure, "--topology", flags_.topology, "FILE",
+           "Measure each link of this tree or graph, and not each pair of hosts");
+    add_slurm_topology(measure);
     measure->footer("Start two ranks on each host, so that the link within it is measured too.");
+    CLI::App* record =
+        add(app, "advise", "Show where a job's time went, and which grids would move less", advise);
+    record->add_option("file", flags_.file, "What RELAYOUT_RECORD wrote")
+        ->type_name("FILE")
+        ->required();
+    option(record, "--limit", flags_.limit, "N", "The most requests to list; 0 for all");
+    record->add_flag("--json", flags_.json, "Print JSON");
     add_to_daemon(app, "status", "Show whether the daemon is up, and its counts", status);
     add_topology(*app.add_subcommand("topology", "Manage the daemon's topology profiles")
                       ->require_subcommand(1));
@@ -86,7 +96,7 @@ class Definitions {
     option(app, "--type", flags_.type, "f32|f64|c64|c128|i32|i64", "The element type");
     option(app, "--triangle", flags_.triangle, "all|upper|lower|strict-upper|strict-lower",
            "The part of A to write");
-    option(app, "--relabel", flags_.relabel, "optimal|greedy|none",
+    option(app, "--relabel", flags_.relabel, "optimal|fastest|greedy|none",
            "How to choose which rank takes which part of A");
     option(app, "--topology", flags_.topology, "FILE",
            "Minimise time on this topology (JSON, or one of Slurm's), not bytes");

@@ -46,6 +46,7 @@ struct Flags {
 int plan(const Flags& flags);
 int run(const Flags& flags);
 int probe(const Flags& flags);
+int advise(const Flags& flags);
 int status(const Flags& flags);
 
 int topology_put(const Flags& flags);

@@ -6,7 +6,9 @@
 #include <cmath>
 #include <map>
 
+#include "cli/summary.hpp"
 #include "planning/distribution.hpp"
+#include "planning/quantity.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -86,6 +88,51 @@ Picture draw_layout(const Layout& layout, int ranks) {
       whole ? fmt::format("All {} × {} elements.", size.rows, size.cols)
             : fmt::format("The top left {} × {} of {} × {}.", rows.back(), cols.back(), size.rows,
                           size.cols)};
+}
+
+std::string escaped(std::string_view text) {
+  std::string html;
+  for (const char c : text)
+    html += std::string_view("<>&\"'").find(c) == std::string_view::npos
+                ? std::string(1, c)
+                : fmt::format("&#{};", int{c});
+  return html;
+}
+
+Picture draw_loads(std::vector<LinkLoad> links) {
+  constexpr size_t kShown = 6;
+  constexpr size_t kLongestName = 40;
+  constexpr double kLeft = 260;
+  constexpr double kLength = 640;
+  constexpr double kRow = 26;
+  // The busiest after relabeling, and then the others that were busiest before.
+  const size_t all = links.size();
+  const auto rest = links.begin() + static_cast<Index>(std::min(kShown, all));
+  std::ranges::stable_sort(rest, links.end(), std::greater(), &LinkLoad::before_s);
+  links.resize(std::min(2 * kShown, all));
+  double longest = 0;
+  for (const LinkLoad& link : links) longest = std::max({longest, link.before_s, link.after_s});
+  Canvas canvas;
+  std::string labels;
+  double y = 0;
+  for (const LinkLoad& link : links) {
+    const std::string name = planning::as_utf8(link.name.substr(0, kLongestName));
+    labels += fmt::format(R"(<text x="{}" y="{}" text-anchor="end">{}</text>)", kLeft - 8, y + 15,
+                          escaped(name));
+    for (const auto& [seconds, colour, top] : {std::tuple(link.before_s, "#b4bec8", y + 1),
+                                               std::tuple(link.after_s, "#0072b2", y + 12)}) {
+      const double length = kLength * seconds / longest;
+      canvas.fill(colour, kLeft, top, length, 10);
+      labels += fmt::format(R"(<text x="{:.4g}" y="{}" font-size="10">{}</text>)",
+                            kLeft + length + 5, top + 9, format_seconds(seconds));
+    }
+    y += kRow;
+  }
+  return {
+      fmt::format(
+          R"(<svg class="loads" role="img" aria-label="How long each link is busy" viewBox="0 0 980 {}">{}{}</svg>)",
+          y, canvas.svg(), labels),
+      fmt::format("The busiest {} of {}. Each direction counts on its own.", links.size(), all)};
 }
 
 TrafficMap::TrafficMap(int ranks)

@@ -19,6 +19,13 @@ struct Picture {
 /// Blocks coloured by owner. A layout with too many to see is shown by its top left corner.
 Picture draw_layout(const Layout& layout, int ranks);
 
+struct LinkLoad;
+/// Bars for the busiest links, before and after relabeling.
+Picture draw_loads(std::vector<LinkLoad> links);
+
+/// For HTML and SVG.
+std::string escaped(std::string_view text);
+
 /// Bytes between ranks, or between groups of neighbouring ranks if there are many.
 class TrafficMap {
  public:

@@ -4,24 +4,22 @@
 #include <mpi.h>
 
 #include <algorithm>
-#include <cstring>
-#include <thread>
 
 #include "cli/ask.hpp"
-#include "cli/job.hpp"
+#include "cli/probe.hpp"
 #include "cli/summary.hpp"
 #include "formats/topology.hpp"
 
 namespace relayout::cli {
 namespace {
 
-constexpr int kLargeBytes = 4 << 20;
 constexpr size_t kNameBytes = 256;
 
-struct Host {
-  std::string name;
-  std::vector<int> ranks;
-};
+void write_measured(const Flags& flags, const Topology& topology) {
+  if (flags.file.empty()) return fmt::print("{}", formats::write_topology(topology));
+  formats::write_text(flags.file, formats::write_topology(topology));
+  fmt::print(stderr, "probe: wrote {}\n", flags.file);
+}
 
 std::vector<Host> find_hosts(const Job& job) {
   std::array<char, std::max<size_t>(MPI_MAX_PROCESSOR_NAME, kNameBytes)> mine = {};
@@ -43,61 +41,6 @@ std::vector<Host> find_hosts(const Job& job) {
   }
   return hosts;
 }
-
-/// A barrier that leaves the cores to the ranks that are measuring.
-void rest_until_all_done() {
-  MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibarrier(MPI_COMM_WORLD, &request);
-  for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE), done == 0;)
-    std::this_thread::sleep_for(std::chrono::microseconds(500));
-}
-
-template <class Work>
-double median_seconds(int repeats, Work work) {
-  work();
-  std::vector<double> times(repeats);
-  for (double& time : times) {
-    const double start = MPI_Wtime();
-    work();
-    time = MPI_Wtime() - start;
-  }
-  std::sort(times.begin(), times.end());
-  return std::max(times[times.size() / 2], MPI_Wtick());
-}
-
-class Prober {
- public:
-  explicit Prober(int rank) : rank_(rank), buffer_(size_t{2} * kLargeBytes, 1) {}
-
-  Link with(int peer) {
-    const double latency = one_way(peer, 1, 101);
-    const double large = one_way(peer, kLargeBytes, 7);
-    return {latency, kLargeBytes / std::max(large - latency, large / 2)};
-  }
-
-  Link alone() {
-    return {0, kLargeBytes / median_seconds(7, [&] {
-                 std::memcpy(&buffer_[kLargeBytes], buffer_.data(), kLargeBytes);
-               })};
-  }
-
- private:
-  double one_way(int peer, int bytes, int repeats) {
-    return median_seconds(repeats,
-                          [&] {
-                            if (rank_ < peer)
-                              MPI_Send(buffer_.data(), bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD);
-                            MPI_Recv(&buffer_[kLargeBytes], bytes, MPI_BYTE, peer, 0,
-                                     MPI_COMM_WORLD, MPI_STATUS_IGNORE);
-                            if (rank_ > peer)
-                              MPI_Send(buffer_.data(), bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD);
-                          }) /
-           2;
-  }
-
-  int rank_;
-  std::vector<char> buffer_;
-};
 
 /// The pair matrix, on rank 0. A host's partner in round r is r minus itself, and it meets itself
 /// once.
@@ -158,9 +101,7 @@ void write_profile(const Flags& flags, const std::vector<Host>& hosts,
   }
   show("within hosts", within);
   show("between hosts", between);
-  if (flags.file.empty()) return fmt::print("{}", formats::write_topology(topology));
-  formats::write_text(flags.file, formats::write_topology(topology));
-  fmt::print(stderr, "probe: wrote {}\n", flags.file);
+  write_measured(flags, topology);
 }
 
 }  // namespace
@@ -172,6 +113,21 @@ int probe(const Flags& flags) {
     const std::vector<Host> hosts = find_hosts(job);
     Prober prober(job.rank());
     const Link within_rank = prober.alone();
+    if (!flags.topology.empty()) {
+      Topology topology;
+      job.together([&] {
+        topology = formats::parse_topology(formats::read_text(flags.topology),
+                                           {.name = flags.slurm_topology});
+        if (!topology.pairs.empty())
+          refuse("{} is a pair matrix; --topology needs a tree or a graph", flags.topology);
+      });
+      topology.within_rank = within_rank;
+      measure_links(job, hosts, prober, topology);
+      job.together([&] {
+        if (job.rank() == 0) write_measured(flags, topology);
+      });
+      return 0;
+    }
     const std::vector<Link> matrix = measure(job, hosts, prober, within_rank);
     job.together([&] {
       if (job.rank() == 0) write_profile(flags, hosts, matrix, within_rank);

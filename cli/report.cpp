@@ -20,23 +20,15 @@ body{font:15px/1.45 system-ui,sans-serif;color:#1d2733;background:#fff;max-width
 h1{font-size:24px;margin:0}h2{font-size:18px;margin:26px 0 4px}p{margin:4px 0 10px}code{overflow-wrap:anywhere}
 .row{display:grid;grid-template-columns:repeat(auto-fit,minmax(280px,1fr));gap:20px}
 .facts{display:grid;grid-template-columns:repeat(auto-fit,minmax(200px,1fr));gap:12px;margin-top:14px}
+.timed{grid-template-columns:repeat(auto-fit,minmax(300px,1fr))}
 .facts div{background:#f2f5f8;border-radius:8px;padding:10px 14px}.facts b{display:block;font-size:22px}
 figure{margin:0}figcaption{font-weight:600;margin-bottom:4px}small,.note{color:#55626f}
 svg{display:block;width:100%;max-width:420px;font-size:11px}.layout text{text-anchor:middle}.layout path{stroke:#fff;stroke-width:.4}
-.traffic{shape-rendering:crispEdges}.traffic rect{fill:none;stroke:#9aa5b1}.traffic text{fill:#55626f}
+.loads{max-width:none;font-size:12px}.traffic{shape-rendering:crispEdges}.traffic rect{fill:none;stroke:#9aa5b1}.traffic text{fill:#55626f}
 table{border-collapse:collapse;width:100%;font-size:13px;font-variant-numeric:tabular-nums}
 th,td{text-align:right;padding:4px 5px;border-bottom:1px solid #dde3e9}td{overflow-wrap:anywhere}
 </style></head><body>
 )";
-
-std::string escaped(std::string_view text) {
-  std::string html;
-  for (const char c : text)
-    html += std::string_view("<>&\"'").find(c) == std::string_view::npos
-                ? std::string(1, c)
-                : fmt::format("&#{};", int{c});
-  return html;
-}
 
 struct Load {
   Index sent = 0;
@@ -50,7 +42,7 @@ struct Census {
   Census(const formats::Question& question, const std::vector<int>& relabeling)
       : before(question.ranks), after(question.ranks), loads(question.ranks) {
     const planning::Request request = planning::make_request(
-        question.batch, question.ranks, formats::bytes_of(question.type), Relabel::none);
+        question.batch, question.ranks, question.element_bytes(), Relabel::none);
     const std::vector<planning::Overlay> overlays = planning::make_overlays(request);
     const planning::Traffic traffic(request, overlays);
     planning::Traffic::Inbox inbox;
@@ -93,7 +85,14 @@ std::string facts(const formats::Question& question, const Answer& answer, const
   const auto change = [](const std::string& before, const std::string& after) {
     return before + " → " + after;
   };
-  return R"(<div class="facts">)" +
+  std::string times;
+  if (answer.prediction) {
+    const auto [before, after, bound] = *answer.prediction;
+    times = fact(
+        "Predicted time", format_seconds(after),
+        fmt::format("{} before; the bound is {}", format_seconds(before), format_seconds(bound)));
+  }
+  return fmt::format(R"(<div class="facts{}">)", times.empty() ? "" : " timed") + times +
          fact("Remote bytes saved",
               format_saving(static_cast<double>(summary.remote_bytes_before),
                             static_cast<double>(summary.remote_bytes_after)),
@@ -104,11 +103,13 @@ std::string facts(const formats::Question& question, const Answer& answer, const
                                          format_seconds(summary.cost_after)) +
                                       ", all packages"
                                 : "the cost is remote bytes") +
+         (answer.links.empty()
+              ? ""
+              : fact("Busiest link", escaped(answer.links.front().name), "after relabeling")) +
          fact("Labels that move", fmt::format("{} of {}", moved, question.ranks),
               format_bytes(summary.total_bytes) + " of data") +
          fact("Workspace a rank",
-              format_bytes(
-                  workspace_estimate(census.most_peers(), formats::bytes_of(question.type))),
+              format_bytes(workspace_estimate(census.most_peers(), question.element_bytes())),
               fmt::format("at most, with one thread and {} peers", census.most_peers())) +
          "</div>\n";
 }
@@ -157,6 +158,10 @@ std::string report_page(const Flags& flags, const formats::Question& question,
       question.ranks, escaped(flags.from), escaped(flags.to),
       costs.empty() ? "" : ", on the topology <code>" + escaped(costs) + "</code>");
   page += facts(question, answer, census);
+  if (!answer.links.empty()) {
+    page += R"(<h2>Links</h2><p class="note">The exchange ends when its busiest link does.</p>)" +
+            figure("Busy time: grey before relabeling, and blue after", draw_loads(answer.links));
+  }
   page +=
       fmt::format(
           R"(<h2>Layouts</h2><p class="note">Each block has the colour of the rank that owns it{}.</p><div class="row">)",

@@ -169,7 +169,7 @@ int run_as(const Job& job, const Flags& flags, const formats::Question& question
   const Extent size = plan.target().size();
   Output output;
   add_answer(output, {plan.summary(), from.from_daemon, from.cached, std::string(from.profile),
-                      question.options.topology || !from.profile.empty()});
+                      question.options.topology || !from.profile.empty(), plan.prediction()});
   output["verified"] = wrong == 0;
   output["seconds"] = best;
   output["bytes_sent"] = sent;

@@ -40,6 +40,18 @@ std::string format_saving(double before, double after) {
   return fmt::format("{:.1f}%", before > 0 ? 100 * (before - after) / before : 0.0);
 }
 
+void add_prediction(Output& output, const std::optional<Prediction>& prediction) {
+  if (!prediction) return;
+  const auto [before, after, bound] = *prediction;
+  output["time_before_s"] = before;
+  output["time_after_s"] = after;
+  output["time_bound_s"] = bound;
+  output.line("time", fmt::format("{} before, {} after ({} saved)", format_seconds(before),
+                                  format_seconds(after), format_saving(before, after)));
+  output.line("bound", fmt::format("{}: no relabeling saves more than another {}",
+                                   format_seconds(bound), format_saving(after, bound)));
+}
+
 void add_summary(Output& output, const PlanSummary& summary, bool in_seconds) {
   using planning::format_bytes;
   output["relabeling"] = summary.relabeling;
@@ -65,6 +77,14 @@ void add_summary(Output& output, const PlanSummary& summary, bool in_seconds) {
 }
 
 void add_answer(Output& output, const Answer& answer) {
+  add_prediction(output, answer.prediction);
+  if (!answer.links.empty()) {
+    const std::string before = std::ranges::max(answer.links, {}, &LinkLoad::before_s).name;
+    output["busiest_before"] = before;
+    output["busiest_after"] = answer.links.front().name;
+    output.line("busiest link",
+                fmt::format("{} before; {} after", before, answer.links.front().name));
+  }
   add_summary(output, answer.summary, answer.in_seconds);
   output["planner"] = answer.from_daemon ? "daemon" : "embedded";
   output["cached"] = answer.cached;

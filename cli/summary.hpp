@@ -18,6 +18,13 @@ class Output {
   nlohmann::ordered_json json_ = nlohmann::ordered_json::object();
 };
 
+/// How long a link, or something else that packages share, is busy.
+struct LinkLoad {
+  std::string name;
+  double before_s;
+  double after_s;
+};
+
 /// A plan, and where it came from.
 struct Answer {
   PlanSummary summary;
@@ -25,8 +32,11 @@ struct Answer {
   bool cached = false;
   std::string profile;
   bool in_seconds = false;  ///< Whether a topology priced it.
+  std::optional<Prediction> prediction = {};
+  std::vector<LinkLoad> links = {};  ///< The busiest after relabeling first, if they are known.
 };
 
+void add_prediction(Output& output, const std::optional<Prediction>& prediction);
 void add_summary(Output& output, const PlanSummary& summary, bool in_seconds);
 void add_answer(Output& output, const Answer& answer);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <filesystem>
+#include <set>
 
 #include "formats/hosts.hpp"
 #include "formats/layouts.hpp"
@@ -45,14 +46,41 @@ Transform read_transform(const Json& json) {
     return word(json, key, nullptr,
                 [&](const std::string& text) { return load_layout(text, shape, folder_of(json)); });
   };
-  return {layout("from", source_size(size, op)), layout("to", size), op,
-          word(json, "triangle", "all", parse_triangle)};
+  Triangle triangle = word(json, "triangle", "all", parse_triangle);
+  if (const std::optional<Json> diagonal = json.find("diagonal")) {
+    if (triangle.side == Triangle::Side::all)
+      diagonal->refuse("it has no meaning without a triangle");
+    triangle.diagonal += diagonal->integer();
+  }
+  return {layout("from", source_size(size, op)), layout("to", size), op, triangle};
+}
+
+void read_record(const Json& json, Question& question) {
+  if (const std::optional<Json> calls = json.find("calls")) {
+    question.calls = calls->integer();
+    if (question.calls < 0) calls->refuse("it must not be negative");
+  }
+  if (const std::optional<Json> seconds = json.find("seconds")) {
+    question.seconds = seconds->number();
+    if (!(question.seconds >= 0 && question.seconds < 1e30)) seconds->refuse("it is not a time");
+  }
+  std::set<Index> seen;
+  for (const Json& rank : json.one_or_many("world")) {
+    if (rank.integer() < 0 || rank.integer() >= planning::kMaxRanks ||
+        !seen.insert(rank.integer()).second)
+      rank.refuse("it is not a rank, or is there twice");
+    question.world.push_back(static_cast<int>(rank.integer()));
+  }
+  if (!question.world.empty() && std::ssize(question.world) != question.ranks)
+    json["world"].refuse(fmt::format("it needs an entry for each of {} ranks", question.ranks));
 }
 
 Question read_question(const Json& json) {
-  const std::vector<std::string> transform_keys = {"size", "from", "to", "op", "triangle"};
-  std::vector<std::string> keys = {"batch",   "type",     "ranks",          "relabel",
-                                   "profile", "topology", "slurm_topology", "hosts"};
+  const std::vector<std::string> transform_keys = {"size", "from",     "to",
+                                                   "op",   "triangle", "diagonal"};
+  std::vector<std::string> keys = {"batch",         "type",     "ranks",          "relabel",
+                                   "profile",       "topology", "slurm_topology", "hosts",
+                                   "element_bytes", "calls",    "seconds",        "world"};
   const std::optional<Json> batch = json.find("batch");
   if (!batch) keys.insert(keys.begin(), transform_keys.begin(), transform_keys.end());
   json.expect_keys(keys);
@@ -63,6 +91,11 @@ Question read_question(const Json& json) {
     question.batch.push_back(read_transform(member));
   }
   question.type = word(json, "type", "f64", parse_type);
+  if (const std::optional<Json> bytes = json.find("element_bytes")) {
+    if (json.find("type")) bytes->refuse("give it or the type, not both");
+    question.other_bytes = bytes->integer();
+    if (question.other_bytes < 1) bytes->refuse("it must be at least 1");
+  }
   question.options.relabel = word(json, "relabel", "optimal", parse_relabel);
   if (const std::optional<Json> ranks = json.find("ranks")) {
     if (ranks->integer() < 1 || ranks->integer() > planning::kMaxRanks)
@@ -83,8 +116,9 @@ Question read_question(const Json& json) {
     });
   }
   question.infer_ranks();
+  read_record(json, question);
   try {
-    planning::validate(question.batch, question.ranks, bytes_of(question.type));
+    planning::validate(question.batch, question.ranks, question.element_bytes());
   } catch (const Error& error) {
     json.refuse(error.what());
   }
@@ -100,7 +134,7 @@ TypeName parse_type(std::string_view word) {
 }
 Op parse_op(std::string_view word) { return static_cast<Op>(choice(word, {"N", "T", "C"})); }
 Relabel parse_relabel(std::string_view word) {
-  return static_cast<Relabel>(choice(word, {"none", "greedy", "optimal"}));
+  return static_cast<Relabel>(choice(word, {"none", "greedy", "optimal", "fastest"}));
 }
 
 Triangle parse_triangle(std::string_view word) {
@@ -125,7 +159,7 @@ void Question::infer_ranks() {
 }
 
 std::vector<Question> parse_requests(const Json& json) {
-  json.expect_keys({"requests"});
+  json.expect_keys({"requests", "others", "written_unix_ms"});
   std::vector<Question> questions;
   for (const Json& request : json["requests"].items()) questions.push_back(read_question(request));
   return questions;

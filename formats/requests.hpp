@@ -22,6 +22,14 @@ struct Question {
   TypeName type = TypeName::f64;
   int ranks = 0;
   PlanOptions options = Relabel::optimal;
+  Index other_bytes = 0;  ///< Of an element whose type has no name.
+
+  // From a record of a job.
+  Index calls = 1;
+  double seconds = 0;
+  std::vector<int> world = {};  ///< Each rank's number in the whole job, unless it is its own.
+
+  Index element_bytes() const { return other_bytes > 0 ? other_bytes : bytes_of(type); }
 
   /// Unless `ranks` is set, takes it from the hosts, a pair matrix by rank, or else the layouts.
   /// Of more slots than ranks, the first are kept.

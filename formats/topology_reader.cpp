@@ -111,8 +111,15 @@ void read_shape(const Json& json, Topology& topology) {
   if (tree) {
     std::vector<TreeLevel> levels;
     for (const Json& level : tree->items()) {
-      const Link up = link(level, {"fan_in"});
+      const Link up = link(level, {"fan_in", "oversubscription"});
       levels.push_back({count(level["fan_in"]), up});
+      if (const std::optional<Json> ratio = level.find("oversubscription")) {
+        levels.back().oversubscription = ratio->number();
+        if (levels.size() == 1) ratio->refuse("the first level has the hosts' own links");
+        if (ratio->number() < 1 || std::isinf(ratio->number()))
+          ratio->refuse(
+              fmt::format("it is {}; it must be finite, and at least 1", ratio->number()));
+      }
     }
     if (levels.size() > 16) tree->refuse("it has more than 16 levels");
     at(tree->place(), [&] { add_fat_tree(topology, levels); });

@@ -1,5 +1,7 @@
 #include "formats/topology_shapes.hpp"
 
+#include <cmath>
+
 #include "planning/axis.hpp"
 #include "planning/fail.hpp"
 
@@ -8,16 +10,33 @@ namespace relayout::formats {
 using planning::divide_up;
 
 void add_fat_tree(Topology& topology, const std::vector<TreeLevel>& levels) {
+  constexpr double kMostParallel = 4096;
   std::vector<std::string> below;
   below.reserve(topology.hosts.size());
   for (const Topology::Host& host : topology.hosts) below.push_back(host.name);
+  std::vector<double> inflows(below.size());  // The bandwidth from below into each.
   for (size_t level = 0; level < levels.size() && (level == 0 || below.size() > 1); ++level) {
+    const auto [fan_in, link, oversubscription] = levels[level];
     std::vector<std::string> switches;
+    std::vector<double> above(divide_up(std::ssize(below), fan_in));
     for (Index n = 0; n < std::ssize(below); ++n) {
-      if (n % levels[level].fan_in == 0)
+      if (n % fan_in == 0)
         switches.push_back(fmt::format("level{}-switch{}", level + 1, switches.size()));
-      topology.links.push_back({below[n], switches.back(), levels[level].link});
+      const double each = link.bandwidth_bytes_per_s;
+      const double wanted = oversubscription > 0 ? inflows[n] / oversubscription : each;
+      const double count =
+          std::isinf(each) ? 1 : std::min(std::floor(wanted / each), kMostParallel);
+      for (int k = 0; k < count; ++k) topology.links.push_back({below[n], switches.back(), link});
+      if (const double rest = wanted - count * each; rest > 1e-9 * wanted) {
+        if (count == kMostParallel)
+          refuse("a switch would need more than {} links up", kMostParallel);
+        topology.links.push_back({below[n], switches.back(), {link.latency_s, rest}});
+      }
+      above[n / fan_in] += wanted;
+      if (topology.links.size() > size_t{1} << 22)
+        fail(ErrorCode::limit_exceeded, "the fat tree would have more than {} links", 1 << 22);
     }
+    inflows = std::move(above);
     topology.switches.insert(topology.switches.end(), switches.begin(), switches.end());
     below = std::move(switches);
   }

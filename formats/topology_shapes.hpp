@@ -10,9 +10,11 @@ namespace relayout::formats {
 struct TreeLevel {
   Index fan_in;  ///< Hosts, or switches of the level below, on one switch.
   Link link;     ///< From each of them up to that switch.
+  /// If above 0, each has as many such links as carry what comes into it, divided by this.
+  double oversubscription = 0;
 };
 
-/// A fat tree's parallel paths cost the same, so one tree stands for them all.
+/// One tree with parallel links stands for a fat tree's parallel paths.
 void add_fat_tree(Topology& topology, const std::vector<TreeLevel>& levels);
 
 struct Dragonfly {

@@ -97,7 +97,7 @@ class LayoutDecoder {
 
 // The enumerations have the same numbers on both sides.
 static_assert(static_cast<int>(Op::conjugate_transpose) == v1::OP_CONJUGATE_TRANSPOSE);
-static_assert(static_cast<int>(Relabel::optimal) == v1::RELABEL_OPTIMAL);
+static_assert(static_cast<int>(Relabel::fastest) == v1::RELABEL_FASTEST);
 
 const std::string& checked(const std::string& name) {
   planning::check_utf8(name);

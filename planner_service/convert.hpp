@@ -26,5 +26,7 @@ v1::Plan encode(const planning::Plan& plan);
 /// The result is verified against the request.
 planning::Plan decode(const v1::Plan& message, const planning::Request& request);
 PlanSummary decode_summary(const v1::Plan& message);
+v1::Prediction encode(const Prediction& prediction);
+std::optional<Prediction> decode_prediction(const v1::Plan& message);
 
 }  // namespace relayout::service

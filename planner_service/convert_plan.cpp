@@ -51,8 +51,23 @@ bool matches(const v1::Overlay& theirs, const planning::Overlay& overlay) {
 
 }  // namespace
 
+v1::Prediction encode(const Prediction& prediction) {
+  v1::Prediction message;
+  message.set_time_before_s(prediction.time_before_s);
+  message.set_time_after_s(prediction.time_after_s);
+  message.set_time_bound_s(prediction.time_bound_s);
+  return message;
+}
+
+std::optional<Prediction> decode_prediction(const v1::Plan& message) {
+  if (!message.has_prediction()) return std::nullopt;
+  const v1::Prediction& times = message.prediction();
+  return Prediction{times.time_before_s(), times.time_after_s(), times.time_bound_s()};
+}
+
 v1::Plan encode(const planning::Plan& plan) {
   v1::Plan message;
+  if (plan.prediction) *message.mutable_prediction() = encode(*plan.prediction);
   const PlanSummary& summary = plan.summary;
   message.set_planner_version(planning::kPlannerVersion);
   message.mutable_relabeling()->Add(summary.relabeling.begin(), summary.relabeling.end());
@@ -82,7 +97,8 @@ planning::Plan decode(const v1::Plan& message, const planning::Request& request)
   planning::Plan plan = {decode_summary(message),
                          planning::make_overlays(request),
                          {message.label_duals().begin(), message.label_duals().end()},
-                         {message.rank_duals().begin(), message.rank_duals().end()}};
+                         {message.rank_duals().begin(), message.rank_duals().end()},
+                         decode_prediction(message)};
   if (message.planner_version() < 1) refuse("it is empty, or has no planner version");
   // Another version of the planner may spell the same packages differently.
   if (message.planner_version() == planning::kPlannerVersion &&

@@ -1,10 +1,23 @@
-// The one entry point of the module that the runtime loads.
+// The entry points of the module that the runtime loads.
 
+#include "formats/topology.hpp"
 #include "planner_service/kept_clients.hpp"
 
-extern "C" RELAYOUT_EXPORT relayout::planning::AskPlanner relayout_ask_planner;
+using namespace relayout;
 
-void relayout_ask_planner(const relayout::planning::RemoteQuery& query,
-                          relayout::planning::RemoteAnswer& answer) {
-  answer = relayout::service::ask(query);
+extern "C" RELAYOUT_EXPORT planning::AskPlanner relayout_ask_planner;
+extern "C" RELAYOUT_EXPORT planning::ReadTopology relayout_read_topology;
+
+void relayout_ask_planner(const planning::RemoteQuery& query, planning::RemoteAnswer& answer) {
+  answer = service::ask(query);
+}
+
+void relayout_read_topology(const std::string& path, std::string_view text, Topology& topology,
+                            std::optional<Error>& error) try {
+  topology = formats::parse_topology(path.empty() ? formats::decode("the topology", text)
+                                                  : formats::read_text(path));
+} catch (const Error& fault) {
+  error = fault;
+} catch (const std::exception& fault) {
+  error.emplace(ErrorCode::internal, fault.what());
 }

@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "planning/fastest.hpp"
+
 namespace relayout::service {
 namespace {
 
@@ -26,7 +28,7 @@ std::string layout_text(const v1::Layout& layout) {
 std::string request_text(const v1::GetPlanRequest& message, const planning::Request& request) {
   std::string text =
       fmt::format("{} ranks, {}-byte elements, relabel {}{}", request.ranks, request.element_bytes,
-                  std::array{"none", "greedy", "optimal"}[message.relabel()],
+                  std::array{"none", "greedy", "optimal", "fastest"}[message.relabel()],
                   request.network ? " by topology" : "");
   if (request.batch.size() != 1 || message.batch_size() != 1)
     return fmt::format("a batch of {}; {}", message.batch_size(), text);
@@ -57,6 +59,22 @@ std::optional<cache::Profile> PlanSource::choose_profile(const v1::GetPlanReques
   return profile;
 }
 
+Loan PlanSource::take_turn(int ranks, const std::atomic<bool>& left) {
+  Loan turn;
+  while (ranks > kLargeJob && !(turn = large_placements_.take(1, std::chrono::milliseconds(50))))
+    limits_.budget(&left).check_cancelled();
+  return turn;
+}
+
+v1::Prediction PlanSource::predict(const planning::Request& request, const v1::Plan& plan,
+                                   const std::atomic<bool>& left) {
+  const Loan turn = take_turn(request.ranks, left);
+  // Checking the stored plan also makes its packages.
+  const planning::Plan checked = decode(plan, request);
+  return encode(planning::predict(planning::Traffic(request, checked.overlays), *request.fabric,
+                                  checked.summary.relabeling, limits_.budget(&left)));
+}
+
 planning::Request PlanSource::make_request(const v1::GetPlanRequest& message,
                                            const std::optional<cache::Profile>& profile,
                                            Meaning& meaning, const std::atomic<bool>& left) {
@@ -78,20 +96,18 @@ planning::Request PlanSource::make_request(const v1::GetPlanRequest& message,
   }
   meaning.uses_profile = profile && routed;
   std::optional<planning::Network> network;
+  const std::vector<std::string> hosts(message.hosts().begin(), message.hosts().end());
   if (routed) {
-    const planning::Budget budget = limits_.budget(&left);
-    Loan turn;
-    while (message.ranks() > kLargeJob &&
-           !(turn = large_placements_.take(1, std::chrono::milliseconds(50)))) {
-      budget.check_cancelled();
-    }
-    const std::vector<std::string> hosts(message.hosts().begin(), message.hosts().end());
-    planning::Placement placement = planning::place(routed->routes, hosts, message.ranks(), budget);
+    const Loan turn = take_turn(message.ranks(), left);
+    planning::Placement placement =
+        planning::place(routed->routes, hosts, message.ranks(), limits_.budget(&left));
     meaning.warnings = std::move(placement.warnings);
     network = std::move(placement.network);
   }
   planning::Request request = planning::make_request(
       batch, message.ranks(), message.element_bytes(), relabel, std::move(network));
+  request.assume_fabric(hosts);
+  if (request.fabric) meaning.fabric = request.fabric->fingerprint();
   meaning.key = request.key();
   meaning.description = request_text(message, request);
   return request;
@@ -106,7 +122,9 @@ SolveQueue::Result PlanSource::solve(const planning::Request& request, const Mea
   const auto start = std::chrono::steady_clock::now();
   std::string plan;
   try {
-    plan = encode(planning::make_plan(request, limits_.budget(&cancelled))).SerializeAsString();
+    v1::Plan message = encode(planning::make_plan(request, limits_.budget(&cancelled)));
+    if (message.has_prediction()) message.mutable_prediction()->set_fabric(meaning.fabric);
+    plan = message.SerializeAsString();
   } catch (const Error& error) {
     if (error.code() == ErrorCode::cancelled) {
       metrics_.cancelled_solves.Increment();
@@ -133,32 +151,47 @@ v1::GetPlanResponse PlanSource::answer(const v1::GetPlanRequest& message,
     const std::lock_guard lock(meanings_mutex_);
     meaning = meanings_.find(spelling);
   }
-  SolveQueue::Result result;
-  if (meaning) result.found = store_.find(meaning->key);
-  if (!result.found.plan) {
+  std::shared_ptr<const planning::Request> request;
+  const auto remember = [&](std::shared_ptr<const Meaning> made) {
+    meaning = std::move(made);
+    if (spelling.empty()) return;
+    const std::lock_guard lock(meanings_mutex_);
+    meanings_.put(spelling, meaning, std::ssize(meaning->key) + std::ssize(meaning->description));
+  };
+  const auto work_out = [&] {
+    if (request) return;
     const auto made = std::make_shared<Meaning>();
-    const auto request =
+    request =
         std::make_shared<const planning::Request>(make_request(message, profile, *made, left));
-    if (!meaning) result.found = store_.find(made->key);
-    meaning = made;
-    if (!spelling.empty()) {
-      const std::lock_guard lock(meanings_mutex_);
-      meanings_.put(std::move(spelling), made,
-                    std::ssize(made->key) + std::ssize(made->description));
-    }
-    if (!result.found.plan) {
-      result = queue_.run(
-          made->key,
-          [this, request, made](const std::atomic<bool>& cancelled) {
-            return solve(*request, *made, cancelled);
-          },
-          [&] { return left.load(); });
-    }
+    remember(made);
+  };
+  if (!meaning) work_out();
+  SolveQueue::Result result = {store_.find(meaning->key)};
+  if (!result.found.plan) {
+    work_out();
+    result = queue_.run(
+        meaning->key,
+        [this, request, meaning](const std::atomic<bool>& cancelled) {
+          return solve(*request, *meaning, cancelled);
+        },
+        [&] { return left.load(); });
   }
 
   v1::GetPlanResponse response;
-  if (!response.mutable_plan()->ParseFromString(result.found.plan->plan))
+  v1::Plan& plan = *response.mutable_plan();
+  if (!plan.ParseFromString(result.found.plan->plan))
     fail(ErrorCode::internal, "a stored plan cannot be decoded");
+  // It was stored without times, or for a network with the same routes that shares them otherwise.
+  if (plan.prediction().fabric() != meaning->fabric) {
+    if (!meaning->prediction) {
+      work_out();
+      const auto timed = std::make_shared<Meaning>(*meaning);
+      timed->prediction = predict(*request, plan, left);
+      timed->prediction->set_fabric(meaning->fabric);
+      remember(timed);
+    }
+    *plan.mutable_prediction() = *meaning->prediction;
+  }
   response.set_cached(!result.solved);
   response.set_hash(result.found.plan->entry.hash);
   response.set_unstored(result.found.unstored);

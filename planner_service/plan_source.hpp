@@ -22,12 +22,17 @@ class PlanSource {
     std::string description;
     std::vector<std::string> warnings;
     bool uses_profile = false;
+    std::string fabric;                        ///< Its fingerprint, if there is one.
+    std::optional<v1::Prediction> prediction;  ///< Where the stored plan's will not do.
   };
 
   std::optional<cache::Profile> choose_profile(const v1::GetPlanRequest& message) const;
   planning::Request make_request(const v1::GetPlanRequest& message,
                                  const std::optional<cache::Profile>& profile, Meaning& meaning,
                                  const std::atomic<bool>& left);
+  Loan take_turn(int ranks, const std::atomic<bool>& left);
+  v1::Prediction predict(const planning::Request& request, const v1::Plan& plan,
+                         const std::atomic<bool>& left);
   SolveQueue::Result solve(const planning::Request& request, const Meaning& meaning,
                            const std::atomic<bool>& cancelled);
 

@@ -99,9 +99,7 @@ struct JobHosts {
 
 JobHosts find_hosts(const Topology& topology, const Routes& routes,
                     std::span<const std::string> names, int ranks) {
-  if (!names.empty() && std::ssize(names) != ranks) {
-    refuse("{} host names were given for {} ranks; each rank needs one", names.size(), ranks);
-  }
+  validate_host_count(names, ranks);
   const Index per_host = divide_up(ranks, std::ssize(topology.hosts));
   JobHosts job;
   std::map<std::pair<int, std::string>, int> numbers;
@@ -133,10 +131,8 @@ std::string island_warning(const std::string& from, const std::string& to, const
       from, to, link.latency_s, link.bandwidth_bytes_per_s);
 }
 
-Placement place_by_host(const Routes& routes, std::span<const std::string> names, int ranks,
-                        const Budget& budget) {
+Placement place_by_host(const Routes& routes, const JobHosts& job, const Budget& budget) {
   const Topology& topology = routes.topology();
-  const JobHosts job = find_hosts(topology, routes, names, ranks);
   Placement placement;
   Link to_unknown = topology.unknown_host.value_or(Link{});
   if (!job.unknown.empty()) {
@@ -203,6 +199,11 @@ void validate_rank_count(int ranks) {
   }
 }
 
+void validate_host_count(std::span<const std::string> hosts, int ranks) {
+  if (!hosts.empty() && std::ssize(hosts) != ranks)
+    refuse("{} host names were given for {} ranks; each rank needs one", hosts.size(), ranks);
+}
+
 std::optional<Link> route_between_islands(const Topology& topology) {
   constexpr size_t kMostStarts = 64;
   const Routes routes(topology);
@@ -222,10 +223,14 @@ Placement place(const Routes& routes, std::span<const std::string> hosts, int ra
                 const Budget& budget) {
   validate_rank_count(ranks);
   const Topology& topology = routes.topology();
+  const JobHosts job =
+      topology.hosts.empty() ? JobHosts() : find_hosts(topology, routes, hosts, ranks);
   Placement placement = topology.hosts.empty()
                             ? Placement{place_by_rank(topology, ranks, budget), {}}
-                            : place_by_host(routes, hosts, ranks, budget);
+                            : place_by_host(routes, job, budget);
   placement.network.pack_s_per_run = topology.pack_s_per_run;
+  placement.network.fabric = std::make_shared<Fabric>(
+      make_fabric(routes, placement.network, job.listed, placement.warnings, budget));
   return placement;
 }
 

@@ -6,7 +6,7 @@
 
 #include "planning/budget.hpp"
 #include "planning/encoder.hpp"
-#include "planning/routes.hpp"
+#include "planning/fabric.hpp"
 
 namespace relayout::planning {
 
@@ -25,6 +25,8 @@ struct Network {
   /// By sending and receiving host, an index into `links`. The diagonal joins two ranks of a host.
   std::vector<std::uint32_t> routes;
   double pack_s_per_run = 0;
+  /// What the routes share. It is not encoded, as the sum of the packages' costs does not see it.
+  std::shared_ptr<const Fabric> fabric;
 
   std::uint32_t route(int from, int to) const { return routes[from * hosts.size() + to]; }
   /// True if a transposed package can cost more or less than a copied one.
@@ -42,6 +44,8 @@ Link worst_of(const Link& one, const Link& other);
 
 /// Throws `Error` unless a job may have this many ranks.
 void validate_rank_count(int ranks);
+/// Throws `Error` unless there is no name, or one for each rank.
+void validate_host_count(std::span<const std::string> hosts, int ranks);
 
 /// Places ranks on a valid topology. With no `hosts`, they fill its hosts evenly and in order.
 Placement place(const Topology& topology, std::span<const std::string> hosts, int ranks,

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "planning/costs.hpp"
+#include "planning/fastest.hpp"
 
 namespace relayout::planning {
 namespace {
@@ -31,6 +32,13 @@ void undo_idle_cycles(std::vector<int>& relabeling, CostModel& costs, const Budg
     for (int label = first; relabeling[label] != label;)
       label = std::exchange(relabeling[label], label);
   }
+}
+
+Assignment solve_cheapest(CostModel& costs, Relabel method, const Budget& budget) {
+  Assignment assignment =
+      method == Relabel::greedy ? solve_greedy(costs, budget) : solve_hungarian(costs, budget);
+  undo_idle_cycles(assignment.rank_of_label, costs, budget);
+  return assignment;
 }
 
 }  // namespace
@@ -81,18 +89,31 @@ Plan make_plan(const Request& request, const Budget& budget, const CostFunction&
   summary.remote_bytes_before = summary.remote_bytes_after =
       traffic.remote_bytes(summary.relabeling);
   summary.cost_before = summary.cost_after = costs->total(summary.relabeling);
-  if (request.relabel == Relabel::none) return plan;
 
-  Assignment assignment = request.relabel == Relabel::optimal ? solve_hungarian(*costs, budget)
-                                                              : solve_greedy(*costs, budget);
-  undo_idle_cycles(assignment.rank_of_label, *costs, budget);
-  plan.label_duals = std::move(assignment.label_duals);
-  plan.rank_duals = std::move(assignment.rank_duals);
-  if (assignment.rank_of_label != summary.relabeling) {
-    summary.relabeling = std::move(assignment.rank_of_label);
+  std::vector<int> relabeling = summary.relabeling;
+  if (request.relabel == Relabel::fastest) {
+    std::vector<std::vector<int>> candidates = {relabeling};
+    const auto add = [&](CostModel& model) {
+      candidates.push_back(solve_cheapest(model, Relabel::optimal, budget).rank_of_label);
+    };
+    if (request.network) add(*volume_costs(traffic, budget));
+    add(*costs);
+    Fastest fastest = find_fastest(traffic, *request.fabric, std::move(candidates), budget);
+    relabeling = std::move(fastest.relabeling);
+    plan.prediction = fastest.prediction;
+  } else if (request.relabel != Relabel::none) {
+    Assignment assignment = solve_cheapest(*costs, request.relabel, budget);
+    relabeling = std::move(assignment.rank_of_label);
+    plan.label_duals = std::move(assignment.label_duals);
+    plan.rank_duals = std::move(assignment.rank_duals);
+  }
+  if (relabeling != summary.relabeling) {
+    summary.relabeling = std::move(relabeling);
     summary.remote_bytes_after = traffic.remote_bytes(summary.relabeling);
     summary.cost_after = costs->total(summary.relabeling);
   }
+  if (request.fabric && !plan.prediction)
+    plan.prediction = predict(traffic, *request.fabric, summary.relabeling, budget);
   return plan;
 }
 
@@ -109,19 +130,27 @@ void verify(const Plan& plan, const Request& request) {
       summary.remote_bytes_after != traffic.remote_bytes(summary.relabeling)) {
     refuse("its byte counts do not follow from its packages");
   }
-  if (!(summary.cost_after >= 0 && std::isfinite(summary.cost_before) &&
-        summary.cost_after <= summary.cost_before * (1 + 1e-9))) {
+  // The fastest plan need not have the lower sum of costs, nor the others the shorter time.
+  const bool by_time = request.relabel == Relabel::fastest;
+  if (!(summary.cost_after >= 0 && std::isfinite(summary.cost_before + summary.cost_after) &&
+        (by_time || summary.cost_after <= summary.cost_before * (1 + 1e-9)))) {
     refuse("its cost goes from {} to {}", summary.cost_before, summary.cost_after);
   }
+  const auto [before, after, bound] = plan.prediction.value_or(Prediction{});
+  if (!(bound >= 0 && bound <= after && std::isfinite(before + after) &&
+        (!by_time || after <= before)))
+    refuse("its time goes from {} to {}, with a bound of {}", before, after, bound);
 }
 
 void validate(const PlanOptions& options) {
-  if (options.relabel < Relabel::none || options.relabel > Relabel::optimal) {
+  if (options.relabel < Relabel::none || options.relabel > Relabel::fastest) {
     refuse("{} is not a relabeling method", static_cast<int>(options.relabel));
   }
   if ((options.topology ? 1 : 0) + (options.cost ? 1 : 0) + (options.profile.empty() ? 0 : 1) > 1) {
     refuse("give only one of a topology, a profile and a cost function");
   }
+  if (options.cost && options.relabel == Relabel::fastest)
+    refuse("the fastest relabeling needs links, not a cost function; give a topology, or neither");
 }
 
 EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
@@ -137,6 +166,7 @@ EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index el
   }
   result.request = make_request(batch, ranks, element_bytes, options.relabel, std::move(network),
                                 static_cast<bool>(options.cost));
+  result.request.assume_fabric(options.hosts);
   result.plan = make_plan(result.request, {}, options.cost);
   return result;
 }
@@ -147,11 +177,17 @@ namespace relayout {
 
 PlanSummary find_relabeling(std::span<const Transform> batch, int ranks, Index element_bytes,
                             const PlanOptions& options) {
+  return find_timed_relabeling(batch, ranks, element_bytes, options).summary;
+}
+
+TimedSummary find_timed_relabeling(std::span<const Transform> batch, int ranks, Index element_bytes,
+                                   const PlanOptions& options) {
   if (!options.profile.empty()) {
     refuse("profile '{}' is kept by a daemon; planning in-process takes a topology",
            options.profile);
   }
-  return planning::plan_embedded(batch, ranks, element_bytes, options).plan.summary;
+  planning::Plan plan = planning::plan_embedded(batch, ranks, element_bytes, options).plan;
+  return {std::move(plan.summary), plan.prediction};
 }
 
 }  // namespace relayout

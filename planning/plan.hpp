@@ -13,6 +13,7 @@ struct Plan {
   /// label and a rank is at most minus the bytes that the rank sends to the label.
   std::vector<Index> label_duals;
   std::vector<Index> rank_duals;
+  std::optional<Prediction> prediction = {};  ///< If the request has a fabric.
 
   bool operator==(const Plan&) const = default;
 };

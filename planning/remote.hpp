@@ -50,4 +50,9 @@ inline std::string lost_with_daemon(const PlanOptions& options) {
 using AskPlanner = void(const RemoteQuery& query, RemoteAnswer& answer);
 constexpr const char* kAskPlannerSymbol = "relayout_ask_planner";
 
+/// Its other one, for a file or, if there is no path, for a text. It throws nothing.
+using ReadTopology = void(const std::string& path, std::string_view text, Topology& topology,
+                          std::optional<Error>& error);
+constexpr const char* kReadTopologySymbol = "relayout_read_topology";
+
 }  // namespace relayout::planning

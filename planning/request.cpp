@@ -82,8 +82,14 @@ Request make_request(std::span<const Transform> batch, int ranks, Index element_
   std::sort(members.begin(), members.end(),
             [](const auto& a, const auto& b) { return a.first < b.first; });
   Request request = {{}, ranks, element_bytes, relabel, std::move(network)};
+  if (request.network) request.fabric = request.network->fabric;
   for (auto& [key, member] : members) request.batch.push_back(std::move(member));
   return request;
+}
+
+void Request::assume_fabric(std::span<const std::string> hosts) {
+  if (relabel == Relabel::fastest && !fabric)
+    fabric = std::make_shared<Fabric>(assumed_fabric(hosts, ranks));
 }
 
 std::string Request::key() const {
@@ -95,6 +101,7 @@ std::string Request::key() const {
   encoder.add(std::ssize(batch));
   for (const Transform& member : batch) encoder.add_text(encode(member));
   if (network) network->encode(encoder);
+  if (relabel == Relabel::fastest && fabric) encoder.add_text(fabric->fingerprint());
   return encoder.bytes();
 }
 

@@ -19,7 +19,11 @@ struct Request {
   int ranks = 0;
   Index element_bytes = 0;
   Relabel relabel = Relabel::none;
-  std::optional<Network> network;  ///< Without one, the cost is the locally-free volume.
+  std::optional<Network> network;             ///< Without one, the cost is the locally-free volume.
+  std::shared_ptr<const Fabric> fabric = {};  ///< The network's, or one that is assumed.
+
+  /// `Relabel::fastest` needs a fabric even where there is no network.
+  void assume_fabric(std::span<const std::string> hosts);
 
   /// The bytes that identify the request and the planner's version.
   std::string key() const;

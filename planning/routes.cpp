@@ -98,6 +98,7 @@ Routes::Routes(const Topology& topology) : topology_(topology) {
   std::vector<Path> weights;
   for (const auto& [from, to, link] : topology.links) {
     const std::pair pair = {vertex(from), vertex(to)};
+    ends_.push_back({pair.first, pair.second});
     for (const auto& [near, far] : {pair, std::pair(pair.second, pair.first)}) {
       if (near < hosts && far < hosts) {
         graph_->direct_links[near].push_back({far, {link, 1}});

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <relayout/topology.hpp>
@@ -21,6 +22,9 @@ class Routes {
   /// The number of the host with this name. A domain on one side alone is ignored.
   std::optional<int> find_host(std::string_view name) const;
 
+  /// The two ends of each of the topology's links. Hosts are numbered first, and then switches.
+  const std::vector<std::array<int, 2>>& ends() const { return ends_; }
+
   /// Two hosts with no route between them, if there are such.
   std::optional<std::pair<int, int>> unjoined_hosts() const;
   /// The first host on each set of switches that are joined to one another.
@@ -33,6 +37,7 @@ class Routes {
   const Topology& topology_;
   std::unordered_map<std::string, int> vertices_;     // Hosts, then switches.
   std::unordered_map<std::string, int> short_names_;  // -1 where ambiguous.
+  std::vector<std::array<int, 2>> ends_;
   std::unique_ptr<Graph> graph_;
 };
 

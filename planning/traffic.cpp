@@ -103,9 +103,11 @@ void Traffic::collect(int label, bool count_runs, Inbox& inbox) const {
   inbox.senders.clear();
   for (const Member& member : members_) {
     const Op op = member.transform->op;
+    const bool masked = member.mask.active();
     for (const Cell target : member.targets.of(label)) {
       for_each_product(member, target, [&](int sender, const IndexSet& rows, const IndexSet& cols) {
-        const Index bytes = member.mask.count(rows, cols) * request_.element_bytes;
+        const Index bytes = (masked ? member.mask.count(rows, cols) : rows.size * cols.size) *
+                            request_.element_bytes;
         if (bytes == 0) return;
         Package& package = inbox.by_sender[sender];
         if (package.bytes == 0) inbox.senders.push_back(sender);

@@ -4,7 +4,7 @@ pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0.3)
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
   aliasing.cpp arithmetic.cpp client_module.cpp communicator.cpp context.cpp exchange.cpp
-  geometry.cpp guest.cpp job.cpp rectangle.cpp schedule.cpp session.cpp settings.cpp share.cpp
+  geometry.cpp guest.cpp job.cpp record.cpp rectangle.cpp schedule.cpp session.cpp settings.cpp share.cpp
   shuffler.cpp solve.cpp storage.cpp view.cpp worker.cpp worker_merge.cpp worker_pack.cpp
   worker_transpose.cpp workspace.cpp kernels/kernels.cpp threads/helpers.cpp
   threads/openmp.cpp transport/eager_limit.cpp transport/message_size.cpp transport/messages.cpp

@@ -2,11 +2,14 @@
 
 #include <dlfcn.h>
 
+#include <relayout/context.hpp>
+
 namespace relayout::runtime {
 namespace {
 
 struct Module {
   planning::AskPlanner* ask = nullptr;
+  planning::ReadTopology* read = nullptr;
   std::string failure;
 };
 
@@ -18,19 +21,44 @@ Module load() {
   // It is never unloaded: gRPC's threads may outlive any call.
   void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
   void* entry = handle != nullptr ? dlsym(handle, planning::kAskPlannerSymbol) : nullptr;
-  if (entry != nullptr) return {reinterpret_cast<planning::AskPlanner*>(entry), {}};
+  if (entry != nullptr)
+    return {reinterpret_cast<planning::AskPlanner*>(entry),
+            reinterpret_cast<planning::ReadTopology*>(dlsym(handle, planning::kReadTopologySymbol)),
+            {}};
   const char* why = dlerror();
-  return {nullptr, std::string("its client cannot be loaded: ") + (why != nullptr ? why : path)};
+  return {nullptr, nullptr,
+          std::string("its client cannot be loaded: ") + (why != nullptr ? why : path)};
+}
+
+const Module& loaded() {
+  static const Module module = load();
+  return module;
+}
+
+Topology topology_from(const std::string& path, std::string_view text) {
+  if (loaded().read == nullptr)
+    refuse("reading a topology needs a build with the daemon; {}", loaded().failure);
+  Topology topology;
+  std::optional<Error> error;
+  loaded().read(path, text, topology, error);
+  if (error) throw Error(error->code(), error->what());
+  return topology;
 }
 
 }  // namespace
 
 planning::RemoteAnswer ask_daemon(const planning::RemoteQuery& query) {
-  static const Module module = load();
   planning::RemoteAnswer answer;
-  answer.why = module.failure;
-  if (module.ask != nullptr) module.ask(query, answer);
+  answer.why = loaded().failure;
+  if (loaded().ask != nullptr) loaded().ask(query, answer);
   return answer;
 }
 
 }  // namespace relayout::runtime
+
+namespace relayout {
+
+Topology read_topology(const std::string& path) { return runtime::topology_from(path, {}); }
+Topology parse_topology(std::string_view text) { return runtime::topology_from({}, text); }
+
+}  // namespace relayout

@@ -37,6 +37,7 @@ RawPlan::RawPlan(std::shared_ptr<runtime::Session> session, std::shared_ptr<runt
     : session_(std::move(session)), job_(std::move(job)), reused_(reused) {}
 
 const PlanSummary& RawPlan::summary() const { return job_->summary(); }
+std::optional<Prediction> RawPlan::prediction() const { return job_->solution().prediction; }
 ElementType RawPlan::element_type() const { return job_->type(); }
 std::size_t RawPlan::batch_size() const { return job_->requested().size(); }
 const Layout& RawPlan::source(std::size_t member) const {

@@ -2,6 +2,7 @@
 
 #include "runtime/aliasing.hpp"
 #include "runtime/lru.hpp"
+#include "runtime/record.hpp"
 #include "runtime/schedule.hpp"
 #include "runtime/solve.hpp"
 
@@ -35,6 +36,7 @@ class Job {
 
   /// The storage orders that all ranks last agreed on, as the flags of a vote.
   std::optional<std::uint64_t> agreed_orders;
+  Recorded* recorded = nullptr;
 
   enum class Silence {
     agreed,  ///< A member with `alpha == 0` sends nothing.

@@ -47,7 +47,8 @@ std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
 /// Lets go of the operands and the buffers, however an execution ends.
 class Execution {
  public:
-  Execution(Job* job, Exchange& exchange) : job_(job), exchange_(exchange) {}
+  Execution(Job* job, Exchange& exchange)
+      : job_(job), exchange_(exchange), stopwatch_(job != nullptr ? job->recorded : nullptr) {}
   Execution(const Execution&) = delete;
   ~Execution() {
     if (job_ != nullptr) job_->unbind();
@@ -57,6 +58,7 @@ class Execution {
  private:
   Job* job_;
   Exchange& exchange_;
+  Stopwatch stopwatch_;
 };
 
 }  // namespace
@@ -113,6 +115,12 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
   if (sums[1] > 0) communicator_.agree({Vote::kPlan, error});
   if (!solved) job->set_remote_bytes(sums[0]);
   ++statistics_.plans_made;
+  if (communicator_.rank() == 0 && is_recording()) {
+    attempt([&] {
+      job->recorded = record(batch, type, communicator_.size(), communicator_.get(),
+                             solver_.with_hosts(options));
+    });
+  }
   if (!options.cost) attempt([&] { plans_.insert(vote.subject, {job}); });
   return {job, false};
 }
@@ -135,6 +143,8 @@ void Session::transform(ElementType type, const Transform& transform, const RawO
     planning::validate(batch, communicator_.size(), type.bytes);
     job = std::make_shared<Job>(batch, type, std::nullopt, request, communicator_.rank(),
                                 communicator_.size());
+    if (communicator_.rank() == 0)
+      job->recorded = record(batch, type, communicator_.size(), communicator_.get());
     plans_.insert(request, {job});
     ++statistics_.plans_made;
   });
@@ -152,6 +162,7 @@ std::unique_ptr<Job> Session::plan_trusted(ElementType type, const Transform& tr
     solver_.insist(batch, ranks, type.bytes, statistics_);
   auto job = std::make_unique<Job>(batch, type, std::nullopt, 0, rank, ranks);
   job->agreed_orders = 0;
+  if (rank == 0 && is_recording()) job->recorded = record(batch, type, ranks, communicator_.get());
   ++statistics_.plans_made;
   return job;
 }

@@ -42,6 +42,7 @@ struct Header {
   Index remote_bytes_after;
   double cost_before;
   double cost_after;
+  std::optional<Prediction> prediction;
   Index relabeled_ranks;  ///< All, or none.
   bool from_daemon;
   bool cached;
@@ -86,6 +87,18 @@ bool Solver::is_needed(const PlanOptions& options) const {
          options.cost || !options.profile.empty();
 }
 
+bool Solver::needs_hosts(const PlanOptions& options) const {
+  // Without relabeling there is nothing for the default profile to decide.
+  return options.hosts.empty() &&
+         (options.topology || !options.profile.empty() || options.relabel == Relabel::fastest ||
+          (settings_.has_planner && options.relabel != Relabel::none));
+}
+
+PlanOptions Solver::with_hosts(PlanOptions options) const {
+  if (needs_hosts(options)) options.hosts = *hosts_;
+  return options;
+}
+
 Index Solver::Answer::memory_bytes() const {
   return static_cast<Index>(sizeof(Answer) + request.size() +
                             solution.summary.relabeling.size() * sizeof(int));
@@ -110,7 +123,8 @@ std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
     return std::nullopt;
   }
   warn_once(answer.warnings);
-  Solution solution = {std::move(answer.plan.summary), true, true, answer.profile};
+  Solution solution = {std::move(answer.plan.summary), true, true, answer.profile,
+                       answer.plan.prediction};
   std::string& request = requests[query.options.topology || !answer.profile.empty() ? 1 : 0];
   const std::uint64_t hash = planning::fingerprint(request)[0];
   answers_.insert(hash, {std::move(request), solution});
@@ -156,16 +170,12 @@ Solution Solver::solve_alone(std::span<const Transform> batch, Index element_byt
   planning::EmbeddedPlan embedded =
       planning::plan_embedded(batch, communicator_.size(), element_bytes, options);
   warn_once(embedded.warnings);
-  return {std::move(embedded.plan.summary), false, false, {}};
+  return {std::move(embedded.plan.summary), false, false, {}, embedded.plan.prediction};
 }
 
 Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
                        const PlanOptions& options, Troubles troubles, Statistics& statistics) {
-  // Without relabeling there is nothing for the default profile to decide.
-  const bool needs_hosts =
-      options.hosts.empty() && (options.topology || !options.profile.empty() ||
-                                (settings_.has_planner && options.relabel != Relabel::none));
-  if (needs_hosts && !hosts_) hosts_ = communicator_.gather(settings_.own.host);
+  if (needs_hosts(options) && !hosts_) hosts_ = communicator_.gather(settings_.own.host);
 
   Solution solution;
   PlanSummary& summary = solution.summary;
@@ -173,9 +183,7 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
   std::string bytes;
   if (communicator_.rank() == 0) {
     error = attempt([&] {
-      PlanOptions complete = options;
-      if (needs_hosts) complete.hosts = *hosts_;
-      solution = solve_alone(batch, element_bytes, complete, troubles, statistics);
+      solution = solve_alone(batch, element_bytes, with_hosts(options), troubles, statistics);
     });
     if (std::ranges::is_sorted(summary.relabeling)) summary.relabeling.clear();
     const Header header = {summary.total_bytes,
@@ -183,6 +191,7 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
                            summary.remote_bytes_after,
                            summary.cost_before,
                            summary.cost_after,
+                           solution.prediction,
                            std::ssize(summary.relabeling),
                            solution.from_daemon,
                            solution.cached,
@@ -196,7 +205,7 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
   communicator_.broadcast(bytes, 0);
 
   Header header = {};
-  std::memcpy(&header, bytes.data(), sizeof(header));
+  std::memcpy(static_cast<void*>(&header), bytes.data(), sizeof(header));
   note(settings_.own.planner, header.troubles);
   if (header.failed)
     throw Error(static_cast<ErrorCode>(bytes[sizeof(header)]), bytes.substr(sizeof(header) + 1));
@@ -207,7 +216,8 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
            header.remote_bytes_after, header.cost_before, header.cost_after},
           header.from_daemon,
           header.cached,
-          bytes.substr(sizeof(header) + relabeling_bytes)};
+          bytes.substr(sizeof(header) + relabeling_bytes),
+          header.prediction};
 }
 
 }  // namespace relayout::runtime

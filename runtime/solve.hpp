@@ -13,6 +13,7 @@ struct Solution {
   bool from_daemon = false;
   bool cached = false;
   std::string profile;
+  std::optional<Prediction> prediction = {};
 };
 
 /// Bits for how a daemon has failed. Ranks pool them, so that a job waits and warns only once,
@@ -34,6 +35,9 @@ class Solver {
   /// False if there is nothing to decide, to price or to ask.
   bool is_needed(const PlanOptions& options) const;
 
+  /// On rank 0, after `solve`: the options with the hosts that it filled in.
+  PlanOptions with_hosts(PlanOptions options) const;
+
   /// Collective, for a batch that all ranks found valid and equal.
   Solution solve(std::span<const Transform> batch, Index element_bytes, const PlanOptions& options,
                  Troubles troubles, Statistics& statistics);
@@ -51,6 +55,7 @@ class Solver {
     Solution solution;
   };
 
+  bool needs_hosts(const PlanOptions& options) const;
   Solution solve_alone(std::span<const Transform> batch, Index element_bytes,
                        const PlanOptions& options, Troubles& troubles, Statistics& statistics);
   /// Asks the daemon, unless it has answered the same request in any spelling. If there is no

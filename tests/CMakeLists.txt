@@ -36,8 +36,8 @@ function(relayout_mpi_test target)
   endforeach()
 endfunction()
 
-add_executable(planning_test planning/layout_test.cpp planning/network_test.cpp planning/reach_test.cpp
-               planning/relabeling_test.cpp)
+add_executable(planning_test planning/fastest_test.cpp planning/layout_test.cpp planning/network_test.cpp
+               planning/reach_test.cpp planning/relabeling_test.cpp)
 target_link_libraries(planning_test test_reference relayout_planning GTest::gtest_main)
 relayout_test(planning_test planning_test)
 
@@ -64,17 +64,25 @@ relayout_mpi_test(differential_test 1 2 4 6)
 add_executable(scalapack_scenarios bindings/scalapack/scenarios.cpp)
 target_link_libraries(scalapack_scenarios test_allocations test_mpi_calls relayout_scalapack ${RELAYOUT_SCALAPACK} MPI::MPI_CXX)
 
+add_executable(advised bindings/scalapack/advised.cpp)
+target_link_libraries(advised relayout_scalapack ${RELAYOUT_SCALAPACK} MPI::MPI_CXX)
+
 add_executable(threads_program runtime/threads_program.cpp)
 target_link_libraries(threads_program relayout)
 
 add_executable(c_test bindings/c/api_test.c)
 target_link_libraries(c_test relayout_c)
+target_compile_definitions(c_test PRIVATE WITH_DAEMON=$<BOOL:${RELAYOUT_WITH_DAEMON}>)
 relayout_mpi_test(c_test 4)
 
 if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_test bindings/fortran/module_test.f90)
   target_link_libraries(fortran_test relayout_fortran)
   relayout_mpi_test(fortran_test 4)
+  if(RELAYOUT_WITH_DAEMON)
+    set_property(TEST fortran_test.4 APPEND PROPERTY ENVIRONMENT
+                 TEST_TOPOLOGY=${CMAKE_CURRENT_SOURCE_DIR}/data/v1/topology.json)
+  endif()
 endif()
 
 # Not built: the examples are tested against an installation. This tells clang-tidy their flags.
@@ -95,6 +103,10 @@ endif()
 add_executable(cache_test cache/schema_test.cpp)
 target_link_libraries(cache_test relayout_cache GTest::gtest_main)
 relayout_test(cache_test cache_test)
+
+add_executable(probe_test cli/probe_rounds_test.cpp ${PROJECT_SOURCE_DIR}/cli/probe_rounds.cpp)
+target_link_libraries(probe_test test_reference relayout_formats GTest::gtest_main)
+relayout_test(probe_test probe_test)
 
 add_executable(planner_client planner_service/client.cpp)
 target_link_libraries(planner_client relayout)

@@ -13,6 +13,10 @@ struct relayout_context {
   relayout::Context context;
 };
 
+struct relayout_topology {
+  std::shared_ptr<const relayout::Topology> topology;
+};
+
 struct relayout_plan {
   using Blocks = std::shared_ptr<std::vector<relayout::BlockView<void>>>;
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <sstream>
 
 #include "bindings/c/handles.hpp"
 
@@ -62,6 +63,30 @@ void give_summary(const PlanSummary& from, Provenance provenance, int* relabelin
   *summary = {from.total_bytes,         from.remote_bytes_before, from.remote_bytes_after,
               from.cost_before,         from.cost_after,          provenance.from_daemon ? 1 : 0,
               provenance.cached ? 1 : 0};
+}
+
+relayout_prediction prediction_of(const std::optional<Prediction>& times) {
+  if (!times) return {};
+  return {times->time_before_s, times->time_after_s, times->time_bound_s, 1};
+}
+
+PlanOptions options_of(const relayout_options* given) {
+  if (given == nullptr) return {};
+  PlanOptions options = static_cast<Relabel>(given->relabel);
+  if (given->profile != nullptr) options.profile = given->profile;
+  if (given->topology != nullptr) options.topology = given->topology->topology;
+  std::istringstream names(given->hosts != nullptr ? given->hosts : "");
+  for (std::string name; std::getline(names >> std::ws, name, ',');)
+    options.hosts.push_back(name.substr(0, name.find_last_not_of(" \t\n") + 1));
+  return options;
+}
+
+template <class Read>
+int give_topology(Read read, const char* given, const char* name, relayout_topology** topology) {
+  return status_of([&] {
+    required(topology, "topology") = nullptr;
+    *topology = new relayout_topology{std::make_shared<Topology>(read(&required(given, name)))};
+  });
 }
 
 int give_layout(const relayout_plan* plan, const Layout& (RawPlan::*side)(size_t) const, int member,
@@ -148,25 +173,56 @@ int relayout_context_workspace(const relayout_context* context, int64_t* bytes, 
 
 int relayout_find_relabeling(int type, int count, const relayout_transform* batch, int ranks,
                              int relabel, int* relabeling, relayout_summary* summary) {
+  const relayout_options options = {relabel, nullptr, nullptr, nullptr};
+  return relayout_find_relabeling_with(type, count, batch, ranks, &options, relabeling, summary,
+                                       nullptr);
+}
+
+int relayout_find_relabeling_with(int type, int count, const relayout_transform* batch, int ranks,
+                                  const relayout_options* options, int* relabeling,
+                                  relayout_summary* summary, relayout_prediction* prediction) {
   return status_of([&] {
-    give_summary(find_relabeling(transforms(type, count, batch), ranks, element_of(type).bytes,
-                                 static_cast<Relabel>(relabel)),
-                 {}, relabeling, summary);
+    const TimedSummary found = find_timed_relabeling(transforms(type, count, batch), ranks,
+                                                     element_of(type).bytes, options_of(options));
+    give_summary(found.summary, {}, relabeling, summary);
+    if (prediction != nullptr) *prediction = prediction_of(found.prediction);
   });
 }
 
 int relayout_plan_create(relayout_context* context, int type, int count,
                          const relayout_transform* batch, int relabel, const char* profile,
                          relayout_plan** plan) {
+  const relayout_options options = {relabel, profile, nullptr, nullptr};
+  return relayout_plan_create_with(context, type, count, batch, &options, plan);
+}
+
+int relayout_plan_create_with(relayout_context* context, int type, int count,
+                              const relayout_transform* batch, const relayout_options* options,
+                              relayout_plan** plan) {
   return status_of([&] {
     required(plan, "plan") = nullptr;
     Context& owner = required(context, "context").context;
-    PlanOptions options = static_cast<Relabel>(relabel);
-    if (profile != nullptr) options.profile = profile;
-    *plan = new relayout_plan{owner.plan(element_of(type), transforms(type, count, batch), options),
-                              owner.rank(), type};
+    *plan = new relayout_plan{
+        owner.plan(element_of(type), transforms(type, count, batch), options_of(options)),
+        owner.rank(), type};
   });
 }
+
+int relayout_plan_prediction(const relayout_plan* plan, relayout_prediction* prediction) {
+  return status_of([&] {
+    required(prediction, "prediction") = prediction_of(required(plan, "plan").plan.prediction());
+  });
+}
+
+int relayout_topology_read(const char* path, relayout_topology** topology) {
+  return give_topology(read_topology, path, "path", topology);
+}
+
+int relayout_topology_parse(const char* text, relayout_topology** topology) {
+  return give_topology(parse_topology, text, "text", topology);
+}
+
+void relayout_topology_free(relayout_topology* topology) { delete topology; }
 
 void relayout_plan_free(relayout_plan* plan) { delete plan; }
 

@@ -16,6 +16,17 @@ module relayout_c_api
     integer(c_int) :: from_daemon, cached
   end type
 
+  ! `known` is 1 with a topology, and for relayout_relabel_fastest. No relabeling beats the bound.
+  type, bind(c) :: relayout_prediction
+    real(c_double) :: time_before_s, time_after_s, time_bound_s
+    integer(c_int) :: known
+  end type
+
+  type, bind(c) :: c_options
+    integer(c_int) :: relabel = 0
+    type(c_ptr) :: profile = c_null_ptr, topology = c_null_ptr, hosts = c_null_ptr
+  end type
+
   ! One block of a layout. In Fortran, its place and its first element count from 1.
   type, bind(c) :: relayout_block
     integer(c_int64_t) :: row, col, first_row, first_col, rows, cols
@@ -145,15 +156,32 @@ module relayout_c_api
       integer(c_int), intent(out) :: rank, size
     end function
 
-    integer(c_int) function c_plan_create(context, element_type, count, batch, relabel, profile, plan) &
-        bind(c, name='relayout_plan_create')
+    integer(c_int) function c_plan_create(context, element_type, count, batch, options, plan) &
+        bind(c, name='relayout_plan_create_with')
       import
       type(c_ptr), value :: context
-      integer(c_int), value :: element_type, count, relabel
+      integer(c_int), value :: element_type, count
       type(c_transform), intent(in) :: batch(*)
-      character(kind=c_char), intent(in) :: profile(*)
+      type(c_options), intent(in) :: options
       type(c_ptr), intent(out) :: plan
     end function
+
+    integer(c_int) function c_plan_prediction(plan, prediction) bind(c, name='relayout_plan_prediction')
+      import
+      type(c_ptr), value :: plan
+      type(relayout_prediction), intent(out) :: prediction
+    end function
+
+    integer(c_int) function c_topology_read(path, topology) bind(c, name='relayout_topology_read')
+      import
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: topology
+    end function
+
+    subroutine c_topology_free(topology) bind(c, name='relayout_topology_free')
+      import
+      type(c_ptr), value :: topology
+    end subroutine
 
     subroutine c_plan_free(plan) bind(c, name='relayout_plan_free')
       import

@@ -13,13 +13,13 @@ module relayout
             relayout_block, relayout_row_major, relayout_column_major, relayout_matrix, &
             relayout_array, relayout_block_list, relayout_summary, relayout_error_message, &
             relayout_f32, relayout_f64, relayout_c64, relayout_c128, relayout_i32, relayout_i64, &
-            relayout_set_checked
+            relayout_set_checked, relayout_prediction, relayout_predict, relayout_create_plan
 
   integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
                                 relayout_conjugate_transpose = 2
   integer, parameter, public :: relayout_all = 0, relayout_upper = 1, relayout_lower = 2
   integer, parameter, public :: relayout_relabel_none = 0, relayout_relabel_greedy = 1, &
-                                relayout_relabel_optimal = 2
+                                relayout_relabel_optimal = 2, relayout_relabel_fastest = 3
 
   type, public :: relayout_transform
     type(relayout_layout) :: source, target
@@ -35,6 +35,13 @@ module relayout
     procedure, private :: create_from_handle, create_from_f08
     generic :: create => create_from_handle, create_from_f08
     procedure :: free => free_context
+  end type
+
+  type, public :: relayout_topology
+    type(c_ptr), private :: handle = c_null_ptr
+  contains
+    procedure :: read => read_topology
+    procedure :: free => free_topology
   end type
 
   type, public :: relayout_plan
@@ -101,19 +108,57 @@ contains
     integer, intent(in), optional :: relabel
     character(*), intent(in), optional :: profile
     integer, intent(out), optional :: stat
+    call relayout_create_plan(self, context, element_type, batch, relabel, profile, stat=stat)
+  end subroutine
+
+  ! Not collective. The file is JSON, or one of Slurm's forms.
+  subroutine read_topology(self, path, stat)
+    class(relayout_topology), intent(inout) :: self
+    character(*), intent(in) :: path
+    integer, intent(out), optional :: stat
+    call self%free()
+    call check(c_topology_read(trim(path)//c_null_char, self%handle), stat)
+  end subroutine
+
+  subroutine free_topology(self)
+    class(relayout_topology), intent(inout) :: self
+    call c_topology_free(self%handle)
+    self%handle = c_null_ptr
+  end subroutine
+
+  function relayout_predict(plan) result(prediction)
+    type(relayout_plan), intent(in) :: plan
+    type(relayout_prediction) :: prediction
+    call check(c_plan_prediction(plan%handle, prediction))
+  end function
+
+  ! As plan%create, with more options. `hosts` has a name for each rank, with commas between.
+  subroutine relayout_create_plan(self, context, element_type, batch, relabel, profile, topology, hosts, stat)
+    class(relayout_plan), intent(inout) :: self
+    type(relayout_context), intent(in) :: context
+    integer, intent(in) :: element_type
+    type(relayout_transform), intent(in) :: batch(:)
+    integer, intent(in), optional :: relabel
+    character(*), intent(in), optional :: profile, hosts
+    type(relayout_topology), intent(in), optional :: topology
+    integer, intent(out), optional :: stat
     type(c_transform) :: members(size(batch))
-    character(256) :: name
+    type(c_options) :: options
+    character(:, c_char), allocatable, target :: name, names
     integer(c_int) :: status
     integer :: n
     do n = 1, size(batch)
       members(n) = c_transform(batch(n)%source%handle, batch(n)%target%handle, batch(n)%op, &
                                batch(n)%triangle, batch(n)%diagonal)
     end do
-    name = ''
-    if (present(profile)) name = profile
+    name = c_null_char
+    names = c_null_char
+    if (present(profile)) name = trim(profile)//c_null_char
+    if (present(hosts)) names = trim(hosts)//c_null_char
+    options = c_options(value_or(relabel, relayout_relabel_none), c_loc(name), c_null_ptr, c_loc(names))
+    if (present(topology)) options%topology = topology%handle
     call self%free()
-    status = c_plan_create(context%handle, element_type, size(batch), members, &
-                           value_or(relabel, relayout_relabel_none), trim(name)//c_null_char, self%handle)
+    status = c_plan_create(context%handle, element_type, size(batch), members, options, self%handle)
     call check(status, stat)
     if (status /= 0) return
     self%rank = context%rank

@@ -32,11 +32,12 @@ def test_shows_the_plan_and_keeps_names_as_text(folder):
         "plan", *SMALL, "--topology", name, "--hosts", "hosts", "--report", "plan.html", cwd=folder
     )
     page = rendered(folder / "plan.html")
-    assert "<title>Relayout plan</title>" in page and page.count("<svg") == 5
+    assert "<title>Relayout plan</title>" in page and page.count("<svg") == 6
     assert "<img" not in page and "<script" not in page
     assert "&lt;img src=x" in page and "&lt;script&gt;alert(1)" in page
     for phrase in ["16.0 KiB → 0 B", "Cost saved", "Workspace a rank", "Busiest ranks", "2 of 4"]:
         assert phrase in page
+    assert page.index("Predicted time") < page.index("Busiest link") < page.index("Layouts")
 
 
 def test_stays_small_and_self_contained_at_4096_ranks(folder):

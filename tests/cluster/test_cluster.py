@@ -1,9 +1,10 @@
 """The runtime and the drop-in across hosts: real TCP between network namespaces."""
 
+import json
 import re
 
 import pytest
-from harness import BUILD, CLUSTER, has_namespaces, run
+from harness import BUILD, CLUSTER, RELAYOUT, has_namespaces, run
 
 pytestmark = pytest.mark.skipif(not has_namespaces(), reason="network namespaces need root")
 
@@ -47,3 +48,16 @@ def test_the_drop_in_against_scalapack():
 def test_the_drop_ins_scenario(scenario):
     job = run(CLUSTER, *TWO_HOSTS, BUILD / "tests/scalapack_scenarios", *scenario.split())
     assert job.stdout == "ok\n"
+
+
+def test_the_probe_recovers_uneven_uplinks(folder):
+    uplinks = [60, 100, 140]
+    lines = [f"SwitchName=leaf{n} Nodes=n[{2 * n}-{2 * n + 1}]" for n in range(3)]
+    (folder / "tree").write_text("\n".join([*lines, "SwitchName=spine Switches=leaf[0-2]"]))
+    cluster = ["--uplinks", " ".join(map(str, uplinks)), "--hosts", 2, "--host-mbit", 120]
+    job = run(CLUSTER, *cluster, RELAYOUT, "probe", "--topology", folder / "tree")
+    links = json.loads(job.stdout)["links"]
+    mbit = {link["from"]: link["bandwidth_bytes_per_s"] * 8e-6 for link in links}
+    assert [mbit[f"leaf{n}"] for n in range(3)] == pytest.approx(uplinks, rel=0.15)
+    # A host's own link reads low when some of its flows queue behind a slow uplink.
+    assert [mbit[f"n{n}"] for n in range(6)] == pytest.approx([120] * 6, rel=0.3)

@@ -48,8 +48,10 @@ void request(const std::string& bytes) {
     network = planning::place(service::decode(message.topology()), hosts, message.ranks()).network;
   }
   const auto make = [&](std::optional<planning::Network> costs) {
-    return planning::make_request(batch, message.ranks(), message.element_bytes(), relabel,
-                                  std::move(costs));
+    planning::Request made = planning::make_request(batch, message.ranks(), message.element_bytes(),
+                                                    relabel, std::move(costs));
+    made.assume_fabric({});
+    return made;
   };
   const planning::Plan plan = planning::make_plan(make(network), limits.budget());
   try {

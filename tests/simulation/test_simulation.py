@@ -2,6 +2,7 @@
 
 import sys
 
+import pytest
 from harness import ROOT
 
 sys.path.insert(0, str(ROOT / "bench"))
@@ -16,9 +17,17 @@ def test_unchecked_execution_saves_the_agreement():
 
 def test_every_relabeling_gives_the_right_matrix():
     results = simulation.run(64, 1024)
-    for none, volume, topology in results.values():
-        assert none["wrong"] == volume["wrong"] == topology["wrong"] == 0
+    for none, volume, topology, fastest in results.values():
+        assert none["wrong"] == volume["wrong"] == topology["wrong"] == fastest["wrong"] == 0
+        assert fastest["predicted"] <= min(row["predicted"] for row in (none, volume, topology))
         assert volume["remote_bytes"] <= min(none["remote_bytes"], topology["remote_bytes"])
         assert topology["cost"] <= min(none["cost"], volume["cost"])
-    none, _, topology = results["32 to 128 blocks"]
+    none, _, topology, _ = results["32 to 128 blocks"]
     assert 0 < topology["seconds"] < none["seconds"] / 2
+
+
+@pytest.mark.parametrize("machine", ["two-levels", "dragonfly"])
+def test_the_predicted_time_is_the_simulated_one(machine):
+    ranks = 256 if machine == "dragonfly" else 64
+    for row in simulation.run(ranks, 4096, machine, "unaligned")["unaligned blocks"]:
+        assert row["predicted"] == pytest.approx(row["seconds"], rel=0.1)

@@ -6,6 +6,7 @@ Importing this package does not start MPI, and `find_relabeling` works without i
 from ._layout import Block, Layout
 from ._library import Error, version
 from ._plan import Context, Operands, Plan, Summary, Transform, find_relabeling
+from ._topology import Topology
 
 __version__ = version()
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Operands",
     "Plan",
     "Summary",
+    "Topology",
     "Transform",
     "find_relabeling",
 ]

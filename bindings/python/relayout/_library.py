@@ -40,6 +40,24 @@ class CSummary(ctypes.Structure):
     ]
 
 
+class COptions(ctypes.Structure):
+    _fields_ = [
+        ("relabel", c_int),
+        ("profile", c_char_p),
+        ("topology", c_void_p),
+        ("hosts", c_char_p),
+    ]
+
+
+class CPrediction(ctypes.Structure):
+    _fields_ = [
+        ("time_before_s", c_double),
+        ("time_after_s", c_double),
+        ("time_bound_s", c_double),
+        ("known", c_int),
+    ]
+
+
 class CBlockStorage(ctypes.Structure):
     _fields_ = [
         ("row", c_int64),
@@ -80,8 +98,12 @@ _SIGNATURES = {
     "context_create_f": "islp",
     "context_free": "p",
     "context_workspace": "ppp",
-    "find_relabeling": "iipiipp",
-    "plan_create": "piipisp",
+    "topology_read": "sp",
+    "topology_parse": "sp",
+    "topology_free": "p",
+    "find_relabeling_with": "iipipppp",
+    "plan_create_with": "piippp",
+    "plan_prediction": "pp",
     "plan_free": "p",
     "plan_summary": "ppp",
     "plan_target": "pip",

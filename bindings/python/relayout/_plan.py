@@ -1,7 +1,7 @@
 """Contexts and plans."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ._layout import Layout
-from ._library import COperands, CSummary, CTransform, Handle, call, pair
+from ._library import COperands, COptions, CPrediction, CSummary, CTransform, Handle, call, pair
 from ._storage import Local, to_scalar, to_storage
+from ._topology import Topology
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-Relabel = Literal["none", "greedy", "optimal"]
+Relabel = Literal["none", "greedy", "optimal", "fastest"]
 
 # Unsigned integers wrap around as signed ones do.
 _TYPES = {
@@ -67,12 +68,13 @@ class Summary:
     cost_after: float
     from_daemon: bool
     cached: bool
+    # With a topology, or for "fastest". No relabeling beats the bound.
+    time_before_s: float | None = None
+    time_after_s: float | None = None
+    time_bound_s: float | None = None
 
 
-def _summary(ranks: int, function: str, *arguments: Any) -> Summary:
-    relabeling = (ctypes.c_int * max(ranks, 0))()
-    found = CSummary()
-    call(function, *arguments, relabeling, ctypes.byref(found))
+def _summary(relabeling: Iterable[int], found: CSummary, times: CPrediction) -> Summary:
     return Summary(
         list(relabeling),
         found.total_bytes,
@@ -82,6 +84,7 @@ def _summary(ranks: int, function: str, *arguments: Any) -> Summary:
         found.cost_after,
         bool(found.from_daemon),
         bool(found.cached),
+        *([times.time_before_s, times.time_after_s, times.time_bound_s] if times.known else []),
     )
 
 
@@ -95,14 +98,29 @@ class _Request:
     """The arguments of planning. A fault goes into a layout, to be reported on every rank."""
 
     def __init__(
-        self, batch: Transform | Sequence[Transform], dtype: DTypeLike, relabel: Relabel
+        self,
+        batch: Transform | Sequence[Transform],
+        dtype: DTypeLike,
+        relabel: Relabel,
+        profile: str,
+        topology: Topology | None,
+        hosts: Sequence[str],
     ) -> None:
         self.batch = [batch] if isinstance(batch, Transform) else list(batch)
         try:
             if np.dtype(dtype) not in _TYPES:
                 raise ValueError(f"the dtype {np.dtype(dtype)} is not supported")
             self.type = _TYPES[np.dtype(dtype)]
-            self.relabel = _code("relabel", relabel, ["none", "greedy", "optimal"])
+            if not isinstance(topology, Topology | None):
+                raise ValueError(f"topology is {topology!r}; it must be a Topology")
+            if isinstance(hosts, str) or not all(name and "," not in name for name in hosts):
+                raise ValueError("hosts must be a list with a plain name for each rank")
+            self.options = COptions(
+                _code("relabel", relabel, ["none", "greedy", "optimal", "fastest"]),
+                profile.encode(),
+                topology._handle.pointer if topology else None,
+                ",".join(hosts).encode(),
+            )
             members = [
                 CTransform(
                     m.source._handle.pointer,
@@ -115,7 +133,8 @@ class _Request:
             ]
         except ValueError as error:
             self._faulty = Layout("layout_invalid", str(error).encode())
-            self.type = self.relabel = 0
+            self.type = 0
+            self.options = COptions()
             members = [CTransform(self._faulty._handle.pointer)]
         self.members = (CTransform * len(members))(*members)
 
@@ -125,18 +144,21 @@ def find_relabeling(
     ranks: int,
     dtype: DTypeLike = np.float64,
     relabel: Relabel = "optimal",
+    topology: Topology | None = None,
+    hosts: Sequence[str] = (),
 ) -> Summary:
-    """Plans in this process, with no MPI and no daemon."""
-    request = _Request(batch, dtype, relabel)
-    return _summary(
-        ranks,
-        "find_relabeling",
+    """Plans in this process, with no MPI and no daemon. `hosts` has that of each rank."""
+    request = _Request(batch, dtype, relabel, "", topology, hosts)
+    results = (ctypes.c_int * max(ranks, 0))(), CSummary(), CPrediction()
+    call(
+        "find_relabeling_with",
         request.type,
         len(request.members),
         request.members,
         ranks,
-        request.relabel,
+        *map(ctypes.byref, [request.options, *results]),
     )
+    return _summary(*results)
 
 
 class Context:
@@ -168,18 +190,19 @@ class Context:
         dtype: DTypeLike = np.float64,
         relabel: Relabel = "none",
         profile: str = "",
+        topology: Topology | None = None,
+        hosts: Sequence[str] = (),
     ) -> "Plan":
-        """`profile` names a topology profile of the daemon."""
-        request = _Request(batch, dtype, relabel)
+        """`profile` names a topology of the daemon. `hosts` replaces the ranks' own."""
+        request = _Request(batch, dtype, relabel, profile, topology, hosts)
         handle = Handle(
             "plan",
-            "plan_create",
+            "plan_create_with",
             self._handle.pointer,
             request.type,
             len(request.members),
             request.members,
-            request.relabel,
-            profile.encode(),
+            ctypes.byref(request.options),
         )
         return Plan(self, handle, request.batch, np.dtype(dtype))
 
@@ -201,7 +224,10 @@ class Plan:
 
     @cached_property
     def summary(self) -> Summary:
-        return _summary(self._ranks, "plan_summary", self._handle.pointer)
+        relabeling, found, times = (ctypes.c_int * self._ranks)(), CSummary(), CPrediction()
+        call("plan_summary", self._handle.pointer, relabeling, ctypes.byref(found))
+        call("plan_prediction", self._handle.pointer, ctypes.byref(times))
+        return _summary(relabeling, found, times)
 
     @property
     def checked(self) -> bool:

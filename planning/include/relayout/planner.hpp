@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <relayout/topology.hpp>
 #include <relayout/transform.hpp>
 #include <span>
@@ -15,7 +16,10 @@ namespace relayout {
 enum class Relabel {
   none,     ///< The target stays where its layout says.
   greedy,   ///< The largest gains first. It may miss the optimum.
-  optimal,  ///< The Hungarian method.
+  optimal,  ///< The least sum of costs, by the Hungarian method.
+  /// The least finishing time that a search finds, on links that packages share. With no topology,
+  /// each host is taken to have one link, all alike.
+  fastest,
 };
 
 /// All that one rank sends to one label of the target, over a whole batch.
@@ -62,9 +66,28 @@ struct PlanSummary {
   bool operator==(const PlanSummary&) const = default;
 };
 
+/// How long one execution takes, on links that packages share.
+struct Prediction {
+  double time_before_s = 0;  ///< Without relabeling.
+  double time_after_s = 0;
+  double time_bound_s = 0;  ///< No relabeling takes less.
+
+  bool operator==(const Prediction&) const = default;
+};
+
 /// Plans a batch for `ranks` ranks in this process, with no MPI and no daemon. Thread-safe.
 RELAYOUT_EXPORT PlanSummary find_relabeling(std::span<const Transform> batch, int ranks,
                                             Index element_bytes,
                                             const PlanOptions& options = Relabel::optimal);
+
+struct TimedSummary {
+  PlanSummary summary;
+  std::optional<Prediction> prediction;  ///< With a topology, or for `Relabel::fastest`.
+};
+
+/// The same, with the times.
+RELAYOUT_EXPORT TimedSummary find_timed_relabeling(std::span<const Transform> batch, int ranks,
+                                                   Index element_bytes,
+                                                   const PlanOptions& options = Relabel::fastest);
 
 }  // namespace relayout

@@ -53,6 +53,11 @@ struct Statistics {
 /// plan in which no rank sends to or receives from more than `peers` others.
 RELAYOUT_EXPORT Index workspace_estimate(int peers, Index element_bytes);
 
+/// A topology from a file, or from such a file's text, in any form that `relayout` reads. Not
+/// collective. Both need a build with the daemon, whose client module has the parsers.
+RELAYOUT_EXPORT Topology read_topology(const std::string& path);
+RELAYOUT_EXPORT Topology parse_topology(std::string_view text);
+
 /// Plans and executes on the ranks of one communicator.
 ///
 /// It works on a duplicate, so its messages never meet the caller's. Making one, `plan` and

@@ -67,6 +67,8 @@ class RELAYOUT_EXPORT RawPlan {
   /// The relabeling, and the bytes and cost before and after it.
   const PlanSummary& summary() const;
   const std::vector<int>& relabeling() const { return summary().relabeling; }
+  /// The times before and after it. There are some with a topology, or for `Relabel::fastest`.
+  std::optional<Prediction> prediction() const;
   Provenance provenance() const;
   ElementType element_type() const;
 

@@ -89,6 +89,31 @@ int main(int argc, char** argv) {
   OK(relayout_plan_execute(plan, 2, operands));
   REQUIRE(left[1][2] == 10 * (2 * rank + 1) + 2);
 
+#if WITH_DAEMON
+  /* Two hosts on a link of 1 byte a second. Each has 2 x 8 elements for the other, or none. */
+  relayout_topology* topology;
+  FAILS(relayout_topology_read("/dev/null/none", &topology), "cannot read /dev/null/none");
+  OK(
+      relayout_topology_parse("{\"hosts\": \"a,b\", \"latency_s\": [[0, 0], [0, 0]], "
+                              "\"bandwidth_bytes_per_s\": [[\"inf\", 1], [1, \"inf\"]]}",
+                              &topology));
+  relayout_options options = {RELAYOUT_RELABEL_FASTEST, NULL, topology, "a, a, b, b"};
+  relayout_prediction alone, together;
+  relayout_plan* timed;
+  OK(relayout_find_relabeling_with(RELAYOUT_F32, 1, batch, 4, &options, NULL, NULL, &alone));
+  OK(relayout_plan_create_with(context, RELAYOUT_F32, 1, batch, &options, &timed));
+  OK(relayout_plan_prediction(timed, &together));
+  REQUIRE(alone.known && alone.time_before_s == 64 && alone.time_after_s == 0);
+  REQUIRE(together.known && together.time_before_s == 64 && together.time_bound_s == 0);
+  relayout_plan_free(timed);
+  OK(relayout_plan_prediction(plan, &together));
+  REQUIRE(!together.known);
+  options.hosts = "a,b";
+  FAILS(relayout_plan_create_with(context, RELAYOUT_F32, 1, batch, &options, &timed),
+        "2 host names were given for 4 ranks");
+  relayout_topology_free(topology);
+#endif
+
   relayout_plan* none;
   OK(relayout_layout_block_cyclic(8, 8, rank == 1 ? 0 : 2, 2, 2, 2, RELAYOUT_ROW_MAJOR, NULL, 0, 0,
                                   &bad));

@@ -95,6 +95,9 @@ contains
     type(relayout_matrix) :: pieces
     type(relayout_block), allocatable :: blocks(:)
     type(MPI_Comm) :: relabeled
+    type(relayout_topology) :: topology
+    type(relayout_prediction) :: times
+    character(1000) :: file
     integer, target :: b(2, 8), left(2, 3), right(2, 5), lower(2, 8)
     integer :: i, j, label
 
@@ -122,6 +125,21 @@ contains
     call require(all(left == b(:, :3)) .and. all(right == b(:, 4:)), 'the copy')
     call require(all(lower == reshape([((merge(2*(10*j + 2*rank + i) + 3, 1, j <= 2*rank + i), &
                                          i=1, 2), j=1, 8)], [2, 8])), 'the triangle')
+
+    call relayout_create_plan(plan, context, relayout_i32, [relayout_transform(slabs, grid)], &
+                              relayout_relabel_fastest, hosts='a,b,c,d')
+    times = relayout_predict(plan)
+    call require(times%known == 1 .and. all(plan%relabeling == [3, 0, 1, 2]), 'the fastest')
+    call get_environment_variable('TEST_TOPOLOGY', file)
+    if (file /= '') then
+      ! Each rack has 64 bytes for the other, at 10 a second, and the route takes 6 seconds.
+      call topology%read(file)
+      call relayout_create_plan(plan, context, relayout_i32, [relayout_transform(slabs, grid)], &
+                                topology=topology, hosts='n1,n1,n3,n3')
+      times = relayout_predict(plan)
+      call require(abs(times%time_before_s - 12.4d0) < 1d-9, 'the time')
+      call topology%free()
+    end if
     call plan%free()
     call slabs%free()
     call grid%free()

@@ -49,6 +49,9 @@ plan.execute_batch([Operands(whole[my_slab], blocks), Operands(whole[my_slab], u
 np.testing.assert_array_equal(np.hstack(list(blocks.values())), whole[my_slab])
 np.testing.assert_array_equal(upper, np.triu(whole, 2)[my_slab])
 
+plan = context.plan(Transform(cyclic, slabs, "T"), relabel="fastest", hosts=["a", "b", "c", "d"])
+assert 0 < plan.summary.time_bound_s <= plan.summary.time_after_s <= plan.summary.time_before_s
+
 # A fault on one rank is an error on all.
 plan = context.plan(Transform(cyclic, slabs, "T"))
 a = np.zeros((5, 30))

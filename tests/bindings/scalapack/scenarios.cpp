@@ -213,6 +213,17 @@ void bad_copy() {
   copy(a, b, context);
 }
 
+/// Each call is another request.
+void many_windows() {
+  const int context = new_grid(2, 1);
+  const Matrix<double> a(context, 4, argument, 1);
+  const Matrix<double> b(context, 4, argument, 2);
+  for (int n = 1; n <= argument; ++n) {
+    pdgemr2d_(&a.descriptor[2], &n, a.data, &kOne, &kOne, a.descriptor.data(), b.data, &kOne, &kOne,
+              b.descriptor.data(), &context);
+  }
+}
+
 void bad_transpose() {
   const int context = new_grid(2, 1);
   const Matrix<double> a(context, 12, 12, 2);
@@ -235,6 +246,7 @@ int main(int argc, char** argv) {
       {"grids", many_grids},
       {"workspace", workspace},
       {"killed", killed},
+      {"windows", many_windows},
       {"ilp64", ilp64},
       {"bad-copy", bad_copy},
       {"bad-transpose", bad_transpose},

@@ -30,11 +30,17 @@ enum { RELAYOUT_F32, RELAYOUT_F64, RELAYOUT_C64, RELAYOUT_C128, RELAYOUT_I32, RE
 enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
 enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE };
 enum { RELAYOUT_ALL, RELAYOUT_UPPER, RELAYOUT_LOWER };
-enum { RELAYOUT_RELABEL_NONE, RELAYOUT_RELABEL_GREEDY, RELAYOUT_RELABEL_OPTIMAL };
+enum {
+  RELAYOUT_RELABEL_NONE,
+  RELAYOUT_RELABEL_GREEDY,
+  RELAYOUT_RELABEL_OPTIMAL,
+  RELAYOUT_RELABEL_FASTEST
+};
 
 typedef struct relayout_layout relayout_layout;
 typedef struct relayout_context relayout_context;
 typedef struct relayout_plan relayout_plan;
+typedef struct relayout_topology relayout_topology;
 
 /* Why this thread's last failed call failed. Valid until its next failure. */
 RELAYOUT_EXPORT const char* relayout_error_message(void);
@@ -140,6 +146,41 @@ RELAYOUT_EXPORT int relayout_plan_target(const relayout_plan* plan, int member,
 /* The ranks in relabeled order. Collective the first time. The plan owns it. */
 RELAYOUT_EXPORT int relayout_plan_communicator(const relayout_plan* plan, MPI_Comm* communicator);
 RELAYOUT_EXPORT int relayout_plan_communicator_f(const relayout_plan* plan, MPI_Fint* communicator);
+
+/* Topologies and times. */
+
+/* From a file, or from such a file's text: JSON, or one of Slurm's forms. Not collective. They need
+ * a build with the daemon. Plans do not need the topology that they were made with. */
+RELAYOUT_EXPORT int relayout_topology_read(const char* path, relayout_topology** topology);
+RELAYOUT_EXPORT int relayout_topology_parse(const char* text, relayout_topology** topology);
+RELAYOUT_EXPORT void relayout_topology_free(relayout_topology* topology);
+
+/* Any pointer may be NULL. */
+typedef struct {
+  int relabel;
+  const char* profile;
+  const relayout_topology* topology;
+  const char* hosts; /* A name for each rank, with commas between. A context knows its own. */
+} relayout_options;
+
+/* `known` is 1 with a topology, and for RELAYOUT_RELABEL_FASTEST. No relabeling beats the bound. */
+typedef struct {
+  double time_before_s, time_after_s, time_bound_s;
+  int known;
+} relayout_prediction;
+
+/* As relayout_find_relabeling and relayout_plan_create. Any of the three results may be NULL. */
+RELAYOUT_EXPORT int relayout_find_relabeling_with(int type, int count,
+                                                  const relayout_transform* batch, int ranks,
+                                                  const relayout_options* options, int* relabeling,
+                                                  relayout_summary* summary,
+                                                  relayout_prediction* prediction);
+RELAYOUT_EXPORT int relayout_plan_create_with(relayout_context* context, int type, int count,
+                                              const relayout_transform* batch,
+                                              const relayout_options* options,
+                                              relayout_plan** plan);
+RELAYOUT_EXPORT int relayout_plan_prediction(const relayout_plan* plan,
+                                             relayout_prediction* prediction);
 
 /* Execution. A leading dimension of 0 means no padding. */
 

@@ -1,0 +1,121 @@
+// `relayout advise`: where a recorded job's time went, and what other grids would save.
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "cli/admin.hpp"
+#include "cli/advice.hpp"
+
+namespace relayout::cli {
+namespace {
+
+using planning::format_bytes;
+
+std::string layout_words(const Layout& layout) {
+  const auto& [rows, cols] = layout.distribution().axes;
+  return rows.is_cyclic() ? fmt::format("{}x{} on {}x{}", rows.block(), cols.block(),
+                                        rows.classes(), cols.classes())
+                          : fmt::format("a grid of {}x{}", rows.classes(), cols.classes());
+}
+
+std::string request_words(const formats::Question& question) {
+  if (question.batch.size() != 1) return fmt::format("a batch of {}", question.batch.size());
+  const auto& [source, target, op, triangle] = question.batch.front();
+  return fmt::format("{}x{} {}, {} to {}", target.size().rows, target.size().cols,
+                     "NTC"[static_cast<int>(op)], layout_words(source), layout_words(target));
+}
+
+std::string saving(Index before, Index after) {
+  return format_saving(static_cast<double>(before), static_cast<double>(after));
+}
+
+void add_requests(Output& output, const Flags& flags,
+                  const std::vector<formats::Question>& questions, const Advice& advice) {
+  std::vector<size_t> order(questions.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](size_t n) { return questions[n].seconds; });
+  if (flags.limit > 0) order.resize(std::min<size_t>(order.size(), flags.limit));
+  output["requests"] = nlohmann::ordered_json::array();
+  output.line("time", fmt::format("{:>7}  {:>10}  {:>9}  {:>7}  request", "calls", "remote",
+                                  "relabeled", "advised"));
+  for (const size_t n : order) {
+    const formats::Question& question = questions[n];
+    const PlanSummary alone =
+        find_relabeling(question.batch, question.ranks, question.element_bytes());
+    const bool relabels = question.options.relabel != Relabel::none;
+    const Index best = question.calls * alone.remote_bytes_after;
+    const Index now = relabels ? best : advice.remote_bytes[n];
+    const Index advised = relabels ? best : advice.remote_bytes_advised[n];
+    output["requests"].push_back({{"request", n},
+                                  {"calls", question.calls},
+                                  {"seconds", question.seconds},
+                                  {"remote_bytes", now},
+                                  {"remote_bytes_relabeled", best},
+                                  {"remote_bytes_advised", advised}});
+    output.line(format_seconds(question.seconds),
+                fmt::format("{:7}  {:>10}  {:>9}  {:>7}  {}{}", question.calls, format_bytes(now),
+                            saving(now, best), saving(now, advised), request_words(question),
+                            relabels ? "; it relabels already" : ""));
+  }
+}
+
+void add_grid(Output& output, const GridAdvice& grid) {
+  const auto [rows, cols] = grid.shape;
+  // blacs_gridmap takes its map by columns.
+  std::vector<int> map;
+  for (Index n = 0; n < rows * cols; ++n) map.push_back(grid.advised[n % rows * cols + n / rows]);
+  output["grids"].push_back({{"shape", {rows, cols}},
+                             {"ranks", grid.ranks},
+                             {"advised_ranks", grid.advised},
+                             {"blacs_gridmap", map},
+                             {"calls", grid.calls},
+                             {"saved_bytes", grid.saved_bytes}});
+  output.line("advice",
+              fmt::format("for the {} with ranks={}: saves {} in {} calls",
+                          rows > 0 ? fmt::format("{}x{} grid", rows, cols) : "layout",
+                          fmt::join(grid.ranks, ":"), format_bytes(grid.saved_bytes), grid.calls));
+  output.line("", fmt::format("ranks={}", fmt::join(grid.advised, ":")));
+  if (rows > 0) {
+    output.line("", fmt::format("blacs_gridmap(context, [{}], {}, {}, {})", fmt::join(map, ", "),
+                                rows, rows, cols));
+  }
+}
+
+}  // namespace
+
+int advise(const Flags& flags) {
+  const formats::Json record = formats::Json::parse(formats::read_text(flags.file));
+  const std::vector<formats::Question> questions = formats::parse_requests(record);
+  const Advice advice = advise_grids(questions);
+  Index calls = 0;
+  double seconds = 0;
+  for (const formats::Question& question : questions) {
+    calls += question.calls;
+    seconds += question.seconds;
+  }
+  const Index before = std::reduce(advice.remote_bytes.begin(), advice.remote_bytes.end());
+  const Index after =
+      std::reduce(advice.remote_bytes_advised.begin(), advice.remote_bytes_advised.end());
+  Output output;
+  output["calls"] = calls;
+  output["seconds"] = seconds;
+  output["remote_bytes_before"] = before;
+  output["remote_bytes_after"] = after;
+  output["grids"] = nlohmann::ordered_json::array();
+  output.line("record", fmt::format("{} requests, {} calls, {}", questions.size(), calls,
+                                    format_seconds(seconds)));
+  if (const auto others = record.find("others"); others && (*others)["calls"].integer() > 0) {
+    output.line("left out",
+                fmt::format("{} calls, {}, for lack of room", (*others)["calls"].integer(),
+                            format_seconds((*others)["seconds"].number())));
+  }
+  output.line("remote bytes", fmt::format("{} now, {} as advised ({} saved)", format_bytes(before),
+                                          format_bytes(after), saving(before, after)));
+  add_requests(output, flags, questions, advice);
+  for (const GridAdvice& grid : advice.grids) add_grid(output, grid);
+  if (advice.grids.empty()) output.line("advice", "no other order of a grid's ranks saves bytes");
+  return finish(flags, output);
+}
+
+}  // namespace relayout::cli

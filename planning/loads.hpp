@@ -1,0 +1,48 @@
+#pragma once
+
+#include "planning/traffic.hpp"
+
+namespace relayout::planning {
+
+/// How long each shared thing is busy under one relabeling. The exchange ends with the busiest.
+class Loads {
+ public:
+  enum class Kind { link, out_of_host, into_host, inside_host, rank };
+  struct Load {
+    Kind kind;
+    int number;  ///< Of the link, the host or the rank.
+    double seconds;
+  };
+
+  /// Keeps the reference.
+  explicit Loads(const Fabric& fabric);
+
+  /// The packages of one label, which this rank takes.
+  void add(const Traffic::Inbox& inbox, int receiver);
+
+  /// In the same order under every relabeling.
+  std::vector<Load> all() const;
+  /// The busiest load, and the longest latency of any package.
+  double finishing_time() const;
+  std::string name(const Load& load) const;
+
+ private:
+  const Fabric& fabric_;
+  std::vector<double> between_sites_;           ///< Bytes.
+  std::vector<std::array<double, 3>> of_host_;  ///< Bytes out, in and inside.
+  std::vector<double> of_rank_;
+  double latency_s_ = 0;
+};
+
+/// Calls `visit(label, inbox)` for every label.
+void for_each_inbox(const Traffic& traffic, const Fabric& fabric, const Budget& budget,
+                    const std::function<void(int, const Traffic::Inbox&)>& visit);
+
+/// One for each relabeling, in one pass over the packages.
+std::vector<Loads> loads_under(std::span<const std::vector<int>> relabelings,
+                               const Traffic& traffic, const Fabric& fabric, const Budget& budget);
+
+/// A time that no relabeling can beat.
+double time_bound(const Traffic& traffic, const Fabric& fabric, const Budget& budget);
+
+}  // namespace relayout::planning
