@@ -5,6 +5,7 @@
 #include "cli/report.hpp"
 #include "planner_service/kept_clients.hpp"
 #include "planning/loads.hpp"
+#include "planning/quantity.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -81,7 +82,8 @@ std::vector<LinkLoad> link_loads(const Flags& flags, const formats::Question& qu
   std::vector<LinkLoad> links;
   for (size_t n = 0; n < all[0].size(); ++n) {
     if (all[0][n].seconds + all[1][n].seconds > 0)
-      links.push_back({loads[0].name(all[0][n]), all[0][n].seconds, all[1][n].seconds});
+      links.push_back(
+          {planning::lower_case(loads[0].name(all[0][n])), all[0][n].seconds, all[1][n].seconds});
   }
   std::ranges::stable_sort(links, std::greater(), &LinkLoad::after_s);
   return links;

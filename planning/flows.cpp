@@ -15,7 +15,6 @@ constexpr double kWidest = 1e30;
 
 Flows::Flows(const Routes& routes)
     : topology_(routes.topology()),
-      routes_(routes),
       ports_(topology_.hosts.size() + topology_.switches.size()),
       distances_(ports_.size()),
       capacities_(ports_.size()),

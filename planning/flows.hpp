@@ -54,7 +54,6 @@ class Flows {
   Distance best_steps(int vertex, std::vector<Step>& steps);
 
   const Topology& topology_;
-  const Routes& routes_;
   std::vector<std::vector<Port>> ports_;
   int target_ = -1;
   // For the receiver and each switch.

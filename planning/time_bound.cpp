@@ -18,7 +18,7 @@ class LeastSum {
   explicit LeastSum(size_t count) : count_(count) {}
 
   void add(double value) {
-    if (kept_.size() == count_ && value >= kept_.top()) return;
+    if (count_ == 0 || (kept_.size() == count_ && value >= kept_.top())) return;
     kept_.push(value);
     if (kept_.size() > count_) kept_.pop();
   }
@@ -62,6 +62,7 @@ std::vector<Cut> find_cuts(const Fabric& fabric) {
       senders[link].clear();
     }
   }
+  std::erase_if(cuts, [](const Cut& cut) { return cut.receiving_ranks == 0; });
   return cuts;
 }
 

@@ -88,7 +88,8 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
 
     public = (
         r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|"
-        r"Topology|Error|find_relabeling|workspace_estimate|detail::(footprint|Guest))\b"
+        r"Topology|Error|find_(timed_)?relabeling|(read|parse)_topology|workspace_estimate|"
+        r"detail::(footprint|Guest))\b"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []
     declared = re.findall(r"(relayout_\w+)\(", (prefix / "include/relayout/relayout.h").read_text())
