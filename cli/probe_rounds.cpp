@@ -42,7 +42,8 @@ ProbeRounds::ProbeRounds(const planning::Routes& routes, std::vector<bool> prese
     }
     std::ranges::stable_sort(ports_[vertex], {},
                              [&](const auto& port) { return heights_[port.to]; });
-    for (auto& [to, ways] : upwards) waiting_.push_back({std::move(ways), heights_[vertex]});
+    for (auto& [to, ways] : upwards)
+      waiting_.push_back({std::move(ways), heights_[vertex], flows_.is_host(vertex) ? 1 : 2});
   }
 }
 

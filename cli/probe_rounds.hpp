@@ -9,7 +9,8 @@ namespace relayout::cli {
 /// Chooses flows that fill the links of a graph, several links at a time.
 ///
 /// A link is tried with flows from two branches at each switch, then four, and so on, until more
-/// flows bring no more bytes or there are no more. Trials of one round share no link.
+/// flows bring no more bytes or there are no more. Trials of one round share no link. A host's own
+/// link starts with one flow to a neighbour, as bytes that queue at a slow uplink arrive late.
 class ProbeRounds {
  public:
   struct Flow {
@@ -35,7 +36,7 @@ class ProbeRounds {
   struct Trial {
     std::vector<int> ways;  ///< Of the links between two neighbours.
     int height;             ///< The hops from their lower end to a host.
-    int branches = 2;
+    int branches;
     size_t hosts = 0;  ///< That the last trial had.
     double rate = 0;
   };

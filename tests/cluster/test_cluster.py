@@ -59,5 +59,4 @@ def test_the_probe_recovers_uneven_uplinks(folder):
     links = json.loads(job.stdout)["links"]
     mbit = {link["from"]: link["bandwidth_bytes_per_s"] * 8e-6 for link in links}
     assert [mbit[f"leaf{n}"] for n in range(3)] == pytest.approx(uplinks, rel=0.15)
-    # A host's own link reads low when some of its flows queue behind a slow uplink.
-    assert [mbit[f"n{n}"] for n in range(6)] == pytest.approx([120] * 6, rel=0.3)
+    assert [mbit[f"n{n}"] for n in range(6)] == pytest.approx([120] * 6, rel=0.15)
