@@ -6,8 +6,9 @@ namespace relayout {
 
 Index workspace_estimate(int peers, Index element_bytes) {
   const runtime::Geometry geometry({}, peers, element_bytes, false);
-  return geometry.scratch_bytes() + Index{runtime::kSendDepth + geometry.receive_depth} *
-                                        std::min(geometry.window, peers) * geometry.message_bytes;
+  return geometry.scratch_bytes() +
+         Index{runtime::kSendDepth + geometry.receive_depth(peers, peers)} *
+             std::min(geometry.window, peers) * geometry.message_bytes;
 }
 
 Context::Context(MPI_Comm communicator, const ContextOptions& options)

@@ -70,9 +70,8 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
   window =
       static_cast<int>(std::min<Index>(for_streams / round_up(message_bytes, kCacheLine), degree));
   may_merge = window == degree;
-  receive_depth = static_cast<int>(
-      std::min<Index>(parts.messages / window / round_up(message_bytes, kCacheLine) - kSendDepth,
-                      kMostReceiveDepth));
+  message_chunks = parts.messages / round_up(message_bytes, kCacheLine);
+  spans_hosts = sizing.spans_hosts;
   unasked_bytes = std::min(parts.unexpected / 2 / degree, kLargestMessage);
 
   tile_bytes = capped(std::min({tile, largest_tile, message_bytes}));
@@ -87,6 +86,12 @@ Geometry::Geometry(const Sizing& sizing, int degree, Index element_bytes, bool m
   line_limit =
       std::clamp<Index>(tile_bytes / kTileBytesPerLineElement, 1, tile_bytes / element_bytes);
   shuffle_bytes = std::max(whole_lines(tile_bytes / 2), kCacheLine);
+}
+
+int Geometry::receive_depth(Index outgoing, Index incoming) const {
+  const Index left = message_chunks - kSendDepth * std::min<Index>(outgoing, window);
+  return static_cast<int>(
+      std::min<Index>(left / std::clamp<Index>(incoming, 1, window), kMostReceiveDepth));
 }
 
 Index Geometry::scratch_bytes() const {

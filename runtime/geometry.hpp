@@ -21,19 +21,22 @@ struct Geometry {
 
   /// For each thread.
   Index scratch_bytes() const;
+  /// For a stream from another host, on a rank with so many streams. Only the receiver needs it.
+  int receive_depth(Index outgoing, Index incoming) const;
 
   Index tile_bytes = 0;
   Index line_limit = 0;     ///< The most elements on a tile's line, unless they are contiguous.
   Index shuffle_bytes = 0;  ///< For the steps of one `Shuffler`.
   Index message_bytes = 0;
-  Index shared_bytes = 0;  ///< A chunk in shared memory; 0 if it is not used.
-  int window = 0;          ///< Message streams in progress at once, in each direction.
-  int receive_depth = 0;   ///< For a stream from another host.
+  Index shared_bytes = 0;    ///< A chunk in shared memory; 0 if it is not used.
+  int window = 0;            ///< Message streams in progress at once, in each direction.
+  Index message_chunks = 0;  ///< That all streams together have room for.
   /// A rank may send a peer one message of this size that it has not asked for, and may be as many
   /// bytes ahead of it with those of earlier exchanges.
   Index unasked_bytes = 0;
   /// Whether a tile may wait for several senders. That needs all streams in progress at once.
   bool may_merge = true;
+  bool spans_hosts = false;
 };
 
 /// The room for chunks in each rank's shared segment.

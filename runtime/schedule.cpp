@@ -13,6 +13,9 @@ using planning::kTarget;
 
 /// Stretches of a page or more are written as fast on their own.
 constexpr Index kLongStretch = 4096;
+/// Merged streams go in step, so one on a busy link leaves the links of the others idle. Between
+/// hosts, that is only worth it where a good part of the cache lines would be written twice.
+constexpr Index kLongStretchBetweenHosts = 16 * kCacheLine;
 
 /// A transpose goes across the lines in bands of this many tiles. Along whole lines, it would lose
 /// the source's address translations before it came back to the same pages.
@@ -85,7 +88,8 @@ class ScheduleBuilder {
         planning::window(share.source.layout(), planning::source_dimension(share.op, d)),
         planning::window(share.target.layout(), d), target_class);
     const bool merged = most_sets > 1 && most_sets <= kMostParts &&
-                        stretch * share.target.element_bytes() < kLongStretch;
+                        stretch * share.target.element_bytes() <
+                            (geometry_.spans_hosts ? kLongStretchBetweenHosts : kLongStretch);
     return merged ? std::max<Index>(stretch, 1) : 0;
   }
 
@@ -285,7 +289,8 @@ class ScheduleBuilder {
 
   int depth(const Stream& stream) const {
     if (stream.shared) return kSharedDepth;
-    return stream.channel.far && !stream.channel.outgoing ? geometry_.receive_depth : kSendDepth;
+    if (!stream.channel.far || stream.channel.outgoing) return kSendDepth;
+    return geometry_.receive_depth(std::ssize(schedule_.outgoing), std::ssize(schedule_.incoming));
   }
 
   /// Message streams take turns in `window` slots. Shared streams have room of their own.

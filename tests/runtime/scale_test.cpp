@@ -52,7 +52,7 @@ TEST(Scale, TheLargestElementFitsTheWorkspace) {
     const Geometry geometry(sizing, 9, largest, false);
     EXPECT_LE(threads * geometry.scratch_bytes(), WorkspaceParts(sizing.workspace_bytes).scratch);
     EXPECT_GE(geometry.window, 1);
-    EXPECT_GE(geometry.receive_depth, kLeastReceiveDepth);
+    EXPECT_GE(geometry.receive_depth(9, 9), kLeastReceiveDepth);
     EXPECT_THROW(Geometry(sizing, 9, largest + 1, false), Error);
   }
 }

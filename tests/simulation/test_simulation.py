@@ -27,7 +27,9 @@ def test_every_relabeling_gives_the_right_matrix():
 
 
 @pytest.mark.parametrize("machine", ["two-levels", "dragonfly"])
-def test_the_predicted_time_is_the_simulated_one(machine):
+def test_the_predicted_time_is_the_simulated_one(machine, monkeypatch):
+    # Packages must pass the buffers, so that a stream which waits for another shows.
+    monkeypatch.setenv("RELAYOUT_WORKSPACE", "16MiB")
     ranks = 256 if machine == "dragonfly" else 64
     for row in simulation.run(ranks, 4096, machine, "unaligned")["unaligned blocks"]:
         assert row["predicted"] == pytest.approx(row["seconds"], rel=0.1)
