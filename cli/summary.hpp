@@ -30,7 +30,7 @@ struct Answer {
   PlanSummary summary;
   bool from_daemon = false;
   bool cached = false;
-  std::string profile;
+  std::string profile = {};
   bool in_seconds = false;  ///< Whether a topology priced it.
   std::optional<Prediction> prediction = {};
   std::vector<LinkLoad> links = {};  ///< The busiest after relabeling first, if they are known.

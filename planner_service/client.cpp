@@ -247,6 +247,8 @@ planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
   answer.hash = one_line(response.hash());
   answer.unstored = one_line(response.unstored());
   if (response.has_profile()) answer.profile = one_line(describe(response.profile()));
+  answer.profile_name = response.profile().name();
+  answer.profile_version = response.profile().version();
   for (const std::string& warning : response.warnings())
     answer.warnings.push_back(one_line(warning));
   return answer;

@@ -82,7 +82,7 @@ class PackageCosts : public CostModel {
   virtual double cost(int sender, int receiver, const Package& package) const = 0;
 
   const Traffic::Inbox& inbox(int label) {
-    traffic_.collect(label, count_runs_, inbox_);
+    if (std::exchange(inbox_label_, label) != label) traffic_.collect(label, count_runs_, inbox_);
     return inbox_;
   }
 
@@ -97,6 +97,7 @@ class PackageCosts : public CostModel {
   const Traffic& traffic_;
   bool count_runs_;
   Traffic::Inbox inbox_;
+  int inbox_label_ = -1;
 };
 
 class CustomCosts final : public PackageCosts {

@@ -21,7 +21,10 @@ class Demand {
     double work_s = 0;  ///< For sending them.
   };
 
-  Demand(const Traffic& traffic, const Fabric& fabric, const Budget& budget);
+  /// Keeps the references.
+  Demand(const Fabric& fabric, const Budget& budget);
+  /// The packages of each label, once.
+  void add(int label, const Traffic::Inbox& inbox);
 
   const std::vector<Label>& labels() const { return labels_; }
   const std::vector<Seat>& seats() const { return seats_; }
@@ -38,7 +41,11 @@ class Demand {
     std::vector<float> bytes;
   };
 
+  const Fabric& fabric_;
+  const Budget& budget_;
   size_t sites_;
+  Index memory_bytes_;
+  std::vector<int> seat_of_rank_;
   std::vector<Label> labels_;
   std::vector<Seat> seats_;
   std::vector<float> by_site_;

@@ -1,10 +1,10 @@
 #include "planning/fastest.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "planning/loads.hpp"
 #include "planning/swap_search.hpp"
+#include "planning/time_bound.hpp"
 
 namespace relayout::planning {
 namespace {
@@ -17,11 +17,8 @@ void offer(Fastest& best, const std::vector<int>& relabeling, const Loads& loads
   best.prediction.time_after_s = seconds;
 }
 
-void try_all(const Traffic& traffic, const Fabric& fabric, std::vector<int> relabeling,
-             Fastest& best, const Budget& budget) {
-  std::vector<Traffic::Inbox> inboxes;
-  for_each_inbox(traffic, fabric, budget,
-                 [&](int /*label*/, const Traffic::Inbox& inbox) { inboxes.push_back(inbox); });
+void try_all(std::span<const Traffic::Inbox> inboxes, const Fabric& fabric,
+             std::vector<int> relabeling, Fastest& best, const Budget& budget) {
   while (std::next_permutation(relabeling.begin(), relabeling.end())) {
     budget.check_cancelled();
     Loads loads(fabric);
@@ -35,30 +32,39 @@ void try_all(const Traffic& traffic, const Fabric& fabric, std::vector<int> rela
 
 Prediction predict(const Traffic& traffic, const Fabric& fabric, const std::vector<int>& relabeling,
                    const Budget& budget) {
-  std::vector<std::vector<int>> both(std::ranges::is_sorted(relabeling) ? 1 : 2, relabeling);
-  std::iota(both.front().begin(), both.front().end(), 0);
-  const std::vector<Loads> loads = loads_under(both, traffic, fabric, budget);
+  TimeBound bound(fabric);
+  const std::vector<Loads> loads =
+      loads_before_and_after(relabeling, traffic, fabric, budget,
+                             [&](int /*label*/, const Traffic::Inbox& inbox) { bound.add(inbox); });
   const double before = loads.front().finishing_time();
   const double after = loads.back().finishing_time();
   // The sums are rounded differently.
-  return {before, after, std::min({time_bound(traffic, fabric, budget), before, after})};
+  return {before, after, std::min({std::move(bound).seconds(), before, after})};
 }
 
 Fastest find_fastest(const Traffic& traffic, const Fabric& fabric,
                      std::vector<std::vector<int>> candidates, const Budget& budget) {
   candidates.erase(std::unique(candidates.begin(), candidates.end()), candidates.end());
-  const std::vector<Loads> loads = loads_under(candidates, traffic, fabric, budget);
+  const bool tries_all = traffic.ranks() <= kMostRanksForAll;
+  std::vector<Traffic::Inbox> inboxes;
+  TimeBound least(fabric);
+  Demand demand(fabric, budget);
+  const std::vector<Loads> loads =
+      loads_under(candidates, traffic, fabric, budget, [&](int label, const Traffic::Inbox& inbox) {
+        if (tries_all) return inboxes.push_back(inbox);
+        least.add(inbox);
+        demand.add(label, inbox);
+      });
   const double before = loads.front().finishing_time();
   Fastest best = {candidates.front(), {before, before, before}};
   for (size_t n = 1; n < candidates.size(); ++n) offer(best, candidates[n], loads[n]);
 
   double& bound = best.prediction.time_bound_s;
-  if (traffic.ranks() <= kMostRanksForAll) {
-    try_all(traffic, fabric, candidates.front(), best, budget);
+  if (tries_all) {
+    try_all(inboxes, fabric, candidates.front(), best, budget);
   } else {
-    bound = time_bound(traffic, fabric, budget);
-    candidates = {
-        search_swaps(Demand(traffic, fabric, budget), fabric, best.relabeling, bound, budget)};
+    bound = std::move(least).seconds();
+    candidates = {search_swaps(demand, fabric, best.relabeling, bound, budget)};
     if (candidates.front() != best.relabeling)
       offer(best, candidates.front(), loads_under(candidates, traffic, fabric, budget).front());
   }

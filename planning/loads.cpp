@@ -1,6 +1,9 @@
 #include "planning/loads.hpp"
 
 #include <algorithm>
+#include <numeric>
+
+#include "planning/quantity.hpp"
 
 namespace relayout::planning {
 
@@ -68,32 +71,35 @@ double Loads::finishing_time() const {
 }
 
 std::string Loads::name(const Load& load) const {
-  if (load.kind == Kind::link) return fabric_.link_names[load.number];
+  if (load.kind == Kind::link) return lower_case(fabric_.link_names[load.number]);
   if (load.kind == Kind::rank) return fmt::format("the work of rank {}", load.number);
-  const std::string& host = fabric_.host_names[load.number];
+  const std::string host = lower_case(fabric_.host_names[load.number]);
   return (load.kind == Kind::out_of_host ? "out of "
           : load.kind == Kind::into_host ? "into "
                                          : "within ") +
          host;
 }
 
-void for_each_inbox(const Traffic& traffic, const Fabric& fabric, const Budget& budget,
-                    const std::function<void(int, const Traffic::Inbox&)>& visit) {
+std::vector<Loads> loads_under(std::span<const std::vector<int>> relabelings,
+                               const Traffic& traffic, const Fabric& fabric, const Budget& budget,
+                               const InboxVisitor& also) {
+  std::vector<Loads> loads(relabelings.size(), Loads(fabric));
   Traffic::Inbox inbox;
   for (int label = 0; label < traffic.ranks(); ++label) {
     budget.check_cancelled();
     traffic.collect(label, fabric.pack_s_per_run > 0, inbox);
-    visit(label, inbox);
+    for (size_t n = 0; n < loads.size(); ++n) loads[n].add(inbox, relabelings[n][label]);
+    if (also) also(label, inbox);
   }
+  return loads;
 }
 
-std::vector<Loads> loads_under(std::span<const std::vector<int>> relabelings,
-                               const Traffic& traffic, const Fabric& fabric, const Budget& budget) {
-  std::vector<Loads> loads(relabelings.size(), Loads(fabric));
-  for_each_inbox(traffic, fabric, budget, [&](int label, const Traffic::Inbox& inbox) {
-    for (size_t n = 0; n < loads.size(); ++n) loads[n].add(inbox, relabelings[n][label]);
-  });
-  return loads;
+std::vector<Loads> loads_before_and_after(const std::vector<int>& relabeling,
+                                          const Traffic& traffic, const Fabric& fabric,
+                                          const Budget& budget, const InboxVisitor& also) {
+  std::vector<std::vector<int>> both(std::ranges::is_sorted(relabeling) ? 1 : 2, relabeling);
+  std::iota(both.front().begin(), both.front().end(), 0);
+  return loads_under(both, traffic, fabric, budget, also);
 }
 
 }  // namespace relayout::planning

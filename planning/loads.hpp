@@ -24,6 +24,7 @@ class Loads {
   std::vector<Load> all() const;
   /// The busiest load, and the longest latency of any package.
   double finishing_time() const;
+  /// In lower case, as a topology may spell a name in several ways.
   std::string name(const Load& load) const;
 
  private:
@@ -34,15 +35,16 @@ class Loads {
   double latency_s_ = 0;
 };
 
-/// Calls `visit(label, inbox)` for every label.
-void for_each_inbox(const Traffic& traffic, const Fabric& fabric, const Budget& budget,
-                    const std::function<void(int, const Traffic::Inbox&)>& visit);
+using InboxVisitor = std::function<void(int label, const Traffic::Inbox& inbox)>;
 
-/// One for each relabeling, in one pass over the packages.
+/// One for each relabeling, in one pass over the packages. `also` sees them on the way.
 std::vector<Loads> loads_under(std::span<const std::vector<int>> relabelings,
-                               const Traffic& traffic, const Fabric& fabric, const Budget& budget);
+                               const Traffic& traffic, const Fabric& fabric, const Budget& budget,
+                               const InboxVisitor& also = {});
 
-/// A time that no relabeling can beat.
-double time_bound(const Traffic& traffic, const Fabric& fabric, const Budget& budget);
+/// Without relabeling first, and with this one last. For the identity there is only one.
+std::vector<Loads> loads_before_and_after(const std::vector<int>& relabeling,
+                                          const Traffic& traffic, const Fabric& fabric,
+                                          const Budget& budget, const InboxVisitor& also = {});
 
 }  // namespace relayout::planning

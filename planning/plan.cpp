@@ -153,20 +153,26 @@ void validate(const PlanOptions& options) {
     refuse("the fastest relabeling needs links, not a cost function; give a topology, or neither");
 }
 
-EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
-                           const PlanOptions& options) {
+Request embedded_request(std::span<const Transform> batch, int ranks, Index element_bytes,
+                         const PlanOptions& options, std::vector<std::string>& warnings) {
   validate(options);
-  EmbeddedPlan result;
   std::optional<Network> network;
   if (options.topology) {
     options.topology->validate();
     Placement placement = place(*options.topology, options.hosts, ranks);
     network = std::move(placement.network);
-    result.warnings = std::move(placement.warnings);
+    warnings = std::move(placement.warnings);
   }
-  result.request = make_request(batch, ranks, element_bytes, options.relabel, std::move(network),
-                                static_cast<bool>(options.cost));
-  result.request.assume_fabric(options.hosts);
+  Request request = make_request(batch, ranks, element_bytes, options.relabel, std::move(network),
+                                 static_cast<bool>(options.cost));
+  request.assume_fabric(options.hosts);
+  return request;
+}
+
+EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
+                           const PlanOptions& options) {
+  EmbeddedPlan result;
+  result.request = embedded_request(batch, ranks, element_bytes, options, result.warnings);
   result.plan = make_plan(result.request, {}, options.cost);
   return result;
 }

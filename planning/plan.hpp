@@ -28,6 +28,10 @@ Plan make_plan(const Request& request, const Budget& budget = {}, const CostFunc
 /// follow from it. The overlays are trusted. Optimality is not checked, which takes P² steps.
 void verify(const Plan& plan, const Request& request);
 
+/// The request for a caller's arguments, with its ranks placed on the options' topology.
+Request embedded_request(std::span<const Transform> batch, int ranks, Index element_bytes,
+                         const PlanOptions& options, std::vector<std::string>& warnings);
+
 /// A plan made in this process for a caller's arguments.
 struct EmbeddedPlan {
   Request request;

@@ -36,6 +36,8 @@ struct RemoteAnswer {
   std::string hash;      ///< Of its entry in the cache.
   std::string unstored;  ///< Why the cache does not hold it.
   std::string profile;   ///< The profile that priced the plan, as "name (version n)".
+  std::string profile_name;
+  Index profile_version = 0;
   std::vector<std::string> warnings;
 };
 

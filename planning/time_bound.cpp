@@ -1,11 +1,11 @@
 // Each load is made as small as any relabeling could make it, if nothing else mattered. The largest
 // of those is a bound on all.
 
+#include "planning/time_bound.hpp"
+
 #include <algorithm>
 #include <map>
 #include <queue>
-
-#include "planning/loads.hpp"
 
 namespace relayout::planning {
 namespace {
@@ -128,9 +128,11 @@ std::vector<Border> find_borders(const std::vector<Cut>& cuts, const Fabric& fab
   return borders;
 }
 
-class Bound {
+}  // namespace
+
+class TimeBound::Sums {
  public:
-  explicit Bound(const Fabric& fabric)
+  explicit Sums(const Fabric& fabric)
       : fabric_(fabric),
         cuts_(find_cuts(fabric)),
         borders_(find_borders(cuts_, fabric)),
@@ -226,13 +228,9 @@ class Bound {
   double bound_ = 0;
 };
 
-}  // namespace
-
-double time_bound(const Traffic& traffic, const Fabric& fabric, const Budget& budget) {
-  Bound bound(fabric);
-  for_each_inbox(traffic, fabric, budget,
-                 [&](int /*label*/, const Traffic::Inbox& inbox) { bound.add(inbox); });
-  return std::move(bound).finish();
-}
+TimeBound::TimeBound(const Fabric& fabric) : sums_(std::make_unique<Sums>(fabric)) {}
+TimeBound::~TimeBound() = default;
+void TimeBound::add(const Traffic::Inbox& inbox) { sums_->add(inbox); }
+double TimeBound::seconds() && { return std::move(*sums_).finish(); }
 
 }  // namespace relayout::planning
