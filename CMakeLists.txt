@@ -25,6 +25,7 @@ endif()
 include(GNUInstallDirs)
 include(cmake/Targets.cmake)
 
+add_subdirectory(base)
 add_subdirectory(planning)
 add_subdirectory(runtime)
 add_subdirectory(bindings)

@@ -5,7 +5,7 @@
 #include <chrono>
 #include <cstdio>
 
-#include "runtime/job.hpp"
+#include "runtime/session/local_plan.hpp"
 
 int main() try {
   using namespace relayout;
@@ -22,10 +22,11 @@ int main() try {
             Layout::block_cyclic(size, {from_block, from_block}, {side, side}),
             Layout::block_cyclic(size, {to_block, to_block}, {side, side})};
         const int rank = ranks / 3;
-        runtime::Job job({&transform, 1}, ElementType::of<double>(), std::nullopt, 0, rank, ranks);
-        job.orient(0, runtime::Job::Silence::unknown);
-        peers = job.reschedule({}, {rank, ranks}).incoming.size();
-        memory = job.memory_bytes();
+        runtime::LocalPlan local({&transform, 1}, ElementType::of<double>(), std::nullopt, 0, rank,
+                                 ranks);
+        local.orient(0, runtime::LocalPlan::Silence::unknown);
+        peers = local.reschedule({}, {rank, ranks}).incoming.size();
+        memory = local.memory_bytes();
         if (peers > 1000 && n == 0) break;
       }
       const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;

@@ -7,8 +7,6 @@
 
 namespace relayout::cli {
 
-using planning::format_bytes;
-
 std::string address_of(const Flags& flags) {
   const std::string address = planner_address(flags);
   return address.empty() ? service::default_address() : address;

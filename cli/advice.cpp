@@ -5,8 +5,8 @@
 #include <numeric>
 #include <set>
 
-#include "planning/costs.hpp"
 #include "planning/plan.hpp"
+#include "planning/relabeling/costs.hpp"
 
 namespace relayout::cli {
 namespace {

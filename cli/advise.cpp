@@ -10,8 +10,6 @@
 namespace relayout::cli {
 namespace {
 
-using planning::format_bytes;
-
 std::string layout_words(const Layout& layout) {
   const auto& [rows, cols] = layout.distribution().axes;
   return rows.is_cyclic() ? fmt::format("{}x{} on {}x{}", rows.block(), cols.block(),

@@ -1,7 +1,6 @@
 #include "cli/ask.hpp"
 
-#include <cstdlib>
-
+#include "base/environment.hpp"
 #include "formats/hosts.hpp"
 #include "formats/layouts.hpp"
 #include "formats/topology.hpp"
@@ -43,9 +42,7 @@ formats::Question read_question(const Flags& flags, int ranks) {
 }
 
 std::string planner_address(const Flags& flags) {
-  const char* variable = std::getenv("RELAYOUT_PLANNER");
-  return !flags.planner.empty() || variable == nullptr ? flags.planner
-                                                       : std::string(formats::trimmed(variable));
+  return !flags.planner.empty() ? flags.planner : text_variable("RELAYOUT_PLANNER").value_or("");
 }
 
 void warn(const std::string& text) { fmt::print(stderr, "relayout: warning: {}\n", text); }

@@ -10,7 +10,6 @@
 namespace relayout::cli {
 namespace {
 
-using planning::format_bytes;
 using Json = nlohmann::ordered_json;
 
 Json as_json(const v1::CacheEntry& entry) {

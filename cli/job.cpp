@@ -2,9 +2,7 @@
 
 #include <mpi.h>
 
-#include <array>
-
-#include "planning/fail.hpp"
+#include "runtime/ranks/first_fault.hpp"
 
 namespace relayout::cli {
 
@@ -18,20 +16,8 @@ Job::Job() {
 Job::~Job() { MPI_Finalize(); }
 
 void Job::together(const std::function<void()>& work) const {
-  std::array<char, 2048> message = {};
-  int first = size_;
-  try {
-    work();
-  } catch (const std::exception& error) {
-    const bool no_memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
-    std::string_view(no_memory ? "out of memory" : error.what())
-        .copy(message.data(), message.size() - 1);
-    first = rank_;
-  }
-  MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
-  if (first == size_) return;
-  MPI_Bcast(message.data(), message.size(), MPI_CHAR, first, MPI_COMM_WORLD);
-  refuse("{}{}", first == 0 ? "" : fmt::format("rank {}: ", first), message.data());
+  if (const auto fault = runtime::first_fault(runtime::attempt(work), MPI_COMM_WORLD))
+    throw fault->rank == 0 ? Error(fault->error) : fault->named();
 }
 
 int Job::report_errors(const std::function<int()>& work) const {

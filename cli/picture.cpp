@@ -6,9 +6,9 @@
 #include <cmath>
 #include <map>
 
+#include "base/quantity.hpp"
 #include "cli/summary.hpp"
-#include "planning/distribution.hpp"
-#include "planning/quantity.hpp"
+#include "planning/layout/distribution.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -116,7 +116,7 @@ Picture draw_loads(std::vector<LinkLoad> links) {
   std::string labels;
   double y = 0;
   for (const LinkLoad& link : links) {
-    const std::string name = planning::as_utf8(link.name.substr(0, kLongestName));
+    const std::string name = as_utf8(link.name.substr(0, kLongestName));
     labels += fmt::format(R"(<text x="{}" y="{}" text-anchor="end">{}</text>)", kLeft - 8, y + 15,
                           escaped(name));
     for (const auto& [seconds, colour, top] : {std::tuple(link.before_s, "#b4bec8", y + 1),

@@ -1,19 +1,16 @@
+#include "base/environment.hpp"
+#include "base/quantity.hpp"
 #include "cli/admin.hpp"
 #include "cli/ask.hpp"
 #include "cli/report.hpp"
 #include "planner_service/kept_clients.hpp"
-#include "planning/loads.hpp"
-#include "planning/quantity.hpp"
+#include "planning/relabeling/loads.hpp"
 
 namespace relayout::cli {
 namespace {
 
 bool is_strict(const Flags& flags) {
-  const char* variable = std::getenv("RELAYOUT_STRICT");
-  if (flags.strict || variable == nullptr || *variable == '\0') return flags.strict;
-  const std::optional<bool> strict = planning::parse_switch(variable);
-  if (!strict) refuse("RELAYOUT_STRICT is '{}'; it must be 0 or 1", variable);
-  return *strict;
+  return flags.strict || switch_variable("RELAYOUT_STRICT").value_or(false);
 }
 
 std::vector<LinkLoad> link_loads(const planning::Request& request, const planning::Plan& plan) {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "base/environment.hpp"
 #include "cli/ask.hpp"
 #include "cli/probe.hpp"
 #include "cli/summary.hpp"
@@ -24,8 +25,8 @@ void write_measured(const Flags& flags, const Topology& topology) {
 std::vector<Host> find_hosts(const Job& job) {
   std::array<char, std::max<size_t>(MPI_MAX_PROCESSOR_NAME, kNameBytes)> mine = {};
   int length = 0;
-  if (const char* given = std::getenv("RELAYOUT_HOST"); given != nullptr && *given != '\0') {
-    std::string_view(given).copy(mine.data(), kNameBytes - 1);
+  if (const std::optional<std::string> given = text_variable("RELAYOUT_HOST")) {
+    given->copy(mine.data(), kNameBytes - 1);
   } else {
     MPI_Get_processor_name(mine.data(), &length);
   }

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "planning/flows.hpp"
+#include "planning/network/flows.hpp"
 
 namespace relayout::cli {
 

@@ -4,13 +4,11 @@
 #include <relayout/context.hpp>
 
 #include "cli/picture.hpp"
+#include "planning/packages/traffic.hpp"
 #include "planning/plan.hpp"
-#include "planning/traffic.hpp"
 
 namespace relayout::cli {
 namespace {
-
-using planning::format_bytes;
 
 constexpr const char* kHead = R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
@@ -47,7 +45,7 @@ struct Census {
     const planning::Traffic traffic(request, overlays);
     planning::Traffic::Inbox inbox;
     for (int label = 0; label < question.ranks; ++label) {
-      traffic.collect(label, false, inbox);
+      traffic.collect(label, planning::Traffic::Runs::skipped, inbox);
       const int receiver = relabeling[label];
       for (const int sender : inbox.senders) {
         const Index bytes = inbox.by_sender[sender].bytes;

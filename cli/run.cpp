@@ -104,7 +104,7 @@ class Trial {
       std::is_integral_v<T> ? 1e9 : std::numeric_limits<double>::quiet_NaN();
 
   static Order order(const Flags& flags) {
-    const std::string word = formats::lower_case(flags.storage);
+    const std::string word = lower_case(flags.storage);
     if (word != "col" && word != "row")
       refuse("--storage: '{}' is not one of col, row", flags.storage);
     return word == "row" ? Order::row_major : Order::column_major;
@@ -176,7 +176,7 @@ int run_as(const Job& job, const Flags& flags, const formats::Question& question
   output["workspace_bytes"] = workspace;
   output.line("execution",
               fmt::format("{}, {} sent, at most {} of workspace a rank", format_seconds(best),
-                          planning::format_bytes(sent), planning::format_bytes(workspace)));
+                          format_bytes(sent), format_bytes(workspace)));
   output.line("verified", wrong == 0 ? fmt::format("yes, all {} elements", size.rows * size.cols)
                                      : fmt::format("NO: {} elements are wrong", wrong));
   if (job.rank() == 0) output.print(flags.json);

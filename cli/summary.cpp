@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "planning/quantity.hpp"
+#include "base/quantity.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -53,7 +53,6 @@ void add_prediction(Output& output, const std::optional<Prediction>& prediction)
 }
 
 void add_summary(Output& output, const PlanSummary& summary, bool in_seconds) {
-  using planning::format_bytes;
   output["relabeling"] = summary.relabeling;
   output["total_bytes"] = summary.total_bytes;
   output["remote_bytes_before"] = summary.remote_bytes_before;

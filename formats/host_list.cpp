@@ -11,8 +11,8 @@ std::vector<std::string> expand_ranges(std::string_view ranges) {
   for (std::string_view rest = ranges; !rest.empty() || numbers.empty();) {
     const std::string_view range = trimmed(take_until(rest, ",")).substr(0, 40);
     const std::vector<std::string> ends = split(range, "-");
-    const std::optional<Index> first = planning::parse_integer(ends.front());
-    const std::optional<Index> last = planning::parse_integer(ends.back());
+    const std::optional<Index> first = parse_integer(ends.front());
+    const std::optional<Index> last = parse_integer(ends.back());
     if (ends.size() > 2 || !first || !last || *last < *first || range.size() > 36) {
       refuse("'{}' in [{}] is not a number or a rising range such as 01-16", range,
              ranges.substr(0, 80));
@@ -67,7 +67,7 @@ std::vector<std::string> expand_hosts(std::string_view list) {
     list.remove_prefix(std::min(list.find_first_not_of(", \t"), list.size()));
     if (list.empty()) return names;
     for (std::string& name : expand_first(list)) {
-      planning::check_utf8(name);
+      check_utf8(name);
       names.push_back(std::move(name));
     }
     check_count(names.size());

@@ -12,8 +12,6 @@
 namespace relayout::formats {
 namespace {
 
-using planning::parse_integer;
-
 // With "_" for "-".
 constexpr std::array kSlotKeys = {"slots", "cpu", "count", "np"};
 constexpr std::array kMostSlotKeys = {"max_slots", "slots_max", "max_cpu",

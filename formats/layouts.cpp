@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <map>
 
-#include "planning/axis.hpp"
+#include "planning/layout/axis.hpp"
 
 namespace relayout::formats {
 namespace {
@@ -45,7 +45,7 @@ ProcessGrid spec_grid(const std::map<std::string, std::string>& values, Extent s
   grid.order = order == "row" ? Order::row_major : Order::column_major;
   if (!values.contains("ranks")) return grid;
   for (const std::string& word : split(values.at("ranks"), ":")) {
-    const std::optional<Index> rank = planning::parse_integer(word);
+    const std::optional<Index> rank = parse_integer(word);
     if (!rank) refuse("ranks is '{}'; it must be a list such as 3:2:1:0", values.at("ranks"));
     grid.ranks.push_back(rank_from(*rank));
   }
@@ -63,8 +63,8 @@ std::vector<Index> integers(const Json& array) {
 
 Extent parse_extent(std::string_view text) {
   const std::vector<std::string> sides = split(text, "xX");
-  const std::optional<Index> rows = planning::parse_integer(sides.front());
-  const std::optional<Index> cols = planning::parse_integer(sides.back());
+  const std::optional<Index> rows = parse_integer(sides.front());
+  const std::optional<Index> cols = parse_integer(sides.back());
   if (sides.size() != 2 || !rows || !cols || *rows < 0 || *cols < 0) {
     refuse("'{}' is not of the form ROWSxCOLUMNS, such as 300x200", text);
   }

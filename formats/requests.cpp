@@ -8,8 +8,8 @@
 #include "formats/hosts.hpp"
 #include "formats/layouts.hpp"
 #include "formats/topology.hpp"
-#include "planning/axis.hpp"
-#include "planning/request.hpp"
+#include "planning/layout/axis.hpp"
+#include "planning/packages/request.hpp"
 
 namespace relayout::formats {
 namespace {

@@ -73,7 +73,7 @@ Index number(const char* key, std::string_view text) {
   const std::string word = lower_case(trimmed(text));
   if (word == "unlimited" || word == "infinite") return 0;
   const bool kilo = word.ends_with('k');
-  const Index value = planning::parse_integer(word.substr(0, word.size() - kilo)).value_or(-1);
+  const Index value = parse_integer(word.substr(0, word.size() - kilo)).value_or(-1);
   if (value < 0 || value > Index{1} << 52)
     refuse("{} is '{}'; it must be a whole number", key, text.substr(0, 80));
   return value * (kilo ? 1024 : 1);

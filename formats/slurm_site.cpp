@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "formats/host_list.hpp"
-#include "planning/network.hpp"
+#include "planning/network/network.hpp"
 
 namespace relayout::formats {
 namespace {
@@ -57,7 +57,7 @@ class Tree {
       at(group.place, [&] {
         if (group.name.empty() || group.name.find_first_of(" \t,[]") != std::string::npos)
           refuse("the name is '{}'; it must be one plain name", group.name.substr(0, 80));
-        planning::check_utf8(group.name);
+        check_utf8(group.name);
         if (const auto [first, added] = numbers.emplace(lower_case(group.name), numbers.size());
             !added) {
           refuse("switch {} was already defined at {}", group.name, groups[first->second].place);

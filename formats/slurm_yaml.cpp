@@ -17,7 +17,7 @@ std::string list_at(const Json& json, const std::string& key) {
 }
 
 bool is_true(const Json& json) {
-  const std::optional<bool> value = planning::parse_switch(json.string());
+  const std::optional<bool> value = parse_switch(json.string());
   if (!value) json.refuse(fmt::format("'{}' is not true or false", json.string().substr(0, 80)));
   return *value;
 }
@@ -98,7 +98,7 @@ Topology parse_slurm_yaml(const Text& text, const SlurmOptions& options) {
     json.expect_keys({"blocks", "block_sizes"});
     site.blocks = groups(json, "blocks", {"block", "nodes"});
     for (const Json& size : json.one_or_many("block_sizes")) {
-      site.block_sizes.push_back(planning::parse_integer(size.string()).value_or(0));
+      site.block_sizes.push_back(parse_integer(size.string()).value_or(0));
       if (site.block_sizes.back() < 1) size.refuse("it must be a whole number above 0");
     }
   } else {

@@ -5,13 +5,11 @@
 #include <string_view>
 #include <vector>
 
-#include "planning/fail.hpp"
-#include "planning/quantity.hpp"
+#include "base/fail.hpp"
+#include "base/quantity.hpp"
 
 namespace relayout::formats {
 
-using planning::lower_case;
-using planning::trimmed;
 constexpr size_t kNone = std::string_view::npos;
 
 /// A user's file, in UTF-8 with "\n" line ends and plain spaces.

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "planning/axis.hpp"
-#include "planning/fail.hpp"
+#include "base/fail.hpp"
+#include "planning/layout/axis.hpp"
 
 namespace relayout::formats {
 

@@ -5,14 +5,15 @@
 
 #include <cstdlib>
 
-#include "planning/fail.hpp"
-#include "planning/quantity.hpp"
+#include "base/environment.hpp"
+#include "base/fail.hpp"
+#include "base/quantity.hpp"
 
 namespace relayout::service {
 
 Address Address::parse(const std::string& text) {
   Address address;
-  if (planning::lower_case(text.substr(0, 5)) == "unix:") {
+  if (lower_case(text.substr(0, 5)) == "unix:") {
     address.path = text.substr(text.compare(5, 3, "///") == 0 ? 7 : 5);
     if (address.path.empty() || address.path.size() >= sizeof(sockaddr_un::sun_path)) {
       refuse("the socket path in '{}' must have from 1 to {} characters", text,
@@ -21,7 +22,7 @@ Address Address::parse(const std::string& text) {
     return address;
   }
   const size_t colon = text.rfind(':');
-  const Index port = planning::parse_integer(text.substr(colon + 1)).value_or(-1);
+  const Index port = parse_integer(text.substr(colon + 1)).value_or(-1);
   address.host = text.substr(0, colon);
   if (address.host.starts_with('[') && address.host.ends_with(']'))
     address.host = address.host.substr(1, address.host.size() - 2);
@@ -40,8 +41,8 @@ std::string Address::text() const {
 }
 
 std::string default_address() {
-  const char* folder = std::getenv("XDG_RUNTIME_DIR");
-  if (folder != nullptr && *folder == '/' && access(folder, W_OK) == 0)
+  const std::string folder = text_variable("XDG_RUNTIME_DIR").value_or("");
+  if (folder.starts_with('/') && access(folder.c_str(), W_OK) == 0)
     return fmt::format("unix:{}/relayout/planner.sock", folder);
   return fmt::format("unix:/tmp/relayout-{}/planner.sock", getuid());
 }

@@ -8,6 +8,7 @@
 
 #include <cstdlib>
 
+#include "base/environment.hpp"
 #include "formats/config.hpp"
 #include "planner_service/address.hpp"
 
@@ -27,15 +28,10 @@ constexpr int kMostIdleStatuses = 7;
 constexpr auto kCallTimeout = 60s;
 constexpr int kMostAnswerBytes = 1 << 30;
 
-std::string variable(const char* name) {
-  const char* value = std::getenv(name);
-  return value != nullptr ? std::string(planning::trimmed(value)) : "";
-}
-
 void start_grpc() {
   static const bool started = [] {
     // A failure is reported once, by the caller.
-    if (variable("GRPC_VERBOSITY").empty())
+    if (!text_variable("GRPC_VERBOSITY"))
       gpr_set_log_function([](gpr_log_func_args* /*message*/) {});
     // Never shut down, which could wait on a dead connection or race with exit.
     grpc_init();
@@ -199,15 +195,16 @@ struct Client::Connection {
 };
 
 ClientOptions ClientOptions::from_environment(std::string address) {
-  ClientOptions options = {std::move(address), variable("RELAYOUT_TOKEN"),
-                           variable("RELAYOUT_TLS_CA")};
-  if (const std::string file = variable("RELAYOUT_TOKEN_FILE");
+  ClientOptions options = {std::move(address), text_variable("RELAYOUT_TOKEN").value_or(""),
+                           text_variable("RELAYOUT_TLS_CA").value_or("")};
+  if (const std::string file = text_variable("RELAYOUT_TOKEN_FILE").value_or("");
       options.token.empty() && !file.empty()) {
     options.token = formats::read_token(file);
     options.token_file = file;
   }
-  if (const std::string text = variable("RELAYOUT_PLANNER_TIMEOUT"); !text.empty()) {
-    const Index seconds = planning::parse_integer(text).value_or(0);
+  if (const std::string text = text_variable("RELAYOUT_PLANNER_TIMEOUT").value_or("");
+      !text.empty()) {
+    const Index seconds = parse_integer(text).value_or(0);
     if (seconds < 1 || seconds > 1'000'000)
       refuse("RELAYOUT_PLANNER_TIMEOUT is '{}'; it must be a number of seconds", text);
     options.timeout = std::chrono::seconds(seconds);

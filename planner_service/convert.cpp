@@ -2,12 +2,10 @@
 
 #include <algorithm>
 
-#include "planning/quantity.hpp"
+#include "base/quantity.hpp"
 
 namespace relayout::service {
 namespace {
-
-using planning::Budget;
 
 void set(v1::Extent* message, Extent extent) {
   message->set_rows(extent.rows);
@@ -100,7 +98,7 @@ static_assert(static_cast<int>(Op::conjugate_transpose) == v1::OP_CONJUGATE_TRAN
 static_assert(static_cast<int>(Relabel::fastest) == v1::RELABEL_FASTEST);
 
 const std::string& checked(const std::string& name) {
-  planning::check_utf8(name);
+  check_utf8(name);
   return name;
 }
 

@@ -3,7 +3,7 @@
 #include <relayout/v1/planner.pb.h>
 
 #include "planner_service/limits.hpp"
-#include "planning/remote.hpp"
+#include "runtime/session/remote.hpp"
 
 // Between the planner's types and messages. Decoding trusts nothing, and throws `Error`.
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "planning/remote.hpp"
+#include "runtime/session/remote.hpp"
 
 namespace relayout::service {
 

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <climits>
 
-#include "planning/budget.hpp"
+#include "base/budget.hpp"
 
 namespace relayout::service {
 
@@ -30,7 +30,7 @@ struct Limits {
     return std::chrono::seconds(std::min<Index>(wait_s, 1'000'000));
   }
 
-  planning::Budget budget(const std::atomic<bool>* cancelled = nullptr) const {
+  Budget budget(const std::atomic<bool>* cancelled = nullptr) const {
     return {runs, products, memory_bytes, cancelled};
   }
 };

@@ -64,7 +64,7 @@ v1::GetStatusResponse Methods::call(const v1::GetStatusRequest& /*request*/) {
 
   const cache::Store::Statistics now = store_.statistics();
   v1::CacheStatistics* cache = response.mutable_cache();
-  cache->set_path(planning::as_utf8(store_.path()));
+  cache->set_path(as_utf8(store_.path()));
   cache->set_plans(now.plans);
   cache->set_bytes(now.bytes);
   cache->set_limit_bytes(store_.limit_bytes());
@@ -145,12 +145,11 @@ v1::ListCacheResponse Methods::call(const v1::ListCacheRequest& request) {
 
 v1::GetCacheEntryResponse Methods::call(const v1::GetCacheEntryRequest& request) {
   store_.flush(kFlushPatience);
-  const cache::SharedPlan found =
-      store_.with([start = planning::lower_case(request.hash())](Tables& tables) {
-        const std::vector<cache::PlanEntry> entries = tables.plans.starting_with(start, 2);
-        if (entries.size() > 1) refuse("more than one hash starts with '{}'", start);
-        return entries.empty() ? nullptr : tables.plans.find(entries[0].hash, std::nullopt);
-      });
+  const cache::SharedPlan found = store_.with([start = lower_case(request.hash())](Tables& tables) {
+    const std::vector<cache::PlanEntry> entries = tables.plans.starting_with(start, 2);
+    if (entries.size() > 1) refuse("more than one hash starts with '{}'", start);
+    return entries.empty() ? nullptr : tables.plans.find(entries[0].hash, std::nullopt);
+  });
   v1::GetCacheEntryResponse response;
   if (!found || !response.mutable_plan()->ParseFromString(found->plan))
     throw NotFound("no plan has a hash that starts with '" + request.hash() + "'");
@@ -168,7 +167,7 @@ v1::ClearCacheResponse Methods::call(const v1::ClearCacheRequest& /*request*/) {
 // A place is "VERSION NAME" of the last profile that was sent, and then "ID" of the next plan.
 v1::ExportCacheResponse Methods::call(const v1::ExportCacheRequest& request) {
   std::string_view name = request.place();
-  const std::optional<Index> number = planning::parse_integer(formats::take_until(name, " "));
+  const std::optional<Index> number = parse_integer(formats::take_until(name, " "));
   if (!number && !request.place().empty()) refuse("that is no place in an export");
   if (!number) store_.flush(kFlushPatience);
   v1::ExportCacheResponse response;

@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "base/environment.hpp"
 #include "formats/config.hpp"
 #include "planner_service/address.hpp"
 
@@ -10,16 +11,13 @@ namespace relayout::service {
 namespace {
 
 std::string default_cache() {
-  const char* cache_home = std::getenv("XDG_CACHE_HOME");
-  const char* home = std::getenv("HOME");
-  if (cache_home != nullptr && *cache_home == '/')
-    return fmt::format("{}/relayout/plans.db", cache_home);
-  return fmt::format("{}/.cache/relayout/plans.db", home != nullptr ? home : ".");
+  const std::string cache_home = text_variable("XDG_CACHE_HOME").value_or("");
+  if (cache_home.starts_with('/')) return fmt::format("{}/relayout/plans.db", cache_home);
+  return fmt::format("{}/.cache/relayout/plans.db", text_variable("HOME").value_or("."));
 }
 
 Index positive(const std::string& text, bool is_size) {
-  const std::optional<Index> value =
-      is_size ? planning::parse_bytes(text) : planning::parse_integer(text);
+  const std::optional<Index> value = is_size ? parse_bytes(text) : parse_integer(text);
   if (!value || *value < 1)
     refuse("'{}' is not {}", text, is_size ? "a size such as 512MiB" : "a whole number above 0");
   return *value;
@@ -38,7 +36,7 @@ OptionSpec address(const char* name, std::string DaemonOptions::*member, const c
 
 OptionSpec limit(const char* name, Index Limits::*member, const char* help, bool is_size = false) {
   const Index preset = Limits().*member;
-  const std::string shown = is_size      ? planning::format_bytes(preset)
+  const std::string shown = is_size      ? format_bytes(preset)
                             : preset > 0 ? std::to_string(preset)
                                          : "half the cores, at least 2";
   return {name, is_size ? "SIZE" : "N", fmt::format("{} (default: {})", help, shown),
@@ -48,7 +46,7 @@ OptionSpec limit(const char* name, Index Limits::*member, const char* help, bool
 }
 
 void set_log_level(DaemonOptions& options, const std::string& text) {
-  options.log_level = planning::lower_case(text);
+  options.log_level = lower_case(text);
   for (const char* level : {"debug", "info", "warning", "error"}) {
     if (options.log_level == level) return;
   }
@@ -56,7 +54,7 @@ void set_log_level(DaemonOptions& options, const std::string& text) {
 }
 
 void set_allow_insecure(DaemonOptions& options, const std::string& text) {
-  const std::optional<bool> allowed = planning::parse_switch(text);
+  const std::optional<bool> allowed = parse_switch(text);
   if (!allowed) refuse("'{}' is not true or false", text);
   options.allow_insecure = *allowed;
 }

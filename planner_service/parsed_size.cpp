@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "planning/fail.hpp"
+#include "base/fail.hpp"
 
 namespace relayout::service {
 namespace {

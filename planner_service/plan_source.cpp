@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "planning/fastest.hpp"
+#include "planning/relabeling/fastest.hpp"
 
 namespace relayout::service {
 namespace {

@@ -100,7 +100,6 @@ void Service::add(const char* name, Right needed, bool quick) {
 }
 
 Loan Service::parse(Call& call, google::protobuf::Message& request) {
-  using planning::Budget;
   ParsedSize size = parsed_size(call.message, *request.GetDescriptor());
   if (call.method == kGetPlan) {
     Budget::check(size.counts[v1::GetPlanRequest::kHostsFieldNumber], limits_.ranks, "ranks");

@@ -1,6 +1,6 @@
 #include "planner_service/solve_queue.hpp"
 
-#include "planning/fail.hpp"
+#include "base/fail.hpp"
 
 namespace relayout::service {
 

@@ -1,17 +1,12 @@
-find_package(fmt REQUIRED)
-find_package(Boost 1.74 REQUIRED CONFIG GLOBAL)
-pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET GLOBAL libxxhash)
-
-configure_file(include/relayout/version.h.in ${PROJECT_BINARY_DIR}/include/relayout/version.h)
-
 add_library(relayout_planning STATIC
-  axis.cpp canonical.cpp costs.cpp demand.cpp distribution.cpp encoder.cpp fabric.cpp fastest.cpp
-  flows.cpp greedy.cpp hungarian.cpp index_set.cpp layout.cpp loads.cpp mask.cpp network.cpp
-  overlay.cpp owners.cpp plan.cpp quantity.cpp reach.cpp request.cpp request_text.cpp routes.cpp
-  swap_search.cpp time_bound.cpp topology.cpp traffic.cpp)
-target_include_directories(relayout_planning
-  PUBLIC ${PROJECT_SOURCE_DIR} include ${PROJECT_BINARY_DIR}/include
-  PRIVATE ${xxhash_INCLUDE_DIRS})
-target_link_libraries(relayout_planning PUBLIC fmt::fmt Boost::headers)
+  layout/axis.cpp layout/canonical.cpp layout/distribution.cpp layout/index_set.cpp
+  layout/layout.cpp layout/mask.cpp layout/overlay.cpp layout/owners.cpp layout/reach.cpp
+  network/fabric.cpp network/flows.cpp network/network.cpp network/routes.cpp network/topology.cpp
+  packages/request.cpp packages/traffic.cpp
+  plan.cpp
+  relabeling/costs.cpp relabeling/demand.cpp relabeling/fastest.cpp relabeling/greedy.cpp
+  relabeling/hungarian.cpp relabeling/loads.cpp relabeling/swap_search.cpp relabeling/time_bound.cpp)
+target_include_directories(relayout_planning PUBLIC include)
+target_link_libraries(relayout_planning PUBLIC relayout_base)
 
-install(DIRECTORY include/ ${PROJECT_BINARY_DIR}/include/ TYPE INCLUDE PATTERN *.in EXCLUDE)
+install(DIRECTORY include/ TYPE INCLUDE)

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "planning/costs.hpp"
-#include "planning/fastest.hpp"
+#include "planning/relabeling/costs.hpp"
+#include "planning/relabeling/fastest.hpp"
 
 namespace relayout::planning {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "planning/overlay.hpp"
-#include "planning/request.hpp"
+#include "planning/layout/overlay.hpp"
+#include "planning/packages/request.hpp"
 
 namespace relayout::planning {
 

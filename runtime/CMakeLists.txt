@@ -3,12 +3,18 @@ pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0.3)
 
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
-  aliasing.cpp arithmetic.cpp client_module.cpp communicator.cpp context.cpp exchange.cpp
-  geometry.cpp guest.cpp job.cpp record.cpp rectangle.cpp schedule.cpp session.cpp settings.cpp share.cpp
-  shuffler.cpp solve.cpp storage.cpp view.cpp worker.cpp worker_merge.cpp worker_pack.cpp
-  worker_transpose.cpp workspace.cpp kernels/kernels.cpp threads/helpers.cpp
-  threads/openmp.cpp transport/eager_limit.cpp transport/message_size.cpp transport/messages.cpp
-  transport/segment.cpp transport/shared_memory.cpp)
+  executor/exchange.cpp executor/shuffler.cpp executor/worker.cpp executor/worker_merge.cpp
+  executor/worker_pack.cpp executor/worker_transpose.cpp
+  guest/guest.cpp guest/rectangle.cpp
+  kernels/kernels.cpp
+  ranks/communicator.cpp ranks/settings.cpp
+  schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
+  schedule/local_transform.cpp schedule/schedule.cpp schedule/storage.cpp schedule/view.cpp
+  session/client_module.cpp session/context.cpp session/local_plan.cpp session/record.cpp
+  session/request_text.cpp session/session.cpp session/solve.cpp
+  threads/helpers.cpp threads/openmp.cpp
+  transport/eager_limit.cpp transport/message_size.cpp transport/messages.cpp transport/segment.cpp
+  transport/shared_memory.cpp transport/workspace.cpp)
 target_include_directories(relayout_runtime PUBLIC include)
 target_compile_definitions(relayout_runtime PRIVATE
   RELAYOUT_CLIENT_MODULE="${RELAYOUT_PRIVATE_DIR}/librelayout_client.so")
@@ -24,7 +30,7 @@ target_link_options(relayout PRIVATE LINKER:-z,nodelete LINKER:-Bsymbolic-functi
 target_compile_features(relayout PUBLIC cxx_std_20)
 target_include_directories(relayout PUBLIC
   "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/planning/include>"
-  $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>
+  "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/base/include;${PROJECT_BINARY_DIR}/include>"
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 relayout_public_library(relayout NAME relayout EXPORTS exports.map)
 

@@ -8,7 +8,7 @@ include_directories(${PROJECT_SOURCE_DIR})
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 add_library(test_reference STATIC support/reference.cpp)
-target_include_directories(test_reference PUBLIC ${PROJECT_SOURCE_DIR}/planning/include)
+target_include_directories(test_reference PUBLIC ${PROJECT_SOURCE_DIR}/base/include ${PROJECT_SOURCE_DIR}/planning/include)
 target_link_libraries(test_reference PUBLIC GTest::gmock)
 add_library(test_mpi_main OBJECT support/mpi_main.cpp)
 target_link_libraries(test_mpi_main PUBLIC GTest::gtest MPI::MPI_CXX)

@@ -1,6 +1,6 @@
 add_library(relayout_c SHARED layout.cpp plan.cpp status.cpp)
 target_include_directories(relayout_c
-  PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/planning/include>"
+  PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/base/include>"
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(relayout_c PUBLIC MPI::MPI_C PRIVATE relayout)

@@ -6,10 +6,9 @@ target_include_directories(relayout_scalapack
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   PRIVATE ${PROJECT_SOURCE_DIR})
 target_include_directories(relayout_scalapack INTERFACE
-  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/planning/include>
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/base/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-find_package(fmt REQUIRED)
-target_link_libraries(relayout_scalapack PRIVATE relayout fmt::fmt ${CMAKE_DL_LIBS})
+target_link_libraries(relayout_scalapack PRIVATE relayout relayout_base ${CMAKE_DL_LIBS})
 # MPI calls it back when a grid is freed.
 target_link_options(relayout_scalapack PRIVATE LINKER:-z,nodelete)
 relayout_public_library(relayout_scalapack NAME scalapack EXPORTS exports.map)

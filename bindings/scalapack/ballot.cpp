@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "planning/fail.hpp"
+#include "base/fail.hpp"
 
 namespace relayout::scalapack {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "planning/axis.hpp"
+#include "planning/layout/axis.hpp"
 
 namespace relayout::scalapack {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "bindings/scalapack/program.hpp"
-#include "runtime/guest.hpp"
+#include "runtime/guest/guest.hpp"
 
 namespace relayout::scalapack {
 

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "planning/fail.hpp"
+#include "base/fail.hpp"
+#include "runtime/ranks/first_fault.hpp"
 
 namespace relayout::scalapack {
 namespace {
@@ -65,12 +66,9 @@ std::vector<Grid::Introduction> Grid::introduce(const Introduction& mine) {
 }
 
 void Grid::throw_first_fault(const std::string& fault) const {
-  int first = fault.empty() ? place_.rows * place_.cols : rank_;
-  MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, communicator_);
-  std::array<char, 256> text = {};
-  fault.copy(text.data(), text.size() - 1);
-  MPI_Bcast(text.data(), text.size(), MPI_CHAR, first, communicator_);
-  refuse("{}", text.data());
+  std::optional<Error> mine;
+  if (!fault.empty()) mine.emplace(ErrorCode::invalid_argument, fault);
+  throw Error(runtime::first_fault(mine, communicator_).value().error);
 }
 
 Tally Grid::add(CyclicTransform transform, const LocalOperands& operands) {

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <string_view>
 
+#include "base/environment.hpp"
 #include "bindings/scalapack/program.hpp"
 
 namespace relayout::scalapack {
@@ -15,8 +16,7 @@ namespace {
 class Report {
  public:
   Report() {
-    const char* value = std::getenv("RELAYOUT_STATS");
-    wanted_ = value != nullptr && *value != '\0' && std::string_view(value) != "0";
+    wanted_ = text_variable("RELAYOUT_STATS").value_or("0") != "0";
     if (wanted_) rank_ = world_rank();
   }
 

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <chrono>
 
-#include "runtime/guest.hpp"
+#include "runtime/guest/guest.hpp"
 
 namespace relayout::scalapack {
 

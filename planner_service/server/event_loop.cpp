@@ -8,8 +8,8 @@
 #include <array>
 #include <future>
 
+#include "base/fail.hpp"
 #include "planner_service/address.hpp"
-#include "planning/fail.hpp"
 
 namespace relayout::service {
 namespace {

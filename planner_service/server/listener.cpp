@@ -12,7 +12,7 @@
 #include <memory>
 #include <set>
 
-#include "planning/fail.hpp"
+#include "base/fail.hpp"
 
 namespace relayout::service {
 namespace {

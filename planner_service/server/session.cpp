@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cstring>
 
-#include "planning/fail.hpp"
-#include "planning/quantity.hpp"
+#include "base/fail.hpp"
+#include "base/quantity.hpp"
 
 namespace relayout::service {
 namespace {
@@ -305,7 +305,7 @@ void Session::answer(int id, Reply reply) {
       reply = {
           grpc::RESOURCE_EXHAUSTED,
           fmt::format("the daemon has no room for an answer of {} beside those that it is sending",
-                      planning::format_bytes(std::ssize(reply.bytes)))};
+                      format_bytes(std::ssize(reply.bytes)))};
     }
   }
   stream->phase = reply.sequel == Reply::Sequel::none ? Phase::replying : Phase::watching;

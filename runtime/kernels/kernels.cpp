@@ -7,8 +7,9 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "planning/fail.hpp"
-#include "planning/quantity.hpp"
+#include "base/environment.hpp"
+#include "base/fail.hpp"
+#include "base/quantity.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "runtime/kernels/kernels.cpp"
@@ -73,11 +74,11 @@ std::vector<NamedKernels> all_kernels() {
 const Kernels& kernels() {
   static const Kernels* const best = [] {
     const std::vector<NamedKernels> all = all_kernels();
-    const char* wanted = std::getenv("RELAYOUT_SIMD");
-    if (wanted == nullptr || *wanted == '\0') return all.front().kernels;
+    const std::string wanted = text_variable("RELAYOUT_SIMD").value_or("");
+    if (wanted.empty()) return all.front().kernels;
     std::string names;
     for (const auto& [name, candidate] : all) {
-      if (planning::lower_case(name) == planning::lower_case(wanted)) return candidate;
+      if (lower_case(name) == lower_case(wanted)) return candidate;
       names += fmt::format("{}{}", names.empty() ? "" : ", ", name);
     }
     refuse("RELAYOUT_SIMD is '{}'; this processor runs {}", wanted, names);

@@ -1,6 +1,6 @@
 #include "runtime/transport/messages.hpp"
 
-#include "planning/axis.hpp"
+#include "planning/layout/axis.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -33,10 +33,10 @@ void MessageTransport::reserve(int slots, Index largest_chunk) {
   most_messages_ = static_cast<int>(messages);
 }
 
-void MessageTransport::begin(std::byte* memory, int slots, const Geometry& geometry) {
+void MessageTransport::begin(std::byte* memory, int slots, const BufferSizes& sizes) {
   memory_ = memory;
   watching_ = 2 * slots;
-  unasked_bytes_ = geometry.unasked_bytes;
+  unasked_bytes_ = sizes.unasked_bytes;
   last_arrival_ = -1;
 }
 

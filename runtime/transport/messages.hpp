@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "runtime/communicator.hpp"
-#include "runtime/geometry.hpp"
+#include "runtime/ranks/communicator.hpp"
+#include "runtime/schedule/buffer_sizes.hpp"
 #include "runtime/transport/message_size.hpp"
 #include "runtime/transport/transport.hpp"
 
@@ -23,7 +23,7 @@ class MessageTransport final : public Transport {
   void reserve(int slots, Index largest_chunk);
   /// Says that all ranks have finished their earlier exchanges.
   void note_agreement() { ++agreements_; }
-  void begin(std::byte* memory, int slots, const Geometry& geometry);
+  void begin(std::byte* memory, int slots, const BufferSizes& sizes);
 
   /// Notices what has finished, and does what that allows.
   void poll();

@@ -28,6 +28,7 @@ SharedTransport::SharedTransport(const Communicator& communicator, const Setting
       zone_bytes_(segment_bytes(settings.sizing) / kZones / kCacheLine * kCacheLine),
       neighbours_(ranks_.size()) {
   for (std::vector<Occupant>& zone : occupants_) zone.reserve(ranks_.size());
+  peers_.reserve(ranks_.size());
   const Index bytes = header_bytes_ + segment_bytes(settings.sizing);
   if (ranks_.size() > 1 && workspace.claim_shared(bytes)) own_ = SharedSegment::create(bytes);
   const std::vector<SharedSegment::Address> addresses = communicator.gather_all(own_.address());
@@ -41,6 +42,7 @@ SharedTransport::SharedTransport(const Communicator& communicator, const Setting
   own_.close();
   for (size_t n = 0; n < ranks_.size(); ++n) {
     if (!complete || ready[ranks_[n]] == 0) neighbours_[n].segment = {};
+    if (neighbours_[n].segment.data() != nullptr) peers_.push_back(ranks_[n]);
   }
   if (!complete) own_ = {};
   workspace.claim_shared(own_.size());
@@ -49,11 +51,6 @@ SharedTransport::SharedTransport(const Communicator& communicator, const Setting
 int SharedTransport::place(int rank) const {
   const auto found = std::lower_bound(ranks_.begin(), ranks_.end(), rank);
   return found != ranks_.end() && *found == rank ? static_cast<int>(found - ranks_.begin()) : -1;
-}
-
-bool SharedTransport::reaches(int peer) const {
-  const int found = place(peer);
-  return found >= 0 && neighbours_[found].segment.data() != nullptr;
 }
 
 SharedTransport::Mailbox& SharedTransport::outbox(int neighbour) const {

@@ -1,9 +1,10 @@
 #pragma once
 
-#include "runtime/geometry.hpp"
+#include "runtime/ranks/settings.hpp"
+#include "runtime/schedule/buffer_sizes.hpp"
 #include "runtime/transport/segment.hpp"
 #include "runtime/transport/transport.hpp"
-#include "runtime/workspace.hpp"
+#include "runtime/transport/workspace.hpp"
 
 namespace relayout::runtime {
 
@@ -18,7 +19,8 @@ class SharedTransport final : public Transport {
   /// everyone reaches it by messages.
   SharedTransport(const Communicator& communicator, const Settings& settings, Workspace& workspace);
 
-  bool reaches(int peer) const;
+  /// The ranks that it reaches, in order.
+  std::span<const int> peers() const { return peers_; }
   Index memory_bytes() const { return own_.size(); }
   /// Starts an exchange whose outgoing channels take so many bytes.
   void begin(Index bytes);
@@ -56,6 +58,7 @@ class SharedTransport final : public Transport {
   bool zones_are_free();
 
   std::vector<int> ranks_;
+  std::vector<int> peers_;
   int own_place_;
   Index header_bytes_;
   Index zone_bytes_;

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "planning/canonical.hpp"
+#include "planning/layout/canonical.hpp"
 #include "planning/plan.hpp"
 #include "tests/support/reference.hpp"
 
@@ -155,7 +155,7 @@ TEST(Overlay, IndexSetsHoldExactlyTheSharedIndices) {
           << round;
       for (const Coordinate c : {kSource, kTarget}) {
         const Index value = random.between(-1, 1000);
-        ASSERT_EQ(set.position_of(c, value),
+        ASSERT_EQ(set.position_of(c, planning::LocalIndex(value)),
                   std::count_if(all.begin(), all.end(),
                                 [&](const Coordinates& at) { return at[c] < value; }))
             << round;

@@ -1,6 +1,6 @@
 // Routes, and the placing of ranks on a topology.
 
-#include "planning/network.hpp"
+#include "planning/network/network.hpp"
 
 #include "tests/support/reference.hpp"
 

@@ -1,10 +1,10 @@
 // What a rank works out on its own, against counting element by element.
 
-#include "planning/reach.hpp"
+#include "planning/layout/reach.hpp"
 
 #include <set>
 
-#include "planning/mask.hpp"
+#include "planning/layout/mask.hpp"
 #include "tests/support/reference.hpp"
 
 namespace relayout::test {
@@ -58,8 +58,9 @@ TEST(Reach, OneClassHasItsOwnSetsAndNoMoreThanTheBound) {
         }
         for (const IndexSet& set : sets) {
           for (Index n = 0; n < set.size; ++n) {
-            found[{set.source_class, set.target_class}].emplace_back(set.at(kSource, n),
-                                                                     set.at(kTarget, n));
+            found[{set.source_class, set.target_class}].emplace_back(
+                set.at(kSource, planning::SetPosition(n)),
+                set.at(kTarget, planning::SetPosition(n)));
           }
         }
       }

@@ -3,8 +3,8 @@
 #include <fstream>
 #include <numeric>
 
-#include "planning/assignment.hpp"
 #include "planning/plan.hpp"
+#include "planning/relabeling/assignment.hpp"
 #include "tests/support/reference.hpp"
 
 namespace relayout::test {

@@ -4,8 +4,8 @@
 
 #include <cstring>
 
-#include "runtime/buffer.hpp"
-#include "runtime/shuffler.hpp"
+#include "runtime/executor/shuffler.hpp"
+#include "runtime/schedule/buffer.hpp"
 #include "tests/support/reference.hpp"
 
 namespace relayout::test {

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "runtime/job.hpp"
+#include "runtime/session/local_plan.hpp"
 #include "tests/support/allocations.hpp"
 
 namespace relayout::runtime {
@@ -14,13 +14,13 @@ Transform on_square_grids(int side, Index from_block, Index to_block) {
           Layout::block_cyclic(size, {to_block, to_block}, {side, side})};
 }
 
-TEST(Scale, AShareGrowsWithItsOwnPackages) {
+TEST(Scale, ALocalTransformGrowsWithItsOwnPackages) {
   // From 32 to 128, a rank hears from 4 x 4 others.
-  const Share sparse(on_square_grids(128, 32, 128), 77, 8);
+  const LocalTransform sparse(on_square_grids(128, 32, 128), 77, 8);
   EXPECT_EQ(sparse.receives.size(), 16U);
   EXPECT_LT(sparse.memory_bytes(), 8192);
 
-  const Share dense(on_square_grids(128, 1, 1000), 77, 8);
+  const LocalTransform dense(on_square_grids(128, 1, 1000), 77, 8);
   EXPECT_EQ(dense.receives.size(), 16384U);
   EXPECT_LT(dense.memory_bytes(), 128 * 16384);
 }
@@ -32,9 +32,9 @@ TEST(Scale, ANewPlanAllocatesTheSameAtAnyRankCount) {
     const Transform transform = {Layout::block_cyclic(size, {32, 32}, {side, side}),
                                  Layout::block_cyclic(size, {128, 128}, {side, side})};
     const int rank = 5 * side + 6;
-    Job job({&transform, 1}, ElementType::of<double>(), std::nullopt, 0, rank, side * side);
-    job.orient(0, Job::Silence::unknown);
-    EXPECT_EQ(job.reschedule({}, {rank, side * side}).incoming.size(), 16U);
+    LocalPlan local({&transform, 1}, ElementType::of<double>(), std::nullopt, 0, rank, side * side);
+    local.orient(0, LocalPlan::Silence::unknown);
+    EXPECT_EQ(local.reschedule({}, {rank, side * side}).incoming.size(), 16U);
     // The allocator rounds sizes as it likes.
     return std::pair(test::allocations() - before[0], (test::allocated_bytes() - before[1]) / 1024);
   };
@@ -49,28 +49,28 @@ TEST(Scale, TheLargestElementFitsTheWorkspace) {
   for (const int threads : {1, 4}) {
     const Sizing sizing = {Index{64} << 10, 0, threads, 1};
     const Index largest = sizing.workspace_bytes / 16 / threads;
-    const Geometry geometry(sizing, 9, largest, false);
-    EXPECT_LE(threads * geometry.scratch_bytes(), WorkspaceParts(sizing.workspace_bytes).scratch);
-    EXPECT_GE(geometry.window, 1);
-    EXPECT_GE(geometry.receive_depth(9, 9), kLeastReceiveDepth);
-    EXPECT_THROW(Geometry(sizing, 9, largest + 1, false), Error);
+    const BufferSizes sizes(sizing, 9, largest, false);
+    EXPECT_LE(threads * sizes.scratch_bytes(), WorkspaceParts(sizing.workspace_bytes).scratch);
+    EXPECT_GE(sizes.window, 1);
+    EXPECT_GE(sizes.receive_depth(9, 9), kLeastReceiveDepth);
+    EXPECT_THROW(BufferSizes(sizing, 9, largest + 1, false), Error);
   }
 }
 
 TEST(Scale, TheWorkspaceIsBoundedWhateverThePeersAndThreads) {
-  Shares shares;
+  LocalBatch transforms;
   const Extent size = {40'000, 40'000};
-  shares.push_back(
-      std::make_unique<Share>(Transform{Layout::block_cyclic(size, {1, 1}, {32, 32}),
-                                        Layout::block_cyclic(size, {100, 100}, {32, 32})},
-                              5, 8));
+  transforms.push_back(
+      std::make_unique<LocalTransform>(Transform{Layout::block_cyclic(size, {1, 1}, {32, 32}),
+                                                 Layout::block_cyclic(size, {100, 100}, {32, 32})},
+                                       5, 8));
   for (const Index limit : {Index{64} << 10, Index{1} << 20, kDefaultWorkspace}) {
     for (const int threads : {1, 4}) {
       const Sizing sizing = {limit, 0, threads, 128};
-      const Schedule schedule(shares, Geometry(sizing, 1023, 8, false), {5, 1024});
+      const Schedule schedule(transforms, BufferSizes(sizing, 1023, 8, false), {5, 1024});
       EXPECT_EQ(schedule.incoming.size(), 1023U);
-      EXPECT_LE(schedule.message_memory + threads * schedule.geometry.scratch_bytes() +
-                    segment_bytes(sizing) + 2 * 1023 * schedule.geometry.unasked_bytes,
+      EXPECT_LE(schedule.message_memory + threads * schedule.sizes.scratch_bytes() +
+                    segment_bytes(sizing) + 2 * 1023 * schedule.sizes.unasked_bytes,
                 limit);
     }
   }

@@ -17,7 +17,8 @@ GTEST = Path("/usr/src/googletest")
 def program(tmp_path_factory):
     folder = tmp_path_factory.mktemp("arm")
     flags = ["aarch64-linux-gnu-g++", "-std=c++20", "-DFMT_HEADER_ONLY", "-ffp-contract=off"]
-    includes = [ROOT, ROOT / "planning/include", ROOT / "runtime/include", GTEST / "googletest"]
+    includes = [ROOT, GTEST / "googletest"]
+    includes += [ROOT / folder / "include" for folder in ("base", "planning", "runtime")]
     includes += [GTEST / "googletest/include", GTEST / "googlemock/include"]
     highway = [ROOT / "tests/runtime/arm_targets.cpp"]
     if source := os.environ.get("HIGHWAY_SOURCE"):
@@ -30,8 +31,8 @@ def program(tmp_path_factory):
         *flags,
         "-static",
         "kernels.o",
-        *(ROOT / name for name in ("tests/runtime/kernels_test.cpp", "runtime/shuffler.cpp")),
-        *(ROOT / "planning/quantity.cpp", *highway),
+        *(ROOT / "tests/runtime/kernels_test.cpp", ROOT / "runtime/executor/shuffler.cpp"),
+        *(ROOT / "base/quantity.cpp", ROOT / "base/environment.cpp", *highway),
         *(GTEST / f"googletest/src/{name}.cc" for name in ("gtest-all", "gtest_main")),
         cwd=folder,
         timeout=300,

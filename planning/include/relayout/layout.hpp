@@ -4,14 +4,12 @@
 
 #include <cstdint>
 #include <memory>
+#include <relayout/index.hpp>
 #include <span>
 #include <string>
 #include <vector>
 
 namespace relayout {
-
-/// Indices, counts and bytes. Indices start at 0.
-using Index = std::int64_t;
 
 struct Extent {
   Index rows = 0;

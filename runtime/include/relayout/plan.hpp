@@ -6,6 +6,7 @@
 #include <array>
 #include <cstring>
 #include <initializer_list>
+#include <relayout/operands.hpp>
 #include <relayout/planner.hpp>
 #include <relayout/view.hpp>
 #include <string_view>
@@ -15,7 +16,7 @@ namespace relayout {
 namespace runtime {
 class Communicator;
 class Session;
-class Job;
+class LocalPlan;
 }  // namespace runtime
 
 /// Where a plan came from.
@@ -25,38 +26,6 @@ struct Provenance {
   bool cached = false;
   /// The daemon's profile that priced it, as "name (version n)". Empty if none did.
   std::string_view profile = {};
-};
-
-/// `Operands` without their element type.
-struct RawOperands {
-  using Scalar = std::array<std::byte, 16>;
-
-  RawView source = {};
-  RawView target = {};
-  /// If false, `alpha` is 1 and `beta` is 0. If true, each starts with one element.
-  bool scaled = false;
-  Scalar alpha = {};
-  Scalar beta = {};
-};
-
-/// The matrices and scalars of one member of a batch.
-template <class T>
-class Operands {
- public:
-  /// `target = op(source)`.
-  Operands(const View<const T>& source, const View<T>& target) : raw_{source.raw(), target.raw()} {}
-
-  /// `target = alpha * op(source) + beta * target`.
-  Operands(T alpha, const View<const T>& source, T beta, const View<T>& target) requires Number<T>
-      : raw_{source.raw(), target.raw(), true} {
-    std::memcpy(raw_.alpha.data(), &alpha, sizeof(T));
-    std::memcpy(raw_.beta.data(), &beta, sizeof(T));
-  }
-
-  const RawOperands& raw() const { return raw_; }
-
- private:
-  RawOperands raw_;
 };
 
 /// A `Plan` without its element type.
@@ -102,11 +71,11 @@ class RELAYOUT_EXPORT RawPlan {
 
  private:
   friend class Context;
-  RawPlan(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::Job> job,
+  RawPlan(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::LocalPlan> local,
           bool reused);
 
   std::shared_ptr<runtime::Session> session_;
-  std::shared_ptr<runtime::Job> job_;
+  std::shared_ptr<runtime::LocalPlan> local_;
   bool reused_;
   mutable std::shared_ptr<runtime::Communicator> communicator_;
 };

@@ -15,7 +15,7 @@ COMPILERS = {"gcc": ["g++", "-fopenmp"], "clang": ["clang++", "-fopenmp"], "plai
 @pytest.fixture(scope="module")
 def hosts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hosts")
-    includes = [ROOT, ROOT / "bindings/scalapack/include", ROOT / "planning/include"]
+    includes = [ROOT, ROOT / "bindings/scalapack/include", ROOT / "base/include"]
     for name, (compiler, *flags) in COMPILERS.items():
         run(
             *("mpicxx.openmpi", "-std=c++20", "-O1", "-DOMPI_SKIP_MPICXX", *flags),

@@ -1,0 +1,96 @@
+#include "planning/layout/reach.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "planning/layout/overlay.hpp"
+
+namespace relayout::planning {
+namespace {
+
+/// The most intervals of an axis that so many consecutive indices touch.
+Index most_touched(const Axis& axis, Index length) {
+  return length <= 1 ? length : (length - 2) / axis.shortest() + 2;
+}
+
+/// Where a window's regular blocks begin, counted from its start.
+Index first_edge(const Window& window) { return window.axis->first_block() - window.offset; }
+
+/// True if the first block is longer than the others as far as the window sees it, so that it does
+/// not fit their pattern.
+bool starts_irregularly(const Window& window) { return first_edge(window) > window.axis->block(); }
+
+Index cyclic_classes_met(const Window& own, const Window& other) {
+  const Index own_block = own.axis->block();
+  const Index other_block = other.axis->block();
+  const Index own_cycle = own_block * own.axis->classes();
+  const Index other_cycle = other_block * other.axis->classes();
+  // An own block starts at most this far into one of the other's.
+  const Index unit = std::gcd(own_block, other_block);
+  const Index phase = (first_edge(own) - first_edge(other)) % unit;
+  const Index latest = other_block - unit + (phase < 0 ? phase + unit : phase);
+  const Index each = (latest + own_block - 1) / other_block + 1;
+  // The blocks of one class meet the same classes again after a period.
+  const Index blocks = std::min(other_cycle / std::gcd(own_cycle, other_cycle),
+                                divide_up(most_touched(*own.axis, own.size), own.axis->classes()));
+  const Index irregular =
+      (starts_irregularly(own) ? most_touched(*other.axis, first_edge(own)) : 0) +
+      (starts_irregularly(other) ? 1 : 0);
+  return std::min<Index>(each, kMaxRanks) * std::min<Index>(blocks, kMaxRanks) + irregular;
+}
+
+}  // namespace
+
+Index most_classes_met(const Window& own, const Window& other) {
+  const Index all = std::min<Index>(other.axis->classes(), most_touched(*other.axis, own.size));
+  if (all <= 1 || own.axis->classes() == 1) return all;
+  if (own.axis->is_cyclic() && other.axis->is_cyclic())
+    return std::min(all, cyclic_classes_met(own, other));
+  const Index blocks =
+      own.axis->is_cyclic() ? divide_up(most_touched(*own.axis, own.size), own.axis->classes()) : 1;
+  return std::min(
+      all, std::min(blocks, all) * std::min(most_touched(*other.axis, own.axis->longest()), all));
+}
+
+Fragmentation fragmentation(const Window& source, const Window& target, int target_class) {
+  const Axis& from = *source.axis;
+  const Axis& to = *target.axis;
+  if (!to.is_cyclic() || to.classes() == 1) {
+    // The class is one interval.
+    const Index begin = to.next_in(target_class, target.offset) - target.offset + source.offset;
+    const Index size = target.local_range(target_class).size();
+    const Index cuts = from.find(begin + size - 1) - from.find(begin) + 1;
+    return {std::min<Index>(cuts, from.classes()), size / cuts};
+  }
+  const Index source_blocks =
+      from.find(source.offset + source.size - 1) - from.find(source.offset) + 1;
+  Index edges = source_blocks + divide_up(target.size, to.block());
+  if (from.is_cyclic()) {
+    // Some edges of the two fall together.
+    const Index unit = std::gcd(from.block(), to.block());
+    if ((first_edge(source) - first_edge(target)) % unit == 0)
+      edges -= target.size / (from.block() / unit) / to.block();
+  }
+  return {most_classes_met(target, source), target.size / std::max<Index>(edges, 1)};
+}
+
+int most_peers(std::span<const Transform> batch, int ranks) {
+  const Index others = ranks - 1;
+  if (others <= 1) return static_cast<int>(others);
+  std::array<Index, 2> peers = {};
+  for (const Transform& member : batch) {
+    for (const int side : {kSource, kTarget}) {
+      const Layout& own = side == kSource ? member.source : member.target;
+      Index met = std::min(own.distribution().owners->most_cells_of_a_rank(), others);
+      for (const int d : {kRows, kCols}) {
+        const std::array windows = {window(member.source, source_dimension(member.op, d)),
+                                    window(member.target, d)};
+        met = std::min(met * most_classes_met(windows[side], windows[1 - side]), others);
+      }
+      peers[side] += met;
+    }
+  }
+  return static_cast<int>(std::min(std::max(peers[kSource], peers[kTarget]), others));
+}
+
+}  // namespace relayout::planning

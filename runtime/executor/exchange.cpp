@@ -1,0 +1,329 @@
+#include "runtime/executor/exchange.hpp"
+
+#include <sched.h>
+
+#include "runtime/transport/eager_limit.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+constexpr Index kTasksPerThread = 64;
+/// Less work than this is done sooner than other threads wake up.
+constexpr Index kLeastParallelBytes = Index{128} << 10;
+
+}  // namespace
+
+Exchange::Exchange(const Communicator& communicator, const Settings& settings)
+    : communicator_(communicator),
+      settings_(settings),
+      workspace_(settings.sizing.workspace_bytes),
+      messages_(communicator) {}
+
+void Exchange::tune() {
+  tuned_ = true;
+  if (settings_.may_share)
+    shared_ = std::make_unique<SharedTransport>(communicator_, settings_, workspace_);
+  if (settings_.first_far_rank >= 0)
+    messages_.set_eager_limit(find_eager_limit(communicator_, settings_.first_far_rank));
+}
+
+Position Exchange::position() const {
+  Position position = {.rank = communicator_.rank(),
+                       .ranks = communicator_.size(),
+                       .host_ranks = settings_.host_ranks};
+  if (shared_) position.sharing = shared_->peers();
+  return position;
+}
+
+void Exchange::reserve(const Schedule& schedule) {
+  if (settings_.threads > 1) tasks_.reserve(settings_.threads * kTasksPerThread);
+  to_send_.reserve(schedule.outgoing.size());
+  to_release_.reserve(schedule.incoming.size());
+  sending_.reserve(schedule.outgoing.size());
+  receiving_.reserve(schedule.incoming.size());
+  lanes_.reserve(schedule.lanes.size());
+  messages_.reserve(schedule.message_slots, schedule.largest_message_chunk);
+  if (schedule.groups.empty()) return;
+  workspace_.borrow(settings_.threads * schedule.sizes.scratch_bytes() + schedule.message_memory);
+}
+
+Index Exchange::memory_bytes() const {
+  return workspace_.last_size() + (shared_ ? shared_->memory_bytes() : 0);
+}
+
+int Exchange::run(const Schedule& schedule, Statistics& statistics, Operands operands) {
+  if (schedule.groups.empty()) return -1;
+  statistics_ = &statistics;
+  bad_operands_ = operands == Operands::bad;
+  start(schedule);
+  for (int idle_sweeps = 0; unfinished_ > 0;) {
+    if (sweep()) {
+      idle_sweeps = 0;
+      if (unfinished_ > 0) messages_.poll();
+    } else {
+      wait(++idle_sweeps);
+    }
+  }
+  while (!messages_.idle()) messages_.wait();
+  if (schedule.groups.front().transform->scalars.stream) kernels().fence();
+  return faulty_peer_;
+}
+
+template <class State>
+void Exchange::start_flows(std::span<const Stream> streams, std::vector<State>& flows) {
+  flows.clear();
+  for (const Stream& stream : streams) {
+    State& flow = flows.emplace_back();
+    flow.stream = &stream;
+    flow.transport = stream.shared ? static_cast<Transport*>(shared_.get()) : &messages_;
+    flow.channel = stream.channel;
+    uses_shared_ = uses_shared_ || stream.shared;
+  }
+}
+
+void Exchange::start(const Schedule& schedule) {
+  schedule_ = &schedule;
+  uses_shared_ = false;
+  faulty_peer_ = -1;
+  messages_.begin(workspace_.data() + settings_.threads * schedule.sizes.scratch_bytes(),
+                  schedule.message_slots, schedule.sizes);
+  for (int thread = 0; thread < settings_.threads && schedule.groups.front().transform->large;
+       ++thread)
+    worker(thread).start();
+  if (shared_) shared_->begin(schedule.shared_memory);
+  start_flows(schedule.outgoing.span(), sending_);
+  start_flows(schedule.incoming.span(), receiving_);
+  unopened_ = std::ssize(sending_) + std::ssize(receiving_);
+  unfinished_ = std::ssize(schedule.lanes);
+  bytes_to_send_ = bytes_packed_ = 0;
+  for (Sending& sending : sending_) {
+    sending.cursor = TileCursor(schedule.groups_of(sending.stream->groups));
+    sending.finished = sending.channel.chunks == 0;
+    unfinished_ += sending.finished ? 0 : 1;
+    bytes_to_send_ += sending.channel.bytes;
+  }
+  lanes_.clear();
+  for (const Lane& lane : schedule.lanes)
+    lanes_.push_back({&lane, TileCursor(schedule.groups_of(lane.groups))});
+}
+
+void Exchange::open_waiting_streams() {
+  const auto open = [&](auto& flows, auto is_over) {
+    for (Flow& flow : flows) {
+      if (flow.opened || (flow.stream->after >= 0 && !is_over(flows[flow.stream->after]))) continue;
+      flow.transport->open(flow.channel);
+      flow.opened = true;
+      --unopened_;
+    }
+  };
+  open(receiving_,
+       [](const Receiving& earlier) { return earlier.settled == earlier.channel.chunks; });
+  open(sending_, [](const Sending& earlier) { return earlier.finished; });
+}
+
+bool Exchange::sweep() {
+  if (unopened_ > 0) open_waiting_streams();
+  bool progress = false;
+  for (Sending& sending : sending_) {
+    if (sending.finished || !sending.opened) continue;
+    if (sending.chunk < sending.channel.chunks) progress = fill_chunk(sending) || progress;
+    if (sending.settled == sending.channel.chunks && sending.transport->drained(sending.channel)) {
+      sending.finished = progress = true;
+      --unfinished_;
+    }
+  }
+  for (LaneState& state : lanes_) {
+    if (state.cursor.done()) continue;
+    // The local lane is the last, so it sees whether there was anything else to do.
+    progress =
+        (state.lane->local ? advance_local(state, !progress) : advance_lane(state)) || progress;
+    if (state.cursor.done()) --unfinished_;
+  }
+  flush();
+  return progress;
+}
+
+template <class Visit>
+bool Exchange::for_each_piece(Sending& sending, Visit visit) const {
+  for (Index room = sending.stream->limit; !sending.cursor.done(); sending.cursor.advance()) {
+    const Tile& tile = sending.cursor.tile();
+    for (const auto parts = schedule_->parts_of(*tile.group); sending.part < parts.size();
+         ++sending.part) {
+      const Index bytes = tile.piece_bytes(parts[sending.part]);
+      if (bytes > room) return true;
+      if (bytes > 0 && !visit(tile, parts[sending.part], bytes)) return false;
+      room -= bytes;
+    }
+    sending.part = 0;
+  }
+  return true;
+}
+
+std::span<const std::byte> Exchange::already_packed(Sending& sending) const {
+  Sending trial = sending;
+  std::span<const std::byte> chunk;
+  const bool whole =
+      for_each_piece(trial, [&](const Tile& tile, const Part& part, Index /*bytes*/) {
+        const std::span<const std::byte> piece = Worker::already_packed(tile, part);
+        if (piece.empty() || (!chunk.empty() && chunk.data() + chunk.size() != piece.data()))
+          return false;
+        chunk = {chunk.empty() ? piece.data() : chunk.data(), chunk.size() + piece.size()};
+        return true;
+      });
+  if (!whole) return {};
+  sending = trial;
+  return chunk;
+}
+
+bool Exchange::fill_chunk(Sending& sending) {
+  std::byte* const buffer = sending.transport->buffer(sending.channel, sending.chunk);
+  if (buffer == nullptr) return false;
+  if (!sending.stream->shared && !bad_operands_) sending.filled = already_packed(sending);
+  if (sending.filled.empty()) {
+    std::byte* next = buffer;
+    for_each_piece(sending, [&](const Tile& tile, const Part& part, Index bytes) {
+      submit({tile, {&part, 1}, std::exchange(next, next + bytes), sending.stream->shared});
+      return true;
+    });
+    sending.filled = {buffer, next};
+  }
+  ++sending.chunk;
+  bytes_packed_ += std::ssize(sending.filled);
+  to_send_.push_back(&sending);
+  if (tasks_.empty() || task_bytes_ >= settings_.threads * schedule_->sizes.tile_bytes) flush();
+  return true;
+}
+
+bool Exchange::find_pieces(LaneState& state) {
+  Task& task = state.task;
+  task.tile = state.cursor.tile();
+  task.parts = schedule_->parts_of(*task.tile.group);
+  for (; state.parts_found < task.parts.size(); ++state.parts_found) {
+    const Part& part = task.parts[state.parts_found];
+    if (part.stream == kLocal) continue;
+    const Index bytes =
+        state.next_bytes < 0 ? task.tile.piece_bytes(part) : std::exchange(state.next_bytes, -1);
+    if (bytes == 0) continue;
+    Receiving& from = receiving_[part.stream];
+    if (from.unread.empty() && from.opened) {
+      const Chunk chunk = from.transport->received(from.channel, from.chunk);
+      from.unread = chunk.data;
+      if (chunk.spoiled) faulty_peer_ = from.channel.peer;
+    }
+    if (from.unread.empty()) {
+      state.next_bytes = bytes;
+      return false;
+    }
+    task.received[state.parts_found] = from.unread.data();
+    from.unread = from.unread.subspan(bytes);
+    if (from.unread.empty()) ++from.chunk;
+  }
+  state.parts_found = 0;
+  return true;
+}
+
+bool Exchange::advance_lane(LaneState& state) {
+  bool progress = false;
+  // After one chunk it is the turn of the other lanes, and of the sends.
+  for (bool emptied = false; !emptied && !state.cursor.done() && find_pieces(state);
+       progress = true) {
+    submit_tile(state);
+    for (const Part& part : state.task.parts) {
+      if (part.stream == kLocal) continue;
+      Receiving& from = receiving_[part.stream];
+      if (from.emptied == from.chunk) continue;
+      if (from.emptied == from.settled) to_release_.push_back(&from);
+      from.emptied = from.chunk;
+      emptied = true;
+    }
+  }
+  if (tasks_.empty()) flush();
+  return progress;
+}
+
+bool Exchange::advance_local(LaneState& state, bool idle) {
+  // Local work keeps pace with packing, which has just brought the source near it into the cache.
+  // It goes ahead while there is nothing else to do.
+  const bool alone = unfinished_ == 1;
+  const double pace = bytes_to_send_ == 0 ? 0
+                                          : static_cast<double>(bytes_packed_) /
+                                                static_cast<double>(bytes_to_send_);
+  const Index tile =
+      schedule_->sizes.tile_bytes / state.cursor.tile().group->transform->target.element_bytes();
+  // Tiles are more than half full, so this is about one for each thread.
+  const Index step = settings_.threads * tile - tile / 2;
+  Index goal = std::min(static_cast<Index>(pace * static_cast<double>(state.lane->area)),
+                        state.area_done + 32 * step);
+  if (idle) goal = std::max(goal, state.area_done + step);
+  if (alone) goal = state.lane->area;
+  const Index before = state.area_done;
+  while (state.area_done < goal && !state.cursor.done() && find_pieces(state)) submit_tile(state);
+  return state.area_done > before;
+}
+
+void Exchange::submit_tile(LaneState& state) {
+  state.area_done += state.task.tile.area();
+  state.cursor.advance();
+  submit(state.task);
+}
+
+Worker Exchange::worker(int thread) const {
+  return {schedule_->sizes, workspace_.data() + thread * schedule_->sizes.scratch_bytes()};
+}
+
+void Exchange::submit(const Task& task) {
+  if (bad_operands_ || (faulty_peer_ >= 0 && task.packed == nullptr)) return;
+  if (settings_.threads == 1) return worker(0).run(task);
+  tasks_.push_back(task);
+  task_bytes_ += task.tile.area() * task.tile.group->transform->target.element_bytes();
+  if (tasks_.size() == tasks_.capacity()) flush();
+}
+
+void Exchange::flush() {
+  if (tasks_.size() > 1 && task_bytes_ >= kLeastParallelBytes) {
+    // Neighbouring tasks are neighbours in memory, so each thread takes a few at a time.
+    const size_t each = std::max<size_t>(tasks_.size() / (4 * settings_.threads), 1);
+    std::atomic<size_t> next = 0;
+    in_parallel(settings_.own.info.whose_threads, settings_.threads, [&](int thread) {
+      Worker mine = worker(thread);
+      for (size_t first = 0; (first = next.fetch_add(each)) < tasks_.size();) {
+        for (size_t n = first; n < std::min(first + each, tasks_.size()); ++n) mine.run(tasks_[n]);
+      }
+      kernels().fence();
+    });
+  } else {
+    for (const Task& task : tasks_) worker(0).run(task);
+  }
+  tasks_.clear();
+  task_bytes_ = 0;
+
+  for (Sending* sending : to_send_) {
+    const std::span<const std::byte> data = std::exchange(sending->filled, {});
+    sending->transport->send(sending->channel, sending->settled++, {data, bad_operands_});
+    ++statistics_->messages_sent;
+    statistics_->bytes_sent += std::ssize(data);
+    if (sending->stream->shared) statistics_->bytes_sent_shared += std::ssize(data);
+  }
+  to_send_.clear();
+  for (Receiving* from : to_release_) {
+    while (from->settled < from->emptied) from->transport->release(from->channel, from->settled++);
+  }
+  to_release_.clear();
+}
+
+void Exchange::wait(int idle_sweeps) {
+#ifdef SMPI_H
+  // Under simulation, only a blocking call lets time pass faithfully.
+  const bool may_block = true;
+#else
+  const bool may_block = !uses_shared_ && !settings_.crowded;
+#endif
+  if (may_block) return messages_.wait();
+  constexpr int kPatience = 256;
+  messages_.poll();
+  if (!settings_.crowded && idle_sweeps % kPatience != 0) return;
+  if (messages_.idle()) messages_.nudge();
+  sched_yield();
+}
+
+}  // namespace relayout::runtime

@@ -1,0 +1,119 @@
+#pragma once
+
+#include "runtime/executor/worker.hpp"
+#include "runtime/transport/messages.hpp"
+#include "runtime/transport/shared_memory.hpp"
+
+namespace relayout::runtime {
+
+/// Runs schedules: packs, sends, receives and unpacks chunk by chunk through one workspace.
+///
+/// The calling thread alone talks to the transports. It gathers tasks for all threads, and once
+/// they are done, sends the chunks that they filled and releases those that they emptied.
+class Exchange {
+ public:
+  Exchange(const Communicator& communicator, const Settings& settings);
+
+  /// Collective, and only once. Sets up shared memory, and learns how MPI treats messages.
+  void tune();
+  bool tuned() const { return tuned_; }
+  Position position() const;
+  /// Says that all ranks have finished their earlier exchanges.
+  void note_agreement() { messages_.note_agreement(); }
+
+  /// Borrows the buffers for a schedule, until `give_back`.
+  void reserve(const Schedule& schedule);
+  void give_back() { workspace_.give_back(); }
+  void release_memory() { workspace_.release(); }
+  Index memory_bytes() const;
+
+  /// With bad operands, a rank goes through the motions and touches none of them.
+  enum class Operands { bound, bad };
+
+  /// Needs `reserve`, and allocates nothing. Returns a peer that had bad operands, or -1. The
+  /// target is then incomplete.
+  int run(const Schedule& schedule, Statistics& statistics, Operands operands = Operands::bound);
+
+ private:
+  /// What both directions keep for a stream.
+  struct Flow {
+    const Stream* stream = nullptr;
+    Transport* transport = nullptr;
+    Channel channel = {};
+    bool opened = false;
+    Index chunk = 0;    ///< The next to fill, or the one being read.
+    Index settled = 0;  ///< Chunks sent, or released.
+  };
+
+  struct Sending : Flow {
+    TileCursor cursor = {};
+    size_t part = 0;
+    std::span<const std::byte> filled = {};  ///< The chunk that waits for its tasks.
+    bool finished = false;
+  };
+
+  struct Receiving : Flow {
+    std::span<const std::byte> unread = {};
+    Index emptied = 0;  ///< Chunks whose pieces are all in tasks.
+  };
+
+  struct LaneState {
+    const Lane* lane = nullptr;
+    TileCursor cursor = {};
+    Index area_done = 0;
+    Task task = {};
+    size_t parts_found = 0;
+    Index next_bytes = -1;  ///< Of the piece that it waits for, if any.
+  };
+
+  void start(const Schedule& schedule);
+  template <class State>
+  void start_flows(std::span<const Stream> streams, std::vector<State>& flows);
+  void open_waiting_streams();
+
+  /// Each returns whether it got anything done.
+  bool sweep();
+  bool fill_chunk(Sending& sending);
+  bool advance_lane(LaneState& state);
+  bool advance_local(LaneState& state, bool idle);
+  bool find_pieces(LaneState& state);
+
+  /// Calls `visit(tile, part, bytes)` for the pieces of the next chunk, until it returns false.
+  template <class Visit>
+  bool for_each_piece(Sending& sending, Visit visit) const;
+  std::span<const std::byte> already_packed(Sending& sending) const;
+
+  void submit(const Task& task);
+  /// Submits the tile whose pieces were found, and moves on to the next.
+  void submit_tile(LaneState& state);
+  /// Finishes the submitted tasks, and settles their chunks.
+  void flush();
+  void wait(int idle_sweeps);
+  Worker worker(int thread) const;
+
+  const Communicator& communicator_;
+  const Settings& settings_;
+  Workspace workspace_;  ///< The threads' scratch, then the messages' buffers.
+  MessageTransport messages_;
+  std::unique_ptr<SharedTransport> shared_;
+  bool tuned_ = false;
+
+  const Schedule* schedule_ = nullptr;
+  Statistics* statistics_ = nullptr;
+  std::vector<Sending> sending_;
+  std::vector<Receiving> receiving_;
+  std::vector<LaneState> lanes_;
+  std::vector<Task> tasks_;
+  Index task_bytes_ = 0;
+  std::vector<Sending*> to_send_;
+  std::vector<Receiving*> to_release_;
+  Index unfinished_ = 0;  ///< Outgoing streams and lanes.
+  Index unopened_ = 0;
+  Index bytes_to_send_ = 0;
+  Index bytes_packed_ = 0;
+  bool uses_shared_ = false;
+  bool bad_operands_ = false;
+  int faulty_peer_ = -1;
+};
+
+}  // namespace relayout::runtime

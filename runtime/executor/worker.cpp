@@ -1,0 +1,112 @@
+#include "runtime/executor/worker.hpp"
+
+#include "runtime/executor/mover.hpp"
+#include "runtime/executor/tile_lines.hpp"
+
+namespace relayout::runtime {
+
+Worker::Worker(const BufferSizes& sizes, std::byte* scratch)
+    : kernels_(kernels()),
+      tile_bytes_(round_up(sizes.tile_bytes, kCacheLine)),
+      staging_(scratch),
+      strip_(staging_ + tile_bytes_),
+      segments_(reinterpret_cast<Segment*>(strip_ + tile_bytes_ + 2 * sizes.shuffle_bytes)),
+      lists_(reinterpret_cast<std::byte*>(segments_ + sizes.line_limit)),
+      line_starts_(
+          reinterpret_cast<const std::byte**>(lists_ + sizes.line_limit * sizeof(Segment))),
+      pack_shuffler_(strip_ + tile_bytes_, sizes.shuffle_bytes),
+      merge_shuffler_(strip_ + tile_bytes_ + sizes.shuffle_bytes, sizes.shuffle_bytes) {}
+
+void Worker::start() {
+  pack_shuffler_.forget();
+  merge_shuffler_.forget();
+}
+
+void Worker::run(const Task& task) {
+  const Group& group = *task.tile.group;
+  const LocalTransform& transform = *group.transform;
+  if (transform.mask.active() &&
+      transform.cover(task.tile.piece(task.parts.front())) == LocalTransform::Cover::none) {
+    return;
+  }
+  if (task.packed != nullptr) return pack_task(task);
+  if (!transform.reads_source) {
+    if (transform.kernel != nullptr) write_kept(group, whole_tile(task), {}, From::memory);
+    return;
+  }
+  if (transform.orientation.transposing()) {
+    // A single row or column is a strided copy.
+    if (task.tile.span.size() > 1 && task.tile.lines.size() > 1) return transpose(task);
+  } else if (task.parts.size() > 1 && transform.large) {
+    // A target that is in the cache gains nothing from being written in order.
+    return merge(task);
+  }
+  for (size_t n = 0; n < task.parts.size(); ++n) {
+    const Selection piece = task.tile.piece(task.parts[n]);
+    if (piece.elements() == 0) continue;
+    if (task.parts[n].stream == kLocal && stream_narrow(group, task.parts[n], piece)) continue;
+    std::byte* spare = staging_;
+    write_kept(group, piece, source(task, n, piece, Reading::in_place, spare), From::memory);
+  }
+}
+
+bool Worker::stream_narrow(const Group& group, const Part& part, Selection piece) {
+  const LocalTransform& transform = *group.transform;
+  const int d = transform.orientation.target_along;
+  const Index element_bytes = transform.target.element_bytes();
+  const Index line_bytes = piece.positions[d].size() * element_bytes;
+  if (!transform.scalars.stream || line_bytes >= kCacheLine || !is_plain_copy(group)) return false;
+  const CellPlanes from(transform, kSource, part.source_cell);
+  if (CellPlanes(transform, kTarget, group.target_cell).whole().stride[1 - d] != line_bytes ||
+      !from.is_plain(d) || from.whole().stride[1 - d] == line_bytes) {
+    return false;
+  }
+  for_each_strip(piece.positions[1 - d], line_bytes, [&](Range lines) {
+    piece.positions[1 - d] = lines;
+    pack(transform, part.source_cell, piece, strip_);
+    write_kept(group, piece, Plane::packed(strip_, piece, d, element_bytes), From::strip);
+  });
+  return true;
+}
+
+Plane Worker::source(const Task& task, size_t part, const Selection& piece, Reading reading,
+                     std::byte*& spare) {
+  const LocalTransform& transform = *task.tile.group->transform;
+  const int d = transform.orientation.source_along;
+  const Index element_bytes = transform.source.element_bytes();
+  if (task.parts[part].stream != kLocal) {
+    if (transform.cover(piece) == LocalTransform::Cover::part)
+      return unpack_kept(transform, piece, task.received[part]);
+    return Plane::packed(task.received[part], piece, d, element_bytes);
+  }
+  const CellPlanes cell(transform, kSource, task.parts[part].source_cell);
+  if (reading == Reading::in_place && cell.is_plain(d)) return cell.whole();
+  pack(transform, task.parts[part].source_cell, piece, spare);
+  return Plane::packed(std::exchange(spare, spare + piece.elements() * element_bytes), piece, d,
+                       element_bytes);
+}
+
+void Worker::write(const Group& group, const Selection& selection, const Plane& from, From place) {
+  const LocalTransform& transform = *group.transform;
+  const int d = transform.orientation.target_along;
+  Scalars scalars = transform.scalars;
+  scalars.prefetch = transform.cold_source && place == From::memory;
+  CellPlanes(transform, kTarget, group.target_cell)
+      .for_each(selection, [&](const Plane& to, const Selection& part) {
+        // A plane without data stands for the target itself.
+        Mover(part, d, from.data != nullptr ? from : to, to, transform.target.element_bytes(),
+              segments_)
+            .move(part.positions[1 - d], transform.kernel, scalars);
+      });
+}
+
+void Worker::write_kept(const Group& group, const Selection& selection, const Plane& from,
+                        From place) {
+  const LocalTransform& transform = *group.transform;
+  if (transform.cover(selection) == LocalTransform::Cover::all)
+    return write(group, selection, from, place);
+  for_each_kept_line(transform, selection, transform.orientation.target_along,
+                     [&](const Selection& line) { write(group, line, from, place); });
+}
+
+}  // namespace relayout::runtime

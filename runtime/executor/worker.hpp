@@ -1,0 +1,89 @@
+#pragma once
+
+#include "runtime/executor/plane.hpp"
+#include "runtime/executor/shuffler.hpp"
+#include "runtime/schedule/schedule.hpp"
+
+namespace relayout::runtime {
+
+/// Packs one piece, or writes one tile of the target.
+struct Task {
+  Tile tile;
+  std::span<const Part> parts;
+  std::byte* packed = nullptr;  ///< Where to pack the one part. Null for a tile of the target.
+  bool shared = false;          ///< `packed` is in shared memory.
+  std::array<const std::byte*, kMostParts> received = {};  ///< For each part that came from afar.
+};
+
+/// Does tasks on one thread, in scratch memory of its own.
+///
+/// A piece travels line after line in the source's order, without padding. The receiver
+/// transposes, scales and conjugates it. Each way of doing so has a file: worker_pack.cpp,
+/// worker_merge.cpp and worker_transpose.cpp.
+class Worker {
+ public:
+  /// `scratch` has `sizes.scratch_bytes()`.
+  Worker(const BufferSizes& sizes, std::byte* scratch);
+
+  /// Before the first task of an exchange on this scratch.
+  void start();
+  void run(const Task& task);
+
+  /// The bytes of a piece in the source, if they already lie as they would be packed.
+  static std::span<const std::byte> already_packed(const Tile& tile, const Part& part);
+
+ private:
+  /// Where a local part is read: in the source if its storage allows, or from a packed copy.
+  enum class Reading { in_place, staged };
+  /// Whether a plane is in the first-level cache.
+  enum class From { memory, strip };
+  using Planes = std::array<Plane, kMostParts>;
+
+  /// The plane from which to read a part of a tile. A copy takes its room from `spare`.
+  Plane source(const Task& task, size_t part, const Selection& piece, Reading reading,
+               std::byte*& spare);
+  /// Writes the target from a plane.
+  void write(const Group& group, const Selection& selection, const Plane& from, From place);
+  /// The same, but only what lies in the triangle.
+  void write_kept(const Group& group, const Selection& selection, const Plane& from, From place);
+
+  /// Where the target's lines are short and follow one another, gathers a local part in the strip,
+  /// so that whole cache lines are written.
+  bool stream_narrow(const Group& group, const Part& part, Selection piece);
+
+  void pack_task(const Task& task);
+  void pack(const LocalTransform& transform, int cell, const Selection& piece, std::byte* to);
+  /// Through the strip, as the receiver's cache still holds the lines of its last chunk.
+  void pack_shared(const LocalTransform& transform, int cell, const Selection& piece,
+                   std::byte* to);
+  bool pack_shuffled(const Task& task, const Selection& piece);
+  Plane unpack_kept(const LocalTransform& transform, const Selection& piece, const std::byte* from);
+
+  /// True if the target only takes copies, and its lines are solid.
+  bool is_plain_copy(const Group& group) const;
+  /// The strands of a merged tile's lines, in order.
+  std::span<const Strand> list_strands(const Task& task, const Planes& planes);
+  /// For long stretches that are only copied. It needs no strip.
+  void weave(const Task& task, const Planes& planes);
+  /// For short stretches.
+  bool merge_shuffled(const Task& task, const Planes& planes);
+  void merge_by_part(const Task& task, const Planes& planes);
+  void merge(const Task& task);
+
+  /// In a transpose, each element of a line of the target comes from a line of some piece. Listing
+  /// those lines in the target's order merges the pieces at no cost.
+  void list_source_lines(const Task& task, Reading reading, Planes& planes);
+  void transpose(const Task& task);
+
+  const Kernels& kernels_;
+  Index tile_bytes_;
+  std::byte* staging_;  ///< One tile.
+  std::byte* strip_;    ///< A few lines of a tile, in the target's order.
+  Segment* segments_;
+  std::byte* lists_;  ///< Segments, strands or source lines: one for each element of a line.
+  const std::byte** line_starts_;
+  Shuffler pack_shuffler_;
+  Shuffler merge_shuffler_;
+};
+
+}  // namespace relayout::runtime

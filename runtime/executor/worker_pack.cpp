@@ -1,0 +1,136 @@
+// Between a piece as it lies in the source and as it travels.
+
+#include <cstring>
+
+#include "runtime/executor/mover.hpp"
+#include "runtime/executor/tile_lines.hpp"
+
+namespace relayout::runtime {
+
+void Worker::pack_task(const Task& task) {
+  const LocalTransform& transform = *task.tile.group->transform;
+  const Part& part = task.parts.front();
+  const Selection piece = task.tile.piece(part);
+  std::byte* to = task.packed;
+  if (!transform.reads_source) {
+    // Without an agreement, the receiver cannot know that it needs nothing.
+    std::memset(to, 0, task.tile.piece_bytes(part));
+  } else if (transform.cover(piece) == LocalTransform::Cover::part) {
+    for_each_kept_line(transform, piece, transform.orientation.source_along,
+                       [&](const Selection& line) {
+                         pack(transform, part.source_cell, line, to);
+                         to += line.elements() * transform.source.element_bytes();
+                       });
+  } else if (!pack_shuffled(task, piece)) {
+    task.shared ? pack_shared(transform, part.source_cell, piece, to)
+                : pack(transform, part.source_cell, piece, to);
+  }
+}
+
+void Worker::pack(const LocalTransform& transform, int cell, const Selection& piece,
+                  std::byte* to) {
+  const int d = transform.orientation.source_along;
+  const Index bytes = transform.source.element_bytes();
+  const Plane packed = Plane::packed(to, piece, d, bytes);
+  CellPlanes(transform, kSource, cell)
+      .for_each(piece, [&](const Plane& from, const Selection& part) {
+        Mover(part, d, from, packed, bytes, segments_)
+            .move(part.positions[1 - d], kernels_.copy, plain_copy(transform));
+      });
+}
+
+void Worker::pack_shared(const LocalTransform& transform, int cell, const Selection& piece,
+                         std::byte* to) {
+  // A string move takes longer to start than a few lines take to fetch.
+  constexpr Index kLeastOverwritten = 8 * kCacheLine;
+  const int d = transform.orientation.source_along;
+  const Index element_bytes = transform.source.element_bytes();
+  const CellPlanes from(transform, kSource, cell);
+  if (!from.is_plain(d) || piece.elements() * element_bytes < kLeastOverwritten)
+    return pack(transform, cell, piece, to);
+  const Plane strip = Plane::packed(strip_, piece, d, element_bytes);
+  Mover mover(piece, d, from.whole(), strip, element_bytes, segments_);
+  for_each_strip(piece.positions[1 - d], strip.stride[1 - d], [&](Range lines) {
+    mover.rewind_to(lines.begin);
+    mover.move(lines, kernels_.copy, plain_copy(transform));
+    const Index bytes = lines.size() * strip.stride[1 - d];
+    kernels_.overwrite(std::exchange(to, to + bytes), strip_, bytes);
+  });
+}
+
+bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
+  const LocalTransform& transform = *task.tile.group->transform;
+  if (!transform.large) return false;
+  const int d = transform.orientation.source_along;
+  const Index element_bytes = transform.source.element_bytes();
+  const IndexSet& along = *piece.sets[d];
+  const Range span = piece.positions[d];
+  const Index line_bytes = span.size() * element_bytes;
+  const CellPlanes cell(transform, kSource, task.parts.front().source_cell);
+  if (!cell.is_plain(d) || line_bytes + kStripBytes + kCacheLine > tile_bytes_ ||
+      !suits_shuffling(kernels_, element_bytes, span.size() / along.stretches(span), piece, d)) {
+    return false;
+  }
+  const Plane from = cell.whole();
+  if (const Shuffler::Subject subject = {&along, span.begin, span.end};
+      !pack_shuffler_.knows(subject)) {
+    auto* const strands = reinterpret_cast<Strand*>(lists_);
+    size_t count = 0;
+    for_each_stretch(along, span, [&](const planning::Coordinates& first, Index length) {
+      strands[count++] = {0, from.offset(d, first), length * element_bytes, 0};
+    });
+    pack_shuffler_.compile(subject, {strands, count}, kernels_.shuffle_lanes);
+  }
+  const std::span<const ShuffleStep> steps = pack_shuffler_.steps();
+  if (steps.empty()) return false;
+
+  std::byte* to = task.packed;
+  for_each_strip(piece.positions[1 - d], line_bytes, [&](Range lines) {
+    Index filled = 0;
+    for_each_index(*piece.sets[1 - d], lines, [&](const planning::Coordinates& line) {
+      const ShuffleSource source =
+          shuffle_source(from, d, line, steps.back().from - steps.front().from);
+      kernels_.shuffle(steps, &source, strip_ + std::exchange(filled, filled + line_bytes));
+    });
+    kernels_.overwrite(std::exchange(to, to + filled), strip_, filled);
+  });
+  return true;
+}
+
+Plane Worker::unpack_kept(const LocalTransform& transform, const Selection& piece,
+                          const std::byte* from) {
+  const Index element_bytes = transform.source.element_bytes();
+  const Plane whole =
+      Plane::packed(staging_, piece, transform.orientation.source_along, element_bytes);
+  for_each_kept_line(transform, piece, transform.orientation.source_along,
+                     [&](const Selection& line) {
+                       const Index at = whole.offset(kRows, {0, 0, line.positions[kRows].begin}) +
+                                        whole.offset(kCols, {0, 0, line.positions[kCols].begin});
+                       std::memcpy(whole.data + at, from, line.elements() * element_bytes);
+                       from += line.elements() * element_bytes;
+                     });
+  return whole;
+}
+
+std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& part) {
+  const LocalTransform& transform = *tile.group->transform;
+  const int d = transform.orientation.source_along;
+  const CellPlanes cell(transform, kSource, part.source_cell);
+  const Selection piece = tile.piece(part);
+  if (!transform.reads_source || !cell.is_plain(d) ||
+      transform.cover(piece) != LocalTransform::Cover::all)
+    return {};
+  const Plane from = cell.whole();
+  Index first = 0;
+  Index last = 0;
+  for (const int n : {kRows, kCols}) {
+    const Range local = piece.sets[n]->span(kSource, piece.positions[n]);
+    first += from.offset(n, {local.begin});
+    last += from.offset(n, {local.end - 1});
+  }
+  const Index bytes = piece.elements() * from.stride[d];
+  if (last - first + from.stride[d] != bytes) return {};
+  return {from.data + first, static_cast<size_t>(bytes)};
+}
+
+}  // namespace relayout::runtime

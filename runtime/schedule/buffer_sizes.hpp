@@ -1,0 +1,67 @@
+#pragma once
+
+#include "runtime/schedule/buffer.hpp"
+
+namespace relayout::runtime {
+
+constexpr Index kDefaultWorkspace = Index{64} << 20;
+
+/// What sizes buffers and messages. It is the same on all ranks.
+struct Sizing {
+  Index workspace_bytes = kDefaultWorkspace;
+  Index chunk_bytes = 0;  ///< 0 leaves it to the transport.
+  int most_threads = 1;
+  int most_host_ranks = 1;
+  bool spans_hosts = false;
+};
+
+/// How a workspace is divided for good.
+struct WorkspaceParts {
+  explicit constexpr WorkspaceParts(Index limit)
+      : scratch(limit / 4), messages(limit / 8 * 3), shared(limit / 4), unexpected(limit / 8) {}
+
+  Index scratch;  ///< For all threads.
+  Index messages;
+  Index shared;
+  Index unexpected;  ///< What MPI holds of messages that came before their receives.
+};
+
+/// Chunks in flight on one stream.
+constexpr int kSendDepth = 2;
+/// Within a host, a receiver has room for `kSendDepth`, and leaves the rest for MPI to hold.
+constexpr int kLeastReceiveDepth = 4;
+/// Grants queue behind the data in the sockets of the way back, which hold some MiB.
+constexpr int kMostReceiveDepth = 24;
+constexpr int kSharedDepth = 4;
+
+/// The sizes of tiles, chunks and buffers for one plan. They follow from agreed values alone, so
+/// the two ends of a stream cut it alike without talking.
+struct BufferSizes {
+  /// No rank sends to or receives from more peers than `degree`. Throws `Error` if the workspace is
+  /// too small for the element.
+  BufferSizes(const Sizing& sizing, int degree, Index element_bytes, bool may_share);
+
+  /// For each thread.
+  Index scratch_bytes() const;
+  /// For a stream from another host, on a rank with so many streams. Only the receiver needs it.
+  int receive_depth(Index outgoing, Index incoming) const;
+
+  Index tile_bytes = 0;
+  Index line_limit = 0;     ///< The most elements on a tile's line, unless they are contiguous.
+  Index shuffle_bytes = 0;  ///< For the steps of one `Shuffler`.
+  Index message_bytes = 0;
+  Index shared_bytes = 0;    ///< A chunk in shared memory; 0 if it is not used.
+  int window = 0;            ///< Message streams in progress at once, in each direction.
+  Index message_chunks = 0;  ///< That all streams together have room for.
+  /// A rank may send a peer one message of this size that it has not asked for, and may be as many
+  /// bytes ahead of it with those of earlier exchanges.
+  Index unasked_bytes = 0;
+  /// Whether a tile may wait for several senders. That needs all streams in progress at once.
+  bool may_merge = true;
+  bool spans_hosts = false;
+};
+
+/// The room for chunks in each rank's shared segment.
+Index segment_bytes(const Sizing& sizing);
+
+}  // namespace relayout::runtime

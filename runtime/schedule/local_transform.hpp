@@ -1,0 +1,76 @@
+#pragma once
+
+#include <relayout/transform.hpp>
+
+#include "planning/layout/mask.hpp"
+#include "runtime/kernels/kernels.hpp"
+#include "runtime/schedule/storage.hpp"
+
+namespace relayout::runtime {
+
+using planning::IndexSet;
+
+/// A product of index sets, or a rectangle of one. Dimensions are the target's.
+struct Selection {
+  std::array<const IndexSet*, 2> sets = {};
+  std::array<Range, 2> positions = {};
+
+  Index elements() const { return positions[kRows].size() * positions[kCols].size(); }
+};
+
+/// One product of a package that this rank sends or receives.
+struct Product {
+  int peer;
+  int source_cell;  ///< In this rank's source storage, or -1.
+  int target_cell;  ///< In this rank's target storage, or -1.
+  std::array<const IndexSet*, 2> sets;
+};
+
+/// How the ranks store a member's matrices in one execution. All ranks use the same values; one
+/// whose own storage differs is slower, but right.
+struct Orientation {
+  int source_along = kRows;  ///< The dimension of the target in which source elements are adjacent.
+  int target_along = kRows;
+  bool silent = false;  ///< `alpha == 0`: nothing is sent.
+
+  bool transposing() const { return source_along != target_along; }
+  bool operator==(const Orientation&) const = default;
+};
+
+/// What one rank holds of one member of a batch: only the index sets of its own packages.
+struct LocalTransform {
+  /// The transform's target is already relabeled.
+  LocalTransform(const Transform& whole, int rank, Index element_bytes);
+  LocalTransform(const LocalTransform&) = delete;
+
+  Index memory_bytes() const;
+
+  /// The kept positions of one line of a selection, along dimension `d`.
+  Range kept(const Selection& selection, int d, Index line) const;
+  enum class Cover { none, part, all };
+  Cover cover(const Selection& selection) const;
+  Index kept_elements(const Selection& selection) const;
+
+  Op op;
+  Triangle triangle;
+  Storage source;
+  Storage target;
+  planning::Mask mask;
+  std::vector<IndexSet> sets;
+  SmallVector<Product, 4> sends;     ///< To other ranks.
+  SmallVector<Product, 4> receives;  ///< From any rank, this one included.
+
+  // For the current execution.
+  Orientation orientation;
+  bool reads_source = true;
+  MoveKernel kernel = nullptr;  ///< Writes the target. Null if it stays as it is.
+  Scalars scalars;
+  bool unscaled = false;     ///< The source is copied, or only conjugated.
+  bool large = false;        ///< The batch does not fit in a core's own caches.
+  bool cold_source = false;  ///< It is large, or the source's lines lie far apart.
+};
+
+/// For each member of a batch.
+using LocalBatch = SmallVector<std::unique_ptr<LocalTransform>, 1>;
+
+}  // namespace relayout::runtime

@@ -1,0 +1,406 @@
+#include "runtime/schedule/schedule.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "planning/layout/reach.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+using planning::divide_up;
+using planning::kTarget;
+
+/// Stretches of a page or more are written as fast on their own.
+constexpr Index kLongStretch = 4096;
+/// Merged streams go in step, so one on a busy link leaves the links of the others idle. Between
+/// hosts, that is only worth it where a good part of the cache lines would be written twice.
+constexpr Index kLongStretchBetweenHosts = 16 * kCacheLine;
+
+/// A transpose goes across the lines in bands of this many tiles. Along whole lines, it would lose
+/// the source's address translations before it came back to the same pages.
+constexpr Index kTilesPerBand = 4;
+
+/// Cuts `size` into equal lengths of at most `most`, on whole vectors where that fits.
+Index balanced(Index size, Index most) {
+  constexpr Index kUnit = 16;
+  if (size <= most) return size;
+  if (most < 2 * kUnit) return most;
+  return round_up(divide_up(size, divide_up(size, most / kUnit * kUnit)), kUnit);
+}
+
+/// A product with all that decides its place. Sender and receiver sort by the same values.
+struct Entry {
+  int sequence;  ///< Its outgoing stream, or its lane.
+  int member;
+  std::array<int, 4> classes;  ///< Target across, target along, source across, source along.
+  Index stretch;               ///< 0 unless it is merged.
+  int stream;
+  const Product* product;
+
+  auto group_key() const { return std::tie(sequence, member, classes[0], classes[1], classes[2]); }
+  bool operator<(const Entry& other) const {
+    return std::tie(sequence, member, classes) <
+           std::tie(other.sequence, other.member, other.classes);
+  }
+};
+
+using Entries = SmallVector<Entry, 8>;
+using Streams = decltype(Schedule::outgoing);
+template <class T>
+using Few = SmallVector<T, 8>;
+
+class ScheduleBuilder {
+ public:
+  ScheduleBuilder(Schedule& schedule, const LocalBatch& transforms, const Position& position)
+      : schedule_(schedule),
+        sizes_(schedule.sizes),
+        transforms_(transforms),
+        rank_(position.rank),
+        ranks_(position.ranks),
+        position_(position) {}
+
+  void build() {
+    Entries sends = list(Way::out);
+    const Few<Range> stream_groups = form_groups(sends, std::ssize(schedule_.outgoing));
+    for (size_t n = 0; n < stream_groups.size(); ++n)
+      schedule_.outgoing[n].groups = stream_groups[n];
+
+    Entries receives = list(Way::in);
+    assign_lanes(receives);
+    const int local_lane = static_cast<int>(schedule_.incoming.size());
+    const Few<Range> lane_groups = form_groups(receives, local_lane + 1);
+    for (int n = 0; n <= local_lane; ++n) {
+      if (!lane_groups[n].empty()) schedule_.lanes.push_back({lane_groups[n], 0, n == local_lane});
+    }
+
+    measure();
+    place_buffers(schedule_.outgoing);
+    place_buffers(schedule_.incoming);
+  }
+
+ private:
+  enum class Way { out, in };
+
+  /// The mean stretch of a class of the target if its products are merged, and otherwise 0.
+  Index merged_stretch(const LocalTransform& transform, int target_class) const {
+    if (!sizes_.may_merge || transform.mask.active() || transform.orientation.silent) return 0;
+    const int d = transform.orientation.target_along;
+    const auto [most_sets, stretch] = planning::fragmentation(
+        planning::window(transform.source.layout(), planning::source_dimension(transform.op, d)),
+        planning::window(transform.target.layout(), d), target_class);
+    const bool merged = most_sets > 1 && most_sets <= kMostParts &&
+                        stretch * transform.target.element_bytes() <
+                            (sizes_.spans_hosts ? kLongStretchBetweenHosts : kLongStretch);
+    return merged ? std::max<Index>(stretch, 1) : 0;
+  }
+
+  /// Makes the streams of one direction, by distance round the ring of ranks. Everyone works
+  /// through them in that order, so the nearest unfinished stream is open at both its ends.
+  Entries list(Way way) {
+    const bool outgoing = way == Way::out;
+    Entries entries;
+    Few<int> distances;
+    for (int member = 0; member < std::ssize(transforms_); ++member) {
+      const LocalTransform& transform = *transforms_[member];
+      int last_class = -1;
+      Index stretch = 0;
+      const int d = transform.orientation.target_along;
+      if (transform.orientation.silent && outgoing) continue;
+      for (const Product& product : outgoing ? transform.sends : transform.receives) {
+        const IndexSet& along = *product.sets[d];
+        const IndexSet& across = *product.sets[1 - d];
+        const int distance = transform.orientation.silent
+                                 ? 0
+                                 : (ranks_ + (outgoing ? 1 : -1) * (product.peer - rank_)) % ranks_;
+        if (distance > 0 && (distances.empty() || distances.back() != distance))
+          distances.push_back(distance);
+        if (std::exchange(last_class, along.target_class) != along.target_class)
+          stretch = merged_stretch(transform, along.target_class);
+        entries.push_back(
+            {0,
+             member,
+             {across.target_class, along.target_class, across.source_class, along.source_class},
+             stretch,
+             distance,
+             &product});
+      }
+    }
+    std::sort(distances.begin(), distances.end());
+    distances.erase(std::unique(distances.begin(), distances.end()), distances.end());
+    for (const int distance : distances) {
+      Stream stream;
+      stream.channel.peer = (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
+      stream.channel.outgoing = outgoing;
+      stream.channel.far = !std::ranges::binary_search(position_.host_ranks, stream.channel.peer);
+      stream.shared = sizes_.shared_bytes > 0 &&
+                      std::ranges::binary_search(*position_.sharing, stream.channel.peer);
+      stream.limit = stream.shared ? sizes_.shared_bytes : sizes_.message_bytes;
+      (outgoing ? schedule_.outgoing : schedule_.incoming).push_back(stream);
+    }
+    for (Entry& entry : entries) {
+      const auto found = std::lower_bound(distances.begin(), distances.end(), entry.stream);
+      entry.stream = entry.stream == 0 ? kLocal : static_cast<int>(found - distances.begin());
+      if (outgoing) entry.sequence = entry.stream;
+    }
+    std::sort(entries.begin(), entries.end());
+    return entries;
+  }
+
+  /// Calls `visit(span of entries)` for each group of sorted entries.
+  template <class Visit>
+  static void for_each_group(Entries& entries, Visit visit) {
+    for (auto first = entries.begin(); first != entries.end();) {
+      auto last = first + 1;
+      while (first->stretch > 0 && last != entries.end() && last->group_key() == first->group_key())
+        ++last;
+      visit(std::span(&*first, last - first));
+      first = last;
+    }
+  }
+
+  /// Streams that meet in a group share a lane, which is named after one of them.
+  void assign_lanes(Entries& entries) const {
+    const int local_lane = static_cast<int>(schedule_.incoming.size());
+    Few<int> parent(local_lane + 1);
+    std::iota(parent.begin(), parent.end(), 0);
+    const auto root = [&](int lane) {
+      while (parent[lane] != lane) lane = parent[lane] = parent[parent[lane]];
+      return lane;
+    };
+    for_each_group(entries, [&](std::span<Entry> group) {
+      int lane = local_lane;
+      for (const Entry& entry : group) {
+        if (entry.stream == kLocal) continue;
+        if (lane != local_lane) parent[root(entry.stream)] = root(lane);
+        lane = entry.stream;
+      }
+      for (Entry& entry : group) entry.sequence = lane;
+    });
+    for (Entry& entry : entries) entry.sequence = root(entry.sequence);
+    std::sort(entries.begin(), entries.end());
+  }
+
+  /// Returns the groups of each sequence.
+  Few<Range> form_groups(Entries& entries, Index sequences) {
+    Few<Range> ranges(sequences);
+    for_each_group(entries, [&](std::span<Entry> members) {
+      const Entry& first = members.front();
+      const LocalTransform& transform = *transforms_[first.member];
+      const bool merged = first.stretch > 0;
+      const int d = transform.orientation.target_along;
+      const IndexSet& along = *first.product->sets[d];
+      const Index first_part = std::ssize(schedule_.parts);
+      for (const Entry& entry : members) {
+        schedule_.parts.push_back(
+            {entry.product->sets[d], entry.product->source_cell, entry.stream});
+      }
+      const Range span =
+          merged ? planning::window(transform.target.layout(), d).local_range(along.target_class)
+                 : Range{0, along.size};
+      Group group = {.transform = &transform,
+                     .target_cell = first.product->target_cell,
+                     .merged = merged,
+                     .stretch = first.stretch,
+                     .lines = first.product->sets[1 - d],
+                     .parts = {first_part, std::ssize(schedule_.parts)},
+                     .span = span,
+                     .tile_length = 0,
+                     .tile_lines = 0};
+      shape_tiles(group, along);
+      Range& range = ranges[first.sequence];
+      if (range.empty()) range.begin = std::ssize(schedule_.groups);
+      schedule_.groups.push_back(group);
+      range.end = std::ssize(schedule_.groups);
+    });
+    return ranges;
+  }
+
+  /// Whole lines where source and target run the same way, and near squares where they do not.
+  void shape_tiles(Group& group, const IndexSet& along) const {
+    const Index area = sizes_.tile_bytes / group.transform->target.element_bytes();
+    Index length = sizes_.line_limit;
+    if (group.transform->orientation.transposing()) {
+      const auto side = static_cast<Index>(std::sqrt(static_cast<double>(2 * area)));
+      length = std::min(length, std::max(side, area / group.lines->size));
+    } else if (!group.merged && !group.transform->mask.active() && along.runs.size() == 1 &&
+               along.head == 1 && along.runs[0].count == 1) {
+      length = area;
+    }
+    group.tile_length = balanced(group.span.size(), length);
+    const Index lines = area / group.tile_length;
+    group.tile_lines = balanced(group.lines->size, lines);
+    if (!group.transform->orientation.transposing()) return;
+    // The source's lines run across the target's. Packed at a pitch of a large power of two, they
+    // would compete for the cache's sets.
+    const Index element_bytes = group.transform->target.element_bytes();
+    group.tile_lines = balanced(group.lines->size, std::min(lines, sizes_.line_limit));
+    if (group.tile_lines < group.lines->size &&
+        group.tile_lines * element_bytes % (8 * kCacheLine) == 0) {
+      group.tile_lines -= 2 * kCacheLine / element_bytes;
+    }
+  }
+
+  /// Goes through the pieces of groups as an exchange will. Calls `visit(stream, bytes, first)` for
+  /// those that travel, with `first` for the first of a chunk. Returns the tiles' area.
+  template <class Visit>
+  Index for_each_piece(Streams& streams, Range groups, Visit visit) {
+    Index area = 0;
+    for (TileCursor cursor(schedule_.groups_of(groups)); !cursor.done(); cursor.advance()) {
+      const Tile& tile = cursor.tile();
+      area += tile.area();
+      for (const Part& part : schedule_.parts_of(*tile.group)) {
+        if (part.stream == kLocal) continue;
+        const Index bytes = tile.piece_bytes(part);
+        const bool first = bytes > room_[part.stream];
+        if (first) room_[part.stream] = streams[part.stream].limit;
+        room_[part.stream] -= bytes;
+        if (bytes > 0) visit(part.stream, bytes, first);
+      }
+    }
+    return area;
+  }
+
+  /// Counts the bytes and chunks of each stream, and notes the lengths of those that are received.
+  void measure() {
+    const auto count = [](Channel& channel, Index bytes, bool first) {
+      channel.chunks += first ? 1 : 0;
+      channel.bytes += bytes;
+    };
+    room_.assign(schedule_.outgoing.size(), 0);
+    for (Stream& stream : schedule_.outgoing) {
+      for_each_piece(
+          schedule_.outgoing, stream.groups,
+          [&](int /*stream*/, Index bytes, bool first) { count(stream.channel, bytes, first); });
+    }
+    Streams& incoming = schedule_.incoming;
+    room_.assign(incoming.size(), 0);
+    SmallVector<SmallVector<int, 2>, 4> lengths(incoming.size());
+    for (Lane& lane : schedule_.lanes) {
+      lane.area = for_each_piece(incoming, lane.groups, [&](int stream, Index bytes, bool first) {
+        count(incoming[stream].channel, bytes, first);
+        if (incoming[stream].shared) return;
+        if (first) lengths[stream].push_back(0);
+        lengths[stream].back() += static_cast<int>(bytes);
+      });
+    }
+    for (const auto& some : lengths)
+      schedule_.lengths.insert(schedule_.lengths.end(), some.begin(), some.end());
+    const int* next = schedule_.lengths.data();
+    for (size_t n = 0; n < incoming.size(); ++n)
+      incoming[n].channel.lengths = std::exchange(next, next + lengths[n].size());
+  }
+
+  int depth(const Stream& stream) const {
+    if (stream.shared) return kSharedDepth;
+    if (!stream.channel.far || stream.channel.outgoing) return kSendDepth;
+    return sizes_.receive_depth(std::ssize(schedule_.outgoing), std::ssize(schedule_.incoming));
+  }
+
+  /// Message streams take turns in `window` slots. Shared streams have room of their own.
+  void place_buffers(Streams& streams) {
+    const auto room = [](const Channel& channel) {
+      return std::min<Index>(channel.chunks, channel.depth) * channel.capacity;
+    };
+    Few<int> by_message;
+    for (int n = 0; n < std::ssize(streams); ++n) {
+      Channel& channel = streams[n].channel;
+      channel.capacity = round_up(std::min(streams[n].limit, channel.bytes), kCacheLine);
+      channel.depth = depth(streams[n]);
+      if (streams[n].shared && channel.outgoing) {
+        channel.offset = schedule_.shared_memory;
+        schedule_.shared_memory += room(channel);
+      } else if (!streams[n].shared && channel.chunks > 0) {
+        by_message.push_back(n);
+        schedule_.largest_message_chunk =
+            std::max(schedule_.largest_message_chunk, channel.capacity);
+      }
+    }
+    const size_t window = sizes_.window;
+    for (size_t first = 0; first < std::min(window, by_message.size()); ++first) {
+      Index bytes = 0;
+      for (size_t n = first; n < by_message.size(); n += window) {
+        Stream& stream = streams[by_message[n]];
+        stream.after = n == first ? -1 : by_message[n - window];
+        stream.channel.slot = schedule_.message_slots;
+        stream.channel.offset = schedule_.message_memory;
+        bytes = std::max(bytes, room(stream.channel));
+      }
+      ++schedule_.message_slots;
+      schedule_.message_memory += bytes;
+    }
+  }
+
+  Schedule& schedule_;
+  const BufferSizes& sizes_;
+  const LocalBatch& transforms_;
+  int rank_;
+  int ranks_;
+  const Position& position_;
+  Few<Index> room_;  ///< Left in each stream's last chunk.
+};
+
+}  // namespace
+
+Selection Tile::piece(const Part& part) const {
+  const int d = group->transform->orientation.target_along;
+  Selection selection;
+  selection.sets[d] = part.set;
+  selection.sets[1 - d] = group->lines;
+  selection.positions[d] = group->merged ? part.set->positions_in(kTarget, span) : span;
+  selection.positions[1 - d] = lines;
+  return selection;
+}
+
+Index Tile::piece_bytes(const Part& part) const {
+  const LocalTransform& transform = *group->transform;
+  return transform.kept_elements(piece(part)) * transform.target.element_bytes();
+}
+
+TileCursor::TileCursor(std::span<const Group> groups) : end_(groups.data() + groups.size()) {
+  enter(groups.data());
+}
+
+void TileCursor::enter(const Group* group) {
+  tile_.group = group;
+  if (done()) return;
+  tile_.span = {group->span.begin, group->span.begin + group->tile_length};
+  tile_.lines = {0, group->tile_lines};
+}
+
+void TileCursor::advance() {
+  const Group& group = *tile_.group;
+  const auto step = [](Index from, Index length, Index end) {
+    return Range{from, std::min(from + length, end)};
+  };
+  const Index band_length = group.transform->orientation.transposing()
+                                ? kTilesPerBand * group.tile_length
+                                : group.span.size();
+  const Range band = step(tile_.span.begin - (tile_.span.begin - group.span.begin) % band_length,
+                          band_length, group.span.end);
+  if (tile_.span.end < band.end) {
+    tile_.span = step(tile_.span.end, group.tile_length, band.end);
+  } else if (tile_.lines.end < group.lines->size) {
+    tile_.span = step(band.begin, group.tile_length, band.end);
+    tile_.lines = step(tile_.lines.end, group.tile_lines, group.lines->size);
+  } else if (band.end < group.span.end) {
+    tile_.span = step(band.end, group.tile_length, group.span.end);
+    tile_.lines = {0, group.tile_lines};
+  } else {
+    enter(&group + 1);
+  }
+}
+
+Schedule::Schedule(const LocalBatch& transforms, const BufferSizes& buffers,
+                   const Position& position)
+    : sizes(buffers) {
+  ScheduleBuilder(*this, transforms, position).build();
+}
+
+Index Schedule::memory_bytes() const {
+  return static_cast<Index>(parts.size() * sizeof(Part) + groups.size() * sizeof(Group) +
+                            (outgoing.size() + incoming.size()) * sizeof(Stream) +
+                            lengths.size() * sizeof(int));
+}
+
+}  // namespace relayout::runtime

@@ -1,0 +1,75 @@
+#include <relayout/context.hpp>
+
+#include "runtime/session/session.hpp"
+
+namespace relayout {
+
+Index workspace_estimate(int peers, Index element_bytes) {
+  const runtime::BufferSizes sizes({}, peers, element_bytes, false);
+  return sizes.scratch_bytes() + Index{runtime::kSendDepth + sizes.receive_depth(peers, peers)} *
+                                     std::min(sizes.window, peers) * sizes.message_bytes;
+}
+
+Context::Context(MPI_Comm communicator, const ContextOptions& options)
+    : session_(std::make_shared<runtime::Session>(communicator, options)) {}
+
+int Context::rank() const { return session_->communicator().rank(); }
+int Context::size() const { return session_->communicator().size(); }
+int Context::threads() const { return session_->settings().threads; }
+Statistics Context::statistics() const { return session_->statistics(); }
+Index Context::workspace_bytes() const { return session_->exchange().memory_bytes(); }
+Index Context::workspace_limit() const { return session_->settings().sizing.workspace_bytes; }
+void Context::release_workspace() { session_->exchange().release_memory(); }
+
+RawPlan Context::plan(ElementType type, std::span<const Transform> batch,
+                      const PlanOptions& options) {
+  auto [local, reused] = session_->plan(type, batch, options);
+  return {session_, std::move(local), reused};
+}
+
+void Context::transform(ElementType type, Op op, Triangle triangle, const RawOperands& operands) {
+  session_->transform(type, {operands.source.layout, operands.target.layout, op, triangle},
+                      operands);
+}
+
+RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,
+                 std::shared_ptr<runtime::LocalPlan> local, bool reused)
+    : session_(std::move(session)), local_(std::move(local)), reused_(reused) {}
+
+const PlanSummary& RawPlan::summary() const { return local_->summary(); }
+std::optional<Prediction> RawPlan::prediction() const { return local_->solution().prediction; }
+ElementType RawPlan::element_type() const { return local_->type(); }
+std::size_t RawPlan::batch_size() const { return local_->requested().size(); }
+const Layout& RawPlan::source(std::size_t member) const {
+  return local_->transform(member).source.layout();
+}
+const Layout& RawPlan::target(std::size_t member) const {
+  return local_->transform(member).target.layout();
+}
+int RawPlan::label() const { return local_->label(); }
+Index RawPlan::bytes_to_send() const { return local_->bytes_to_send(); }
+Index RawPlan::memory_bytes() const { return local_->memory_bytes(); }
+
+Provenance RawPlan::provenance() const {
+  const runtime::Solution& solution = local_->solution();
+  return {solution.from_daemon, reused_ || solution.cached, solution.profile};
+}
+
+MPI_Comm RawPlan::communicator() const {
+  if (!communicator_) {
+    communicator_ =
+        std::make_shared<runtime::Communicator>(session_->communicator().reordered(label()));
+  }
+  return communicator_->get();
+}
+
+void RawPlan::execute(std::size_t count, const runtime::OperandsOf& operands) const {
+  session_->execute(*local_, count, operands);
+}
+
+void RawPlan::execute_unchecked(std::size_t count, const runtime::OperandsOf& operands) const {
+  runtime::require_mpi();
+  session_->execute_unchecked(*local_, count, operands);
+}
+
+}  // namespace relayout

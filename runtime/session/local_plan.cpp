@@ -1,0 +1,239 @@
+#include "runtime/session/local_plan.hpp"
+
+#include <numeric>
+
+#include "base/fail.hpp"
+#include "planning/layout/reach.hpp"
+#include "runtime/schedule/arithmetic.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+/// About half of a core's second-level cache. Beyond it, data is prefetched and written in order.
+constexpr Index kNearCacheBytes = Index{512} << 10;
+
+/// Each member has four flags: whether any rank stores its source or its target by columns, or by
+/// rows. Members of a long batch share them.
+int flag_bit(size_t member, bool is_target, int along) {
+  return static_cast<int>(member % 16 * 4) + (is_target ? 2 : 0) + along;
+}
+
+bool disjoint(Triangle a, Triangle b) {
+  if (a.side == Triangle::Side::lower) std::swap(a, b);
+  return a.side == Triangle::Side::upper && b.side == Triangle::Side::lower &&
+         a.diagonal > b.diagonal;
+}
+
+bool same_blocks(const Layout& a, const Layout& b) {
+  return a.distribution().fingerprint == b.distribution().fingerprint;
+}
+
+bool has_window(const Layout& layout) {
+  const auto& axes = layout.distribution().axes;
+  return layout.size() != Extent{axes[kRows].extent(), axes[kCols].extent()};
+}
+
+}  // namespace
+
+LocalPlan::LocalPlan(std::span<const Transform> batch, ElementType type,
+                     std::optional<Solution> solution, std::uint64_t identity, int rank, int ranks)
+    : requested_(batch.begin(), batch.end()),
+      type_(type),
+      identity_(identity),
+      rank_(rank),
+      ranks_(ranks),
+      label_(rank) {
+  if (solution) {
+    solution_ = std::move(*solution);
+  } else {
+    for (const Transform& member : batch)
+      solution_.summary.total_bytes += planning::count_kept(member.triangle, member.target.size());
+    set_remote_bytes(solution_.summary.total_bytes *= type.bytes);
+  }
+  const std::vector<int>& relabeling = solution_.summary.relabeling;
+  for (int label = 0; label < std::ssize(relabeling); ++label) {
+    if (relabeling[label] == rank) label_ = label;
+    identity_ = mix(identity_, relabeling[label]);
+  }
+  for (const Transform& member : batch) {
+    transforms_.push_back(relabeling.empty()
+                              ? std::make_unique<LocalTransform>(member, rank, type.bytes)
+                              : std::make_unique<LocalTransform>(
+                                    Transform{member.source, member.target.relabeled(relabeling),
+                                              member.op, member.triangle},
+                                    rank, type.bytes));
+  }
+}
+
+const PlanSummary& LocalPlan::summary() {
+  std::vector<int>& relabeling = solution_.summary.relabeling;
+  if (relabeling.empty()) {
+    relabeling.resize(ranks_);
+    std::iota(relabeling.begin(), relabeling.end(), 0);
+  }
+  return solution_.summary;
+}
+
+void LocalPlan::set_remote_bytes(Index bytes) {
+  PlanSummary& summary = solution_.summary;
+  summary.remote_bytes_before = summary.remote_bytes_after = bytes;
+  summary.cost_before = summary.cost_after = static_cast<double>(bytes);
+}
+
+const LocalTransform& LocalPlan::transform(size_t member) const {
+  if (member >= transforms_.size())
+    refuse("there is no member {} in a batch of {}", member, transforms_.size());
+  return *transforms_[member];
+}
+
+Index LocalPlan::bytes_to_send() const {
+  Index elements = 0;
+  for (const auto& transform : transforms_) {
+    for (const Product& product : transform->sends)
+      elements += transform->mask.count(*product.sets[kRows], *product.sets[kCols]);
+  }
+  return elements * type_.bytes;
+}
+
+Index LocalPlan::memory_bytes() const {
+  Index bytes = std::ssize(solution_.summary.relabeling) * Index{sizeof(int)} +
+                (schedule_ ? schedule_->memory_bytes() : 0);
+  for (const auto& transform : transforms_) bytes += transform->memory_bytes();
+  return bytes + Index{sizeof(LocalPlan)};
+}
+
+void LocalPlan::bind_view(size_t member, bool is_target, const RawView& view) {
+  Storage& storage = is_target ? transforms_[member]->target : transforms_[member]->source;
+  try {
+    view.layout.validate();
+    // The requested target under this rank's label is the same memory as the relabeled one.
+    const bool as_requested = is_target && same_blocks(view.layout, requested_[member].target);
+    const bool as_planned = same_blocks(view.layout, storage.layout());
+    if (!(as_planned && view.rank == rank_) && !(as_requested && view.rank == label_)) {
+      if (as_planned) refuse("the view is for rank {}, but this is rank {}", view.rank, rank_);
+      if (as_requested) refuse("the plan relabels it; place it by the plan's target layout");
+      refuse("the view's layout is not the one that was planned");
+    }
+    if (has_window(view.layout) && (view.layout.size() != storage.layout().size() ||
+                                    view.layout.offset() != storage.layout().offset())) {
+      refuse("the view's submatrix is not the one that was planned");
+    }
+    storage.bind(view);
+  } catch (const Error& error) {
+    refuse("{}{}: {}", transforms_.size() > 1 ? fmt::format("batch member {}: ", member) : "",
+           is_target ? "target" : "source", error.what());
+  }
+}
+
+void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings& settings,
+                     Vote& vote) {
+  if (count != transforms_.size())
+    refuse("the plan has {} members, but {} were passed", transforms_.size(), count);
+  vote.subject = identity_;
+  aliases_.clear();
+  Index source_span = 0;
+  Index source_bytes = 0;
+  Index target_bytes = 0;
+  for (size_t n = 0; n < count; ++n) {
+    LocalTransform& transform = *transforms_[n];
+    const RawOperands& given = operands(n);
+    const Arithmetic arithmetic = choose_arithmetic(
+        type_, transform.op, given.scaled ? given.alpha.data() : nullptr, given.beta.data());
+    transform.reads_source = arithmetic.reads_source;
+    transform.kernel = arithmetic.kernel;
+    transform.scalars = arithmetic.scalars;
+    transform.unscaled = arithmetic.unscaled;
+    vote.subject = mix(vote.subject, transform.reads_source ? 0 : 1);
+    for (const bool is_target : {false, true}) {
+      const Storage* storage = is_target                 ? &transform.target
+                               : arithmetic.reads_source ? &transform.source
+                                                         : nullptr;
+      if (storage != nullptr) bind_view(n, is_target, is_target ? given.target : given.source);
+      aliases_.add(storage, is_target);
+      for (const Patch& patch :
+           storage != nullptr ? storage->patches() : std::span<const Patch>()) {
+        if (patch.empty()) continue;
+        vote.flags |= std::uint64_t{1} << flag_bit(n, is_target, patch.along);
+        const int across = 1 - patch.along;
+        if (!is_target) source_span += (patch.local[across].size() - 1) * patch.stride[across];
+        (is_target ? target_bytes : source_bytes) +=
+            patch.local[kRows].size() * patch.local[kCols].size() * type_.bytes;
+      }
+    }
+  }
+  for (const auto& transform : transforms_) {
+    transform->scalars.stream = target_bytes >= settings.stream_bytes;
+    transform->large = transform->scalars.cold_target =
+        transform->scalars.stream || std::max(source_bytes, target_bytes) >= kNearCacheBytes;
+    transform->cold_source = transform->large || source_span >= kNearCacheBytes;
+  }
+  resolve_aliases(settings.copy_overlapping_source);
+}
+
+void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
+  // Matrix 2n is the source of member n, and 2n + 1 its target.
+  for (const auto [first, second] : aliases_.find()) {
+    if (first % 2 == 1 && second % 2 == 1) {
+      const LocalTransform& a = *transforms_[first / 2];
+      const LocalTransform& b = *transforms_[second / 2];
+      const auto same_place = [](const Patch& x, const Patch& y) {
+        return x.data == y.data && x.stride == y.stride;
+      };
+      if (disjoint(a.triangle, b.triangle) && a.target.layout() == b.target.layout() &&
+          std::ranges::equal(a.target.patches(), b.target.patches(), same_place)) {
+        continue;
+      }
+      refuse("the targets of batch members {} and {} overlap in memory", first / 2, second / 2);
+    }
+    const int source = (first % 2 == 0 ? first : second) / 2;
+    const int target = (first % 2 == 0 ? second : first) / 2;
+    if (!copy_overlapping_source) {
+      refuse("{} in memory; separate them, or set the context's copy_overlapping_source",
+             transforms_.size() == 1
+                 ? "the source and the target overlap"
+                 : fmt::format("the source of batch member {} and the target of member {} overlap",
+                               source, target));
+    }
+    transforms_[source]->source.copy_aside();
+  }
+}
+
+void LocalPlan::unbind() {
+  for (const auto& transform : transforms_) transform->source.drop_copy();
+}
+
+void LocalPlan::orient(std::uint64_t flags, Silence silence) {
+  orientation_key_ = 0;
+  for (size_t n = 0; n < transforms_.size(); ++n) {
+    const auto along = [&](bool is_target) {
+      const auto used = [&](int d) { return (flags >> flag_bit(n, is_target, d) & 1) != 0; };
+      return used(kCols) && !used(kRows) ? kCols : kRows;
+    };
+    LocalTransform& transform = *transforms_[n];
+    Orientation& orientation = transform.orientation;
+    orientation.silent = !transform.reads_source && silence == Silence::agreed;
+    orientation.target_along = along(true);
+    orientation.source_along =
+        orientation.silent ? along(true) : planning::source_dimension(transform.op, along(false));
+    orientation_key_ =
+        mix(orientation_key_, orientation.source_along * 4 + orientation.target_along * 2 +
+                                  (orientation.silent ? 1 : 0));
+  }
+}
+
+std::uint64_t LocalPlan::schedule_key(const Position& position) const {
+  return orientation_key_ << 2 | (position.sharing.has_value() ? 3 : 1);
+}
+
+const Schedule& LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
+  const std::uint64_t key = schedule_key(position);
+  if (schedule_ && key == schedule_key_) return *schedule_;
+  const BufferSizes sizes(sizing, planning::most_peers(requested(), position.ranks), type_.bytes,
+                          position.sharing.has_value());
+  schedule_.emplace(transforms_, sizes,
+                    Position{rank_, ranks_, position.host_ranks, position.sharing});
+  schedule_key_ = key;
+  return *schedule_;
+}
+
+}  // namespace relayout::runtime

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "base/lru.hpp"
+#include "runtime/schedule/aliasing.hpp"
+#include "runtime/schedule/schedule.hpp"
+#include "runtime/session/record.hpp"
+#include "runtime/session/solve.hpp"
+
+namespace relayout::runtime {
+
+using OperandsOf = std::function<const RawOperands&(std::size_t)>;
+
+/// One rank's part of a plan, and what it needs to execute it again without allocating.
+class LocalPlan {
+ public:
+  /// Takes time and memory for this rank's own packages alone. `identity` is a hash of the request
+  /// that is the same on all ranks. Without a solution, nothing is relabeled.
+  LocalPlan(std::span<const Transform> batch, ElementType type, std::optional<Solution> solution,
+            std::uint64_t identity, int rank, int ranks);
+
+  std::span<const Transform> requested() const { return requested_.span(); }
+  const Solution& solution() const { return solution_; }
+  /// The solution's summary, with the relabeling written out.
+  const PlanSummary& summary();
+  /// For a plan without a solution: the sum of `bytes_to_send`. Until then, all bytes count.
+  void set_remote_bytes(Index bytes);
+  ElementType type() const { return type_; }
+  const LocalTransform& transform(size_t member) const;
+  int label() const { return label_; }
+  Index bytes_to_send() const;
+  Index memory_bytes() const;
+
+  /// Checks and takes this rank's operands, and fills in its vote.
+  void bind(size_t count, const OperandsOf& operands, const OwnSettings& settings, Vote& vote);
+  void unbind();
+
+  /// The storage orders that all ranks last agreed on, as the flags of a vote.
+  std::optional<std::uint64_t> agreed_orders;
+  Recorded* recorded = nullptr;
+
+  enum class Silence {
+    agreed,  ///< A member with `alpha == 0` sends nothing.
+    unknown,
+  };
+  /// Takes the orientations from the flags of a vote.
+  void orient(std::uint64_t flags, Silence silence);
+
+  /// Makes the schedule for the orientations, unless it is the last one.
+  const Schedule& reschedule(const Sizing& sizing, const Position& position);
+  /// What identifies the schedule that `reschedule` gives. It is never 0.
+  std::uint64_t schedule_key(const Position& position) const;
+  const Schedule& schedule() const { return *schedule_; }
+
+ private:
+  void bind_view(size_t member, bool is_target, const RawView& view);
+  void resolve_aliases(bool copy_overlapping_source);
+
+  SmallVector<Transform, 1> requested_;
+  ElementType type_;
+  Solution solution_;
+  std::uint64_t identity_;
+  int rank_;
+  int ranks_;
+  int label_;
+  LocalBatch transforms_;
+  AliasFinder aliases_;
+  std::optional<Schedule> schedule_;
+  std::uint64_t orientation_key_ = 0;
+  std::uint64_t schedule_key_ = 0;
+};
+
+}  // namespace relayout::runtime

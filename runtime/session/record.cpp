@@ -1,0 +1,195 @@
+#include "runtime/session/record.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+#include <map>
+#include <mutex>
+#include <numeric>
+
+#include "base/environment.hpp"
+#include "base/fail.hpp"
+#include "runtime/session/request_text.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+// Of a process, and of the file.
+constexpr size_t kMostRequests = 4096;
+constexpr size_t kMostText = size_t{8} << 20;
+
+Index unix_ms() {
+  const auto now = std::chrono::system_clock::now().time_since_epoch();
+  return std::chrono::duration_cast<std::chrono::milliseconds>(now).count();
+}
+
+/// No rank ends before all have started, so a file from before this is an earlier job's.
+const Index kLoadedMs = unix_ms();
+
+struct Totals {
+  Index calls = 0;
+  double seconds = 0;
+};
+
+/// The file has a request on each line, so that ranks can add theirs without a parser.
+class RecordFile {
+ public:
+  void read(std::istream& stream) {
+    std::string line;
+    Index written_ms = 0;
+    Totals others;
+    if (!std::getline(stream, line) ||
+        std::sscanf(line.c_str(), R"({"written_unix_ms": %ld, "others": {"calls": %ld, )",
+                    &written_ms, &others.calls) != 2 ||
+        written_ms < kLoadedMs) {
+      return;
+    }
+    add("", {others.calls, seconds_in(line)});
+    while (std::getline(stream, line)) {
+      const size_t end = line.rfind(kCalls);
+      if (end == std::string::npos) continue;
+      add(line.substr(1, end - 1), {std::atol(&line[end + kCalls.size()]), seconds_in(line)});
+    }
+  }
+
+  /// An empty request stands for those that found no room.
+  void add(const std::string& request, Totals more) {
+    Totals& totals = requests_[request];
+    totals = {totals.calls + more.calls, totals.seconds + more.seconds};
+  }
+
+  /// The slowest first, as many as fit.
+  std::string text() {
+    Totals others = requests_.extract("").mapped();
+    std::multimap<double, std::pair<std::string_view, Totals>, std::greater<>> order;
+    for (const auto& [request, totals] : requests_)
+      order.insert({totals.seconds, {request, totals}});
+    std::string lines;
+    size_t count = 0;
+    for (const auto& [seconds, entry] : order) {
+      const auto& [request, totals] = entry;
+      if (count == kMostRequests || lines.size() + request.size() > kMostText) {
+        others = {others.calls + totals.calls, others.seconds + seconds};
+        continue;
+      }
+      lines += fmt::format("{}\n{{{}{}{}, \"seconds\": {:.9f}}}", count++ > 0 ? "," : "", request,
+                           kCalls, totals.calls, seconds);
+    }
+    return fmt::format(
+        R"({{"written_unix_ms": {}, "others": {{"calls": {}, "seconds": {:.9f}}}, "requests": [{}{}]}}{})",
+        unix_ms(), others.calls, others.seconds, lines, '\n', '\n');
+  }
+
+ private:
+  static constexpr std::string_view kCalls = R"(, "calls": )";
+
+  /// Whatever locale the program has set.
+  static double seconds_in(const std::string& line) {
+    constexpr std::string_view kKey = R"("seconds": )";
+    double seconds = 0;
+    if (const size_t at = line.rfind(kKey); at != std::string::npos)
+      std::from_chars(&line[at + kKey.size()], line.data() + line.size(), seconds);
+    return seconds;
+  }
+
+  std::map<std::string, Totals> requests_;
+};
+
+class Record {
+ public:
+  explicit Record(std::string path) : path_(std::move(path)) {}
+
+  Recorded* entry(std::string request) {
+    const std::lock_guard lock(mutex_);
+    if (!entries_.contains(request)) {
+      if (entries_.size() >= kMostRequests || bytes_ + request.size() > kMostText) request.clear();
+      bytes_ += request.size();
+    }
+    return &entries_[request];
+  }
+
+  void write() {
+    const std::lock_guard lock(mutex_);
+    if (getpid() != process_) return;
+    const int file = open(path_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (file >= 0) flock(file, LOCK_EX);
+    RecordFile all;
+    all.add("", {});
+    if (std::ifstream earlier; std::filesystem::is_regular_file(path_)) {
+      earlier.open(path_);
+      all.read(earlier);
+    }
+    for (const auto& [request, entry] : entries_)
+      all.add(request, {entry.calls, 1e-9 * static_cast<double>(entry.nanoseconds)});
+    const std::string text = all.text();
+    if (file < 0 || (ftruncate(file, 0) != 0 && errno != EINVAL) ||
+        ::write(file, text.data(), text.size()) != std::ssize(text)) {
+      std::fprintf(stderr, "relayout: warning: cannot write the record %s: %s\n", path_.c_str(),
+                   std::strerror(errno));
+    }
+    if (file >= 0) close(file);
+  }
+
+ private:
+  std::string path_;
+  pid_t process_ = getpid();
+  std::mutex mutex_;
+  std::map<std::string, Recorded> entries_;
+  size_t bytes_ = 0;
+};
+
+/// Never destroyed, as plans may be executed while the program ends.
+Record& process_record() {
+  static Record* const instance = [] {
+    std::atexit([] {
+      try {
+        process_record().write();
+      } catch (const std::exception& error) {
+        std::fprintf(stderr, "relayout: warning: cannot write the record: %s\n", error.what());
+      }
+    });
+    return new Record(std::filesystem::absolute(text_variable("RELAYOUT_RECORD").value_or("")));
+  }();
+  return *instance;
+}
+
+/// Empty if each is its own, or if some are of another world.
+std::vector<int> ranks_in_world(MPI_Comm communicator, int ranks) {
+  std::vector<int> own(ranks);
+  std::iota(own.begin(), own.end(), 0);
+  std::vector<int> in_world(ranks);
+  std::array<MPI_Group, 2> groups = {};
+  MPI_Comm_group(communicator, groups.data());
+  MPI_Comm_group(MPI_COMM_WORLD, &groups[1]);
+  MPI_Group_translate_ranks(groups[0], ranks, own.data(), groups[1], in_world.data());
+  for (MPI_Group& group : groups) MPI_Group_free(&group);
+  if (in_world == own || std::ranges::count(in_world, MPI_UNDEFINED) > 0) in_world.clear();
+  return in_world;
+}
+
+}  // namespace
+
+bool is_recording() {
+  static const bool recording = text_variable("RELAYOUT_RECORD").has_value();
+  return recording;
+}
+
+Recorded* record(std::span<const Transform> batch, ElementType type, int ranks,
+                 MPI_Comm communicator, const PlanOptions& options) noexcept try {
+  if (!is_recording()) return nullptr;
+  int size = 0;
+  MPI_Comm_size(communicator, &size);
+  return process_record().entry(
+      request_text(batch, type.bytes, ranks, options,
+                   size == ranks ? ranks_in_world(communicator, ranks) : std::vector<int>()));
+} catch (const std::exception&) {
+  return nullptr;
+}
+
+}  // namespace relayout::runtime

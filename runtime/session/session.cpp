@@ -1,0 +1,237 @@
+#include "runtime/session/session.hpp"
+
+#include "base/fail.hpp"
+#include "planning/plan.hpp"
+#include "runtime/schedule/arithmetic.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+/// Tuning the transports costs as much as it saves on this many bytes a rank, or on 256 calls.
+constexpr Index kWorthTuning = Index{4} << 20;
+constexpr Index kLatencyInBytes = kWorthTuning / 256;
+
+/// In a vote on a plan. The lower bits are the solver's.
+constexpr std::uint64_t kMissing = 1 << 8;
+
+std::uint64_t hash_layout(std::uint64_t hash, const Layout& layout) {
+  for (const std::uint64_t word : layout.distribution().fingerprint) hash = mix(hash, word);
+  for (const Index word :
+       {layout.offset().row, layout.offset().col, layout.size().rows, layout.size().cols}) {
+    hash = mix(hash, word);
+  }
+  return hash;
+}
+
+std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
+                           const PlanOptions& options) {
+  std::uint64_t hash = mix(mix(batch.size(), type.bytes), static_cast<int>(type.kind));
+  for (const auto& [source, target, op, triangle] : batch) {
+    hash = hash_layout(hash_layout(hash, source), target);
+    hash = mix(mix(mix(hash, static_cast<int>(op)), static_cast<int>(triangle.side)),
+               triangle.diagonal);
+  }
+  hash = mix(mix(hash, static_cast<int>(options.relabel)), options.cost ? 1 : 0);
+  if (!options.topology && options.profile.empty() && options.hosts.empty()) return hash;
+  Encoder encoder;
+  encode_costs(options, encoder);
+  return mix(hash, relayout::fingerprint(encoder.bytes())[0]);
+}
+
+[[noreturn]] void refuse_different_requests() {
+  refuse(
+      "the ranks passed different layouts, ops, element types or options to one plan; all must "
+      "pass the same");
+}
+
+/// Lets go of the operands and the buffers, however an execution ends.
+class Execution {
+ public:
+  Execution(LocalPlan* local, Exchange& exchange)
+      : local_(local),
+        exchange_(exchange),
+        stopwatch_(local != nullptr ? local->recorded : nullptr) {}
+  Execution(const Execution&) = delete;
+  ~Execution() {
+    if (local_ != nullptr) local_->unbind();
+    exchange_.give_back();
+  }
+
+ private:
+  LocalPlan* local_;
+  Exchange& exchange_;
+  Stopwatch stopwatch_;
+};
+
+}  // namespace
+
+Session::Session(MPI_Comm communicator, const ContextOptions& options)
+    : communicator_(Communicator::duplicate(communicator)),
+      settings_(settle(communicator_, options)) {}
+
+Session::Session(Communicator communicator, Settings settings)
+    : communicator_(std::move(communicator)), settings_(std::move(settings)) {}
+
+std::shared_ptr<LocalPlan> Session::recall(std::uint64_t request, ElementType type,
+                                           std::span<const Transform> batch) {
+  const Remembered* found = plans_.find(request);
+  const bool same = found != nullptr && found->local->type() == type &&
+                    std::ranges::equal(found->local->requested(), batch);
+  return same ? found->local : nullptr;
+}
+
+Session::Planned Session::plan(ElementType type, std::span<const Transform> batch,
+                               const PlanOptions& options) {
+  require_mpi();
+  Vote vote = {Vote::kPlan};
+  std::shared_ptr<LocalPlan> local;
+  vote.error = attempt([&] {
+    vote.subject = hash_request(type, batch, options);
+    local = recall(vote.subject, type, batch);
+    if (local) return;
+    validate(type);
+    planning::validate(batch, communicator_.size(), type.bytes);
+    planning::validate(options);
+    if (options.topology) options.topology->validate();
+    vote.flags = kMissing | solver_.known_troubles();
+  });
+  const Agreement agreement = communicator_.agree(vote);
+  if (!agreement.same_subject) refuse_different_requests();
+  if ((agreement.flags & kMissing) == 0) return {.local = local, .reused = true};
+
+  std::optional<Solution> solution;
+  if (solver_.is_needed(options)) {
+    solution = solver_.solve(batch, type.bytes, options, static_cast<Troubles>(agreement.flags),
+                             statistics_);
+  }
+  const bool solved = solution.has_value();
+  Index own_bytes = 0;
+  const std::optional<Error> error = attempt([&] {
+    local = std::make_shared<LocalPlan>(batch, type, std::move(solution), vote.subject,
+                                        communicator_.rank(), communicator_.size());
+    if (!solved) own_bytes = local->bytes_to_send();
+  });
+  // One reduction finds both the bytes and whether any rank failed.
+  std::array<Index, 2> sums = {own_bytes, error ? 1 : 0};
+  communicator_.sum(sums);
+  if (sums[1] > 0) communicator_.agree({Vote::kPlan, error});
+  if (!solved) local->set_remote_bytes(sums[0]);
+  ++statistics_.plans_made;
+  if (communicator_.rank() == 0 && is_recording()) {
+    attempt([&] {
+      local->recorded = record(batch, type, communicator_.size(), communicator_.get(),
+                               solver_.with_hosts(options));
+    });
+  }
+  if (!options.cost) attempt([&] { plans_.insert(vote.subject, {local}); });
+  return {.local = local, .reused = false};
+}
+
+void Session::transform(ElementType type, const Transform& transform, const RawOperands& operands) {
+  const OperandsOf given = [&](size_t /*member*/) -> const RawOperands& { return operands; };
+  const std::span batch(&transform, 1);
+  if (settings_.strict && settings_.has_planner)
+    return execute(*plan(type, batch, {}).local, 1, given);
+
+  require_mpi();
+  Vote vote = {Vote::kTransform};
+  std::shared_ptr<LocalPlan> local;
+  vote.error = attempt([&] {
+    // Such a plan has no summary, so `plan` must not find it.
+    const std::uint64_t request = ~hash_request(type, batch, {});
+    local = recall(request, type, batch);
+    if (local) return;
+    validate(type);
+    planning::validate(batch, communicator_.size(), type.bytes);
+    local = std::make_shared<LocalPlan>(batch, type, std::nullopt, request, communicator_.rank(),
+                                        communicator_.size());
+    if (communicator_.rank() == 0)
+      local->recorded = record(batch, type, communicator_.size(), communicator_.get());
+    plans_.insert(request, {local});
+    ++statistics_.plans_made;
+  });
+  if (!agree_and_run(local.get(), std::move(vote), 1, given)) {
+    refuse(
+        "the ranks passed different layouts, ops or element types, or alpha is zero on only some "
+        "of them");
+  }
+}
+
+std::unique_ptr<LocalPlan> Session::plan_trusted(ElementType type, const Transform& transform,
+                                                 int rank, int ranks) {
+  const std::span batch(&transform, 1);
+  if (rank == 0 && settings_.strict && settings_.has_planner)
+    solver_.insist(batch, ranks, type.bytes, statistics_);
+  auto local = std::make_unique<LocalPlan>(batch, type, std::nullopt, 0, rank, ranks);
+  local->agreed_orders = 0;
+  if (rank == 0 && is_recording())
+    local->recorded = record(batch, type, ranks, communicator_.get());
+  ++statistics_.plans_made;
+  return local;
+}
+
+void Session::tune_when_worthwhile(const LocalPlan& local) {
+  const Index remote = local.solution().summary.remote_bytes_after;
+  if (exchange_.tuned() || remote == 0) return;
+  traffic_ += remote / communicator_.size() + kLatencyInBytes;
+  if (settings_.share_at_once || traffic_ >= kWorthTuning) exchange_.tune();
+}
+
+std::uint64_t Session::prepare(LocalPlan& local) {
+  const Position position = exchange_.position();
+  exchange_.reserve(local.reschedule(settings_.sizing, position));
+  return local.schedule_key(position);
+}
+
+bool Session::agree_and_run(LocalPlan* local, Vote vote, size_t count, const OperandsOf& operands) {
+  const Execution execution(local, exchange_);
+  if (!vote.error) {
+    vote.error = attempt([&] {
+      local->bind(count, operands, settings_.own, vote);
+      // Mostly the ranks store their matrices as last time, or else as this one does.
+      local->orient(local->agreed_orders.value_or(vote.flags), LocalPlan::Silence::agreed);
+      vote.state = prepare(*local);
+    });
+  }
+  const Agreement agreement = communicator_.agree(vote);
+  if (!agreement.same_subject) return false;
+  exchange_.note_agreement();
+
+  const bool was_tuned = exchange_.tuned();
+  tune_when_worthwhile(*local);
+  local->agreed_orders = agreement.flags;
+  local->orient(agreement.flags, LocalPlan::Silence::agreed);
+  if (!agreement.same_state || exchange_.tuned() != was_tuned ||
+      vote.state != local->schedule_key(exchange_.position())) {
+    // Some rank has to allocate, which may fail.
+    communicator_.agree({Vote::kExecute, attempt([&] { prepare(*local); })});
+  }
+  exchange_.run(local->schedule(), statistics_);
+  ++statistics_.executions;
+  return true;
+}
+
+void Session::execute(LocalPlan& local, size_t count, const OperandsOf& operands) {
+  require_mpi();
+  if (!agree_and_run(&local, {Vote::kExecute}, count, operands))
+    refuse("the ranks execute different plans, or alpha is zero on only some of them");
+}
+
+void Session::execute_unchecked(LocalPlan& local, size_t count, const OperandsOf& operands) {
+  if (!local.agreed_orders) return execute(local, count, operands);
+  const Execution execution(&local, exchange_);
+  Vote unheard;
+  const std::optional<Error> error =
+      attempt([&] { local.bind(count, operands, settings_.own, unheard); });
+  tune_when_worthwhile(local);
+  local.orient(*local.agreed_orders, LocalPlan::Silence::unknown);
+  prepare(local);
+  const int faulty = exchange_.run(local.schedule(), statistics_,
+                                   error ? Exchange::Operands::bad : Exchange::Operands::bound);
+  if (error) throw Error(*error);
+  if (faulty >= 0)
+    refuse("rank {} has bad operands and sent no data, so the target is incomplete", faulty);
+  ++statistics_.executions;
+}
+
+}  // namespace relayout::runtime

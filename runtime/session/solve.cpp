@@ -1,0 +1,226 @@
+#include "runtime/session/solve.hpp"
+
+#include <cstdio>
+#include <map>
+#include <mutex>
+
+#include "base/fail.hpp"
+#include "runtime/session/client_module.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+using Outcome = planning::RemoteAnswer::Outcome;
+
+constexpr Troubles kLost = 1;
+constexpr Troubles kRefused = 2;
+constexpr Troubles kFaulty = 4;
+
+/// What holds for the whole process, which may have many contexts. Returns the bits of a topic, and
+/// sets them if others are given.
+Troubles note(const std::string& topic, std::optional<Troubles> bits = {}) {
+  static std::mutex mutex;
+  static std::map<std::string, Troubles> notes;
+  const std::lock_guard lock(mutex);
+  return std::exchange(notes[topic], bits.value_or(notes[topic]));
+}
+
+void warn(const std::string& text) {
+  std::fprintf(stderr, "relayout: warning: %s\n", text.c_str());
+}
+
+void warn_once(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) {
+    if (note(warning, 1) == 0) warn(warning);
+  }
+}
+
+/// All of a solution that has a fixed size.
+struct Header {
+  Index total_bytes;
+  Index remote_bytes_before;
+  Index remote_bytes_after;
+  double cost_before;
+  double cost_after;
+  std::optional<Prediction> prediction;
+  Index relabeled_ranks;  ///< All, or none.
+  bool from_daemon;
+  bool cached;
+  Troubles troubles;
+  bool failed;
+};
+
+template <class T>
+void append(std::string& bytes, std::span<const T> values) {
+  bytes.append(reinterpret_cast<const char*>(values.data()), values.size_bytes());
+}
+
+/// Equal for queries with one canonical form. An op is a matter of spelling unless it has a price.
+std::string canonical_text(const planning::RemoteQuery& query, bool priced) {
+  const PlanOptions& options = query.options;
+  Encoder encoder;
+  encoder.add(priced ? 1 : 0);
+  encoder.add_text(planning::make_request(query.batch, query.ranks, query.element_bytes,
+                                          options.relabel, std::nullopt, priced)
+                       .key());
+  encode_costs(options, encoder);
+  return encoder.bytes();
+}
+
+std::string no_plan(const planning::RemoteQuery& query, const planning::RemoteAnswer& failure) {
+  return fmt::format("no plan from the planner at {}: {}", query.address, failure.why);
+}
+
+}  // namespace
+
+void encode_costs(const PlanOptions& options, Encoder& encoder) {
+  encoder.add(options.topology ? 1 : 0);
+  if (options.topology) planning::encode(*options.topology, encoder);
+  encoder.add_text(options.profile);
+  for (const std::string& host : options.hosts) encoder.add_text(host);
+}
+
+Troubles Solver::known_troubles() const { return note(settings_.own.planner); }
+
+bool Solver::is_needed(const PlanOptions& options) const {
+  return settings_.has_planner || options.relabel != Relabel::none || options.topology ||
+         options.cost || !options.profile.empty();
+}
+
+bool Solver::needs_hosts(const PlanOptions& options) const {
+  // Without relabeling there is nothing for the default profile to decide.
+  return options.hosts.empty() &&
+         (options.topology || !options.profile.empty() || options.relabel == Relabel::fastest ||
+          (settings_.has_planner && options.relabel != Relabel::none));
+}
+
+PlanOptions Solver::with_hosts(PlanOptions options) const {
+  if (needs_hosts(options)) options.hosts = *hosts_;
+  return options;
+}
+
+Index Solver::Answer::memory_bytes() const {
+  return static_cast<Index>(sizeof(Answer) + request.size() +
+                            solution.summary.relabeling.size() * sizeof(int));
+}
+
+std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
+                                    planning::RemoteAnswer& failure, Troubles& troubles,
+                                    Statistics& statistics) {
+  std::array requests = {canonical_text(query, false), canonical_text(query, true)};
+  for (const std::string& request : requests) {
+    const Answer* known = answers_.find(relayout::fingerprint(request)[0]);
+    if (known != nullptr && known->request == request) return known->solution;
+  }
+  planning::RemoteAnswer answer = ask_daemon(query);
+  if (!answer.skipped) ++statistics.planner_calls;
+  if (answer.outcome == Outcome::answered || answer.outcome == Outcome::refused)
+    troubles &= kRefused;
+  if (answer.outcome != Outcome::answered) {
+    if (settings_.strict)
+      fail(ErrorCode::planner_unavailable, "{} (strict mode is on)", no_plan(query, answer));
+    failure = std::move(answer);
+    return std::nullopt;
+  }
+  warn_once(answer.warnings);
+  Solution solution = {.summary = std::move(answer.plan.summary),
+                       .from_daemon = true,
+                       .cached = true,
+                       .profile = answer.profile,
+                       .prediction = answer.plan.prediction};
+  std::string& request = requests[query.options.topology || !answer.profile.empty() ? 1 : 0];
+  const std::uint64_t hash = relayout::fingerprint(request)[0];
+  answers_.insert(hash, {std::move(request), solution});
+  solution.cached = answer.cached;
+  return solution;
+}
+
+void Solver::insist(std::span<const Transform> batch, int ranks, Index element_bytes,
+                    Statistics& statistics) {
+  planning::RemoteAnswer failure;
+  Troubles troubles = 0;
+  ask({settings_.own.planner, batch, ranks, element_bytes, {}}, failure, troubles, statistics);
+}
+
+Solution Solver::solve_alone(std::span<const Transform> batch, Index element_bytes,
+                             const PlanOptions& options, Troubles& troubles,
+                             Statistics& statistics) {
+  const bool wants_daemon = settings_.has_planner && !options.cost;
+  if (!wants_daemon && !options.profile.empty()) {
+    refuse("profile '{}' is kept by a daemon, but no planner is set", options.profile);
+  }
+  if (wants_daemon) {
+    const planning::RemoteQuery query = {.address = settings_.own.planner,
+                                         .batch = batch,
+                                         .ranks = communicator_.size(),
+                                         .element_bytes = element_bytes,
+                                         .options = options,
+                                         // A strict context has nothing to fall back on.
+                                         .insists = settings_.strict,
+                                         .hearsay = (troubles & kFaulty) != 0 ? Outcome::faulty
+                                                    : (troubles & kLost) != 0 ? Outcome::lost
+                                                                              : Outcome::answered};
+    planning::RemoteAnswer failure;
+    if (std::optional<Solution> solution = ask(query, failure, troubles, statistics))
+      return std::move(*solution);
+    const bool refused = failure.outcome == Outcome::refused;
+    if ((troubles & (refused ? kRefused : kLost | kFaulty)) == 0) {
+      warn(fmt::format("{}. Planning in-process{}, without {}", no_plan(query, failure),
+                       refused ? "" : " until it is back", planning::lost_with_daemon(options)));
+    }
+    troubles |= refused ? kRefused : failure.outcome == Outcome::lost ? kLost : kFaulty;
+  }
+  planning::EmbeddedPlan embedded =
+      planning::plan_embedded(batch, communicator_.size(), element_bytes, options);
+  warn_once(embedded.warnings);
+  return {.summary = std::move(embedded.plan.summary), .prediction = embedded.plan.prediction};
+}
+
+Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
+                       const PlanOptions& options, Troubles troubles, Statistics& statistics) {
+  if (needs_hosts(options) && !hosts_) hosts_ = communicator_.gather(settings_.own.host);
+
+  Solution solution;
+  PlanSummary& summary = solution.summary;
+  std::optional<Error> error;
+  std::string bytes;
+  if (communicator_.rank() == 0) {
+    error = attempt([&] {
+      solution = solve_alone(batch, element_bytes, with_hosts(options), troubles, statistics);
+    });
+    if (std::ranges::is_sorted(summary.relabeling)) summary.relabeling.clear();
+    const Header header = {summary.total_bytes,
+                           summary.remote_bytes_before,
+                           summary.remote_bytes_after,
+                           summary.cost_before,
+                           summary.cost_after,
+                           solution.prediction,
+                           std::ssize(summary.relabeling),
+                           solution.from_daemon,
+                           solution.cached,
+                           troubles,
+                           error.has_value()};
+    append(bytes, std::span(&header, 1));
+    append<int>(bytes, summary.relabeling);
+    bytes +=
+        error ? static_cast<char>(error->code()) + std::string(error->what()) : solution.profile;
+  }
+  communicator_.broadcast(bytes, 0);
+
+  Header header = {};
+  std::memcpy(static_cast<void*>(&header), bytes.data(), sizeof(header));
+  note(settings_.own.planner, header.troubles);
+  if (header.failed)
+    throw Error(static_cast<ErrorCode>(bytes[sizeof(header)]), bytes.substr(sizeof(header) + 1));
+  std::vector<int> relabeling(header.relabeled_ranks);
+  const size_t relabeling_bytes = std::span(relabeling).size_bytes();
+  if (!relabeling.empty()) std::memcpy(relabeling.data(), &bytes[sizeof(header)], relabeling_bytes);
+  return {{std::move(relabeling), header.total_bytes, header.remote_bytes_before,
+           header.remote_bytes_after, header.cost_before, header.cost_after},
+          header.from_daemon,
+          header.cached,
+          bytes.substr(sizeof(header) + relabeling_bytes),
+          header.prediction};
+}
+
+}  // namespace relayout::runtime

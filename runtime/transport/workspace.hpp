@@ -1,0 +1,46 @@
+#pragma once
+
+#include "runtime/schedule/buffer_sizes.hpp"
+
+namespace relayout::runtime {
+
+/// One context's use of the process's workspace.
+///
+/// An exchange borrows its buffers and gives them back, so any number of contexts stay within the
+/// largest of their limits. Exchanges that run at once, on several threads, each get buffers: to
+/// wait for one another could deadlock the job.
+class Workspace {
+ public:
+  explicit Workspace(Index limit);
+  Workspace(const Workspace&) = delete;
+  ~Workspace();
+
+  /// Borrows at least this much, unless it has it. The contents are lost.
+  void borrow(Index bytes);
+  void give_back();
+  std::byte* data() const { return data_; }
+
+  /// The size of what it last borrowed, or 0 after `release`.
+  Index last_size() const { return last_size_; }
+  /// Frees all that no exchange is using.
+  void release();
+
+  /// Sets room aside for a shared segment until the end or the next call, if the process has it.
+  bool claim_shared(Index bytes);
+
+ private:
+  struct Place;
+  struct Process;
+  static Process& process();
+
+  /// Takes a place if it is idle, and its buffer is within this context's limit and large enough.
+  bool take(Place& place, Index bytes);
+
+  Index limit_;
+  Place* place_ = nullptr;     ///< The last that it borrowed.
+  std::byte* data_ = nullptr;  ///< Null unless it has that now.
+  Index last_size_ = 0;
+  Index shared_ = 0;
+};
+
+}  // namespace relayout::runtime
