@@ -14,6 +14,16 @@ add_executable(bench_calls calls.cpp)
 target_link_libraries(bench_calls relayout ${RELAYOUT_SCALAPACK} ${CMAKE_DL_LIBS})
 add_dependencies(bench_calls relayout_scalapack)
 
+find_library(RELAYOUT_FFTW fftw3 REQUIRED)
+find_library(RELAYOUT_FFTW_MPI fftw3_mpi REQUIRED)
+add_executable(bench_arrays arrays.cpp)
+target_link_libraries(bench_arrays relayout ${RELAYOUT_FFTW_MPI} ${RELAYOUT_FFTW})
+find_package(Heffte QUIET)
+if(Heffte_FOUND)
+  target_link_libraries(bench_arrays Heffte::Heffte)
+  target_compile_definitions(bench_arrays PRIVATE RELAYOUT_WITH_HEFFTE)
+endif()
+
 add_executable(bench_share share.cpp)
 target_link_libraries(bench_share relayout_runtime)
 

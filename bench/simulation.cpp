@@ -80,9 +80,9 @@ int main(int argc, char** argv) try {
   options.shared_memory = false;
   Context context(MPI_COMM_WORLD, options);
 
-  const Extent size = formats::parse_extent(argv[2]);
+  const Shape size = formats::parse_shape(argv[2]);
   const Op op = formats::parse_op(argv[3]);
-  const Transform asked = {formats::load_layout(argv[4], formats::source_size(size, op)),
+  const Transform asked = {formats::load_layout(argv[4], formats::source_shape(size, op)),
                            formats::load_layout(argv[5], size), op};
   if (std::string_view(argv[1]) == "latency") {
     bench::compare_checks(context, asked);

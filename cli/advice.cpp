@@ -33,11 +33,14 @@ struct Packages {
 /// The same bytes between the same ranks, the other way.
 Transform reversed(const Transform& transform) {
   Triangle triangle = transform.triangle;
-  if (transform.op != Op::identity && triangle.side != Triangle::Side::all) {
+  const planning::Permutation axes = planning::permutation(transform);
+  if (axes != planning::kUnpermuted && triangle.side != Triangle::Side::all) {
     triangle = triangle.side == Triangle::Side::upper ? Triangle::lower(-triangle.diagonal)
                                                       : Triangle::upper(-triangle.diagonal);
   }
-  return {transform.target, transform.source, transform.op, triangle};
+  std::vector<int> back(transform.target.axis_count());
+  for (int d = 0; d < std::ssize(back); ++d) back[axes[d]] = d;
+  return {transform.target, transform.source, Op::identity, triangle, back};
 }
 
 std::vector<int> first_ranks(int count) {
@@ -84,8 +87,7 @@ class Advisor {
       worlds_.push_back(question.world.empty() ? first_ranks(question.ranks) : question.world);
       ranks_ = std::max(ranks_, std::ranges::max(worlds_.back()) + 1);
       for (const Transform& member : question.batch) {
-        bytes += 1.0 * member.target.size().rows * member.target.size().cols *
-                 question.element_bytes() * question.calls;
+        bytes += 1.0 * planning::count_written(member) * question.element_bytes() * question.calls;
       }
     }
     if (bytes > planning::kMaxBytes)
@@ -97,6 +99,11 @@ class Advisor {
         member.source = member.source.relabeled(to_world);
         member.target = member.target.relabeled(to_world);
         const std::array grids = {grid_of(member.source), grid_of(member.target)};
+        // With copies, the bytes that a grid sends do not follow from the reversed transform.
+        if (!member.source.distribution().is_partition() ||
+            !member.target.distribution().is_partition())
+          fixed_.insert(grids[0]);
+        if (member.target.distribution().owners->copies().any()) fixed_.insert(grids[1]);
         uses_.push_back({n, std::move(member), grids});
       }
     }
@@ -113,7 +120,7 @@ class Advisor {
     std::vector<std::pair<int, Index>> order(received.begin(), received.end());
     std::ranges::stable_sort(order, std::greater(), &std::pair<int, Index>::second);
     for (const auto& [grid, bytes] : order) {
-      if (improve(grid)) advice.grids.push_back(grids_[grid]);
+      if (!fixed_.contains(grid) && improve(grid)) advice.grids.push_back(grids_[grid]);
     }
     advice.remote_bytes_advised = remote_bytes();
     return advice;
@@ -130,13 +137,14 @@ class Advisor {
   }
 
   int grid_of(const Layout& layout) {
-    const auto& [rows, cols] = layout.distribution().axes;
+    const planning::Axis& rows = layout.distribution().axes[planning::kRows];
+    const bool is_cyclic = rows.is_cyclic() && layout.axis_count() == 2;
     GridAdvice grid = {.shape = {}, .ranks = layout.distribution().owners->table(), .advised = {}};
     const auto [entry, added] =
-        numbers_.try_emplace({rows.is_cyclic(), rows.classes(), grid.ranks}, grids_.size());
+        numbers_.try_emplace({is_cyclic, rows.classes(), grid.ranks}, grids_.size());
     if (!added) return entry->second;
-    if (rows.is_cyclic()) {
-      grid.shape = {rows.classes(), cols.classes()};
+    if (is_cyclic) {
+      grid.shape = {rows.classes(), layout.distribution().axes[planning::kCols].classes()};
     } else {
       const std::set<int> owners(grid.ranks.begin(), grid.ranks.end());
       grid.ranks.assign(owners.begin(), owners.end());
@@ -201,6 +209,7 @@ class Advisor {
   int ranks_ = 1;
   std::vector<Use> uses_;
   std::vector<GridAdvice> grids_;
+  std::set<int> fixed_;  ///< Grids that get no advice.
   std::map<std::tuple<bool, int, std::vector<int>>, int> numbers_;
 };
 

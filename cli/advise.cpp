@@ -6,22 +6,30 @@
 
 #include "cli/admin.hpp"
 #include "cli/advice.hpp"
+#include "planning/layout/permutation.hpp"
 
 namespace relayout::cli {
 namespace {
 
 std::string layout_words(const Layout& layout) {
-  const auto& [rows, cols] = layout.distribution().axes;
-  return rows.is_cyclic() ? fmt::format("{}x{} on {}x{}", rows.block(), cols.block(),
-                                        rows.classes(), cols.classes())
-                          : fmt::format("a grid of {}x{}", rows.classes(), cols.classes());
+  const planning::Distribution& distribution = layout.distribution();
+  if (!distribution.owners->is_grid())
+    return fmt::format("{} boxes", distribution.owners->cell_count());
+  Shape blocks;
+  Shape grid;
+  for (const planning::Axis& axis : distribution.axes.span().first(layout.axis_count())) {
+    blocks.push_back(axis.block());
+    grid.push_back(axis.classes());
+  }
+  return (distribution.axes[0].is_cyclic() ? planning::shape_text(blocks) + " on " : "a grid of ") +
+         planning::shape_text(grid);
 }
 
 std::string request_words(const formats::Question& question) {
   if (question.batch.size() != 1) return fmt::format("a batch of {}", question.batch.size());
   const auto& [source, target, op, triangle] = question.batch.front();
-  return fmt::format("{}x{} {}, {} to {}", target.size().rows, target.size().cols,
-                     "NTC"[static_cast<int>(op)], layout_words(source), layout_words(target));
+  return fmt::format("{} {}, {} to {}", planning::shape_text(target.shape()),
+                     planning::letter_of(op), layout_words(source), layout_words(target));
 }
 
 std::string saving(Index before, Index after) {

@@ -10,14 +10,15 @@ namespace relayout::cli {
 
 formats::Question read_question(const Flags& flags, int ranks) {
   using formats::at;
-  const Extent size = at("--size", [&] { return formats::parse_extent(flags.size); });
+  const Shape size = at("--size", [&] { return formats::parse_shape(flags.size); });
   const Op op = at("--op", [&] { return formats::parse_op(flags.op); });
+  const std::vector<int> axes = at("--axes", [&] { return formats::parse_axes(flags.axes); });
+  const Shape source_size = at("--axes", [&] { return formats::source_shape(size, op, axes); });
   formats::Question question;
-  question.batch = {
-      {at("--from",
-          [&] { return formats::load_layout(flags.from, formats::source_size(size, op)); }),
-       at("--to", [&] { return formats::load_layout(flags.to, size); }), op,
-       at("--triangle", [&] { return formats::parse_triangle(flags.triangle); })}};
+  question.batch = {{at("--from", [&] { return formats::load_layout(flags.from, source_size); }),
+                     at("--to", [&] { return formats::load_layout(flags.to, size); }), op,
+                     at("--triangle", [&] { return formats::parse_triangle(flags.triangle); }),
+                     axes}};
   question.type = at("--type", [&] { return formats::parse_type(flags.type); });
   question.ranks = ranks;
   PlanOptions& options = question.options;

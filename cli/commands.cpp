@@ -12,7 +12,12 @@ constexpr const char* kLayoutHelp =
     "A LAYOUT is block-cyclic, as in block=32x32,grid=2x3,order=row (the default) or order=col,\n"
     "or a JSON file: {\"row_splits\": [0, 4, 9], \"col_splits\": [0, 7], \"owners\": [[1], [0]]}\n"
     "Block-cyclic layouts also take ranks=5:4:3:2:1:0, first_owner=1x0 and first_block=8x8,\n"
-    "and for a submatrix size=500x500,at=10x20.\n\nExample:\n  ";
+    "and for a submatrix size=500x500,at=10x20.\n"
+    "Arrays take a number for each axis. split=2x1x3 cuts each axis evenly, and halo=1 widens "
+    "those\n"
+    "boxes. With originals=0:1:0:1, ranks 2 and 3 hold copies. A file may list a box for each "
+    "rank:\n"
+    "{\"boxes\": [[[0, 0, 0], [6, 14, 9]], [[6, 0, 0], [12, 14, 9]]]}\n\nExample:\n  ";
 
 class Definitions {
  public:
@@ -83,8 +88,8 @@ class Definitions {
 
   CLI::App* add_planning(CLI::App& parent, const char* name, const char* help, Command command) {
     CLI::App* app = add_to_daemon(parent, name, help, command, "plan in-process");
-    app->add_option("--size", flags_.size, "The size of the target A")
-        ->type_name("MxN")
+    app->add_option("--size", flags_.size, "The size of the target A, with 1 to 8 axes")
+        ->type_name("MxN[x...]")
         ->required();
     app->add_option("--from", flags_.from, "The layout of the source B")
         ->type_name("LAYOUT")
@@ -92,7 +97,9 @@ class Definitions {
     app->add_option("--to", flags_.to, "The layout of the target A")
         ->type_name("LAYOUT")
         ->required();
-    option(app, "--op", flags_.op, "N|T|C", "Copy, transpose or conjugate transpose");
+    option(app, "--op", flags_.op, "N|T|C|R",
+           "Copy, transpose, conjugate transpose, or only conjugate");
+    option(app, "--axes", flags_.axes, "LIST", "Permute: A has these axes of B, as in 2,0,1");
     option(app, "--type", flags_.type, "f32|f64|c64|c128|i32|i64", "The element type");
     option(app, "--triangle", flags_.triangle, "all|upper|lower|strict-upper|strict-lower",
            "The part of A to write");

@@ -15,6 +15,7 @@ struct Flags {
   std::string from;
   std::string to;
   std::string op = "N";
+  std::string axes;
   std::string type = "f64";
   std::string triangle = "all";
   std::string relabel = "optimal";

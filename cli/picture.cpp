@@ -1,14 +1,15 @@
 #include "cli/picture.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "base/quantity.hpp"
 #include "cli/summary.hpp"
-#include "planning/layout/distribution.hpp"
+#include "planning/layout/permutation.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -45,6 +46,14 @@ std::string owner_colour(int rank, int ranks) {
 /// The edges of the first blocks of a window, from 0.
 std::vector<Index> edges(const planning::Window& window) {
   std::vector<Index> found = {0};
+  if (window.axis->is_spanned()) {
+    std::set<Index> all = {0, window.size};
+    for (int cls = 0; cls < window.axis->classes(); ++cls) {
+      if (const planning::Range span = window.span(cls); !span.empty())
+        all.insert({span.begin, span.end});
+    }
+    return {all.begin(), std::next(all.begin(), std::min(std::ssize(all), kMostBlocks + 1))};
+  }
   while (found.back() < window.size && std::ssize(found) <= kMostBlocks) {
     const planning::Axis& axis = *window.axis;
     const Index end = axis.classes() == 1
@@ -58,10 +67,18 @@ std::vector<Index> edges(const planning::Window& window) {
 }  // namespace
 
 Picture draw_layout(const Layout& layout, int ranks) {
-  const Extent size = layout.size();
-  if (size.rows == 0 || size.cols == 0) return {"", "The matrix is empty."};
-  const std::vector<Index> rows = edges(planning::window(layout, planning::kRows));
-  const std::vector<Index> cols = edges(planning::window(layout, planning::kCols));
+  if (planning::is_empty(layout))
+    return {"", layout.axis_count() == 2 ? "The matrix is empty." : "The array is empty."};
+  const planning::Distribution& distribution = layout.distribution();
+  planning::Permutation axes = planning::kUnpermuted;
+  std::stable_sort(axes.begin(), axes.begin() + distribution.axis_count(), [&](int a, int b) {
+    return distribution.axes[a].classes() > distribution.axes[b].classes();
+  });
+  const auto [down, across] = std::minmax(axes[0], axes[1]);
+  const Extent size = {layout.extent(down), layout.extent(across)};
+  const std::vector<Index> rows = edges(planning::window(layout, down));
+  const std::vector<Index> cols = edges(planning::window(layout, across));
+  Shape index(layout.axis_count());
   const double row_scale = kSide / static_cast<double>(rows.back());
   const double col_scale = kSide / static_cast<double>(cols.back());
   const auto digits = static_cast<double>(std::to_string(ranks - 1).size());
@@ -69,7 +86,10 @@ Picture draw_layout(const Layout& layout, int ranks) {
   std::string labels;
   for (size_t i = 0; i + 1 < rows.size(); ++i) {
     for (size_t j = 0; j + 1 < cols.size(); ++j) {
-      const int owner = layout.owner(rows[i], cols[j]);
+      index[down] = rows[i];
+      if (layout.axis_count() > 1) index[across] = cols[j];
+      const int owner = layout.owner_of(index);
+      if (owner < 0) continue;
       const double x = static_cast<double>(cols[j]) * col_scale;
       const double y = static_cast<double>(rows[i]) * row_scale;
       const double width = static_cast<double>(cols[j + 1] - cols[j]) * col_scale;
@@ -80,15 +100,24 @@ Picture draw_layout(const Layout& layout, int ranks) {
                               y + height / 2 + 4, owner);
     }
   }
-  const bool whole = Extent{rows.back(), cols.back()} == size;
+  const Shape sides = layout.axis_count() == 1 ? Shape{size.rows} : Shape{size.rows, size.cols};
+  std::string caption = Extent{rows.back(), cols.back()} == size
+                            ? fmt::format("All {} elements.", shape_words(sides))
+                            : fmt::format("The top left {} × {} of {}.", rows.back(), cols.back(),
+                                          shape_words(sides));
+  if (layout.axis_count() > 2)
+    caption = fmt::format("Axis {} down and axis {} across, at the start of the others. {}", down,
+                          across, caption);
+  if (!distribution.is_partition())
+    caption += " Where ranks share an element, the lowest is shown.";
   return {
       fmt::format(
           R"(<svg class="layout" role="img" aria-label="Blocks coloured by owner" viewBox="0 0 {0} {0}">{1}{2}</svg>)",
           kSide, canvas.svg(), labels),
-      whole ? fmt::format("All {} × {} elements.", size.rows, size.cols)
-            : fmt::format("The top left {} × {} of {} × {}.", rows.back(), cols.back(), size.rows,
-                          size.cols)};
+      caption};
 }
+
+std::string shape_words(const Shape& shape) { return fmt::format("{}", fmt::join(shape, " × ")); }
 
 std::string escaped(std::string_view text) {
   std::string html;

@@ -16,12 +16,16 @@ struct Picture {
   std::string caption;
 };
 
-/// Blocks coloured by owner. A layout with too many to see is shown by its top left corner.
+/// Blocks coloured by owner. A layout with too many to see is shown by its top left corner, and
+/// an array by a slice along its two most divided axes.
 Picture draw_layout(const Layout& layout, int ranks);
 
 struct LinkLoad;
 /// Bars for the busiest links, before and after relabeling.
 Picture draw_loads(std::vector<LinkLoad> links);
+
+/// "12 × 14 × 9".
+std::string shape_words(const Shape& shape);
 
 /// For HTML and SVG.
 std::string escaped(std::string_view text);

@@ -45,11 +45,14 @@ struct Census {
     const planning::Traffic traffic(request, overlays);
     planning::Traffic::Inbox inbox;
     for (int label = 0; label < question.ranks; ++label) {
-      traffic.collect(label, planning::Traffic::Runs::skipped, inbox);
       const int receiver = relabeling[label];
+      traffic.collect(label, label, planning::Traffic::Runs::skipped, inbox);
+      for (const int sender : inbox.senders)
+        before.add(sender, label, inbox.by_sender[sender].bytes);
+      if (traffic.has_choices())
+        traffic.collect(label, receiver, planning::Traffic::Runs::skipped, inbox);
       for (const int sender : inbox.senders) {
         const Index bytes = inbox.by_sender[sender].bytes;
-        before.add(sender, label, bytes);
         after.add(sender, receiver, bytes);
         if (sender == receiver) continue;
         loads[sender].sent += bytes;
@@ -117,6 +120,15 @@ std::string figure(const std::string& title, const Picture& picture) {
                      picture.svg, picture.caption);
 }
 
+std::string operation(const Transform& transform) {
+  if (transform.axes.empty())
+    return std::array{"Copy", "Transpose", "Conjugate transpose",
+                      "Conjugate"}[static_cast<size_t>(transform.op)];
+  return fmt::format("{} {}",
+                     planning::conjugates(transform.op) ? "Conjugate permutation" : "Permutation",
+                     planning::index_text(Shape(transform.axes.begin(), transform.axes.end())));
+}
+
 std::string busiest_ranks(const Census& census, const std::vector<std::string>& hosts) {
   constexpr size_t kListed = 10;
   const std::vector<Load>& loads = census.loads;
@@ -149,10 +161,9 @@ std::string report_page(const Flags& flags, const formats::Question& question,
 
   std::string page = kHead;
   page += fmt::format(
-      "<h1>{} of {} × {} {} on {} ranks</h1>\n<p class=\"note\">From <code>{}</code> to "
+      "<h1>{} of {} {} on {} ranks</h1>\n<p class=\"note\">From <code>{}</code> to "
       "<code>{}</code>{}</p>\n",
-      std::array{"Copy", "Transpose", "Conjugate transpose"}[static_cast<size_t>(transform.op)],
-      transform.target.size().rows, transform.target.size().cols, escaped(flags.type),
+      operation(transform), shape_words(transform.target.shape()), escaped(flags.type),
       question.ranks, escaped(flags.from), escaped(flags.to),
       costs.empty() ? "" : ", on the topology <code>" + escaped(costs) + "</code>");
   page += facts(question, answer, census);

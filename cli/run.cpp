@@ -3,6 +3,7 @@
 #include "cli/ask.hpp"
 #include "cli/job.hpp"
 #include "cli/summary.hpp"
+#include "planning/layout/mask.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -49,9 +50,10 @@ T parse_scalar(const std::string& text) {
 
 /// A value that every type holds exactly, and that tells neighbouring elements apart.
 template <class T>
-T generated(Index row, Index col, std::uint64_t salt) {
-  std::uint64_t hash =
-      (static_cast<std::uint64_t>(row) * 0x9E3779B97F4A7C15U + col + salt) * 0xD6E8FEB86659FD93U;
+T generated(const Shape& index, const planning::Permutation& order, std::uint64_t salt) {
+  std::uint64_t hash = salt;
+  for (size_t d = 0; d < index.size(); ++d) hash = hash * 0x9E3779B97F4A7C15U + index[order[d]];
+  hash *= 0xD6E8FEB86659FD93U;
   hash = (hash ^ hash >> 32) * 0xD6E8FEB86659FD93U;
   return from_complex<T>(
       {static_cast<double>(hash >> 45) - 0x1p18, static_cast<double>(hash >> 20 & 0xFFFF)});
@@ -67,13 +69,16 @@ class Trial {
         beta_(formats::at("--beta", [&] { return parse_scalar<T>(flags.beta); })),
         source_(plan.source(), rank, order(flags)),
         target_(plan.target(), rank, order(flags)) {
-    source_.for_each([](Index row, Index col, T& x) { x = generated<T>(row, col, kSourceSalt); });
+    const planning::Permutation axes = planning::permutation(transform);
+    source_.for_each_index(
+        [&](const Shape& index, T& x) { x = generated<T>(index, axes, kSourceSalt); });
   }
 
   void reset() {
-    target_.for_each([&](Index row, Index col, T& x) {
-      x = beta_ == T(0) && is_written(row, col) ? from_complex<T>(kUnread)
-                                                : generated<T>(row, col, kTargetSalt);
+    target_.for_each_index([&](const Shape& index, T& x) {
+      x = beta_ == T(0) && is_written(index)
+              ? from_complex<T>(kUnread)
+              : generated<T>(index, planning::kUnpermuted, kTargetSalt);
     });
   }
 
@@ -83,13 +88,12 @@ class Trial {
     const double epsilon =
         std::is_same_v<T, float> || std::is_same_v<T, std::complex<float>> ? 0x1p-22 : 0x1p-51;
     Index wrong = 0;
-    target_.for_each([&](Index row, Index col, const T& x) {
-      Complex added = widen(transform_.op == Op::identity ? generated<T>(row, col, kSourceSalt)
-                                                          : generated<T>(col, row, kSourceSalt));
-      if (transform_.op == Op::conjugate_transpose) added = std::conj(added);
-      Complex kept = widen(generated<T>(row, col, kTargetSalt));
-      added *= is_written(row, col) ? widen(alpha_) : 0;
-      kept *= is_written(row, col) ? widen(beta_) : 1;
+    target_.for_each_index([&](const Shape& index, const T& x) {
+      Complex added = widen(generated<T>(index, planning::kUnpermuted, kSourceSalt));
+      if (planning::conjugates(transform_.op)) added = std::conj(added);
+      Complex kept = widen(generated<T>(index, planning::kUnpermuted, kTargetSalt));
+      added *= is_written(index) ? widen(alpha_) : 0;
+      kept *= is_written(index) ? widen(beta_) : 1;
       const bool right = std::norm(widen(x) - added - kept) <=
                          2 * epsilon * epsilon * (std::norm(added) + std::norm(kept));
       wrong += right ? 0 : 1;
@@ -118,10 +122,11 @@ class Trial {
     }
   }
 
-  bool is_written(Index row, Index col) const {
+  bool is_written(const Shape& index) const {
     const auto [side, diagonal] = transform_.triangle;
     return side == Triangle::Side::all ||
-           (side == Triangle::Side::upper ? col - row >= diagonal : col - row <= diagonal);
+           (side == Triangle::Side::upper ? index[1] - index[0] >= diagonal
+                                          : index[1] - index[0] <= diagonal);
   }
 
   const Transform& transform_;
@@ -166,7 +171,7 @@ int run_as(const Job& job, const Flags& flags, const formats::Question& question
   MPI_Allreduce(MPI_IN_PLACE, &workspace, 1, MPI_INT64_T, MPI_MAX, MPI_COMM_WORLD);
 
   const Provenance from = plan.provenance();
-  const Extent size = plan.target().size();
+  const Index elements = planning::count_written({plan.source(), plan.target()});
   Output output;
   add_answer(output, {plan.summary(), from.from_daemon, from.cached, std::string(from.profile),
                       question.options.topology || !from.profile.empty(), plan.prediction()});
@@ -177,7 +182,7 @@ int run_as(const Job& job, const Flags& flags, const formats::Question& question
   output.line("execution",
               fmt::format("{}, {} sent, at most {} of workspace a rank", format_seconds(best),
                           format_bytes(sent), format_bytes(workspace)));
-  output.line("verified", wrong == 0 ? fmt::format("yes, all {} elements", size.rows * size.cols)
+  output.line("verified", wrong == 0 ? fmt::format("yes, all {} elements", elements)
                                      : fmt::format("NO: {} elements are wrong", wrong));
   if (job.rank() == 0) output.print(flags.json);
   return wrong == 0 ? 0 : 1;

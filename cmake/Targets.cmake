@@ -42,10 +42,14 @@ find_package(MPI REQUIRED COMPONENTS C CXX)
 find_package(PkgConfig REQUIRED)
 
 # A versioned, installed library that exports only what EXPORTS, a linker version script, names.
+# SONAME is the number of its binary interface, if that is not the first.
 function(relayout_public_library target)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "NAME;EXPORTS" "")
-  set_target_properties(${target} PROPERTIES VERSION ${PROJECT_VERSION}
-                        SOVERSION ${PROJECT_VERSION_MAJOR} EXPORT_NAME ${arg_NAME})
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "NAME;EXPORTS;SONAME" "")
+  if(NOT arg_SONAME)
+    set(arg_SONAME 1)
+  endif()
+  set_target_properties(${target} PROPERTIES VERSION ${arg_SONAME}.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH}
+                        SOVERSION ${arg_SONAME} EXPORT_NAME ${arg_NAME})
   if(arg_EXPORTS)
     set(script ${CMAKE_CURRENT_SOURCE_DIR}/${arg_EXPORTS})
     target_link_options(${target} PRIVATE LINKER:--version-script=${script})

@@ -4,52 +4,132 @@
 #include <filesystem>
 #include <map>
 
-#include "planning/layout/axis.hpp"
+#include "planning/layout/distribution.hpp"
 
 namespace relayout::formats {
 namespace {
+
+using planning::shape_text;
 
 int rank_from(Index value) {
   if (value < 0 || value >= planning::kMaxRanks) refuse("{} is not a rank", value);
   return static_cast<int>(value);
 }
 
-std::map<std::string, std::string> spec_values(std::string_view spec) {
-  const std::vector<std::string> known = {"block",       "grid",        "order", "ranks",
-                                          "first_owner", "first_block", "size",  "at"};
-  std::map<std::string, std::string> values;
-  for (const std::string& entry : split(spec, ",")) {
-    const std::vector<std::string> sides = split(entry, "=");
-    if (sides.size() != 2) refuse("'{}' is not of the form key=value", entry);
-    const std::string key = lower_case(sides[0]);
-    if (std::find(known.begin(), known.end(), key) == known.end())
-      refuse("unknown key '{}'; the keys are {}", key, joined(known));
-    if (!values.emplace(key, lower_case(sides[1])).second) refuse("'{}' is given twice", key);
+/// The keys and values of a layout on the command line.
+class Spec {
+ public:
+  Spec(std::string_view text, size_t axes) : axes_(axes) {
+    const std::vector<std::string> known = {"block",       "grid",        "order",    "ranks",
+                                            "first_owner", "first_block", "size",     "at",
+                                            "split",       "halo",        "originals"};
+    for (const std::string& entry : split(text, ",")) {
+      const std::vector<std::string> sides = split(entry, "=");
+      if (sides.size() != 2) refuse("'{}' is not of the form key=value", entry);
+      const std::string key = lower_case(sides[0]);
+      if (std::find(known.begin(), known.end(), key) == known.end())
+        refuse("unknown key '{}'; the keys are {}", key, joined(known));
+      if (!values_.emplace(key, lower_case(sides[1])).second) refuse("'{}' is given twice", key);
+    }
+    for (const char* key : {"block", "grid"}) {
+      if (!has(key) && !has("split"))
+        refuse("'{}' is missing; a layout looks like block=32x32,grid=2x3,order=row or split=2x3",
+               key);
+    }
+    for (const char* key : {"block", "grid", "first_owner", "first_block"}) {
+      if (has(key) && has("split"))
+        refuse("'{}' is for a block-cyclic layout, and does not go with 'split'", key);
+    }
+    if (has("halo") && !has("split")) refuse("'halo' needs 'split'");
+    if (has("at") && !has("size")) refuse("'at' needs 'size', the size of the whole matrix");
   }
-  for (const char* key : {"block", "grid"}) {
-    if (!values.contains(key))
-      refuse("'{}' is missing; a layout looks like block=32x32,grid=2x3,order=row", key);
+
+  bool has(const char* key) const { return values_.contains(key); }
+
+  /// One for each axis. Zeros if the key is absent.
+  Shape numbers(const char* key) const {
+    if (!has(key)) return Shape(axes_);
+    return at(key, [&] {
+      Shape shape = parse_shape(values_.at(key));
+      if (shape.size() == 1 && std::string_view(key) == "halo") shape.resize(axes_, shape[0]);
+      if (shape.size() != axes_)
+        refuse("'{}' needs a number for each of {} axes, with an x between", values_.at(key),
+               axes_);
+      return shape;
+    });
   }
-  if (values.contains("at") && !values.contains("size"))
-    refuse("'at' needs 'size', the size of the whole matrix");
-  return values;
+
+  std::vector<int> ranks(const char* key) const {
+    std::vector<int> list;
+    if (!has(key)) return list;
+    for (const std::string& word : split(values_.at(key), ":")) {
+      const std::optional<Index> rank = parse_integer(word);
+      if (!rank) refuse("{} is '{}'; it must be a list such as 3:2:1:0", key, values_.at(key));
+      list.push_back(rank_from(*rank));
+    }
+    return list;
+  }
+
+  std::vector<int> grid() const {
+    const char* const key = has("split") ? "split" : "grid";
+    const Shape sides = numbers(key);
+    if (std::ranges::max(sides) > planning::kMaxRanks)
+      refuse("the grid {} has too many ranks", values_.at(key));
+    return {sides.begin(), sides.end()};
+  }
+
+  Order order() const {
+    const std::string word = has("order") ? values_.at("order") : "row";
+    if (word != "row" && word != "col" && word != "column")
+      refuse("order is '{}'; it must be row or col", word);
+    return word == "row" ? Order::row_major : Order::column_major;
+  }
+
+  /// The ranks of the grid in C order, or nothing if they are 0, 1, 2, ...
+  std::vector<int> ranks_in_c_order() const {
+    std::vector<int> listed = ranks("ranks");
+    // This checks the grid and the list.
+    Layout::cyclic(Shape(axes_), Shape(axes_, 1), grid(), listed).validate();
+    if (order() == Order::row_major) return listed;
+    std::vector<int> table = planning::Owners(grid(), Order::column_major).table();
+    for (int& place : table) place = listed.empty() ? place : listed[place];
+    return table;
+  }
+
+ private:
+  size_t axes_;
+  std::map<std::string, std::string> values_;
+};
+
+Layout cyclic_layout(const Spec& spec, const Shape& shape) {
+  const Shape block = spec.numbers("block");
+  const Shape owner = spec.numbers("first_owner");
+  const Shape first = spec.numbers("first_block");
+  const std::vector<int> grid = spec.grid();
+  if (shape.size() != 2)
+    return Layout::cyclic(shape, block, grid, spec.ranks_in_c_order(), owner, first);
+  return Layout::block_cyclic({shape[0], shape[1]}, {block[0], block[1]},
+                              {grid[0], grid[1], spec.order(), spec.ranks("ranks")},
+                              {owner[0], owner[1]}, {first[0], first[1]});
 }
 
-ProcessGrid spec_grid(const std::map<std::string, std::string>& values, Extent shape) {
-  if (std::max(shape.rows, shape.cols) > planning::kMaxRanks)
-    refuse("the grid {} has too many ranks", values.at("grid"));
-  ProcessGrid grid = {static_cast<int>(shape.rows), static_cast<int>(shape.cols)};
-  const std::string order = values.contains("order") ? values.at("order") : "row";
-  if (order != "row" && order != "col" && order != "column")
-    refuse("order is '{}'; it must be row or col", order);
-  grid.order = order == "row" ? Order::row_major : Order::column_major;
-  if (!values.contains("ranks")) return grid;
-  for (const std::string& word : split(values.at("ranks"), ":")) {
-    const std::optional<Index> rank = parse_integer(word);
-    if (!rank) refuse("ranks is '{}'; it must be a list such as 3:2:1:0", values.at("ranks"));
-    grid.ranks.push_back(rank_from(*rank));
+Layout split_layout(const Spec& spec, const Shape& shape) {
+  Layout layout = Layout::split(shape, spec.grid());
+  const std::vector<int> ranks = spec.ranks_in_c_order();
+  layout.validate();
+  if (!ranks.empty()) layout = planning::with_owners(layout, ranks, {});
+  if (!spec.has("halo")) return layout;
+  const Shape halo = spec.numbers("halo");
+  std::vector<Box> boxes(layout.rank_count());
+  for (int rank = 0; rank < std::ssize(boxes); ++rank) {
+    if (std::ranges::count(layout.local_shape(rank), 0) > 0) continue;
+    auto& [start, stop] = boxes[rank] = layout.box(rank);
+    for (size_t d = 0; d < shape.size(); ++d) {
+      start[d] -= std::min(halo[d], start[d]);
+      stop[d] += std::min(halo[d], shape[d] - stop[d]);
+    }
   }
-  return grid;
+  return Layout::boxes(shape, boxes);
 }
 
 std::vector<Index> integers(const Json& array) {
@@ -59,65 +139,120 @@ std::vector<Index> integers(const Json& array) {
   return values;
 }
 
-}  // namespace
-
-Extent parse_extent(std::string_view text) {
-  const std::vector<std::string> sides = split(text, "xX");
-  const std::optional<Index> rows = parse_integer(sides.front());
-  const std::optional<Index> cols = parse_integer(sides.back());
-  if (sides.size() != 2 || !rows || !cols || *rows < 0 || *cols < 0) {
-    refuse("'{}' is not of the form ROWSxCOLUMNS, such as 300x200", text);
+void append_ranks(const Json& array, std::vector<int>& ranks) {
+  for (size_t n = 0; n < array.size(); ++n) {
+    const Index rank = array.item(n).integer();
+    if (rank < 0 || rank >= planning::kMaxRanks)
+      array.item(n).refuse(fmt::format("{} is not a rank", rank));
+    ranks.push_back(static_cast<int>(rank));
   }
-  return {*rows, *cols};
 }
 
-Layout parse_layout(std::string_view spec, Extent size) {
-  const std::map<std::string, std::string> values = spec_values(spec);
-  const auto pair = [&](const char* key, Extent otherwise = {}) {
-    return values.contains(key) ? at(key, [&] { return parse_extent(values.at(key)); }) : otherwise;
-  };
-  const Extent owner = pair("first_owner");
-  const Extent corner = pair("at");
-  Layout layout =
-      Layout::block_cyclic(pair("size", size), pair("block"), spec_grid(values, pair("grid")),
-                           {owner.rows, owner.cols}, pair("first_block"))
-          .submatrix({corner.rows, corner.cols}, size);
+Layout read_grid(const Json& json) {
+  json.expect_keys({"row_splits", "col_splits", "owners", "at", "originals"});
+  std::vector<std::vector<int>> owners;
+  for (const Json& row : json["owners"].items()) append_ranks(row, owners.emplace_back());
+  return Layout::grid(integers(json["row_splits"]), integers(json["col_splits"]), owners);
+}
+
+/// The owners are one list in C order, or lists in lists, one level for each axis.
+void append_owners(const Json& array, std::span<const Shape> splits, std::vector<int>& owners) {
+  if (!splits.empty() && array.size() + 1 != splits[0].size())
+    array.refuse(fmt::format("it has {} entries, but the splits make {} blocks", array.size(),
+                             std::ssize(splits[0]) - 1));
+  if (splits.size() <= 1) return append_ranks(array, owners);
+  for (const Json& inner : array.items()) append_owners(inner, splits.subspan(1), owners);
+}
+
+Layout read_tiled(const Json& json) {
+  json.expect_keys({"splits", "owners", "at", "originals"});
+  std::vector<Shape> splits;
+  for (const Json& axis : json["splits"].items()) splits.push_back(integers(axis));
+  const Json table = json["owners"];
+  const bool nested = table.size() > 0 && table.item(0).is_array();
+  std::vector<int> owners;
+  append_owners(table, nested ? std::span(splits) : std::span<Shape>(), owners);
+  return Layout::tiled(std::move(splits), std::move(owners));
+}
+
+Layout read_boxes(const Json& json, const Shape& shape) {
+  json.expect_keys({"boxes", "size", "at"});
+  if (json.find("at") && !json.find("size"))
+    json["at"].refuse("it needs \"size\", that of the whole array");
+  std::vector<Box> boxes;
+  for (const Json& box : json["boxes"].items()) {
+    if (box.size() != 2 && box.size() != 0) box.refuse("expected [start, stop], or [] for no box");
+    boxes.push_back(box.size() == 0 ? Box{} : Box{integers(box.item(0)), integers(box.item(1))});
+  }
+  const std::optional<Json> size = json.find("size");
+  return Layout::boxes(!size ? shape
+                       : size->is_array()
+                           ? integers(*size)
+                           : at(size->place(), [&] { return parse_shape(size->string()); }),
+                       boxes);
+}
+
+Layout with_window(const Layout& layout, const Shape& start, const Shape& shape) {
+  return shape.size() == 2 && layout.axis_count() == 2
+             ? layout.submatrix({start[0], start[1]}, {shape[0], shape[1]})
+             : layout.subarray(start, shape);
+}
+
+}  // namespace
+
+Shape parse_shape(std::string_view text) {
+  Shape shape;
+  for (const std::string& side : split(text, "xX"))
+    shape.push_back(parse_integer(side).value_or(-1));
+  if (shape.empty() || shape.size() > kMaxAxes || std::ranges::min(shape) < 0)
+    refuse(
+        "'{}' is not of the form ROWSxCOLUMNS, such as 300x200, nor a shape of 1 to {} axes, such "
+        "as 12x14x9",
+        text, kMaxAxes);
+  return shape;
+}
+
+Layout parse_layout(std::string_view text, const Shape& shape) {
+  const Spec spec(text, shape.size());
+  const Shape whole = spec.has("size") ? spec.numbers("size") : shape;
+  Layout layout = spec.has("split") ? split_layout(spec, whole) : cyclic_layout(spec, whole);
+  if (spec.has("originals")) layout = layout.replicated(spec.ranks("originals"));
+  layout = with_window(layout, spec.numbers("at"), shape);
   layout.validate();
   return layout;
 }
 
-Layout parse_layout(const Json& json, Extent size) {
-  json.expect_keys({"row_splits", "col_splits", "owners", "at"});
-  std::vector<std::vector<int>> owners;
-  for (const Json& row : json["owners"].items()) {
-    owners.emplace_back();
-    for (size_t n = 0; n < row.size(); ++n) {
-      const Index owner = row.item(n).integer();
-      if (owner < 0 || owner >= planning::kMaxRanks)
-        row.item(n).refuse(fmt::format("{} is not a rank", owner));
-      owners.back().push_back(static_cast<int>(owner));
-    }
+Layout parse_layout(const Json& json, const Shape& shape) {
+  Layout layout = json.find("boxes")    ? read_boxes(json, shape)
+                  : json.find("splits") ? read_tiled(json)
+                                        : read_grid(json);
+  if (const std::optional<Json> list = json.find("originals")) {
+    std::vector<int> originals;
+    append_ranks(*list, originals);
+    layout = layout.replicated(originals);
   }
-  Layout layout = Layout::grid(integers(json["row_splits"]), integers(json["col_splits"]), owners);
   if (const std::optional<Json> corner = json.find("at")) {
-    if (corner->size() != 2) corner->refuse("expected [row, column]");
-    layout = layout.submatrix({corner->item(0).integer(), corner->item(1).integer()}, size);
+    if (corner->size() != shape.size())
+      corner->refuse(shape.size() == 2 ? "expected [row, column]"
+                                       : "expected an index for each axis");
+    layout = with_window(layout, integers(*corner), shape);
   }
   at(json.place(), [&] { layout.validate(); });
-  if (layout.size() != size) {
-    json.refuse(fmt::format("the splits make a {}x{} matrix, but a {}x{} one is needed here",
-                            layout.size().rows, layout.size().cols, size.rows, size.cols));
+  if (layout.shape() != shape) {
+    json.refuse(fmt::format("the {} make a {} {}, but a {} one is needed here",
+                            json.find("boxes") ? "boxes" : "splits", shape_text(layout.shape()),
+                            layout.axis_count() == 2 ? "matrix" : "array", shape_text(shape)));
   }
   return layout;
 }
 
-Layout load_layout(const std::string& spec_or_path, Extent size, const std::string& folder) {
+Layout load_layout(const std::string& spec_or_path, const Shape& shape, const std::string& folder) {
   const std::filesystem::path path = std::filesystem::path(folder) / spec_or_path;
   std::error_code ignored;
   if (spec_or_path.find('=') != std::string::npos && !std::filesystem::exists(path, ignored)) {
-    return parse_layout(spec_or_path, size);
+    return parse_layout(spec_or_path, shape);
   }
-  return parse_layout(Json::parse(read_text(path)), size);
+  return parse_layout(Json::parse(read_text(path)), shape);
 }
 
 }  // namespace relayout::formats

@@ -2,13 +2,14 @@
 
 #include <algorithm>
 #include <array>
+#include <climits>
 #include <filesystem>
 #include <set>
 
 #include "formats/hosts.hpp"
 #include "formats/layouts.hpp"
 #include "formats/topology.hpp"
-#include "planning/layout/axis.hpp"
+#include "planning/layout/permutation.hpp"
 #include "planning/packages/request.hpp"
 
 namespace relayout::formats {
@@ -39,9 +40,16 @@ std::filesystem::path folder_of(const Json& json) {
 }
 
 Transform read_transform(const Json& json) {
-  const Extent size = word(json, "size", nullptr, parse_extent);
+  const Shape size = word(json, "size", nullptr, parse_shape);
+  std::vector<int> axes;
+  if (json.find("axes") && json["axes"].is_string()) {
+    axes = word(json, "axes", nullptr, parse_axes);
+  } else {
+    for (const Json& axis : json.one_or_many("axes"))
+      axes.push_back(static_cast<int>(std::clamp<Index>(axis.integer(), -1, INT_MAX)));
+  }
   const Op op = word(json, "op", "N", parse_op);
-  const auto layout = [&](const std::string& key, Extent shape) {
+  const auto layout = [&](const std::string& key, const Shape& shape) {
     if (!json[key].is_string()) return parse_layout(json[key], shape);
     return word(json, key, nullptr,
                 [&](const std::string& text) { return load_layout(text, shape, folder_of(json)); });
@@ -52,7 +60,8 @@ Transform read_transform(const Json& json) {
       diagonal->refuse("it has no meaning without a triangle");
     triangle.diagonal += diagonal->integer();
   }
-  return {layout("from", source_size(size, op)), layout("to", size), op, triangle};
+  return {layout("from", at(json.place(), [&] { return source_shape(size, op, axes); })),
+          layout("to", size), op, triangle, axes};
 }
 
 void read_record(const Json& json, Question& question) {
@@ -76,8 +85,8 @@ void read_record(const Json& json, Question& question) {
 }
 
 Question read_question(const Json& json) {
-  const std::vector<std::string> transform_keys = {"size", "from",     "to",
-                                                   "op",   "triangle", "diagonal"};
+  const std::vector<std::string> transform_keys = {"size",     "from",     "to",  "op",
+                                                   "triangle", "diagonal", "axes"};
   std::vector<std::string> keys = {"batch",         "type",     "ranks",          "relabel",
                                    "profile",       "topology", "slurm_topology", "hosts",
                                    "element_bytes", "calls",    "seconds",        "world"};
@@ -132,7 +141,19 @@ Index bytes_of(TypeName type) { return std::array{4, 8, 8, 16, 4, 8}[static_cast
 TypeName parse_type(std::string_view word) {
   return static_cast<TypeName>(choice(word, {"f32", "f64", "c64", "c128", "i32", "i64"}));
 }
-Op parse_op(std::string_view word) { return static_cast<Op>(choice(word, {"N", "T", "C"})); }
+Op parse_op(std::string_view word) { return static_cast<Op>(choice(word, {"N", "T", "C", "R"})); }
+
+std::vector<int> parse_axes(std::string_view text) {
+  std::vector<int> axes;
+  if (trimmed(text).empty()) return axes;
+  for (const std::string& item : split(text, ",")) {
+    const Index axis = parse_integer(item).value_or(-1);
+    if (axis < 0 || axis >= kMaxAxes) refuse("'{}' is not a list of axes such as 2,0,1", text);
+    axes.push_back(static_cast<int>(axis));
+  }
+  return axes;
+}
+
 Relabel parse_relabel(std::string_view word) {
   return static_cast<Relabel>(choice(word, {"none", "greedy", "optimal", "fastest"}));
 }
@@ -143,8 +164,12 @@ Triangle parse_triangle(std::string_view word) {
       Triangle::lower(-1)}[choice(word, {"all", "upper", "lower", "strict-upper", "strict-lower"})];
 }
 
-Extent source_size(Extent size, Op op) {
-  return op == Op::identity ? size : Extent{size.cols, size.rows};
+Shape source_shape(const Shape& shape, Op op, const std::vector<int>& axes) {
+  const int count = static_cast<int>(shape.size());
+  const planning::Permutation order = planning::checked_permutation(op, axes, count);
+  Shape source(count);
+  for (int d = 0; d < count; ++d) source[order[d]] = shape[d];
+  return source;
 }
 
 void Question::infer_ranks() {

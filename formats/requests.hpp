@@ -13,6 +13,8 @@ Index bytes_of(TypeName type);
 // Each takes any letter case, and refuses other words.
 TypeName parse_type(std::string_view word);
 Op parse_op(std::string_view word);
+/// "2,0,1", or nothing.
+std::vector<int> parse_axes(std::string_view text);
 Triangle parse_triangle(std::string_view word);
 Relabel parse_relabel(std::string_view word);
 
@@ -36,8 +38,8 @@ struct Question {
   void infer_ranks();
 };
 
-/// The shape of a source, from that of its target.
-Extent source_size(Extent size, Op op);
+/// The shape of a source, from that of its target. Refuses axes that do not fit.
+Shape source_shape(const Shape& shape, Op op, const std::vector<int>& axes = {});
 
 /// The questions of a request file. Paths in it are relative to the file.
 std::vector<Question> parse_requests(const Json& json);

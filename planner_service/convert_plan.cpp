@@ -29,6 +29,8 @@ v1::Overlay encode(const planning::Overlay& overlay) {
   v1::Overlay message;
   encode(overlay[planning::kRows], message.mutable_rows());
   encode(overlay[planning::kCols], message.mutable_cols());
+  for (size_t d = 2; d < overlay.size(); ++d)
+    encode(overlay[d], message.add_further_axes()->mutable_sets());
   return message;
 }
 
@@ -43,10 +45,14 @@ bool equal(const v1::IndexSet& a, const v1::IndexSet& b) {
 
 bool matches(const v1::Overlay& theirs, const planning::Overlay& overlay) {
   const v1::Overlay ours = encode(overlay);
-  return std::equal(ours.rows().begin(), ours.rows().end(), theirs.rows().begin(),
-                    theirs.rows().end(), equal) &&
-         std::equal(ours.cols().begin(), ours.cols().end(), theirs.cols().begin(),
-                    theirs.cols().end(), equal);
+  const auto same = [](const auto& a, const auto& b) {
+    return std::equal(a.begin(), a.end(), b.begin(), b.end(), equal);
+  };
+  const auto& further = ours.further_axes();
+  return same(ours.rows(), theirs.rows()) && same(ours.cols(), theirs.cols()) &&
+         std::equal(further.begin(), further.end(), theirs.further_axes().begin(),
+                    theirs.further_axes().end(),
+                    [&](const auto& a, const auto& b) { return same(a.sets(), b.sets()); });
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "planner_service/plan_source.hpp"
 
+#include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
 #include "planning/relabeling/fastest.hpp"
@@ -15,7 +16,17 @@ Index solver_threads(const Limits& limits) {
                            : std::max<Index>(std::thread::hardware_concurrency() / 2, 2);
 }
 
+std::string array_text(const v1::Layout::Array& array) {
+  if (array.has_boxes())
+    return fmt::format("{} boxes", array.boxes().corners_size() / (2 * array.shape_size()));
+  if (array.has_tiled()) return fmt::format("a grid of {} blocks", array.tiled().owners_size());
+  return fmt::format("{} blocks on {}", fmt::join(array.cyclic().block(), "x"),
+                     fmt::join(array.cyclic().grid(), "x"));
+}
+
 std::string layout_text(const v1::Layout& layout) {
+  if (layout.has_array())
+    return array_text(layout.array()) + (layout.array().originals().empty() ? "" : " with copies");
   if (layout.has_grid())
     return fmt::format("a grid of {}x{}", layout.grid().row_splits_size() - 1,
                        layout.grid().col_splits_size() - 1);
@@ -33,9 +44,11 @@ std::string request_text(const v1::GetPlanRequest& message, const planning::Requ
   if (request.batch.size() != 1 || message.batch_size() != 1)
     return fmt::format("a batch of {}; {}", message.batch_size(), text);
   const v1::Transform& member = message.batch(0);
-  return fmt::format("{}x{}, op {}, from {} to {}; {}", request.batch[0].target.size().rows,
-                     request.batch[0].target.size().cols, "NTC"[member.op()],
-                     layout_text(member.source()), layout_text(member.target()), text);
+  return fmt::format(
+      "{}, op {}{}, from {} to {}; {}", planning::shape_text(request.batch[0].target.shape()),
+      planning::letter_of(static_cast<Op>(member.op())),
+      member.axes().empty() ? "" : fmt::format(", axes {}", fmt::join(member.axes(), ",")),
+      layout_text(member.source()), layout_text(member.target()), text);
 }
 
 }  // namespace

@@ -41,6 +41,23 @@ Assignment solve_cheapest(CostModel& costs, Relabel method, const Budget& budget
   return assignment;
 }
 
+/// About the steps of one pass over a member's packages.
+Index count_products(const Transform& member, const Overlay& sets, const Request& request) {
+  const Owners& sources = *member.source.distribution().owners;
+  const Owners& targets = *member.target.distribution().owners;
+  double count = targets.copies().most_holders();
+  if (sources.is_grid() && targets.is_grid()) {
+    for (const AxisOverlay& axis : sets) count *= static_cast<double>(axis.size());
+  } else {
+    count *= static_cast<double>(sources.cell_count()) * static_cast<double>(targets.cell_count());
+  }
+  // Each rank would read other copies, so a label is priced for each.
+  if (sources.copies().any())
+    count *= request.network && request.relabel != Relabel::none ? request.ranks
+                                                                 : sources.copies().most_holders();
+  return static_cast<Index>(std::min(count, 0x1p48));
+}
+
 }  // namespace
 
 std::vector<Overlay> make_overlays(const Request& request, const Budget& budget) {
@@ -57,7 +74,7 @@ std::vector<Overlay> make_overlays(const Request& request, const Budget& budget)
     for (const AxisOverlay& axis : sets) {
       for (const IndexSet& set : axis) memory += std::ssize(set.runs) * kBytesPerRun;
     }
-    products += std::ssize(sets[kRows]) * std::ssize(sets[kCols]);
+    products += count_products(member, sets, request);
     if (normalized(member.triangle, member.target.size()) != Triangle{}) {
       // Each product of a triangle is counted by walking along the diagonal.
       const Index diagonal = std::min(member.target.size().rows, member.target.size().cols);

@@ -4,12 +4,13 @@ pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0.3)
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
   executor/exchange.cpp executor/shuffler.cpp executor/worker.cpp executor/worker_merge.cpp
-  executor/worker_pack.cpp executor/worker_transpose.cpp
+  executor/worker_pack.cpp executor/worker_stack.cpp executor/worker_transpose.cpp
   guest/guest.cpp guest/rectangle.cpp
-  kernels/kernels.cpp
+  kernels/kernels.cpp kernels/nest.cpp
   ranks/communicator.cpp ranks/settings.cpp
   schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
-  schedule/local_transform.cpp schedule/schedule.cpp schedule/storage.cpp schedule/view.cpp
+  schedule/local_transform.cpp schedule/orientation.cpp schedule/schedule.cpp schedule/storage.cpp
+  schedule/tile.cpp schedule/view.cpp
   session/client_module.cpp session/context.cpp session/local_plan.cpp session/record.cpp
   session/request_text.cpp session/session.cpp session/solve.cpp
   threads/helpers.cpp threads/openmp.cpp
@@ -32,6 +33,6 @@ target_include_directories(relayout PUBLIC
   "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/planning/include>"
   "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/base/include;${PROJECT_BINARY_DIR}/include>"
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-relayout_public_library(relayout NAME relayout EXPORTS exports.map)
+relayout_public_library(relayout NAME relayout EXPORTS exports.map SONAME 2)
 
 install(DIRECTORY include/ TYPE INCLUDE)

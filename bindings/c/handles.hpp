@@ -51,6 +51,24 @@ T& required(T* pointer, const char* name) {
   return *pointer;
 }
 
+/// A fault in the arguments goes into the layout, to be reported by planning.
+template <class Make>
+int create(relayout_layout** result, Make make) {
+  return status_of([&] {
+    required(result, "layout") = nullptr;
+    try {
+      *result = new relayout_layout{make()};
+    } catch (const Error& error) {
+      *result = new relayout_layout{Layout::invalid(error.what())};
+    }
+  });
+}
+
+inline const Layout& valid(const relayout_layout* handle) {
+  required(handle, "layout").layout.validate();
+  return handle->layout;
+}
+
 inline Order order_of(int order) {
   return order == RELAYOUT_ROW_MAJOR ? Order::row_major : Order::column_major;
 }

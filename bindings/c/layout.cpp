@@ -3,34 +3,18 @@
 #include "bindings/c/handles.hpp"
 
 using namespace relayout;
+using c::create;
 using c::required;
 using c::status_of;
+using c::valid;
 
 namespace {
-
-/// A fault in the arguments goes into the layout, to be reported by planning.
-template <class Make>
-int create(relayout_layout** result, Make make) {
-  return status_of([&] {
-    required(result, "layout") = nullptr;
-    try {
-      *result = new relayout_layout{make()};
-    } catch (const Error& error) {
-      *result = new relayout_layout{Layout::invalid(error.what())};
-    }
-  });
-}
 
 ProcessGrid process_grid(int rows, int cols, int order, const int* ranks) {
   ProcessGrid grid = {rows, cols, c::order_of(order)};
   if (ranks != nullptr && rows > 0 && cols > 0)
     grid.ranks.assign(ranks, ranks + Index{rows} * cols);
   return grid;
-}
-
-const Layout& valid(const relayout_layout* handle) {
-  required(handle, "layout").layout.validate();
-  return handle->layout;
 }
 
 int give_extent(int64_t* rows, int64_t* cols, const std::function<Extent()>& get) {
@@ -99,7 +83,12 @@ int relayout_layout_validate(const relayout_layout* layout) {
 }
 
 int relayout_layout_size(const relayout_layout* layout, int64_t* rows, int64_t* cols) {
-  return give_extent(rows, cols, [&] { return valid(layout).size(); });
+  return give_extent(rows, cols, [&] {
+    if (valid(layout).axis_count() > 2)
+      throw Error(ErrorCode::invalid_argument,
+                  "an array has no rows and columns; ask for its shape");
+    return valid(layout).size();
+  });
 }
 
 int relayout_layout_owner(const relayout_layout* layout, int64_t row, int64_t col, int* owner) {

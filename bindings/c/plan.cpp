@@ -33,22 +33,33 @@ Type type_of(int code) {
   return code >= 0 && code < std::ssize(types) ? types[code] : Type{};
 }
 
+Transform transform_of(const relayout_transform& member) {
+  const auto layout = [](const relayout_layout* handle) {
+    return handle != nullptr ? handle->layout : Layout::invalid("it is NULL");
+  };
+  return {layout(member.source),
+          layout(member.target),
+          static_cast<Op>(member.op),
+          {static_cast<Triangle::Side>(member.triangle), member.diagonal}};
+}
+
+Transform transform_of(const relayout_permutation& member) {
+  if (member.axis_count < 0 || member.axis_count > kMaxAxes)
+    return {Layout::invalid("it is permuted by " + std::to_string(member.axis_count) + " axes")};
+  Transform transform = transform_of(member.transform);
+  transform.axes.assign(member.axes, member.axes + member.axis_count);
+  return transform;
+}
+
 /// Faults go into the layouts, so that they are reported on every rank.
-std::vector<Transform> transforms(int type, int count, const relayout_transform* batch) {
+template <class Member>
+std::vector<Transform> transforms(int type, int count, const Member* batch) {
   if (type_of(type).element.bytes == 0)
     return {{Layout::invalid(std::to_string(type) + " is not an element type")}};
   if (count < 0 || (count > 0 && batch == nullptr))
     return {{Layout::invalid("the batch is NULL, or its count is negative")}};
-  const auto layout = [](const relayout_layout* handle) {
-    return handle != nullptr ? handle->layout : Layout::invalid("it is NULL");
-  };
   std::vector<Transform> result;
-  for (const relayout_transform& member : std::span(batch, count)) {
-    result.push_back({layout(member.source),
-                      layout(member.target),
-                      static_cast<Op>(member.op),
-                      {static_cast<Triangle::Side>(member.triangle), member.diagonal}});
-  }
+  for (const Member& member : std::span(batch, count)) result.push_back(transform_of(member));
   return result;
 }
 
@@ -79,6 +90,29 @@ PlanOptions options_of(const relayout_options* given) {
   for (std::string name; std::getline(names >> std::ws, name, ',');)
     options.hosts.push_back(name.substr(0, name.find_last_not_of(" \t\n") + 1));
   return options;
+}
+
+template <class Member>
+int find_for(int type, int count, const Member* batch, int ranks, const relayout_options* options,
+             int* relabeling, relayout_summary* summary, relayout_prediction* prediction) {
+  return status_of([&] {
+    const TimedSummary found = find_timed_relabeling(transforms(type, count, batch), ranks,
+                                                     element_of(type).bytes, options_of(options));
+    give_summary(found.summary, {}, relabeling, summary);
+    if (prediction != nullptr) *prediction = prediction_of(found.prediction);
+  });
+}
+
+template <class Member>
+int create_plan(relayout_context* context, int type, int count, const Member* batch,
+                const relayout_options* options, relayout_plan** plan) {
+  return status_of([&] {
+    required(plan, "plan") = nullptr;
+    Context& owner = required(context, "context").context;
+    *plan = new relayout_plan{
+        owner.plan(element_of(type), transforms(type, count, batch), options_of(options)),
+        owner.rank(), type};
+  });
 }
 
 template <class Read>
@@ -113,7 +147,7 @@ RawView view_of(const relayout_storage& storage, const Layout& layout, int rank,
   return view;
 }
 
-const RawOperands& convert(relayout_plan& handle, size_t member, const relayout_operands& given) {
+RawOperands& convert(relayout_plan& handle, size_t member, const relayout_operands& given) {
   const Type type = type_of(handle.type);
   RawOperands& operands = handle.operands;
   operands = {view_of(given.source, handle.plan.source(member), handle.rank, handle.blocks[0]),
@@ -122,6 +156,12 @@ const RawOperands& convert(relayout_plan& handle, size_t member, const relayout_
   if (given.alpha != nullptr) std::memcpy(operands.alpha.data(), given.alpha, type.element.bytes);
   if (given.beta != nullptr) std::memcpy(operands.beta.data(), given.beta, type.element.bytes);
   return operands;
+}
+
+void set_strides(RawView& view, const int64_t* strides) {
+  if (strides == nullptr) return;
+  view.stride_count = view.layout.axis_count();
+  std::copy_n(strides, view.stride_count, view.strides.begin());
 }
 
 void execute(const relayout_plan& handle, size_t count,
@@ -181,12 +221,13 @@ int relayout_find_relabeling(int type, int count, const relayout_transform* batc
 int relayout_find_relabeling_with(int type, int count, const relayout_transform* batch, int ranks,
                                   const relayout_options* options, int* relabeling,
                                   relayout_summary* summary, relayout_prediction* prediction) {
-  return status_of([&] {
-    const TimedSummary found = find_timed_relabeling(transforms(type, count, batch), ranks,
-                                                     element_of(type).bytes, options_of(options));
-    give_summary(found.summary, {}, relabeling, summary);
-    if (prediction != nullptr) *prediction = prediction_of(found.prediction);
-  });
+  return find_for(type, count, batch, ranks, options, relabeling, summary, prediction);
+}
+
+int relayout_find_relabeling_permuted(int type, int count, const relayout_permutation* batch,
+                                      int ranks, const relayout_options* options, int* relabeling,
+                                      relayout_summary* summary, relayout_prediction* prediction) {
+  return find_for(type, count, batch, ranks, options, relabeling, summary, prediction);
 }
 
 int relayout_plan_create(relayout_context* context, int type, int count,
@@ -199,13 +240,13 @@ int relayout_plan_create(relayout_context* context, int type, int count,
 int relayout_plan_create_with(relayout_context* context, int type, int count,
                               const relayout_transform* batch, const relayout_options* options,
                               relayout_plan** plan) {
-  return status_of([&] {
-    required(plan, "plan") = nullptr;
-    Context& owner = required(context, "context").context;
-    *plan = new relayout_plan{
-        owner.plan(element_of(type), transforms(type, count, batch), options_of(options)),
-        owner.rank(), type};
-  });
+  return create_plan(context, type, count, batch, options, plan);
+}
+
+int relayout_plan_create_permuted(relayout_context* context, int type, int count,
+                                  const relayout_permutation* batch,
+                                  const relayout_options* options, relayout_plan** plan) {
+  return create_plan(context, type, count, batch, options, plan);
 }
 
 int relayout_plan_prediction(const relayout_plan* plan, relayout_prediction* prediction) {
@@ -257,6 +298,19 @@ int relayout_plan_execute(relayout_plan* plan, int count, const relayout_operand
   return status_of([&] {
     execute(required(plan, "plan"), std::max(count, 0), [&](size_t n) -> const RawOperands& {
       return convert(*plan, n, (&required(batch, "batch"))[n]);
+    });
+  });
+}
+
+int relayout_plan_execute_strided(relayout_plan* plan, int count,
+                                  const relayout_strided_operands* batch) {
+  return status_of([&] {
+    execute(required(plan, "plan"), std::max(count, 0), [&](size_t n) -> const RawOperands& {
+      const relayout_strided_operands& given = (&required(batch, "batch"))[n];
+      RawOperands& operands = convert(*plan, n, given.operands);
+      set_strides(operands.source, given.source_strides);
+      set_strides(operands.target, given.target_strides);
+      return operands;
     });
   });
 }

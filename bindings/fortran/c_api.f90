@@ -4,10 +4,17 @@ module relayout_c_api
   use, intrinsic :: iso_fortran_env, only: error_unit
   implicit none
 
+  integer, parameter :: max_axes = 8
+
   type, bind(c) :: c_transform
     type(c_ptr) :: source, target
     integer(c_int) :: op, triangle
     integer(c_int64_t) :: diagonal
+  end type
+
+  type, bind(c) :: c_permutation
+    type(c_transform) :: transform = c_transform(c_null_ptr, c_null_ptr, 0, 0, 0)
+    integer(c_int) :: axis_count = 0, axes(max_axes) = 0
   end type
 
   type, bind(c) :: relayout_summary
@@ -52,6 +59,11 @@ module relayout_c_api
     type(c_storage) :: source
     type(c_ptr) :: beta = c_null_ptr
     type(c_storage) :: target
+  end type
+
+  type, bind(c) :: c_strided_operands
+    type(c_operands) :: operands
+    type(c_ptr) :: source_strides = c_null_ptr, target_strides = c_null_ptr
   end type
 
   interface
@@ -157,11 +169,11 @@ module relayout_c_api
     end function
 
     integer(c_int) function c_plan_create(context, element_type, count, batch, options, plan) &
-        bind(c, name='relayout_plan_create_with')
+        bind(c, name='relayout_plan_create_permuted')
       import
       type(c_ptr), value :: context
       integer(c_int), value :: element_type, count
-      type(c_transform), intent(in) :: batch(*)
+      type(c_permutation), intent(in) :: batch(*)
       type(c_options), intent(in) :: options
       type(c_ptr), intent(out) :: plan
     end function
@@ -222,6 +234,14 @@ module relayout_c_api
       type(c_ptr), value :: plan
       integer(c_int), value :: count
       type(c_operands), intent(in) :: batch(*)
+    end function
+
+    integer(c_int) function c_plan_execute_strided(plan, count, batch) &
+        bind(c, name='relayout_plan_execute_strided')
+      import
+      type(c_ptr), value :: plan
+      integer(c_int), value :: count
+      type(c_strided_operands), intent(in) :: batch(*)
     end function
 
     integer(c_int) function c_plan_refuse(plan, message) bind(c, name='relayout_plan_refuse')

@@ -4,7 +4,7 @@ module relayout_matrices
   use relayout_layouts
   implicit none
   private
-  public :: relayout_array, relayout_block_list, to_storage, to_scalar
+  public :: relayout_array, relayout_block_list, to_storage, to_scalar, element_address
 
   integer, parameter, public :: relayout_f32 = 0, relayout_f64 = 1, relayout_c64 = 2, &
                                 relayout_c128 = 3, relayout_i32 = 4, relayout_i64 = 5
@@ -56,39 +56,38 @@ contains
     integer(c_intptr_t) :: first, bytes
     place%extent = shape(array, c_int64_t)
     if (size(array, kind=c_int64_t) == 0) return
-    place%storage%data = address(array, 1, 1, place%element_type)
+    place%storage%data = element_address(array(1, 1), place%element_type)
     first = transfer(place%storage%data, first)
     bytes = storage_size(array)/8
     place%storage%leading_dimension = place%extent(1)
     if (place%extent(1) > 1) then
-      place%strided = transfer(address(array, 2, 1, place%element_type), first) - first /= bytes
+      place%strided = transfer(element_address(array(2, 1), place%element_type), first) - first /= bytes
     end if
     if (place%extent(2) > 1) then
-      first = transfer(address(array, 1, 2, place%element_type), first) - first
+      first = transfer(element_address(array(1, 2), place%element_type), first) - first
       place%storage%leading_dimension = first/bytes
       place%strided = place%strided .or. first <= 0 .or. mod(first, bytes) /= 0
     end if
   end function
 
-  type(c_ptr) function address(array, i, j, element_type)
-    class(*), intent(in), target :: array(:, :)
-    integer, intent(in) :: i, j
+  type(c_ptr) function element_address(element, element_type) result(address)
+    class(*), intent(in), target :: element
     integer, intent(out) :: element_type
     element_type = unknown_type
     address = c_null_ptr
-    select type (array)
+    select type (element)
     type is (real(c_float))
-      element_type = relayout_f32; address = c_loc(array(i, j))
+      element_type = relayout_f32; address = c_loc(element)
     type is (real(c_double))
-      element_type = relayout_f64; address = c_loc(array(i, j))
+      element_type = relayout_f64; address = c_loc(element)
     type is (complex(c_float_complex))
-      element_type = relayout_c64; address = c_loc(array(i, j))
+      element_type = relayout_c64; address = c_loc(element)
     type is (complex(c_double_complex))
-      element_type = relayout_c128; address = c_loc(array(i, j))
+      element_type = relayout_c128; address = c_loc(element)
     type is (integer(c_int32_t))
-      element_type = relayout_i32; address = c_loc(array(i, j))
+      element_type = relayout_i32; address = c_loc(element)
     type is (integer(c_int64_t))
-      element_type = relayout_i64; address = c_loc(array(i, j))
+      element_type = relayout_i64; address = c_loc(element)
     end select
   end function
 

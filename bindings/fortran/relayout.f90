@@ -7,16 +7,21 @@ module relayout
   use relayout_c_api
   use relayout_layouts
   use relayout_matrices
+  use relayout_arrays
+  use relayout_views
   implicit none
   private
   public :: relayout_layout, relayout_block_cyclic, relayout_from_descriptor, relayout_grid, &
             relayout_block, relayout_row_major, relayout_column_major, relayout_matrix, &
             relayout_array, relayout_block_list, relayout_summary, relayout_error_message, &
             relayout_f32, relayout_f64, relayout_c64, relayout_c128, relayout_i32, relayout_i64, &
-            relayout_set_checked, relayout_prediction, relayout_predict, relayout_create_plan
+            relayout_set_checked, relayout_prediction, relayout_predict, relayout_create_plan, &
+            relayout_cyclic, relayout_tiled, relayout_split, relayout_boxes, relayout_subarray, &
+            relayout_replicated, relayout_local_shape, relayout_local_indices, relayout_view, &
+            relayout_view_of, relayout_create_permutation, relayout_execute, relayout_execute_batch
 
   integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
-                                relayout_conjugate_transpose = 2
+                                relayout_conjugate_transpose = 2, relayout_conjugate = 3
   integer, parameter, public :: relayout_all = 0, relayout_upper = 1, relayout_lower = 2
   integer, parameter, public :: relayout_relabel_none = 0, relayout_relabel_greedy = 1, &
                                 relayout_relabel_optimal = 2, relayout_relabel_fastest = 3
@@ -142,14 +147,36 @@ contains
     character(*), intent(in), optional :: profile, hosts
     type(relayout_topology), intent(in), optional :: topology
     integer, intent(out), optional :: stat
-    type(c_transform) :: members(size(batch))
+    integer :: none(0, size(batch))
+    call relayout_create_permutation(self, context, element_type, batch, none, relabel, profile, topology, &
+                                     hosts, stat)
+  end subroutine
+
+  ! The same, where axis d of member n's target is axis axes(d, n) of its source, and the op only says
+  ! whether to conjugate. Zeros fill the column of a member with fewer axes, or with no permutation.
+  subroutine relayout_create_permutation(self, context, element_type, batch, axes, relabel, profile, topology, &
+                                         hosts, stat)
+    class(relayout_plan), intent(inout) :: self
+    type(relayout_context), intent(in) :: context
+    integer, intent(in) :: element_type, axes(:, :)
+    type(relayout_transform), intent(in) :: batch(:)
+    integer, intent(in), optional :: relabel
+    character(*), intent(in), optional :: profile, hosts
+    type(relayout_topology), intent(in), optional :: topology
+    integer, intent(out), optional :: stat
+    type(c_permutation) :: members(size(batch))
     type(c_options) :: options
     character(:, c_char), allocatable, target :: name, names
     integer(c_int) :: status
     integer :: n
     do n = 1, size(batch)
-      members(n) = c_transform(batch(n)%source%handle, batch(n)%target%handle, batch(n)%op, &
-                               batch(n)%triangle, batch(n)%diagonal)
+      members(n)%transform = c_transform(batch(n)%source%handle, batch(n)%target%handle, batch(n)%op, &
+                                         batch(n)%triangle, batch(n)%diagonal)
+      ! Planning refuses a count that is none.
+      members(n)%axis_count = -1
+      if (size(axes, 2) /= size(batch) .or. size(axes, 1) > max_axes) cycle
+      members(n)%axis_count = count(axes(:, n) /= 0)
+      members(n)%axes(:size(axes, 1)) = axes(:, n) - 1
     end do
     name = c_null_char
     names = c_null_char
@@ -184,9 +211,7 @@ contains
     fault = ''
     source(1) = relayout_array(b)
     target(1) = relayout_array(a)
-    scalars = default_scalars(self, 1)
-    if (present(alpha)) scalars(:, 1, 1) = to_scalar(alpha, self%element_type, fault)
-    if (present(beta)) scalars(:, 2, 1) = to_scalar(beta, self%element_type, fault)
+    scalars = member_scalars(self, alpha, beta, fault)
     call run(self, source, target, scalars, fault, stat)
   end subroutine
 
@@ -202,20 +227,35 @@ contains
     fault = ''
     source = b
     target = a
-    scalars = default_scalars(self, size(b))
-    if (present(alpha)) call take(alpha, 1)
-    if (present(beta)) call take(beta, 2)
+    scalars = batch_scalars(self, size(b), alpha, beta, fault)
     call run(self, source, target, scalars, fault, stat)
-  contains
-    subroutine take(numbers, which)
-      class(*), intent(in) :: numbers(:)
-      integer, intent(in) :: which
-      integer :: n
-      if (size(numbers) /= size(b)) fault = 'alpha and beta need an entry for each member'
-      do n = 1, min(size(numbers), size(b))
-        scalars(:, which, n) = to_scalar(numbers(n), self%element_type, fault)
-      end do
-    end subroutine
+  end subroutine
+
+  ! Collective. As plan%execute, for local arrays of any rank. They may be sections with any strides.
+  subroutine relayout_execute(plan, b, a, alpha, beta, stat)
+    type(relayout_plan), intent(in) :: plan
+    class(*), intent(in), target :: b(..)
+    class(*), intent(inout), target :: a(..)
+    class(*), intent(in), optional :: alpha, beta
+    integer, intent(out), optional :: stat
+    integer(c_int64_t) :: scalars(2, 2, 1)
+    character(200) :: fault
+    fault = ''
+    scalars = member_scalars(plan, alpha, beta, fault)
+    call run_views(plan, [relayout_view_of(b)], [relayout_view_of(a)], scalars, fault, stat)
+  end subroutine
+
+  ! Collective. Each argument has an entry for each member of the batch.
+  subroutine relayout_execute_batch(plan, b, a, alpha, beta, stat)
+    type(relayout_plan), intent(in) :: plan
+    type(relayout_view), intent(in) :: b(:), a(:)
+    class(*), intent(in), optional :: alpha(:), beta(:)
+    integer, intent(out), optional :: stat
+    integer(c_int64_t) :: scalars(2, 2, size(b))
+    character(200) :: fault
+    fault = ''
+    scalars = batch_scalars(plan, size(b), alpha, beta, fault)
+    call run_views(plan, b, a, scalars, fault, stat)
   end subroutine
 
   ! With .false., later executions skip the reduction in which the ranks check on one another. All
@@ -236,6 +276,77 @@ contains
     scalars(:, 1, :) = spread(to_scalar(1, max(plan%element_type, 0), no_fault), 2, count)
   end function
 
+  function member_scalars(plan, alpha, beta, fault) result(scalars)
+    type(relayout_plan), intent(in) :: plan
+    class(*), intent(in), optional :: alpha, beta
+    character(*), intent(inout) :: fault
+    integer(c_int64_t) :: scalars(2, 2, 1)
+    scalars = default_scalars(plan, 1)
+    if (present(alpha)) scalars(:, 1, 1) = to_scalar(alpha, max(plan%element_type, 0), fault)
+    if (present(beta)) scalars(:, 2, 1) = to_scalar(beta, max(plan%element_type, 0), fault)
+  end function
+
+  function batch_scalars(plan, count, alpha, beta, fault) result(scalars)
+    type(relayout_plan), intent(in) :: plan
+    integer, intent(in) :: count
+    class(*), intent(in), optional :: alpha(:), beta(:)
+    character(*), intent(inout) :: fault
+    integer(c_int64_t) :: scalars(2, 2, count)
+    scalars = default_scalars(plan, count)
+    if (present(alpha)) call take(alpha, 1)
+    if (present(beta)) call take(beta, 2)
+  contains
+    subroutine take(numbers, which)
+      class(*), intent(in) :: numbers(:)
+      integer, intent(in) :: which
+      integer :: n
+      if (size(numbers) /= count) fault = 'alpha and beta need an entry for each member'
+      do n = 1, min(size(numbers), count)
+        scalars(:, which, n) = to_scalar(numbers(n), max(plan%element_type, 0), fault)
+      end do
+    end subroutine
+  end function
+
+  ! False, with a `fault`, unless the plan has so many members.
+  logical function has_members(plan, sources, targets, fault)
+    type(relayout_plan), intent(in) :: plan
+    integer, intent(in) :: sources, targets
+    character(*), intent(inout) :: fault
+    has_members = .false.
+    if (.not. allocated(plan%sources)) then
+      fault = 'the plan has not been created'
+    else if (any([sources, targets] /= size(plan%sources))) then
+      fault = 'each member of the batch needs one source and one target'
+    else
+      has_members = .true.
+    end if
+  end function
+
+  subroutine run_views(plan, source, target, scalars, fault, stat)
+    type(relayout_plan), intent(in) :: plan
+    type(relayout_view), intent(in), target :: source(:), target(:)
+    integer(c_int64_t), intent(in), target :: scalars(:, :, :)
+    character(*), intent(inout) :: fault
+    integer, intent(out), optional :: stat
+    type(c_strided_operands) :: batch(size(source))
+    integer :: n
+    if (has_members(plan, size(source), size(target), fault)) then
+      do n = 1, size(source)
+        call check_view(source(n), plan%sources(n), plan%rank, plan%element_type, fault)
+        call check_view(target(n), plan%targets(n), plan%rank, plan%element_type, fault)
+        batch(n)%operands = c_operands(c_loc(scalars(1, 1, n)), c_storage(source(n)%data), &
+                                       c_loc(scalars(1, 2, n)), c_storage(target(n)%data))
+        batch(n)%source_strides = c_loc(source(n)%strides)
+        batch(n)%target_strides = c_loc(target(n)%strides)
+      end do
+    end if
+    if (fault == '') then
+      call check(c_plan_execute_strided(plan%handle, size(batch), batch), stat)
+    else
+      call check(c_plan_refuse(plan%handle, trim(fault)//c_null_char), stat)
+    end if
+  end subroutine
+
   subroutine run(plan, source, target, scalars, fault, stat)
     type(relayout_plan), intent(in) :: plan
     type(relayout_matrix), intent(inout), target :: source(:), target(:)
@@ -244,11 +355,7 @@ contains
     integer, intent(out), optional :: stat
     type(c_operands) :: batch(size(source))
     integer :: n
-    if (.not. allocated(plan%sources)) then
-      fault = 'the plan has not been created'
-    else if (any([size(source), size(target)] /= size(plan%sources))) then
-      fault = 'each member of the batch needs one source and one target'
-    else
+    if (has_members(plan, size(source), size(target), fault)) then
       do n = 1, size(source)
         batch(n)%alpha = c_loc(scalars(1, 1, n))
         batch(n)%beta = c_loc(scalars(1, 2, n))

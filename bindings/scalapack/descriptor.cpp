@@ -20,6 +20,7 @@ inline Index local_count(const Description& matrix, int d, int process, int size
 inline CyclicAxis window_axis(const Description& matrix, int d) {
   const int size = matrix.window[d];
   CyclicAxis axis = {size, size, 0, matrix.grid[d]};
+  if (matrix.first_owner[d] == -1) axis.processes = 1;
   if (axis.processes == 1) return axis;
   const int block = matrix.block[d];
   const int beyond_first = matrix.offset[d] - 1 - matrix.first_block[d];

@@ -35,7 +35,6 @@ struct Description {
   std::array<int, 2> window = {};
   std::array<int, 2> grid = {};
 
-  bool replicated() const { return first_owner[0] == -1 || first_owner[1] == -1; }
   bool operator==(const Description&) const = default;
 };
 
@@ -47,9 +46,9 @@ struct Operand {
   /// What is wrong with it, or nothing. `name` is its letter in the routine's documentation.
   std::string fault(char name, bool may_replicate) const;
 
-  // For an operand with no fault, that is neither empty nor replicated.
+  // For an operand with no fault, that is not empty.
   /// The submatrix as a matrix of its own, in one spelling: submatrices that differ by whole cycles
-  /// or lie in one block have the same, and so the same plan.
+  /// or lie in one block have the same, and so the same plan. A replicated axis has one process.
   std::array<CyclicAxis, 2> axes() const;
   /// Where this process's part of the submatrix starts.
   void* first_element(ElementType type) const;

@@ -19,7 +19,8 @@ Layout gather_grid(std::array<int, 2> shape, size_t ranks, int side, PlaceOf pla
       refuse("the processes pass different grids for the {}", side_name(side));
   }
   if (std::ranges::count(table, -1) > 0) refuse_incomplete_grid(side);
-  return Layout::block_cyclic({}, {1, 1}, {shape[0], shape[1], Order::row_major, std::move(table)});
+  return Layout::block_cyclic({shape[0], shape[1]}, {1, 1},
+                              {shape[0], shape[1], Order::row_major, std::move(table)});
 }
 
 std::array<int, 2> shape_of(const std::array<CyclicAxis, 2>& axes) {
@@ -71,9 +72,28 @@ void Grid::throw_first_fault(const std::string& fault) const {
   throw Error(runtime::first_fault(mine, communicator_).value().error);
 }
 
+const Layout& Grid::ranks_for(std::array<int, 2> shape) {
+  if (shape == std::array{place_.rows, place_.cols}) return ranks_;
+  const auto known = replicated_.find(shape);
+  if (known != replicated_.end()) return known->second;
+  std::vector<int> firsts;
+  std::vector<int> originals(static_cast<size_t>(place_.rows) * place_.cols);
+  for (int row = 0; row < place_.rows; ++row) {
+    for (int col = 0; col < place_.cols; ++col) {
+      const int rank = ranks_.owner(row, col);
+      originals[rank] = ranks_.owner(row % shape[0], col % shape[1]);
+      if (originals[rank] == rank) firsts.push_back(rank);
+    }
+  }
+  return replicated_[shape] =
+             Layout::block_cyclic({}, {1, 1}, {shape[0], shape[1], Order::row_major, firsts})
+                 .replicated(originals);
+}
+
 Tally Grid::add(CyclicTransform transform, const LocalOperands& operands) {
   if (!guest_) introduce({place_.place()});
-  transform.source.grid = transform.target.grid = &ranks_;
+  for (detail::CyclicMatrix* matrix : {&transform.source, &transform.target})
+    matrix->grid = &ranks_for(shape_of(matrix->axes));
   return guest_->execute(transform, operands);
 }
 

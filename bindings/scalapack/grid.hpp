@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 
 #include "bindings/scalapack/ballot.hpp"
@@ -41,6 +42,8 @@ class Grid {
     Ballot ballot = {};
   };
 
+  /// The grid, with copies along each axis that has one process in the shape.
+  const Layout& ranks_for(std::array<int, 2> shape);
   std::vector<Introduction> introduce(const Introduction& mine);
   /// Makes those of the source and the target that were not found, from every rank's places.
   void add_subgrids(const Ballot& all, std::span<const std::array<Place, 2>> places,
@@ -52,6 +55,7 @@ class Grid {
   int rank_ = 0;
   std::optional<detail::Guest> guest_;
   Layout ranks_;
+  std::map<std::array<int, 2>, Layout> replicated_;
   /// Alike on all processes. The oldest gives way.
   std::array<std::unique_ptr<Subgrid>, Ballot::kMostSubgrids> subgrids_;
   size_t next_subgrid_ = 0;

@@ -26,7 +26,8 @@ bool stays(const CyclicTransform& transform) {
   const std::array size = {transform.size.rows, transform.size.cols};
   const auto on_one_process = [&](int d) {
     return target[d].first_block == size[d] && source[d].first_block == size[1 - d] &&
-           source[d].first_owner == target[d].first_owner;
+           source[d].first_owner == target[d].first_owner &&
+           source[d].processes == target[d].processes;
   };
   return on_one_process(0) && on_one_process(1);
 }
@@ -52,12 +53,7 @@ std::string basic_fault(char side, char op, const GridPlace& place, const Argume
 
 void* forward(Routine& routine, const std::string& fault) {
   if (routine.hidden == nullptr) routine.hidden = hidden_routine(routine.name);
-  if (routine.hidden == nullptr) {
-    abort_job(routine.name,
-              fault.empty()
-                  ? "a replicated matrix needs ScaLAPACK as a shared library, and none is loaded"
-                  : fault);
-  }
+  if (routine.hidden == nullptr) abort_job(routine.name, fault);
   ++routine.forwarded;
   return routine.hidden;
 }
@@ -82,8 +78,6 @@ void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, c
     if (!fault.empty()) return forward(routine, fault);
     const bool only_scales = equals(routine.type, alpha, 0);
     if (m == 0 || n == 0 || (only_scales && equals(routine.type, beta, 1))) return nullptr;
-    if (source.description.replicated() || target.description.replicated())
-      return forward(routine, {});
 
     const Op op = letter == 'N'   ? Op::identity
                   : letter == 'T' ? Op::transpose
@@ -100,7 +94,10 @@ void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, c
       transform.op = Op::identity;
       transform.source = transform.target;
     }
-    record.add(stays(transform) ? detail::Guest::execute_alone(transform, place.place(), operands)
+    // Each copy of a replicated axis is the only process on it.
+    const auto& [rows, cols] = transform.target.axes;
+    const Place own = {rows.processes == 1 ? 0 : place.row, cols.processes == 1 ? 0 : place.col};
+    record.add(stays(transform) ? detail::Guest::execute_alone(transform, own, operands)
                                 : Grid::of(a.context(), place).add(transform, operands));
     return nullptr;
   } catch (const std::exception& error) {

@@ -13,7 +13,7 @@ void redistribute(Routine& routine, const char* uplo, const char* diag, int m, i
                   const Argument& a, const Argument& b, int context) noexcept;
 
 /// p?tran, p?geadd and p?tradd. Returns ScaLAPACK's routine if the call is one for it to take
-/// over: it has a replicated matrix, or a bad argument to report. Otherwise returns null.
+/// over: it has a bad argument to report. Otherwise returns null.
 void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, const void* alpha,
           const Argument& a, const void* beta, const Argument& c) noexcept;
 

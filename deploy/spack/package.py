@@ -1,7 +1,7 @@
 """A Spack recipe. It has not been run through Spack.
 
 Copy it to packages/relayout/package.py of a Spack repository. Then, in a checkout:
-    spack dev-build relayout@1.1.0
+    spack dev-build relayout@1.2.0
 """
 
 from spack.package import CMakePackage, conflicts, depends_on, variant, version, when
@@ -11,7 +11,7 @@ class Relayout(CMakePackage):
     """Distributed matrix redistribution over MPI, with a ScaLAPACK drop-in."""
 
     has_code = False
-    version("1.1.0")
+    version("1.2.0")
 
     variant("daemon", default=True, description="Build the daemon, its client and the commands")
     variant("fortran", default=True, description="Build the Fortran module")

@@ -39,13 +39,30 @@ Axis Axis::listed(std::vector<Index> splits, std::vector<int> class_of) {
   return axis;
 }
 
+Axis Axis::split_at(std::vector<Index> splits) {
+  std::vector<int> classes(splits.size() - 1);
+  std::iota(classes.begin(), classes.end(), 0);
+  return listed(std::move(splits), std::move(classes));
+}
+
+Axis Axis::spanned(Index extent, std::vector<Range> spans) {
+  Axis axis;
+  axis.extent_ = extent;
+  axis.classes_ = static_cast<int>(spans.size());
+  for (const Range span : spans) axis.longest_ = std::max(axis.longest_, span.size());
+  axis.spans_ = std::move(spans);
+  return axis;
+}
+
 Index Axis::interval_count() const {
-  if (!is_cyclic()) return std::ssize(class_of_);
+  if (!is_cyclic()) return is_spanned() ? classes_ : std::ssize(class_of_);
   return extent_ == 0 ? 0 : find(extent_ - 1) + 1;
 }
 
 Interval Axis::interval(Index number) const {
   if (!is_cyclic()) {
+    if (is_spanned())
+      return {spans_[number].begin, spans_[number].end, static_cast<int>(number), 0};
     return {splits_[number], splits_[number + 1], class_of_[number], local_of_[number]};
   }
   if (number == 0) return {0, std::min(first_block_, extent_), start_, 0};
@@ -62,11 +79,12 @@ Index Axis::find(Index index) const {
 }
 
 Index Axis::intervals_in(int cls) const {
-  if (!is_cyclic()) return class_begin_[cls + 1] - class_begin_[cls];
+  if (!is_cyclic()) return is_spanned() ? 1 : class_begin_[cls + 1] - class_begin_[cls];
   return divide_up(interval_count() - turn(cls), classes_);
 }
 
 Index Axis::nth_interval(int cls, Index n) const {
+  if (is_spanned()) return cls;
   return is_cyclic() ? turn(cls) + n * classes_ : by_class_[class_begin_[cls] + n];
 }
 
@@ -86,6 +104,8 @@ LocalIndex Axis::count_below(int cls, GlobalIndex below) const {
   if (index <= 0) return LocalIndex(0);
   if (is_cyclic())
     return LocalIndex(count_in_cycle(index, first_block_, block_, classes_, turn(cls)));
+  if (is_spanned())
+    return LocalIndex(std::clamp<Index>(index - spans_[cls].begin, 0, spans_[cls].size()));
   // Intervals of the class that begin below the index.
   const auto begin = by_class_.begin() + class_begin_[cls];
   const Index started = std::partition_point(begin, by_class_.begin() + class_begin_[cls + 1],
@@ -97,6 +117,7 @@ LocalIndex Axis::count_below(int cls, GlobalIndex below) const {
 }
 
 GlobalIndex Axis::global(int cls, LocalIndex local) const {
+  if (is_spanned()) return GlobalIndex(spans_[cls].begin + local);
   const Interval holder = interval(nth_interval(cls, find_local(cls, local)));
   return GlobalIndex(holder.begin + local - holder.local);
 }
@@ -118,6 +139,13 @@ void Axis::encode(Encoder& encoder) const {
   if (is_cyclic()) {
     for (const Index value : {extent_, first_block_, Index{classes_}, Index{start_}}) {
       encoder.add(value);
+    }
+  } else if (is_spanned()) {
+    encoder.add(-1 - std::ssize(spans_));
+    encoder.add(extent_);
+    for (const Range span : spans_) {
+      encoder.add(span.begin);
+      encoder.add(span.end);
     }
   } else {
     encoder.add_all(splits_);

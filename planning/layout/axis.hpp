@@ -19,7 +19,12 @@ struct Range {
   Index end = 0;
   Index size() const { return end - begin; }
   bool empty() const { return end <= begin; }
+  auto operator<=>(const Range&) const = default;
 };
+
+inline Range intersection(Range a, Range b) {
+  return {std::max(a.begin, b.begin), std::min(a.end, b.end)};
+}
 
 /// An index of one kind. It reads as a number, but cannot be passed for one of another kind.
 template <class Kind>
@@ -71,10 +76,16 @@ class Axis {
   static Axis cyclic(Index extent, Index first_block, Index block, int classes, int start);
   /// Interval i is [splits[i], splits[i + 1]), in class `class_of[i]`.
   static Axis listed(std::vector<Index> splits, std::vector<int> class_of);
+  /// The same, with a class for each interval.
+  static Axis split_at(std::vector<Index> splits);
+  /// For boxes: class c is `spans[c]`. They are sorted, and may overlap or leave gaps, so an index
+  /// has no one class. `find` and `find_local` do not apply.
+  static Axis spanned(Index extent, std::vector<Range> spans);
 
   Index extent() const { return extent_; }
   int classes() const { return classes_; }
   bool is_cyclic() const { return block_ > 0; }
+  bool is_spanned() const { return !is_cyclic() && splits_.empty(); }
 
   // Cyclic axes only.
   Index first_block() const { return first_block_; }
@@ -83,6 +94,8 @@ class Axis {
   // Listed axes only.
   const std::vector<Index>& splits() const { return splits_; }
   const std::vector<int>& class_of() const { return class_of_; }
+  // Spanned axes only.
+  const std::vector<Range>& spans() const { return spans_; }
 
   Index interval_count() const;
   Interval interval(Index number) const;
@@ -124,6 +137,7 @@ class Axis {
 
   Index shortest_ = kMaxExtent;
   Index longest_ = 0;
+  std::vector<Range> spans_;
   std::vector<Index> splits_;
   std::vector<int> class_of_;
   std::vector<Index> local_of_;
@@ -140,6 +154,11 @@ struct Window {
 
   /// The local indices of a class that lie inside.
   Range local_range(int cls) const { return {count_below(cls, 0), count_below(cls, size)}; }
+  /// What a class of a spanned axis has of it, counted from its start. It may be empty.
+  Range span(int cls) const {
+    const Range whole = axis->spans()[cls];
+    return intersection({whole.begin - offset, whole.end - offset}, {0, size});
+  }
   // Between local indices and those that count from the window's start.
   LocalIndex count_below(int cls, Index index) const {
     return axis->count_below(cls, GlobalIndex(offset + index));

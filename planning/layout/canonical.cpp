@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
 
-#include "planning/layout/distribution.hpp"
+#include "planning/layout/boxes.hpp"
 
 namespace relayout::planning {
 namespace {
@@ -43,8 +44,42 @@ std::vector<int> used_classes(const Window& window) {
   return used;
 }
 
-DerivedAxis canonical_axis(const Layout& layout, int d,
-                           const std::array<std::vector<int>, 2>& used) {
+using ClassLists = std::vector<std::vector<int>>;
+
+/// Those of all cells with a class from each list, in C order. List d is of axis `axes[d]`.
+std::vector<int> owners_of(const Layout& layout, std::span<const std::span<const int>> lists,
+                           const Permutation& axes = kUnpermuted) {
+  SmallVector<int, kMaxAxes> counts;
+  for (const std::span<const int> list : lists) counts.push_back(static_cast<int>(list.size()));
+  std::vector<int> owners;
+  Cell place = {};
+  Cell cell = {};
+  do {
+    for (size_t d = 0; d < lists.size(); ++d) cell[axes[d]] = lists[d][place[d]];
+    owners.push_back(layout.distribution().owner(cell));
+  } while (next_cell(place, counts.span()));
+  return owners;
+}
+
+/// The boxes of the window, with axis d taken from `axes[d]`.
+Layout boxes_in_window(const Layout& layout, const Permutation& axes) {
+  const Distribution& distribution = layout.distribution();
+  const Owners& owners = *distribution.owners;
+  Shape shape(distribution.axes.size());
+  for (size_t d = 0; d < shape.size(); ++d) shape[d] = layout.extent(axes[d]);
+  Region nothing;
+  nothing.ranges[0] = {};
+  std::vector<Region> boxes(owners.rank_count(), nothing);
+  for (Index n = 0; n < owners.cell_count(); ++n) {
+    const Region box = region_of(layout, owners.cell(n));
+    for (const int rank : owners.copies().holders(owners.table()[n])) {
+      for (int d = 0; d < kMaxAxes; ++d) boxes[rank].ranges[d] = box.ranges[axes[d]];
+    }
+  }
+  return make_boxes(shape, boxes);
+}
+
+DerivedAxis canonical_axis(const Layout& layout, int d, const ClassLists& used) {
   const Window part = window(layout, d);
   const Axis& axis = *part.axis;
   const Index first = axis.find(part.offset);
@@ -63,14 +98,11 @@ DerivedAxis canonical_axis(const Layout& layout, int d,
   DerivedAxis result;
   std::vector<int> merged(axis.classes());
   std::map<std::vector<int>, int> by_owners;
-  for (const int cls : used[d]) {
-    std::vector<int> owners;
-    owners.reserve(used[1 - d].size());
-    for (const int other : used[1 - d]) {
-      owners.push_back(
-          layout.distribution().owner(d == kRows ? Cell{cls, other} : Cell{other, cls}));
-    }
-    const auto [entry, added] = by_owners.try_emplace(std::move(owners), result.parent.size());
+  std::vector<std::span<const int>> slice(used.begin(), used.end());
+  for (const int& cls : used[d]) {
+    slice[d] = {&cls, 1};
+    const auto [entry, added] =
+        by_owners.try_emplace(owners_of(layout, slice), result.parent.size());
     if (added) result.parent.push_back(cls);
     merged[cls] = entry->second;
   }
@@ -93,29 +125,39 @@ DerivedAxis canonical_axis(const Layout& layout, int d,
 }  // namespace
 
 Layout canonical(const Layout& layout) {
-  if (layout.size().rows == 0 || layout.size().cols == 0) return {};
-  const std::array used = {used_classes(window(layout, kRows)),
-                           used_classes(window(layout, kCols))};
-  DerivedAxis rows = canonical_axis(layout, kRows, used);
-  DerivedAxis cols = canonical_axis(layout, kCols, used);
-  std::vector<int> owners;
-  owners.reserve(rows.parent.size() * cols.parent.size());
-  for (const int row : rows.parent) {
-    for (const int col : cols.parent) owners.push_back(layout.distribution().owner({row, col}));
+  if (is_empty(layout)) return {};
+  const Distribution& distribution = layout.distribution();
+  if (!distribution.owners->is_grid()) {
+    Layout boxes = boxes_in_window(layout, kUnpermuted);
+    return boxes.distribution().owners->is_grid() ? canonical(boxes) : boxes;
   }
-  return make_layout(std::move(rows.axis), std::move(cols.axis), std::move(owners));
+  ClassLists used(distribution.axes.size());
+  for (int d = 0; d < distribution.axis_count(); ++d) used[d] = used_classes(window(layout, d));
+  Axes axes;
+  ClassLists parents;
+  for (int d = 0; d < distribution.axis_count(); ++d) {
+    DerivedAxis derived = canonical_axis(layout, d, used);
+    axes.push_back(std::move(derived.axis));
+    parents.push_back(std::move(derived.parent));
+  }
+  const std::vector<std::span<const int>> lists(parents.begin(), parents.end());
+  return make_layout(std::move(axes), owners_of(layout, lists),
+                     distribution.owners->copies().originals());
 }
 
-Layout transposed(const Layout& layout) {
+Layout permuted(const Layout& layout, const Permutation& order) {
   const Distribution& original = layout.distribution();
-  std::vector<int> owners;
-  owners.reserve(Index{original.axes[kRows].classes()} * original.axes[kCols].classes());
-  for (int col = 0; col < original.axes[kCols].classes(); ++col) {
-    for (int row = 0; row < original.axes[kRows].classes(); ++row) {
-      owners.push_back(original.owner({row, col}));
-    }
+  if (!original.owners->is_grid()) return boxes_in_window(layout, order);
+  std::vector<int> numbers(std::ranges::max(original.owners->classes()));
+  std::iota(numbers.begin(), numbers.end(), 0);
+  Axes axes;
+  std::vector<std::span<const int>> lists;
+  for (int d = 0; d < original.axis_count(); ++d) {
+    axes.push_back(original.axes[order[d]]);
+    lists.emplace_back(numbers.data(), axes.back().classes());
   }
-  return make_layout(original.axes[kCols], original.axes[kRows], std::move(owners));
+  return make_layout(std::move(axes), owners_of(layout, lists, order),
+                     original.owners->copies().originals());
 }
 
 }  // namespace relayout::planning

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <relayout/layout.hpp>
+#include "planning/layout/permutation.hpp"
 
 namespace relayout::planning {
 
@@ -8,7 +8,7 @@ namespace relayout::planning {
 /// unused or equal classes, classes numbered by first use, and cyclic axes wherever they fit.
 Layout canonical(const Layout& layout);
 
-/// The layout of the transposed matrix. `layout` must have no window.
-Layout transposed(const Layout& layout);
+/// The layout whose axis d is axis `order[d]` of a canonical one.
+Layout permuted(const Layout& layout, const Permutation& order);
 
 }  // namespace relayout::planning

@@ -1,45 +1,98 @@
 #include "planning/layout/distribution.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 namespace relayout::planning {
 
-namespace {
-
-constexpr auto by_column = [](Cell a, Cell b) {
-  return std::pair(a[kCols], a[kRows]) < std::pair(b[kCols], b[kRows]);
-};
-
-}  // namespace
-
 void Distribution::encode(Encoder& encoder) const {
+  // A matrix starts with a block size, which is not negative.
+  const bool plain = axes.size() == 2 && is_partition();
+  if (!plain) encoder.add(-axis_count());
   for (const Axis& axis : axes) axis.encode(encoder);
   encoder.add_all(owners->table());
+  if (plain) return;
+  encoder.add_all(owners->copies().originals());
+  for (Index n = 0; n < owners->cell_count() && !owners->is_grid(); ++n) {
+    const Cell cell = owners->cell(n);
+    encoder.add_all(std::span(cell).first(axes.size()));
+  }
 }
 
-Layout make_layout(Axis rows, Axis cols, std::shared_ptr<const Owners> owners) {
-  const Fingerprint of_rows = rows.fingerprint();
-  const Fingerprint of_cols = cols.fingerprint();
-  const Fingerprint whole =
-      fingerprint_of<std::uint64_t>({of_rows[0], of_rows[1], of_cols[0], of_cols[1],
-                                     owners->fingerprint()[0], owners->fingerprint()[1]});
-  return Layout(std::make_shared<Distribution>(
-      Distribution{{std::move(rows), std::move(cols)}, std::move(owners), whole}));
+SmallVector<int, kMaxAxes> class_counts(const Axes& axes) {
+  SmallVector<int, kMaxAxes> counts;
+  for (const Axis& axis : axes) counts.push_back(axis.classes());
+  if (axes.size() == 1) counts.push_back(1);
+  return counts;
 }
 
-Layout make_layout(Axis rows, Axis cols, std::vector<int> owners) {
-  auto table = std::make_shared<Owners>(rows.classes(), cols.classes(), std::move(owners));
-  return make_layout(std::move(rows), std::move(cols), std::move(table));
+Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners) {
+  const bool is_vector = axes.size() == 1;
+  if (is_vector) {
+    axes.push_back(axes[0].is_cyclic()    ? Axis::cyclic(1, 1, 1, 1, 0)
+                   : axes[0].is_spanned() ? Axis::spanned(1, {{0, 1}})
+                                          : Axis::listed({0, 1}, {0}));
+  }
+  std::array<Fingerprint, kMaxAxes + 1> parts;
+  parts[0] = {owners->fingerprint()[0] + (is_vector ? 1 : 0), owners->fingerprint()[1]};
+  for (size_t n = 0; n < axes.size(); ++n) parts[n + 1] = axes[n].fingerprint();
+  auto made = std::make_shared<Distribution>();
+  made->fingerprint = fingerprint(
+      {reinterpret_cast<const char*>(parts.data()), (axes.size() + 1) * sizeof(Fingerprint)});
+  made->axes = std::move(axes);
+  made->owners = std::move(owners);
+  made->is_vector = is_vector;
+  return Layout(std::move(made));
+}
+
+Layout make_layout(Axes axes, std::vector<int> owners, std::span<const int> originals) {
+  auto table = std::make_shared<Owners>(class_counts(axes).span(), std::move(owners), originals);
+  return make_layout(std::move(axes), std::move(table));
+}
+
+Layout with_owners(const Layout& layout, std::vector<int> owners, std::span<const int> originals) {
+  const Distribution& old = layout.distribution();
+  return make_layout({old.axes.begin(), old.axes.begin() + layout.axis_count()},
+                     old.owners->with(std::move(owners), originals))
+      .subarray(layout.start(), layout.shape());
+}
+
+bool has_window(const Layout& layout) {
+  const Axes& axes = layout.distribution().axes;
+  for (int d = 0; d < std::ssize(axes); ++d) {
+    if (layout.extent(d) != axes[d].extent()) return true;
+  }
+  return false;
+}
+
+bool is_empty(const Layout& layout) {
+  for (int d = 0; d < layout.distribution().axis_count(); ++d) {
+    if (layout.extent(d) == 0) return true;
+  }
+  return false;
+}
+
+Index element_count(const Layout& layout) {
+  Index count = is_empty(layout) ? 0 : 1;
+  for (int d = 0; d < layout.distribution().axis_count(); ++d) count *= layout.extent(d);
+  return count;
+}
+
+std::string shape_text(std::span<const Index> shape) {
+  return fmt::format("{}", fmt::join(shape, "x"));
+}
+std::string index_text(std::span<const Index> index) {
+  return fmt::format("({})", fmt::join(index, ", "));
 }
 
 OwnedCells::OwnedCells(const Distribution& distribution, int rank)
-    : cells(distribution.owners->cells_of(rank)) {
+    : cells(distribution.owners->cells_of(rank)), classes(distribution.axes.size()) {
   const auto& axes = distribution.axes;
-  std::array<Index, 2> size = {};
   bool any_empty = false;
-  for (const int d : {kRows, kCols}) {
+  for (int d = 0; d < distribution.axis_count(); ++d) {
     auto& own = classes[d];
-    for (const Cell cell : cells) own.push_back({cell[d], 0});
+    for (const Cell& cell : cells) own.push_back({cell[d], 0});
     if (own.size() > 1) {
       std::sort(own.begin(), own.end(), [](Class a, Class b) { return a.number < b.number; });
       own.erase(std::unique(own.begin(), own.end(),
@@ -48,15 +101,17 @@ OwnedCells::OwnedCells(const Distribution& distribution, int rank)
       own.shrink_to_fit();
     }
     for (Class& cls : own) {
-      cls.origin = size[d];
-      size[d] += axes[d].class_size(cls.number);
-      any_empty = any_empty || size[d] == cls.origin;
+      cls.origin = local_shape[d];
+      local_shape[d] += axes[d].class_size(cls.number);
+      any_empty = any_empty || local_shape[d] == cls.origin;
     }
   }
-  local_size = {size[kRows], size[kCols]};
   if (!any_empty) return;
-  const auto is_empty = [&](Cell cell) {
-    return axes[kRows].class_size(cell[kRows]) == 0 || axes[kCols].class_size(cell[kCols]) == 0;
+  const auto is_empty = [&](const Cell& cell) {
+    for (int d = 0; d < distribution.axis_count(); ++d) {
+      if (axes[d].class_size(cell[d]) == 0) return true;
+    }
+    return false;
   };
   cells.erase(std::remove_if(cells.begin(), cells.end(), is_empty), cells.end());
 }
@@ -67,8 +122,13 @@ int OwnedCells::place(int d, int cls) const {
   return static_cast<int>(found - classes[d].begin());
 }
 
-int OwnedCells::find(Cell cell) const {
-  const auto found = std::lower_bound(cells.begin(), cells.end(), cell, by_column);
+int OwnedCells::find(const Cell& cell) const {
+  const auto found =
+      std::lower_bound(cells.begin(), cells.end(), cell, [&](const Cell& a, const Cell& b) {
+        size_t d = classes.size() - 1;
+        while (d > 0 && a[d] == b[d]) --d;
+        return a[d] < b[d];
+      });
   return found != cells.end() && *found == cell ? static_cast<int>(found - cells.begin()) : -1;
 }
 

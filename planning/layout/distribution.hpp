@@ -10,31 +10,59 @@
 
 namespace relayout::planning {
 
-/// What a `Layout` points to: two axes and the owner of each cell.
+using Axes = SmallVector<Axis, 2>;
+
+/// What a `Layout` points to: its axes and the owner of each cell.
 struct Distribution {
-  std::array<Axis, 2> axes;
+  /// At least two. A vector is kept as a matrix of one column.
+  Axes axes;
   std::shared_ptr<const Owners> owners;
+  bool is_vector = false;
   Fingerprint fingerprint = {};  ///< Only to compare within a job: it is not stored.
   std::string fault = {};        ///< Why the arguments were bad. Empty for a valid layout.
 
-  int owner(Cell cell) const { return owners->of(cell); }
+  int axis_count() const { return static_cast<int>(axes.size()); }
+  int owner(const Cell& cell) const { return owners->of(cell); }
   int rank_count() const { return owners->rank_count(); }
+  /// True if every element is on exactly one rank, in a grid of cells.
+  bool is_partition() const { return owners->is_grid() && !owners->copies().any(); }
+  /// What version 1 of the protocol and of the files can describe.
+  bool is_plain_matrix() const { return axes.size() == 2 && !is_vector && is_partition(); }
   void encode(Encoder& encoder) const;
 };
 
-/// A layout from parts that are known to fit together.
-Layout make_layout(Axis rows, Axis cols, std::shared_ptr<const Owners> owners);
-Layout make_layout(Axis rows, Axis cols, std::vector<int> owners);
-
-inline Window window(const Layout& layout, int dimension) {
-  const Axis* axis = &layout.distribution().axes[dimension];
-  return dimension == kRows ? Window{axis, layout.offset().row, layout.size().rows}
-                            : Window{axis, layout.offset().col, layout.size().cols};
+inline Axes both(Axis rows, Axis cols) {
+  Axes axes;
+  axes.push_back(std::move(rows));
+  axes.push_back(std::move(cols));
+  return axes;
 }
+
+/// The count of each, with 1 for the column of a vector.
+SmallVector<int, kMaxAxes> class_counts(const Axes& axes);
+
+/// A layout from parts that are known to fit together. One axis makes a vector.
+Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners);
+Layout make_layout(Axes axes, std::vector<int> owners, std::span<const int> originals = {});
+/// The same blocks and window with other owners.
+Layout with_owners(const Layout& layout, std::vector<int> owners, std::span<const int> originals);
+
+inline Window window(const Layout& layout, int axis) {
+  return {&layout.distribution().axes[axis], layout.start(axis), layout.extent(axis)};
+}
+
+bool has_window(const Layout& layout);
+bool is_empty(const Layout& layout);
+/// Of the window, which must not overflow.
+Index element_count(const Layout& layout);
+
+/// "12x14x9", and "(1, 2, 3)".
+std::string shape_text(std::span<const Index> shape);
+std::string index_text(std::span<const Index> index);
 
 /// The non-empty cells of one rank, and where they lie in its local array.
 struct OwnedCells {
-  /// A class in which the rank owns a cell, and its first row or column in the local array.
+  /// A class in which the rank owns a cell, and its first index in the local array.
   struct Class {
     int number;
     Index origin;
@@ -43,14 +71,14 @@ struct OwnedCells {
   OwnedCells(const Distribution& distribution, int rank);
 
   /// The place of a cell in `cells`, or -1.
-  int find(Cell cell) const;
+  int find(const Cell& cell) const;
   /// The place in `classes[d]` of a class that is there.
   int place(int d, int cls) const;
   Index origin(int d, int cls) const { return classes[d][place(d, cls)].origin; }
 
   Cells cells;  ///< Column by column, as blocks are listed and mostly used.
-  std::array<SmallVector<Class, 1>, 2> classes;  ///< By dimension, in rising order.
-  Extent local_size;
+  SmallVector<SmallVector<Class, 1>, 2> classes;  ///< By axis, in rising order.
+  std::array<Index, kMaxAxes> local_shape = {};
 };
 
 }  // namespace relayout::planning

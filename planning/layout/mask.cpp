@@ -25,6 +25,32 @@ Index count_kept(Triangle triangle, Extent size) {
   return upper ? above : size.rows * size.cols - above;
 }
 
+Index count_written(const Transform& transform) {
+  constexpr Index kMost = Index{1} << 60;
+  const Layout& target = transform.target;
+  const Distribution& distribution = target.distribution();
+  const Mask mask(target, transform.triangle);
+  if (distribution.is_partition() || is_empty(target))
+    return mask.active() ? count_kept(transform.triangle, target.size()) : element_count(target);
+  const Overlay own = mask.active() ? overlay({target, target}) : Overlay();
+  const Owners& owners = *distribution.owners;
+  const std::vector<int>& table = owners.table();
+  Index total = 0;
+  for (Index n = 0; n < owners.cell_count(); ++n) {
+    const Cell cell = owners.cell(n);
+    Index elements = 1;
+    for (int d = 0; d < distribution.axis_count(); ++d)
+      elements *= window(target, d).local_range(cell[d]).size();
+    if (mask.active() && elements > 0)
+      elements = mask.count(sets_of_target(own[kRows], cell[kRows])[0],
+                            sets_of_target(own[kCols], cell[kCols])[0]);
+    const Index holders = std::ssize(owners.copies().holders(table[n]));
+    if (elements > (kMost - total) / holders) return kMost;
+    total += elements * holders;
+  }
+  return total;
+}
+
 Mask::Mask(const Layout& target, Triangle triangle)
     : windows_{window(target, kRows), window(target, kCols)},
       triangle_(normalized(triangle, target.size())) {}

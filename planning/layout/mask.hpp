@@ -47,4 +47,7 @@ Triangle normalized(Triangle triangle, Extent size);
 /// The elements of a matrix that lie in a triangle.
 Index count_kept(Triangle triangle, Extent size);
 
+/// The elements that a transform writes, in all copies. A count past 2^60 is given as that.
+Index count_written(const Transform& transform);
+
 }  // namespace relayout::planning

@@ -151,6 +151,35 @@ class OverlayBuilder {
   Index run_count_ = 0;
 };
 
+/// A spanned axis is cut down to its given class, which makes it an axis of one class. Of another
+/// axis, a class of -1 stands for all.
+void append_within_spans(std::array<Window, 2> windows, std::array<int, 2> classes,
+                         AxisOverlay& sets) {
+  Range common = {0, windows[kTarget].size};
+  for (const int side : {kSource, kTarget}) {
+    if (windows[side].axis->is_spanned())
+      common = intersection(common, windows[side].span(classes[side]));
+  }
+  if (common.empty()) return;
+  static const Axis whole = Axis::cyclic(kMaxExtent, kMaxExtent, kMaxExtent, 1, 0);
+  std::array<Window, 2> parts;
+  std::optional<ClassOf> only;
+  for (const Coordinate side : {kSource, kTarget}) {
+    const Window& window = windows[side];
+    const bool spanned = window.axis->is_spanned();
+    parts[side] =
+        spanned ? Window{&whole, window.count_below(classes[side], common.begin), common.size()}
+                : Window{window.axis, window.offset + common.begin, common.size()};
+    if (!spanned && classes[side] >= 0) only = {side, classes[side]};
+  }
+  const size_t first = sets.size();
+  OverlayBuilder(parts[kSource], parts[kTarget], {}, only, sets).build();
+  for (IndexSet& set : std::span(sets).subspan(first)) {
+    if (classes[kSource] >= 0) set.source_class = classes[kSource];
+    if (classes[kTarget] >= 0) set.target_class = classes[kTarget];
+  }
+}
+
 }  // namespace
 
 AxisOverlay overlay(const Window& source, const Window& target, const Budget& budget) {
@@ -160,16 +189,37 @@ AxisOverlay overlay(const Window& source, const Window& target, const Budget& bu
 }
 
 void append_sets(const Window& source, const Window& target, ClassOf only, AxisOverlay& sets) {
-  OverlayBuilder(source, target, {}, only, sets).build();
+  if (!(only.side == kSource ? source : target).axis->is_spanned())
+    return OverlayBuilder(source, target, {}, only, sets).build();
+  std::array classes = {-1, -1};
+  classes[only.side] = only.cls;
+  append_within_spans({source, target}, classes, sets);
+}
+
+void append_set(const Window& source, int source_class, const Window& target, int target_class,
+                AxisOverlay& sets) {
+  append_within_spans({source, target}, {source_class, target_class}, sets);
+}
+
+Index set_size(const Window& source, int source_class, const Window& target, int target_class) {
+  if (!source.axis->is_spanned()) return set_size(target, target_class, source, source_class);
+  const Range span = source.span(source_class);
+  if (target.axis->is_spanned())
+    return std::max<Index>(intersection(span, target.span(target_class)).size(), 0);
+  return span.empty() ? 0
+                      : target.count_below(target_class, span.end) -
+                            target.count_below(target_class, span.begin);
 }
 
 Overlay overlay(const Transform& transform, const Budget& budget) {
-  Overlay result;
-  if (transform.target.size().rows == 0 || transform.target.size().cols == 0) return result;
-  for (const int d : {kRows, kCols}) {
-    result[d] = overlay(window(transform.source, source_dimension(transform.op, d)),
-                        window(transform.target, d), budget);
-  }
+  const Distribution& target = transform.target.distribution();
+  Overlay result(target.axes.size());
+  if (is_empty(transform.target) || !target.owners->is_grid() ||
+      !transform.source.distribution().owners->is_grid())
+    return result;
+  const Permutation axes = permutation(transform);
+  for (int d = 0; d < target.axis_count(); ++d)
+    result[d] = overlay(window(transform.source, axes[d]), window(transform.target, d), budget);
   return result;
 }
 

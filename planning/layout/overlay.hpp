@@ -4,17 +4,18 @@
 #include <span>
 
 #include "base/budget.hpp"
-#include "planning/layout/distribution.hpp"
 #include "planning/layout/index_set.hpp"
+#include "planning/layout/permutation.hpp"
 
 namespace relayout::planning {
 
 /// The non-empty index sets of one dimension, sorted by target class, then source class.
 using AxisOverlay = std::vector<IndexSet>;
 
-/// By dimension of the target. The product of a row set and a column set goes from the owner of
-/// their source classes to the owner of their target classes.
-using Overlay = std::array<AxisOverlay, 2>;
+/// By axis of the target. The product of a set of each goes from the owner of their source classes
+/// to the owner of their target classes. Where a layout is of boxes, the lists are empty: there
+/// could be P² sets, and two boxes say as much.
+using Overlay = std::vector<AxisOverlay>;
 
 /// Lays two windows of equal size over each other. On cyclic axes the time and the result are
 /// bounded by one period, however long the axes are.
@@ -28,20 +29,15 @@ struct ClassOf {
 };
 
 /// Appends the sets of one class, in the time that their own runs take. They hold the indices that
-/// they hold in the whole overlay, but may cut them into other runs.
+/// they hold in the whole overlay, but may cut them into other runs. The other axis is a grid's.
 void append_sets(const Window& source, const Window& target, ClassOf only, AxisOverlay& sets);
 
 std::span<const IndexSet> sets_of_target(const AxisOverlay& sets, int target_class);
 
-/// The dimension of the source that `op` turns into a dimension of the target, and back.
-constexpr int source_dimension(Op op, int dimension) {
-  return op == Op::identity ? dimension : 1 - dimension;
-}
-
-/// The cell of the source that a row set and a column set come from.
-inline Cell source_cell(Op op, const IndexSet& rows, const IndexSet& cols) {
-  return op == Op::identity ? Cell{rows.source_class, cols.source_class}
-                            : Cell{cols.source_class, rows.source_class};
-}
+/// Appends the set of a class of the source and one of the target, if they meet, and tells its
+/// size. At least one of the axes is spanned.
+void append_set(const Window& source, int source_class, const Window& target, int target_class,
+                AxisOverlay& sets);
+Index set_size(const Window& source, int source_class, const Window& target, int target_class);
 
 }  // namespace relayout::planning

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <unordered_map>
+#include <utility>
 
 namespace relayout::planning {
 namespace {
@@ -13,59 +14,105 @@ Index most_repeats(const std::vector<int>& values, Counts counts) {
   return most;
 }
 
+template <class T>
+Fingerprint fingerprint_with(const Fingerprint& earlier, const std::vector<T>& values) {
+  const Fingerprint more =
+      fingerprint({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)});
+  return fingerprint_of<std::uint64_t>({more[0], more[1], earlier[0], earlier[1]});
+}
+
 }  // namespace
 
-Owners::Owners(int rows, int cols, Order order) : shape_{rows, cols} { fill_in_order(order); }
+template <class Visit>
+void Owners::for_each_by_formula(Visit visit) const {
+  Cell cell = {};
+  for (bool more = cell_count_ > 0; more; more = next_cell(cell, classes())) visit(of(cell));
+}
 
-Owners::Owners(int rows, int cols, std::vector<int> table) : shape_{rows, cols} {
+Owners::Owners(std::span<const int> classes, Order order)
+    : axes_(static_cast<int>(classes.size())) {
+  std::ranges::copy(classes, classes_.begin());
+  fill_in_order(order);
+}
+
+Owners::Owners(std::span<const int> classes, std::vector<int> table, std::span<const int> originals,
+               std::optional<std::vector<Cell>> boxes)
+    : axes_(static_cast<int>(classes.size())), boxes_(std::move(boxes)) {
+  std::ranges::copy(classes, classes_.begin());
+  if (!originals.empty()) copies_ = Copies(originals, table);
   for (const Order order : {Order::column_major, Order::row_major}) {
+    if (boxes_) break;
     fill_in_order(order);
-    if (follows_formula(table)) return;
+    bool follows = !copies_.any();
+    auto entry = table.begin();
+    for_each_by_formula([&](int owner) { follows = follows && *entry++ == owner; });
+    if (follows) return;
   }
   listed_ = true;
   table_ = std::move(table);
-  rank_count_ = *std::max_element(table_.begin(), table_.end()) + 1;
+  cell_count_ = std::ssize(table_);
+  if (boxes_) sort_boxes();
+  rank_count_ = std::max(table_.empty() ? 0 : std::ranges::max(table_) + 1,
+                         static_cast<int>(copies_.originals().size()));
   most_cells_ = rank_count_ <= 2 * std::ssize(table_)
                     ? most_repeats(table_, std::vector<Index>(rank_count_))
                     : most_repeats(table_, std::unordered_map<int, Index>());
-  const Fingerprint entries = relayout::fingerprint(
-      {reinterpret_cast<const char*>(table_.data()), table_.size() * sizeof(int)});
-  fingerprint_ = fingerprint_of<std::uint64_t>({entries[0], entries[1], fingerprint_[0]});
+  fingerprint_ = fingerprint_with(fingerprint_, table_);
+  if (copies_.any()) fingerprint_ = fingerprint_with(fingerprint_, copies_.originals());
+  if (boxes_) fingerprint_ = fingerprint_with(fingerprint_, *boxes_);
+}
+
+void Owners::sort_boxes() {
+  std::vector<std::pair<int, Cell>> boxes;
+  for (Index n = 0; n < cell_count_; ++n) boxes.emplace_back(table_[n], (*boxes_)[n]);
+  std::ranges::sort(boxes);
+  for (Index n = 0; n < cell_count_; ++n) std::tie(table_[n], (*boxes_)[n]) = boxes[n];
 }
 
 void Owners::fill_in_order(Order order) {
-  const auto [rows, cols] = shape_;
-  const bool by_rows = order == Order::row_major || rows == 1 || cols == 1;
-  step_ = by_rows ? std::array<Index, 2>{cols, 1} : std::array<Index, 2>{1, rows};
-  rank_count_ = static_cast<int>(Index{rows} * cols);
-  fingerprint_ = fingerprint_of<Index>({rows, cols, step_[kCols]});
+  // With one distributed axis the two orders are the same.
+  const bool by_rows = order == Order::row_major ||
+                       std::ranges::count_if(classes(), [](int count) { return count > 1; }) <= 1;
+  cell_count_ = 1;
+  for (int n = 0; n < axes_; ++n) {
+    const int axis = by_rows ? axes_ - 1 - n : n;
+    step_[axis] = std::exchange(cell_count_, cell_count_ * classes_[axis]);
+  }
+  rank_count_ = static_cast<int>(cell_count_);
+  fingerprint_ =
+      relayout::fingerprint({reinterpret_cast<const char*>(step_.data()), axes_ * sizeof(Index)});
 }
 
-bool Owners::follows_formula(const std::vector<int>& table) const {
-  auto entry = table.begin();
-  for (int row = 0; row < shape_[kRows]; ++row) {
-    for (int col = 0; col < shape_[kCols]; ++col) {
-      if (*entry++ != of({row, col})) return false;
-    }
-  }
-  return true;
+Cell Owners::cell(Index number) const {
+  if (boxes_) return (*boxes_)[number];
+  Cell found = {};
+  for (int axis = axes_ - 1; axis >= 0; number /= classes_[axis--])
+    found[axis] = static_cast<int>(number % classes_[axis]);
+  return found;
 }
 
 Cells Owners::cells_of(int rank) const {
   if (rank < 0 || rank >= rank_count_) return {};
-  const auto [rows, cols] = shape_;
   if (!listed_) {
-    return {step_[kCols] == 1 ? Cell{rank / cols, rank % cols} : Cell{rank % rows, rank / rows}};
+    Cell own = {};
+    for (int axis = 0; axis < axes_; ++axis)
+      own[axis] = rank / static_cast<int>(step_[axis]) % classes_[axis];
+    return {own};
+  }
+  rank = copies_.original(rank);
+  if (boxes_) {
+    const auto found = std::ranges::lower_bound(table_, rank);
+    return found != table_.end() && *found == rank ? Cells{cell(found - table_.begin())} : Cells();
   }
   const std::lock_guard lock(mutex_);
   if (rank != last_rank_) {
     Cells cells;
-    for (Index at = 0; at < std::ssize(table_); ++at) {
-      if (table_[at] == rank)
-        cells.push_back({static_cast<int>(at / cols), static_cast<int>(at % cols)});
+    for (Index at = 0; at < cell_count_; ++at) {
+      if (table_[at] == rank) cells.push_back(cell(at));
     }
-    std::stable_sort(cells.begin(), cells.end(),
-                     [](Cell a, Cell b) { return a[kCols] < b[kCols]; });
+    for (int axis = 1; axis < axes_; ++axis)
+      std::stable_sort(cells.begin(), cells.end(),
+                       [&](const Cell& a, const Cell& b) { return a[axis] < b[axis]; });
     last_cells_ = std::move(cells);
     last_rank_ = rank;
   }
@@ -76,17 +123,27 @@ const std::vector<int>& Owners::table() const {
   if (listed_) return table_;
   const std::lock_guard lock(mutex_);
   if (table_.empty()) {
-    table_.reserve(rank_count_);
-    for (int row = 0; row < shape_[kRows]; ++row) {
-      for (int col = 0; col < shape_[kCols]; ++col) table_.push_back(of({row, col}));
-    }
+    table_.reserve(cell_count_);
+    for_each_by_formula([&](int owner) { table_.push_back(owner); });
   }
   return table_;
 }
 
+Index Owners::memory_bytes() const {
+  if (!listed_) return 0;
+  return static_cast<Index>((table_.size() + 3 * copies_.originals().size()) * sizeof(int) +
+                            (boxes_ ? boxes_->size() * sizeof(Cell) : 0));
+}
+
+std::shared_ptr<const Owners> Owners::with(std::vector<int> table,
+                                           std::span<const int> originals) const {
+  return std::make_shared<Owners>(classes(), std::move(table), originals, boxes_);
+}
+
 bool Owners::operator==(const Owners& other) const {
-  return this == &other || (shape_ == other.shape_ && step_ == other.step_ &&
-                            listed_ == other.listed_ && (!listed_ || table_ == other.table_));
+  return this == &other || (classes_ == other.classes_ && step_ == other.step_ &&
+                            listed_ == other.listed_ && (!listed_ || table_ == other.table_) &&
+                            boxes_ == other.boxes_ && copies_ == other.copies_);
 }
 
 }  // namespace relayout::planning

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <queue>
 
 #include "planning/layout/overlay.hpp"
 
@@ -10,7 +11,16 @@ namespace {
 
 /// The most intervals of an axis that so many consecutive indices touch.
 Index most_touched(const Axis& axis, Index length) {
-  return length <= 1 ? length : (length - 2) / axis.shortest() + 2;
+  if (!axis.is_spanned()) return length <= 1 ? length : (length - 2) / axis.shortest() + 2;
+  // Some such indices end where a span begins.
+  std::priority_queue<Index, std::vector<Index>, std::greater<>> ends;
+  Index most = 0;
+  for (const Range span : axis.spans()) {
+    ends.push(span.end);
+    while (!ends.empty() && ends.top() <= span.begin + 1 - length) ends.pop();
+    most = std::max(most, std::ssize(ends));
+  }
+  return most;
 }
 
 /// Where a window's regular blocks begin, counted from its start.
@@ -79,12 +89,14 @@ int most_peers(std::span<const Transform> batch, int ranks) {
   if (others <= 1) return static_cast<int>(others);
   std::array<Index, 2> peers = {};
   for (const Transform& member : batch) {
+    const Permutation axes = permutation(member);
+    const Distribution& target = member.target.distribution();
     for (const int side : {kSource, kTarget}) {
       const Layout& own = side == kSource ? member.source : member.target;
-      Index met = std::min(own.distribution().owners->most_cells_of_a_rank(), others);
-      for (const int d : {kRows, kCols}) {
-        const std::array windows = {window(member.source, source_dimension(member.op, d)),
-                                    window(member.target, d)};
+      const Index copies = side == kSource ? target.owners->copies().most_holders() : 1;
+      Index met = std::min(own.distribution().owners->most_cells_of_a_rank() * copies, others);
+      for (int d = 0; d < target.axis_count(); ++d) {
+        const std::array windows = {window(member.source, axes[d]), window(member.target, d)};
         met = std::min(met * most_classes_met(windows[side], windows[1 - side]), others);
       }
       peers[side] += met;

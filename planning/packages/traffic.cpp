@@ -14,49 +14,146 @@ const IndexSet* find_source(std::span<const IndexSet> sets, int source_class) {
 
 }  // namespace
 
-Traffic::Holdings::Holdings(const Distribution& distribution, int ranks)
-    : cells(distribution.owners->table().size()), begin(ranks + 1) {
-  for (const int owner : distribution.owners->table()) ++begin[owner + 1];
+Traffic::Holdings::Holdings(const Owners& all, int ranks)
+    : owners(&all), cells(all.cell_count()), begin(ranks + 1) {
+  const std::vector<int>& table = all.table();
+  for (const int owner : table) ++begin[owner + 1];
   std::partial_sum(begin.begin(), begin.end(), begin.begin());
   std::vector<Index> next = begin;
-  for (int row = 0; row < distribution.axes[kRows].classes(); ++row) {
-    for (int col = 0; col < distribution.axes[kCols].classes(); ++col) {
-      cells[next[distribution.owner({row, col})]++] = {row, col};
-    }
-  }
+  for (Index n = 0; n < all.cell_count(); ++n) cells[next[table[n]]++] = n;
 }
 
-Traffic::Traffic(const Request& request, std::span<const Overlay> overlays) : request_(request) {
-  for (size_t n = 0; n < overlays.size(); ++n) {
-    const Transform& transform = request.batch[n];
-    const Distribution& source = transform.source.distribution();
-    const std::array<Index, 2> strides = {source.axes[kCols].classes(), 1};
-    std::vector<SetSize> parts;
-    for (const IndexSet& set : overlays[n][kCols]) {
-      parts.push_back(
-          {set.size, set.source_class * strides[source_dimension(transform.op, kCols)]});
-    }
-    members_.push_back({&transform, overlays[n][kCols].data(),
-                        Mask(transform.target, transform.triangle), Holdings(source, ranks()),
-                        Holdings(transform.target.distribution(), ranks()), std::move(parts),
-                        source.owners->table().data(),
-                        strides[source_dimension(transform.op, kRows)]});
-    for (const int d : {kRows, kCols}) {
-      for (int cls = 0; cls < transform.target.distribution().axes[d].classes(); ++cls) {
-        members_.back().sets_of_target[d].push_back(sets_of_target(overlays[n][d], cls));
+Traffic::Member::Member(const Transform& whole, const Overlay& sets, int ranks)
+    : transform(&whole),
+      axis_count(whole.target.distribution().axis_count()),
+      axes(permutation(whole)),
+      packed_along(static_cast<int>(std::ranges::find(axes, 0) - axes.begin())),
+      mask(whole.target, whole.triangle),
+      sources(*whole.source.distribution().owners, ranks),
+      targets(*whole.target.distribution().owners, ranks),
+      source_owners(sources.owners->table().data()) {
+  for (int d = 0; d < axis_count; ++d) {
+    from[d] = window(whole.source, axes[d]);
+    to[d] = window(whole.target, d);
+    if (!sources.owners->is_grid()) continue;
+    owner_steps[d] = 1;
+    for (const int classes : sources.owners->classes().subspan(axes[d] + 1))
+      owner_steps[d] *= classes;
+    if (!targets.owners->is_grid()) continue;
+    sets_of_target.emplace_back();
+    factors.emplace_back(to[d].axis->classes());
+    for (int cls = 0; cls < to[d].axis->classes(); ++cls) {
+      for (const IndexSet& set :
+           sets_of_target[d].emplace_back(planning::sets_of_target(sets[d], cls))) {
+        factors[d][cls].push_back(
+            {.size = set.size,
+             .runs = d == packed_along ? set.stretches({0, set.size}) : set.size,
+             .owner_offset = set.source_class * owner_steps[d]});
       }
     }
   }
 }
 
-template <class Visit>
-void Traffic::for_each_product(const Member& member, Cell target, Visit visit) {
-  const Distribution& source = member.transform->source.distribution();
-  const auto col_sets = member.sets_of_target[kCols][target[kCols]];
-  for (const IndexSet& rows : member.sets_of_target[kRows][target[kRows]]) {
-    for (const IndexSet& cols : col_sets) {
-      visit(source.owner(source_cell(member.transform->op, rows, cols)), rows, cols);
+void Traffic::Member::list_factors(const Cell& target, std::vector<Factor>& room,
+                                   Factors& lists) const {
+  std::array<size_t, kMaxAxes + 1> ends = {};
+  for (int d = 0; d < axis_count; ++d) {
+    const Axis& axis = *from[d].axis;
+    const Range span = to[d].span(target[d]);
+    const Range touched = {axis.find(span.begin), axis.find(span.end - 1) + 1};
+    // A cycle is walked once, and each class then has all of its blocks.
+    const Index count =
+        axis.is_cyclic() ? std::min<Index>(touched.size(), axis.classes()) : touched.size();
+    for (Index n = 0; n < count; ++n) {
+      const Interval block = axis.interval(touched.begin + n);
+      const Index size = axis.is_cyclic() ? set_size(from[d], block.cls, to[d], target[d])
+                                          : intersection(span, {block.begin, block.end}).size();
+      const Index stretches = axis.classes() == 1 ? 1 : divide_up(touched.size() - n, count);
+      room.push_back({.size = size,
+                      .runs = d == packed_along ? stretches : size,
+                      .owner_offset = block.cls * owner_steps[d]});
     }
+    ends[d + 1] = room.size();
+  }
+  for (int d = 0; d < axis_count; ++d)
+    lists[d] = std::span(room).subspan(ends[d], ends[d + 1] - ends[d]);
+}
+
+Index Traffic::Member::shared_elements(const Cell& source, const Cell& target) const {
+  std::array<const IndexSet*, kMaxAxes> sets;
+  Index elements = 1;
+  for (int d = 0; d < axis_count && elements > 0; ++d) {
+    if (factors.empty()) {
+      elements *= set_size(from[d], source[axes[d]], to[d], target[d]);
+    } else {
+      sets[d] = find_source(sets_of_target[d][target[d]], source[axes[d]]);
+      elements *= sets[d] != nullptr ? sets[d]->size : 0;
+    }
+  }
+  return elements > 0 && mask.active() ? mask.count(*sets[kRows], *sets[kCols]) : elements;
+}
+
+template <class Visit>
+void Traffic::Member::for_each_product(const Cell& target, Runs runs, Visit visit) const {
+  if (mask.active()) {
+    for (const IndexSet& rows : sets_of_target[kRows][target[kRows]]) {
+      for (const IndexSet& cols : sets_of_target[kCols][target[kCols]]) {
+        visit(source_owners[rows.source_class * owner_steps[kRows] +
+                            cols.source_class * owner_steps[kCols]],
+              mask.count(rows, cols),
+              runs == Runs::skipped   ? 0
+              : packed_along == kRows ? mask.stretches(kRows, rows, cols)
+                                      : mask.stretches(kCols, cols, rows));
+      }
+    }
+    return;
+  }
+  if (!sources.owners->is_grid()) {
+    const int d = packed_along;
+    for (Index n = 0; n < sources.owners->cell_count(); ++n) {
+      const Cell& source = sources.owners->box(n);
+      // A line of a box counts as one run.
+      const Index length = set_size(from[d], source[0], to[d], target[d]);
+      const Index elements = length > 0 ? shared_elements(source, target) : 0;
+      if (elements > 0) visit(source_owners[n], elements, elements / length);
+    }
+    return;
+  }
+  std::vector<Factor> room;
+  Factors lists;
+  if (factors.empty()) list_factors(target, room, lists);
+  Cell counts = {};
+  for (int d = 0; d < axis_count; ++d) {
+    if (!factors.empty()) lists[d] = factors[d][target[d]];
+    counts[d] = static_cast<int>(lists[d].size());
+    if (counts[d] == 0) return;
+  }
+  // The solver spends its time in the inner loop, which takes the last axis that has several sets.
+  int inner = axis_count - 1;
+  while (inner > 0 && counts[inner] == 1) --inner;
+  const std::span<const Factor> last = lists[inner];
+  counts[inner] = 1;
+  Cell place = {};
+  do {
+    Factor outer = {1, 1, 0};
+    for (int d = 0; d < axis_count; ++d) {
+      const Factor& one = lists[d][place[d]];
+      if (d != inner)
+        outer = {outer.size * one.size, outer.runs * one.runs,
+                 outer.owner_offset + one.owner_offset};
+    }
+    const int* const owners = source_owners + outer.owner_offset;
+    for (const Factor& one : last)
+      visit(owners[one.owner_offset], outer.size * one.size, outer.runs * one.runs);
+  } while (next_cell(place, std::span(counts).first(axis_count)));
+}
+
+Traffic::Traffic(const Request& request, std::span<const Overlay> overlays) : request_(request) {
+  if (request.fabric) hosts_ = request.fabric->host_of_rank;
+  members_.reserve(overlays.size());
+  for (size_t n = 0; n < overlays.size(); ++n) {
+    const Member& member = members_.emplace_back(request.batch[n], overlays[n], ranks());
+    has_choices_ = has_choices_ || member.sources.owners->copies().any();
   }
 }
 
@@ -67,78 +164,74 @@ bool Traffic::has_triangles() const {
 
 Index Traffic::total_bytes() const {
   Index total = 0;
-  for (const Member& member : members_)
-    total += count_kept(member.transform->triangle, member.transform->target.size());
+  for (const Member& member : members_) total += count_written(*member.transform);
   return total * request_.element_bytes;
 }
 
 void Traffic::add_bytes(int label, std::span<Index> by_sender, Index sign) const {
   const Index weight = sign * request_.element_bytes;
   for (const Member& member : members_) {
-    for (const Cell target : member.targets.of(label)) {
-      if (member.mask.active()) {
-        for_each_product(member, target,
-                         [&](int sender, const IndexSet& rows, const IndexSet& cols) {
-                           by_sender[sender] += weight * member.mask.count(rows, cols);
-                         });
-        continue;
-      }
-      // The solver spends its time here.
-      const auto col_sets = member.sets_of_target[kCols][target[kCols]];
-      const auto parts = std::span(member.col_parts)
-                             .subspan(col_sets.data() - member.first_col_set, col_sets.size());
-      for (const IndexSet& rows : member.sets_of_target[kRows][target[kRows]]) {
-        const int* owners = member.source_owners + rows.source_class * member.row_owner_stride;
-        const Index row_bytes = weight * rows.size;
-        for (const SetSize part : parts)
-          by_sender[owners[part.owner_offset]] += row_bytes * part.size;
+    const Copies& copies = member.sources.owners->copies();
+    for (const Index number : member.targets.of(label)) {
+      const Cell target = member.targets.owners->cell(number);
+      if (copies.any()) {
+        member.for_each_product(target, Runs::skipped,
+                                [&](int owner, Index elements, Index /*runs*/) {
+                                  for (const int holder : copies.holders(owner))
+                                    by_sender[holder] += weight * elements;
+                                });
+      } else {
+        member.for_each_product(target, Runs::skipped,
+                                [=](int owner, Index elements, Index /*runs*/) {
+                                  by_sender[owner] += weight * elements;
+                                });
       }
     }
   }
 }
 
-void Traffic::collect(int label, Runs runs, Inbox& inbox) const {
+void Traffic::collect(int label, int receiver, Runs runs, Inbox& inbox) const {
   inbox.by_sender.resize(ranks());
   for (const int sender : inbox.senders) inbox.by_sender[sender] = {};
   inbox.senders.clear();
   for (const Member& member : members_) {
-    const Op op = member.transform->op;
-    const bool masked = member.mask.active();
-    for (const Cell target : member.targets.of(label)) {
-      for_each_product(member, target, [&](int sender, const IndexSet& rows, const IndexSet& cols) {
-        const Index bytes = (masked ? member.mask.count(rows, cols) : rows.size * cols.size) *
-                            request_.element_bytes;
-        if (bytes == 0) return;
-        Package& package = inbox.by_sender[sender];
-        if (package.bytes == 0) inbox.senders.push_back(sender);
-        package.bytes += bytes;
-        if (op != Op::identity) package.transposed_bytes += bytes;
-        if (op == Op::conjugate_transpose) package.conjugated_bytes += bytes;
-        if (runs == Runs::skipped) return;
-        package.runs += op == Op::identity ? member.mask.stretches(kRows, rows, cols)
-                                           : member.mask.stretches(kCols, cols, rows);
-      });
+    const Index element_bytes = request_.element_bytes;
+    const Index conjugated = conjugates(member.transform->op) ? element_bytes : 0;
+    const Index transposed = member.axes != kUnpermuted ? element_bytes : conjugated;
+    const Index counted = runs == Runs::counted ? 1 : 0;
+    const Copies& copies = member.sources.owners->copies();
+    for (const Index number : member.targets.of(label)) {
+      member.for_each_product(member.targets.owners->cell(number), runs,
+                              [&](int owner, Index elements, Index stretches) {
+                                if (elements == 0) return;
+                                const int sender = copies.read_by(receiver, owner, hosts_);
+                                Package& package = inbox.by_sender[sender];
+                                if (package.bytes == 0) inbox.senders.push_back(sender);
+                                package.bytes += elements * element_bytes;
+                                package.transposed_bytes += elements * transposed;
+                                package.conjugated_bytes += elements * conjugated;
+                                package.runs += stretches * counted;
+                              });
     }
   }
 }
 
 Index Traffic::elements(const Member& member, int sender, int label) const {
-  const Op op = member.transform->op;
-  const auto sources = member.sources.of(sender);
+  const std::span<const Index> sources = member.sources.of(sender);
+  const int original = member.sources.owners->copies().original(sender);
   Index total = 0;
-  for (const Cell target : member.targets.of(label)) {
-    const auto row_sets = member.sets_of_target[kRows][target[kRows]];
-    const auto col_sets = member.sets_of_target[kCols][target[kCols]];
+  for (const Index number : member.targets.of(label)) {
+    const Cell target = member.targets.owners->cell(number);
+    size_t products = 1;
+    for (size_t d = 0; d < member.factors.size(); ++d)
+      products *= member.factors[d][target[d]].size();
     // Go through the sender's cells or through the label's products, whichever are fewer.
-    if (sources.size() < row_sets.size() * col_sets.size()) {
-      for (const Cell source : sources) {
-        const IndexSet* rows = find_source(row_sets, source[source_dimension(op, kRows)]);
-        const IndexSet* cols = find_source(col_sets, source[source_dimension(op, kCols)]);
-        if (rows != nullptr && cols != nullptr) total += member.mask.count(*rows, *cols);
-      }
+    if (sources.size() <= products) {
+      for (const Index source : sources)
+        total += member.shared_elements(member.sources.owners->cell(source), target);
     } else {
-      for_each_product(member, target, [&](int owner, const IndexSet& rows, const IndexSet& cols) {
-        if (owner == sender) total += member.mask.count(rows, cols);
+      member.for_each_product(target, Runs::skipped, [&](int owner, Index count, Index /*runs*/) {
+        total += owner == original ? count : 0;
       });
     }
   }

@@ -13,12 +13,15 @@ class Traffic {
 
   int ranks() const { return request_.ranks; }
   bool has_triangles() const;
+  /// If a source has copies, who sends a package depends on the rank that takes its label.
+  bool has_choices() const { return has_choices_; }
   Index total_bytes() const;
 
-  /// Adds `sign` times the bytes that each rank sends to a label.
+  /// Adds `sign` times the bytes that each rank holds of what a label needs.
   void add_bytes(int label, std::span<Index> by_sender, Index sign = 1) const;
 
-  /// The non-empty packages for a label. Counting runs is slow for triangles, so it is optional.
+  /// The non-empty packages for a label on some rank. Counting runs is slow for triangles, so it is
+  /// optional.
   struct Inbox {
     std::vector<int> senders;
     std::vector<Package> by_sender;
@@ -27,49 +30,66 @@ class Traffic {
   static Runs runs_at(double pack_s_per_run) {
     return pack_s_per_run > 0 ? Runs::counted : Runs::skipped;
   }
-  void collect(int label, Runs runs, Inbox& inbox) const;
+  void collect(int label, int receiver, Runs runs, Inbox& inbox) const;
 
   /// The bytes that leave their rank under a relabeling.
   Index remote_bytes(std::span<const int> relabeling) const;
 
  private:
-  /// Cells by owner.
+  /// The numbers of the cells, by owner.
   struct Holdings {
-    Holdings(const Distribution& distribution, int ranks);
-    std::span<const Cell> of(int rank) const {
+    Holdings(const Owners& all, int ranks);
+    std::span<const Index> of(int rank) const {
+      rank = owners->copies().original(rank);
       return {cells.data() + begin[rank], cells.data() + begin[rank + 1]};
     }
-    std::vector<Cell> cells;
+    const Owners* owners;
+    std::vector<Index> cells;
     std::vector<Index> begin;
   };
 
-  /// A set as the inner loop needs it: its size, and its part of an index into the source's owners.
-  struct SetSize {
+  /// A set as the inner loop needs it. Those of a product multiply, and their offsets add up to an
+  /// index into the source's owners.
+  struct Factor {
     Index size;
+    Index runs;
     Index owner_offset;
   };
+  using Factors = std::array<std::span<const Factor>, kMaxAxes>;
 
+  /// All lists are by axis of the target.
   struct Member {
+    Member(const Transform& whole, const Overlay& sets, int ranks);
+
+    /// For a box of the target and a grid of the source.
+    void list_factors(const Cell& target, std::vector<Factor>& room, Factors& lists) const;
+    /// Calls `visit(owner, elements, runs)` for the products of a cell of the target.
+    template <class Visit>
+    void for_each_product(const Cell& target, Runs runs, Visit visit) const;
+    Index shared_elements(const Cell& source, const Cell& target) const;
+
     const Transform* transform;
-    const IndexSet* first_col_set;
+    int axis_count;
+    Permutation axes;
+    int packed_along;  ///< The source's first axis.
     Mask mask;
     Holdings sources;
     Holdings targets;
-    std::vector<SetSize> col_parts;
     const int* source_owners;
-    Index row_owner_stride;
-    /// By dimension and target class.
-    std::array<std::vector<std::span<const IndexSet>>, 2> sets_of_target = {};
+    std::array<Window, kMaxAxes> from = {};
+    std::array<Window, kMaxAxes> to = {};
+    std::array<Index, kMaxAxes> owner_steps = {};
+    // Between two grids, and then by class of the target.
+    std::vector<std::vector<std::span<const IndexSet>>> sets_of_target;
+    std::vector<std::vector<std::vector<Factor>>> factors;
   };
 
   Index elements(const Member& member, int sender, int label) const;
 
-  /// Calls `visit(sender, row set, column set)`.
-  template <class Visit>
-  static void for_each_product(const Member& member, Cell target, Visit visit);
-
   const Request& request_;
+  std::span<const int> hosts_;
   std::vector<Member> members_;
+  bool has_choices_ = false;
 };
 
 }  // namespace relayout::planning

@@ -71,7 +71,7 @@ class PackageCosts : public CostModel {
 
   double total(std::span<const int> relabeling) final {
     double sum = 0;
-    for (int label = 0; label < size(); ++label) sum += label_cost(inbox(label), relabeling[label]);
+    for (int label = 0; label < size(); ++label) sum += label_cost(label, relabeling[label]);
     return sum;
   }
 
@@ -80,12 +80,17 @@ class PackageCosts : public CostModel {
  protected:
   virtual double cost(int sender, int receiver, const Package& package) const = 0;
 
-  const Traffic::Inbox& inbox(int label) {
-    if (std::exchange(inbox_label_, label) != label) traffic_.collect(label, runs_, inbox_);
+  const Traffic::Inbox& inbox(int label, int receiver) {
+    const std::pair wanted(label, traffic_.has_choices() ? receiver : label);
+    if (std::exchange(collected_, wanted) != wanted)
+      traffic_.collect(label, receiver, runs_, inbox_);
     return inbox_;
   }
+  const Traffic::Inbox& inbox(int label) { return inbox(label, label); }
+  bool has_choices() const { return traffic_.has_choices(); }
 
-  double label_cost(const Traffic::Inbox& packages, int receiver) const {
+  double label_cost(int label, int receiver) {
+    const Traffic::Inbox& packages = inbox(label, receiver);
     double sum = 0;
     for (const int sender : packages.senders)
       sum += cost(sender, receiver, packages.by_sender[sender]);
@@ -96,7 +101,7 @@ class PackageCosts : public CostModel {
   const Traffic& traffic_;
   Traffic::Runs runs_;
   Traffic::Inbox inbox_;
-  int inbox_label_ = -1;
+  std::pair<int, int> collected_ = {-1, -1};
 };
 
 class CustomCosts final : public PackageCosts {
@@ -127,8 +132,7 @@ class CustomCosts final : public PackageCosts {
 
   void tabulate() {
     for (int label = 0; label < size(); ++label) {
-      const Traffic::Inbox& packages = inbox(label);
-      for (int rank = 0; rank < size(); ++rank) table_.push_back(label_cost(packages, rank));
+      for (int rank = 0; rank < size(); ++rank) table_.push_back(label_cost(label, rank));
     }
     scale_ = scale_for(*std::max_element(table_.begin(), table_.end()));
   }
@@ -176,7 +180,10 @@ class NetworkCosts final : public PackageCosts {
 
   std::span<const Index> row(int label) override {
     if (views_.empty()) prepare();
-    return rows_.get(label, [&](std::span<Index> row) { fill(inbox(label), row); });
+    return rows_.get(label, [&](std::span<Index> row) {
+      if (!has_choices()) return fill(inbox(label), row);
+      for (int rank = 0; rank < size(); ++rank) row[rank] = rounded(label_cost(label, rank));
+    });
   }
 
  private:

@@ -17,13 +17,22 @@ void offer(Fastest& best, const std::vector<int>& relabeling, const Loads& loads
   best.prediction.time_after_s = seconds;
 }
 
-void try_all(std::span<const Traffic::Inbox> inboxes, const Fabric& fabric,
-             std::vector<int> relabeling, Fastest& best, const Budget& budget) {
+void try_all(const Traffic& traffic, const Fabric& fabric, std::vector<int> relabeling,
+             Fastest& best, const Budget& budget) {
+  const int ranks = traffic.ranks();
+  std::vector<Traffic::Inbox> inboxes(ranks * ranks);
+  for (int n = 0; n < ranks * ranks; ++n) {
+    if (n % ranks > 0 && !traffic.has_choices()) {
+      inboxes[n] = inboxes[n - 1];
+    } else {
+      traffic.collect(n / ranks, n % ranks, Traffic::runs_at(fabric.pack_s_per_run), inboxes[n]);
+    }
+  }
   while (std::next_permutation(relabeling.begin(), relabeling.end())) {
     budget.check_cancelled();
     Loads loads(fabric);
-    for (size_t label = 0; label < inboxes.size(); ++label)
-      loads.add(inboxes[label], relabeling[label]);
+    for (int label = 0; label < ranks; ++label)
+      loads.add(inboxes[label * ranks + relabeling[label]], relabeling[label]);
     offer(best, relabeling, loads);
   }
 }
@@ -32,7 +41,7 @@ void try_all(std::span<const Traffic::Inbox> inboxes, const Fabric& fabric,
 
 Prediction predict(const Traffic& traffic, const Fabric& fabric, const std::vector<int>& relabeling,
                    const Budget& budget) {
-  TimeBound bound(fabric);
+  TimeBound bound(traffic, fabric);
   const std::vector<Loads> loads =
       loads_before_and_after(relabeling, traffic, fabric, budget,
                              [&](int /*label*/, const Traffic::Inbox& inbox) { bound.add(inbox); });
@@ -46,12 +55,11 @@ Fastest find_fastest(const Traffic& traffic, const Fabric& fabric,
                      std::vector<std::vector<int>> candidates, const Budget& budget) {
   candidates.erase(std::unique(candidates.begin(), candidates.end()), candidates.end());
   const bool tries_all = traffic.ranks() <= kMostRanksForAll;
-  std::vector<Traffic::Inbox> inboxes;
-  TimeBound least(fabric);
+  TimeBound least(traffic, fabric);
   Demand demand(fabric, budget);
   const std::vector<Loads> loads =
       loads_under(candidates, traffic, fabric, budget, [&](int label, const Traffic::Inbox& inbox) {
-        if (tries_all) return inboxes.push_back(inbox);
+        if (tries_all) return;
         least.add(inbox);
         demand.add(label, inbox);
       });
@@ -61,7 +69,7 @@ Fastest find_fastest(const Traffic& traffic, const Fabric& fabric,
 
   double& bound = best.prediction.time_bound_s;
   if (tries_all) {
-    try_all(inboxes, fabric, candidates.front(), best, budget);
+    try_all(traffic, fabric, candidates.front(), best, budget);
   } else {
     bound = std::move(least).seconds();
     candidates = {search_swaps(demand, fabric, best.relabeling, bound, budget)};

@@ -87,8 +87,12 @@ std::vector<Loads> loads_under(std::span<const std::vector<int>> relabelings,
   Traffic::Inbox inbox;
   for (int label = 0; label < traffic.ranks(); ++label) {
     budget.check_cancelled();
-    traffic.collect(label, Traffic::runs_at(fabric.pack_s_per_run), inbox);
-    for (size_t n = 0; n < loads.size(); ++n) loads[n].add(inbox, relabelings[n][label]);
+    for (size_t n = 0; n < loads.size(); ++n) {
+      const int receiver = relabelings[n][label];
+      if (n == 0 || traffic.has_choices())
+        traffic.collect(label, receiver, Traffic::runs_at(fabric.pack_s_per_run), inbox);
+      loads[n].add(inbox, receiver);
+    }
     if (also) also(label, inbox);
   }
   return loads;

@@ -37,7 +37,7 @@ class Loads {
 
 using InboxVisitor = std::function<void(int label, const Traffic::Inbox& inbox)>;
 
-/// One for each relabeling, in one pass over the packages. `also` sees them on the way.
+/// One for each relabeling, in one pass over the packages. `also` sees those of the last.
 std::vector<Loads> loads_under(std::span<const std::vector<int>> relabelings,
                                const Traffic& traffic, const Fabric& fabric, const Budget& budget,
                                const InboxVisitor& also = {});

@@ -228,9 +228,12 @@ class TimeBound::Sums {
   double bound_ = 0;
 };
 
-TimeBound::TimeBound(const Fabric& fabric) : sums_(std::make_unique<Sums>(fabric)) {}
+TimeBound::TimeBound(const Traffic& traffic, const Fabric& fabric)
+    : sums_(traffic.has_choices() ? nullptr : std::make_unique<Sums>(fabric)) {}
 TimeBound::~TimeBound() = default;
-void TimeBound::add(const Traffic::Inbox& inbox) { sums_->add(inbox); }
-double TimeBound::seconds() && { return std::move(*sums_).finish(); }
+void TimeBound::add(const Traffic::Inbox& inbox) {
+  if (sums_) sums_->add(inbox);
+}
+double TimeBound::seconds() && { return sums_ ? std::move(*sums_).finish() : 0; }
 
 }  // namespace relayout::planning

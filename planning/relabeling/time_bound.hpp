@@ -4,11 +4,12 @@
 
 namespace relayout::planning {
 
-/// A time that no relabeling can beat.
+/// A time that no relabeling can beat. It takes the senders as fixed, so it is 0 where they are
+/// not.
 class TimeBound {
  public:
-  /// Keeps the reference.
-  explicit TimeBound(const Fabric& fabric);
+  /// Keeps a reference to the fabric.
+  TimeBound(const Traffic& traffic, const Fabric& fabric);
   ~TimeBound();
 
   /// The packages of each label, once.

@@ -6,7 +6,7 @@ namespace relayout::runtime {
 
 using planning::Coordinate;
 
-/// Memory that holds elements of a selection. Dimensions are the target's.
+/// Memory that holds elements of a selection.
 struct Plane {
   std::byte* data = nullptr;
   std::array<Coordinate, 2> coordinate = {planning::kPosition, planning::kPosition};
@@ -29,15 +29,22 @@ struct Plane {
   }
 };
 
-/// One cell of a member's source or target.
+/// The axis that one side's storage has for an axis of the target.
+inline int own_axis(const LocalTransform& transform, Coordinate side, int axis) {
+  return side == planning::kSource ? transform.axes[axis] : axis;
+}
+
+/// One cell of a member's source or target. The plane of an array starts `shift` bytes in.
 class CellPlanes {
  public:
-  CellPlanes(const LocalTransform& transform, Coordinate side, int cell)
+  CellPlanes(const LocalTransform& transform, Coordinate side, int cell, Index shift = 0)
       : storage_(side == planning::kSource ? transform.source : transform.target),
         tiling_(storage_.tiling(cell)),
-        op_(side == planning::kSource ? transform.op : Op::identity),
+        own_{own_axis(transform, side, transform.orientation.axes[kRows]),
+             own_axis(transform, side, transform.orientation.axes[kCols])},
         side_(side),
-        cell_(cell) {}
+        cell_(cell),
+        shift_(shift) {}
 
   /// True if it is one plane whose elements are adjacent along dimension `d`.
   bool is_plain(int d) const {
@@ -58,9 +65,8 @@ class CellPlanes {
             storage_.patches()[tiling_.first + n * tiling_.intervals[kRows].size() + m];
         Selection part = selection;
         for (const int d : {kRows, kCols}) {
-          const Range inside = part.sets[d]->positions_in(side_, patch.local[own(d)]);
-          part.positions[d] = {std::max(part.positions[d].begin, inside.begin),
-                               std::min(part.positions[d].end, inside.end)};
+          part.positions[d] = intersection(part.positions[d],
+                                           part.sets[d]->positions_in(side_, patch.local[own(d)]));
         }
         if (!part.positions[kRows].empty() && !part.positions[kCols].empty())
           visit(plane(patch), part);
@@ -69,11 +75,11 @@ class CellPlanes {
   }
 
  private:
-  /// Between the target's dimensions and the storage's own.
-  int own(int d) const { return planning::source_dimension(op_, d); }
+  /// From the plane's dimensions to the storage's axes, and for a matrix back.
+  int own(int d) const { return own_[d]; }
 
   Plane plane(const Patch& patch) const {
-    return {patch.data,
+    return {patch.data + shift_,
             {side_, side_},
             {patch.local[own(kRows)].begin, patch.local[own(kCols)].begin},
             {patch.stride[own(kRows)], patch.stride[own(kCols)]}};
@@ -92,9 +98,10 @@ class CellPlanes {
 
   const Storage& storage_;
   Storage::Tiling tiling_;
-  Op op_;
+  std::array<int, 2> own_;
   Coordinate side_;
   int cell_;
+  Index shift_;
 };
 
 }  // namespace relayout::runtime

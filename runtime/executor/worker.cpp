@@ -1,5 +1,7 @@
 #include "runtime/executor/worker.hpp"
 
+#include <cstring>
+
 #include "runtime/executor/mover.hpp"
 #include "runtime/executor/tile_lines.hpp"
 
@@ -7,6 +9,7 @@ namespace relayout::runtime {
 
 Worker::Worker(const BufferSizes& sizes, std::byte* scratch)
     : kernels_(kernels()),
+      line_limit_(sizes.line_limit),
       tile_bytes_(round_up(sizes.tile_bytes, kCacheLine)),
       staging_(scratch),
       strip_(staging_ + tile_bytes_),
@@ -25,6 +28,24 @@ void Worker::start() {
 void Worker::run(const Task& task) {
   const Group& group = *task.tile.group;
   const LocalTransform& transform = *group.transform;
+  if (task.packed != nullptr && !transform.reads_source) {
+    // Without an agreement, the receiver cannot know that it needs nothing.
+    std::memset(task.packed, 0, task.tile.piece_bytes(task.parts.front()));
+    return;
+  }
+  if (transform.in_place && task.packed == nullptr && task.parts.size() == 1 &&
+      task.parts.front().stream == kLocal)
+    return;
+  if (group.stack == nullptr) return run_plane(task);
+  if (group.stack->in_bricks) return run_brick(task);
+  Task plane = task;
+  plane.tile.planes = 1;
+  run_planes(plane, group.stack->positions(task.tile.layer), group.stack->count - 1);
+}
+
+void Worker::run_plane(const Task& task) {
+  const Group& group = *task.tile.group;
+  const LocalTransform& transform = *group.transform;
   if (transform.mask.active() &&
       transform.cover(task.tile.piece(task.parts.front())) == LocalTransform::Cover::none) {
     return;
@@ -37,13 +58,13 @@ void Worker::run(const Task& task) {
   if (transform.orientation.transposing()) {
     // A single row or column is a strided copy.
     if (task.tile.span.size() > 1 && task.tile.lines.size() > 1) return transpose(task);
-  } else if (task.parts.size() > 1 && transform.large) {
+  } else if (task.parts.size() > 1 && transform.large && !transform.in_place) {
     // A target that is in the cache gains nothing from being written in order.
     return merge(task);
   }
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
-    if (piece.elements() == 0) continue;
+    if (piece.elements() == 0 || (transform.in_place && task.parts[n].stream == kLocal)) continue;
     if (task.parts[n].stream == kLocal && stream_narrow(group, task.parts[n], piece)) continue;
     std::byte* spare = staging_;
     write_kept(group, piece, source(task, n, piece, Reading::in_place, spare), From::memory);
@@ -56,8 +77,8 @@ bool Worker::stream_narrow(const Group& group, const Part& part, Selection piece
   const Index element_bytes = transform.target.element_bytes();
   const Index line_bytes = piece.positions[d].size() * element_bytes;
   if (!transform.scalars.stream || line_bytes >= kCacheLine || !is_plain_copy(group)) return false;
-  const CellPlanes from(transform, kSource, part.source_cell);
-  if (CellPlanes(transform, kTarget, group.target_cell).whole().stride[1 - d] != line_bytes ||
+  const CellPlanes from = planes_of(transform, kSource, part.source_cell);
+  if (planes_of(transform, kTarget, group.target_cell).whole().stride[1 - d] != line_bytes ||
       !from.is_plain(d) || from.whole().stride[1 - d] == line_bytes) {
     return false;
   }
@@ -79,7 +100,7 @@ Plane Worker::source(const Task& task, size_t part, const Selection& piece, Read
       return unpack_kept(transform, piece, task.received[part]);
     return Plane::packed(task.received[part], piece, d, element_bytes);
   }
-  const CellPlanes cell(transform, kSource, task.parts[part].source_cell);
+  const CellPlanes cell = planes_of(transform, kSource, task.parts[part].source_cell);
   if (reading == Reading::in_place && cell.is_plain(d)) return cell.whole();
   pack(transform, task.parts[part].source_cell, piece, spare);
   return Plane::packed(std::exchange(spare, spare + piece.elements() * element_bytes), piece, d,
@@ -91,7 +112,7 @@ void Worker::write(const Group& group, const Selection& selection, const Plane& 
   const int d = transform.orientation.target_along;
   Scalars scalars = transform.scalars;
   scalars.prefetch = transform.cold_source && place == From::memory;
-  CellPlanes(transform, kTarget, group.target_cell)
+  planes_of(transform, kTarget, group.target_cell)
       .for_each(selection, [&](const Plane& to, const Selection& part) {
         // A plane without data stands for the target itself.
         Mover(part, d, from.data != nullptr ? from : to, to, transform.target.element_bytes(),

@@ -19,7 +19,8 @@ struct Task {
 ///
 /// A piece travels line after line in the source's order, without padding. The receiver
 /// transposes, scales and conjugates it. Each way of doing so has a file: worker_pack.cpp,
-/// worker_merge.cpp and worker_transpose.cpp.
+/// worker_merge.cpp and worker_transpose.cpp for a plane, and worker_stack.cpp for the tiles of
+/// arrays.
 class Worker {
  public:
   /// `scratch` has `sizes.scratch_bytes()`.
@@ -38,6 +39,15 @@ class Worker {
   /// Whether a plane is in the first-level cache.
   enum class From { memory, strip };
   using Planes = std::array<Plane, kMostParts>;
+
+  /// For a tile of one plane.
+  void run_plane(const Task& task);
+  /// For one of an array: plane after plane from the stacked axis `level` down, or as a brick.
+  void run_planes(Task& plane, std::span<const Range> positions, int level);
+  void run_brick(const Task& task);
+  CellPlanes planes_of(const LocalTransform& transform, Coordinate side, int cell) const {
+    return {transform, side, cell, shifts_[side]};
+  }
 
   /// The plane from which to read a part of a tile. A copy takes its room from `spare`.
   Plane source(const Task& task, size_t part, const Selection& piece, Reading reading,
@@ -76,6 +86,8 @@ class Worker {
   void transpose(const Task& task);
 
   const Kernels& kernels_;
+  std::array<Index, 2> shifts_ = {};  ///< To the current plane in the source and in the target.
+  Index line_limit_;
   Index tile_bytes_;
   std::byte* staging_;  ///< One tile.
   std::byte* strip_;    ///< A few lines of a tile, in the target's order.

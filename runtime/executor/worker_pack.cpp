@@ -12,10 +12,7 @@ void Worker::pack_task(const Task& task) {
   const Part& part = task.parts.front();
   const Selection piece = task.tile.piece(part);
   std::byte* to = task.packed;
-  if (!transform.reads_source) {
-    // Without an agreement, the receiver cannot know that it needs nothing.
-    std::memset(to, 0, task.tile.piece_bytes(part));
-  } else if (transform.cover(piece) == LocalTransform::Cover::part) {
+  if (transform.cover(piece) == LocalTransform::Cover::part) {
     for_each_kept_line(transform, piece, transform.orientation.source_along,
                        [&](const Selection& line) {
                          pack(transform, part.source_cell, line, to);
@@ -32,7 +29,7 @@ void Worker::pack(const LocalTransform& transform, int cell, const Selection& pi
   const int d = transform.orientation.source_along;
   const Index bytes = transform.source.element_bytes();
   const Plane packed = Plane::packed(to, piece, d, bytes);
-  CellPlanes(transform, kSource, cell)
+  planes_of(transform, kSource, cell)
       .for_each(piece, [&](const Plane& from, const Selection& part) {
         Mover(part, d, from, packed, bytes, segments_)
             .move(part.positions[1 - d], kernels_.copy, plain_copy(transform));
@@ -45,7 +42,7 @@ void Worker::pack_shared(const LocalTransform& transform, int cell, const Select
   constexpr Index kLeastOverwritten = 8 * kCacheLine;
   const int d = transform.orientation.source_along;
   const Index element_bytes = transform.source.element_bytes();
-  const CellPlanes from(transform, kSource, cell);
+  const CellPlanes from = planes_of(transform, kSource, cell);
   if (!from.is_plain(d) || piece.elements() * element_bytes < kLeastOverwritten)
     return pack(transform, cell, piece, to);
   const Plane strip = Plane::packed(strip_, piece, d, element_bytes);
@@ -66,7 +63,7 @@ bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
   const IndexSet& along = *piece.sets[d];
   const Range span = piece.positions[d];
   const Index line_bytes = span.size() * element_bytes;
-  const CellPlanes cell(transform, kSource, task.parts.front().source_cell);
+  const CellPlanes cell = planes_of(transform, kSource, task.parts.front().source_cell);
   if (!cell.is_plain(d) || line_bytes + kStripBytes + kCacheLine > tile_bytes_ ||
       !suits_shuffling(kernels_, element_bytes, span.size() / along.stretches(span), piece, d)) {
     return false;
@@ -113,6 +110,7 @@ Plane Worker::unpack_kept(const LocalTransform& transform, const Selection& piec
 }
 
 std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& part) {
+  if (tile.group->stack != nullptr) return {};
   const LocalTransform& transform = *tile.group->transform;
   const int d = transform.orientation.source_along;
   const CellPlanes cell(transform, kSource, part.source_cell);
@@ -121,6 +119,10 @@ std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& 
       transform.cover(piece) != LocalTransform::Cover::all)
     return {};
   const Plane from = cell.whole();
+  // Lines that overlap or go backwards may span as many bytes, and yet be others.
+  if (piece.positions[1 - d].size() > 1 &&
+      from.stride[1 - d] < piece.sets[d]->span(kSource, piece.positions[d]).size() * from.stride[d])
+    return {};
   Index first = 0;
   Index last = 0;
   for (const int n : {kRows, kCols}) {

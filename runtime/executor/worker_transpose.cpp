@@ -57,7 +57,7 @@ void Worker::transpose(const Task& task) {
   list_source_lines(task, by_stretch ? Reading::in_place : Reading::staged, planes);
 
   // A plain copy into the cache needs no strip.
-  const CellPlanes cell(transform, kTarget, group.target_cell);
+  const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
   const Range written = strip.sets[d]->span(kTarget, strip.positions[d]);
   const bool straight = by_stretch && !transform.scalars.stream && transform.unscaled &&
                         (!transform.large || kLeastBite / element_bytes <= kMostColdLines) &&

@@ -64,10 +64,10 @@ Layout layout_of(const CyclicMatrix& matrix, Extent size) {
                                   axis.first_owner);
   };
   return planning::make_layout(
-      cyclic_axis(rows, size.rows), cyclic_axis(cols, size.cols),
-      matrix.grid != nullptr
-          ? matrix.grid->distribution().owners
-          : std::make_shared<planning::Owners>(rows.processes, cols.processes, Order::row_major));
+      planning::both(cyclic_axis(rows, size.rows), cyclic_axis(cols, size.cols)),
+      matrix.grid != nullptr ? matrix.grid->distribution().owners
+                             : std::make_shared<planning::Owners>(
+                                   std::array{rows.processes, cols.processes}, Order::row_major));
 }
 
 }  // namespace

@@ -66,11 +66,12 @@ bool combine_small_rectangle(const detail::CyclicTransform& transform, std::arra
   if (arithmetic.reads_source) {
     lines.from = static_cast<const std::byte*>(operands.source);
     lines.from_pitch = operands.source_leading_dimension * bytes;
-    if (share_bytes({reinterpret_cast<std::intptr_t>(lines.from), (turned ? width : height) * bytes,
-                     lines.from_pitch, turned ? height : width},
-                    {reinterpret_cast<std::intptr_t>(to), height * bytes, to_pitch, width})) {
+    std::array<Range, 4> sizes = {
+        {{0, turned ? width : height}, {0, turned ? height : width}, {0, height}, {0, width}}};
+    std::array strides = {bytes, lines.from_pitch, bytes, to_pitch};
+    if (share_bytes({sizes.data(), strides.data(), const_cast<std::byte*>(lines.from)},
+                    {&sizes[2], &strides[2], to}, bytes))
       return false;
-    }
     if (turned) std::swap(from_step, lines.from_pitch);
   }
   const auto column = [&](Index col, Range rows) {

@@ -171,6 +171,9 @@ Settings::Settings(OwnSettings mine, std::span<const RankInfo> infos, int rank)
     if (me.may_share && info.host == me.host) neighbours.push_back(other);
   }
   sizing.spans_hosts = first_far_rank >= 0;
+  std::unordered_map<std::uint64_t, int> numbers;
+  for (const RankInfo& info : sizing.spans_hosts ? infos : std::span<const RankInfo>())
+    host_of_rank.push_back(numbers.try_emplace(info.host, numbers.size()).first->second);
   may_share = sizing.most_host_ranks > 1;
   threads = threads_for(me);
   crowded = cores_for(me) < 1;

@@ -52,7 +52,8 @@ struct Settings {
   bool strict = false;
   bool may_share = false;  ///< Some host has two ranks that allow shared memory.
   bool share_at_once = false;
-  int first_far_rank = -1;  ///< The first that is not on rank 0's host, or -1.
+  std::vector<int> host_of_rank;  ///< Equal for the ranks of a host. Empty if there is only one.
+  int first_far_rank = -1;        ///< The first that is not on rank 0's host, or -1.
 
   // This rank's own.
   OwnSettings own;

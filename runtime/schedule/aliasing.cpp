@@ -2,38 +2,81 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 
 namespace relayout::runtime {
 
-AliasFinder::Region AliasFinder::region(const Patch& patch, int matrix) {
-  const int across = 1 - patch.along;
-  return {{reinterpret_cast<std::intptr_t>(patch.data),
-           patch.local[patch.along].size() * patch.stride[patch.along], patch.stride[across],
-           patch.local[across].size()},
-          matrix};
-}
+namespace {
 
-bool share_bytes(Bytes a, Bytes b) {
-  if (b.begin < a.begin) std::swap(a, b);
-  if (b.begin >= a.end()) return false;
-  // With equal pitches, `b`'s later lines fall as its first does.
-  const Index lines = a.pitch == b.pitch ? 1 : b.lines;
-  for (Index line = 0; line < lines; ++line) {
-    const Index start = b.begin + line * b.pitch - a.begin;
-    const Index passed = start / a.pitch;
-    const Index within = start % a.pitch;
-    if (passed >= a.lines) break;
-    if (within < a.length || (within + b.length > a.pitch && passed + 1 < a.lines)) return true;
+/// Tells whether multiples of some strides, each up to a most, can add up to a number in a range.
+class Sums {
+ public:
+  void add(const Patch& patch) {
+    for (int d = 0; d < patch.axes; ++d) {
+      const Term term = {std::abs(patch.stride[d]), patch.local[d].size() - 1};
+      if (term.stride == 0 || term.most == 0) continue;
+      const auto place = std::ranges::lower_bound(terms_, term.stride, {}, &Term::stride);
+      if (place != terms_.end() && place->stride == term.stride) {
+        place->most += term.most;
+      } else {
+        terms_.insert(place, term);
+      }
+    }
   }
-  return false;
+
+  bool reach(Index low, Index high) {
+    Index sum = 0;
+    Index unit = 0;
+    for (Term& term : terms_) {
+      term.below = std::exchange(sum, sum + term.stride * term.most);
+      term.unit = unit = std::gcd(unit, term.stride);
+    }
+    return search(terms_.size(), low, high);
+  }
+
+ private:
+  struct Term {
+    Index stride;
+    Index most;
+    Index below = 0;  ///< The most that the shorter strides add up to.
+    Index unit = 0;   ///< Of this stride and those.
+  };
+
+  /// The longest stride first. In an ordinary array that leaves two or three multiples to try.
+  bool search(size_t count, Index low, Index high) {
+    if (high < 0) return false;
+    if (count == 0) return low <= 0;
+    const Term& term = terms_[count - 1];
+    if (high / term.unit * term.unit < low) return false;
+    for (Index n = planning::divide_up(std::max<Index>(low - term.below, 0), term.stride);
+         n <= std::min(term.most, high / term.stride); ++n) {
+      if (--steps_left_ < 0 || search(count - 1, low - n * term.stride, high - n * term.stride))
+        return true;
+    }
+    return false;
+  }
+
+  SmallVector<Term, 2 * kMaxAxes> terms_;
+  Index steps_left_ = Index{1} << 24;
+};
+
+}  // namespace
+
+bool meet_within_bounds(const Patch& a, const Patch& b, Index element_bytes) {
+  // Steps up from the lowest element of one, and down from the highest of the other, must meet.
+  Sums sums;
+  sums.add(a);
+  sums.add(b);
+  const Index apart = b.bounds(element_bytes).end - element_bytes - a.bounds(element_bytes).begin;
+  return sums.reach(apart - element_bytes + 1, apart + element_bytes - 1);
 }
 
 void AliasFinder::add(const Storage* storage, bool written) {
   Range bounds = {std::numeric_limits<Index>::max(), 0};
   for (const Patch& patch : storage != nullptr ? storage->patches() : std::span<const Patch>()) {
     if (patch.empty()) continue;
-    const Region bytes = region(patch, 0);
-    bounds = {std::min(bounds.begin, bytes.begin), std::max(bounds.end, bytes.end())};
+    const Range bytes = patch.bounds(storage->element_bytes());
+    bounds = {std::min(bounds.begin, bytes.begin), std::max(bounds.end, bytes.end)};
   }
   matrices_.push_back({storage, written, bounds});
 }
@@ -48,25 +91,27 @@ bool AliasFinder::may_clash(int a, int b) const {
 std::span<const AliasFinder::Pair> AliasFinder::find() {
   pairs_.clear();
   regions_.clear();
+  Index element_bytes = 0;
   const int count = static_cast<int>(matrices_.size());
   for (int a = 0; a < count; ++a) {
     bool suspect = false;
     for (int b = 0; b < count && !suspect; ++b) suspect = may_clash(a, b);
     if (!suspect) continue;
+    element_bytes = matrices_[a].storage->element_bytes();
     for (const Patch& patch : matrices_[a].storage->patches()) {
-      if (!patch.empty()) regions_.push_back(region(patch, a));
+      if (!patch.empty()) regions_.push_back({patch.bounds(element_bytes), &patch, a});
     }
   }
   std::sort(regions_.begin(), regions_.end(),
-            [](const Region& a, const Region& b) { return a.begin < b.begin; });
+            [](const Region& a, const Region& b) { return a.bounds.begin < b.bounds.begin; });
   for (auto a = regions_.begin(); a != regions_.end(); ++a) {
-    for (auto b = a + 1; b != regions_.end() && b->begin < a->end(); ++b) {
+    for (auto b = a + 1; b != regions_.end() && b->bounds.begin < a->bounds.end; ++b) {
       const Pair pair = {std::min(a->matrix, b->matrix), std::max(a->matrix, b->matrix)};
       const auto known = [&](const Pair& other) {
         return other.first == pair.first && other.second == pair.second;
       };
       if (may_clash(pair.first, pair.second) && std::none_of(pairs_.begin(), pairs_.end(), known) &&
-          share_bytes(*a, *b)) {
+          share_bytes(*a->patch, *b->patch, element_bytes)) {
         pairs_.push_back(pair);
       }
     }

@@ -4,16 +4,13 @@
 
 namespace relayout::runtime {
 
-/// `lines` stretches of `length` bytes, `pitch` apart, from the address `begin`.
-struct Bytes {
-  Index begin;
-  Index length;
-  Index pitch;
-  Index lines;
-  Index end() const { return begin + (lines - 1) * pitch + length; }
-};
+/// Exact, but for strides so tangled that a bounded search cannot tell. Those count as sharing.
+bool meet_within_bounds(const Patch& a, const Patch& b, Index element_bytes);
 
-bool share_bytes(Bytes a, Bytes b);
+inline bool share_bytes(const Patch& a, const Patch& b, Index element_bytes) {
+  return !intersection(a.bounds(element_bytes), b.bounds(element_bytes)).empty() &&
+         meet_within_bounds(a, b, element_bytes);
+}
 
 /// Finds matrices that share bytes. Parts of one array that only interleave do not.
 class AliasFinder {
@@ -31,7 +28,9 @@ class AliasFinder {
   std::span<const Pair> find();
 
  private:
-  struct Region : Bytes {
+  struct Region {
+    Range bounds;
+    const Patch* patch;
     int matrix;
   };
 
@@ -41,7 +40,6 @@ class AliasFinder {
     Range bounds;
   };
 
-  static Region region(const Patch& patch, int matrix);
   bool may_clash(int a, int b) const;
 
   SmallVector<Matrix, 2> matrices_;

@@ -1,6 +1,7 @@
 #include "runtime/schedule/arithmetic.hpp"
 
 #include "base/fail.hpp"
+#include "planning/layout/permutation.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -54,7 +55,7 @@ Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const v
       if (b == zero) return {.reads_source = false, .kernel = table.zero};
       return {.reads_source = false, .kernel = table.combine(type), .scalars = {scalar_of(b)}};
     }
-    const bool conjugate = op == Op::conjugate_transpose && type.kind == Kind::complex;
+    const bool conjugate = planning::conjugates(op) && type.kind == Kind::complex;
     const bool unscaled = a == T(1) && b == zero;
     return {.kernel = unscaled && !conjugate ? table.copy : table.combine(type),
             .scalars = {.alpha = scalar_of(a), .beta = scalar_of(b), .conjugate = conjugate},

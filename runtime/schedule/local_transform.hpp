@@ -4,13 +4,13 @@
 
 #include "planning/layout/mask.hpp"
 #include "runtime/kernels/kernels.hpp"
-#include "runtime/schedule/storage.hpp"
+#include "runtime/schedule/orientation.hpp"
 
 namespace relayout::runtime {
 
 using planning::IndexSet;
 
-/// A product of index sets, or a rectangle of one. Dimensions are the target's.
+/// A plane of a product of index sets, or a rectangle of one.
 struct Selection {
   std::array<const IndexSet*, 2> sets = {};
   std::array<Range, 2> positions = {};
@@ -23,27 +23,25 @@ struct Product {
   int peer;
   int source_cell;  ///< In this rank's source storage, or -1.
   int target_cell;  ///< In this rank's target storage, or -1.
-  std::array<const IndexSet*, 2> sets;
-};
-
-/// How the ranks store a member's matrices in one execution. All ranks use the same values; one
-/// whose own storage differs is slower, but right.
-struct Orientation {
-  int source_along = kRows;  ///< The dimension of the target in which source elements are adjacent.
-  int target_along = kRows;
-  bool silent = false;  ///< `alpha == 0`: nothing is sent.
-
-  bool transposing() const { return source_along != target_along; }
-  bool operator==(const Orientation&) const = default;
+  int first_factor;
 };
 
 /// What one rank holds of one member of a batch: only the index sets of its own packages.
 struct LocalTransform {
-  /// The transform's target is already relabeled.
-  LocalTransform(const Transform& whole, int rank, Index element_bytes);
+  /// The transform's target is already relabeled. `hosts` is that of `Copies::read_by`.
+  LocalTransform(const Transform& whole, int rank, Index element_bytes,
+                 std::span<const int> hosts = {});
   LocalTransform(const LocalTransform&) = delete;
 
   Index memory_bytes() const;
+
+  /// A product's set for an axis of the target.
+  const IndexSet& set(const Product& product, int axis) const {
+    return sets[factors[product.first_factor + axis]];
+  }
+  Index elements(const Product& product) const;
+  /// True if the source lies in the target, each element where it is to go.
+  bool is_in_place() const;
 
   /// The kept positions of one line of a selection, along dimension `d`.
   Range kept(const Selection& selection, int d, Index line) const;
@@ -52,11 +50,14 @@ struct LocalTransform {
   Index kept_elements(const Selection& selection) const;
 
   Op op;
+  int axis_count;
+  Permutation axes;
   Triangle triangle;
   Storage source;
   Storage target;
   planning::Mask mask;
   std::vector<IndexSet> sets;
+  SmallVector<int, 16> factors;      ///< Places in `sets`.
   SmallVector<Product, 4> sends;     ///< To other ranks.
   SmallVector<Product, 4> receives;  ///< From any rank, this one included.
 
@@ -66,6 +67,7 @@ struct LocalTransform {
   MoveKernel kernel = nullptr;  ///< Writes the target. Null if it stays as it is.
   Scalars scalars;
   bool unscaled = false;     ///< The source is copied, or only conjugated.
+  bool in_place = false;     ///< What stays on this rank is there already.
   bool large = false;        ///< The batch does not fit in a core's own caches.
   bool cold_source = false;  ///< It is large, or the source's lines lie far apart.
 };

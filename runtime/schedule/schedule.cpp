@@ -1,6 +1,5 @@
 #include "runtime/schedule/schedule.hpp"
 
-#include <cmath>
 #include <numeric>
 
 #include "planning/layout/reach.hpp"
@@ -8,40 +7,29 @@
 namespace relayout::runtime {
 namespace {
 
-using planning::divide_up;
-using planning::kTarget;
-
 /// Stretches of a page or more are written as fast on their own.
 constexpr Index kLongStretch = 4096;
 /// Merged streams go in step, so one on a busy link leaves the links of the others idle. Between
 /// hosts, that is only worth it where a good part of the cache lines would be written twice.
 constexpr Index kLongStretchBetweenHosts = 16 * kCacheLine;
 
-/// A transpose goes across the lines in bands of this many tiles. Along whole lines, it would lose
-/// the source's address translations before it came back to the same pages.
-constexpr Index kTilesPerBand = 4;
-
-/// Cuts `size` into equal lengths of at most `most`, on whole vectors where that fits.
-Index balanced(Index size, Index most) {
-  constexpr Index kUnit = 16;
-  if (size <= most) return size;
-  if (most < 2 * kUnit) return most;
-  return round_up(divide_up(size, divide_up(size, most / kUnit * kUnit)), kUnit);
-}
-
 /// A product with all that decides its place. Sender and receiver sort by the same values.
 struct Entry {
   int sequence;  ///< Its outgoing stream, or its lane.
   int member;
+  std::array<std::uint64_t, 2>
+      stacked;                 ///< A number for the classes of those axes: target, source.
   std::array<int, 4> classes;  ///< Target across, target along, source across, source along.
   Index stretch;               ///< 0 unless it is merged.
   int stream;
   const Product* product;
 
-  auto group_key() const { return std::tie(sequence, member, classes[0], classes[1], classes[2]); }
+  auto group_key() const {
+    return std::tie(sequence, member, stacked, classes[0], classes[1], classes[2]);
+  }
   bool operator<(const Entry& other) const {
-    return std::tie(sequence, member, classes) <
-           std::tie(other.sequence, other.member, other.classes);
+    return std::tie(sequence, member, stacked, classes) <
+           std::tie(other.sequence, other.member, other.stacked, other.classes);
   }
 };
 
@@ -85,14 +73,46 @@ class ScheduleBuilder {
   /// The mean stretch of a class of the target if its products are merged, and otherwise 0.
   Index merged_stretch(const LocalTransform& transform, int target_class) const {
     if (!sizes_.may_merge || transform.mask.active() || transform.orientation.silent) return 0;
-    const int d = transform.orientation.target_along;
+    const Layout& source = transform.source.layout();
+    const Layout& target = transform.target.layout();
+    // Between boxes, what meets on one axis need not fill a line.
+    if (!source.distribution().owners->is_grid() || !target.distribution().owners->is_grid())
+      return 0;
+    const int d = transform.orientation.axes[transform.orientation.target_along];
     const auto [most_sets, stretch] = planning::fragmentation(
-        planning::window(transform.source.layout(), planning::source_dimension(transform.op, d)),
-        planning::window(transform.target.layout(), d), target_class);
+        planning::window(source, transform.axes[d]), planning::window(target, d), target_class);
     const bool merged = most_sets > 1 && most_sets <= kMostParts &&
                         stretch * transform.target.element_bytes() <
                             (sizes_.spans_hosts ? kLongStretchBetweenHosts : kLongStretch);
     return merged ? std::max<Index>(stretch, 1) : 0;
+  }
+
+  /// Of the dimension `d` of a product's plane.
+  static const IndexSet& set_of(const LocalTransform& transform, const Product& product, int d) {
+    return transform.set(product, transform.orientation.axes[d]);
+  }
+
+  /// The local indices of a class of the target along its lines.
+  static Range target_span(const LocalTransform& transform, int target_class) {
+    const Orientation& orientation = transform.orientation;
+    return planning::window(transform.target.layout(), orientation.axes[orientation.target_along])
+        .local_range(target_class);
+  }
+
+  /// They tell the cells of a grid apart. A rank has only one box, so those need not be.
+  static std::array<std::uint64_t, 2> stacked_classes(const LocalTransform& transform,
+                                                      const Product& product) {
+    std::array<std::uint64_t, 2> numbers = {};
+    for (int n = transform.axis_count - 1; n >= 2; --n) {
+      const int d = transform.orientation.axes[n];
+      const IndexSet& set = transform.set(product, d);
+      numbers = {
+          numbers[0] * transform.target.layout().distribution().axes[d].classes() +
+              set.target_class,
+          numbers[1] * transform.source.layout().distribution().axes[transform.axes[d]].classes() +
+              set.source_class};
+    }
+    return numbers;
   }
 
   /// Makes the streams of one direction, by distance round the ring of ranks. Everyone works
@@ -108,8 +128,8 @@ class ScheduleBuilder {
       const int d = transform.orientation.target_along;
       if (transform.orientation.silent && outgoing) continue;
       for (const Product& product : outgoing ? transform.sends : transform.receives) {
-        const IndexSet& along = *product.sets[d];
-        const IndexSet& across = *product.sets[1 - d];
+        const IndexSet& along = set_of(transform, product, d);
+        const IndexSet& across = set_of(transform, product, 1 - d);
         const int distance = transform.orientation.silent
                                  ? 0
                                  : (ranks_ + (outgoing ? 1 : -1) * (product.peer - rank_)) % ranks_;
@@ -117,13 +137,19 @@ class ScheduleBuilder {
           distances.push_back(distance);
         if (std::exchange(last_class, along.target_class) != along.target_class)
           stretch = merged_stretch(transform, along.target_class);
-        entries.push_back(
-            {0,
-             member,
-             {across.target_class, along.target_class, across.source_class, along.source_class},
-             stretch,
-             distance,
-             &product});
+        const bool merges =
+            stretch > 0 &&
+            (transform.axis_count == 2 ||
+             suits_planes(transform, target_span(transform, along.target_class).size(),
+                          across.size));
+        entries.push_back({.sequence = 0,
+                           .member = member,
+                           .stacked = stacked_classes(transform, product),
+                           .classes = {across.target_class, along.target_class, across.source_class,
+                                       along.source_class},
+                           .stretch = merges ? stretch : 0,
+                           .stream = distance,
+                           .product = &product});
       }
     }
     std::sort(distances.begin(), distances.end());
@@ -189,56 +215,33 @@ class ScheduleBuilder {
       const LocalTransform& transform = *transforms_[first.member];
       const bool merged = first.stretch > 0;
       const int d = transform.orientation.target_along;
-      const IndexSet& along = *first.product->sets[d];
+      const IndexSet& along = set_of(transform, *first.product, d);
       const Index first_part = std::ssize(schedule_.parts);
       for (const Entry& entry : members) {
         schedule_.parts.push_back(
-            {entry.product->sets[d], entry.product->source_cell, entry.stream});
+            {&set_of(transform, *entry.product, d), entry.product->source_cell, entry.stream});
       }
-      const Range span =
-          merged ? planning::window(transform.target.layout(), d).local_range(along.target_class)
-                 : Range{0, along.size};
-      Group group = {.transform = &transform,
-                     .target_cell = first.product->target_cell,
-                     .merged = merged,
-                     .stretch = first.stretch,
-                     .lines = first.product->sets[1 - d],
-                     .parts = {first_part, std::ssize(schedule_.parts)},
-                     .span = span,
-                     .tile_length = 0,
-                     .tile_lines = 0};
-      shape_tiles(group, along);
+      const Range span = merged ? target_span(transform, along.target_class) : Range{0, along.size};
+      Group group = {
+          .transform = &transform,
+          .target_cell = first.product->target_cell,
+          .merged = merged,
+          .stretch = first.stretch,
+          .lines = &set_of(transform, *first.product, 1 - d),
+          .parts = {first_part, std::ssize(schedule_.parts)},
+          .span = span,
+          .tile_length = 0,
+          .tile_lines = 0,
+          .stack = transform.axis_count > 2 ? &schedule_.stacks.emplace_front() : nullptr};
+      for (int n = 2; n < transform.axis_count; ++n)
+        group.stack->sets[group.stack->count++] = &set_of(transform, *first.product, n);
+      shape_tiles(group, along, sizes_);
       Range& range = ranges[first.sequence];
       if (range.empty()) range.begin = std::ssize(schedule_.groups);
       schedule_.groups.push_back(group);
       range.end = std::ssize(schedule_.groups);
     });
     return ranges;
-  }
-
-  /// Whole lines where source and target run the same way, and near squares where they do not.
-  void shape_tiles(Group& group, const IndexSet& along) const {
-    const Index area = sizes_.tile_bytes / group.transform->target.element_bytes();
-    Index length = sizes_.line_limit;
-    if (group.transform->orientation.transposing()) {
-      const auto side = static_cast<Index>(std::sqrt(static_cast<double>(2 * area)));
-      length = std::min(length, std::max(side, area / group.lines->size));
-    } else if (!group.merged && !group.transform->mask.active() && along.runs.size() == 1 &&
-               along.head == 1 && along.runs[0].count == 1) {
-      length = area;
-    }
-    group.tile_length = balanced(group.span.size(), length);
-    const Index lines = area / group.tile_length;
-    group.tile_lines = balanced(group.lines->size, lines);
-    if (!group.transform->orientation.transposing()) return;
-    // The source's lines run across the target's. Packed at a pitch of a large power of two, they
-    // would compete for the cache's sets.
-    const Index element_bytes = group.transform->target.element_bytes();
-    group.tile_lines = balanced(group.lines->size, std::min(lines, sizes_.line_limit));
-    if (group.tile_lines < group.lines->size &&
-        group.tile_lines * element_bytes % (8 * kCacheLine) == 0) {
-      group.tile_lines -= 2 * kCacheLine / element_bytes;
-    }
   }
 
   /// Goes through the pieces of groups as an exchange will. Calls `visit(stream, bytes, first)` for
@@ -342,55 +345,6 @@ class ScheduleBuilder {
 
 }  // namespace
 
-Selection Tile::piece(const Part& part) const {
-  const int d = group->transform->orientation.target_along;
-  Selection selection;
-  selection.sets[d] = part.set;
-  selection.sets[1 - d] = group->lines;
-  selection.positions[d] = group->merged ? part.set->positions_in(kTarget, span) : span;
-  selection.positions[1 - d] = lines;
-  return selection;
-}
-
-Index Tile::piece_bytes(const Part& part) const {
-  const LocalTransform& transform = *group->transform;
-  return transform.kept_elements(piece(part)) * transform.target.element_bytes();
-}
-
-TileCursor::TileCursor(std::span<const Group> groups) : end_(groups.data() + groups.size()) {
-  enter(groups.data());
-}
-
-void TileCursor::enter(const Group* group) {
-  tile_.group = group;
-  if (done()) return;
-  tile_.span = {group->span.begin, group->span.begin + group->tile_length};
-  tile_.lines = {0, group->tile_lines};
-}
-
-void TileCursor::advance() {
-  const Group& group = *tile_.group;
-  const auto step = [](Index from, Index length, Index end) {
-    return Range{from, std::min(from + length, end)};
-  };
-  const Index band_length = group.transform->orientation.transposing()
-                                ? kTilesPerBand * group.tile_length
-                                : group.span.size();
-  const Range band = step(tile_.span.begin - (tile_.span.begin - group.span.begin) % band_length,
-                          band_length, group.span.end);
-  if (tile_.span.end < band.end) {
-    tile_.span = step(tile_.span.end, group.tile_length, band.end);
-  } else if (tile_.lines.end < group.lines->size) {
-    tile_.span = step(band.begin, group.tile_length, band.end);
-    tile_.lines = step(tile_.lines.end, group.tile_lines, group.lines->size);
-  } else if (band.end < group.span.end) {
-    tile_.span = step(band.end, group.tile_length, group.span.end);
-    tile_.lines = {0, group.tile_lines};
-  } else {
-    enter(&group + 1);
-  }
-}
-
 Schedule::Schedule(const LocalBatch& transforms, const BufferSizes& buffers,
                    const Position& position)
     : sizes(buffers) {
@@ -400,7 +354,8 @@ Schedule::Schedule(const LocalBatch& transforms, const BufferSizes& buffers,
 Index Schedule::memory_bytes() const {
   return static_cast<Index>(parts.size() * sizeof(Part) + groups.size() * sizeof(Group) +
                             (outgoing.size() + incoming.size()) * sizeof(Stream) +
-                            lengths.size() * sizeof(int));
+                            lengths.size() * sizeof(int) +
+                            std::ranges::distance(stacks) * sizeof(Stack));
 }
 
 }  // namespace relayout::runtime

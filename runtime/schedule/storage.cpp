@@ -1,9 +1,9 @@
 #include "runtime/schedule/storage.hpp"
 
 #include <algorithm>
-#include <cstring>
 
 #include "base/fail.hpp"
+#include "runtime/kernels/nest.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -12,38 +12,73 @@ using planning::Axis;
 using planning::Cell;
 using planning::Interval;
 
+/// No array reaches further, so that addresses can be added.
+constexpr Index kMostSpan = Index{1} << 59;
+
 /// An array of the caller's, checked.
-struct Array {
-  Array(void* pointer, Index leading_dimension, Order order, Extent size, Index element_bytes)
-      : data(static_cast<std::byte*>(pointer)),
-        along(order == Order::column_major ? kRows : kCols) {
-    const Index length = along == kRows ? size.rows : size.cols;
-    const Index lines = along == kRows ? size.cols : size.rows;
-    if (leading_dimension == 0) leading_dimension = length;
-    if (leading_dimension < length) {
-      refuse("the leading dimension is {}; a {}x{} {}-major array needs at least {}",
-             leading_dimension, size.rows, size.cols, along == kRows ? "column" : "row", length);
+class LocalArray {
+ public:
+  LocalArray(void* pointer, std::span<const Index> shape)
+      : data_(static_cast<std::byte*>(pointer)), shape_(shape) {}
+
+  void set_order(Index leading_dimension, Order order, Index element_bytes) {
+    const int axes = static_cast<int>(shape_.size());
+    const bool by_columns = order == Order::column_major;
+    const int fastest = by_columns ? 0 : axes - 1;
+    along_ = by_columns ? kRows : kCols;
+    if (leading_dimension == 0) leading_dimension = shape_[fastest];
+    if (leading_dimension < shape_[fastest]) {
+      refuse("the leading dimension is {}; a {} {}-major array needs at least {}",
+             leading_dimension, planning::shape_text(shape_), by_columns ? "column" : "row",
+             shape_[fastest]);
     }
-    if (leading_dimension > (Index{1} << 62) / element_bytes / std::max<Index>(lines, 1)) {
-      refuse("the leading dimension is {}, which overflows an address", leading_dimension);
+    Index step = element_bytes;
+    for (int n = 0; n < axes; ++n) {
+      const int d = by_columns ? n : axes - 1 - n;
+      stride_[d] = step;
+      if (__builtin_mul_overflow(step, n == 0 ? leading_dimension : shape_[d], &step) ||
+          step > 8 * kMostSpan)
+        refuse("the leading dimension is {}, which overflows an address", leading_dimension);
     }
-    if (data == nullptr)
-      refuse("the pointer is null, but it must hold {}x{} elements", size.rows, size.cols);
-    stride[along] = element_bytes;
-    stride[1 - along] = leading_dimension * element_bytes;
+    require_memory();
   }
 
-  /// Points a patch into the array, whose first element has these local indices.
-  void attach(Patch& patch, std::array<Index, 2> origin) const {
-    patch.data = data + (patch.local[kRows].begin - origin[kRows]) * stride[kRows] +
-                 (patch.local[kCols].begin - origin[kCols]) * stride[kCols];
-    patch.stride = stride;
-    patch.along = along;
+  void set_strides(const RawView& view) {
+    if (view.stride_count != std::ssize(shape_))
+      refuse("there are {} strides; the array has {} axes", view.stride_count, shape_.size());
+    for (size_t d = 0; d < shape_.size(); ++d) {
+      stride_[d] = view.strides[d];
+      if (stride_[d] > kMostSpan / shape_[d] || stride_[d] < -kMostSpan / shape_[d])
+        refuse("the stride of axis {} is {} bytes, which overflows an address", d, stride_[d]);
+    }
+    // Equal strides come with an axis of one element, which is then the faster.
+    const auto slowness = [&](int d) { return std::pair(std::abs(stride_[d]), shape_[d]); };
+    along_ = shape_.size() > 1 && slowness(kCols) < slowness(kRows) ? kCols : kRows;
+    require_memory();
   }
 
-  std::byte* data;
-  int along;
-  std::array<Index, 2> stride = {};
+  /// Points a patch into the array, whose first element has the local indices `origin(axis)`.
+  template <class Origin>
+  void attach(Patch& patch, Origin origin) const {
+    Index offset = 0;
+    for (int d = 0; d < patch.axes; ++d) {
+      offset += (patch.local[d].begin - origin(d)) * stride_[d];
+      patch.stride[d] = stride_[d];
+    }
+    patch.data = data_ + offset;
+    patch.along = shape_.size() > 1 ? along_ : kRows;
+  }
+
+ private:
+  void require_memory() const {
+    if (data_ == nullptr)
+      refuse("the pointer is null, but it must hold {} elements", planning::shape_text(shape_));
+  }
+
+  std::byte* data_;
+  std::span<const Index> shape_;
+  int along_ = kRows;
+  std::array<Index, kMaxAxes> stride_ = {};
 };
 
 }  // namespace
@@ -53,46 +88,53 @@ Storage::Storage(Layout layout, int rank, Index element_bytes)
       rank_(rank),
       element_bytes_(element_bytes),
       owned_(layout_.distribution(), rank) {
-  cut_patches(false);
+  cut_patches(Cut::by_cell);
 }
 
-void Storage::cut_patches(bool by_block) {
+void Storage::cut_patches(Cut cut) {
   const auto& axes = layout_.distribution().axes;
+  const int count = layout_.distribution().axis_count();
   SmallVector<Tiling, 1> tilings;
-  SmallVector<Patch, 1> patches;
-  for (const Cell cell : owned_.cells) {
-    Patch whole;
-    for (const int d : {kRows, kCols})
-      whole.local[d] = planning::window(layout_, d).local_range(cell[d]);
-    Tiling& tiling = tilings.emplace_back(Tiling{std::ssize(patches)});
-    if (!by_block || whole.empty()) {
-      patches.push_back(whole);
-      continue;
-    }
+  SmallVector<Range, 2> ranges;
+  for (const Cell& cell : owned_.cells) {
+    Tiling& tiling = tilings.emplace_back(Tiling{std::ssize(ranges) / count});
+    for (int d = 0; d < count; ++d)
+      ranges.push_back(planning::window(layout_, d).local_range(cell[d]));
+    const std::array whole = {ranges.end()[-2], ranges.back()};
+    if (cut == Cut::by_cell || whole[kRows].empty() || whole[kCols].empty()) continue;
+    ranges.resize(ranges.size() - 2);
     for (const int d : {kRows, kCols}) {
-      tiling.intervals[d] = {axes[d].find_local(cell[d], whole.local[d].begin),
-                             axes[d].find_local(cell[d], whole.local[d].end - 1) + 1};
+      tiling.intervals[d] = {axes[d].find_local(cell[d], whole[d].begin),
+                             axes[d].find_local(cell[d], whole[d].end - 1) + 1};
     }
-    const auto cut = [&](int d, Index n) {
+    const auto part = [&](int d, Index n) {
       const Interval block = axes[d].interval(axes[d].nth_interval(cell[d], n));
-      return Range{std::max(block.local, whole.local[d].begin),
-                   std::min(block.local + block.end - block.begin, whole.local[d].end)};
+      return intersection(Range{block.local, block.local + block.end - block.begin}, whole[d]);
     };
     for (Index n = tiling.intervals[kCols].begin; n < tiling.intervals[kCols].end; ++n) {
-      for (Index m = tiling.intervals[kRows].begin; m < tiling.intervals[kRows].end; ++m) {
-        patches.push_back({{cut(kRows, m), cut(kCols, n)}});
-      }
+      for (Index m = tiling.intervals[kRows].begin; m < tiling.intervals[kRows].end; ++m)
+        ranges.insert(ranges.end(), {part(kRows, m), part(kCols, n)});
     }
   }
+  // Nothing changes until all memory is there.
+  SmallVector<Index, 2> strides(ranges.size());
+  SmallVector<Patch, 1> patches(ranges.size() / count);
   tilings_ = std::move(tilings);
+  ranges_ = std::move(ranges);
+  strides_ = std::move(strides);
   patches_ = std::move(patches);
-  by_block_ = by_block;
+  for (size_t n = 0; n < patches_.size(); ++n)
+    patches_[n] = {.local = &ranges_[n * count], .stride = &strides_[n * count], .axes = count};
+  cut_ = cut;
 }
 
 void Storage::bind(const RawView& view) {
+  const planning::Axes& axes = layout_.distribution().axes;
+  if (view.blocks && axes.size() > 2)
+    refuse("an array of {} axes needs one local array, not a list of blocks", axes.size());
   // The cells of a general grid are single blocks already.
-  const bool by_block = view.blocks && layout_.distribution().axes[kRows].is_cyclic();
-  if (by_block != by_block_) cut_patches(by_block);
+  const Cut cut = view.blocks && axes[kRows].is_cyclic() ? Cut::by_block : Cut::by_cell;
+  if (cut != cut_) cut_patches(cut);
   if (view.blocks) {
     bind_blocks(*view.blocks);
   } else {
@@ -101,16 +143,32 @@ void Storage::bind(const RawView& view) {
 }
 
 void Storage::bind_array(const RawView& view) {
-  if (std::all_of(patches_.begin(), patches_.end(),
-                  [](const Patch& patch) { return patch.empty(); }))
-    return;
-  const Array array(view.data, view.leading_dimension, view.order, owned_.local_size,
-                    element_bytes_);
+  if (std::ranges::all_of(patches_, &Patch::empty)) return;
+  LocalArray array(view.data, std::span(owned_.local_shape).first(layout_.axis_count()));
+  if (view.stride_count != 0) {
+    array.set_strides(view);
+  } else {
+    array.set_order(view.leading_dimension, view.order, element_bytes_);
+  }
   for (size_t n = 0; n < patches_.size(); ++n) {
-    const Cell cell = owned_.cells[n];
-    if (patches_[n].empty()) continue;
-    array.attach(patches_[n],
-                 {-owned_.origin(kRows, cell[kRows]), -owned_.origin(kCols, cell[kCols])});
+    if (!patches_[n].empty())
+      array.attach(patches_[n], [&](int d) { return -owned_.origin(d, owned_.cells[n][d]); });
+  }
+}
+
+void Storage::require_distinct() const {
+  const auto patch = std::ranges::find_if_not(patches_, &Patch::empty);
+  if (patch == patches_.end()) return;
+  Index span = element_bytes_;
+  for (const int d : patch->order()) {
+    if (d >= patch->axes || owned_.local_shape[d] == 1) continue;
+    if (std::abs(patch->stride[d]) < span) {
+      refuse(
+          "the stride of axis {} is {} bytes; it must pass the {} of the faster axes, or elements "
+          "overlap",
+          d, patch->stride[d], span);
+    }
+    span += (owned_.local_shape[d] - 1) * std::abs(patch->stride[d]);
   }
 }
 
@@ -121,7 +179,8 @@ Patch* Storage::find_patch(const BlockView<void>& block, const std::array<Interv
   const bool is_next =
       last_cell_ + 1 < std::ssize(owned_.cells) && owned_.cells[last_cell_ + 1] == cell;
   const int found = last_cell_ = is_next ? last_cell_ + 1 : owned_.find(cell);
-  if (found < 0 && distribution.owner(cell) != rank_)
+  if (found < 0 && !distribution.owners->is_grid()) refuse("it is not this rank's box");
+  if (found < 0 && distribution.owner(cell) != distribution.owners->copies().original(rank_))
     refuse("it belongs to rank {}", distribution.owner(cell));
   if (found < 0) return nullptr;
   const Tiling tiling = this->tiling(found);
@@ -134,7 +193,8 @@ Patch* Storage::find_patch(const BlockView<void>& block, const std::array<Interv
 }
 
 void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
-  const auto& [rows, cols] = layout_.distribution().axes;
+  const Axis& rows = layout_.distribution().axes[kRows];
+  const Axis& cols = layout_.distribution().axes[kCols];
   const Extent counts = {rows.interval_count(), cols.interval_count()};
   for (Patch& patch : patches_) patch.data = nullptr;
   for (const BlockView<void>& block : blocks) {
@@ -146,10 +206,11 @@ void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
       Patch* patch = find_patch(block, place);
       if (patch == nullptr) continue;
       if (patch->data != nullptr) refuse("it is listed twice");
-      const Extent size = {place[kRows].end - place[kRows].begin,
-                           place[kCols].end - place[kCols].begin};
-      Array(block.data, block.leading_dimension, block.order, size, element_bytes_)
-          .attach(*patch, {place[kRows].local, place[kCols].local});
+      const std::array size = {place[kRows].end - place[kRows].begin,
+                               place[kCols].end - place[kCols].begin};
+      LocalArray array(block.data, size);
+      array.set_order(block.leading_dimension, block.order, element_bytes_);
+      array.attach(*patch, [&](int d) { return place[d].local; });
     } catch (const Error& error) {
       refuse("block ({}, {}): {}", block.row, block.col, error.what());
     }
@@ -159,11 +220,13 @@ void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
     for (Index p = tilings_[n].first; p < end; ++p) {
       const Patch& patch = patches_[p];
       if (patch.empty() || patch.data != nullptr) continue;
-      refuse("block ({}, {}) is this rank's, but is not in the list",
-             rows.find(rows.global(owned_.cells[n][kRows],
-                                   planning::LocalIndex(patch.local[kRows].begin))),
-             cols.find(cols.global(owned_.cells[n][kCols],
-                                   planning::LocalIndex(patch.local[kCols].begin))));
+      const auto number = [&](const Axis& axis, int d) {
+        const int cls = owned_.cells[n][d];
+        return axis.is_cyclic() ? axis.nth_interval(cls, axis.find_local(cls, patch.local[d].begin))
+                                : cls;
+      };
+      refuse("block ({}, {}) is this rank's, but is not in the list", number(rows, kRows),
+             number(cols, kCols));
     }
   }
 }
@@ -171,24 +234,26 @@ void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
 void Storage::copy_aside() {
   if (copy_.size() > 0) return;
   Index elements = 0;
-  for (const Patch& patch : patches_)
-    elements += patch.local[kRows].size() * patch.local[kCols].size();
+  for (const Patch& patch : patches_) elements += patch.elements();
   copy_.reserve(elements * element_bytes_);
   std::byte* next = copy_.data();
   for (Patch& patch : patches_) {
     if (patch.empty()) continue;
-    const int across = 1 - patch.along;
-    const Index line_bytes = patch.local[patch.along].size() * element_bytes_;
-    const std::byte* original = std::exchange(patch.data, next);
-    for (Index line = 0; line < patch.local[across].size(); ++line, next += line_bytes) {
-      std::memcpy(next, original + line * patch.stride[across], line_bytes);
+    Nest nest(std::exchange(patch.data, next), next, element_bytes_);
+    Index step = element_bytes_;
+    for (const int d : patch.order()) {
+      if (d >= patch.axes) continue;
+      nest.add({patch.local[d].size(), std::exchange(patch.stride[d], step), step});
+      step *= patch.local[d].size();
     }
-    patch.stride[across] = line_bytes;
+    nest.run(kernels().copy, {});
+    next += step;
   }
 }
 
 Index Storage::memory_bytes() const {
   return static_cast<Index>(patches_.size() * sizeof(Patch) +
+                            ranges_.size() * (sizeof(Range) + sizeof(Index)) +
                             tilings_.size() * (sizeof(Tiling) + sizeof(Cell))) +
          layout_.distribution().owners->memory_bytes();
 }

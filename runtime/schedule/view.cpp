@@ -1,5 +1,6 @@
 #include <relayout/matrix.hpp>
 
+#include "base/fail.hpp"
 #include "runtime/schedule/storage.hpp"
 
 namespace relayout {
@@ -7,42 +8,53 @@ namespace relayout {
 using planning::kCols;
 using planning::kRows;
 
-void RawView::for_each_piece(Index element_bytes,
-                             const std::function<void(const Piece&)>& visit) const {
+void RawView::for_each_part(Index element_bytes,
+                            const std::function<void(const Part&)>& visit) const {
   layout.validate();
   runtime::Storage storage(layout, rank, element_bytes);
   storage.bind(*this);
   const planning::Cells& cells = storage.owned().cells;
-  std::array<std::vector<Index>, 2> indices;
+  std::vector<std::vector<Index>> indices(layout.distribution().axes.size());
   int cell = 0;
   for (Index n = 0; n < std::ssize(storage.patches()); ++n) {
     if (cell + 1 < std::ssize(cells) && storage.tiling(cell + 1).first == n) ++cell;
     const runtime::Patch& patch = storage.patches()[n];
     if (patch.empty()) continue;
-    for (const int d : {kRows, kCols}) {
+    for (int d = 0; d < patch.axes; ++d) {
       const planning::Window part = planning::window(layout, d);
       indices[d].clear();
       for (Index local = patch.local[d].begin; local < patch.local[d].end; ++local) {
         indices[d].push_back(part.index_of(cells[cell][d], planning::LocalIndex(local)));
       }
     }
-    visit({patch.data, patch.stride[kRows], patch.stride[kCols], indices[kRows], indices[kCols]});
+    visit({patch.data, {patch.stride, indices.size()}, indices});
   }
+}
+
+void RawView::for_each_piece(Index element_bytes,
+                             const std::function<void(const Piece&)>& visit) const {
+  if (layout.axis_count() > 2)
+    refuse("an array of {} axes has no rows and columns; use for_each_index", layout.axis_count());
+  for_each_part(element_bytes, [&](const Part& part) {
+    visit({part.data, part.strides[kRows], part.strides[kCols], part.indices[kRows],
+           part.indices[kCols]});
+  });
 }
 
 detail::Footprint detail::footprint(const Layout& layout, int rank) {
   // A faulty layout has no cells. Its fault is reported when the matrix is used, on every rank.
   const planning::Distribution& distribution = layout.distribution();
   const planning::OwnedCells owned(distribution, rank);
-  Index array_elements = 0;
-  if (__builtin_mul_overflow(owned.local_size.rows, owned.local_size.cols, &array_elements)) {
-    throw std::bad_array_new_length();
+  Index array_elements = owned.cells.empty() ? 0 : 1;
+  for (int d = 0; d < distribution.axis_count(); ++d) {
+    if (__builtin_mul_overflow(array_elements, owned.local_shape[d], &array_elements))
+      throw std::bad_array_new_length();
   }
+  if (distribution.axis_count() > 2) return {array_elements, {}};
   Footprint result;
-  for (const auto [row, col] : owned.cells) {
-    result.elements +=
-        distribution.axes[kRows].class_size(row) * distribution.axes[kCols].class_size(col);
-  }
+  for (const planning::Cell& cell : owned.cells)
+    result.elements += distribution.axes[kRows].class_size(cell[kRows]) *
+                       distribution.axes[kCols].class_size(cell[kCols]);
   if (result.elements != array_elements) result.blocks = layout.blocks(rank);
   return result;
 }

@@ -32,6 +32,12 @@ void Context::transform(ElementType type, Op op, Triangle triangle, const RawOpe
                       operands);
 }
 
+void Context::permute(ElementType type, const std::vector<int>& axes, Op op,
+                      const RawOperands& operands) {
+  session_->transform(type, {operands.source.layout, operands.target.layout, op, {}, axes},
+                      operands);
+}
+
 RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,
                  std::shared_ptr<runtime::LocalPlan> local, bool reused)
     : session_(std::move(session)), local_(std::move(local)), reused_(reused) {}

@@ -9,14 +9,12 @@
 namespace relayout::runtime {
 namespace {
 
+using planning::Coordinate;
+using planning::kSource;
+using planning::kTarget;
+
 /// About half of a core's second-level cache. Beyond it, data is prefetched and written in order.
 constexpr Index kNearCacheBytes = Index{512} << 10;
-
-/// Each member has four flags: whether any rank stores its source or its target by columns, or by
-/// rows. Members of a long batch share them.
-int flag_bit(size_t member, bool is_target, int along) {
-  return static_cast<int>(member % 16 * 4) + (is_target ? 2 : 0) + along;
-}
 
 bool disjoint(Triangle a, Triangle b) {
   if (a.side == Triangle::Side::lower) std::swap(a, b);
@@ -28,15 +26,18 @@ bool same_blocks(const Layout& a, const Layout& b) {
   return a.distribution().fingerprint == b.distribution().fingerprint;
 }
 
-bool has_window(const Layout& layout) {
-  const auto& axes = layout.distribution().axes;
-  return layout.size() != Extent{axes[kRows].extent(), axes[kCols].extent()};
+bool same_window(const Layout& a, const Layout& b) {
+  for (int d = 0; d < a.distribution().axis_count(); ++d) {
+    if (a.start(d) != b.start(d) || a.extent(d) != b.extent(d)) return false;
+  }
+  return true;
 }
 
 }  // namespace
 
 LocalPlan::LocalPlan(std::span<const Transform> batch, ElementType type,
-                     std::optional<Solution> solution, std::uint64_t identity, int rank, int ranks)
+                     std::optional<Solution> solution, std::uint64_t identity, int rank, int ranks,
+                     std::span<const int> hosts)
     : requested_(batch.begin(), batch.end()),
       type_(type),
       identity_(identity),
@@ -47,7 +48,7 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, ElementType type,
     solution_ = std::move(*solution);
   } else {
     for (const Transform& member : batch)
-      solution_.summary.total_bytes += planning::count_kept(member.triangle, member.target.size());
+      solution_.summary.total_bytes += planning::count_written(member);
     set_remote_bytes(solution_.summary.total_bytes *= type.bytes);
   }
   const std::vector<int>& relabeling = solution_.summary.relabeling;
@@ -56,13 +57,16 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, ElementType type,
     identity_ = mix(identity_, relabeling[label]);
   }
   for (const Transform& member : batch) {
-    transforms_.push_back(relabeling.empty()
-                              ? std::make_unique<LocalTransform>(member, rank, type.bytes)
-                              : std::make_unique<LocalTransform>(
-                                    Transform{member.source, member.target.relabeled(relabeling),
-                                              member.op, member.triangle},
-                                    rank, type.bytes));
+    order_bits_ = std::max(order_bits_, order_bits(member.target.distribution().axis_count()));
+    std::optional<Transform> relabeled;
+    if (!relabeling.empty()) relabeled.emplace(member).target = member.target.relabeled(relabeling);
+    transforms_.push_back(
+        std::make_unique<LocalTransform>(relabeled ? *relabeled : member, rank, type.bytes, hosts));
   }
+}
+
+int LocalPlan::first_bit(size_t member, Coordinate side) const {
+  return static_cast<int>(member % (32 / order_bits_) * 2 + side) * order_bits_;
 }
 
 const PlanSummary& LocalPlan::summary() {
@@ -89,8 +93,7 @@ const LocalTransform& LocalPlan::transform(size_t member) const {
 Index LocalPlan::bytes_to_send() const {
   Index elements = 0;
   for (const auto& transform : transforms_) {
-    for (const Product& product : transform->sends)
-      elements += transform->mask.count(*product.sets[kRows], *product.sets[kCols]);
+    for (const Product& product : transform->sends) elements += transform->elements(product);
   }
   return elements * type_.bytes;
 }
@@ -102,7 +105,8 @@ Index LocalPlan::memory_bytes() const {
   return bytes + Index{sizeof(LocalPlan)};
 }
 
-void LocalPlan::bind_view(size_t member, bool is_target, const RawView& view) {
+void LocalPlan::bind_view(size_t member, Coordinate side, const RawView& view) {
+  const bool is_target = side == kTarget;
   Storage& storage = is_target ? transforms_[member]->target : transforms_[member]->source;
   try {
     view.layout.validate();
@@ -114,11 +118,11 @@ void LocalPlan::bind_view(size_t member, bool is_target, const RawView& view) {
       if (as_requested) refuse("the plan relabels it; place it by the plan's target layout");
       refuse("the view's layout is not the one that was planned");
     }
-    if (has_window(view.layout) && (view.layout.size() != storage.layout().size() ||
-                                    view.layout.offset() != storage.layout().offset())) {
+    if (planning::has_window(view.layout) && !same_window(view.layout, storage.layout())) {
       refuse("the view's submatrix is not the one that was planned");
     }
     storage.bind(view);
+    if (is_target && view.stride_count != 0 && !view.blocks) storage.require_distinct();
   } catch (const Error& error) {
     refuse("{}{}: {}", transforms_.size() > 1 ? fmt::format("batch member {}: ", member) : "",
            is_target ? "target" : "source", error.what());
@@ -144,20 +148,20 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
     transform.scalars = arithmetic.scalars;
     transform.unscaled = arithmetic.unscaled;
     vote.subject = mix(vote.subject, transform.reads_source ? 0 : 1);
-    for (const bool is_target : {false, true}) {
+    transform.in_place = false;
+    for (const Coordinate side : {kSource, kTarget}) {
+      const bool is_target = side == kTarget;
       const Storage* storage = is_target                 ? &transform.target
                                : arithmetic.reads_source ? &transform.source
                                                          : nullptr;
-      if (storage != nullptr) bind_view(n, is_target, is_target ? given.target : given.source);
+      if (storage != nullptr) bind_view(n, side, is_target ? given.target : given.source);
       aliases_.add(storage, is_target);
-      for (const Patch& patch :
-           storage != nullptr ? storage->patches() : std::span<const Patch>()) {
-        if (patch.empty()) continue;
-        vote.flags |= std::uint64_t{1} << flag_bit(n, is_target, patch.along);
-        const int across = 1 - patch.along;
-        if (!is_target) source_span += (patch.local[across].size() - 1) * patch.stride[across];
-        (is_target ? target_bytes : source_bytes) +=
-            patch.local[kRows].size() * patch.local[kCols].size() * type_.bytes;
+      if (storage == nullptr) continue;
+      vote.flags |= order_votes(*storage) << first_bit(n, side);
+      for (const Patch& patch : storage->patches()) {
+        const Index elements = patch.elements();
+        if (!is_target && elements > 0) source_span += patch.bounds(0).size();
+        (is_target ? target_bytes : source_bytes) += elements * type_.bytes;
       }
     }
   }
@@ -177,7 +181,7 @@ void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
       const LocalTransform& a = *transforms_[first / 2];
       const LocalTransform& b = *transforms_[second / 2];
       const auto same_place = [](const Patch& x, const Patch& y) {
-        return x.data == y.data && x.stride == y.stride;
+        return x.data == y.data && std::equal(x.stride, x.stride + x.axes, y.stride);
       };
       if (disjoint(a.triangle, b.triangle) && a.target.layout() == b.target.layout() &&
           std::ranges::equal(a.target.patches(), b.target.patches(), same_place)) {
@@ -187,6 +191,12 @@ void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
     }
     const int source = (first % 2 == 0 ? first : second) / 2;
     const int target = (first % 2 == 0 ? second : first) / 2;
+    // A halo or a copy is filled around the part that a rank has.
+    LocalTransform& own = *transforms_[source];
+    if (source == target && own.kernel == kernels().copy && own.is_in_place()) {
+      own.in_place = true;
+      continue;
+    }
     if (!copy_overlapping_source) {
       refuse("{} in memory; separate them, or set the context's copy_overlapping_source",
              transforms_.size() == 1
@@ -205,19 +215,18 @@ void LocalPlan::unbind() {
 void LocalPlan::orient(std::uint64_t flags, Silence silence) {
   orientation_key_ = 0;
   for (size_t n = 0; n < transforms_.size(); ++n) {
-    const auto along = [&](bool is_target) {
-      const auto used = [&](int d) { return (flags >> flag_bit(n, is_target, d) & 1) != 0; };
-      return used(kCols) && !used(kRows) ? kCols : kRows;
-    };
     LocalTransform& transform = *transforms_[n];
-    Orientation& orientation = transform.orientation;
-    orientation.silent = !transform.reads_source && silence == Silence::agreed;
-    orientation.target_along = along(true);
-    orientation.source_along =
-        orientation.silent ? along(true) : planning::source_dimension(transform.op, along(false));
-    orientation_key_ =
-        mix(orientation_key_, orientation.source_along * 4 + orientation.target_along * 2 +
-                                  (orientation.silent ? 1 : 0));
+    std::optional<std::uint64_t> source_votes;
+    if (transform.reads_source || silence == Silence::unknown)
+      source_votes = flags >> first_bit(n, kSource);
+    const Orientation& orientation = transform.orientation =
+        orientation_of(transform.source.layout(), source_votes, transform.target.layout(),
+                       flags >> first_bit(n, kTarget), transform.axes);
+    std::uint64_t key =
+        orientation.source_along * 4 + orientation.target_along * 2 + (orientation.silent ? 1 : 0);
+    for (int d = 0; d < transform.axis_count; ++d)
+      key = (key * kMaxAxes + orientation.source_order[d]) * kMaxAxes + orientation.target_order[d];
+    orientation_key_ = mix(orientation_key_, key);
   }
 }
 

@@ -16,7 +16,7 @@ class LocalPlan {
   /// Takes time and memory for this rank's own packages alone. `identity` is a hash of the request
   /// that is the same on all ranks. Without a solution, nothing is relabeled.
   LocalPlan(std::span<const Transform> batch, ElementType type, std::optional<Solution> solution,
-            std::uint64_t identity, int rank, int ranks);
+            std::uint64_t identity, int rank, int ranks, std::span<const int> hosts = {});
 
   std::span<const Transform> requested() const { return requested_.span(); }
   const Solution& solution() const { return solution_; }
@@ -52,7 +52,9 @@ class LocalPlan {
   const Schedule& schedule() const { return *schedule_; }
 
  private:
-  void bind_view(size_t member, bool is_target, const RawView& view);
+  /// Of a member's storage order in a vote's flags. Members of a long batch share theirs.
+  int first_bit(size_t member, planning::Coordinate side) const;
+  void bind_view(size_t member, planning::Coordinate side, const RawView& view);
   void resolve_aliases(bool copy_overlapping_source);
 
   SmallVector<Transform, 1> requested_;
@@ -62,6 +64,7 @@ class LocalPlan {
   int rank_;
   int ranks_;
   int label_;
+  int order_bits_ = 1;
   LocalBatch transforms_;
   AliasFinder aliases_;
   std::optional<Schedule> schedule_;

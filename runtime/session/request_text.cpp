@@ -5,11 +5,12 @@
 #include <algorithm>
 
 #include "base/quantity.hpp"
-#include "planning/layout/distribution.hpp"
+#include "planning/layout/boxes.hpp"
 
 namespace relayout::runtime {
 namespace {
 
+using planning::Axis;
 using planning::Distribution;
 using planning::Owners;
 
@@ -20,45 +21,75 @@ std::string in_quotes(std::string_view text) {
   return json + '"';
 }
 
+/// "2x3": a number for each axis.
+template <class Get>
+std::string by_axis(const Layout& layout, Get get) {
+  Shape numbers;
+  for (int d = 0; d < layout.axis_count(); ++d)
+    numbers.push_back(get(layout.distribution().axes[d]));
+  return planning::shape_text(numbers);
+}
+
 std::string cyclic_text(const Layout& layout) {
-  const Distribution& distribution = layout.distribution();
-  const auto& [rows, cols] = distribution.axes;
-  std::string text = fmt::format("\"block={}x{},grid={}x{}", rows.block(), cols.block(),
-                                 rows.classes(), cols.classes());
-  const Owners& owners = *distribution.owners;
-  if (owners != Owners(rows.classes(), cols.classes(), Order::row_major)) {
-    text += owners == Owners(rows.classes(), cols.classes(), Order::column_major)
+  const Owners& owners = *layout.distribution().owners;
+  const std::string blocks = by_axis(layout, std::mem_fn(&Axis::block));
+  std::string text =
+      fmt::format("\"block={},grid={}", blocks, by_axis(layout, std::mem_fn(&Axis::classes)));
+  if (owners != Owners(owners.classes(), Order::row_major)) {
+    text += owners == Owners(owners.classes(), Order::column_major)
                 ? ",order=col"
                 : fmt::format(",ranks={}", fmt::join(owners.table(), ":"));
   }
-  if (rows.start() != 0 || cols.start() != 0)
-    text += fmt::format(",first_owner={}x{}", rows.start(), cols.start());
-  if (rows.first_block() != rows.block() || cols.first_block() != cols.block())
-    text += fmt::format(",first_block={}x{}", rows.first_block(), cols.first_block());
-  if (layout.size() != Extent{rows.extent(), cols.extent()}) {
-    text += fmt::format(",size={}x{},at={}x{}", rows.extent(), cols.extent(), layout.offset().row,
-                        layout.offset().col);
-  }
+  if (const std::string starts = by_axis(layout, std::mem_fn(&Axis::start));
+      starts.find_first_not_of("0x") != std::string::npos)
+    text += ",first_owner=" + starts;
+  if (const std::string firsts = by_axis(layout, std::mem_fn(&Axis::first_block)); firsts != blocks)
+    text += ",first_block=" + firsts;
+  if (planning::has_window(layout))
+    text += fmt::format(",size={},at={}", by_axis(layout, std::mem_fn(&Axis::extent)),
+                        planning::shape_text(layout.start()));
+  if (owners.copies().any())
+    text += fmt::format(",originals={}", fmt::join(owners.copies().originals(), ":"));
   return text + '"';
 }
 
+template <class Values>
+std::string list(const Values& values) {
+  return fmt::format("[{}]", fmt::join(values, ","));
+}
+
 std::string layout_text(const Layout& layout) {
-  const auto& [rows, cols] = layout.distribution().axes;
-  if (rows.is_cyclic()) return cyclic_text(layout);
-  const std::span<const int> owners = layout.distribution().owners->table();
+  const Distribution& distribution = layout.distribution();
+  const planning::Axes& axes = distribution.axes;
+  if (axes[0].is_cyclic()) return cyclic_text(layout);
+  const Owners& owners = *distribution.owners;
   std::vector<std::string> lines;
-  for (size_t first = 0; first < owners.size(); first += cols.classes())
-    lines.push_back(fmt::format("[{}]", fmt::join(owners.subspan(first, cols.classes()), ",")));
-  return fmt::format(R"({{"row_splits": [{}], "col_splits": [{}], "owners": [{}], "at": [{},{}]}})",
-                     fmt::join(rows.splits(), ","), fmt::join(cols.splits(), ","),
-                     fmt::join(lines, ","), layout.offset().row, layout.offset().col);
+  std::string text;
+  if (!owners.is_grid()) {
+    for (const auto& [start, stop] : planning::list_boxes(layout))
+      lines.push_back(list(std::array{list(start), list(stop)}));
+    text = fmt::format(R"("boxes": {}, "size": "{}")", list(lines),
+                       by_axis(layout, std::mem_fn(&Axis::extent)));
+  } else if (distribution.is_plain_matrix()) {
+    const std::span<const int> table = owners.table();
+    for (size_t first = 0; first < table.size(); first += axes[1].classes())
+      lines.push_back(list(table.subspan(first, axes[1].classes())));
+    text = fmt::format(R"("row_splits": {}, "col_splits": {}, "owners": {})",
+                       list(axes[0].splits()), list(axes[1].splits()), list(lines));
+  } else {
+    for (int d = 0; d < layout.axis_count(); ++d) lines.push_back(list(axes[d].splits()));
+    text = fmt::format(R"("splits": {}, "owners": {})", list(lines), list(owners.table()));
+    if (owners.copies().any()) text += R"(, "originals": )" + list(owners.copies().originals());
+  }
+  return fmt::format(R"({{{}, "at": {}}})", text, list(layout.start()));
 }
 
 std::string member_text(const Transform& member) {
   const auto& [source, target, op, triangle] = member;
-  std::string text = fmt::format(
-      R"("size": "{}x{}", "op": "{}", "from": {}, "to": {})", target.size().rows,
-      target.size().cols, "NTC"[static_cast<int>(op)], layout_text(source), layout_text(target));
+  std::string text = fmt::format(R"("size": "{}", "op": "{}", "from": {}, "to": {})",
+                                 planning::shape_text(target.shape()), planning::letter_of(op),
+                                 layout_text(source), layout_text(target));
+  if (!member.axes.empty()) text += R"(, "axes": )" + list(member.axes);
   if (triangle.side == Triangle::Side::all) return text;
   return text + fmt::format(R"(, "triangle": "{}", "diagonal": {})",
                             triangle.side == Triangle::Side::upper ? "upper" : "lower",

@@ -16,17 +16,17 @@ constexpr std::uint64_t kMissing = 1 << 8;
 
 std::uint64_t hash_layout(std::uint64_t hash, const Layout& layout) {
   for (const std::uint64_t word : layout.distribution().fingerprint) hash = mix(hash, word);
-  for (const Index word :
-       {layout.offset().row, layout.offset().col, layout.size().rows, layout.size().cols}) {
-    hash = mix(hash, word);
-  }
+  for (int d = 0; d < layout.distribution().axis_count(); ++d)
+    hash = mix(mix(hash, layout.start(d)), layout.extent(d));
   return hash;
 }
 
 std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
                            const PlanOptions& options) {
   std::uint64_t hash = mix(mix(batch.size(), type.bytes), static_cast<int>(type.kind));
-  for (const auto& [source, target, op, triangle] : batch) {
+  for (const Transform& member : batch) {
+    const auto& [source, target, op, triangle] = member;
+    for (const int axis : member.axes) hash = mix(hash, axis);
     hash = hash_layout(hash_layout(hash, source), target);
     hash = mix(mix(mix(hash, static_cast<int>(op)), static_cast<int>(triangle.side)),
                triangle.diagonal);
@@ -108,7 +108,8 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
   Index own_bytes = 0;
   const std::optional<Error> error = attempt([&] {
     local = std::make_shared<LocalPlan>(batch, type, std::move(solution), vote.subject,
-                                        communicator_.rank(), communicator_.size());
+                                        communicator_.rank(), communicator_.size(),
+                                        settings_.host_of_rank);
     if (!solved) own_bytes = local->bytes_to_send();
   });
   // One reduction finds both the bytes and whether any rank failed.
@@ -144,7 +145,7 @@ void Session::transform(ElementType type, const Transform& transform, const RawO
     validate(type);
     planning::validate(batch, communicator_.size(), type.bytes);
     local = std::make_shared<LocalPlan>(batch, type, std::nullopt, request, communicator_.rank(),
-                                        communicator_.size());
+                                        communicator_.size(), settings_.host_of_rank);
     if (communicator_.rank() == 0)
       local->recorded = record(batch, type, communicator_.size(), communicator_.get());
     plans_.insert(request, {local});
@@ -162,7 +163,9 @@ std::unique_ptr<LocalPlan> Session::plan_trusted(ElementType type, const Transfo
   const std::span batch(&transform, 1);
   if (rank == 0 && settings_.strict && settings_.has_planner)
     solver_.insist(batch, ranks, type.bytes, statistics_);
-  auto local = std::make_unique<LocalPlan>(batch, type, std::nullopt, 0, rank, ranks);
+  auto local = std::make_unique<LocalPlan>(
+      batch, type, std::nullopt, 0, rank, ranks,
+      ranks == communicator_.size() ? std::span(settings_.host_of_rank) : std::span<const int>());
   local->agreed_orders = 0;
   if (rank == 0 && is_recording())
     local->recorded = record(batch, type, ranks, communicator_.get());

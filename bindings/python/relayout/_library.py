@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 _NAME = "librelayout_c.so.1"
+MAX_AXES = 8
 
 
 class Error(RuntimeError):
@@ -26,6 +27,10 @@ class CTransform(ctypes.Structure):
         ("triangle", c_int),
         ("diagonal", c_int64),
     ]
+
+
+class CPermutation(ctypes.Structure):
+    _fields_ = [("transform", CTransform), ("axis_count", c_int), ("axes", c_int * MAX_AXES)]
 
 
 class CSummary(ctypes.Structure):
@@ -82,6 +87,14 @@ class COperands(ctypes.Structure):
     _fields_ = [("alpha", c_char_p), ("source", CStorage), ("beta", c_char_p), ("target", CStorage)]
 
 
+class CStridedOperands(ctypes.Structure):
+    _fields_ = [
+        ("operands", COperands),
+        ("source_strides", ctypes.POINTER(c_int64)),
+        ("target_strides", ctypes.POINTER(c_int64)),
+    ]
+
+
 # The parameters of each function: int, long (64 bits), pointer or string.
 _SIGNATURES = {
     "layout_block_cyclic": "lllliiipiip",
@@ -90,10 +103,18 @@ _SIGNATURES = {
     "layout_submatrix": "pllllp",
     "layout_free": "p",
     "layout_validate": "p",
-    "layout_size": "ppp",
+    "layout_cyclic": "ipppppp",
+    "layout_tiled": "ipppp",
+    "layout_split": "ippp",
+    "layout_boxes": "ipipp",
+    "layout_subarray": "pippp",
+    "layout_replicated": "pipp",
+    "layout_shape": "ppp",
     "layout_owner": "pllp",
-    "layout_local_size": "pipp",
-    "layout_local_indices": "pipp",
+    "layout_owner_of": "ppp",
+    "layout_local_shape": "pip",
+    "layout_box": "pipp",
+    "layout_axis_indices": "piip",
     "layout_blocks": "pilpp",
     "context_create_f": "islp",
     "context_free": "p",
@@ -101,14 +122,14 @@ _SIGNATURES = {
     "topology_read": "sp",
     "topology_parse": "sp",
     "topology_free": "p",
-    "find_relabeling_with": "iipipppp",
-    "plan_create_with": "piippp",
+    "find_relabeling_permuted": "iipipppp",
+    "plan_create_permuted": "piippp",
     "plan_prediction": "pp",
     "plan_free": "p",
     "plan_summary": "ppp",
     "plan_target": "pip",
     "plan_communicator_f": "pp",
-    "plan_execute": "pip",
+    "plan_execute_strided": "pip",
     "plan_refuse": "ps",
     "plan_set_checked": "pi",
 }

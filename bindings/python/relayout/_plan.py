@@ -1,16 +1,28 @@
 """Contexts and plans."""
 
 import ctypes
+import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from ._layout import Layout
-from ._library import COperands, COptions, CPrediction, CSummary, CTransform, Handle, call, pair
+from ._library import (
+    MAX_AXES,
+    COptions,
+    CPermutation,
+    CPrediction,
+    CStridedOperands,
+    CSummary,
+    CTransform,
+    Handle,
+    call,
+    pair,
+)
 from ._storage import Local, to_scalar, to_storage
 from ._topology import Topology
 
@@ -37,13 +49,18 @@ _TYPES = {
 
 @dataclass(frozen=True)
 class Transform:
-    """The shape of one A = alpha * op(B) + beta * A. Triangles are as in np.triu and np.tril."""
+    """The shape of one A = alpha * op(B) + beta * A. Triangles are as in np.triu and np.tril.
+
+    With `axes`, op(B) is np.transpose(B, axes), and `op` only says whether to conjugate: "C" and
+    "R" do. Without, "T" and "C" reverse the axes.
+    """
 
     source: Layout
     target: Layout
-    op: Literal["N", "T", "C"] = "N"
+    op: Literal["N", "T", "C", "R"] = "N"
     triangle: Literal["all", "upper", "lower"] = "all"
     diagonal: int = 0
+    axes: Sequence[int] | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +111,22 @@ def _code(name: str, value: str, choices: Sequence[str]) -> int:
     return choices.index(value)
 
 
+def _member(transform: Transform) -> CPermutation:
+    plain = CTransform(
+        transform.source._handle.pointer,
+        transform.target._handle.pointer,
+        _code("op", transform.op, ["N", "T", "C", "R"]),
+        _code("triangle", transform.triangle, ["all", "upper", "lower"]),
+        transform.diagonal,
+    )
+    if transform.axes is None:
+        return CPermutation(plain)
+    axes = [operator.index(axis) for axis in transform.axes]
+    if not 0 < len(axes) <= MAX_AXES or not all(-len(axes) <= axis < len(axes) for axis in axes):
+        raise ValueError(f"the axes are {tuple(axes)}; they must have each axis once")
+    return CPermutation(plain, len(axes), tuple(axis % len(axes) for axis in axes))
+
+
 class _Request:
     """The arguments of planning. A fault goes into a layout, to be reported on every rank."""
 
@@ -121,22 +154,13 @@ class _Request:
                 topology._handle.pointer if topology else None,
                 ",".join(hosts).encode(),
             )
-            members = [
-                CTransform(
-                    m.source._handle.pointer,
-                    m.target._handle.pointer,
-                    _code("op", m.op, ["N", "T", "C"]),
-                    _code("triangle", m.triangle, ["all", "upper", "lower"]),
-                    m.diagonal,
-                )
-                for m in self.batch
-            ]
-        except ValueError as error:
+            members = [_member(transform) for transform in self.batch]
+        except (ValueError, TypeError) as error:
             self._faulty = Layout("layout_invalid", str(error).encode())
             self.type = 0
             self.options = COptions()
-            members = [CTransform(self._faulty._handle.pointer)]
-        self.members = (CTransform * len(members))(*members)
+            members = [CPermutation(CTransform(self._faulty._handle.pointer))]
+        self.members = (CPermutation * len(members))(*members)
 
 
 def find_relabeling(
@@ -151,7 +175,7 @@ def find_relabeling(
     request = _Request(batch, dtype, relabel, "", topology, hosts)
     results = (ctypes.c_int * max(ranks, 0))(), CSummary(), CPrediction()
     call(
-        "find_relabeling_with",
+        "find_relabeling_permuted",
         request.type,
         len(request.members),
         request.members,
@@ -197,7 +221,7 @@ class Context:
         request = _Request(batch, dtype, relabel, profile, topology, hosts)
         handle = Handle(
             "plan",
-            "plan_create_with",
+            "plan_create_permuted",
             self._handle.pointer,
             request.type,
             len(request.members),
@@ -205,6 +229,23 @@ class Context:
             ctypes.byref(request.options),
         )
         return Plan(self, handle, request.batch, np.dtype(dtype))
+
+    def reshard(
+        self, local: NDArray[Any], source: Layout, target: Layout, axes: Sequence[int] | None = None
+    ) -> NDArray[Any]:
+        """This rank's part of np.transpose(array, axes) in `target`, as a new array. Collective.
+
+        The plan is remembered. A rank that holds nothing passes an empty array, for its dtype.
+        """
+        dtype = local.dtype if isinstance(local, np.ndarray) else np.dtype(object)
+        plan = self.plan(Transform(source, target, axes=axes), dtype)
+        try:
+            result = np.zeros(target.local_shape(self.rank), dtype)
+        except (MemoryError, ValueError):
+            call("plan_refuse", plan._handle.pointer, b"out of memory for the result")
+            raise
+        plan.execute(local, result)
+        return result
 
 
 class Plan:
@@ -268,21 +309,21 @@ class Plan:
                 raise ValueError(
                     f"it has {len(batch)} members, but the plan has {len(self.targets)}"
                 )
-            members = (COperands * len(batch))()
+            members = (CStridedOperands * len(batch))()
             for n, (given, member) in enumerate(zip(batch, members)):
                 prefix = f"batch member {n}: " if len(batch) > 1 else ""
                 place = prefix + "source"
-                member.source = to_storage(
+                member.operands.source, member.source_strides = to_storage(
                     given.source, self._sources[n], self._rank, self.dtype, False
                 )
                 place = prefix + "target"
-                member.target = to_storage(
+                member.operands.target, member.target_strides = to_storage(
                     given.target, self.targets[n], self._rank, self.dtype, True
                 )
                 place = prefix + "alpha or beta"
-                member.alpha = to_scalar(given.alpha, self.dtype)
-                member.beta = to_scalar(given.beta, self.dtype)
+                member.operands.alpha = to_scalar(given.alpha, self.dtype)
+                member.operands.beta = to_scalar(given.beta, self.dtype)
         except (ValueError, TypeError, AttributeError, OverflowError) as error:
             call("plan_refuse", self._handle.pointer, f"{place}: {error}".encode())
         else:
-            call("plan_execute", self._handle.pointer, len(batch), members)
+            call("plan_execute_strided", self._handle.pointer, len(batch), members)

@@ -2,6 +2,7 @@
 
 #include <relayout/export.h>
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <relayout/index.hpp>
@@ -23,7 +24,20 @@ struct Offset {
   bool operator==(const Offset&) const = default;
 };
 
+/// For an array, `column_major` is Fortran's order and `row_major` is C's.
 enum class Order { column_major, row_major };
+
+constexpr int kMaxAxes = 8;
+
+/// A number for each axis of an array.
+using Shape = std::vector<Index>;
+
+/// The elements from `start` up to, and without, `stop`. It may be empty.
+struct Box {
+  Shape start = {};
+  Shape stop = {};
+  bool operator==(const Box&) const = default;
+};
 
 /// The ranks that a block-cyclic layout deals its blocks to. It may leave ranks out.
 struct ProcessGrid {
@@ -47,7 +61,8 @@ namespace planning {
 struct Distribution;
 }
 
-/// Says which rank owns each element of a matrix. How a rank stores its part is a `View`.
+/// Says which ranks hold each element of a matrix, or of an array of 1 to 8 axes. How a rank stores
+/// its part is a `View`. What speaks of rows and columns is for matrices, which have two axes.
 ///
 /// Layouts are immutable, cheap to copy and safe to share between threads.
 ///
@@ -75,11 +90,34 @@ class RELAYOUT_EXPORT Layout {
   static Layout grid(std::vector<Index> row_splits, std::vector<Index> col_splits,
                      const std::vector<std::vector<int>>& owners);
 
+  /// `block_cyclic` on any number of axes. `ranks` fill the grid in C order, and are 0, 1, 2, ...
+  /// if empty. An axis with a `grid` of 1 is not distributed.
+  static Layout cyclic(const Shape& shape, const Shape& block, const std::vector<int>& grid,
+                       const std::vector<int>& ranks = {}, const Shape& first_owner = {},
+                       const Shape& first_block = {});
+
+  /// `grid` on any number of axes: the splits of each, and the owner of each block in C order.
+  static Layout tiled(std::vector<Shape> splits, std::vector<int> owners);
+
+  /// Cuts each axis into `grid` parts, of which the first may be one longer, as
+  /// `numpy.array_split` does. Ranks take the blocks in C order.
+  static Layout split(const Shape& shape, const std::vector<int>& grid);
+
+  /// Rank r holds `boxes[r]`, and ranks past the list nothing. The boxes of a target may overlap
+  /// in any way. Those of a source must be equal or apart, and cover all that the target has.
+  static Layout boxes(const Shape& shape, const std::vector<Box>& boxes);
+
   /// A layout that planning refuses with this message, for a rank that found a fault of its own.
   static Layout invalid(const std::string& why);
 
   /// A window on this layout. Storage still covers the rank's part of the whole matrix.
   Layout submatrix(Offset offset, Extent size) const;
+  Layout subarray(const Shape& start, const Shape& shape) const;
+
+  /// The same, with copies: rank r holds what rank `originals[r]` holds here. A rank that holds
+  /// something here must name itself. All copies of a target are written, and one of a source is
+  /// read.
+  Layout replicated(const std::vector<int>& originals) const;
 
   /// The same blocks, with rank `relabeling[j]` in the place of rank `j`.
   Layout relabeled(std::span<const int> relabeling) const;
@@ -88,11 +126,18 @@ class RELAYOUT_EXPORT Layout {
   void validate() const;
 
   /// The window, which is the whole matrix unless `submatrix` was used.
-  Extent size() const { return size_; }
-  Offset offset() const { return offset_; }
+  Extent size() const { return {shape_[0], shape_[1]}; }
+  Offset offset() const { return {start_[0], start_[1]}; }
+  int axis_count() const;
+  Shape shape() const { return {shape_.begin(), shape_.begin() + axis_count()}; }
+  Shape start() const { return {start_.begin(), start_.begin() + axis_count()}; }
+  Index extent(int axis) const { return shape_[axis]; }
+  Index start(int axis) const { return start_[axis]; }
 
   /// The owner of an element, counted from the window's corner.
   int owner(Index row, Index col) const;
+  /// The lowest rank that holds it, or -1 if it is in no box.
+  int owner_of(const Shape& index) const;
 
   /// One more than the highest owner.
   int rank_count() const;
@@ -100,10 +145,16 @@ class RELAYOUT_EXPORT Layout {
   /// The shape of a rank's local array: the rows and the columns of the whole matrix in which it
   /// owns something. For a block-cyclic layout these are ScaLAPACK's `numroc` values.
   Extent local_size(int rank) const;
+  Shape local_shape(int rank) const;
 
   /// The row, or column, of the whole matrix that each one of a rank's local array holds.
   std::vector<Index> local_rows(int rank) const;
   std::vector<Index> local_cols(int rank) const;
+  std::vector<Index> local_indices(int rank, int axis) const;
+
+  /// The smallest box of the whole array around a rank's local array. For `boxes` and `split`,
+  /// that is the local array.
+  Box box(int rank) const;
 
   /// The blocks of the whole matrix that a rank owns, column by column.
   std::vector<Block> blocks(int rank) const;
@@ -117,8 +168,8 @@ class RELAYOUT_EXPORT Layout {
 
  private:
   std::shared_ptr<const planning::Distribution> distribution_;
-  Offset offset_;
-  Extent size_;
+  std::array<Index, kMaxAxes> start_ = {};
+  std::array<Index, kMaxAxes> shape_ = {};
 };
 
 }  // namespace relayout

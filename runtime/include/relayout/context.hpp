@@ -116,6 +116,18 @@ class RELAYOUT_EXPORT Context {
   }
   void transform(ElementType type, Op op, Triangle triangle, const RawOperands& operands);
 
+  /// The same with `Transform::axes`: `a = alpha * permute(b) + beta * a`, and `a = permute(b)`.
+  template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>
+  void permute(const std::vector<int>& axes, std::type_identity_t<T> alpha, const B& b,
+               std::type_identity_t<T> beta, A&& a, Op op = Op::identity) {
+    permute(ElementType::of<T>(), axes, op, Operands<T>(alpha, b, beta, a).raw());
+  }
+  template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>
+  void permute(const std::vector<int>& axes, const B& b, A&& a, Op op = Op::identity) {
+    permute(ElementType::of<T>(), axes, op, Operands<T>(b, a).raw());
+  }
+  void permute(ElementType type, const std::vector<int>& axes, Op op, const RawOperands& operands);
+
  private:
   std::shared_ptr<runtime::Session> session_;
 };

@@ -18,10 +18,11 @@ RELAYOUT_EXPORT Footprint footprint(const Layout& layout, int rank);
 
 }  // namespace detail
 
-/// One rank's part of a distributed matrix, in memory of its own that starts as zeros.
+/// One rank's part of a distributed matrix or array, in memory of its own that starts as zeros.
 ///
 /// The memory is one local array without padding, as always for a block-cyclic layout, unless the
-/// rank's blocks would leave holes in it. Then they follow one another as in `Layout::blocks`.
+/// rank's blocks of a matrix would leave holes in it. Then they follow one another as in
+/// `Layout::blocks`.
 template <class T>
 class Matrix {
  public:
@@ -42,6 +43,16 @@ class Matrix {
   View<T> submatrix(Offset offset, Extent size) { return view().submatrix(offset, size); }
   View<const T> submatrix(Offset offset, Extent size) const {
     return view().submatrix(offset, size);
+  }
+
+  /// Calls `visit(const Shape& index, element)` for each element that this rank holds.
+  template <class Visit>
+  void for_each_index(Visit&& visit) {
+    view().for_each_index(visit);
+  }
+  template <class Visit>
+  void for_each_index(Visit&& visit) const {
+    view().for_each_index(visit);
   }
 
   /// Calls `visit(row, col, element)` for each element that this rank owns.
@@ -73,5 +84,8 @@ class Matrix {
   std::unique_ptr<T[]> memory_;
   View<T> view_;
 };
+
+template <class T>
+using Array = Matrix<T>;
 
 }  // namespace relayout

@@ -2,11 +2,14 @@
 
 #include <relayout/export.h>
 
+#include <algorithm>
 #include <cstddef>
+#include <cstdlib>
 #include <functional>
 #include <memory>
 #include <relayout/element.hpp>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace relayout {
@@ -21,6 +24,14 @@ struct BlockView {
   Order order = Order::column_major;
 };
 
+/// For each axis of a local array, the elements from one index to the next. They may be negative,
+/// and in a source 0.
+struct Strides {
+  explicit Strides(Shape steps) : elements(std::move(steps)) {}
+  explicit Strides(std::initializer_list<Index> steps) : elements(steps) {}
+  Shape elements;
+};
+
 /// A `View` without its element type.
 struct RawView {
   /// Elements that one pointer and two strides reach, with their indices in the view's window.
@@ -32,6 +43,13 @@ struct RawView {
     std::span<const Index> cols;
   };
 
+  /// The same for any number of axes.
+  struct Part {
+    std::byte* data;
+    std::span<const Index> strides;
+    std::span<const std::vector<Index>> indices;
+  };
+
   Layout layout = {};
   int rank = 0;
   void* data = nullptr;
@@ -39,12 +57,17 @@ struct RawView {
   Order order = Order::column_major;
   /// If set, these take the place of the local array.
   std::shared_ptr<const std::vector<BlockView<void>>> blocks = {};
+  /// If there are any, these take the place of the leading dimension and the order. In bytes.
+  int stride_count = 0;
+  std::array<Index, kMaxAxes> strides = {};
 
+  RELAYOUT_EXPORT void for_each_part(Index element_bytes,
+                                     const std::function<void(const Part&)>& visit) const;
   RELAYOUT_EXPORT void for_each_piece(Index element_bytes,
                                       const std::function<void(const Piece&)>& visit) const;
 };
 
-/// One rank's part of a distributed matrix, in memory that the caller owns.
+/// One rank's part of a distributed matrix or array, in memory that the caller owns.
 ///
 /// Nothing is checked until the view is used, so that a fault is reported on every rank. A rank
 /// that owns nothing may pass a null pointer.
@@ -53,13 +76,22 @@ class View {
  public:
   using value_type = std::remove_const_t<T>;
 
-  /// One local array of `layout.local_size(rank)`, as in ScaLAPACK. A leading dimension of 0
-  /// means no padding.
+  /// One local array of `layout.local_shape(rank)`, as in ScaLAPACK. The leading dimension is the
+  /// room for the fastest axis, and 0 means no padding.
   View(const Layout& layout, int rank, T* data, Index leading_dimension = 0,
        Order order = Order::column_major)
       : raw_{layout, rank, const_cast<value_type*>(data), leading_dimension, order, {}} {}
 
-  /// Each of `layout.blocks(rank)` in a place of its own, listed in any order.
+  /// One local array with any strides. `data` is its first element.
+  View(const Layout& layout, int rank, T* data, const Strides& strides) : View(layout, rank, data) {
+    raw_.stride_count = static_cast<int>(strides.elements.size());
+    for (int axis = 0; axis < raw_.stride_count && axis < kMaxAxes; ++axis) {
+      if (__builtin_mul_overflow(strides.elements[axis], sizeof(T), &raw_.strides[axis]))
+        raw_.strides[axis] = INT64_MAX;
+    }
+  }
+
+  /// For a matrix: each of `layout.blocks(rank)` in a place of its own, listed in any order.
   View(const Layout& layout, int rank, const std::vector<BlockView<T>>& blocks)
       : raw_{layout, rank} {
     auto list = std::make_shared<std::vector<BlockView<void>>>();
@@ -84,7 +116,41 @@ class View {
     return part;
   }
 
-  /// Calls `visit(row, col, element)` for each element of the window that this rank owns.
+  View subarray(const Shape& start, const Shape& shape) const {
+    View part = *this;
+    part.raw_.layout = layout().subarray(start, shape);
+    return part;
+  }
+
+  /// Calls `visit(const Shape& index, element)` for each element of the window that this rank
+  /// holds.
+  template <class Visit>
+  void for_each_index(Visit&& visit) const {
+    Shape index(layout().axis_count());
+    raw_.for_each_part(sizeof(T), [&](const RawView::Part& part) {
+      // The axis with the shortest stride goes fastest.
+      std::array<std::size_t, kMaxAxes> order = {0, 1, 2, 3, 4, 5, 6, 7};
+      std::stable_sort(order.begin(), order.begin() + index.size(),
+                       [&](std::size_t a, std::size_t b) {
+                         return std::abs(part.strides[a]) < std::abs(part.strides[b]);
+                       });
+      const auto walk = [&](const auto& self, std::size_t level, std::byte* at) -> void {
+        const std::size_t axis = order[level];
+        for (Index n = 0; n < std::ssize(part.indices[axis]); ++n) {
+          index[axis] = part.indices[axis][n];
+          if (level > 0) {
+            self(self, level - 1, at + n * part.strides[axis]);
+          } else {
+            visit(std::as_const(index), *reinterpret_cast<T*>(at + n * part.strides[axis]));
+          }
+        }
+      };
+      walk(walk, index.size() - 1, part.data);
+    });
+  }
+
+  /// For a matrix: calls `visit(row, col, element)` for each element of the window that this rank
+  /// owns.
   template <class Visit>
   void for_each(Visit&& visit) const {
     raw_.for_each_piece(sizeof(T), [&](const RawView::Piece& piece) {

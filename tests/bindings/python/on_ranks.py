@@ -59,7 +59,7 @@ for bad, message in [
     (np.zeros((5, 29)), "its shape is"),
     (np.zeros((5, 30), "float32"), "its dtype is float32"),
     (np.broadcast_to(0.0, (5, 30)), "it is read-only"),
-    (np.zeros((10, 60))[::2, ::2], "its strides are"),
+    (np.lib.stride_tricks.as_strided(a, strides=(8, 8)), "the stride of axis . is 8 bytes"),
     (None, "the pointer is null"),
 ]:
     with pytest.raises(Error, match="rank 1: target: " + message):

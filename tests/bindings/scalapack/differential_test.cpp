@@ -69,29 +69,32 @@ struct Operand {
     std::array<int, 2> block = {};
     std::array<int, 2> first = {};
     std::array<int, 2> source = {};
-    std::array<int, 2> local = {};
+    std::array<std::vector<int>, 2> held;
     for (const int d : {0, 1}) {
       at[d] = random.chance(30) ? 1 : random.between(1, 12);
       size[d] = std::max(1, at[d] - 1 + window[d] + random.between(0, 4));
       block[d] = random.between(1, random.chance(70) ? 6 : 40);
       first[d] = long_form ? random.between(1, 12) : block[d];
-      source[d] = pblas && random.chance(4) ? -1 : random.between(0, grid.shape[d] - 1);
+      source[d] = pblas && random.chance(15) ? -1 : random.between(0, grid.shape[d] - 1);
       for (int i = 0; i < size[d]; ++i) {
         const int number = i < first[d] ? 0 : 1 + (i - first[d]) / block[d];
-        local[d] +=
-            source[d] == -1 || (number + source[d]) % grid.shape[d] == grid.place[d] ? 1 : 0;
+        if (source[d] == -1 || (number + source[d]) % grid.shape[d] == grid.place[d])
+          held[d].push_back(i);
       }
     }
+    const std::array local = {static_cast<int>(held[0].size()), static_cast<int>(held[1].size())};
     const int pitch = std::max(local[0], 1) + own.between(0, 3);
     descriptor = {1,        grid.context, size[0],   size[1], block[0],
                   block[1], source[0],    source[1], pitch};
     if (long_form)
       descriptor = {2,        grid.context, size[0],   size[1],   first[0], first[1],
                     block[0], block[1],     source[0], source[1], pitch};
-    // Replicas must hold the same values.
-    const bool replicated = source[0] == -1 || source[1] == -1;
     data.resize(static_cast<size_t>(pitch) * local[1] + 1);
-    for (T& x : data) x = replicated ? T(3) : random_number<T>(own, 999);
+    for (T& x : data) x = random_number<T>(own, 999);
+    // Replicas must hold the same values.
+    for (int n = 0; n < local[0] * local[1] && (source[0] == -1 || source[1] == -1); ++n)
+      data[n / local[0] * pitch + n % local[0]] =
+          T(held[0][n % local[0]] * 61 - held[1][n / local[0]]);
     if (grid.context >= 0) return;
     for (int& entry : descriptor) entry = own.between(-99, 99);
     descriptor[1] = -1;

@@ -92,7 +92,9 @@ def test_a_bad_argument_on_one_rank_is_named_and_ends_the_job(scenario, message)
 def test_finds_a_scalapack_that_was_loaded_privately():
     program = Path(__file__).with_name("private_blacs.py")
     job = mpirun(1, sys.executable, program, DROP_IN, env={"RELAYOUT_STATS": 1})
-    assert "relayout: pdtran calls=2 forwarded=1 " in job.stderr
+    assert "relayout: pdtran calls=2 forwarded=0 " in job.stderr
+    job = mpirun(1, sys.executable, program, DROP_IN, "bad", status=None)
+    assert "PBLAS ERROR" in job.stdout + job.stderr
 
 
 def test_is_harmless_without_mpi():

@@ -28,7 +28,8 @@ enum {
 };
 enum { RELAYOUT_F32, RELAYOUT_F64, RELAYOUT_C64, RELAYOUT_C128, RELAYOUT_I32, RELAYOUT_I64 };
 enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
-enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE };
+enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE, RELAYOUT_CONJUGATE };
+enum { RELAYOUT_MAX_AXES = 8 };
 enum { RELAYOUT_ALL, RELAYOUT_UPPER, RELAYOUT_LOWER };
 enum {
   RELAYOUT_RELABEL_NONE,
@@ -93,6 +94,45 @@ RELAYOUT_EXPORT int relayout_layout_local_indices(const relayout_layout* layout,
 RELAYOUT_EXPORT int relayout_layout_blocks(const relayout_layout* layout, int rank,
                                            int64_t capacity, relayout_block* blocks,
                                            int64_t* count);
+
+/* Arrays of 1 to RELAYOUT_MAX_AXES axes. A list has an entry for each axis, unless it says
+ * otherwise. Those of two axes are matrices too. */
+
+/* `ranks` fills the grid in C order. It and `first_owner` may be NULL. */
+RELAYOUT_EXPORT int relayout_layout_cyclic(int axes, const int64_t* shape, const int64_t* block,
+                                           const int* grid, const int* ranks,
+                                           const int64_t* first_owner, relayout_layout** layout);
+/* `splits` has the blocks[d] + 1 splits of each axis d, one list after the other. `owners` has one
+ * for each block, in C order. */
+RELAYOUT_EXPORT int relayout_layout_tiled(int axes, const int* blocks, const int64_t* splits,
+                                          const int* owners, relayout_layout** layout);
+/* Even parts, of which the first may be one longer. Ranks take them in C order. */
+RELAYOUT_EXPORT int relayout_layout_split(int axes, const int64_t* shape, const int* grid,
+                                          relayout_layout** layout);
+/* For each of `count` ranks, `corners` has the start of its box on each axis, and then the stop on
+ * each. A target's boxes may overlap. A source's must be equal or apart. */
+RELAYOUT_EXPORT int relayout_layout_boxes(int axes, const int64_t* shape, int count,
+                                          const int64_t* corners, relayout_layout** layout);
+RELAYOUT_EXPORT int relayout_layout_subarray(const relayout_layout* whole, int axes,
+                                             const int64_t* start, const int64_t* shape,
+                                             relayout_layout** layout);
+/* With copies: of `count` ranks, rank r holds what rank originals[r] holds in `single`. */
+RELAYOUT_EXPORT int relayout_layout_replicated(const relayout_layout* single, int count,
+                                               const int* originals, relayout_layout** layout);
+
+/* `shape` has room for RELAYOUT_MAX_AXES. */
+RELAYOUT_EXPORT int relayout_layout_shape(const relayout_layout* layout, int* axes, int64_t* shape);
+/* The lowest rank that holds it, or -1. */
+RELAYOUT_EXPORT int relayout_layout_owner_of(const relayout_layout* layout, const int64_t* index,
+                                             int* owner);
+/* The shape of a rank's local array, the box around it, and the index in the whole array of each of
+ * its indices on one axis. */
+RELAYOUT_EXPORT int relayout_layout_local_shape(const relayout_layout* layout, int rank,
+                                                int64_t* shape);
+RELAYOUT_EXPORT int relayout_layout_box(const relayout_layout* layout, int rank, int64_t* start,
+                                        int64_t* stop);
+RELAYOUT_EXPORT int relayout_layout_axis_indices(const relayout_layout* layout, int rank, int axis,
+                                                 int64_t* indices);
 
 /* Contexts. Collective. `planner` is the daemon's address, "" for none, or NULL for
  * RELAYOUT_PLANNER. `workspace_bytes` is 0 for the default. The other options come from the
@@ -182,7 +222,26 @@ RELAYOUT_EXPORT int relayout_plan_create_with(relayout_context* context, int typ
 RELAYOUT_EXPORT int relayout_plan_prediction(const relayout_plan* plan,
                                              relayout_prediction* prediction);
 
-/* Execution. A leading dimension of 0 means no padding. */
+/* With an `axis_count` other than 0, axis d of the target is axis axes[d] of the source, and the op
+ * only says whether to conjugate. */
+typedef struct {
+  relayout_transform transform;
+  int axis_count;
+  int axes[RELAYOUT_MAX_AXES];
+} relayout_permutation;
+
+/* As relayout_find_relabeling_with and relayout_plan_create_with. */
+RELAYOUT_EXPORT int relayout_find_relabeling_permuted(int type, int count,
+                                                      const relayout_permutation* batch, int ranks,
+                                                      const relayout_options* options,
+                                                      int* relabeling, relayout_summary* summary,
+                                                      relayout_prediction* prediction);
+RELAYOUT_EXPORT int relayout_plan_create_permuted(relayout_context* context, int type, int count,
+                                                  const relayout_permutation* batch,
+                                                  const relayout_options* options,
+                                                  relayout_plan** plan);
+
+/* Execution. A leading dimension is the room for the fastest axis, and 0 means no padding. */
 
 typedef struct {
   int64_t row, col; /* As in relayout_block. */
@@ -211,6 +270,16 @@ typedef struct {
 /* Collective. */
 RELAYOUT_EXPORT int relayout_plan_execute(relayout_plan* plan, int count,
                                           const relayout_operands* batch);
+/* The strides of each axis of a local array, in bytes, take the place of its leading dimension and
+ * order. They may be negative. Either list may be NULL. */
+typedef struct {
+  relayout_operands operands;
+  const int64_t* source_strides;
+  const int64_t* target_strides;
+} relayout_strided_operands;
+
+RELAYOUT_EXPORT int relayout_plan_execute_strided(relayout_plan* plan, int count,
+                                                  const relayout_strided_operands* batch);
 /* For a rank that found a fault in its own operands: takes the place of relayout_plan_execute, and
  * makes that fail on all ranks with this message. */
 RELAYOUT_EXPORT int relayout_plan_refuse(relayout_plan* plan, const char* message);

@@ -1,0 +1,323 @@
+// The ways to make a layout. Each checks its arguments.
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/fail.hpp"
+#include "planning/layout/boxes.hpp"
+
+namespace relayout {
+namespace {
+
+using planning::Axis;
+using planning::index_text;
+using planning::kMaxExtent;
+using planning::kMaxRanks;
+using planning::Owners;
+using planning::shape_text;
+
+/// Turns a refusal into a layout that remembers it.
+template <class Make>
+Layout deferring_faults(Make make) {
+  try {
+    return make();
+  } catch (const Error& error) {
+    return Layout::invalid(error.what());
+  }
+}
+
+/// `place` is what the process grid has along it.
+Axis cyclic_axis(const char* name, const char* place, Index extent, Index block, Index first_block,
+                 int classes, Index start) {
+  if (extent < 0 || extent > kMaxExtent) {
+    refuse("the {} count is {}; it must be from 0 to {}", name, extent, kMaxExtent);
+  }
+  if (block < 1) refuse("the block's {} count is {}; it must be at least 1", name, block);
+  if (first_block < 0) {
+    refuse("the first block's {} count is {}; it must not be negative", name, first_block);
+  }
+  if (start < 0 || start >= classes) {
+    refuse("the first owner's {0} is {1}; the process grid has {0}s 0 to {2}", place, start,
+           classes - 1);
+  }
+  return Axis::cyclic(extent, first_block == 0 ? block : first_block, block, classes,
+                      static_cast<int>(start));
+}
+
+std::shared_ptr<const Owners> grid_owners(std::span<const int> grid, Order order,
+                                          const std::vector<int>& ranks) {
+  Index count = 1;
+  for (const int side : grid) count = side < 1 || count > kMaxRanks ? kMaxRanks + 1 : count * side;
+  if (count > kMaxRanks) {
+    refuse("the process grid is {}; it must have from 1 to {} ranks", fmt::join(grid, "x"),
+           kMaxRanks);
+  }
+  if (ranks.empty()) return std::make_shared<Owners>(grid, order);
+  if (std::ssize(ranks) != count) {
+    refuse("the {} process grid lists {} ranks; it needs {}", fmt::join(grid, "x"), ranks.size(),
+           count);
+  }
+  std::vector<int> sorted = ranks;
+  std::sort(sorted.begin(), sorted.end());
+  for (const int rank : {sorted.front(), sorted.back()}) {
+    if (rank < 0 || rank >= kMaxRanks) refuse("the process grid lists {}, which is no rank", rank);
+  }
+  if (const auto twice = std::adjacent_find(sorted.begin(), sorted.end()); twice != sorted.end()) {
+    refuse("the process grid lists rank {} twice; its ranks must be distinct", *twice);
+  }
+  const Owners places(grid, order);
+  std::vector<int> owners = places.table();
+  for (int& owner : owners) owner = ranks[owner];
+  return std::make_shared<Owners>(grid, std::move(owners));
+}
+
+Axis split_axis(const char* name, std::vector<Index> splits) {
+  if (splits.empty()) refuse("{} is empty; it must start with 0", name);
+  if (splits.front() != 0) refuse("{} starts with {}; it must start with 0", name, splits.front());
+  for (size_t i = 1; i < splits.size(); ++i) {
+    if (splits[i] < splits[i - 1]) {
+      refuse("{}[{}] is {}, after {}; splits must not decrease", name, i, splits[i], splits[i - 1]);
+    }
+  }
+  if (splits.back() > kMaxExtent) {
+    refuse("{} ends with {}; the most is {}", name, splits.back(), kMaxExtent);
+  }
+  return Axis::split_at(std::move(splits));
+}
+
+void check_shape(const Shape& shape) {
+  if (shape.empty() || shape.size() > kMaxAxes)
+    refuse("the shape has {} axes; it must have from 1 to {}", shape.size(), kMaxAxes);
+  for (size_t d = 0; d < shape.size(); ++d) {
+    if (shape[d] < 0 || shape[d] > kMaxExtent)
+      refuse("axis {} has the length {}; it must be from 0 to {}", d, shape[d], kMaxExtent);
+  }
+}
+
+void check_entries(const char* name, size_t entries, size_t axes) {
+  if (entries != axes)
+    refuse("{} has {} entries; it needs one for each of {} axes", name, entries, axes);
+}
+
+/// With a second axis for a vector.
+std::vector<int> padded(std::vector<int> grid) {
+  if (grid.size() == 1) grid.push_back(1);
+  return grid;
+}
+
+}  // namespace
+
+Layout Layout::block_cyclic(Extent size, Extent block, const ProcessGrid& grid, Offset first_owner,
+                            Extent first_block) {
+  return deferring_faults([&] {
+    auto owners = grid_owners(std::array{grid.rows, grid.cols}, grid.order, grid.ranks);
+    Axis rows = cyclic_axis("row", "row", size.rows, block.rows, first_block.rows, grid.rows,
+                            first_owner.row);
+    Axis cols = cyclic_axis("column", "column", size.cols, block.cols, first_block.cols, grid.cols,
+                            first_owner.col);
+    return planning::make_layout(planning::both(std::move(rows), std::move(cols)),
+                                 std::move(owners));
+  });
+}
+
+Layout Layout::grid(std::vector<Index> row_splits, std::vector<Index> col_splits,
+                    const std::vector<std::vector<int>>& owners) {
+  return deferring_faults([&] {
+    Axis rows = split_axis("row_splits", std::move(row_splits));
+    Axis cols = split_axis("col_splits", std::move(col_splits));
+    if (std::ssize(owners) != rows.classes()) {
+      refuse("owners has {} rows, but row_splits makes {} block rows", owners.size(),
+             rows.classes());
+    }
+    std::vector<int> table;
+    for (size_t i = 0; i < owners.size(); ++i) {
+      if (std::ssize(owners[i]) != cols.classes()) {
+        refuse("owners[{}] has {} entries, but col_splits makes {} block columns", i,
+               owners[i].size(), cols.classes());
+      }
+      for (size_t j = 0; j < owners[i].size(); ++j) {
+        if (owners[i][j] < 0 || owners[i][j] >= kMaxRanks) {
+          refuse("owner {} of block ({}, {}) is not a rank", owners[i][j], i, j);
+        }
+        table.push_back(owners[i][j]);
+      }
+    }
+    return planning::make_layout(planning::both(std::move(rows), std::move(cols)),
+                                 std::move(table));
+  });
+}
+
+Layout Layout::cyclic(const Shape& shape, const Shape& block, const std::vector<int>& grid,
+                      const std::vector<int>& ranks, const Shape& first_owner,
+                      const Shape& first_block) {
+  return deferring_faults([&] {
+    check_shape(shape);
+    check_entries("the block", block.size(), shape.size());
+    check_entries("the grid", grid.size(), shape.size());
+    if (!first_owner.empty()) check_entries("the first owner", first_owner.size(), shape.size());
+    if (!first_block.empty()) check_entries("the first block", first_block.size(), shape.size());
+    auto owners = grid_owners(padded(grid), Order::row_major, ranks);
+    planning::Axes axes;
+    for (size_t d = 0; d < shape.size(); ++d) {
+      try {
+        axes.push_back(cyclic_axis("element", "place", shape[d], block[d],
+                                   first_block.empty() ? 0 : first_block[d], grid[d],
+                                   first_owner.empty() ? 0 : first_owner[d]));
+      } catch (const Error& error) {
+        refuse("axis {}: {}", d, error.what());
+      }
+    }
+    return planning::make_layout(std::move(axes), std::move(owners));
+  });
+}
+
+Layout Layout::tiled(std::vector<Shape> splits, std::vector<int> owners) {
+  return deferring_faults([&] {
+    check_shape(Shape(splits.size()));
+    planning::Axes axes;
+    double blocks = 1;
+    for (size_t d = 0; d < splits.size(); ++d) {
+      axes.push_back(split_axis(fmt::format("splits[{}]", d).c_str(), std::move(splits[d])));
+      blocks *= axes.back().classes();
+    }
+    if (static_cast<double>(owners.size()) != blocks)
+      refuse("there are {} owners, but the splits make {} blocks", owners.size(), blocks);
+    for (size_t n = 0; n < owners.size(); ++n) {
+      if (owners[n] < 0 || owners[n] >= kMaxRanks)
+        refuse("owner {} of block {} is not a rank", owners[n], n);
+    }
+    return planning::make_layout(std::move(axes), std::move(owners));
+  });
+}
+
+Layout Layout::split(const Shape& shape, const std::vector<int>& grid) {
+  return deferring_faults([&] {
+    check_shape(shape);
+    check_entries("the grid", grid.size(), shape.size());
+    auto owners = grid_owners(padded(grid), Order::row_major, {});
+    planning::Axes axes;
+    for (size_t d = 0; d < shape.size(); ++d) {
+      Shape splits(grid[d] + 1);
+      for (Index n = 0; n <= grid[d]; ++n)
+        splits[n] = shape[d] / grid[d] * n + std::min(n, shape[d] % grid[d]);
+      axes.push_back(Axis::split_at(std::move(splits)));
+    }
+    return planning::make_layout(std::move(axes), std::move(owners));
+  });
+}
+
+Layout Layout::boxes(const Shape& shape, const std::vector<Box>& boxes) {
+  return deferring_faults([&] {
+    check_shape(shape);
+    if (boxes.size() > kMaxRanks)
+      refuse("there are {} boxes; the most is {}", boxes.size(), kMaxRanks);
+    std::vector<planning::Region> regions(boxes.size());
+    for (size_t rank = 0; rank < boxes.size(); ++rank) {
+      const auto& [start, stop] = boxes[rank];
+      if (start.empty() && stop.empty()) {
+        regions[rank].ranges[0] = {};
+        continue;
+      }
+      if (start.size() != shape.size() || stop.size() != shape.size()) {
+        refuse("the box of rank {} goes from {} to {}; the array has {} axes", rank,
+               index_text(start), index_text(stop), shape.size());
+      }
+      for (size_t d = 0; d < shape.size(); ++d) regions[rank].ranges[d] = {start[d], stop[d]};
+      for (size_t d = 0; d < shape.size(); ++d) {
+        if (stop[d] < start[d] ||
+            (!regions[rank].empty() && (start[d] < 0 || stop[d] > shape[d]))) {
+          refuse(
+              "the box of rank {} goes from {} to {}; it must lie in the {} array, and not stop "
+              "before it starts",
+              rank, index_text(start), index_text(stop), shape_text(shape));
+        }
+      }
+    }
+    return planning::make_boxes(shape, regions);
+  });
+}
+
+Layout Layout::submatrix(Offset offset, Extent size) const {
+  return deferring_faults([&] {
+    validate();
+    if (axis_count() > 2)
+      refuse("an array of {} axes has no submatrix; take a subarray", axis_count());
+    if (std::min({offset.row, offset.col, size.rows, size.cols}) < 0 ||
+        size.rows > shape_[0] - offset.row || size.cols > shape_[1] - offset.col ||
+        (axis_count() == 1 && size.cols == 0)) {
+      refuse("the {}x{} submatrix at ({}, {}) does not lie inside the {}x{} matrix", size.rows,
+             size.cols, offset.row, offset.col, shape_[0], shape_[1]);
+    }
+    Layout part = *this;
+    part.start_ = {start_[0] + offset.row, start_[1] + offset.col};
+    part.shape_ = {size.rows, size.cols};
+    return part;
+  });
+}
+
+Layout Layout::subarray(const Shape& start, const Shape& shape) const {
+  return deferring_faults([&] {
+    validate();
+    check_entries("the subarray's start", start.size(), axis_count());
+    check_entries("the subarray's shape", shape.size(), axis_count());
+    Layout part = *this;
+    for (size_t d = 0; d < shape.size(); ++d) {
+      if (start[d] < 0 || shape[d] < 0 || shape[d] > shape_[d] - start[d]) {
+        refuse("the {} subarray at {} does not lie inside the {} array", shape_text(shape),
+               index_text(start), shape_text(this->shape()));
+      }
+      part.start_[d] += start[d];
+      part.shape_[d] = shape[d];
+    }
+    return part;
+  });
+}
+
+Layout Layout::replicated(const std::vector<int>& originals) const {
+  return deferring_faults([&] {
+    if (originals.size() > kMaxRanks)
+      refuse("there are {} originals; the most is {}", originals.size(), kMaxRanks);
+    const int held = rank_count();
+    const Owners& owners = *distribution_->owners;
+    std::vector<int> all(std::max<size_t>(originals.size(), held));
+    std::vector<bool> holds(all.size());
+    for (const int owner : owners.table()) holds[owner] = true;
+    for (int rank = 0; rank < std::ssize(all); ++rank) {
+      const int named = rank < std::ssize(originals) ? originals[rank] : rank;
+      if (named != rank && holds[owners.copies().original(rank)])
+        refuse("rank {} holds a part of its own, so it cannot be a copy of rank {}", rank, named);
+      if (named != rank && (named < 0 || named >= held || !holds[owners.copies().original(named)]))
+        refuse("rank {} is to be a copy of rank {}, which holds nothing", rank, named);
+      all[rank] = owners.copies().original(named);
+    }
+    return planning::with_owners(*this, owners.table(), all);
+  });
+}
+
+Layout Layout::relabeled(std::span<const int> relabeling) const {
+  return deferring_faults([&] {
+    if (std::ssize(relabeling) < rank_count()) {
+      refuse("the relabeling has {} entries, but the layout has {} ranks", relabeling.size(),
+             rank_count());
+    }
+    std::vector<bool> taken(relabeling.size());
+    for (const int rank : relabeling) {
+      if (rank < 0 || rank >= std::ssize(taken) || taken[rank]) {
+        refuse("the relabeling is not a permutation: rank {} is out of range or repeated", rank);
+      }
+      taken[rank] = true;
+    }
+    if (std::is_sorted(relabeling.begin(), relabeling.end())) return *this;
+    std::vector<int> owners = distribution_->owners->table();
+    for (int& owner : owners) owner = relabeling[owner];
+    const planning::Copies& copies = distribution_->owners->copies();
+    std::vector<int> originals(copies.any() ? relabeling.size() : 0);
+    for (int rank = 0; rank < std::ssize(originals); ++rank)
+      originals[relabeling[rank]] = relabeling[copies.original(rank)];
+    return planning::with_owners(*this, std::move(owners), originals);
+  });
+}
+
+}  // namespace relayout

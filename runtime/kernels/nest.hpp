@@ -1,0 +1,45 @@
+#pragma once
+
+#include "runtime/kernels/kernels.hpp"
+
+namespace relayout::runtime {
+
+/// Nested loops that each step through two pieces of memory. They may run in any order.
+class Nest {
+ public:
+  struct Loop {
+    Index count;
+    Index from;  ///< In bytes.
+    Index to;
+  };
+
+  Nest(const std::byte* from, std::byte* to, Index element_bytes)
+      : from_(from), to_(to), element_bytes_(element_bytes) {}
+
+  /// At most two for each axis.
+  void add(const Loop& loop) {
+    if (loop.count > 1) loops_[count_++] = loop;
+  }
+  void shift(Index from, Index to) {
+    from_ += from;
+    to_ += to;
+  }
+
+  /// Fuses the loops that are adjacent on both sides, and gives the innermost to a kernel. With
+  /// room in `lines`, a plain copy may be transposed in vectors.
+  void run(MoveKernel kernel, const Scalars& scalars, std::span<const std::byte*> lines = {});
+
+ private:
+  void fuse();
+  /// Calls `visit(from, to)` for each step of the loops from `first` on.
+  template <class Visit>
+  void for_each_outer(int first, Visit visit) const;
+
+  const std::byte* from_;
+  std::byte* to_;
+  Index element_bytes_;
+  int count_ = 0;
+  std::array<Loop, 2 * kMaxAxes + 2> loops_;
+};
+
+}  // namespace relayout::runtime

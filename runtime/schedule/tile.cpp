@@ -1,0 +1,186 @@
+#include "runtime/schedule/tile.hpp"
+
+#include <cmath>
+
+namespace relayout::runtime {
+namespace {
+
+using planning::divide_up;
+using planning::kTarget;
+
+/// A plane must pay for setting it up, and its lines for finding them in memory.
+constexpr Index kLeastPlane = Index{16} << 10;
+constexpr Index kLeastLine = 1024;
+
+/// A transpose goes across the lines in bands of this many tiles. Along whole lines, it would lose
+/// the source's address translations before it came back to the same pages.
+constexpr Index kTilesPerBand = 4;
+
+/// Cuts `size` into equal lengths of at most `most`, on whole vectors where that fits.
+Index balanced(Index size, Index most) {
+  constexpr Index kUnit = 16;
+  if (size <= most) return size;
+  if (most < 2 * kUnit) return most;
+  return round_up(divide_up(size, divide_up(size, most / kUnit * kUnit)), kUnit);
+}
+
+/// Whole lines where source and target run the same way, and near squares where they do not.
+void shape_plane(Group& group, const IndexSet& along, const BufferSizes& sizes) {
+  const Index area = sizes.tile_bytes / group.transform->target.element_bytes();
+  Index length = sizes.line_limit;
+  if (group.transform->orientation.transposing()) {
+    const auto side = static_cast<Index>(std::sqrt(static_cast<double>(2 * area)));
+    length = std::min(length, std::max(side, area / group.lines->size));
+  } else if (!group.merged && !group.transform->mask.active() && along.runs.size() == 1 &&
+             along.head == 1 && along.runs[0].count == 1) {
+    length = area;
+  }
+  group.tile_length = balanced(group.span.size(), length);
+  const Index lines = area / group.tile_length;
+  group.tile_lines = balanced(group.lines->size, lines);
+  if (!group.transform->orientation.transposing()) return;
+  // The source's lines run across the target's. Packed at a pitch of a large power of two, they
+  // would compete for the cache's sets.
+  const Index element_bytes = group.transform->target.element_bytes();
+  group.tile_lines = balanced(group.lines->size, std::min(lines, sizes.line_limit));
+  if (group.tile_lines < group.lines->size &&
+      group.tile_lines * element_bytes % (8 * kCacheLine) == 0) {
+    group.tile_lines -= 2 * kCacheLine / element_bytes;
+  }
+}
+
+/// By axis of the target.
+using Lengths = std::array<Index, kMaxAxes>;
+
+/// Lengthens a tile's stretches on the side where they are shorter, until it has `area` elements.
+Lengths shape_brick(const Lengths& whole, const Orientation& orientation, Index area) {
+  Lengths tile;
+  tile.fill(1);
+  // The length of a stretch, and the axis that ends it.
+  const auto stretch = [&](const Permutation& order) {
+    Index length = 1;
+    for (const int d : order) {
+      length *= tile[d];
+      if (tile[d] < whole[d]) return std::pair(length, d);
+    }
+    return std::pair(length, -1);
+  };
+  for (Index elements = 1;;) {
+    const int d =
+        std::min(stretch(orientation.target_order), stretch(orientation.source_order)).second;
+    if (d < 0) return tile;
+    const Index others = elements / tile[d];
+    const Index longer = std::min({2 * tile[d], whole[d], area / others});
+    if (longer == tile[d]) break;
+    elements = others * (tile[d] = longer);
+  }
+  for (int d = 0; d < kMaxAxes; ++d) tile[d] = divide_up(whole[d], divide_up(whole[d], tile[d]));
+  return tile;
+}
+
+}  // namespace
+
+bool suits_planes(const LocalTransform& transform, Index length, Index lines) {
+  if (transform.axis_count == 2) return true;
+  const Orientation& orientation = transform.orientation;
+  const Index bytes = transform.target.element_bytes();
+  if (length * lines * bytes < kLeastPlane) return false;
+  if (orientation.transposing()) return std::min(length, lines) * bytes >= kLeastLine;
+  return orientation.source_order[1] == orientation.target_order[1] || length * bytes >= kLeastLine;
+}
+
+void shape_tiles(Group& group, const IndexSet& along, const BufferSizes& sizes) {
+  if (group.stack == nullptr) return shape_plane(group, along, sizes);
+  Stack& stack = *group.stack;
+  const Orientation& orientation = group.transform->orientation;
+  const Index area = sizes.tile_bytes / group.transform->target.element_bytes();
+  stack.in_bricks = !group.merged && !suits_planes(*group.transform, along.size, group.lines->size);
+  if (stack.in_bricks) {
+    Lengths whole;
+    whole.fill(1);
+    whole[orientation.axes[kRows]] = along.size;
+    whole[orientation.axes[kCols]] = group.lines->size;
+    for (int n = 0; n < stack.count; ++n) whole[orientation.axes[2 + n]] = stack.sets[n]->size;
+    // A brick is in the cache in two orders at once.
+    const Lengths tile = shape_brick(whole, orientation, divide_up(area, 2));
+    group.tile_length = tile[orientation.axes[kRows]];
+    group.tile_lines = tile[orientation.axes[kCols]];
+    for (int n = 0; n < stack.count; ++n) stack.tile_depths[n] = tile[orientation.axes[2 + n]];
+  } else {
+    shape_plane(group, along, sizes);
+    Index room = area / (group.tile_length * group.tile_lines);
+    for (int n = 0; n < stack.count; ++n)
+      room /= stack.tile_depths[n] = std::min(room, stack.sets[n]->size);
+  }
+  for (int n = 0; n < stack.count; ++n)
+    stack.layers *= divide_up(stack.sets[n]->size, stack.tile_depths[n]);
+}
+
+std::array<Range, Stack::kMost> Stack::positions(Index layer) const {
+  std::array<Range, kMost> ranges;
+  for (int n = 0; n < count; ++n) {
+    const Index steps = divide_up(sets[n]->size, tile_depths[n]);
+    const Index first = layer % steps * tile_depths[n];
+    ranges[n] = {first, std::min(first + tile_depths[n], sets[n]->size)};
+    layer /= steps;
+  }
+  return ranges;
+}
+
+Selection Tile::piece(const Part& part) const {
+  const int d = group->transform->orientation.target_along;
+  Selection selection;
+  selection.sets[d] = part.set;
+  selection.sets[1 - d] = group->lines;
+  selection.positions[d] = group->merged ? part.set->positions_in(kTarget, span) : span;
+  selection.positions[1 - d] = lines;
+  return selection;
+}
+
+Index Tile::piece_bytes(const Part& part) const {
+  const LocalTransform& transform = *group->transform;
+  return transform.kept_elements(piece(part)) * planes * transform.target.element_bytes();
+}
+
+TileCursor::TileCursor(std::span<const Group> groups) : end_(groups.data() + groups.size()) {
+  enter(groups.data(), 0);
+}
+
+void TileCursor::enter(const Group* group, Index layer) {
+  tile_.group = group;
+  if (done()) return;
+  tile_.span = {group->span.begin, group->span.begin + group->tile_length};
+  tile_.lines = {0, group->tile_lines};
+  tile_.layer = layer;
+  tile_.planes = 1;
+  if (group->stack == nullptr) return;
+  const auto positions = group->stack->positions(layer);
+  for (int n = 0; n < group->stack->count; ++n) tile_.planes *= positions[n].size();
+}
+
+void TileCursor::advance() {
+  const Group& group = *tile_.group;
+  const auto step = [](Index from, Index length, Index end) {
+    return Range{from, std::min(from + length, end)};
+  };
+  const Index band_length = group.transform->orientation.transposing()
+                                ? kTilesPerBand * group.tile_length
+                                : group.span.size();
+  const Range band = step(tile_.span.begin - (tile_.span.begin - group.span.begin) % band_length,
+                          band_length, group.span.end);
+  if (tile_.span.end < band.end) {
+    tile_.span = step(tile_.span.end, group.tile_length, band.end);
+  } else if (tile_.lines.end < group.lines->size) {
+    tile_.span = step(band.begin, group.tile_length, band.end);
+    tile_.lines = step(tile_.lines.end, group.tile_lines, group.lines->size);
+  } else if (band.end < group.span.end) {
+    tile_.span = step(band.end, group.tile_length, group.span.end);
+    tile_.lines = {0, group.tile_lines};
+  } else if (group.stack != nullptr && tile_.layer + 1 < group.stack->layers) {
+    enter(&group, tile_.layer + 1);
+  } else {
+    enter(&group + 1, 0);
+  }
+}
+
+}  // namespace relayout::runtime

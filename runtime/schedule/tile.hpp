@@ -1,0 +1,92 @@
+#pragma once
+
+#include "runtime/schedule/buffer_sizes.hpp"
+#include "runtime/schedule/local_transform.hpp"
+
+namespace relayout::runtime {
+
+constexpr int kLocal = -1;
+/// The most senders whose pieces are merged into one tile.
+constexpr int kMostParts = 16;
+
+/// One product of a group.
+struct Part {
+  const IndexSet* set;  ///< Along the target's lines.
+  int source_cell;
+  int stream;  ///< The incoming stream that brings it, or `kLocal`.
+};
+
+/// The stacked axes of a group, in the order of `Orientation::axes`. They are cut into *layers*,
+/// and a tile has the same rectangle of each plane of one.
+struct Stack {
+  static constexpr int kMost = kMaxAxes - 2;
+
+  /// The positions that a layer has of each set.
+  std::array<Range, kMost> positions(Index layer) const;
+
+  int count = 0;
+  std::array<const IndexSet*, kMost> sets = {};
+  std::array<Index, kMost> tile_depths = {};
+  Index layers = 1;
+  /// Its planes are too small to be worked on one by one, so a tile is moved as a whole: a *brick*.
+  /// That travels in the source's order of all axes, and otherwise a piece goes plane by plane.
+  bool in_bricks = false;
+};
+
+/// Products that lie on the same lines of one cell of the target, and are cut into tiles together.
+///
+/// A group is one product, unless short stretches from several source cells interleave along the
+/// lines. Those are *merged*, so that each line is written once, in order.
+struct Group {
+  const LocalTransform* transform;
+  int target_cell;
+  bool merged;
+  Index stretch;          ///< If merged: about how many elements come from one part at a time.
+  const IndexSet* lines;  ///< Across the target's lines.
+  Range parts;
+  Range span;  ///< Along the lines: local indices if merged, otherwise positions.
+  Index tile_length;
+  Index tile_lines;
+  Stack* stack;  ///< Null for a matrix.
+};
+
+/// A rectangle of a group. What one part contributes to it is a *piece*.
+struct Tile {
+  const Group* group = nullptr;
+  Range span = {};
+  Range lines = {};
+  Index layer = 0;
+  Index planes = 1;
+
+  /// In each plane.
+  Selection piece(const Part& part) const;
+  /// What the piece takes of its stream.
+  Index piece_bytes(const Part& part) const;
+  Index area() const { return span.size() * lines.size() * planes; }
+};
+
+/// Goes through the tiles of consecutive groups. They are never listed, as they grow with the
+/// matrix.
+class TileCursor {
+ public:
+  TileCursor() = default;
+  explicit TileCursor(std::span<const Group> groups);
+  bool done() const { return tile_.group == end_; }
+  const Tile& tile() const { return tile_; }
+  void advance();
+
+ private:
+  void enter(const Group* group, Index layer);
+
+  Tile tile_;
+  const Group* end_ = nullptr;
+};
+
+/// False if a group with planes of this size is better moved in bricks. Both of its ends find the
+/// same.
+bool suits_planes(const LocalTransform& transform, Index length, Index lines);
+
+/// Sets the size of a group's tiles. `along` is the set of its first part.
+void shape_tiles(Group& group, const IndexSet& along, const BufferSizes& sizes);
+
+}  // namespace relayout::runtime

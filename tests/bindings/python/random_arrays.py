@@ -1,0 +1,149 @@
+"""Random layouts of arrays, with what each rank holds worked out by NumPy alone."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from relayout import Layout, Transform
+
+
+@dataclass
+class Known:
+    layout: Layout
+    shape: tuple  # Of the whole array.
+    indices: list  # For each rank, those of its local array on each axis.
+    held: list  # For each rank, which elements of its local array are its own.
+    window: tuple = ()
+
+
+def box_of(start, stop):
+    indices = [np.arange(a, b) for a, b in zip(start, stop)]
+    return indices, np.ones([len(axis) for axis in indices], bool)
+
+
+def nothing(axes):
+    return box_of([0] * axes, [0] * axes)
+
+
+def random_grid(rng, axes, ranks):
+    grid = [1] * axes
+    for _ in range(3):
+        axis = rng.integers(axes)
+        grid[axis] *= int(rng.integers(1, ranks // math.prod(grid) + 1))
+    return grid
+
+
+def cyclic(rng, shape, ranks):
+    grid = random_grid(rng, len(shape), ranks)
+    block = [int(rng.integers(1, rng.choice([4, n + 2]))) for n in shape]
+    first = [int(rng.integers(side)) for side in grid]
+    listed = rng.permutation(ranks)[: math.prod(grid)]
+    order = rng.choice(["row", "col"])
+    parts = [nothing(len(shape))] * ranks
+    for n, rank in enumerate(listed):
+        place = np.unravel_index(n, grid, "C" if order == "row" else "F")
+        indices = [
+            np.flatnonzero((np.arange(size) // b + f) % side == p)
+            for size, b, f, side, p in zip(shape, block, first, grid, place)
+        ]
+        parts[rank] = indices, np.ones([len(axis) for axis in indices], bool)
+    return Layout.block_cyclic(shape, block, grid, order, listed, first), parts
+
+
+def split(rng, shape, ranks):
+    grid = random_grid(rng, len(shape), ranks)
+    cuts = [np.array_split(np.arange(size), side) for size, side in zip(shape, grid)]
+    parts = [(list(x), np.ones([len(y) for y in x], bool)) for x in itertools.product(*cuts)]
+    return Layout.split(shape, grid), parts + [nothing(len(shape))] * (ranks - len(parts))
+
+
+def tiled(rng, shape, ranks):
+    most = 4 if len(shape) < 5 else 2
+    splits = [[0, *sorted(rng.integers(0, n + 1, rng.integers(most))), n] for n in shape]
+    owners = rng.integers(0, ranks, [len(axis) - 1 for axis in splits])
+    blocks = [np.repeat(np.arange(len(axis) - 1), np.diff(axis)) for axis in splits]
+    parts = []
+    for rank in range(ranks):
+        places = np.nonzero(owners == rank)
+        indices = [np.flatnonzero(np.isin(x, place)) for x, place in zip(blocks, places)]
+        parts.append((indices, owners[np.ix_(*(x[i] for x, i in zip(blocks, indices)))] == rank))
+    return Layout.tiled(splits, owners), parts
+
+
+def from_boxes(shape, boxes):
+    parts = [
+        box_of(*box) if all(a < b for a, b in zip(*box)) else nothing(len(shape)) for box in boxes
+    ]
+    return Layout.boxes(shape, boxes), parts
+
+
+def bisected(rng, shape, ranks, halo=0):
+    boxes = [([0] * len(shape), list(shape))]
+    for _ in range(rng.integers(ranks)):
+        start, stop = boxes.pop(rng.integers(len(boxes)))
+        d = rng.integers(len(shape))
+        cut = int(rng.integers(start[d], stop[d] + 1))
+        boxes += [
+            (start, stop[:d] + [cut] + stop[d + 1 :]),
+            (start[:d] + [cut] + start[d + 1 :], stop),
+        ]
+    while len(boxes) < ranks:
+        boxes.append(boxes[rng.integers(len(boxes))] if rng.random() < 0.6 else (shape, shape))
+    boxes = [
+        (np.maximum(np.subtract(a, halo), 0), np.minimum(np.add(b, halo), shape)) for a, b in boxes
+    ]
+    return from_boxes(shape, [boxes[n] for n in rng.permutation(ranks)])
+
+
+def with_halos(rng, shape, ranks):
+    return bisected(rng, shape, ranks, rng.integers(0, 3, len(shape)))
+
+
+def anywhere(rng, shape, ranks):
+    corners = rng.integers(0, np.add(shape, 1), (ranks, 2, len(shape)))
+    return from_boxes(shape, list(np.sort(corners, axis=1)))
+
+
+def random_layout(rng, shape, ranks, is_target):
+    before, after = rng.integers(0, 3, (2, len(shape))) * (rng.random() < 0.3)
+    if len(shape) > 5:
+        before, after = before // 2, after // 2
+    whole = tuple(int(n) for n in before + shape + after)
+    make = rng.choice([cyclic, split, tiled, bisected] + [with_halos, anywhere] * is_target)
+    layout, parts = make(rng, whole, ranks)
+    holders = [rank for rank, (_, held) in enumerate(parts) if held.any()]
+    if make in (cyclic, split) and holders and rng.random() < 0.5:
+        idle = [all(len(axis) == 0 for axis in indices) for indices, _ in parts]
+        originals = [rng.choice(holders) if idle[rank] else rank for rank in range(ranks)]
+        layout, parts = layout.replicated(originals), [parts[rank] for rank in originals]
+    window = tuple(slice(a, a + n) for a, n in zip(before, shape))
+    return Known(layout.subarray(before, shape), whole, *map(list, zip(*parts)), window)
+
+
+def random_member(rng, ranks, elements):
+    """A transform, both sides as NumPy knows them, and the axes."""
+    count = int(rng.choice([1, 2, 3, 3, 3, 4, 4, 5, 6, 7, 8]))
+    weights = rng.random(count) ** 2 + 1e-9
+    shape = [max(1, round(elements ** (weight / weights.sum()))) for weight in weights]
+    if rng.random() < 0.03:
+        shape[rng.integers(count)] = 0
+    op = rng.choice(["N", "T", "C", "R"])
+    axes = rng.permutation(count) if rng.random() < 0.7 else None
+    order = axes if axes is not None else np.arange(count)[:: -1 if op in "TC" else 1]
+    source = random_layout(rng, shape, ranks, False)
+    target = random_layout(rng, [shape[axis] for axis in order], ranks, True)
+    return Transform(source.layout, target.layout, op, axes=axes), source, target, order
+
+
+def stored(rng, values):
+    """A view with these values: in any axis order, padded, strided or reversed."""
+    order = rng.permutation(values.ndim)
+    plain = rng.random() < 0.6 or values.ndim > 5
+    steps = np.ones(values.ndim, int) if plain else rng.choice([1, 1, 1, 2, -1], values.ndim)
+    pads = rng.integers(0, 2, values.ndim) * (rng.random() < 0.5)
+    room = np.full((np.abs(steps) * values.shape + pads)[order], 77, values.dtype)
+    view = room.transpose(np.argsort(order))[tuple(slice(None, None, step) for step in steps)]
+    view = view[tuple(map(slice, values.shape))]
+    view[...] = values
+    return view, room

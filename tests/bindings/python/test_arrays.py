@@ -1,0 +1,39 @@
+"""Seeded random arrays against NumPy, on one host and across hosts."""
+
+import sys
+from pathlib import Path
+
+import pytest
+from harness import BUILD, CLUSTER, ROOT, has_namespaces, mpirun, relayout, run
+
+PACKAGE = [
+    f"PYTHONPATH={ROOT}/bindings/python",
+    f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so",
+]
+
+
+def program(first, count, *variables):
+    script = Path(__file__).with_name("arrays_on_ranks.py")
+    return ["env", *PACKAGE, *variables, sys.executable, "-m", "mpi4py", script, first, count]
+
+
+@pytest.mark.parametrize("ranks", range(1, 9))
+def test_against_numpy(ranks):
+    assert mpirun(ranks, *program(1000 * ranks, 120 // ranks)).stdout.count("ok") == ranks
+
+
+@pytest.mark.skipif(not has_namespaces(), reason="network namespaces need root")
+def test_across_hosts():
+    job = run(CLUSTER, "--uplinks", "8000 8000", "--ranks", 2, *program(0, 20))
+    assert job.stdout.count("ok") == 4
+
+
+def test_through_the_daemon_and_the_record(daemon, folder):
+    variables = [f"RELAYOUT_PLANNER={daemon.address}", f"RELAYOUT_RECORD={folder}/record"]
+    assert mpirun(4, *program(100, 40, *variables, "RELAYOUT_STRICT=1")).stdout.count("ok") == 4
+    # What the record says is what was asked, so it is all in the cache.
+    solves = daemon.ask("status")["solves"]
+    daemon.ask("cache", "warm", folder / "record")
+    assert daemon.ask("status")["solves"] == solves > 40
+    advice = relayout("advise", folder / "record")
+    assert 0 < advice["remote_bytes_after"] <= advice["remote_bytes_before"]
