@@ -9,7 +9,7 @@ build_packages=(
   libevent-dev libssl-dev
 )
 # shellcheck disable=SC2034
-bench_packages=(time iproute2 libscalapack-openmpi-dev libsimgrid-dev libfftw3-mpi-dev python3-scipy
+bench_packages=(time iproute2 libscalapack-openmpi-dev libsimgrid-dev libfftw3-dev libfftw3-mpi-dev python3-scipy
   python3-matplotlib python3-mpi4py-fft)
 
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1

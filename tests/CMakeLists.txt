@@ -36,8 +36,8 @@ function(relayout_mpi_test target)
   endforeach()
 endfunction()
 
-add_executable(planning_test planning/fastest_test.cpp planning/layout_test.cpp planning/network_test.cpp
-               planning/reach_test.cpp planning/relabeling_test.cpp)
+add_executable(planning_test planning/array_test.cpp planning/fastest_test.cpp planning/layout_test.cpp
+               planning/network_test.cpp planning/reach_test.cpp planning/relabeling_test.cpp)
 target_link_libraries(planning_test test_reference relayout_planning GTest::gtest_main)
 relayout_test(planning_test planning_test)
 
@@ -74,11 +74,17 @@ add_executable(c_test bindings/c/api_test.c)
 target_link_libraries(c_test relayout_c)
 target_compile_definitions(c_test PRIVATE WITH_DAEMON=$<BOOL:${RELAYOUT_WITH_DAEMON}>)
 relayout_mpi_test(c_test 4)
+add_executable(c_arrays_test bindings/c/arrays_test.c)
+target_link_libraries(c_arrays_test relayout_c)
+relayout_mpi_test(c_arrays_test 4)
 
 if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_test bindings/fortran/module_test.f90)
   target_link_libraries(fortran_test relayout_fortran)
   relayout_mpi_test(fortran_test 4)
+  add_executable(fortran_arrays_test bindings/fortran/arrays_test.f90)
+  target_link_libraries(fortran_arrays_test relayout_fortran)
+  relayout_mpi_test(fortran_arrays_test 4)
   if(RELAYOUT_WITH_DAEMON)
     set_property(TEST fortran_test.4 APPEND PROPERTY ENVIRONMENT
                  TEST_TOPOLOGY=${CMAKE_CURRENT_SOURCE_DIR}/data/v1/topology.json)

@@ -2,8 +2,10 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import grpc
 import pytest
 from harness import Daemon, make_certificate
 
@@ -69,3 +71,27 @@ def secrets(folder):
         "--admin-token-file",
         folder / "admin.token",
     ]
+
+
+@pytest.fixture
+def impostor(folder):
+    """Starts a gRPC server with these methods of the planner, on bytes."""
+    servers = []
+
+    def serve(**methods):
+        handlers = {
+            name: grpc.unary_unary_rpc_method_handler(method) for name, method in methods.items()
+        }
+        servers.append(
+            grpc.server(
+                ThreadPoolExecutor(8),
+                [grpc.method_handlers_generic_handler("relayout.v1.Planner", handlers)],
+            )
+        )
+        servers[-1].add_insecure_port(f"unix:{folder}/impostor")
+        servers[-1].start()
+        return f"unix:{folder}/impostor"
+
+    yield serve
+    for server in servers:
+        server.stop(0)

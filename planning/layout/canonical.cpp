@@ -52,6 +52,7 @@ std::vector<int> owners_of(const Layout& layout, std::span<const std::span<const
   SmallVector<int, kMaxAxes> counts;
   for (const std::span<const int> list : lists) counts.push_back(static_cast<int>(list.size()));
   std::vector<int> owners;
+  if (std::ranges::count(counts, 0) > 0) return owners;
   Cell place = {};
   Cell cell = {};
   do {

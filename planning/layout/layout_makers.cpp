@@ -287,7 +287,8 @@ Layout Layout::replicated(const std::vector<int>& originals) const {
     for (int rank = 0; rank < std::ssize(all); ++rank) {
       const int named = rank < std::ssize(originals) ? originals[rank] : rank;
       if (named != rank && holds[owners.copies().original(rank)])
-        refuse("rank {} holds a part of its own, so it cannot be a copy of rank {}", rank, named);
+        refuse("rank {} has a place of its own in it, so it cannot be a copy of rank {}", rank,
+               named);
       if (named != rank && (named < 0 || named >= held || !holds[owners.copies().original(named)]))
         refuse("rank {} is to be a copy of rank {}, which holds nothing", rank, named);
       all[rank] = owners.copies().original(named);

@@ -124,11 +124,18 @@ void session(const std::string& bytes) {
 
 void layout(const std::string& bytes) {
   const formats::Text text = text_of(bytes);
-  const Extent size = {400, 600};
-  const Layout parsed = formats::is_json(text)
-                            ? formats::parse_layout(formats::Json::parse(text), size)
-                            : formats::parse_layout(text.content, size);
-  require(parsed.size() == size && parsed.owner(399, 599) < parsed.rank_count());
+  const auto parse = [&](const Shape& shape) {
+    const Layout parsed = formats::is_json(text)
+                              ? formats::parse_layout(formats::Json::parse(text), shape)
+                              : formats::parse_layout(text.content, shape);
+    require(parsed.shape() == shape &&
+            parsed.owner_of(Shape(shape.size(), 8)) < parsed.rank_count());
+  };
+  try {
+    parse({400, 600});
+  } catch (const Error&) {
+    parse({12, 14, 9});
+  }
 }
 
 void config(const std::string& bytes) {

@@ -136,7 +136,7 @@ def test_the_examples(prefix, python, folder):
     )
     run("cmake", "--build", folder)
     assert (
-        "0 tests failed out of 6"
+        "0 tests failed out of 8"
         in run("ctest", "--test-dir", folder, "--output-on-failure", timeout=300).stdout
     )
 

@@ -44,30 +44,6 @@ def client(address, **variables):
     return start("mpirun", "-np", 4, CLIENT, env={"RELAYOUT_PLANNER": address, **variables})
 
 
-@pytest.fixture
-def impostor(folder):
-    """Starts a gRPC server with these methods of the planner, on bytes."""
-    servers = []
-
-    def serve(**methods):
-        handlers = {
-            name: grpc.unary_unary_rpc_method_handler(method) for name, method in methods.items()
-        }
-        servers.append(
-            grpc.server(
-                ThreadPoolExecutor(8),
-                [grpc.method_handlers_generic_handler("relayout.v1.Planner", handlers)],
-            )
-        )
-        servers[-1].add_insecure_port(f"unix:{folder}/impostor")
-        servers[-1].start()
-        return f"unix:{folder}/impostor"
-
-    yield serve
-    for server in servers:
-        server.stop(0)
-
-
 def test_one_rank_asks_once_for_each_plan(daemon):
     job = finish(client(daemon.address))
     assert outcomes(job)[0] == ["daemon"] * 3 and job.stderr == ""

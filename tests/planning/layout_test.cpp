@@ -193,8 +193,11 @@ TEST(Request, EqualQuestionsHaveEqualKeys) {
     std::vector<Transform> respelled;
     for (const ReferenceTransform& member : batch) {
       const Layout source = as_grid(member.source);
-      respelled.insert(respelled.begin(), {member.op == Op::identity ? source : transposed(source),
-                                           as_grid(member.target), Op::identity, member.triangle});
+      respelled.insert(
+          respelled.begin(),
+          {member.op == Op::identity ? source
+                                     : planning::permuted(source, {1, 0, 2, 3, 4, 5, 6, 7}),
+           as_grid(member.target), Op::identity, member.triangle});
     }
     ASSERT_EQ(key(transforms(batch)), key(respelled)) << round;
   }

@@ -29,6 +29,27 @@ TEST(Large, OnePackageOfMoreThan2GiB) {
   }
 }
 
+TEST(Large, AnArrayOfMoreThan2To31Elements) {
+  // All of it goes from rank 0 to rank 1, so the local indices pass 2^31 too.
+  const Shape shape = {2053, 1024, 1024};
+  const Layout whole = Layout::boxes(shape, {{{0, 0, 0}, shape}});
+  const Layout turned = Layout::tiled({{0, 1024}, {0, 2053}, {0, 1024}}, {1});
+  std::vector<std::uint64_t> words(shape[0] << 17);
+  auto* bytes = reinterpret_cast<std::uint8_t*>(words.data());
+  const auto word = [](Index n) { return n * 0x9E3779B97F4A7C15U; };
+  for (Index n = 0; world_rank() == 0 && n < std::ssize(words); ++n) words[n] = word(n);
+  Context context(MPI_COMM_WORLD);
+  context.permute({1, 0, 2}, View(whole, world_rank(), bytes, 0, Order::row_major),
+                  View(turned, world_rank(), bytes, 0, Order::row_major));
+  Index wrong = 0;
+  for (Index line = 0; world_rank() == 1 && line < 1024 * shape[0]; ++line) {
+    const Index from = line % shape[0] * 1024 + line / shape[0];
+    for (Index n = 0; n < 128; ++n) wrong += words[line * 128 + n] != word(from * 128 + n) ? 1 : 0;
+  }
+  EXPECT_EQ(wrong, 0);
+  EXPECT_LE(context.workspace_bytes(), 64 << 20);
+}
+
 TEST(Large, OffsetsPast2To31) {
   // Only the pages that are touched exist.
   constexpr Index kPitch = Index{1} << 27;

@@ -1,21 +1,8 @@
 /* The C API from C, on 4 ranks. */
 
-#include <relayout/relayout.h>
-#include <stdio.h>
-#include <string.h>
-
-#define REQUIRE(condition) require(condition, __LINE__)
-#define OK(call) REQUIRE((call) == RELAYOUT_OK)
-#define FAILS(call, text) \
-  REQUIRE((call) == RELAYOUT_INVALID_ARGUMENT && strstr(relayout_error_message(), text) != NULL)
+#include "tests/bindings/c/require.h"
 
 static int rank;
-
-static void require(int condition, int line) {
-  if (condition) return;
-  fprintf(stderr, "rank %d, line %d: %s\n", rank, line, relayout_error_message());
-  MPI_Abort(MPI_COMM_WORLD, 1);
-}
 
 int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);

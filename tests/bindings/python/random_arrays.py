@@ -23,7 +23,9 @@ def box_of(start, stop):
 
 
 def nothing(axes):
-    return box_of([0] * axes, [0] * axes)
+    """For a rank with no place in the layout. Only its indices are a tuple."""
+    indices, held = box_of([0] * axes, [0] * axes)
+    return tuple(indices), held
 
 
 def random_grid(rng, axes, ranks):
@@ -85,8 +87,8 @@ def bisected(rng, shape, ranks, halo=0):
         d = rng.integers(len(shape))
         cut = int(rng.integers(start[d], stop[d] + 1))
         boxes += [
-            (start, stop[:d] + [cut] + stop[d + 1 :]),
-            (start[:d] + [cut] + start[d + 1 :], stop),
+            (start, [cut if e == d else x for e, x in enumerate(stop)]),
+            ([cut if e == d else x for e, x in enumerate(start)], stop),
         ]
     while len(boxes) < ranks:
         boxes.append(boxes[rng.integers(len(boxes))] if rng.random() < 0.6 else (shape, shape))
@@ -114,7 +116,7 @@ def random_layout(rng, shape, ranks, is_target):
     layout, parts = make(rng, whole, ranks)
     holders = [rank for rank, (_, held) in enumerate(parts) if held.any()]
     if make in (cyclic, split) and holders and rng.random() < 0.5:
-        idle = [all(len(axis) == 0 for axis in indices) for indices, _ in parts]
+        idle = [isinstance(indices, tuple) for indices, _ in parts]
         originals = [rng.choice(holders) if idle[rank] else rank for rank in range(ranks)]
         layout, parts = layout.replicated(originals), [parts[rank] for rank in originals]
     window = tuple(slice(a, a + n) for a, n in zip(before, shape))

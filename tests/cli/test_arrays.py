@@ -1,0 +1,95 @@
+"""Arrays on the command line, in files, and through the daemon."""
+
+import json
+
+import grpc
+import pytest
+from harness import FILES, RELAYOUT, messages, mpirun, refusal, relayout, run
+
+SIZE = ["--size", "12x14x9"]
+PENCILS = [*SIZE, "--from", "split=2x2x1", "--to", "split=1x2x2", "--axes", "2,0,1"]
+
+
+def verified(*flags, **options):
+    job = mpirun(4, RELAYOUT, "run", *flags, "--json", **options)
+    result = json.loads(job.stdout)
+    assert result["verified"]
+    return {**result, "warnings": job.stderr}
+
+
+@pytest.mark.parametrize(
+    "source, target, flags, elements",
+    [
+        ("split=2x2x1", "split=1x2x2,order=col", ["--axes", "2,0,1"], 1512),
+        ("block=2x3x1,grid=2x1x2", FILES / "tiled.json", ["--op", "C", "--type", "c128"], 1512),
+        (FILES / "boxes.json", "split=4x1x1,halo=1", [], (12 + 6) * 14 * 9),
+        ("split=2x1x1,originals=0:1:1:0", "split=1x1x1,originals=0:0:0:0", [], 4 * 1512),
+        ("split=1x1x4,size=13x15x20,at=1x1x3", FILES / "boxes.json", ["--op", "R"], 1512),
+    ],
+)
+def test_run_and_the_cache(daemon, source, target, flags, elements):
+    request = [*SIZE, "--from", source, "--to", target, *flags]
+    result = verified(*request, "--planner", daemon.address, "--strict")
+    assert result["total_bytes"] == elements * (16 if "c128" in flags else 8)
+    again = daemon.ask("plan", *request, "--ranks", 4)
+    assert again["cached"] and again["relabeling"] == result["relabeling"]
+
+
+def test_a_permutation_that_relabeling_undoes():
+    # The source's first two axes are the target's last two, and the grids are filled differently.
+    plan = relayout("plan", *PENCILS[:5], "split=1x2x2,order=col", *PENCILS[6:])
+    assert (plan["relabeling"], plan["remote_bytes_after"]) == ([0, 2, 1, 3], 0)
+    assert plan["remote_bytes_before"] == 12 * 7 * (5 + 4) * 8
+
+
+def test_times_and_the_report(folder):
+    flags = ["--topology", FILES / "graph.json", "--relabel", "fastest"]
+    request = [*SIZE, "--from", FILES / "boxes.json", "--to", "split=1x2x2,halo=1", *flags]
+    plan = relayout("plan", *request)
+    assert 0 < plan["time_bound_s"] <= plan["time_after_s"] <= plan["time_before_s"]
+    run(RELAYOUT, "plan", *PENCILS, "--report", folder / "page")
+    assert "Permutation (2, 0, 1) of 12 × 14 × 9" in (folder / "page").read_text()
+
+
+@pytest.mark.parametrize(
+    "flags, message",
+    [
+        (["--from", "split=2x2"], "a number for each of 3 axes"),
+        (["--from", "split=2x2x1", "--axes", "0,1"], "axes"),
+        (["--from", "split=2x2x1", "--axes", "0,1,1"], "once"),
+        (["--from", "split=2x1x1,halo=1"], "overlap"),
+        (["--from", "split=2x1x1,originals=1:1"], "rank 0"),
+        (["--from", "split=2x1x1,block=1x1x1"], "does not go with 'split'"),
+    ],
+)
+def test_refusals(flags, message):
+    assert message in refusal("plan", *SIZE, "--to", "split=1x2x2", *flags)
+
+
+def test_limits_hold_for_arrays(daemons):
+    daemon = daemons("--max-ranks", 3)
+    result = verified(*PENCILS, "--planner", daemon.address)
+    assert result["planner"] == "embedded" and "the limit is 3" in result["warnings"]
+
+
+def test_a_daemon_that_ignores_the_new_fields_has_nothing_to_answer(daemon, impostor):
+    """To it, an array is a layout of no kind."""
+
+    def without_arrays(data, call):
+        request = messages().GetPlanRequest.FromString(data)
+        for member in request.batch:
+            member.ClearField("axes")
+            member.source.ClearField("array")
+            member.target.ClearField("array")
+        with pytest.raises(grpc.RpcError) as refused:
+            daemon.get_plan(request)
+        refusals.append(refused.value.code())
+        call.abort(refused.value.code(), refused.value.details())
+
+    refusals = []
+    address = impostor(GetPlan=without_arrays)
+    matrix = ["--size", "8x8", "--from", "block=2x2,grid=2x1,originals=0:1:0:1"]
+    for request in (PENCILS, [*matrix, "--to", "block=2x2,grid=2x2"]):
+        result = verified(*request, "--planner", address)
+        assert result["planner"] == "embedded" and result["warnings"]
+    assert refusals == [grpc.StatusCode.INVALID_ARGUMENT] * 2
