@@ -105,7 +105,8 @@ class Race {
     return static_cast<double>(salt);
   }
 
-  /// It goes from slabs of the first axis to those of the second, and may swap those two.
+  /// It goes from slabs of the first axis to those of the second, and may swap those two. It alone
+  /// may destroy its source.
   void add_fftw() {
     const int ranks = context_.size();
     if (from_[0] != ranks || to_[1] != ranks || axes_[2] != 2 ||
@@ -116,7 +117,7 @@ class Race {
             shape_[0], shape_[1], shape_[2] * Index{sizeof(T)} / 8, FFTW_MPI_DEFAULT_BLOCK,
             FFTW_MPI_DEFAULT_BLOCK, reinterpret_cast<double*>(source_.data().data()),
             reinterpret_cast<double*>(target_.data().data()), MPI_COMM_WORLD,
-            FFTW_MEASURE | (axes_[0] == 0 ? FFTW_MPI_TRANSPOSED_OUT : 0)),
+            FFTW_MEASURE | FFTW_DESTROY_INPUT | (axes_[0] == 0 ? FFTW_MPI_TRANSPOSED_OUT : 0)),
         fftw_destroy_plan);
     contenders_.push_back({"FFTW", [plan] { fftw_execute(plan.get()); }, [] { return 0; }});
   }

@@ -68,6 +68,23 @@ class Brick {
     return false;
   }
 
+  /// An order in which the target finds stretches, and into which vectors can transpose: the
+  /// target's first axes, and then the others as the source has them, where short ones fuse.
+  Permutation turned_order() const {
+    const Orientation& orientation = transform_.orientation;
+    const auto sources = std::span(orientation.source_order).first(transform_.axis_count);
+    const int first =
+        *std::ranges::find_if(sources, [&](int d) { return positions_[d].size() > 1; });
+    Permutation order = orientation.target_order;
+    auto rest = order.begin();
+    Index bytes = transform_.target.element_bytes();
+    for (; *rest != first && bytes < kLongStretch / 2; ++rest) bytes *= positions_[*rest].size();
+    if (bytes < kLongStretch / 2) return order;
+    const auto leading = std::span(orientation.target_order).first(rest - order.begin());
+    std::ranges::copy_if(sources, rest, [&](int d) { return std::ranges::count(leading, d) == 0; });
+    return order;
+  }
+
   /// Calls `visit(nest)` for each product of a run of every axis.
   template <class Visit>
   void for_each_nest(const Volume& from, const Volume& to, Visit visit) const {
@@ -173,7 +190,7 @@ void Worker::run_brick(const Task& task) {
       if (part.stream != kLocal)
         from.data =
             static_cast<std::byte*>(std::memcpy(staging_, from.data, task.tile.piece_bytes(part)));
-      from = move(from, brick.packed(strip_, orientation.target_order), kernels_.copy, {});
+      from = move(from, brick.packed(strip_, brick.turned_order()), kernels_.copy, {});
       scalars.prefetch = false;
     }
   }

@@ -1,8 +1,6 @@
 // Kernels that move bytes. Part of kernels.cpp.
 
 constexpr Index kLine = 64;
-/// Shorter stretches have too few whole cache lines to gain from streaming.
-constexpr Index kLeastStreamed = 256;
 
 constexpr Index kEdgeLead = 8;  // In lines.
 

@@ -80,6 +80,9 @@ struct ShuffleSource {
   Index ahead;  ///< From a byte that is read to one that is prefetched.
 };
 
+/// Shorter stretches have too few whole cache lines to gain from streaming.
+constexpr Index kLeastStreamed = 256;
+
 /// Enough bytes in flight to hide the latency of memory.
 constexpr Index kPrefetchDistance = 6144;
 

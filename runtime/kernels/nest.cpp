@@ -9,6 +9,7 @@ namespace {
 constexpr Index kLeastSolid = 64;
 /// A shorter loop costs more to start than to run.
 constexpr Index kLeastInner = 8;
+constexpr Index kEnoughLines = 32;
 
 }  // namespace
 
@@ -26,21 +27,100 @@ void Nest::fuse() {
   }
 }
 
-template <class Visit>
-void Nest::for_each_outer(int first, Visit visit) const {
-  std::array<Index, std::tuple_size_v<decltype(loops_)>> done = {};
-  Index from = 0;
-  Index to = 0;
-  for (int level = first;;) {
-    visit(from_ + from, to_ + to);
-    for (level = first; level < count_ && ++done[level] == loops_[level].count; done[level++] = 0) {
+/// Goes through the loops from one on.
+class Nest::Cursor {
+ public:
+  Cursor(const Nest& nest, int first)
+      : from(nest.from_),
+        to(nest.to_),
+        loops_(nest.loops_.data() + first),
+        count_(nest.count_ - first) {}
+
+  /// False at the end.
+  bool step() {
+    int level = 0;
+    for (; level < count_ && ++done_[level] == loops_[level].count; done_[level++] = 0) {
       from -= (loops_[level].count - 1) * loops_[level].from;
       to -= (loops_[level].count - 1) * loops_[level].to;
     }
-    if (level >= count_) return;
+    if (level >= count_) return false;
     from += loops_[level].from;
     to += loops_[level].to;
+    return true;
   }
+
+  const std::byte* from;
+  std::byte* to;
+
+ private:
+  const Loop* loops_;
+  int count_;
+  std::array<Index, 2 * kMaxAxes> done_ = {};
+};
+
+template <class Visit>
+void Nest::for_each_outer(int first, Visit visit) const {
+  Cursor at(*this, first);
+  do {
+    visit(at.from, at.to);
+  } while (at.step());
+}
+
+void Nest::run_scattered(Index bytes, MoveKernel kernel, const Scalars& scalars) const {
+  Scalars near = scalars;
+  near.prefetch = near.cold_target = false;
+  Cursor ahead(*this, 0);
+  bool more = true;
+  // Then only the ends of a stretch of the target are read.
+  const bool streams = scalars.stream && bytes >= kLeastStreamed;
+  const auto fetch = [&] {
+    for (Index at = 0; at < bytes + kLeastSolid - 1; at += kLeastSolid) {
+      const Index within = std::min(at, bytes - 1);
+      if (scalars.prefetch) __builtin_prefetch(ahead.from + within);
+      if (scalars.cold_target && (!streams || at == 0 || within == bytes - 1))
+        __builtin_prefetch(ahead.to + within);
+    }
+    more = ahead.step();
+  };
+  for (Index lead = 0; more && lead < kPrefetchDistance; lead += bytes) fetch();
+  const Segment stretch = {0, 0, bytes, 1, 0, 0};
+  for_each_outer(0, [&](const std::byte* from, std::byte* to) {
+    if (more) fetch();
+    kernel({&stretch, 1}, {from, to, 1, 0, 0}, near);
+  });
+}
+
+bool Nest::transpose(Index bytes, std::span<const std::byte*> lines) {
+  const auto first = loops_.begin();
+  const auto across = std::ranges::find(first, first + count_, bytes, &Loop::from);
+  if ((bytes != 4 && bytes != 8 && bytes != 16) || across == first + count_ ||
+      across->count < kLeastInner)
+    return false;
+  // The source's lines may come from several loops, as long as the target has them in a row.
+  auto inner = first;
+  Index height = 1;
+  for (; inner != across && inner->to == height * bytes && height < kEnoughLines &&
+         height * inner->count <= std::ssize(lines);
+       ++inner) {
+    height *= inner->count;
+  }
+  if (height < kLeastInner) return false;
+  std::rotate(inner, across, across + 1);
+  for_each_outer(static_cast<int>(inner - first) + 1, [&](const std::byte* from, std::byte* to) {
+    lines[0] = from;
+    Index listed = 1;
+    for (const Loop& loop : std::span(first, inner)) {
+      for (Index n = listed; n < listed * loop.count; ++n) lines[n] = lines[n - listed] + loop.from;
+      listed *= loop.count;
+    }
+    kernels().transpose({.lines = lines.first(height),
+                         .offset = 0,
+                         .width = inner->count,
+                         .element_bytes = bytes,
+                         .to = to,
+                         .to_pitch = inner->to});
+  });
+  return true;
 }
 
 void Nest::run(MoveKernel kernel, const Scalars& scalars, std::span<const std::byte*> lines) {
@@ -54,11 +134,17 @@ void Nest::run(MoveKernel kernel, const Scalars& scalars, std::span<const std::b
   const auto end = first + count_;
   std::fill_n(end, 2, Loop{1, 0, 0});
   if (bytes >= kLeastSolid) {
+    // A kernel looks ahead only along its own loop.
+    if ((scalars.prefetch || scalars.cold_target) && count_ > 1 && bytes < kPrefetchDistance &&
+        bytes * first->count < 8 * kPrefetchDistance)
+      return run_scattered(bytes, kernel, scalars);
     const Segment stretch = {0, 0, bytes, 1, 0, 0};
     return for_each_outer(1, [&](const std::byte* from, std::byte* to) {
       kernel({&stretch, 1}, {from, to, first->count, first->from, first->to}, scalars);
     });
   }
+
+  if (transpose(bytes, lines)) return;
 
   // The target's fastest loop goes with the source's, so that each cache line is used up at once.
   Loop& along = loops_[0];
@@ -67,19 +153,6 @@ void Nest::run(MoveKernel kernel, const Scalars& scalars, std::span<const std::b
     const auto fastest = std::ranges::min_element(
         first + 1, end, {}, [](const Loop& loop) { return std::abs(loop.from); });
     std::rotate(first + 1, fastest, fastest + 1);
-  }
-  const bool fills_lanes = bytes == 4 || bytes == 8 || bytes == 16;
-  if (fills_lanes && along.to == bytes && across.from == bytes &&
-      along.count <= std::ssize(lines) && std::min(along.count, across.count) >= kLeastInner) {
-    return for_each_outer(2, [&](const std::byte* from, std::byte* to) {
-      for (Index n = 0; n < along.count; ++n) lines[n] = from + n * along.from;
-      kernels().transpose({.lines = lines.first(along.count),
-                           .offset = 0,
-                           .width = across.count,
-                           .element_bytes = bytes,
-                           .to = to,
-                           .to_pitch = across.to});
-    });
   }
   if (along.count < kLeastInner) {
     const auto longer =

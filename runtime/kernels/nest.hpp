@@ -30,7 +30,13 @@ class Nest {
   void run(MoveKernel kernel, const Scalars& scalars, std::span<const std::byte*> lines = {});
 
  private:
+  class Cursor;
+
   void fuse();
+  /// Moves one stretch at a time, and fetches those that come later in any loop.
+  void run_scattered(Index bytes, MoveKernel kernel, const Scalars& scalars) const;
+  /// Does it all in vectors if it can. `bytes` is what lies in a row on both sides.
+  bool transpose(Index bytes, std::span<const std::byte*> lines);
   /// Calls `visit(from, to)` for each step of the loops from `first` on.
   template <class Visit>
   void for_each_outer(int first, Visit visit) const;
