@@ -24,6 +24,9 @@ if(Heffte_FOUND)
   target_compile_definitions(bench_arrays PRIVATE RELAYOUT_WITH_HEFFTE)
 endif()
 
+add_executable(bench_overlap overlap.cpp)
+target_link_libraries(bench_overlap relayout)
+
 add_executable(bench_share share.cpp)
 target_link_libraries(bench_share relayout_runtime)
 

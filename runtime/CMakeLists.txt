@@ -7,12 +7,13 @@ add_library(relayout_runtime OBJECT
   executor/worker_pack.cpp executor/worker_stack.cpp executor/worker_transpose.cpp
   guest/guest.cpp guest/rectangle.cpp
   kernels/kernels.cpp kernels/nest.cpp
-  ranks/communicator.cpp ranks/settings.cpp
+  ranks/communicator.cpp ranks/settings.cpp ranks/voting.cpp
   schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
   schedule/local_transform.cpp schedule/orientation.cpp schedule/schedule.cpp schedule/storage.cpp
   schedule/tile.cpp schedule/view.cpp
-  session/client_module.cpp session/context.cpp session/local_plan.cpp session/record.cpp
-  session/request_text.cpp session/session.cpp session/solve.cpp
+  session/call_queue.cpp session/client_module.cpp session/context.cpp session/execution.cpp
+  session/local_plan.cpp session/record.cpp session/request.cpp session/request_text.cpp
+  session/session.cpp session/solve.cpp
   threads/helpers.cpp threads/openmp.cpp
   transport/eager_limit.cpp transport/message_size.cpp transport/messages.cpp transport/segment.cpp
   transport/shared_memory.cpp transport/workspace.cpp)

@@ -46,7 +46,7 @@ target_link_libraries(runtime_parts_test test_reference test_allocations relayou
 relayout_test(runtime_parts_test runtime_parts_test)
 
 add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/local_matrix.cpp runtime/random_test.cpp
-               runtime/unchecked_test.cpp)
+               runtime/request_test.cpp runtime/unchecked_test.cpp)
 target_link_libraries(runtime_test test_reference test_mpi_main test_mpi_calls test_allocations relayout)
 relayout_mpi_test(runtime_test 1 2 4 7)
 

@@ -13,6 +13,10 @@ struct relayout_context {
   relayout::Context context;
 };
 
+struct relayout_request {
+  relayout::Request request;
+};
+
 struct relayout_topology {
   std::shared_ptr<const relayout::Topology> topology;
 };
@@ -67,6 +71,30 @@ int create(relayout_layout** result, Make make) {
 inline const Layout& valid(const relayout_layout* handle) {
   required(handle, "layout").layout.validate();
   return handle->layout;
+}
+
+struct Type {
+  template <class T>
+  static Type of() {
+    const T number(1);
+    Type type = {ElementType::of<T>(), {}};
+    std::memcpy(type.one.data(), &number, sizeof(T));
+    return type;
+  }
+
+  ElementType element;
+  RawOperands::Scalar one;
+};
+
+/// An unknown code gives a type that planning refuses.
+inline Type type_of(int code) {
+  static const std::array types = {Type::of<float>(),
+                                   Type::of<double>(),
+                                   Type::of<std::complex<float>>(),
+                                   Type::of<std::complex<double>>(),
+                                   Type::of<std::int32_t>(),
+                                   Type::of<std::int64_t>()};
+  return code >= 0 && code < std::ssize(types) ? types[code] : Type{};
 }
 
 inline Order order_of(int order) {

@@ -6,32 +6,9 @@
 using namespace relayout;
 using c::required;
 using c::status_of;
+using c::type_of;
 
 namespace {
-
-struct Type {
-  template <class T>
-  static Type of() {
-    const T number(1);
-    Type type = {ElementType::of<T>(), {}};
-    std::memcpy(type.one.data(), &number, sizeof(T));
-    return type;
-  }
-
-  ElementType element;
-  RawOperands::Scalar one;
-};
-
-/// An unknown code gives a type that planning refuses.
-Type type_of(int code) {
-  static const std::array types = {Type::of<float>(),
-                                   Type::of<double>(),
-                                   Type::of<std::complex<float>>(),
-                                   Type::of<std::complex<double>>(),
-                                   Type::of<std::int32_t>(),
-                                   Type::of<std::int64_t>()};
-  return code >= 0 && code < std::ssize(types) ? types[code] : Type{};
-}
 
 Transform transform_of(const relayout_transform& member) {
   const auto layout = [](const relayout_layout* handle) {
@@ -129,45 +106,6 @@ int give_layout(const relayout_plan* plan, const Layout& (RawPlan::*side)(size_t
     required(layout, "layout") = nullptr;
     *layout = new relayout_layout{(required(plan, "plan").plan.*side)(member)};
   });
-}
-
-RawView view_of(const relayout_storage& storage, const Layout& layout, int rank,
-                relayout_plan::Blocks& list) {
-  RawView view = {layout, rank, storage.data, storage.leading_dimension,
-                  c::order_of(storage.order)};
-  if (storage.blocks == nullptr) return view;
-  if (!list) list = std::make_shared<relayout_plan::Blocks::element_type>();
-  list->clear();
-  for (const relayout_block_storage& block :
-       std::span(storage.blocks, std::max<Index>(storage.block_count, 0))) {
-    list->push_back(
-        {block.row, block.col, block.data, block.leading_dimension, c::order_of(block.order)});
-  }
-  view.blocks = list;
-  return view;
-}
-
-RawOperands& convert(relayout_plan& handle, size_t member, const relayout_operands& given) {
-  const Type type = type_of(handle.type);
-  RawOperands& operands = handle.operands;
-  operands = {view_of(given.source, handle.plan.source(member), handle.rank, handle.blocks[0]),
-              view_of(given.target, handle.plan.target(member), handle.rank, handle.blocks[1]),
-              true, type.one};
-  if (given.alpha != nullptr) std::memcpy(operands.alpha.data(), given.alpha, type.element.bytes);
-  if (given.beta != nullptr) std::memcpy(operands.beta.data(), given.beta, type.element.bytes);
-  return operands;
-}
-
-void set_strides(RawView& view, const int64_t* strides) {
-  if (strides == nullptr) return;
-  view.stride_count = view.layout.axis_count();
-  std::copy_n(strides, view.stride_count, view.strides.begin());
-}
-
-void execute(const relayout_plan& handle, size_t count,
-             const std::function<const RawOperands&(size_t)>& operands) {
-  handle.checked ? handle.plan.execute(count, operands)
-                 : handle.plan.execute_unchecked(count, operands);
 }
 
 }  // namespace
@@ -292,39 +230,4 @@ int relayout_plan_communicator_f(const relayout_plan* plan, MPI_Fint* communicat
     required(communicator, "communicator") =
         MPI_Comm_c2f(required(plan, "plan").plan.communicator());
   });
-}
-
-int relayout_plan_execute(relayout_plan* plan, int count, const relayout_operands* batch) {
-  return status_of([&] {
-    execute(required(plan, "plan"), std::max(count, 0), [&](size_t n) -> const RawOperands& {
-      return convert(*plan, n, (&required(batch, "batch"))[n]);
-    });
-  });
-}
-
-int relayout_plan_execute_strided(relayout_plan* plan, int count,
-                                  const relayout_strided_operands* batch) {
-  return status_of([&] {
-    execute(required(plan, "plan"), std::max(count, 0), [&](size_t n) -> const RawOperands& {
-      const relayout_strided_operands& given = (&required(batch, "batch"))[n];
-      RawOperands& operands = convert(*plan, n, given.operands);
-      set_strides(operands.source, given.source_strides);
-      set_strides(operands.target, given.target_strides);
-      return operands;
-    });
-  });
-}
-
-int relayout_plan_refuse(relayout_plan* plan, const char* message) {
-  return status_of([&] {
-    const RawPlan& raw = required(plan, "plan").plan;
-    execute(*plan, std::max<size_t>(raw.batch_size(), 1),
-            [&](size_t /*member*/) -> const RawOperands& {
-              throw Error(ErrorCode::invalid_argument, &required(message, "message"));
-            });
-  });
-}
-
-int relayout_plan_set_checked(relayout_plan* plan, int checked) {
-  return status_of([&] { required(plan, "plan").checked = checked != 0; });
 }

@@ -250,6 +250,31 @@ module relayout_c_api
       character(kind=c_char), intent(in) :: message(*)
     end function
 
+    integer(c_int) function c_plan_start(plan, count, batch, request) bind(c, name='relayout_plan_start')
+      import
+      type(c_ptr), value :: plan
+      integer(c_int), value :: count
+      type(c_operands), intent(in) :: batch(*)
+      type(c_ptr), intent(out) :: request
+    end function
+
+    integer(c_int) function c_plan_start_strided(plan, count, batch, request) &
+        bind(c, name='relayout_plan_start_strided')
+      import
+      type(c_ptr), value :: plan
+      integer(c_int), value :: count
+      type(c_strided_operands), intent(in) :: batch(*)
+      type(c_ptr), intent(out) :: request
+    end function
+
+    integer(c_int) function c_plan_start_refusal(plan, message, request) &
+        bind(c, name='relayout_plan_start_refusal')
+      import
+      type(c_ptr), value :: plan
+      character(kind=c_char), intent(in) :: message(*)
+      type(c_ptr), intent(out) :: request
+    end function
+
     integer(c_int) function c_plan_set_checked(plan, checked) bind(c, name='relayout_plan_set_checked')
       import
       type(c_ptr), value :: plan

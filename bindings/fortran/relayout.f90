@@ -9,6 +9,7 @@ module relayout
   use relayout_matrices
   use relayout_arrays
   use relayout_views
+  use relayout_requests
   implicit none
   private
   public :: relayout_layout, relayout_block_cyclic, relayout_from_descriptor, relayout_grid, &
@@ -18,7 +19,8 @@ module relayout
             relayout_set_checked, relayout_prediction, relayout_predict, relayout_create_plan, &
             relayout_cyclic, relayout_tiled, relayout_split, relayout_boxes, relayout_subarray, &
             relayout_replicated, relayout_local_shape, relayout_local_indices, relayout_view, &
-            relayout_view_of, relayout_create_permutation, relayout_execute, relayout_execute_batch
+            relayout_view_of, relayout_create_permutation, relayout_execute, relayout_execute_batch, &
+            relayout_request
 
   integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
                                 relayout_conjugate_transpose = 2, relayout_conjugate = 3
@@ -64,6 +66,10 @@ module relayout
     generic :: execute => execute_one, execute_batch
     generic :: communicator => communicator_handle, communicator_f08
     procedure :: free => free_plan
+    ! What cannot be overridden leaves the type's binary interface as it is.
+    procedure, non_overridable :: start
+    procedure, private, non_overridable :: start_views, start_matrices
+    generic :: start_batch => start_views, start_matrices
   end type
 
 contains
@@ -258,6 +264,48 @@ contains
     call run_views(plan, b, a, scalars, fault, stat)
   end subroutine
 
+  ! As relayout_execute, but it waits for no other rank, and the request reports any fault. The arrays need
+  ! the attribute TARGET, and should have ASYNCHRONOUS. What `request` held before is waited for.
+  subroutine start(self, b, a, request, alpha, beta)
+    class(relayout_plan), intent(in) :: self
+    class(*), intent(in), target :: b(..)
+    class(*), intent(inout), target :: a(..)
+    type(relayout_request), intent(inout) :: request
+    class(*), intent(in), optional :: alpha, beta
+    integer(c_int64_t) :: scalars(2, 2, 1)
+    character(200) :: fault
+    fault = ''
+    scalars = member_scalars(self, alpha, beta, fault)
+    call run_views(self, [relayout_view_of(b)], [relayout_view_of(a)], scalars, fault, request=request)
+  end subroutine
+
+  subroutine start_views(self, b, a, request, alpha, beta)
+    class(relayout_plan), intent(in) :: self
+    type(relayout_view), intent(in) :: b(:), a(:)
+    type(relayout_request), intent(inout) :: request
+    class(*), intent(in), optional :: alpha(:), beta(:)
+    integer(c_int64_t) :: scalars(2, 2, size(b))
+    character(200) :: fault
+    fault = ''
+    scalars = batch_scalars(self, size(b), alpha, beta, fault)
+    call run_views(self, b, a, scalars, fault, request=request)
+  end subroutine
+
+  subroutine start_matrices(self, b, a, request, alpha, beta)
+    class(relayout_plan), intent(in) :: self
+    type(relayout_matrix), intent(in) :: b(:), a(:)
+    type(relayout_request), intent(inout) :: request
+    class(*), intent(in), optional :: alpha(:), beta(:)
+    type(relayout_matrix) :: source(size(b)), target(size(a))
+    integer(c_int64_t) :: scalars(2, 2, size(b))
+    character(200) :: fault
+    fault = ''
+    source = b
+    target = a
+    scalars = batch_scalars(self, size(b), alpha, beta, fault)
+    call run(self, source, target, scalars, fault, request=request)
+  end subroutine
+
   ! With .false., later executions skip the reduction in which the ranks check on one another. All
   ! ranks must set the same. relayout_plan_set_checked in relayout.h says what that gives up.
   subroutine relayout_set_checked(plan, checked, stat)
@@ -322,12 +370,26 @@ contains
     end if
   end function
 
-  subroutine run_views(plan, source, target, scalars, fault, stat)
+  subroutine refuse(plan, fault, stat, request)
+    type(relayout_plan), intent(in) :: plan
+    character(*), intent(in) :: fault
+    integer, intent(out), optional :: stat
+    type(relayout_request), intent(inout), optional :: request
+    if (present(request)) then
+      call request%wait()
+      call check(c_plan_start_refusal(plan%handle, trim(fault)//c_null_char, request%handle))
+    else
+      call check(c_plan_refuse(plan%handle, trim(fault)//c_null_char), stat)
+    end if
+  end subroutine
+
+  subroutine run_views(plan, source, target, scalars, fault, stat, request)
     type(relayout_plan), intent(in) :: plan
     type(relayout_view), intent(in), target :: source(:), target(:)
     integer(c_int64_t), intent(in), target :: scalars(:, :, :)
     character(*), intent(inout) :: fault
     integer, intent(out), optional :: stat
+    type(relayout_request), intent(inout), optional :: request
     type(c_strided_operands) :: batch(size(source))
     integer :: n
     if (has_members(plan, size(source), size(target), fault)) then
@@ -340,19 +402,23 @@ contains
         batch(n)%target_strides = c_loc(target(n)%strides)
       end do
     end if
-    if (fault == '') then
-      call check(c_plan_execute_strided(plan%handle, size(batch), batch), stat)
+    if (fault /= '') then
+      call refuse(plan, fault, stat, request)
+    else if (present(request)) then
+      call request%wait()
+      call check(c_plan_start_strided(plan%handle, size(batch), batch, request%handle))
     else
-      call check(c_plan_refuse(plan%handle, trim(fault)//c_null_char), stat)
+      call check(c_plan_execute_strided(plan%handle, size(batch), batch), stat)
     end if
   end subroutine
 
-  subroutine run(plan, source, target, scalars, fault, stat)
+  subroutine run(plan, source, target, scalars, fault, stat, request)
     type(relayout_plan), intent(in) :: plan
     type(relayout_matrix), intent(inout), target :: source(:), target(:)
     integer(c_int64_t), intent(in), target :: scalars(:, :, :)
     character(*), intent(inout) :: fault
     integer, intent(out), optional :: stat
+    type(relayout_request), intent(inout), optional :: request
     type(c_operands) :: batch(size(source))
     integer :: n
     if (has_members(plan, size(source), size(target), fault)) then
@@ -363,10 +429,13 @@ contains
         batch(n)%target = to_storage(target(n), plan%targets(n), plan%rank, plan%element_type, fault)
       end do
     end if
-    if (fault == '') then
-      call check(c_plan_execute(plan%handle, size(batch), batch), stat)
+    if (fault /= '') then
+      call refuse(plan, fault, stat, request)
+    else if (present(request)) then
+      call request%wait()
+      call check(c_plan_start(plan%handle, size(batch), batch, request%handle))
     else
-      call check(c_plan_refuse(plan%handle, trim(fault)//c_null_char), stat)
+      call check(c_plan_execute(plan%handle, size(batch), batch), stat)
     end if
   end subroutine
 

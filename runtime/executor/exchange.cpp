@@ -2,14 +2,14 @@
 
 #include <sched.h>
 
-#include "runtime/transport/eager_limit.hpp"
-
 namespace relayout::runtime {
 namespace {
 
 constexpr Index kTasksPerThread = 64;
 /// Less work than this is done sooner than other threads wake up.
 constexpr Index kLeastParallelBytes = Index{128} << 10;
+/// MPI may take several polls over one message that has arrived.
+constexpr int kFruitlessPolls = 8;
 
 }  // namespace
 
@@ -19,12 +19,18 @@ Exchange::Exchange(const Communicator& communicator, const Settings& settings)
       workspace_(settings.sizing.workspace_bytes),
       messages_(communicator) {}
 
-void Exchange::tune() {
-  tuned_ = true;
-  if (settings_.may_share)
-    shared_ = std::make_unique<SharedTransport>(communicator_, settings_, workspace_);
-  if (settings_.first_far_rank >= 0)
-    messages_.set_eager_limit(find_eager_limit(communicator_, settings_.first_far_rank));
+bool Exchange::tune(Pace pace) {
+  if (settings_.may_share && !connected_) {
+    if (!shared_) shared_ = std::make_unique<SharedTransport>(communicator_, settings_, workspace_);
+    if (!shared_->connect(pace)) return false;
+    connected_ = true;
+  }
+  if (settings_.first_far_rank >= 0) {
+    if (!trial_) trial_ = std::make_unique<EagerTrial>(communicator_, settings_.first_far_rank);
+    if (!trial_->advance(pace)) return false;
+    messages_.set_eager_limit(std::exchange(trial_, nullptr)->limit());
+  }
+  return tuned_ = true;
 }
 
 Position Exchange::position() const {
@@ -51,22 +57,24 @@ Index Exchange::memory_bytes() const {
   return workspace_.last_size() + (shared_ ? shared_->memory_bytes() : 0);
 }
 
-int Exchange::run(const Schedule& schedule, Statistics& statistics, Operands operands) {
-  if (schedule.groups.empty()) return -1;
-  statistics_ = &statistics;
-  bad_operands_ = operands == Operands::bad;
-  start(schedule);
-  for (int idle_sweeps = 0; unfinished_ > 0;) {
-    if (sweep()) {
+bool Exchange::advance(Pace pace) {
+  if (schedule_->groups.empty()) return true;
+  int idle_sweeps = 0;
+  while (unfinished_ > 0 || !messages_.idle()) {
+    if (unfinished_ > 0 && sweep()) {
       idle_sweeps = 0;
       if (unfinished_ > 0) messages_.poll();
-    } else {
-      wait(++idle_sweeps);
+    } else if (pace == Pace::block) {
+      unfinished_ > 0 ? wait(++idle_sweeps) : messages_.wait();
+    } else if (messages_.poll()) {
+      idle_sweeps = 0;
+    } else if (++idle_sweeps == kFruitlessPolls) {
+      if (messages_.idle()) messages_.nudge();
+      break;
     }
   }
-  while (!messages_.idle()) messages_.wait();
-  if (schedule.groups.front().transform->scalars.stream) kernels().fence();
-  return faulty_peer_;
+  if (schedule_->groups.front().transform->scalars.stream) kernels().fence();
+  return unfinished_ == 0 && messages_.idle();
 }
 
 template <class State>
@@ -81,10 +89,13 @@ void Exchange::start_flows(std::span<const Stream> streams, std::vector<State>& 
   }
 }
 
-void Exchange::start(const Schedule& schedule) {
+void Exchange::begin(const Schedule& schedule, Statistics& statistics, Operands operands) {
   schedule_ = &schedule;
+  statistics_ = &statistics;
+  bad_operands_ = operands == Operands::bad;
   uses_shared_ = false;
   faulty_peer_ = -1;
+  if (schedule.groups.empty()) return;
   messages_.begin(workspace_.data() + settings_.threads * schedule.sizes.scratch_bytes(),
                   schedule.message_slots, schedule.sizes);
   for (int thread = 0; thread < settings_.threads && schedule.groups.front().transform->large;

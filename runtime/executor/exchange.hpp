@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/executor/worker.hpp"
+#include "runtime/transport/eager_limit.hpp"
 #include "runtime/transport/messages.hpp"
 #include "runtime/transport/shared_memory.hpp"
 
@@ -14,8 +15,9 @@ class Exchange {
  public:
   Exchange(const Communicator& communicator, const Settings& settings);
 
-  /// Collective, and only once. Sets up shared memory, and learns how MPI treats messages.
-  void tune();
+  /// Collective, and only until it is over. Sets up shared memory, and learns how MPI treats
+  /// messages.
+  bool tune(Pace pace);
   bool tuned() const { return tuned_; }
   Position position() const;
   /// Says that all ranks have finished their earlier exchanges.
@@ -30,9 +32,11 @@ class Exchange {
   /// With bad operands, a rank goes through the motions and touches none of them.
   enum class Operands { bound, bad };
 
-  /// Needs `reserve`, and allocates nothing. Returns a peer that had bad operands, or -1. The
-  /// target is then incomplete.
-  int run(const Schedule& schedule, Statistics& statistics, Operands operands = Operands::bound);
+  /// Needs `reserve`. Neither this nor `advance` allocates.
+  void begin(const Schedule& schedule, Statistics& statistics, Operands operands);
+  bool advance(Pace pace);
+  /// One that had bad operands, or -1. The target is then incomplete.
+  int faulty_peer() const { return faulty_peer_; }
 
  private:
   /// What both directions keep for a stream.
@@ -66,7 +70,6 @@ class Exchange {
     Index next_bytes = -1;  ///< Of the piece that it waits for, if any.
   };
 
-  void start(const Schedule& schedule);
   template <class State>
   void start_flows(std::span<const Stream> streams, std::vector<State>& flows);
   void open_waiting_streams();
@@ -96,6 +99,8 @@ class Exchange {
   Workspace workspace_;  ///< The threads' scratch, then the messages' buffers.
   MessageTransport messages_;
   std::unique_ptr<SharedTransport> shared_;
+  std::unique_ptr<EagerTrial> trial_;  ///< While it is tuning.
+  bool connected_ = false;
   bool tuned_ = false;
 
   const Schedule* schedule_ = nullptr;

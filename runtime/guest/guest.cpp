@@ -82,7 +82,7 @@ class Guest::State {
 
   /// This process takes the part of `rank` among `ranks`.
   Tally execute(const CyclicTransform& transform, int rank, int ranks, const LocalOperands& given) {
-    const Statistics before = session_.statistics();
+    const Statistics before = session_.machinery().statistics;
     Remembered& plan = find_plan(transform, rank, ranks);
     RawOperands& operands = plan.operands;
     operands.source.data = const_cast<void*>(given.source);
@@ -94,9 +94,9 @@ class Guest::State {
       std::memcpy(operands.alpha.data(), given.alpha, transform.type.bytes);
       std::memcpy(operands.beta.data(), given.beta, transform.type.bytes);
     }
-    session_.execute_unchecked(*plan.local, 1,
-                               [&](size_t /*member*/) -> const RawOperands& { return operands; });
-    const Statistics& after = session_.statistics();
+    const OperandsOf only = [&](size_t /*member*/) -> const RawOperands& { return operands; };
+    session_.execute({plan.local.get(), 1, &only, Checking::first_only});
+    const Statistics& after = session_.machinery().statistics;
     return {plan.local->solution().summary.total_bytes, after.bytes_sent - before.bytes_sent,
             after.planner_calls - before.planner_calls};
   }

@@ -57,31 +57,6 @@ Communicator Communicator::reordered(int new_rank) const {
   return Communicator(result);
 }
 
-Agreement Communicator::agree(const Vote& vote) const {
-  constexpr std::uint64_t kSteps = 15;
-  constexpr std::uint64_t kFailed = 16;
-  constexpr std::uint64_t kSucceeded = 32;
-  // A value is the same everywhere if no bit is set both in it and in its complement.
-  std::array<std::uint64_t, 6> words = {vote.step | (vote.error ? kFailed : kSucceeded),
-                                        vote.subject,
-                                        ~vote.subject,
-                                        vote.state,
-                                        ~vote.state,
-                                        vote.flags};
-  if (size_ > 1) {
-    check_mpi(
-        MPI_Allreduce(MPI_IN_PLACE, words.data(), words.size(), MPI_UINT64_T, MPI_BOR, handle_));
-  }
-  if ((words[0] & kFailed) != 0) {
-    const Fault fault = first_fault(vote.error, handle_).value();
-    throw(words[0] & kSucceeded) != 0 ? fault.named() : Error(fault.error);
-  }
-  if ((words[0] & kSteps) != vote.step) {
-    refuse("the ranks are in different calls: some plan while others execute");
-  }
-  return {(words[1] & words[2]) == 0, (words[3] & words[4]) == 0, words[5]};
-}
-
 int Communicator::maximum(int value) const {
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT, MPI_MAX, handle_));
   return value;

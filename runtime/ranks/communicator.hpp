@@ -17,26 +17,12 @@ namespace relayout::runtime {
 /// A borrowed communicator may carry BLACS's messages too, which have the tag 9976. MPI keeps the
 /// messages of a pair of ranks with one tag in order, so a rank may be exchanges ahead of another.
 enum Tag { kChunkTag = 21068, kGrantTag, kTrialTag, kSignalTag, kUnusedTag };
+/// On a communicator of its own, the agreements of a context's n-th call have the tag n modulo
+/// this.
+constexpr int kCallTags = 1024;
 
 bool mpi_is_running();
 void require_mpi();
-
-/// What one rank brings to an agreement.
-struct Vote {
-  enum Step { kSetup = 1, kPlan = 2, kExecute = 4, kTransform = 8 };
-
-  Step step = kSetup;
-  std::optional<Error> error = {};
-  std::uint64_t subject = 0;  ///< Must be the same on all ranks.
-  std::uint64_t state = 0;    ///< May differ.
-  std::uint64_t flags = 0;
-};
-
-struct Agreement {
-  bool same_subject;
-  bool same_state;
-  std::uint64_t flags;  ///< Those set by any rank.
-};
 
 /// An MPI communicator, with the few collectives that the runtime needs.
 class Communicator {
@@ -51,10 +37,6 @@ class Communicator {
   MPI_Comm get() const { return handle_; }
   int rank() const { return rank_; }
   int size() const { return size_; }
-
-  /// One reduction, of the same shape for every step, so that ranks in different calls get an
-  /// error and do not hang. If any rank has an error, all throw that of the lowest.
-  Agreement agree(const Vote& vote) const;
 
   void broadcast(std::string& bytes, int root) const { runtime::broadcast(bytes, root, handle_); }
   int maximum(int value) const;

@@ -10,6 +10,7 @@
 #include "base/environment.hpp"
 #include "base/fail.hpp"
 #include "base/quantity.hpp"
+#include "runtime/ranks/voting.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -186,7 +187,7 @@ Settings settle(const Communicator& communicator, const ContextOptions& options)
   mine.info.failed = error.has_value();
   const std::vector<RankInfo> infos = communicator.gather_all(mine.info);
   if (std::any_of(infos.begin(), infos.end(), [](const RankInfo& info) { return info.failed; })) {
-    communicator.agree({Vote::kSetup, error});
+    agree(communicator, {Vote::kSetup, error});
   }
   return {std::move(mine), infos, communicator.rank()};
 }

@@ -16,10 +16,22 @@ Context::Context(MPI_Comm communicator, const ContextOptions& options)
 int Context::rank() const { return session_->communicator().rank(); }
 int Context::size() const { return session_->communicator().size(); }
 int Context::threads() const { return session_->settings().threads; }
-Statistics Context::statistics() const { return session_->statistics(); }
-Index Context::workspace_bytes() const { return session_->exchange().memory_bytes(); }
 Index Context::workspace_limit() const { return session_->settings().sizing.workspace_bytes; }
-void Context::release_workspace() { session_->exchange().release_memory(); }
+
+Statistics Context::statistics() const {
+  const auto lock = session_->calls().hold();
+  return session_->machinery().statistics;
+}
+
+Index Context::workspace_bytes() const {
+  const auto lock = session_->calls().hold();
+  return session_->machinery().exchange.memory_bytes();
+}
+
+void Context::release_workspace() {
+  const auto lock = session_->calls().hold();
+  session_->machinery().exchange.release_memory();
+}
 
 RawPlan Context::plan(ElementType type, std::span<const Transform> batch,
                       const PlanOptions& options) {
@@ -27,15 +39,20 @@ RawPlan Context::plan(ElementType type, std::span<const Transform> batch,
   return {session_, std::move(local), reused};
 }
 
+void Context::transform(ElementType type, std::span<const Transform> batch,
+                        std::span<const RawOperands> operands) {
+  session_->transform(type, batch, operands);
+}
+
 void Context::transform(ElementType type, Op op, Triangle triangle, const RawOperands& operands) {
-  session_->transform(type, {operands.source.layout, operands.target.layout, op, triangle},
-                      operands);
+  const Transform member = {operands.source.layout, operands.target.layout, op, triangle};
+  session_->transform(type, {&member, 1}, {&operands, 1});
 }
 
 void Context::permute(ElementType type, const std::vector<int>& axes, Op op,
                       const RawOperands& operands) {
-  session_->transform(type, {operands.source.layout, operands.target.layout, op, {}, axes},
-                      operands);
+  const Transform member = {operands.source.layout, operands.target.layout, op, {}, axes};
+  session_->transform(type, {&member, 1}, {&operands, 1});
 }
 
 RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,
@@ -63,6 +80,8 @@ Provenance RawPlan::provenance() const {
 
 MPI_Comm RawPlan::communicator() const {
   if (!communicator_) {
+    // Splitting blocks, so no rank may be waiting for a request.
+    session_->calls().agree({runtime::Vote::kSetup});
     communicator_ =
         std::make_shared<runtime::Communicator>(session_->communicator().reordered(label()));
   }
@@ -70,12 +89,13 @@ MPI_Comm RawPlan::communicator() const {
 }
 
 void RawPlan::execute(std::size_t count, const runtime::OperandsOf& operands) const {
-  session_->execute(*local_, count, operands);
+  runtime::require_mpi();
+  session_->execute({local_.get(), count, &operands});
 }
 
 void RawPlan::execute_unchecked(std::size_t count, const runtime::OperandsOf& operands) const {
   runtime::require_mpi();
-  session_->execute_unchecked(*local_, count, operands);
+  session_->execute({local_.get(), count, &operands, runtime::Checking::first_only});
 }
 
 }  // namespace relayout

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/lru.hpp"
+#include "runtime/ranks/voting.hpp"
 #include "runtime/schedule/aliasing.hpp"
 #include "runtime/schedule/schedule.hpp"
 #include "runtime/session/record.hpp"

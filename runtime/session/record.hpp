@@ -24,7 +24,7 @@ bool is_recording();
 Recorded* record(std::span<const Transform> batch, ElementType type, int ranks,
                  MPI_Comm communicator, const PlanOptions& options = {}) noexcept;
 
-/// Counts its own life as one execution.
+/// Adds its own life to the seconds.
 class Stopwatch {
  public:
   explicit Stopwatch(Recorded* entry) : entry_(entry) {
@@ -33,7 +33,6 @@ class Stopwatch {
   Stopwatch(const Stopwatch&) = delete;
   ~Stopwatch() {
     if (entry_ == nullptr) return;
-    ++entry_->calls;
     entry_->nanoseconds +=
         std::chrono::nanoseconds(std::chrono::steady_clock::now() - start_).count();
   }

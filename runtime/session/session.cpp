@@ -7,10 +7,6 @@
 namespace relayout::runtime {
 namespace {
 
-/// Tuning the transports costs as much as it saves on this many bytes a rank, or on 256 calls.
-constexpr Index kWorthTuning = Index{4} << 20;
-constexpr Index kLatencyInBytes = kWorthTuning / 256;
-
 /// In a vote on a plan. The lower bits are the solver's.
 constexpr std::uint64_t kMissing = 1 << 8;
 
@@ -44,25 +40,6 @@ std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
       "pass the same");
 }
 
-/// Lets go of the operands and the buffers, however an execution ends.
-class Execution {
- public:
-  Execution(LocalPlan* local, Exchange& exchange)
-      : local_(local),
-        exchange_(exchange),
-        stopwatch_(local != nullptr ? local->recorded : nullptr) {}
-  Execution(const Execution&) = delete;
-  ~Execution() {
-    if (local_ != nullptr) local_->unbind();
-    exchange_.give_back();
-  }
-
- private:
-  LocalPlan* local_;
-  Exchange& exchange_;
-  Stopwatch stopwatch_;
-};
-
 }  // namespace
 
 Session::Session(MPI_Comm communicator, const ContextOptions& options)
@@ -95,14 +72,14 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
     if (options.topology) options.topology->validate();
     vote.flags = kMissing | solver_.known_troubles();
   });
-  const Agreement agreement = communicator_.agree(vote);
+  const Agreement agreement = calls_.agree(vote);
   if (!agreement.same_subject) refuse_different_requests();
   if ((agreement.flags & kMissing) == 0) return {.local = local, .reused = true};
 
   std::optional<Solution> solution;
   if (solver_.is_needed(options)) {
     solution = solver_.solve(batch, type.bytes, options, static_cast<Troubles>(agreement.flags),
-                             statistics_);
+                             machinery_.statistics);
   }
   const bool solved = solution.has_value();
   Index own_bytes = 0;
@@ -115,9 +92,9 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
   // One reduction finds both the bytes and whether any rank failed.
   std::array<Index, 2> sums = {own_bytes, error ? 1 : 0};
   communicator_.sum(sums);
-  if (sums[1] > 0) communicator_.agree({Vote::kPlan, error});
+  if (sums[1] > 0) agree(communicator_, {Vote::kPlan, error});
   if (!solved) local->set_remote_bytes(sums[0]);
-  ++statistics_.plans_made;
+  ++machinery_.statistics.plans_made;
   if (communicator_.rank() == 0 && is_recording()) {
     attempt([&] {
       local->recorded = record(batch, type, communicator_.size(), communicator_.get(),
@@ -128,16 +105,15 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
   return {.local = local, .reused = false};
 }
 
-void Session::transform(ElementType type, const Transform& transform, const RawOperands& operands) {
-  const OperandsOf given = [&](size_t /*member*/) -> const RawOperands& { return operands; };
-  const std::span batch(&transform, 1);
+void Session::transform(ElementType type, std::span<const Transform> batch,
+                        std::span<const RawOperands> operands) {
+  const OperandsOf given = [&](size_t member) -> const RawOperands& { return operands[member]; };
   if (settings_.strict && settings_.has_planner)
-    return execute(*plan(type, batch, {}).local, 1, given);
+    return execute({plan(type, batch, {}).local.get(), operands.size(), &given});
 
   require_mpi();
-  Vote vote = {Vote::kTransform};
   std::shared_ptr<LocalPlan> local;
-  vote.error = attempt([&] {
+  std::optional<Error> error = attempt([&] {
     // Such a plan has no summary, so `plan` must not find it.
     const std::uint64_t request = ~hash_request(type, batch, {});
     local = recall(request, type, batch);
@@ -149,92 +125,28 @@ void Session::transform(ElementType type, const Transform& transform, const RawO
     if (communicator_.rank() == 0)
       local->recorded = record(batch, type, communicator_.size(), communicator_.get());
     plans_.insert(request, {local});
-    ++statistics_.plans_made;
+    ++machinery_.statistics.plans_made;
   });
-  if (!agree_and_run(local.get(), std::move(vote), 1, given)) {
-    refuse(
-        "the ranks passed different layouts, ops or element types, or alpha is zero on only some "
-        "of them");
-  }
+  execute({.local = local.get(),
+           .count = operands.size(),
+           .operands = &given,
+           .step = Vote::kTransform,
+           .error = std::move(error)});
 }
 
 std::unique_ptr<LocalPlan> Session::plan_trusted(ElementType type, const Transform& transform,
                                                  int rank, int ranks) {
   const std::span batch(&transform, 1);
   if (rank == 0 && settings_.strict && settings_.has_planner)
-    solver_.insist(batch, ranks, type.bytes, statistics_);
+    solver_.insist(batch, ranks, type.bytes, machinery_.statistics);
   auto local = std::make_unique<LocalPlan>(
       batch, type, std::nullopt, 0, rank, ranks,
       ranks == communicator_.size() ? std::span(settings_.host_of_rank) : std::span<const int>());
   local->agreed_orders = 0;
   if (rank == 0 && is_recording())
     local->recorded = record(batch, type, ranks, communicator_.get());
-  ++statistics_.plans_made;
+  ++machinery_.statistics.plans_made;
   return local;
-}
-
-void Session::tune_when_worthwhile(const LocalPlan& local) {
-  const Index remote = local.solution().summary.remote_bytes_after;
-  if (exchange_.tuned() || remote == 0) return;
-  traffic_ += remote / communicator_.size() + kLatencyInBytes;
-  if (settings_.share_at_once || traffic_ >= kWorthTuning) exchange_.tune();
-}
-
-std::uint64_t Session::prepare(LocalPlan& local) {
-  const Position position = exchange_.position();
-  exchange_.reserve(local.reschedule(settings_.sizing, position));
-  return local.schedule_key(position);
-}
-
-bool Session::agree_and_run(LocalPlan* local, Vote vote, size_t count, const OperandsOf& operands) {
-  const Execution execution(local, exchange_);
-  if (!vote.error) {
-    vote.error = attempt([&] {
-      local->bind(count, operands, settings_.own, vote);
-      // Mostly the ranks store their matrices as last time, or else as this one does.
-      local->orient(local->agreed_orders.value_or(vote.flags), LocalPlan::Silence::agreed);
-      vote.state = prepare(*local);
-    });
-  }
-  const Agreement agreement = communicator_.agree(vote);
-  if (!agreement.same_subject) return false;
-  exchange_.note_agreement();
-
-  const bool was_tuned = exchange_.tuned();
-  tune_when_worthwhile(*local);
-  local->agreed_orders = agreement.flags;
-  local->orient(agreement.flags, LocalPlan::Silence::agreed);
-  if (!agreement.same_state || exchange_.tuned() != was_tuned ||
-      vote.state != local->schedule_key(exchange_.position())) {
-    // Some rank has to allocate, which may fail.
-    communicator_.agree({Vote::kExecute, attempt([&] { prepare(*local); })});
-  }
-  exchange_.run(local->schedule(), statistics_);
-  ++statistics_.executions;
-  return true;
-}
-
-void Session::execute(LocalPlan& local, size_t count, const OperandsOf& operands) {
-  require_mpi();
-  if (!agree_and_run(&local, {Vote::kExecute}, count, operands))
-    refuse("the ranks execute different plans, or alpha is zero on only some of them");
-}
-
-void Session::execute_unchecked(LocalPlan& local, size_t count, const OperandsOf& operands) {
-  if (!local.agreed_orders) return execute(local, count, operands);
-  const Execution execution(&local, exchange_);
-  Vote unheard;
-  const std::optional<Error> error =
-      attempt([&] { local.bind(count, operands, settings_.own, unheard); });
-  tune_when_worthwhile(local);
-  local.orient(*local.agreed_orders, LocalPlan::Silence::unknown);
-  prepare(local);
-  const int faulty = exchange_.run(local.schedule(), statistics_,
-                                   error ? Exchange::Operands::bad : Exchange::Operands::bound);
-  if (error) throw Error(*error);
-  if (faulty >= 0)
-    refuse("rank {} has bad operands and sent no data, so the target is incomplete", faulty);
-  ++statistics_.executions;
 }
 
 }  // namespace relayout::runtime

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "runtime/executor/exchange.hpp"
-#include "runtime/session/local_plan.hpp"
+#include "runtime/session/call_queue.hpp"
 
 namespace relayout::runtime {
 
@@ -16,19 +15,21 @@ class Session {
 
   const Communicator& communicator() const { return communicator_; }
   const Settings& settings() const { return settings_; }
-  const Statistics& statistics() const { return statistics_; }
-  Exchange& exchange() { return exchange_; }
+  Machinery& machinery() { return machinery_; }
+  CallQueue& calls() { return calls_; }
 
   struct Planned {
     std::shared_ptr<LocalPlan> local;
     bool reused;
   };
   Planned plan(ElementType type, std::span<const Transform> batch, const PlanOptions& options);
-  void execute(LocalPlan& local, size_t count, const OperandsOf& operands);
-  /// Without the agreement, once the plan has had one.
-  void execute_unchecked(LocalPlan& local, size_t count, const OperandsOf& operands);
+  void execute(Execution::Call call) {
+    Execution execution(machinery_, std::move(call));
+    calls_.run(execution);
+  }
   /// Plans and executes with one agreement, and no daemon.
-  void transform(ElementType type, const Transform& transform, const RawOperands& operands);
+  void transform(ElementType type, std::span<const Transform> batch,
+                 std::span<const RawOperands> operands);
 
   /// Not collective: a plan that needs no agreement, for a transform that is known to be valid and
   /// the same on all ranks, and for storage by columns. This process takes the part of `rank` among
@@ -44,19 +45,13 @@ class Session {
 
   std::shared_ptr<LocalPlan> recall(std::uint64_t request, ElementType type,
                                     std::span<const Transform> batch);
-  /// Returns false if the ranks have different plans. `local` may be null if the vote has an error.
-  bool agree_and_run(LocalPlan* local, Vote vote, size_t count, const OperandsOf& operands);
-  /// Makes the plan's schedule and borrows its buffers. Returns what identifies the schedule.
-  std::uint64_t prepare(LocalPlan& local);
-  void tune_when_worthwhile(const LocalPlan& local);
 
   Communicator communicator_;
   Settings settings_;
   Solver solver_{communicator_, settings_};
-  Exchange exchange_{communicator_, settings_};
-  Statistics statistics_;
+  Machinery machinery_{communicator_, settings_};
   Lru<Remembered> plans_{settings_.own.plan_cache_bytes};
-  Index traffic_ = 0;  ///< Until the transports are tuned: what would have gained from it.
+  CallQueue calls_{communicator_};
 };
 
 }  // namespace relayout::runtime

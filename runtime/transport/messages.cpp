@@ -166,11 +166,12 @@ void MessageTransport::finish(int watched, const MPI_Status& status) {
   }
 }
 
-void MessageTransport::poll() {
-  if (idle()) return;
+bool MessageTransport::poll() {
+  if (idle()) return false;
   int count = 0;
   check_mpi(MPI_Testsome(watching_, watched_.data(), &count, finished_.data(), statuses_.data()));
   for (int n = 0; n < count; ++n) finish(finished_[n], statuses_[n]);
+  return count > 0;
 }
 
 void MessageTransport::wait() {

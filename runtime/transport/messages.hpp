@@ -25,8 +25,8 @@ class MessageTransport final : public Transport {
   void note_agreement() { ++agreements_; }
   void begin(std::byte* memory, int slots, const BufferSizes& sizes);
 
-  /// Notices what has finished, and does what that allows.
-  void poll();
+  /// Notices what has finished, and does what that allows. False if nothing has.
+  bool poll();
   /// The same, after waiting for something to finish.
   void wait();
   bool idle() const { return pending_ == 0; }

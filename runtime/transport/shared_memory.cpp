@@ -20,32 +20,60 @@ struct SharedTransport::Mailbox {
 
 static_assert(std::atomic<Index>::is_always_lock_free);
 
+template <class T>
+void SharedTransport::tell_neighbours(T Neighbour::*field) {
+  requests_.clear();
+  for (int n = 0; n < std::ssize(ranks_); ++n) {
+    if (n == own_place_) continue;
+    check_mpi(MPI_Irecv(&(neighbours_[n].*field), sizeof(T), MPI_BYTE, ranks_[n], kSignalTag,
+                        communicator_.get(), &requests_.emplace_back()));
+    check_mpi(MPI_Isend(&(neighbours_[own_place_].*field), sizeof(T), MPI_BYTE, ranks_[n],
+                        kSignalTag, communicator_.get(), &requests_.emplace_back()));
+  }
+}
+
 SharedTransport::SharedTransport(const Communicator& communicator, const Settings& settings,
                                  Workspace& workspace)
-    : ranks_(settings.neighbours),
+    : communicator_(communicator),
+      workspace_(workspace),
+      ranks_(settings.neighbours),
       own_place_(place(communicator.rank())),
       header_bytes_(std::ssize(ranks_) * Index{sizeof(Mailbox)}),
       zone_bytes_(segment_bytes(settings.sizing) / kZones / kCacheLine * kCacheLine),
       neighbours_(ranks_.size()) {
   for (std::vector<Occupant>& zone : occupants_) zone.reserve(ranks_.size());
   peers_.reserve(ranks_.size());
+  requests_.reserve(2 * ranks_.size());
+  if (ranks_.size() < 2) return;
   const Index bytes = header_bytes_ + segment_bytes(settings.sizing);
-  if (ranks_.size() > 1 && workspace.claim_shared(bytes)) own_ = SharedSegment::create(bytes);
-  const std::vector<SharedSegment::Address> addresses = communicator.gather_all(own_.address());
-  bool complete = own_.data() != nullptr;
-  for (int n = 0; complete && n < std::ssize(ranks_); ++n) {
-    if (n == own_place_ || addresses[ranks_[n]].nonce == 0) continue;
-    neighbours_[n].segment = SharedSegment::open(addresses[ranks_[n]], bytes);
-    complete = neighbours_[n].segment.data() != nullptr;
+  if (workspace.claim_shared(bytes)) own_ = SharedSegment::create(bytes);
+  neighbours_[own_place_].address = own_.address();
+  tell_neighbours(&Neighbour::address);
+}
+
+bool SharedTransport::connect(Pace pace) {
+  if (ranks_.size() < 2) return true;
+  bool& ready = neighbours_[own_place_].ready;
+  if (!mapped_) {
+    if (!complete(requests_, pace)) return false;
+    ready = own_.data() != nullptr;
+    for (int n = 0; ready && n < std::ssize(ranks_); ++n) {
+      if (n == own_place_ || neighbours_[n].address.nonce == 0) continue;
+      neighbours_[n].segment = SharedSegment::open(neighbours_[n].address, own_.size());
+      ready = neighbours_[n].segment.data() != nullptr;
+    }
+    mapped_ = true;
+    tell_neighbours(&Neighbour::ready);
   }
-  const std::vector<char> ready = communicator.gather_all(static_cast<char>(complete));
+  if (!complete(requests_, pace)) return false;
   own_.close();
   for (size_t n = 0; n < ranks_.size(); ++n) {
-    if (!complete || ready[ranks_[n]] == 0) neighbours_[n].segment = {};
+    if (!ready || !neighbours_[n].ready) neighbours_[n].segment = {};
     if (neighbours_[n].segment.data() != nullptr) peers_.push_back(ranks_[n]);
   }
-  if (!complete) own_ = {};
-  workspace.claim_shared(own_.size());
+  if (!ready) own_ = {};
+  workspace_.claim_shared(own_.size());
+  return true;
 }
 
 int SharedTransport::place(int rank) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "runtime/ranks/pending.hpp"
 #include "runtime/ranks/settings.hpp"
 #include "runtime/schedule/buffer_sizes.hpp"
 #include "runtime/transport/segment.hpp"
@@ -15,9 +16,10 @@ namespace relayout::runtime {
 /// of its segment, and each waits only for what an earlier one left in its own.
 class SharedTransport final : public Transport {
  public:
-  /// Collective. A rank that cannot make its segment or map its neighbours' is left out, and
-  /// everyone reaches it by messages.
   SharedTransport(const Communicator& communicator, const Settings& settings, Workspace& workspace);
+  /// Comes first, on all neighbours. A rank that cannot make its segment or map theirs is left
+  /// out, and everyone reaches it by messages.
+  bool connect(Pace pace);
 
   /// The ranks that it reaches, in order.
   std::span<const int> peers() const { return peers_; }
@@ -39,6 +41,8 @@ class SharedTransport final : public Transport {
   /// Counts are of chunks, and never reset.
   struct Neighbour {
     SharedSegment segment;
+    SharedSegment::Address address;
+    bool ready = false;
     Index sent = 0;
     Index known_consumed = 0;  ///< Asking it costs a cache miss.
     Index received = 0;
@@ -50,6 +54,9 @@ class SharedTransport final : public Transport {
     Index chunks;
   };
 
+  /// Starts to send this rank's value of a field to all neighbours, and to receive theirs.
+  template <class T>
+  void tell_neighbours(T Neighbour::*field);
   /// A rank's place among the neighbours, or -1.
   int place(int rank) const;
   Mailbox& outbox(int neighbour) const;
@@ -57,6 +64,10 @@ class SharedTransport final : public Transport {
   bool has_consumed(int neighbour, Index chunks);
   bool zones_are_free();
 
+  const Communicator& communicator_;
+  Workspace& workspace_;
+  std::vector<MPI_Request> requests_;
+  bool mapped_ = false;
   std::vector<int> ranks_;
   std::vector<int> peers_;
   int own_place_;

@@ -89,7 +89,7 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
 
     public = (
         r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|"
-        r"Topology|Error|find_(timed_)?relabeling|(read|parse)_topology|workspace_estimate|"
+        r"Request|Topology|Error|find_(timed_)?relabeling|(read|parse)_topology|workspace_estimate|"
         r"detail::(footprint|Guest))\b"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []

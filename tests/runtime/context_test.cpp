@@ -2,6 +2,7 @@
 
 #include <sys/resource.h>
 
+#include <bit>
 #include <numeric>
 #include <thread>
 
@@ -113,14 +114,18 @@ TEST(Context, ARankThatWaitsOnSharedMemoryKeepsMpiProgressing) {
   int value = world_rank();
   MPI_Request request = MPI_REQUEST_NULL;
   if (world_rank() == 0) MPI_Irecv(&value, 1, MPI_INT, 1, 0, MPI_COMM_WORLD, &request);
+  const auto ranks = static_cast<unsigned>(world_size());
+  int rounds = static_cast<int>(std::bit_width(ranks)) + (std::has_single_bit(ranks) ? -1 : 1);
   if (world_rank() == 1) {
-    mpi_calls().after_reduction = [&] {
+    mpi_calls().after_round = [&] {
+      if (--rounds != 0) return;
       std::this_thread::sleep_for(std::chrono::milliseconds(100));
       MPI_Ssend(&value, 1, MPI_INT, 0, 0, MPI_COMM_WORLD);
     };
   }
   plan.execute(b, a);
-  EXPECT_FALSE(mpi_calls().after_reduction);
+  mpi_calls().after_round = nullptr;
+  EXPECT_EQ(rounds == 0, world_rank() == 1);
   MPI_Wait(&request, MPI_STATUS_IGNORE);
   EXPECT_EQ(value, std::max(world_rank(), 1));
   EXPECT_EQ(count_wrong(a), 0);

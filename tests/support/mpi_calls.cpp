@@ -14,7 +14,15 @@ relayout::test::MpiCalls& relayout::test::mpi_calls() {
 
 namespace {
 
-void count_send(int count) {
+void count_send(int count, int peer, int tag) {
+  if (mpi_calls().before_send) mpi_calls().before_send(tag);
+  // The agreements of each call have a tag of their own, and a peer gets one message of each.
+  static std::pair first_vote = {-1, -1};
+  if (tag < 1024) {
+    if (tag != first_vote.first) first_vote = {tag, peer};
+    mpi_calls().collectives += first_vote.second == peer ? 1 : 0;
+    return;
+  }
   ++mpi_calls().sends;
   mpi_calls().largest_send = std::max<std::int64_t>(mpi_calls().largest_send, count);
 }
@@ -27,17 +35,20 @@ void count_send(int count) {
 int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
                   MPI_Comm communicator) {
   ++mpi_calls().collectives;
-  const int status = PMPI_Allreduce(in, out, count, type, op, communicator);
-  if (mpi_calls().after_reduction) std::exchange(mpi_calls().after_reduction, nullptr)();
-  return status;
+  return PMPI_Allreduce(in, out, count, type, op, communicator);
 }
 
 int MPI_Allgather(const void* in, int in_count, MPI_Datatype in_type, void* out, int count,
                   MPI_Datatype type, MPI_Comm communicator) {
   ++mpi_calls().collectives;
   mpi_calls().gathered_bytes += count;
-  if (mpi_calls().before_gather) mpi_calls().before_gather();
   return PMPI_Allgather(in, in_count, in_type, out, count, type, communicator);
+}
+
+int MPI_Waitall(int count, MPI_Request* requests, MPI_Status* statuses) {
+  const int status = PMPI_Waitall(count, requests, statuses);
+  if (mpi_calls().after_round) mpi_calls().after_round();
+  return status;
 }
 
 int MPI_Bcast(void* data, int count, MPI_Datatype type, int root, MPI_Comm communicator) {
@@ -52,13 +63,13 @@ int MPI_Comm_dup(MPI_Comm communicator, MPI_Comm* copy) {
 
 int MPI_Isend(const void* data, int count, MPI_Datatype type, int peer, int tag,
               MPI_Comm communicator, MPI_Request* request) {
-  count_send(count);
+  count_send(count, peer, tag);
   return PMPI_Isend(data, count, type, peer, tag, communicator, request);
 }
 
 int MPI_Issend(const void* data, int count, MPI_Datatype type, int peer, int tag,
                MPI_Comm communicator, MPI_Request* request) {
-  count_send(count);
+  count_send(count, peer, tag);
   return PMPI_Issend(data, count, type, peer, tag, communicator, request);
 }
 

@@ -8,15 +8,15 @@
 namespace relayout::test {
 
 struct MpiCalls {
-  std::int64_t collectives = 0;
+  std::int64_t collectives = 0;  ///< With each agreement in which this rank sends.
   std::int64_t gathered_bytes = 0;
   std::int64_t duplicates = 0;
   std::int64_t sends = 0;
   std::int64_t largest_send = 0;
-  /// If set, it runs once, after this rank's next reduction.
-  std::function<void()> after_reduction;
-  /// If set, it runs before each gather to all.
-  std::function<void()> before_gather;
+  /// If set, it runs before each send, with its tag.
+  std::function<void(int)> before_send;
+  /// If set, it runs after each round of an agreement.
+  std::function<void()> after_round;
 };
 
 MpiCalls& mpi_calls();

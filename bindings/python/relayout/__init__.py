@@ -1,4 +1,4 @@
-"""A = alpha * op(B) + beta * A between distributed matrix layouts, on NumPy arrays.
+"""A = alpha * op(B) + beta * A between distributed layouts, on NumPy arrays.
 
 Importing this package does not start MPI, and `find_relabeling` works without it.
 """
@@ -6,6 +6,7 @@ Importing this package does not start MPI, and `find_relabeling` works without i
 from ._layout import Block, Layout
 from ._library import Error, version
 from ._plan import Context, Operands, Plan, Summary, Transform, find_relabeling
+from ._request import Request
 from ._topology import Topology
 
 __version__ = version()
@@ -16,6 +17,7 @@ __all__ = [
     "Layout",
     "Operands",
     "Plan",
+    "Request",
     "Summary",
     "Topology",
     "Transform",

@@ -132,6 +132,11 @@ _SIGNATURES = {
     "plan_execute_strided": "pip",
     "plan_refuse": "ps",
     "plan_set_checked": "pi",
+    "plan_start_strided": "pipp",
+    "plan_start_refusal": "psp",
+    "request_test": "pp",
+    "request_wait": "p",
+    "request_free": "p",
 }
 
 
@@ -173,13 +178,17 @@ def call(name: str, *arguments: Any) -> None:
         raise Error(_library.relayout_error_message().decode(errors="replace"), status)
 
 
+def free(kind: str, pointer: c_void_p) -> None:
+    getattr(_library, f"relayout_{kind}_free")(pointer)
+
+
 class Handle:
     """Owns what a function of the C API creates in its last parameter."""
 
     def __init__(self, kind: str, function: str, *arguments: Any) -> None:
         self.pointer = c_void_p()
         call(function, *arguments, ctypes.byref(self.pointer))
-        weakref.finalize(self, getattr(_library, f"relayout_{kind}_free"), self.pointer)
+        weakref.finalize(self, free, kind, self.pointer)
 
 
 def pair(function: str, *arguments: Any) -> tuple[int, int]:

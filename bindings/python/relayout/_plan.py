@@ -2,7 +2,7 @@
 
 import ctypes
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -23,6 +23,7 @@ from ._library import (
     call,
     pair,
 )
+from ._request import Request
 from ._storage import Local, to_scalar, to_storage
 from ._topology import Topology
 
@@ -303,6 +304,29 @@ class Plan:
 
     def execute_batch(self, batch: Sequence[Operands]) -> None:
         """A whole batch in one round of communication. Collective."""
+        members = self._convert(batch)
+        if isinstance(members, bytes):
+            call("plan_refuse", self._handle.pointer, members)
+        else:
+            call("plan_execute_strided", self._handle.pointer, len(members), members)
+
+    def start(self, source: Local, target: Local, alpha: complex = 1, beta: complex = 0) -> Request:
+        """As `execute`, but it waits for no other rank. All ranks start in the same order."""
+        return self.start_batch([Operands(source, target, alpha, beta)])
+
+    def start_batch(self, batch: Sequence[Operands]) -> Request:
+        members = self._convert(batch)
+        if isinstance(members, bytes):
+            return Request([], "plan_start_refusal", self._handle.pointer, members)
+        arrays = [
+            list(local.values()) if isinstance(local, Mapping) else local
+            for member in batch
+            for local in (member.source, member.target)
+        ]
+        return Request(arrays, "plan_start_strided", self._handle.pointer, len(members), members)
+
+    def _convert(self, batch: Sequence[Operands]) -> ctypes.Array[CStridedOperands] | bytes:
+        """The operands for the C API, or the message of their fault."""
         place = "the batch"
         try:
             if len(batch) != len(self.targets):
@@ -324,6 +348,5 @@ class Plan:
                 member.operands.alpha = to_scalar(given.alpha, self.dtype)
                 member.operands.beta = to_scalar(given.beta, self.dtype)
         except (ValueError, TypeError, AttributeError, OverflowError) as error:
-            call("plan_refuse", self._handle.pointer, f"{place}: {error}".encode())
-        else:
-            call("plan_execute_strided", self._handle.pointer, len(batch), members)
+            return f"{place}: {error}".encode()
+        return members

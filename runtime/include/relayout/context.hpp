@@ -115,6 +115,9 @@ class RELAYOUT_EXPORT Context {
     transform(ElementType::of<T>(), op, triangle, Operands<T>(b, a).raw());
   }
   void transform(ElementType type, Op op, Triangle triangle, const RawOperands& operands);
+  /// A batch, with the operands of each member.
+  void transform(ElementType type, std::span<const Transform> batch,
+                 std::span<const RawOperands> operands);
 
   /// The same with `Transform::axes`: `a = alpha * permute(b) + beta * a`, and `a = permute(b)`.
   template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>

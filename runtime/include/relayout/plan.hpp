@@ -8,6 +8,7 @@
 #include <initializer_list>
 #include <relayout/operands.hpp>
 #include <relayout/planner.hpp>
+#include <relayout/request.hpp>
 #include <relayout/view.hpp>
 #include <string_view>
 
@@ -68,6 +69,12 @@ class RELAYOUT_EXPORT RawPlan {
   /// As `Plan::execute_unchecked`.
   void execute_unchecked(std::size_t count,
                          const std::function<const RawOperands&(std::size_t)>& operands) const;
+  /// As `Plan::start`. The operands are copied at once.
+  [[nodiscard]] Request start(std::size_t count,
+                              const std::function<const RawOperands&(std::size_t)>& operands) const;
+  /// The same, but as `execute_unchecked`.
+  [[nodiscard]] Request start_unchecked(
+      std::size_t count, const std::function<const RawOperands&(std::size_t)>& operands) const;
 
  private:
   friend class Context;
@@ -105,6 +112,23 @@ class Plan : public RawPlan {
     execute(std::span(batch.begin(), batch.size()));
   }
 
+  /// As `execute`, but it waits for no other rank. All ranks start or execute a context's plans in
+  /// the same order.
+  [[nodiscard]] Request start(const View<const T>& b, const View<T>& a) const {
+    return start({Operands<T>(b, a)});
+  }
+  [[nodiscard]] Request start(T alpha, const View<const T>& b, T beta,
+                              const View<T>& a) const requires Number<T> {
+    return start({Operands<T>(alpha, b, beta, a)});
+  }
+  [[nodiscard]] Request start(std::span<const Operands<T>> batch) const {
+    return RawPlan::start(batch.size(),
+                          [&](std::size_t n) -> const RawOperands& { return batch[n].raw(); });
+  }
+  [[nodiscard]] Request start(std::initializer_list<Operands<T>> batch) const {
+    return start(std::span(batch.begin(), batch.size()));
+  }
+
   /// As `execute`, but without the reduction in which the ranks check on one another, so that a
   /// rank waits only for its own peers. The plan's first execution is checked all the same.
   ///
@@ -124,6 +148,14 @@ class Plan : public RawPlan {
   }
   void execute_unchecked(std::initializer_list<Operands<T>> batch) const {
     execute_unchecked(std::span(batch.begin(), batch.size()));
+  }
+
+  [[nodiscard]] Request start_unchecked(std::span<const Operands<T>> batch) const {
+    return RawPlan::start_unchecked(
+        batch.size(), [&](std::size_t n) -> const RawOperands& { return batch[n].raw(); });
+  }
+  [[nodiscard]] Request start_unchecked(std::initializer_list<Operands<T>> batch) const {
+    return start_unchecked(std::span(batch.begin(), batch.size()));
   }
 
  private:

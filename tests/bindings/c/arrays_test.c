@@ -47,6 +47,20 @@ int main(int argc, char** argv) {
   OK(relayout_plan_execute_strided(plan, 1, &operands));
   for (int n = 0; n < 24; ++n)
     REQUIRE(a[n / 8][n / 4 % 2][3 - n % 4] == 2 * value(n % 4, n / 8, rank + n / 4 % 2));
+
+  relayout_request *request, *refused;
+  const double minus_one = -1;
+  int over = 0;
+  operands.operands.beta = &minus_one;
+  OK(relayout_plan_start_strided(plan, 1, &operands, &request));
+  OK(rank == 3 ? relayout_plan_start_refusal(plan, "no reason", &refused)
+               : relayout_plan_start_strided(plan, 1, &operands, &refused));
+  while (!over) OK(relayout_request_test(request, &over));
+  FAILS(relayout_request_wait(refused), "rank 3: no reason");
+  relayout_request_free(request);
+  relayout_request_free(refused);
+  for (int n = 0; n < 24; ++n) REQUIRE(a[n / 8][n / 4 % 2][n % 4] == 0);
+
   operands.target_strides = rank == 2 ? repeating : strides;
   FAILS(relayout_plan_execute_strided(plan, 1, &operands), "rank 2: target");
   relayout_plan_free(plan);

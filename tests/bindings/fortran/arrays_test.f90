@@ -20,6 +20,7 @@ program arrays_test
     expected(k, i, j) = whole(rank/2*3 + i, mod(rank, 2)*4 + j, k)
   end do
   call a_permutation_into_a_section()
+  call requests()
   call a_batch_with_copies()
   call MPI_Finalize()
 
@@ -47,6 +48,31 @@ contains
     call relayout_execute(plan, b, room(:, :merge(2, 3, rank == 1), :), stat=stat)
     call require(stat == 1 .and. index(relayout_error_message(), 'rank 1: axis 2') > 0, 'too small')
     call require(all(room(9:1:-2, 2:4, :) == 2*expected), 'untouched')
+  end subroutine
+
+  subroutine requests()
+    type(relayout_request) :: request, second, bad
+    type(relayout_plan) :: rows
+    real(8), target, asynchronous :: a(5, 3, 4), row(1, 4), column(4, 1)
+    logical :: over
+    call plan%start(b, a, request)
+    call plan%start_batch([relayout_view_of(b)], [relayout_view_of(a)], second, alpha=[2], beta=[1])
+    call plan%start(b, a(:merge(4, 5, rank == 3), :, :), bad)
+    over = .false.
+    do while (.not. over)
+      call second%test(over)
+    end do
+    call request%wait()
+    call bad%wait(stat)
+    call require(stat == 1 .and. index(relayout_error_message(), 'rank 3: axis 1') > 0, 'a bad request')
+    call require(all(a == 3*expected), 'two requests')
+
+    call rows%create(context, relayout_f64, [relayout_transform(relayout_split([4, 4], [4, 1]), &
+                                                                relayout_split([4, 4], [1, 4]))])
+    row(1, :) = [(10*rank + i, i=0, 3)]
+    call rows%start_batch([relayout_array(row)], [relayout_array(column)], request)
+    call request%wait()
+    call require(all(column(:, 1) == [(10*i + rank, i=0, 3)]), 'a request for matrices')
   end subroutine
 
   subroutine a_batch_with_copies()

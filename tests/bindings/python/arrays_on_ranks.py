@@ -58,7 +58,7 @@ def check_batch(seed):
             has, needs = np.zeros(source.shape, bool), np.zeros(target.shape, bool)
             has[own_b], needs[own_a] = source.held[rank], target.held[label]
             remote += (needs[target.window] & ~has[source.window].transpose(order)).sum()
-        plan.execute_batch(batch)
+        plan.start_batch(batch).wait() if (seed + rank) % 3 == 0 else plan.execute_batch(batch)
         for local, room, expected in checks:
             np.testing.assert_array_equal(local, expected, f"seed {seed}")
             local[...] = 77

@@ -28,6 +28,12 @@ def test_across_hosts():
     assert job.stdout.count("ok") == 4
 
 
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_requests(ranks):
+    script = Path(__file__).with_name("requests_on_ranks.py")
+    assert mpirun(ranks, "env", *PACKAGE, sys.executable, script).stdout.count("ok") == ranks
+
+
 def test_through_the_daemon_and_the_record(daemon, folder):
     variables = [f"RELAYOUT_PLANNER={daemon.address}", f"RELAYOUT_RECORD={folder}/record"]
     assert mpirun(4, *program(100, 40, *variables, "RELAYOUT_STRICT=1")).stdout.count("ok") == 4

@@ -180,7 +180,7 @@ void workspace() {
 
 /// Rank 1 dies once both have made their segments.
 void killed() {
-  mpi_calls().before_gather = [] {
+  mpi_calls().before_send = [](int /*tag*/) {
     if (rank == 0 || shared_bytes() == 0) return;
     std::fputs("killed with a segment\n", stderr);
     std::raise(SIGKILL);

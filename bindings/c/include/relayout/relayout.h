@@ -41,6 +41,7 @@ enum {
 typedef struct relayout_layout relayout_layout;
 typedef struct relayout_context relayout_context;
 typedef struct relayout_plan relayout_plan;
+typedef struct relayout_request relayout_request;
 typedef struct relayout_topology relayout_topology;
 
 /* Why this thread's last failed call failed. Valid until its next failure. */
@@ -289,6 +290,23 @@ RELAYOUT_EXPORT int relayout_plan_refuse(relayout_plan* plan, const char* messag
  * all the same. After that, bad operands fail on their rank, whose target stays untouched, and on
  * the ranks that needed its data, whose targets are then incomplete. */
 RELAYOUT_EXPORT int relayout_plan_set_checked(relayout_plan* plan, int checked);
+
+/* Requests. As relayout_plan_execute, _execute_strided and _refuse, but these wait for no other
+ * rank, and a fault in the operands is returned by relayout_request_test and _wait. Only the arrays
+ * must stay until the request is over. Requests advance only within this library's calls. */
+
+RELAYOUT_EXPORT int relayout_plan_start(relayout_plan* plan, int count,
+                                        const relayout_operands* batch, relayout_request** request);
+RELAYOUT_EXPORT int relayout_plan_start_strided(relayout_plan* plan, int count,
+                                                const relayout_strided_operands* batch,
+                                                relayout_request** request);
+RELAYOUT_EXPORT int relayout_plan_start_refusal(relayout_plan* plan, const char* message,
+                                                relayout_request** request);
+/* Sets `over` to 1 or 0. A request that has failed is over. */
+RELAYOUT_EXPORT int relayout_request_test(relayout_request* request, int* over);
+RELAYOUT_EXPORT int relayout_request_wait(relayout_request* request);
+/* Waits for it first, and prints a failure that has not been returned. NULL is allowed. */
+RELAYOUT_EXPORT void relayout_request_free(relayout_request* request);
 
 #ifdef __cplusplus
 }

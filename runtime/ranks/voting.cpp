@@ -1,0 +1,97 @@
+#include "runtime/ranks/voting.hpp"
+
+#include <bit>
+#include <cstring>
+
+namespace relayout::runtime {
+namespace {
+
+// In the first word.
+constexpr std::uint64_t kSteps = 15;
+constexpr std::uint64_t kFailed = 16;
+constexpr std::uint64_t kSucceeded = 32;
+
+}  // namespace
+
+void Voting::begin(const Vote& vote, int tag) {
+  // A value is the same everywhere if no bit is set both in it and in its complement.
+  known_.words = {vote.step | (vote.error ? kFailed : kSucceeded),
+                  vote.subject,
+                  ~vote.subject,
+                  vote.state,
+                  ~vote.state,
+                  vote.flags};
+  if (vote.error) {
+    known_.faulty_rank = communicator_.rank();
+    known_.code = vote.error->code();
+    known_.text = {};
+    std::string_view(vote.error->what()).copy(known_.text.data(), known_.text.size() - 1);
+  }
+  step_ = vote.step;
+  tag_ = tag;
+  // Where the ranks are no power of two, a round before and one after pair up the surplus.
+  const auto ranks = static_cast<unsigned>(communicator_.size());
+  round_ = std::has_single_bit(ranks) ? 1 : 0;
+  last_round_ = static_cast<int>(std::bit_width(ranks)) - round_;
+  if (round_ <= last_round_) post_round();
+}
+
+void Voting::post_round() {
+  const int rank = communicator_.rank();
+  const auto core = static_cast<int>(std::bit_floor(static_cast<unsigned>(communicator_.size())));
+  const int pairs = communicator_.size() - core;
+  const bool paired = rank < 2 * pairs;
+  const bool stands_by = paired && rank % 2 == 0;
+  int peer = rank ^ 1;
+  bool sending = false;
+  if (round_ == 0 || 1 << (round_ - 1) == core) {
+    sending = paired && stands_by == (round_ == 0);
+    receiving_ = paired && !sending;
+  } else {
+    const int place = (paired ? rank / 2 : rank - pairs) ^ 1 << (round_ - 1);
+    peer = place < pairs ? 2 * place + 1 : place + pairs;
+    sending = receiving_ = !stands_by;
+  }
+  requests_.fill(MPI_REQUEST_NULL);
+  if (sending) {
+    const int bytes = (known_.words[0] & kFailed) != 0 ? sizeof(known_) : sizeof(known_.words);
+    check_mpi(
+        MPI_Isend(&known_, bytes, MPI_BYTE, peer, tag_, communicator_.get(), requests_.data()));
+  }
+  if (receiving_) {
+    check_mpi(MPI_Irecv(&arriving_, sizeof(arriving_), MPI_BYTE, peer, tag_, communicator_.get(),
+                        &requests_[1]));
+  }
+}
+
+void Voting::merge() {
+  if ((arriving_.words[0] & kFailed) != 0 &&
+      ((known_.words[0] & kFailed) == 0 || arriving_.faulty_rank < known_.faulty_rank)) {
+    known_.faulty_rank = arriving_.faulty_rank;
+    known_.code = arriving_.code;
+    known_.text = arriving_.text;
+  }
+  for (size_t n = 0; n < known_.words.size(); ++n) known_.words[n] |= arriving_.words[n];
+}
+
+bool Voting::advance(Pace pace) {
+  while (round_ <= last_round_) {
+    if (!complete(requests_, pace)) return false;
+    if (receiving_) merge();
+    if (++round_ <= last_round_) post_round();
+  }
+  return true;
+}
+
+Agreement Voting::result() const {
+  const auto& words = known_.words;
+  if ((words[0] & kFailed) != 0) {
+    const Fault fault = {known_.faulty_rank, {known_.code, known_.text.data()}};
+    throw(words[0] & kSucceeded) != 0 ? fault.named() : Error(fault.error);
+  }
+  if ((words[0] & kSteps) != step_)
+    refuse("the ranks are in different calls: some plan while others execute");
+  return {(words[1] & words[2]) == 0, (words[3] & words[4]) == 0, words[5]};
+}
+
+}  // namespace relayout::runtime

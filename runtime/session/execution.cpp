@@ -1,0 +1,132 @@
+#include "runtime/session/execution.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+/// Tuning the transports costs as much as it saves on this many bytes a rank, or on 256 calls.
+constexpr Index kWorthTuning = Index{4} << 20;
+constexpr Index kLatencyInBytes = kWorthTuning / 256;
+
+}  // namespace
+
+bool Execution::advance(Pace pace) {
+  Recorded* const recorded = call_.local != nullptr ? call_.local->recorded : nullptr;
+  const Stopwatch stopwatch(recorded);
+  std::optional<Error> failure = attempt([&] {
+    while (!is_over() && finish_stage(pace)) {
+    }
+  });
+  if (failure) {
+    call_.error = std::move(failure);
+    stage_ = Stage::over;
+  }
+  if (!is_over()) return false;
+  if (call_.local != nullptr) call_.local->unbind();
+  machinery_.exchange.give_back();
+  if (recorded != nullptr) ++recorded->calls;
+  if (!call_.error) ++machinery_.statistics.executions;
+  return true;
+}
+
+bool Execution::finish_stage(Pace pace) {
+  Exchange& exchange = machinery_.exchange;
+  switch (stage_) {
+    case Stage::queued:
+      bind();
+      break;
+    case Stage::voting:
+      if (!machinery_.voting.advance(pace)) return false;
+      take_agreement();
+      break;
+    case Stage::tuning:
+      if (!exchange.tune(pace)) return false;
+      prepared_ = 0;
+      after_tuning();
+      break;
+    case Stage::confirming:
+      if (!machinery_.voting.advance(pace)) return false;
+      machinery_.voting.result();
+      begin_moving();
+      break;
+    default:
+      if (!exchange.advance(pace)) return false;
+      if (!call_.error && exchange.faulty_peer() >= 0) {
+        refuse("rank {} has bad operands and sent no data, so the target is incomplete",
+               exchange.faulty_peer());
+      }
+      stage_ = Stage::over;
+  }
+  return true;
+}
+
+void Execution::bind() {
+  LocalPlan* const local = call_.local;
+  checked_ = call_.checking == Checking::agreed || !local->agreed_orders;
+  Vote vote = {call_.step};
+  if (!call_.error) {
+    call_.error = attempt([&] {
+      local->bind(call_.count, *call_.operands, machinery_.settings.own, vote);
+      if (!checked_) return;
+      // Mostly the ranks store their matrices as last time, or else as this one does.
+      local->orient(local->agreed_orders.value_or(vote.flags), LocalPlan::Silence::agreed);
+      prepared_ = vote.state = prepare();
+    });
+  }
+  if (checked_) {
+    vote.error = call_.error;
+    machinery_.voting.begin(vote, tag);
+    stage_ = Stage::voting;
+    return;
+  }
+  local->orient(*local->agreed_orders, LocalPlan::Silence::unknown);
+  if (!is_worth_tuning()) return after_tuning();
+  stage_ = Stage::tuning;
+}
+
+void Execution::take_agreement() {
+  const Agreement agreement = machinery_.voting.result();
+  if (!agreement.same_subject) {
+    refuse("the ranks {}, or alpha is zero on only some of them",
+           call_.step == Vote::kExecute ? "execute different plans"
+                                        : "passed different layouts, ops or element types");
+  }
+  machinery_.exchange.note_agreement();
+  call_.local->agreed_orders = agreement.flags;
+  call_.local->orient(agreement.flags, LocalPlan::Silence::agreed);
+  if (!agreement.same_state) prepared_ = 0;
+  if (!is_worth_tuning()) return after_tuning();
+  stage_ = Stage::tuning;
+}
+
+bool Execution::is_worth_tuning() {
+  const Index remote = call_.local->solution().summary.remote_bytes_after;
+  if (machinery_.exchange.tuned() || remote == 0) return false;
+  machinery_.traffic += remote / machinery_.communicator.size() + kLatencyInBytes;
+  return machinery_.settings.share_at_once || machinery_.traffic >= kWorthTuning;
+}
+
+void Execution::after_tuning() {
+  if (!checked_) {
+    prepare();
+  } else if (prepared_ != call_.local->schedule_key(machinery_.exchange.position())) {
+    // Some rank has to allocate, which may fail.
+    machinery_.voting.begin({Vote::kExecute, attempt([&] { prepare(); })}, tag);
+    stage_ = Stage::confirming;
+    return;
+  }
+  begin_moving();
+}
+
+std::uint64_t Execution::prepare() {
+  const Position position = machinery_.exchange.position();
+  machinery_.exchange.reserve(call_.local->reschedule(machinery_.settings.sizing, position));
+  return call_.local->schedule_key(position);
+}
+
+void Execution::begin_moving() {
+  machinery_.exchange.begin(call_.local->schedule(), machinery_.statistics,
+                            call_.error ? Exchange::Operands::bad : Exchange::Operands::bound);
+  stage_ = Stage::moving;
+}
+
+}  // namespace relayout::runtime

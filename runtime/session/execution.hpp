@@ -1,0 +1,65 @@
+#pragma once
+
+#include "runtime/executor/exchange.hpp"
+#include "runtime/session/local_plan.hpp"
+
+namespace relayout::runtime {
+
+/// What the executions of a context use, one after the other.
+struct Machinery {
+  const Communicator& communicator;
+  const Settings& settings;
+  Statistics statistics = {};
+  Voting voting{communicator};
+  Exchange exchange{communicator, settings};
+  Index traffic = 0;  ///< Until the transports are tuned: what would have gained from it.
+};
+
+enum class Checking {
+  agreed,
+  first_only,  ///< Without the agreement, once the plan has had one.
+};
+
+/// One execution of a plan, from checking its operands to its last chunk. It touches neither the
+/// plan nor the machinery until it is first advanced.
+class Execution {
+ public:
+  struct Call {
+    LocalPlan* local;  ///< May be null if there is an `error`.
+    size_t count;
+    const OperandsOf* operands;
+    Checking checking = Checking::agreed;
+    Vote::Step step = Vote::kExecute;
+    std::optional<Error> error = {};
+  };
+
+  Execution(Machinery& machinery, Call call) : machinery_(machinery), call_(std::move(call)) {}
+
+  /// A failure ends it too.
+  bool advance(Pace pace);
+  bool is_over() const { return stage_ == Stage::over; }
+  const std::optional<Error>& error() const { return call_.error; }
+
+  int tag = 0;  ///< Of its agreements.
+
+ private:
+  enum class Stage { queued, voting, tuning, confirming, moving, over };
+
+  /// Returns false if the stage has to wait.
+  bool finish_stage(Pace pace);
+  void bind();
+  void take_agreement();
+  bool is_worth_tuning();
+  void after_tuning();
+  /// Makes the plan's schedule and borrows its buffers. Returns what identifies the schedule.
+  std::uint64_t prepare();
+  void begin_moving();
+
+  Machinery& machinery_;
+  Call call_;
+  Stage stage_ = Stage::queued;
+  bool checked_ = true;
+  std::uint64_t prepared_ = 0;  ///< The schedule that all ranks are known to be ready for, or 0.
+};
+
+}  // namespace relayout::runtime

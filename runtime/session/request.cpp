@@ -1,0 +1,85 @@
+#include <cstdio>
+
+#include "runtime/session/session.hpp"
+
+namespace relayout {
+
+using runtime::Checking;
+
+class Request::State {
+ public:
+  State(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::LocalPlan> local,
+        size_t count, const runtime::OperandsOf& operands, Checking checking)
+      : session_(std::move(session)),
+        local_(std::move(local)),
+        execution_(session_->machinery(), {.local = local_.get(),
+                                           .count = count,
+                                           .operands = &kept_,
+                                           .checking = checking,
+                                           .error = keep(count, operands)}) {
+    session_->calls().start(execution_);
+  }
+  State(const State&) = delete;
+
+  ~State() {
+    session_->calls().wait(execution_);
+    if (!execution_.error() || reported_) return;
+    std::fprintf(stderr, "relayout: a request that was dropped has failed: %s\n",
+                 execution_.error()->what());
+  }
+
+  bool test() { return session_->calls().test(execution_) && report(); }
+  void wait() {
+    session_->calls().wait(execution_);
+    report();
+  }
+
+ private:
+  /// A wrong count is found with the other faults.
+  std::optional<Error> keep(size_t count, const runtime::OperandsOf& operands) {
+    if (count != local_->requested().size()) return std::nullopt;
+    return runtime::attempt([&] {
+      operands_.reserve(count);
+      for (size_t n = 0; n < count; ++n) operands_.push_back(operands(n));
+    });
+  }
+
+  bool report() {
+    reported_ = true;
+    if (execution_.error()) throw Error(*execution_.error());
+    return true;
+  }
+
+  std::shared_ptr<runtime::Session> session_;
+  std::shared_ptr<runtime::LocalPlan> local_;
+  std::vector<RawOperands> operands_;
+  runtime::OperandsOf kept_ = [this](size_t n) -> const RawOperands& { return operands_[n]; };
+  runtime::Execution execution_;
+  bool reported_ = false;
+};
+
+Request::Request() noexcept = default;
+Request::Request(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Request::Request(Request&& other) noexcept = default;
+Request& Request::operator=(Request&& other) noexcept = default;
+Request::~Request() = default;
+
+bool Request::test() { return !state_ || state_->test(); }
+
+void Request::wait() {
+  if (state_) state_->wait();
+}
+
+Request RawPlan::start(std::size_t count, const runtime::OperandsOf& operands) const {
+  runtime::require_mpi();
+  return Request(
+      std::make_unique<Request::State>(session_, local_, count, operands, Checking::agreed));
+}
+
+Request RawPlan::start_unchecked(std::size_t count, const runtime::OperandsOf& operands) const {
+  runtime::require_mpi();
+  return Request(
+      std::make_unique<Request::State>(session_, local_, count, operands, Checking::first_only));
+}
+
+}  // namespace relayout
