@@ -1,5 +1,7 @@
 add_subdirectory(c)
 add_subdirectory(scalapack)
+add_subdirectory(costa)
+add_subdirectory(python)
 if(RELAYOUT_WITH_FORTRAN)
   add_subdirectory(fortran)
 endif()

@@ -4,6 +4,8 @@ include(CMakePackageConfigHelpers)
 
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/relayout)
 install(EXPORT relayout NAMESPACE relayout:: FILE relayoutTargets.cmake DESTINATION ${config_dir})
+file(RELATIVE_PATH config_to_python ${CMAKE_INSTALL_FULL_LIBDIR}/cmake/relayout
+     ${CMAKE_INSTALL_PREFIX}/${RELAYOUT_PYTHON_DIR})
 configure_file(cmake/relayoutConfig.cmake.in relayoutConfig.cmake @ONLY)
 write_basic_package_version_file(relayoutConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/relayoutConfig.cmake ${PROJECT_BINARY_DIR}/relayoutConfigVersion.cmake
@@ -33,6 +35,6 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS mpi-default-dev)
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "mpi-default-dev, python3-numpy, python3-mpi4py")
   include(CPack)
 endif()

@@ -61,6 +61,10 @@ target_link_libraries(differential_test test_reference test_mpi_main relayout ${
 add_dependencies(differential_test relayout_scalapack)
 relayout_mpi_test(differential_test 1 2 4 6)
 
+add_executable(costa_test bindings/costa/layer_test.cpp)
+target_link_libraries(costa_test test_reference test_mpi_main test_mpi_calls test_allocations relayout relayout_costa)
+relayout_mpi_test(costa_test 3 5)
+
 add_executable(scalapack_scenarios bindings/scalapack/scenarios.cpp)
 target_link_libraries(scalapack_scenarios test_allocations test_mpi_calls relayout_scalapack ${RELAYOUT_SCALAPACK} MPI::MPI_CXX)
 
@@ -98,8 +102,8 @@ target_link_libraries(examples_for_lint relayout relayout_c)
 
 # Nor are these: their tests build them with other compilers.
 add_library(programs_for_lint OBJECT EXCLUDE_FROM_ALL bindings/scalapack/host.cpp bindings/scalapack/ilp64.c
-            runtime/arm_targets.cpp)
-target_link_libraries(programs_for_lint relayout_scalapack MPI::MPI_CXX PkgConfig::hwy)
+            packaging/costa/main.cpp runtime/arm_targets.cpp)
+target_link_libraries(programs_for_lint relayout_scalapack relayout_costa MPI::MPI_CXX PkgConfig::hwy)
 target_compile_options(programs_for_lint PRIVATE -fopenmp)
 
 if(NOT RELAYOUT_WITH_DAEMON)

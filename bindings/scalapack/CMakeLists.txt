@@ -1,14 +1,14 @@
 # It links no ScaLAPACK: BLACS is found in the program at run time.
-add_library(relayout_scalapack SHARED
-  ballot.cpp descriptor.cpp entry_points.cpp grid.cpp ilp64.cpp pblas.cpp program.cpp redistribute.cpp
-  statistics.cpp)
-target_include_directories(relayout_scalapack
-  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
-  PRIVATE ${PROJECT_SOURCE_DIR})
+add_library(relayout_routines OBJECT
+  ballot.cpp descriptor.cpp grid.cpp ilp64.cpp pblas.cpp program.cpp redistribute.cpp statistics.cpp)
+target_include_directories(relayout_routines PUBLIC include ${PROJECT_SOURCE_DIR})
+target_link_libraries(relayout_routines PUBLIC relayout relayout_base ${CMAKE_DL_LIBS})
+
+add_library(relayout_scalapack SHARED entry_points.cpp)
 target_include_directories(relayout_scalapack INTERFACE
-  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/base/include>
+  "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/base/include>"
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(relayout_scalapack PRIVATE relayout relayout_base ${CMAKE_DL_LIBS})
+target_link_libraries(relayout_scalapack PRIVATE relayout_routines)
 # MPI calls it back when a grid is freed.
 target_link_options(relayout_scalapack PRIVATE LINKER:-z,nodelete)
 relayout_public_library(relayout_scalapack NAME scalapack EXPORTS exports.map)

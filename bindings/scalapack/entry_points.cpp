@@ -13,6 +13,13 @@ using relayout::scalapack::routine_for_ilp64;
 // NOLINTBEGIN(bugprone-macro-parentheses,bugprone-reserved-identifier,readability-identifier-naming)
 #define ALIAS(other, name) RELAYOUT_EXPORT decltype(name) other __attribute__((alias(#name)));
 
+#ifdef RELAYOUT_COSTA_NAMES
+#define FORTRAN_NAMES(name, NAME)          \
+  ALIAS(costa_##name, relayout_##name)     \
+  ALIAS(costa_##name##_, relayout_##name)  \
+  ALIAS(costa_##name##__, relayout_##name) \
+  ALIAS(COSTA_##NAME, relayout_##name)
+#else
 #define FORTRAN_NAMES(name, NAME)            \
   ALIAS(name, relayout_##name)               \
   ALIAS(name##_, relayout_##name)            \
@@ -20,6 +27,7 @@ using relayout::scalapack::routine_for_ilp64;
   ALIAS(NAME, relayout_##name)               \
   ALIAS(relayout_##name##_, relayout_##name) \
   ALIAS(relayout_##name##__, relayout_##name)
+#endif
 
 #define ROUTINE(name, Element) \
   constinit static Routine name##_routine = {#name, ElementType::of<Element>()};

@@ -20,7 +20,7 @@ CallQueue::Process& CallQueue::process() {
   // Never destroyed, as MPI may be finalized during exit.
   static auto* const instance = [] {
     // MPI_Finalize begins by deleting this attribute.
-    const auto at_finalize = [](MPI_Comm, int, void*, void*) {
+    const auto at_finalize = [](MPI_Comm, int, void*, void*) -> int {
       for (; all_started > 0; sched_yield()) poll_others(nullptr);
       return MPI_SUCCESS;
     };

@@ -6,7 +6,17 @@ import shutil
 import sys
 
 import pytest
-from harness import BUILD, ROOT, SMALL, SMALL_RELABELING, mpirun, run, start, wait_for
+from harness import (
+    BUILD,
+    ROOT,
+    SMALL,
+    SMALL_RELABELING,
+    install_in_new_venv,
+    mpirun,
+    run,
+    start,
+    wait_for,
+)
 
 EXAMPLES = ROOT / "examples"
 
@@ -21,19 +31,9 @@ def prefix(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def python(prefix):
-    """An interpreter with the package installed by pip."""
-    home = prefix.parent / "venv"
-    run(sys.executable, "-m", "venv", "--system-site-packages", home)
+    """An interpreter with the package alone from pip, on the installation's library."""
     source = shutil.copytree(ROOT / "bindings/python", prefix.parent / "package")
-    run(
-        home / "bin/pip",
-        "install",
-        "--no-index",
-        "--no-build-isolation",
-        source,
-        env=pkg_config_for(prefix),
-    )
-    return home / "bin/python"
+    return install_in_new_venv(prefix.parent / "venv", source, pkg_config_for(prefix))
 
 
 def pkg_config_for(prefix):
@@ -123,7 +123,7 @@ def test_pkg_config(prefix, folder, package, compiler, source):
     mpirun(4, folder / "a.out")
 
 
-def test_the_examples(prefix, python, folder):
+def test_the_examples(prefix, folder):
     run(
         "cmake",
         "-S",
@@ -131,7 +131,6 @@ def test_the_examples(prefix, python, folder):
         "-B",
         folder,
         f"-DCMAKE_PREFIX_PATH={prefix}",
-        f"-DPython3_EXECUTABLE={python}",
         "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror",
     )
     run("cmake", "--build", folder)
@@ -139,6 +138,24 @@ def test_the_examples(prefix, python, folder):
         "0 tests failed out of 8"
         in run("ctest", "--test-dir", folder, "--output-on-failure", timeout=300).stdout
     )
+
+
+def test_the_costa_package_is_found_only_by_those_who_ask(prefix, folder):
+    configure = ["cmake", "-S", ROOT / "tests/packaging/costa", "-B", folder]
+    assert "costaConfig" in run(*configure, f"-DCMAKE_PREFIX_PATH={prefix}", status=1).stderr
+    assert not (prefix / "include/costa").exists() and not list(prefix.glob("lib/libcosta*"))
+    run(*configure, f"-Dcosta_DIR={prefix}/lib/cmake/relayout/costa", "-UCMAKE_PREFIX_PATH")
+    run("cmake", "--build", folder)
+    job = mpirun(2, folder / "main", env={"RELAYOUT_STATS": 1})
+    assert job.stderr.count("pdtran calls=1 forwarded=0") == 2
+
+    library = prefix / "lib/librelayout_costa_prefixed.so"
+    header = prefix / "include/relayout/costa/costa/prefixed_scalapack.h"
+    names = re.findall(r"^RELAYOUT_DECLARE_COSTA\((\w+)", header.read_text(), re.M)
+    spellings = [f"costa_{name}{end}" for name in names for end in ("", "_", "__")]
+    exported = run("nm", "-D", "--defined-only", "--format=just-symbols", library).stdout.split()
+    assert len(names) == 11
+    assert sorted(exported) == sorted(spellings + [f"COSTA_{name.upper()}" for name in names])
 
 
 def test_the_python_package_on_ranks(python):
@@ -176,3 +193,11 @@ def test_the_debian_package(folder):
     run("dpkg-deb", "--extract", package, folder / "root")
     assert "100.0% saved" in run(folder / "root/usr/bin/relayout", "plan", *SMALL).stdout
     assert list((folder / "root/usr/share/man/man1").glob("relayoutd.1*"))
+    variables = {"PYTHONPATH": folder / "root/usr/lib/python3/dist-packages"}
+    mpirun(2, sys.executable, EXAMPLES / "reshard.py", env=variables)
+
+
+def test_an_interpreter_under_the_prefix_finds_the_package(folder):
+    run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", folder)
+    run("cmake", "--install", BUILD, "--prefix", folder)
+    mpirun(3, folder / "bin/python", EXAMPLES / "reshard.py")

@@ -1,13 +1,14 @@
-"""One build through FetchContent, with Clang and MPICH, and without gRPC, protobuf or SQLite."""
+"""Builds from a git URL, without gRPC: through FetchContent with Clang and MPICH, and through pip."""
 
 import shutil
+import sys
 
 import pytest
-from harness import CLUSTER, ROOT, has_namespaces, run
+from harness import CLUSTER, ROOT, has_namespaces, install_in_new_venv, mpirun, run
 
 
 @pytest.fixture(scope="module")
-def build(tmp_path_factory):
+def source(tmp_path_factory):
     folder = tmp_path_factory.mktemp("toolchain")
     source = shutil.copytree(
         ROOT, folder / "source", ignore=shutil.ignore_patterns(".git", "build", "build-*")
@@ -18,7 +19,12 @@ def build(tmp_path_factory):
         ["-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-m", "test"],
     ):
         run("git", *command, cwd=source)
-    build = folder / "build"
+    return source
+
+
+@pytest.fixture(scope="module")
+def build(source):
+    build = source.parent / "build"
     run(
         "cmake",
         "-S",
@@ -36,7 +42,7 @@ def build(tmp_path_factory):
     )
     cache = (build / "CMakeCache.txt").read_text().lower()
     assert "grpc_" not in cache and "protoc" not in cache and "sqlite3" not in cache
-    run("cmake", "--build", build, "--target", "runtime_test", timeout=550)
+    run("cmake", "--build", build, "--target", "runtime_test", "relayout_c", timeout=550)
     return build
 
 
@@ -67,3 +73,27 @@ def test_runs_across_hosts(build):
         pytest.skip("network namespaces need root")
     job = run(CLUSTER, "--mpi", "mpich", build / "runtime_test", "--gtest_filter=*/placed*")
     assert "[  PASSED  ] 4 tests" in job.stdout
+
+
+def test_an_mpi4py_on_another_mpi_is_named(build):
+    [library] = build.glob("_deps/*/lib/librelayout_c.so")
+    variables = {"PYTHONPATH": ROOT / "bindings/python", "RELAYOUT_LIBRARY": library}
+    for imports in ("import relayout; from mpi4py import MPI", "from mpi4py import MPI"):
+        program = f"{imports}; import relayout; relayout.Context(MPI.COMM_WORLD)"
+        error = mpirun(1, sys.executable, "-c", program, env=variables, status=1).stderr
+        assert "mpi4py uses" in error and "libmpich" in error
+
+
+def test_pip_builds_a_wheel_that_carries_the_library(source, folder):
+    # Without a package of the daemon's, it goes on without the client.
+    options = "-DCMAKE_DISABLE_FIND_PACKAGE_spdlog=ON -DCMAKE_CXX_FLAGS_RELEASE=-O0"
+    run(
+        *(sys.executable, "-m", "pip", "wheel", "--no-index", "--no-deps", "--no-cache-dir"),
+        *("-w", folder, f"git+{source.as_uri()}"),
+        env={"CMAKE_ARGS": options},
+        timeout=550,
+    )
+    python = install_in_new_venv(folder / "venv", *folder.glob("relayout-*.whl"))
+    mpirun(3, python, ROOT / "examples/reshard.py")
+    maps = run(python, "-c", "import relayout; print(open('/proc/self/maps').read())").stdout
+    assert all(str(folder) in line for line in maps.splitlines() if "librelayout" in line)

@@ -82,6 +82,13 @@ def is_sanitized():
     return b"__asan_init" in RELAYOUTD.read_bytes()
 
 
+def install_in_new_venv(home, source, variables=None):
+    """Returns its interpreter."""
+    run(sys.executable, "-m", "venv", "--system-site-packages", home)
+    run(home / "bin/pip", "install", "--no-index", source, env=variables)
+    return home / "bin/python"
+
+
 def on_hosts(hosts, *command):
     """Arguments for mpirun that give each rank a host name."""
     words = []

@@ -61,6 +61,11 @@ int MPI_Comm_dup(MPI_Comm communicator, MPI_Comm* copy) {
   return PMPI_Comm_dup(communicator, copy);
 }
 
+int MPI_Comm_free(MPI_Comm* communicator) {
+  ++mpi_calls().frees;
+  return PMPI_Comm_free(communicator);
+}
+
 int MPI_Isend(const void* data, int count, MPI_Datatype type, int peer, int tag,
               MPI_Comm communicator, MPI_Request* request) {
   count_send(count, peer, tag);

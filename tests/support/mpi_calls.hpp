@@ -11,6 +11,7 @@ struct MpiCalls {
   std::int64_t collectives = 0;  ///< With each agreement in which this rank sends.
   std::int64_t gathered_bytes = 0;
   std::int64_t duplicates = 0;
+  std::int64_t frees = 0;
   std::int64_t sends = 0;
   std::int64_t largest_send = 0;
   /// If set, it runs before each send, with its tag.

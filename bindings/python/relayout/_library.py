@@ -1,7 +1,9 @@
 """The C API, through ctypes."""
 
 import ctypes
+import functools
 import os
+import sys
 import weakref
 from ctypes import c_char_p, c_double, c_int, c_int64, c_void_p
 from pathlib import Path
@@ -142,7 +144,7 @@ _SIGNATURES = {
 
 def _load() -> ctypes.CDLL:
     note = Path(__file__).with_name("library_folder.txt")
-    recorded = Path(note.read_text() if note.exists() else "", _NAME)
+    recorded = Path(note.resolve().parent, note.read_text() if note.exists() else "", _NAME)
     path = os.environ.get("RELAYOUT_LIBRARY") or (str(recorded) if recorded.exists() else _NAME)
     try:
         library = ctypes.CDLL(path)
@@ -165,6 +167,31 @@ _library = _load()
 
 def version() -> str:
     return str(_library.relayout_version().decode())
+
+
+class _Origin(ctypes.Structure):
+    _fields_ = [("file", c_char_p), ("rest", c_void_p * 3)]
+
+
+def _mpi_of(library: ctypes.CDLL) -> str | None:
+    """The file of the MPI that a library was linked to."""
+    origin = _Origin()
+    if not hasattr(library, "PMPI_Init"):
+        return None
+    found = ctypes.CDLL(None).dladdr(library.PMPI_Init, ctypes.byref(origin))
+    return os.path.realpath(origin.file.decode()) if found else None
+
+
+@functools.cache
+def require_same_mpi() -> None:
+    """One MPI would take the other's handles for addresses."""
+    ours, theirs = _mpi_of(_library), _mpi_of(ctypes.CDLL(sys.modules["mpi4py.MPI"].__file__))
+    if ours and theirs and ours != theirs:
+        raise Error(
+            f"mpi4py uses {theirs}, but Relayout was built for {ours}; build both with one MPI. "
+            "For Relayout, set CMAKE_ARGS='-DMPI_C_COMPILER=... -DMPI_CXX_COMPILER=...' for pip",
+            5,
+        )
 
 
 def call(name: str, *arguments: Any) -> None:

@@ -22,6 +22,7 @@ from ._library import (
     Handle,
     call,
     pair,
+    require_same_mpi,
 )
 from ._request import Request
 from ._storage import Local, to_scalar, to_storage
@@ -195,10 +196,12 @@ class Context:
     def __init__(
         self, communicator: "MPI.Comm", planner: str | None = None, workspace_bytes: int = 0
     ) -> None:
+        handle = communicator.py2f()
+        require_same_mpi()
         self._handle = Handle(
             "context",
             "context_create_f",
-            communicator.py2f(),
+            handle,
             None if planner is None else planner.encode(),
             workspace_bytes,
         )

@@ -1,0 +1,3 @@
+#pragma once
+
+#include <costa/prefixed_scalapack.h>

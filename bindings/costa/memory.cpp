@@ -1,0 +1,117 @@
+// Where a rank keeps its part of a layout.
+
+#include <costa/layout.hpp>
+
+#include "base/fail.hpp"
+#include "bindings/costa/grid.hpp"
+
+namespace costa::on_relayout::detail {
+namespace {
+
+using relayout::Index;
+using relayout::Order;
+
+/// The block that holds an index.
+int block_at(const std::vector<int>& splits, int index) {
+  return static_cast<int>(std::ranges::upper_bound(splits, index) - splits.begin()) - 1;
+}
+
+Order order_of(char ordering) {
+  if (ordering == 'R' || ordering == 'r') return Order::row_major;
+  if (ordering != 'C' && ordering != 'c')
+    relayout::refuse("the ordering of its blocks is '{}'; it must be R or C", ordering);
+  return Order::column_major;
+}
+
+/// In the whole matrix, as Relayout counts them.
+relayout::BlockView<void> block_of(const assigned_grid2D& grid, const Place& place, Order order) {
+  const auto [row, col] = find_block(grid, place.rows.start, place.cols.start);
+  if (grid.rows_interval(row) != place.rows || grid.cols_interval(col) != place.cols) {
+    relayout::refuse("the rows [{}, {}) and the columns [{}, {}) are not a block of its grid",
+                     place.rows.start, place.rows.end, place.cols.start, place.cols.end);
+  }
+  relayout::BlockView<void> view = {row, col, place.data, place.stride, order};
+  if (const auto& cyclic = Access::grid(grid).cyclic) {
+    const auto& [rows, cols] = *cyclic;
+    if (rows.offset % rows.block != 0 || cols.offset % cols.block != 0)
+      relayout::refuse("a submatrix that starts inside a block needs one local array");
+    view.row += rows.offset / rows.block;
+    view.col += cols.offset / cols.block;
+  }
+  return view;
+}
+
+std::vector<int> indices(interval range) {
+  std::vector<int> all(std::max(range.length(), 0));
+  std::iota(all.begin(), all.end(), range.start);
+  return all;
+}
+
+}  // namespace
+
+block_coordinates find_block(const assigned_grid2D& grid, int row, int col) {
+  const grid2D& splits = Access::grid(grid).splits();
+  return {block_at(splits.rows_split, row), block_at(splits.cols_split, col)};
+}
+
+Memory memory_of(const assigned_grid2D& grid, int count, const block_t* blocks) {
+  Memory memory;
+  try {
+    if (count < 0 || (count > 0 && blocks == nullptr))
+      relayout::refuse("its list of {} local blocks is null, or its count negative", count);
+    memory.places.reserve(count);
+    for (const auto& [data, stride, row, col] : std::span(blocks, count))
+      memory.places.push_back({grid.rows_interval(row), grid.cols_interval(col), data, stride});
+  } catch (const relayout::Error& error) {
+    memory.fault = error.what();
+  }
+  return memory;
+}
+
+relayout::RawView view_of(const Side& side, int rank) try {
+  if (side.grid == nullptr) relayout::refuse("the batch needs as many sources as targets");
+  const Memory& memory = *side.memory;
+  if (!memory.fault.empty()) relayout::refuse("{}", memory.fault);
+  relayout::RawView view = {Access::layout(*side.grid), rank, memory.data, memory.stride,
+                            order_of(side.ordering)};
+  if (memory.is_local_array) {
+    // A rank outside the grid may have said anything.
+    const int given = side.grid->reordered_rank(memory.label);
+    if (given != rank && view.layout.local_size(rank).rows > 0) view.rank = given;
+    return view;
+  }
+  auto blocks = std::make_shared<std::vector<relayout::BlockView<void>>>();
+  blocks->reserve(memory.places.size());
+  for (const Place& place : memory.places) {
+    if (place.rows.non_empty() && place.cols.non_empty())
+      blocks->push_back(block_of(*side.grid, place, view.order));
+  }
+  view.blocks = std::move(blocks);
+  return view;
+} catch (const relayout::Error& error) {
+  return {relayout::Layout::invalid(error.what()), rank};
+}
+
+void for_each_piece(const assigned_grid2D& grid, const Memory& memory, char ordering,
+                    std::size_t element_bytes, const std::function<void(const Piece&)>& visit) {
+  if (!memory.fault.empty()) relayout::refuse("{}", memory.fault);
+  const Order order = order_of(ordering);
+  for (const auto& [rows, cols, data, stride] : memory.places) {
+    const bool by_columns = order == Order::column_major;
+    const int pitch = stride != 0 ? stride : (by_columns ? rows : cols).length();
+    visit({data, by_columns ? 1 : pitch, by_columns ? pitch : 1, indices(rows), indices(cols)});
+  }
+  if (!memory.is_local_array || memory.label < 0) return;
+  const auto bytes = static_cast<Index>(element_bytes);
+  const relayout::RawView view = {Access::grid(grid).layout, memory.label, memory.data,
+                                  memory.stride, order};
+  view.for_each_piece(bytes, [&](const relayout::RawView::Piece& piece) {
+    visit({piece.data,
+           piece.row_stride / bytes,
+           piece.col_stride / bytes,
+           {piece.rows.begin(), piece.rows.end()},
+           {piece.cols.begin(), piece.cols.end()}});
+  });
+}
+
+}  // namespace costa::on_relayout::detail
