@@ -1,5 +1,5 @@
 // Times an exchange, a computation of the same length, and both at once, as a line of JSON.
-// overlap.py runs it.
+// overlap.py runs it, on 2 ranks.
 //
 //   bench_overlap SIZE MICROSECONDS_BETWEEN_TESTS
 
@@ -18,6 +18,20 @@ void compute(Index steps) {
   kept = x;
 }
 
+/// The same bytes between two ranks by MPI alone, in messages that need no handshake.
+std::vector<MPI_Request> start_bare(Matrices<double>& matrices, Index bytes, int peer) {
+  constexpr Index kEach = 7168;
+  std::vector<MPI_Request> requests;
+  for (Index at = 0; at < bytes / 8; at += kEach) {
+    const auto count = static_cast<int>(std::min(kEach, bytes / 8 - at));
+    MPI_Irecv(&matrices.target.data()[at], count, MPI_DOUBLE, peer, 0, MPI_COMM_WORLD,
+              &requests.emplace_back());
+    MPI_Isend(&matrices.source.data()[at], count, MPI_DOUBLE, peer, 0, MPI_COMM_WORLD,
+              &requests.emplace_back());
+  }
+  return requests;
+}
+
 void run(Index size, double interval) {
   Context context(MPI_COMM_WORLD);
   const Transform transform = {Layout::block_cyclic({size, size}, {32, 32}, {context.size(), 1}),
@@ -30,11 +44,22 @@ void run(Index size, double interval) {
   constexpr Index kTrial = 50'000'000;
   const auto steps = static_cast<Index>(interval * kTrial / seconds([] { compute(kTrial); }));
 
-  std::array<std::vector<double>, 3> times;
+  std::array<std::vector<double>, 4> times;
+  const Index mean_bytes = plan.summary().remote_bytes_after / 2;
   Index wrong = 0;
   for (int round = 0; round < 3; ++round) {
     const auto slices = static_cast<Index>(times[0].emplace_back(seconds(exchange)) / interval);
     times[1].push_back(seconds([&] { compute(slices * steps); }));
+    times[3].push_back(seconds([&] {
+      std::vector<MPI_Request> requests = start_bare(matrices, mean_bytes, 1 - context.rank());
+      const auto count = static_cast<int>(requests.size());
+      for (Index slice = 0, done = 0; slice < slices; ++slice) {
+        compute(steps);
+        for (int over = 1; over != 0 && done < count; done += over)
+          MPI_Test(&requests[done], &over, MPI_STATUS_IGNORE);
+      }
+      MPI_Waitall(count, requests.data(), MPI_STATUSES_IGNORE);
+    }));
     matrices.refill();
     times[2].push_back(seconds([&] {
       Request request = plan.start(matrices.source, matrices.target);
@@ -47,9 +72,9 @@ void run(Index size, double interval) {
     wrong += sum_over_ranks(matrices.count_wrong());
   }
   if (context.rank() != 0) return;
-  std::printf(R"({"exchange": %g, "computation": %g, "both": %g, "wrong": %ld})"
+  std::printf(R"({"exchange": %g, "computation": %g, "both": %g, "bare": %g, "wrong": %ld})"
               "\n",
-              median(times[0]), median(times[1]), median(times[2]), wrong);
+              median(times[0]), median(times[1]), median(times[2]), median(times[3]), wrong);
 }
 
 }  // namespace

@@ -8,8 +8,8 @@ namespace {
 constexpr Index kTasksPerThread = 64;
 /// Less work than this is done sooner than other threads wake up.
 constexpr Index kLeastParallelBytes = Index{128} << 10;
-/// MPI may take several polls over one message that has arrived.
-constexpr int kFruitlessPolls = 8;
+/// A poll may report what was so before it looked for messages.
+constexpr int kFruitlessPolls = 2;
 
 }  // namespace
 
@@ -79,9 +79,12 @@ bool Exchange::advance(Pace pace) {
 
 template <class State>
 void Exchange::start_flows(std::span<const Stream> streams, std::vector<State>& flows) {
-  flows.clear();
-  for (const Stream& stream : streams) {
-    State& flow = flows.emplace_back();
+  flows.resize(streams.size());
+  for (size_t n = 0; n < streams.size(); ++n) {
+    const Stream& stream = streams[n];
+    State& flow = flows[n];
+    flow.opened = false;
+    flow.chunk = flow.settled = 0;
     flow.stream = &stream;
     flow.transport = stream.shared ? static_cast<Transport*>(shared_.get()) : &messages_;
     flow.channel = stream.channel;
@@ -102,20 +105,33 @@ void Exchange::begin(const Schedule& schedule, Statistics& statistics, Operands 
        ++thread)
     worker(thread).start();
   if (shared_) shared_->begin(schedule.shared_memory);
+  // States are set field by field, as clearing them whole takes a tenth of a small call.
   start_flows(schedule.outgoing.span(), sending_);
   start_flows(schedule.incoming.span(), receiving_);
   unopened_ = std::ssize(sending_) + std::ssize(receiving_);
   unfinished_ = std::ssize(schedule.lanes);
   bytes_to_send_ = bytes_packed_ = 0;
   for (Sending& sending : sending_) {
-    sending.cursor = TileCursor(schedule.groups_of(sending.stream->groups));
+    sending.cursor.restart(schedule.groups_of(sending.stream->groups));
+    sending.part = 0;
+    sending.filled = {};
     sending.finished = sending.channel.chunks == 0;
     unfinished_ += sending.finished ? 0 : 1;
     bytes_to_send_ += sending.channel.bytes;
   }
-  lanes_.clear();
-  for (const Lane& lane : schedule.lanes)
-    lanes_.push_back({&lane, TileCursor(schedule.groups_of(lane.groups))});
+  for (Receiving& receiving : receiving_) {
+    receiving.unread = {};
+    receiving.emptied = 0;
+  }
+  lanes_.resize(schedule.lanes.size());
+  for (size_t n = 0; n < lanes_.size(); ++n) {
+    LaneState& state = lanes_[n];
+    state.lane = &schedule.lanes[n];
+    state.cursor.restart(schedule.groups_of(state.lane->groups));
+    state.area_done = 0;
+    state.parts_found = 0;
+    state.next_bytes = -1;
+  }
 }
 
 void Exchange::open_waiting_streams() {

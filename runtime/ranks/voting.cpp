@@ -33,10 +33,10 @@ void Voting::begin(const Vote& vote, int tag) {
   const auto ranks = static_cast<unsigned>(communicator_.size());
   round_ = std::has_single_bit(ranks) ? 1 : 0;
   last_round_ = static_cast<int>(std::bit_width(ranks)) - round_;
-  if (round_ <= last_round_) post_round();
+  posted_ = false;
 }
 
-void Voting::post_round() {
+void Voting::post_round(Pace pace) {
   const int rank = communicator_.rank();
   const auto core = static_cast<int>(std::bit_floor(static_cast<unsigned>(communicator_.size())));
   const int pairs = communicator_.size() - core;
@@ -52,15 +52,18 @@ void Voting::post_round() {
     peer = place < pairs ? 2 * place + 1 : place + pairs;
     sending = receiving_ = !stands_by;
   }
-  requests_.fill(MPI_REQUEST_NULL);
-  if (sending) {
-    const int bytes = (known_.words[0] & kFailed) != 0 ? sizeof(known_) : sizeof(known_.words);
+  const int to = sending ? peer : MPI_PROC_NULL;
+  const int from = receiving_ ? peer : MPI_PROC_NULL;
+  const int bytes = (known_.words[0] & kFailed) != 0 ? sizeof(known_) : sizeof(known_.words);
+  MPI_Comm all = communicator_.get();
+  posted_ = pace == Pace::poll;
+  if (posted_) {
     check_mpi(
-        MPI_Isend(&known_, bytes, MPI_BYTE, peer, tag_, communicator_.get(), requests_.data()));
-  }
-  if (receiving_) {
-    check_mpi(MPI_Irecv(&arriving_, sizeof(arriving_), MPI_BYTE, peer, tag_, communicator_.get(),
-                        &requests_[1]));
+        MPI_Irecv(&arriving_, sizeof(arriving_), MPI_BYTE, from, tag_, all, requests_.data()));
+    check_mpi(MPI_Isend(&known_, bytes, MPI_BYTE, to, tag_, all, &requests_[1]));
+  } else {
+    check_mpi(MPI_Sendrecv(&known_, bytes, MPI_BYTE, to, tag_, &arriving_, sizeof(arriving_),
+                           MPI_BYTE, from, tag_, all, MPI_STATUS_IGNORE));
   }
 }
 
@@ -75,10 +78,11 @@ void Voting::merge() {
 }
 
 bool Voting::advance(Pace pace) {
-  while (round_ <= last_round_) {
-    if (!complete(requests_, pace)) return false;
+  for (; round_ <= last_round_; ++round_) {
+    if (!posted_) post_round(pace);
+    if (posted_ && !complete(requests_, pace)) return false;
+    posted_ = false;
     if (receiving_) merge();
-    if (++round_ <= last_round_) post_round();
   }
   return true;
 }

@@ -46,7 +46,8 @@ class Voting {
     std::array<char, 3000> text;
   };
 
-  void post_round();
+  /// If it may block, it also finishes the round.
+  void post_round(Pace pace);
   void merge();
 
   const Communicator& communicator_;
@@ -54,6 +55,7 @@ class Voting {
   int tag_ = 0;
   int round_ = 0;
   int last_round_ = 0;
+  bool posted_ = false;
   bool receiving_ = false;
   std::array<MPI_Request, 2> requests_ = {};
   Message known_;

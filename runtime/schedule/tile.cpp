@@ -142,7 +142,8 @@ Index Tile::piece_bytes(const Part& part) const {
   return transform.kept_elements(piece(part)) * planes * transform.target.element_bytes();
 }
 
-TileCursor::TileCursor(std::span<const Group> groups) : end_(groups.data() + groups.size()) {
+void TileCursor::restart(std::span<const Group> groups) {
+  end_ = groups.data() + groups.size();
   enter(groups.data(), 0);
 }
 

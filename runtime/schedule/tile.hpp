@@ -70,7 +70,8 @@ struct Tile {
 class TileCursor {
  public:
   TileCursor() = default;
-  explicit TileCursor(std::span<const Group> groups);
+  explicit TileCursor(std::span<const Group> groups) { restart(groups); }
+  void restart(std::span<const Group> groups);
   bool done() const { return tile_.group == end_; }
   const Tile& tile() const { return tile_; }
   void advance();

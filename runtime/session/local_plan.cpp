@@ -66,7 +66,8 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, ElementType type,
 }
 
 int LocalPlan::first_bit(size_t member, Coordinate side) const {
-  return static_cast<int>(member % (32 / order_bits_) * 2 + side) * order_bits_;
+  const size_t place = member == 0 ? 0 : member % (32 / order_bits_);
+  return static_cast<int>(place * 2 + side) * order_bits_;
 }
 
 const PlanSummary& LocalPlan::summary() {
@@ -133,7 +134,7 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
                      Vote& vote) {
   if (count != transforms_.size())
     refuse("the plan has {} members, but {} were passed", transforms_.size(), count);
-  vote.subject = identity_;
+  silent_members_ = 0;
   aliases_.clear();
   Index source_span = 0;
   Index source_bytes = 0;
@@ -147,7 +148,7 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
     transform.kernel = arithmetic.kernel;
     transform.scalars = arithmetic.scalars;
     transform.unscaled = arithmetic.unscaled;
-    vote.subject = mix(vote.subject, transform.reads_source ? 0 : 1);
+    if (!transform.reads_source) silent_members_ = mix(silent_members_, n) | 1;
     transform.in_place = false;
     for (const Coordinate side : {kSource, kTarget}) {
       const bool is_target = side == kTarget;
@@ -165,6 +166,7 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
       }
     }
   }
+  vote.subject = identity_ ^ silent_members_;
   for (const auto& transform : transforms_) {
     transform->scalars.stream = target_bytes >= settings.stream_bytes;
     transform->large = transform->scalars.cold_target =
@@ -213,6 +215,8 @@ void LocalPlan::unbind() {
 }
 
 void LocalPlan::orient(std::uint64_t flags, Silence silence) {
+  const std::pair wanted(flags, silence == Silence::agreed ? silent_members_ : 0);
+  if (std::exchange(oriented_, wanted) == wanted) return;
   orientation_key_ = 0;
   for (size_t n = 0; n < transforms_.size(); ++n) {
     LocalTransform& transform = *transforms_[n];

@@ -69,6 +69,8 @@ class LocalPlan {
   LocalBatch transforms_;
   AliasFinder aliases_;
   std::optional<Schedule> schedule_;
+  std::uint64_t silent_members_ = 0;  ///< A hash of those with `alpha == 0`.
+  std::optional<std::pair<std::uint64_t, std::uint64_t>> oriented_;  ///< By these flags, and that.
   std::uint64_t orientation_key_ = 0;
   std::uint64_t schedule_key_ = 0;
 };

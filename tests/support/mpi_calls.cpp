@@ -15,6 +15,7 @@ relayout::test::MpiCalls& relayout::test::mpi_calls() {
 namespace {
 
 void count_send(int count, int peer, int tag) {
+  if (peer == MPI_PROC_NULL) return;
   if (mpi_calls().before_send) mpi_calls().before_send(tag);
   // The agreements of each call have a tag of their own, and a peer gets one message of each.
   static std::pair first_vote = {-1, -1};
@@ -45,10 +46,14 @@ int MPI_Allgather(const void* in, int in_count, MPI_Datatype in_type, void* out,
   return PMPI_Allgather(in, in_count, in_type, out, count, type, communicator);
 }
 
-int MPI_Waitall(int count, MPI_Request* requests, MPI_Status* statuses) {
-  const int status = PMPI_Waitall(count, requests, statuses);
+int MPI_Sendrecv(const void* out, int count, MPI_Datatype type, int to, int tag, void* in, int room,
+                 MPI_Datatype in_type, int from, int in_tag, MPI_Comm communicator,
+                 MPI_Status* status) {
+  count_send(count, to, tag);
+  const int result = PMPI_Sendrecv(out, count, type, to, tag, in, room, in_type, from, in_tag,
+                                   communicator, status);
   if (mpi_calls().after_round) mpi_calls().after_round();
-  return status;
+  return result;
 }
 
 int MPI_Bcast(void* data, int count, MPI_Datatype type, int root, MPI_Comm communicator) {
