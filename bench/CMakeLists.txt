@@ -27,6 +27,10 @@ endif()
 add_executable(bench_overlap overlap.cpp)
 target_link_libraries(bench_overlap relayout)
 
+add_executable(bench_product product.cpp)
+target_link_libraries(bench_product relayout ${RELAYOUT_SCALAPACK} ${CMAKE_DL_LIBS})
+set_target_properties(bench_product PROPERTIES ENABLE_EXPORTS ON)
+
 add_executable(bench_share share.cpp)
 target_link_libraries(bench_share relayout_runtime)
 
