@@ -39,7 +39,7 @@ def host(cases: list[str], runs: int) -> None:
     ratios: dict[tuple[str, str], list[float]] = {}
     room: dict[tuple[str, str], int] = {}
     for _ in range(runs):
-        for program in ([PROGRAM], [*python, ROOT / "bench/arrays_transfer.py"]):
+        for program in ([str(PROGRAM)], [*python, f"{ROOT}/bench/arrays_transfer.py"]):
             found = json_lines("mpirun", "-np", 2, *program, 3, *cases)
             limit = {row["case"]: row["seconds"] for row in found if row["name"] == "memcpy"}
             for row in found:

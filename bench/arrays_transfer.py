@@ -27,7 +27,7 @@ def race(case: str, rounds: int) -> None:
     shape, grid, other, axes = ([int(n) for n in field.split("x")] for field in fields)
     if axes != sorted(axes):
         return
-    dtype = np.dtype(complex if element == "c128" else float)
+    dtype: np.dtype[Any] = np.dtype(complex if element == "c128" else float)
     source, target = Layout.split(shape, grid), Layout.split(shape, other)
     b, expected = numbered(source, shape).astype(dtype), numbered(target, shape).astype(dtype)
     a = np.empty_like(expected)

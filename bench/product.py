@@ -16,9 +16,7 @@ def main() -> None:
     parser.add_argument("--mbit", type=int, nargs="+", default=[0, 4000], help="0 is one host")
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
-    builds = {
-        name: Path(path).resolve() for name, path in (x.split("=") for x in arguments.builds)
-    }
+    builds = {name: Path(path).resolve() for name, path in (x.split("=") for x in arguments.builds)}
     rows: list[list[object]] = []
     for mbit in arguments.mbit:
         across = [ROOT / "scripts/cluster", *Cluster((mbit, mbit), mbit).options()]

@@ -5,7 +5,7 @@
 
 #include "base/fail.hpp"
 
-namespace costa::on_relayout {
+namespace costa::inline on_relayout {
 
 using detail::Access;
 using relayout::Layout;
@@ -179,4 +179,4 @@ assigned_grid2D block_cyclic_grid(int m, int n, int block_m, int block_n, int i,
                             {first_owner_row, first_owner_col});
 }
 
-}  // namespace costa::on_relayout
+}  // namespace costa::inline on_relayout

@@ -5,7 +5,7 @@
 #include "base/fail.hpp"
 #include "bindings/costa/grid.hpp"
 
-namespace costa::on_relayout::detail {
+namespace costa::inline on_relayout::detail {
 namespace {
 
 using relayout::Index;
@@ -92,6 +92,32 @@ relayout::RawView view_of(const Side& side, int rank) try {
   return {relayout::Layout::invalid(error.what()), rank};
 }
 
+std::vector<Place> list_blocks(const assigned_grid2D& grid, const Memory& memory, char ordering,
+                               std::size_t element_bytes) {
+  // Where each block starts in a list of indices, and at last the list's end.
+  const auto starts = [](const std::vector<int>& list, const std::vector<int>& splits) {
+    std::vector<int> places = {0};
+    for (int at = 0; at < std::ssize(list); places.push_back(at))
+      at += splits[block_at(splits, list[at]) + 1] - list[at];
+    return places;
+  };
+  std::vector<Place> blocks;
+  for_each_piece(grid, memory, ordering, element_bytes, [&](const Piece& piece) {
+    const std::vector<int> rows = starts(piece.rows, grid.grid().rows_split);
+    const std::vector<int> cols = starts(piece.cols, grid.grid().cols_split);
+    for (size_t j = 0; j + 1 < cols.size(); ++j) {
+      for (size_t i = 0; i + 1 < rows.size(); ++i) {
+        const Index offset = rows[i] * piece.row_step + cols[j] * piece.col_step;
+        blocks.push_back({{piece.rows[rows[i]], piece.rows.at(rows[i + 1] - 1) + 1},
+                          {piece.cols[cols[j]], piece.cols.at(cols[j + 1] - 1) + 1},
+                          static_cast<std::byte*>(piece.data) + offset * element_bytes,
+                          static_cast<int>(std::max(piece.row_step, piece.col_step))});
+      }
+    }
+  });
+  return blocks;
+}
+
 void for_each_piece(const assigned_grid2D& grid, const Memory& memory, char ordering,
                     std::size_t element_bytes, const std::function<void(const Piece&)>& visit) {
   if (!memory.fault.empty()) relayout::refuse("{}", memory.fault);
@@ -114,4 +140,4 @@ void for_each_piece(const assigned_grid2D& grid, const Memory& memory, char orde
   });
 }
 
-}  // namespace costa::on_relayout::detail
+}  // namespace costa::inline on_relayout::detail

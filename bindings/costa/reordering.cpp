@@ -3,7 +3,7 @@
 
 #include "bindings/costa/grid.hpp"
 
-namespace costa::on_relayout {
+namespace costa::inline on_relayout {
 
 using detail::Access;
 
@@ -67,4 +67,4 @@ std::vector<int> optimal_reordering(const comm_volume& volume, int ranks, bool& 
   return labels;
 }
 
-}  // namespace costa::on_relayout
+}  // namespace costa::inline on_relayout

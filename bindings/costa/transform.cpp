@@ -1,7 +1,7 @@
 #include "bindings/costa/grid.hpp"
 #include "runtime/ranks/first_fault.hpp"
 
-namespace costa::on_relayout::detail {
+namespace costa::inline on_relayout::detail {
 namespace {
 
 using relayout::Context;
@@ -65,4 +65,4 @@ void transform(const std::vector<Member>& batch, Number number, std::size_t byte
   context.transform(type, transforms, operands);
 }
 
-}  // namespace costa::on_relayout::detail
+}  // namespace costa::inline on_relayout::detail

@@ -52,7 +52,9 @@ def _build_libraries(build: Path) -> dict[str, bytes]:
     command += ["-GNinja"] if shutil.which("ninja") and "CMAKE_GENERATOR" not in os.environ else []
     command += shlex.split(os.environ.get("CMAKE_ARGS", ""))
     if subprocess.run(command, check=False).returncode != 0:
-        print("Trying again without the daemon's client, and so without topology files.", flush=True)
+        print(
+            "Trying again without the daemon's client, and so without topology files.", flush=True
+        )
         if subprocess.run([*command, "-DRELAYOUT_WITH_DAEMON=OFF"], check=False).returncode != 0:
             raise SystemExit("CMake lacks something, as it says above. See docs/install.md.")
     jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(min(len(os.sched_getaffinity(0)), 8))
@@ -76,9 +78,9 @@ def build_wheel(
     name = f"relayout-{_version()}"
     tag = "py3-none-" + re.sub(r"\W", "_", sysconfig.get_platform())
     files[f"{name}.dist-info/METADATA"] = _metadata().encode()
-    files[f"{name}.dist-info/WHEEL"] = (
-        f"Wheel-Version: 1.0\nGenerator: relayout\nRoot-Is-Purelib: false\nTag: {tag}\n".encode()
-    )
+    files[
+        f"{name}.dist-info/WHEEL"
+    ] = f"Wheel-Version: 1.0\nGenerator: relayout\nRoot-Is-Purelib: false\nTag: {tag}\n".encode()
     record = ""
     for path, content in files.items():
         digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")
@@ -91,7 +93,9 @@ def build_wheel(
     return wheel.name
 
 
-def prepare_metadata_for_build_wheel(metadata_directory: str, config_settings: object = None) -> str:
+def prepare_metadata_for_build_wheel(
+    metadata_directory: str, config_settings: object = None
+) -> str:
     """So that pip finds out what is missing before the build, and not after."""
     folder = Path(metadata_directory, f"relayout-{_version()}.dist-info")
     folder.mkdir()

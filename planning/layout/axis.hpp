@@ -19,7 +19,7 @@ struct Range {
   Index end = 0;
   Index size() const { return end - begin; }
   bool empty() const { return end <= begin; }
-  auto operator<=>(const Range&) const = default;
+  auto operator<=>(const Range&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 inline Range intersection(Range a, Range b) {

@@ -11,7 +11,7 @@ struct Region {
   Region() { ranges.fill({0, 1}); }
   bool empty() const { return std::ranges::any_of(ranges, &Range::empty); }
   Index volume() const;
-  auto operator<=>(const Region&) const = default;
+  auto operator<=>(const Region&) const = default;  // NOLINT(modernize-use-nullptr)
 
   std::array<Range, kMaxAxes> ranges;
 };

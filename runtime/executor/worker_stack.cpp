@@ -9,7 +9,7 @@ namespace relayout::runtime {
 namespace {
 
 /// Stretches that are this long on both sides at once need no reordering in the cache.
-constexpr Index kLongStretch = 512;
+constexpr Index kLeastUnscattered = 512;
 
 /// Memory that holds a brick. Its lists are by axis of the target.
 struct Volume {
@@ -62,7 +62,7 @@ class Brick {
     for (const int d : orientation.target_order) {
       if (positions_[d].size() <= 1) continue;
       while (positions_[*from].size() <= 1) ++from;
-      if (*from++ != d) return bytes < kLongStretch;
+      if (*from++ != d) return bytes < kLeastUnscattered;
       bytes *= positions_[d].size();
     }
     return false;
@@ -78,8 +78,9 @@ class Brick {
     Permutation order = orientation.target_order;
     auto rest = order.begin();
     Index bytes = transform_.target.element_bytes();
-    for (; *rest != first && bytes < kLongStretch / 2; ++rest) bytes *= positions_[*rest].size();
-    if (bytes < kLongStretch / 2) return order;
+    for (; *rest != first && bytes < kLeastUnscattered / 2; ++rest)
+      bytes *= positions_[*rest].size();
+    if (bytes < kLeastUnscattered / 2) return order;
     const auto leading = std::span(orientation.target_order).first(rest - order.begin());
     std::ranges::copy_if(sources, rest, [&](int d) { return std::ranges::count(leading, d) == 0; });
     return order;

@@ -71,7 +71,11 @@ const Layout& RawPlan::target(std::size_t member) const {
 }
 int RawPlan::label() const { return local_->label(); }
 Index RawPlan::bytes_to_send() const { return local_->bytes_to_send(); }
-Index RawPlan::memory_bytes() const { return local_->memory_bytes(); }
+
+Index RawPlan::memory_bytes() const {
+  const auto lock = session_->calls().hold();
+  return local_->memory_bytes();
+}
 
 Provenance RawPlan::provenance() const {
   const runtime::Solution& solution = local_->solution();

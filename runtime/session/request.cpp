@@ -4,12 +4,10 @@
 
 namespace relayout {
 
-using runtime::Checking;
-
 class Request::State {
  public:
   State(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::LocalPlan> local,
-        size_t count, const runtime::OperandsOf& operands, Checking checking)
+        size_t count, const runtime::OperandsOf& operands, runtime::Checking checking)
       : session_(std::move(session)),
         local_(std::move(local)),
         execution_(session_->machinery(), {.local = local_.get(),
@@ -72,14 +70,14 @@ void Request::wait() {
 
 Request RawPlan::start(std::size_t count, const runtime::OperandsOf& operands) const {
   runtime::require_mpi();
-  return Request(
-      std::make_unique<Request::State>(session_, local_, count, operands, Checking::agreed));
+  return Request(std::make_unique<Request::State>(session_, local_, count, operands,
+                                                  runtime::Checking::agreed));
 }
 
 Request RawPlan::start_unchecked(std::size_t count, const runtime::OperandsOf& operands) const {
   runtime::require_mpi();
-  return Request(
-      std::make_unique<Request::State>(session_, local_, count, operands, Checking::first_only));
+  return Request(std::make_unique<Request::State>(session_, local_, count, operands,
+                                                  runtime::Checking::first_only));
 }
 
 }  // namespace relayout

@@ -51,10 +51,16 @@ Session::Session(Communicator communicator, Settings settings)
 
 std::shared_ptr<LocalPlan> Session::recall(std::uint64_t request, ElementType type,
                                            std::span<const Transform> batch) {
+  const auto lock = calls_.hold();
   const Remembered* found = plans_.find(request);
   const bool same = found != nullptr && found->local->type() == type &&
                     std::ranges::equal(found->local->requested(), batch);
   return same ? found->local : nullptr;
+}
+
+void Session::remember(std::uint64_t request, std::shared_ptr<LocalPlan> local) {
+  const auto lock = calls_.hold();
+  plans_.insert(request, {std::move(local)});
 }
 
 Session::Planned Session::plan(ElementType type, std::span<const Transform> batch,
@@ -101,7 +107,7 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
                                solver_.with_hosts(options));
     });
   }
-  if (!options.cost) attempt([&] { plans_.insert(vote.subject, {local}); });
+  if (!options.cost) attempt([&] { remember(vote.subject, local); });
   return {.local = local, .reused = false};
 }
 
@@ -124,7 +130,7 @@ void Session::transform(ElementType type, std::span<const Transform> batch,
                                         communicator_.size(), settings_.host_of_rank);
     if (communicator_.rank() == 0)
       local->recorded = record(batch, type, communicator_.size(), communicator_.get());
-    plans_.insert(request, {local});
+    remember(request, local);
     ++machinery_.statistics.plans_made;
   });
   execute({.local = local.get(),

@@ -43,6 +43,7 @@ class Session {
     std::shared_ptr<LocalPlan> local;
   };
 
+  void remember(std::uint64_t request, std::shared_ptr<LocalPlan> local);
   std::shared_ptr<LocalPlan> recall(std::uint64_t request, ElementType type,
                                     std::span<const Transform> batch);
 

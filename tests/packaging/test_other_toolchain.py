@@ -1,4 +1,4 @@
-"""Builds from a git URL, without gRPC: through FetchContent with Clang and MPICH, and through pip."""
+"""Builds from a git URL, without gRPC: by FetchContent with Clang and MPICH, and by pip."""
 
 import shutil
 import sys

@@ -71,8 +71,8 @@ Known cyclic(Random& random, const Shape& shape, int ranks) {
           }};
 }
 
-struct Case {
-  Case(Random& random, int ranks) : missing(ranks, Shape(ranks)) {
+struct ArrayCase {
+  ArrayCase(Random& random, int ranks) : missing(ranks, Shape(ranks)) {
     Shape from(random.between(1, 4));
     for (Index& side : from) side = random.between(1, 6);
     const std::vector<int> axes = random.permutation(static_cast<int>(from.size()));
@@ -114,7 +114,7 @@ TEST(Arrays, TheOptimalRelabelingEqualsBruteForce) {
   for (int round = 0; round < 600; ++round) {
     SCOPED_TRACE(round);
     const int ranks = random.between(1, 6);
-    const Case one(random, ranks);
+    const ArrayCase one(random, ranks);
     const PlanSummary found = find_relabeling({&one.transform, 1}, ranks, 1);
     std::vector<int> order(ranks);
     std::iota(order.begin(), order.end(), 0);
@@ -131,7 +131,7 @@ TEST(Arrays, TheFastestRelabelingEqualsBruteForce) {
   Random random(2);
   for (int round = 0; round < 100; ++round) {
     SCOPED_TRACE(round);
-    const Case one(random, 4);
+    const ArrayCase one(random, 4);
     PlanOptions options = Relabel::fastest;
     options.hosts = {"a", "a", "b", "c"};
     const auto times = [&](const Transform& transform) {

@@ -138,6 +138,26 @@ TEST(Costa, RandomBatchesWithAnyReordering) {
   }
 }
 
+TEST(Costa, BlocksAreListedForThoseWhoAsk) {
+  Random random(4);
+  for (int round = 0; round < 100; ++round) {
+    Known known = any_layout(random, 19, 13, world_rank());
+    size_t seen = 0;
+    for (size_t n = 0; n < known.layout.blocks.num_blocks(); ++n) {
+      const auto& block = known.layout.blocks.get_block(n);
+      EXPECT_EQ(known.layout.grid.owner(block.coordinates.row, block.coordinates.col),
+                world_rank());
+      EXPECT_EQ(known.layout.grid.rows_interval(block.coordinates.row), block.rows_interval);
+      for (int k = 0; k < block.n_rows() * block.n_cols(); ++k, ++seen) {
+        const auto [row, col] = block.local_to_global(k / block.n_cols(), k % block.n_cols());
+        block.local_element(k / block.n_cols(), k % block.n_cols()) = value(row, col);
+      }
+    }
+    EXPECT_EQ(seen, known.elements.size());
+    EXPECT_EQ(known.count_wrong(value), 0);
+  }
+}
+
 /// Three blocks of 4 x 1, as COSMA makes a grid.
 costa::assigned_grid2D column(const std::vector<int>& owners) {
   return {costa::grid2D({0, 4, 8, 12}, {0, 1}), {{owners[0]}, {owners[1]}, {owners[2]}}, 3};

@@ -2,6 +2,7 @@
 
 #include <costa/grid2grid/scalapack_layout.hpp>
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -49,3 +50,4 @@ grid_layout<T> block_cyclic_layout(int m, int n, int block_m, int block_n, int i
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)

@@ -7,6 +7,7 @@
 #include <functional>
 #include <string>
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -47,6 +48,9 @@ struct Piece {
 };
 
 RELAYOUT_EXPORT block_coordinates find_block(const assigned_grid2D& grid, int row, int col);
+/// Those that are not empty, column by column within each piece.
+RELAYOUT_EXPORT std::vector<Place> list_blocks(const assigned_grid2D& grid, const Memory& memory,
+                                               char ordering, std::size_t element_bytes);
 RELAYOUT_EXPORT void for_each_piece(const assigned_grid2D& grid, const Memory& memory,
                                     char ordering, std::size_t element_bytes,
                                     const std::function<void(const Piece&)>& visit);
@@ -70,13 +74,24 @@ struct block {
   int n_rows() const { return rows_interval.length(); }
   int n_cols() const { return cols_interval.length(); }
   bool non_empty() const { return rows_interval.non_empty() && cols_interval.non_empty(); }
+  T& local_element(int row, int col) const {
+    const bool by_rows = ordering == 'R' || ordering == 'r';
+    return data[std::ptrdiff_t{by_rows ? row : col} * stride + (by_rows ? col : row)];
+  }
+  std::pair<int, int> local_to_global(int row, int col) const {
+    return {rows_interval.start + row, cols_interval.start + col};
+  }
 
   interval rows_interval;
   interval cols_interval;
   block_coordinates coordinates;
   T* data = nullptr;
   int stride = 0;
+  char ordering = 'C';  ///< That of its layout counts.
 };
+
+template <class T>
+class grid_layout;
 
 /// This rank's part of a layout.
 template <class T>
@@ -92,9 +107,29 @@ class local_blocks {
 
   const detail::Memory& memory() const { return memory_; }
 
+  /// Of a layout. The first call of either lists its non-empty blocks.
+  std::size_t num_blocks() const { return listed().size(); }
+  const block<T>& get_block(std::size_t index) const { return listed().at(index); }
+
  private:
+  friend class grid_layout<T>;
+
+  const std::vector<block<T>>& listed() const {
+    if (!listed_.empty()) return listed_;
+    for (const detail::Place& place : detail::list_blocks(grid_, memory_, ordering_, sizeof(T))) {
+      listed_.emplace_back(grid_, place.rows, place.cols, static_cast<T*>(place.data),
+                           place.stride);
+      listed_.back().ordering = ordering_;
+    }
+    return listed_;
+  }
+
   detail::Memory memory_;
+  assigned_grid2D grid_;
+  char ordering_ = 'C';
+  mutable std::vector<block<T>> listed_;
 };
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)

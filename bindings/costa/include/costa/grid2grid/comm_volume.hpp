@@ -3,6 +3,7 @@
 #include <costa/grid2grid/grid2D.hpp>
 #include <cstddef>
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -37,3 +38,4 @@ RELAYOUT_EXPORT comm_volume communication_volume(const assigned_grid2D& from,
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)

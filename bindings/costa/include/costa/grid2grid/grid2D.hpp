@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -96,3 +97,4 @@ RELAYOUT_EXPORT std::ostream& operator<<(std::ostream& out, const assigned_grid2
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)

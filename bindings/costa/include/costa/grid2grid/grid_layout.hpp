@@ -14,6 +14,7 @@
 #include <tuple>
 #include <unordered_map>
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -26,6 +27,8 @@ class grid_layout {
   grid_layout(assigned_grid2D owners, local_blocks<T> memory, char order)
       : grid(std::move(owners)), blocks(std::move(memory)), ordering(order) {
     grid.has_data_ = true;
+    blocks.grid_ = grid;
+    blocks.ordering_ = order;
   }
 
   int num_rows() const { return grid.num_rows(); }
@@ -99,3 +102,4 @@ using layout_ref = std::reference_wrapper<grid_layout<T>>;
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)

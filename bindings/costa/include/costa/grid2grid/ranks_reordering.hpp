@@ -2,6 +2,7 @@
 
 #include <costa/grid2grid/comm_volume.hpp>
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -14,3 +15,4 @@ RELAYOUT_EXPORT std::vector<int> optimal_reordering(const comm_volume& volume, i
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)

@@ -2,6 +2,7 @@
 
 #include <costa/grid2grid/grid_layout.hpp>
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -48,3 +49,4 @@ grid_layout<T> get_scalapack_layout(int leading_dimension, scalapack::matrix_dim
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)

@@ -8,6 +8,7 @@
 // or 'C'. For bad arguments it throws a `std::runtime_error` on every rank, and writes nothing.
 // Layouts that are equal to earlier ones find their plan again.
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -80,3 +81,4 @@ void transform(const grid_layout<T>& from, grid_layout<T>& to, MPI_Comm communic
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)

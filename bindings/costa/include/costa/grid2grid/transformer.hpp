@@ -2,6 +2,7 @@
 
 #include <costa/grid2grid/transform.hpp>
 
+// NOLINTBEGIN(readability-identifier-naming)
 namespace costa {
 inline namespace on_relayout {
 
@@ -45,3 +46,4 @@ class transformer {
 
 }  // namespace on_relayout
 }  // namespace costa
+// NOLINTEND(readability-identifier-naming)
