@@ -24,6 +24,12 @@ int main(int argc, char** argv) {
   Matrix<float> upper(plan.target(1), rank);
   plan.execute({{b, copy}, {3.0F, b, 0.0F, upper}});
 
+  // The same again, while the rank does something else.
+  auto compute_a_little = [steps = 0]() mutable { return ++steps < 100; };
+  Request request = plan.start({{b, copy}, {3.0F, b, 0.0F, upper}});
+  while (compute_a_little()) request.test();
+  request.wait();
+
   // Again, without the reduction in which the ranks check on one another.
   plan.execute_unchecked({{b, copy}, {3.0F, b, 0.0F, upper}});
 

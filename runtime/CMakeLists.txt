@@ -23,7 +23,8 @@ target_compile_definitions(relayout_runtime PRIVATE
 target_link_libraries(relayout_runtime
   PUBLIC relayout_planning MPI::MPI_CXX Threads::Threads PkgConfig::hwy ${CMAKE_DL_LIBS})
 # Results must not depend on the instruction set.
-set_source_files_properties(kernels/kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+set_source_files_properties(kernels/kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off
+                            SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_library(relayout SHARED $<TARGET_OBJECTS:relayout_planning>)
 target_link_libraries(relayout PUBLIC MPI::MPI_CXX PRIVATE relayout_runtime)

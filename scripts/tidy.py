@@ -33,7 +33,14 @@ def check(flags: tuple[str, ...], files: list[Path]) -> str:
             return ""
         errors = re.findall(r"^.* error: .*", findings, re.M)
         print(f"Checking {len(files)} files one by one, for: {errors[:8]}", flush=True)
-    return "".join(tidy("-p", BUILD, file) for file in files)
+    return "".join(tidy(file, "--", *flags) if flags else tidy("-p", BUILD, file) for file in files)
+
+
+def sources(compiled: Path) -> list[Path]:
+    """The build may have joined several."""
+    if compiled.parent.name != "Unity":
+        return [compiled]
+    return [Path(name) for name in re.findall(r'#include "(.*)"', compiled.read_text())]
 
 
 def main() -> None:
@@ -41,11 +48,13 @@ def main() -> None:
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"])
         target = re.sub(r"\.dir/.*", "", words[words.index("-o") + 1])
-        flags_of.setdefault(Path(entry["file"]), (target, *words[1:words.index("-o")]))
+        for file in sources(Path(entry["file"])):
+            flags_of.setdefault(file, (target, *words[1:words.index("-o")]))
     groups: dict[tuple[str, ...], list[Path]] = {}
     for file in sorted(Path(name).resolve() for name in sys.argv[1:]):
         alone = file not in flags_of or file.suffix == ".c" or ALONE.search(file.read_text())
-        groups.setdefault((str(file),) if alone else flags_of[file], []).append(file)
+        target, *flags = flags_of.get(file, ("",))
+        groups.setdefault((str(file) if alone else target, *flags), []).append(file)
     (BUILD / "tidy").mkdir(exist_ok=True)
     # The largest first, so that the cores finish together.
     order = sorted(groups, key=lambda key: -sum(file.stat().st_size for file in groups[key]))

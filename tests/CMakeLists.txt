@@ -105,6 +105,7 @@ add_library(programs_for_lint OBJECT EXCLUDE_FROM_ALL bindings/scalapack/host.cp
             packaging/costa/main.cpp runtime/arm_targets.cpp)
 target_link_libraries(programs_for_lint relayout_scalapack relayout_costa MPI::MPI_CXX PkgConfig::hwy)
 target_compile_options(programs_for_lint PRIVATE -fopenmp)
+set_target_properties(examples_for_lint programs_for_lint PROPERTIES UNITY_BUILD OFF)
 
 if(NOT RELAYOUT_WITH_DAEMON)
   return()

@@ -35,7 +35,7 @@ bool Execution::finish_stage(Pace pace) {
       bind();
       break;
     case Stage::voting:
-      if (!machinery_.voting.advance(pace)) return false;
+      if (!machinery_.voting->advance(pace)) return false;
       take_agreement();
       break;
     case Stage::tuning:
@@ -44,8 +44,8 @@ bool Execution::finish_stage(Pace pace) {
       after_tuning();
       break;
     case Stage::confirming:
-      if (!machinery_.voting.advance(pace)) return false;
-      machinery_.voting.result();
+      if (!machinery_.voting->advance(pace)) return false;
+      machinery_.voting->result();
       begin_moving();
       break;
     default:
@@ -74,7 +74,7 @@ void Execution::bind() {
   }
   if (checked_) {
     vote.error = call_.error;
-    machinery_.voting.begin(vote, tag);
+    machinery_.voting->begin(vote, tag);
     stage_ = Stage::voting;
     return;
   }
@@ -84,7 +84,7 @@ void Execution::bind() {
 }
 
 void Execution::take_agreement() {
-  const Agreement agreement = machinery_.voting.result();
+  const Agreement agreement = machinery_.voting->result();
   if (!agreement.same_subject) {
     refuse("the ranks {}, or alpha is zero on only some of them",
            call_.step == Vote::kExecute ? "execute different plans"
@@ -110,7 +110,7 @@ void Execution::after_tuning() {
     prepare();
   } else if (prepared_ != call_.local->schedule_key(machinery_.exchange.position())) {
     // Some rank has to allocate, which may fail.
-    machinery_.voting.begin({Vote::kExecute, attempt([&] { prepare(); })}, tag);
+    machinery_.voting->begin({Vote::kExecute, attempt([&] { prepare(); })}, tag);
     stage_ = Stage::confirming;
     return;
   }

@@ -9,8 +9,8 @@ namespace relayout::runtime {
 struct Machinery {
   const Communicator& communicator;
   const Settings& settings;
+  std::unique_ptr<Voting> voting;  ///< Null for a guest, which never votes and has many sessions.
   Statistics statistics = {};
-  Voting voting{communicator};
   Exchange exchange{communicator, settings};
   Index traffic = 0;  ///< Until the transports are tuned: what would have gained from it.
 };

@@ -19,7 +19,8 @@ class Request::State {
   }
   State(const State&) = delete;
 
-  ~State() {
+  // If it cannot wait, the memory is not safe, and the program has to end.
+  ~State() {  // NOLINT(bugprone-exception-escape)
     session_->calls().wait(execution_);
     if (!execution_.error() || reported_) return;
     std::fprintf(stderr, "relayout: a request that was dropped has failed: %s\n",

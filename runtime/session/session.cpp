@@ -44,10 +44,13 @@ std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
 
 Session::Session(MPI_Comm communicator, const ContextOptions& options)
     : communicator_(Communicator::duplicate(communicator)),
-      settings_(settle(communicator_, options)) {}
+      settings_(settle(communicator_, options)),
+      machinery_{communicator_, settings_, std::make_unique<Voting>(communicator_)} {}
 
 Session::Session(Communicator communicator, Settings settings)
-    : communicator_(std::move(communicator)), settings_(std::move(settings)) {}
+    : communicator_(std::move(communicator)),
+      settings_(std::move(settings)),
+      machinery_{communicator_, settings_, nullptr} {}
 
 std::shared_ptr<LocalPlan> Session::recall(std::uint64_t request, ElementType type,
                                            std::span<const Transform> batch) {

@@ -50,7 +50,7 @@ class Session {
   Communicator communicator_;
   Settings settings_;
   Solver solver_{communicator_, settings_};
-  Machinery machinery_{communicator_, settings_};
+  Machinery machinery_;
   Lru<Remembered> plans_{settings_.own.plan_cache_bytes};
   CallQueue calls_{communicator_};
 };

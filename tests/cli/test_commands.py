@@ -124,7 +124,7 @@ def test_run_reports_bad_input_once_and_does_not_hang():
 @pytest.mark.parametrize(
     "flag, value, message",
     [
-        ("--size", "64", "--size: '64' is not of the form ROWSxCOLUMNS"),
+        ("--size", "64*64", "--size: '64*64' is not of the form ROWSxCOLUMNS"),
         ("--from", "block=8x8", "'grid' is missing"),
         ("--from", "blok=8x8,grid=2x2", "unknown key 'blok'"),
         ("--to", "block=0x8,grid=2x2", "it must be at least 1"),

@@ -26,8 +26,8 @@ def test_hosts_have_their_own_names():
     "cluster", [TWO_HOSTS, THREE_HOSTS_OF_TWO], ids=["two hosts", "three hosts of two"]
 )
 def test_random_plans_and_unchecked_calls(cluster):
-    chosen = "*/placed*:*/messages:*/messages_wrapping:*Unchecked*/*:Unexpected.*:Fragments.*"
-    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 12
+    chosen = "*/placed*:*/messages:*/messages_wrapping:*/UncheckedTest.*:Unexpected.*:Fragments.*"
+    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 15
 
 
 def test_with_latency():

@@ -39,6 +39,8 @@ def build(source):
         "-DMPI_EXECUTABLE_SUFFIX=.mpich",
         "-DCMAKE_CXX_FLAGS=-O1",
         "-DRELAYOUT_WERROR=ON",
+        "-DCMAKE_UNITY_BUILD=ON",
+        "-DCMAKE_UNITY_BUILD_BATCH_SIZE=20",
     )
     cache = (build / "CMakeCache.txt").read_text().lower()
     assert "grpc_" not in cache and "protoc" not in cache and "sqlite3" not in cache
@@ -87,6 +89,7 @@ def test_an_mpi4py_on_another_mpi_is_named(build):
 def test_pip_builds_a_wheel_that_carries_the_library(source, folder):
     # Without a package of the daemon's, it goes on without the client.
     options = "-DCMAKE_DISABLE_FIND_PACKAGE_spdlog=ON -DCMAKE_CXX_FLAGS_RELEASE=-O0"
+    options += " -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=20"
     run(
         *(sys.executable, "-m", "pip", "wheel", "--no-index", "--no-deps", "--no-cache-dir"),
         *("-w", folder, f"git+{source.as_uri()}"),
