@@ -20,6 +20,7 @@ pkg_check_modules(server REQUIRED IMPORTED_TARGET GLOBAL
 add_library(relayout_server STATIC
   server/event_loop.cpp server/listener.cpp server/metrics_server.cpp server/server.cpp
   server/session.cpp server/tls.cpp server/workers.cpp)
+set_source_files_properties(server/session.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(relayout_server PUBLIC relayout_client relayout_cache PkgConfig::server)
 
 add_library(relayout_service STATIC

@@ -7,6 +7,8 @@
 #include <cstdlib>
 #include <vector>
 
+#include "runtime/ranks/first_fault.hpp"
+
 // Weak, so that the library loads into programs without BLACS. Naming them here also makes the
 // linker export them from a program that has BLACS linked in statically.
 // NOLINTBEGIN(readability-identifier-naming)
@@ -56,14 +58,6 @@ Function* blacs_routine(Function* linked, const char* name) {
             "-Wl,-u,blacs_get_,-u,blacs_gridinfo_");
 }
 
-bool mpi_is_running() {
-  int started = 0;
-  int finished = 0;
-  MPI_Initialized(&started);
-  MPI_Finalized(&finished);
-  return started != 0 && finished == 0;
-}
-
 void grid_info(const int* context, int* rows, int* cols, int* row, int* col) {
   static const auto routine = blacs_routine(blacs_gridinfo_, "blacs_gridinfo");
   routine(context, rows, cols, row, col);
@@ -106,13 +100,13 @@ MPI_Comm grid_communicator(int context) {
 
 int world_rank() {
   int rank = 0;
-  if (mpi_is_running()) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  if (runtime::mpi_is_running()) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   return rank;
 }
 
 void abort_job(const char* routine, const std::string& why) {
   std::fprintf(stderr, "relayout: %s: %s\n", routine, why.c_str());
-  if (mpi_is_running()) MPI_Abort(MPI_COMM_WORLD, 1);
+  if (runtime::mpi_is_running()) MPI_Abort(MPI_COMM_WORLD, 1);
   std::_Exit(1);
 }
 

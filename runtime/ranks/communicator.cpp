@@ -6,14 +6,6 @@
 
 namespace relayout::runtime {
 
-bool mpi_is_running() {
-  int started = 0;
-  int finished = 0;
-  MPI_Initialized(&started);
-  MPI_Finalized(&finished);
-  return started != 0 && finished == 0;
-}
-
 void require_mpi() {
   if (!mpi_is_running()) refuse("MPI has been finalized; nothing can be planned or executed");
 }

@@ -21,7 +21,6 @@ enum Tag { kChunkTag = 21068, kGrantTag, kTrialTag, kSignalTag, kUnusedTag };
 /// this.
 constexpr int kCallTags = 1024;
 
-bool mpi_is_running();
 void require_mpi();
 
 /// An MPI communicator, with the few collectives that the runtime needs.

@@ -13,6 +13,14 @@
 
 namespace relayout::runtime {
 
+inline bool mpi_is_running() {
+  int started = 0;
+  int finished = 0;
+  MPI_Initialized(&started);
+  MPI_Finalized(&finished);
+  return started != 0 && finished == 0;
+}
+
 /// Throws `Error` for a failed MPI call. MPI only returns one if the caller asked it to.
 inline void check_mpi(int status) {
   if (status == MPI_SUCCESS) return;

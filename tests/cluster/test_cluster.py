@@ -26,7 +26,8 @@ def test_hosts_have_their_own_names():
     "cluster", [TWO_HOSTS, THREE_HOSTS_OF_TWO], ids=["two hosts", "three hosts of two"]
 )
 def test_random_plans_and_unchecked_calls(cluster):
-    chosen = "*/placed*:*/messages:*/messages_wrapping:*/UncheckedTest.*:Unexpected.*:Fragments.*"
+    chosen = "*/placed*:*/messages:*/messages_wrapping:*/UncheckedTest.*:Unexpected.*"
+    chosen += ":Fragments.*:*/RequestTest.Neither*"
     assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 15
 
 

@@ -165,6 +165,8 @@ long shared_bytes() {
 
 /// The workspace is `argument` MiB.
 void workspace() {
+  // For its settings and its plan, which are no buffers.
+  constexpr std::int64_t kGridBytes = 12 << 10;
   const std::int64_t before = allocated_bytes();
   for (int n = 0; n < 40; ++n) {
     const int context = new_grid(2, 1);
@@ -173,7 +175,7 @@ void workspace() {
     a.numbered(false);
     transpose(a, b);
     require(b.numbered(true, true), "the transpose is right");
-    require(allocated_bytes() - before + shared_bytes() / 2 <= argument << 20,
+    require(allocated_bytes() - before + shared_bytes() / 2 <= (argument << 20) + n * kGridBytes,
             "the workspace holds for the process");
   }
 }
