@@ -5,7 +5,8 @@
 
 #include "base/fail.hpp"
 
-namespace costa::inline on_relayout {
+namespace costa {
+inline namespace on_relayout {
 
 using detail::Access;
 using relayout::Layout;
@@ -179,4 +180,5 @@ assigned_grid2D block_cyclic_grid(int m, int n, int block_m, int block_n, int i,
                             {first_owner_row, first_owner_col});
 }
 
-}  // namespace costa::inline on_relayout
+}  // namespace on_relayout
+}  // namespace costa

@@ -4,7 +4,9 @@
 #include <mutex>
 #include <relayout/relayout.hpp>
 
-namespace costa::inline on_relayout::detail {
+namespace costa {
+inline namespace on_relayout {
+namespace detail {
 
 /// The blocks along one axis of a block-cyclic submatrix.
 struct CyclicAxis {
@@ -65,4 +67,6 @@ relayout::RawView view_of(const Side& side, int rank);
 /// Faults go into its layouts.
 relayout::Transform transform_of(relayout::Layout from, relayout::Layout to, char trans);
 
-}  // namespace costa::inline on_relayout::detail
+}  // namespace detail
+}  // namespace on_relayout
+}  // namespace costa

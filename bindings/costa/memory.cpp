@@ -5,7 +5,9 @@
 #include "base/fail.hpp"
 #include "bindings/costa/grid.hpp"
 
-namespace costa::inline on_relayout::detail {
+namespace costa {
+inline namespace on_relayout {
+namespace detail {
 namespace {
 
 using relayout::Index;
@@ -140,4 +142,6 @@ void for_each_piece(const assigned_grid2D& grid, const Memory& memory, char orde
   });
 }
 
-}  // namespace costa::inline on_relayout::detail
+}  // namespace detail
+}  // namespace on_relayout
+}  // namespace costa

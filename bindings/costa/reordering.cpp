@@ -3,7 +3,8 @@
 
 #include "bindings/costa/grid.hpp"
 
-namespace costa::inline on_relayout {
+namespace costa {
+inline namespace on_relayout {
 
 using detail::Access;
 
@@ -67,4 +68,5 @@ std::vector<int> optimal_reordering(const comm_volume& volume, int ranks, bool& 
   return labels;
 }
 
-}  // namespace costa::inline on_relayout
+}  // namespace on_relayout
+}  // namespace costa

@@ -1,7 +1,9 @@
 #include "bindings/costa/grid.hpp"
 #include "runtime/ranks/first_fault.hpp"
 
-namespace costa::inline on_relayout::detail {
+namespace costa {
+inline namespace on_relayout {
+namespace detail {
 namespace {
 
 using relayout::Context;
@@ -65,4 +67,6 @@ void transform(const std::vector<Member>& batch, Number number, std::size_t byte
   context.transform(type, transforms, operands);
 }
 
-}  // namespace costa::inline on_relayout::detail
+}  // namespace detail
+}  // namespace on_relayout
+}  // namespace costa

@@ -166,7 +166,7 @@ long shared_bytes() {
 /// The workspace is `argument` MiB.
 void workspace() {
   // For its settings and its plan, which are no buffers.
-  constexpr std::int64_t kGridBytes = 12 << 10;
+  constexpr std::int64_t kGridBytes = 16 << 10;
   const std::int64_t before = allocated_bytes();
   for (int n = 0; n < 40; ++n) {
     const int context = new_grid(2, 1);
