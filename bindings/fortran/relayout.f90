@@ -375,9 +375,11 @@ contains
     character(*), intent(in) :: fault
     integer, intent(out), optional :: stat
     type(relayout_request), intent(inout), optional :: request
+    type(c_ptr) :: handle
     if (present(request)) then
       call request%wait()
-      call check(c_plan_start_refusal(plan%handle, trim(fault)//c_null_char, request%handle))
+      call check(c_plan_start_refusal(plan%handle, trim(fault)//c_null_char, handle))
+      call hold(request, handle)
     else
       call check(c_plan_refuse(plan%handle, trim(fault)//c_null_char), stat)
     end if
@@ -390,6 +392,7 @@ contains
     character(*), intent(inout) :: fault
     integer, intent(out), optional :: stat
     type(relayout_request), intent(inout), optional :: request
+    type(c_ptr) :: handle
     type(c_strided_operands) :: batch(size(source))
     integer :: n
     if (has_members(plan, size(source), size(target), fault)) then
@@ -406,7 +409,8 @@ contains
       call refuse(plan, fault, stat, request)
     else if (present(request)) then
       call request%wait()
-      call check(c_plan_start_strided(plan%handle, size(batch), batch, request%handle))
+      call check(c_plan_start_strided(plan%handle, size(batch), batch, handle))
+      call hold(request, handle)
     else
       call check(c_plan_execute_strided(plan%handle, size(batch), batch), stat)
     end if
@@ -419,6 +423,7 @@ contains
     character(*), intent(inout) :: fault
     integer, intent(out), optional :: stat
     type(relayout_request), intent(inout), optional :: request
+    type(c_ptr) :: handle
     type(c_operands) :: batch(size(source))
     integer :: n
     if (has_members(plan, size(source), size(target), fault)) then
@@ -433,7 +438,8 @@ contains
       call refuse(plan, fault, stat, request)
     else if (present(request)) then
       call request%wait()
-      call check(c_plan_start(plan%handle, size(batch), batch, request%handle))
+      call check(c_plan_start(plan%handle, size(batch), batch, handle))
+      call hold(request, handle)
     else
       call check(c_plan_execute(plan%handle, size(batch), batch), stat)
     end if

@@ -3,13 +3,17 @@ module relayout_requests
   use relayout_c_api
   implicit none
   private
+  public :: hold
 
-  ! It advances only within Relayout's calls. `wait`, or the `test` that finds it over, frees it. One that
-  ! is dropped goes on in later calls and in MPI_Finalize, so its arrays must stay. Do not copy one.
+  ! It advances only within Relayout's calls. A copy stands for the same execution, and whichever finds it
+  ! over reports a fault. One that goes out of scope or is deallocated is waited for, as by `wait` without
+  ! `stat`. Its arrays must outlive that; a procedure's own may be freed first.
   type, public :: relayout_request
-    type(c_ptr) :: handle = c_null_ptr
+    private
+    integer(c_int64_t) :: ticket = 0
   contains
     procedure, non_overridable :: test, wait
+    final :: drop
   end type
 
   interface
@@ -28,9 +32,30 @@ module relayout_requests
       import
       type(c_ptr), value :: request
     end subroutine
+
+    integer(c_int64_t) function ticket_issue(handle) bind(c, name='relayout_ticket_issue')
+      import
+      type(c_ptr), value :: handle
+    end function
+
+    type(c_ptr) function ticket_find(ticket) bind(c, name='relayout_ticket_find')
+      import
+      integer(c_int64_t), value :: ticket
+    end function
+
+    subroutine ticket_return(ticket) bind(c, name='relayout_ticket_return')
+      import
+      integer(c_int64_t), value :: ticket
+    end subroutine
   end interface
 
 contains
+
+  subroutine hold(request, handle)
+    type(relayout_request), intent(inout) :: request
+    type(c_ptr), intent(in) :: handle
+    request%ticket = ticket_issue(handle)
+  end subroutine
 
   ! Waits for no other rank.
   subroutine test(self, over, stat)
@@ -38,9 +63,11 @@ contains
     logical, intent(out), optional :: over
     integer, intent(out), optional :: stat
     integer(c_int) :: status, flag
+    type(c_ptr) :: handle
+    handle = ticket_find(self%ticket)
     status = 0
     flag = 1
-    if (c_associated(self%handle)) status = c_test(self%handle, flag)
+    if (c_associated(handle)) status = c_test(handle, flag)
     if (flag /= 0) call forget(self)
     if (present(over)) over = flag /= 0
     call check(status, stat)
@@ -50,16 +77,24 @@ contains
     class(relayout_request), intent(inout) :: self
     integer, intent(out), optional :: stat
     integer(c_int) :: status
+    type(c_ptr) :: handle
+    handle = ticket_find(self%ticket)
     status = 0
-    if (c_associated(self%handle)) status = c_wait(self%handle)
+    if (c_associated(handle)) status = c_wait(handle)
     call forget(self)
     call check(status, stat)
   end subroutine
 
+  impure elemental subroutine drop(self)
+    type(relayout_request), intent(inout) :: self
+    call self%wait()
+  end subroutine
+
   subroutine forget(self)
     class(relayout_request), intent(inout) :: self
-    call c_free(self%handle)
-    self%handle = c_null_ptr
+    call c_free(ticket_find(self%ticket))
+    call ticket_return(self%ticket)
+    self%ticket = 0
   end subroutine
 
 end module

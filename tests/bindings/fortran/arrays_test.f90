@@ -21,6 +21,7 @@ program arrays_test
   end do
   call a_permutation_into_a_section()
   call requests()
+  call dropped_and_copied_requests()
   call a_batch_with_copies()
   call MPI_Finalize()
 
@@ -73,6 +74,36 @@ contains
     call rows%start_batch([relayout_array(row)], [relayout_array(column)], request)
     call request%wait()
     call require(all(column(:, 1) == [(10*i + rank, i=0, 3)]), 'a request for matrices')
+  end subroutine
+
+  subroutine dropped_and_copied_requests()
+    type(relayout_request), allocatable :: several(:)
+    type(relayout_request) :: copy
+    real(8), target, asynchronous :: a(5, 3, 4)
+    ! No request is over at its start unless all other ranks have started it.
+    a = 0
+    block
+      type(relayout_request) :: request
+      call plan%start(b, a, request)
+    end block
+    call require(all(a == expected), 'a request that went out of scope')
+
+    allocate (several(2))
+    call plan%start(b, a, several(1), alpha=2)
+    call plan%start(b, a, several(2), beta=1)
+    copy = several(2)
+    deallocate (several)
+    call require(all(a == 3*expected), 'requests that were deallocated')
+    call copy%wait(stat)
+    call require(stat == 0, 'a copy that outlived its request')
+
+    block
+      type(relayout_request) :: request
+      call plan%start(b, a(:4, :, :), request)
+      copy = request
+      call copy%wait(stat)
+    end block
+    call require(stat == 1 .and. all(a == 3*expected), 'a fault that a copy reported')
   end subroutine
 
   subroutine a_batch_with_copies()
