@@ -6,6 +6,9 @@
 
 namespace relayout::runtime {
 
+class Brick;
+struct Volume;
+
 /// Packs one piece, or writes one tile of the target.
 struct Task {
   Tile tile;
@@ -19,8 +22,8 @@ struct Task {
 ///
 /// A piece travels line after line in the source's order, without padding. The receiver
 /// transposes, scales and conjugates it. Each way of doing so has a file: worker_pack.cpp,
-/// worker_merge.cpp and worker_transpose.cpp for a plane, and worker_stack.cpp for the tiles of
-/// arrays.
+/// worker_merge.cpp and worker_transpose.cpp for a plane, and worker_stack.cpp and worker_brick.cpp
+/// for the tiles of arrays.
 class Worker {
  public:
   /// `scratch` has `sizes.scratch_bytes()`.
@@ -84,6 +87,13 @@ class Worker {
   /// those lines in the target's order merges the pieces at no cost.
   void list_source_lines(const Task& task, Reading reading, Planes& planes);
   void transpose(const Task& task);
+
+  void move(const Brick& brick, const Volume& from, const Volume& to, MoveKernel kernel,
+            const Scalars& scalars);
+  Volume pack_brick(const Task& task, size_t part, const Brick& piece, std::byte* to);
+  Volume brick_source(const Task& task, size_t part, const Brick& piece, Reading reading);
+  /// Brings the pieces of a tile together in the strip, in an order that suits the target.
+  Volume gather_brick(const Task& task, const Brick& whole);
 
   const Kernels& kernels_;
   std::array<Index, 2> shifts_ = {};  ///< To the current plane in the source and in the target.

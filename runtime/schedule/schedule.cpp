@@ -12,6 +12,8 @@ constexpr Index kLongStretch = 4096;
 /// Merged streams go in step, so one on a busy link leaves the links of the others idle. Between
 /// hosts, that is only worth it where a good part of the cache lines would be written twice.
 constexpr Index kLongStretchBetweenHosts = 16 * kCacheLine;
+/// The same holds in bricks, for which merging is one more pass through the cache.
+constexpr Index kLongStretchInBricks = kLongStretchBetweenHosts;
 
 /// A product with all that decides its place. Sender and receiver sort by the same values.
 struct Entry {
@@ -139,7 +141,7 @@ class ScheduleBuilder {
           stretch = merged_stretch(transform, along.target_class);
         const bool merges =
             stretch > 0 &&
-            (transform.axis_count == 2 ||
+            (stretch * transform.target.element_bytes() < kLongStretchInBricks ||
              suits_planes(transform, target_span(transform, along.target_class).size(),
                           across.size));
         entries.push_back({.sequence = 0,

@@ -52,13 +52,17 @@ void shape_plane(Group& group, const IndexSet& along, const BufferSizes& sizes) 
 /// By axis of the target.
 using Lengths = std::array<Index, kMaxAxes>;
 
-/// Lengthens a tile's stretches on the side where they are shorter, until it has `area` elements.
+/// A read waits for memory and a write mostly does not, so the source's stretches are this many
+/// times as long.
+constexpr Index kReadsPerWrite = 4;
+
+/// Lengthens a tile's stretches on the side where they fall short, until it has `area` elements.
 Lengths shape_brick(const Lengths& whole, const Orientation& orientation, Index area) {
   Lengths tile;
   tile.fill(1);
-  // The length of a stretch, and the axis that ends it.
-  const auto stretch = [&](const Permutation& order) {
-    Index length = 1;
+  // The weighted length of a stretch, and the axis that ends it.
+  const auto stretch = [&](const Permutation& order, Index weight) {
+    Index length = weight;
     for (const int d : order) {
       length *= tile[d];
       if (tile[d] < whole[d]) return std::pair(length, d);
@@ -66,8 +70,9 @@ Lengths shape_brick(const Lengths& whole, const Orientation& orientation, Index 
     return std::pair(length, -1);
   };
   for (Index elements = 1;;) {
-    const int d =
-        std::min(stretch(orientation.target_order), stretch(orientation.source_order)).second;
+    const int d = std::min(stretch(orientation.target_order, kReadsPerWrite),
+                           stretch(orientation.source_order, 1))
+                      .second;
     if (d < 0) return tile;
     const Index others = elements / tile[d];
     const Index longer = std::min({2 * tile[d], whole[d], area / others});
@@ -94,11 +99,11 @@ void shape_tiles(Group& group, const IndexSet& along, const BufferSizes& sizes) 
   Stack& stack = *group.stack;
   const Orientation& orientation = group.transform->orientation;
   const Index area = sizes.tile_bytes / group.transform->target.element_bytes();
-  stack.in_bricks = !group.merged && !suits_planes(*group.transform, along.size, group.lines->size);
+  stack.in_bricks = !suits_planes(*group.transform, group.span.size(), group.lines->size);
   if (stack.in_bricks) {
     Lengths whole;
     whole.fill(1);
-    whole[orientation.axes[kRows]] = along.size;
+    whole[orientation.axes[kRows]] = group.span.size();
     whole[orientation.axes[kCols]] = group.lines->size;
     for (int n = 0; n < stack.count; ++n) whole[orientation.axes[2 + n]] = stack.sets[n]->size;
     // A brick is in the cache in two orders at once.

@@ -1,0 +1,119 @@
+#pragma once
+
+#include "runtime/executor/tile_lines.hpp"
+#include "runtime/kernels/nest.hpp"
+
+namespace relayout::runtime {
+
+/// Stretches that are this long on both sides at once need no reordering in the cache.
+constexpr Index kLeastUnscattered = 512;
+
+/// Memory that holds a brick. Its lists are by axis of the target.
+struct Volume {
+  std::byte* data;
+  std::array<Coordinate, kMaxAxes> coordinate = {};
+  std::array<Index, kMaxAxes> origin = {};  ///< The coordinates of `data`.
+  std::array<Index, kMaxAxes> stride = {};
+};
+
+/// A tile of an array or a piece of it, on all axes of the target.
+class Brick {
+ public:
+  /// `plane` is what it has of each plane.
+  Brick(const Tile& tile, const Selection& plane) : transform_(*tile.group->transform) {
+    const Stack& stack = *tile.group->stack;
+    const auto stacked = stack.positions(tile.layer);
+    for (int n = 0; n < transform_.axis_count; ++n) {
+      const int d = transform_.orientation.axes[n];
+      sets_[d] = n < 2 ? plane.sets[n] : stack.sets[n - 2];
+      positions_[d] = n < 2 ? plane.positions[n] : stacked[n - 2];
+    }
+  }
+
+  Volume in_cell(Coordinate side, int cell) const {
+    const Patch& patch = (side == kSource ? transform_.source : transform_.target).patches()[cell];
+    Volume volume = {patch.data};
+    volume.coordinate.fill(side);
+    for (int d = 0; d < transform_.axis_count; ++d) {
+      volume.origin[d] = patch.local[own_axis(transform_, side, d)].begin;
+      volume.stride[d] = patch.stride[own_axis(transform_, side, d)];
+    }
+    return volume;
+  }
+
+  /// A volume that is only read may be made from constant data.
+  Volume packed(const std::byte* data, const Permutation& order) const {
+    Volume volume = {const_cast<std::byte*>(data)};
+    volume.coordinate.fill(kPosition);
+    Index step = transform_.target.element_bytes();
+    for (const int d : std::span(order).first(transform_.axis_count)) {
+      volume.origin[d] = positions_[d].begin;
+      volume.stride[d] = std::exchange(step, step * positions_[d].size());
+    }
+    return volume;
+  }
+
+  /// True if the two sides' orders part before a stretch is long.
+  bool is_scattered() const {
+    const Orientation& orientation = transform_.orientation;
+    auto from = orientation.source_order.begin();
+    Index bytes = transform_.target.element_bytes();
+    for (const int d : orientation.target_order) {
+      if (positions_[d].size() <= 1) continue;
+      while (positions_[*from].size() <= 1) ++from;
+      if (*from++ != d) return bytes < kLeastUnscattered;
+      bytes *= positions_[d].size();
+    }
+    return false;
+  }
+
+  /// An order in which the target finds stretches, and into which vectors can transpose: the
+  /// target's first axes, and then the others as the source has them, where short ones fuse.
+  Permutation turned_order() const {
+    const Orientation& orientation = transform_.orientation;
+    const auto sources = std::span(orientation.source_order).first(transform_.axis_count);
+    const int first =
+        *std::ranges::find_if(sources, [&](int d) { return positions_[d].size() > 1; });
+    Permutation order = orientation.target_order;
+    auto rest = order.begin();
+    Index bytes = transform_.target.element_bytes();
+    for (; *rest != first && bytes < kLeastUnscattered / 2; ++rest)
+      bytes *= positions_[*rest].size();
+    if (bytes < kLeastUnscattered / 2) return order;
+    const auto leading = std::span(orientation.target_order).first(rest - order.begin());
+    std::ranges::copy_if(sources, rest, [&](int d) { return std::ranges::count(leading, d) == 0; });
+    return order;
+  }
+
+  /// Calls `visit(nest)` for each product of a run of every axis.
+  template <class Visit>
+  void for_each_nest(const Volume& from, const Volume& to, Visit visit) const {
+    descend(Nest(from.data, to.data, transform_.target.element_bytes()), from, to,
+            transform_.axis_count - 1, visit);
+  }
+
+ private:
+  template <class Visit>
+  void descend(const Nest& outer, const Volume& from, const Volume& to, int level,
+               Visit& visit) const {
+    const int d = transform_.orientation.target_order[level];
+    const Coordinate read = from.coordinate[d];
+    const Coordinate written = to.coordinate[d];
+    const auto take = [&](const Run& run) {
+      Nest nest = outer;
+      nest.shift((run.start[read] - from.origin[d]) * from.stride[d],
+                 (run.start[written] - to.origin[d]) * to.stride[d]);
+      nest.add({run.length, from.stride[d], to.stride[d]});
+      nest.add({run.count, run.stride[read] * from.stride[d], run.stride[written] * to.stride[d]});
+      level == 0 ? visit(nest) : descend(nest, from, to, level - 1, visit);
+    };
+    const bool both_packed = read == kPosition && written == kPosition;
+    (both_packed ? IndexSet::identity() : *sets_[d]).for_each_unordered(positions_[d], take);
+  }
+
+  const LocalTransform& transform_;
+  std::array<const IndexSet*, kMaxAxes> sets_ = {};
+  std::array<Range, kMaxAxes> positions_ = {};
+};
+
+}  // namespace relayout::runtime
