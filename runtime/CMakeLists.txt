@@ -3,9 +3,9 @@ pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0.3)
 
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
-  executor/exchange.cpp executor/shuffler.cpp executor/worker.cpp executor/worker_brick.cpp
-  executor/worker_merge.cpp executor/worker_pack.cpp executor/worker_stack.cpp
-  executor/worker_transpose.cpp
+  executor/exchange.cpp executor/ring_writer.cpp executor/shuffler.cpp executor/worker.cpp
+  executor/worker_brick.cpp executor/worker_merge.cpp executor/worker_pack.cpp
+  executor/worker_stack.cpp executor/worker_transpose.cpp
   guest/guest.cpp guest/rectangle.cpp
   kernels/kernels.cpp kernels/nest.cpp
   ranks/communicator.cpp ranks/settings.cpp ranks/voting.cpp

@@ -21,6 +21,7 @@ Exchange::Exchange(const Communicator& communicator, const Settings& settings)
 
 bool Exchange::tune(Pace pace) {
   if (settings_.may_share && !connected_) {
+    writers_.resize(settings_.threads * settings_.neighbours.size());
     if (!shared_) shared_ = std::make_unique<SharedTransport>(communicator_, settings_, workspace_);
     if (!shared_->connect(pace)) return false;
     connected_ = true;
@@ -208,8 +209,9 @@ bool Exchange::fill_chunk(Sending& sending) {
   if (!sending.stream->shared && !bad_operands_) sending.filled = already_packed(sending);
   if (sending.filled.empty()) {
     std::byte* next = buffer;
+    const int neighbour = sending.stream->shared ? sending.channel.slot : -1;
     for_each_piece(sending, [&](const Tile& tile, const Part& part, Index bytes) {
-      submit({tile, {&part, 1}, std::exchange(next, next + bytes), sending.stream->shared});
+      submit({tile, {&part, 1}, std::exchange(next, next + bytes), neighbour});
       return true;
     });
     sending.filled = {buffer, next};
@@ -294,8 +296,9 @@ void Exchange::submit_tile(LaneState& state) {
   submit(state.task);
 }
 
-Worker Exchange::worker(int thread) const {
-  return {schedule_->sizes, workspace_.data() + thread * schedule_->sizes.scratch_bytes()};
+Worker Exchange::worker(int thread) {
+  return {schedule_->sizes, workspace_.data() + thread * schedule_->sizes.scratch_bytes(),
+          shared_ ? writers_.data() + thread * settings_.neighbours.size() : nullptr};
 }
 
 void Exchange::submit(const Task& task) {
@@ -324,6 +327,9 @@ void Exchange::flush() {
   tasks_.clear();
   task_bytes_ = 0;
 
+  // The ring writers may have streamed.
+  if (uses_shared_ && !to_send_.empty() && schedule_->groups.front().transform->large)
+    kernels().fence();
   for (Sending* sending : to_send_) {
     const std::span<const std::byte> data = std::exchange(sending->filled, {});
     sending->transport->send(sending->channel, sending->settled++, {data, bad_operands_});

@@ -92,13 +92,14 @@ class Exchange {
   /// Finishes the submitted tasks, and settles their chunks.
   void flush();
   void wait(int idle_sweeps);
-  Worker worker(int thread) const;
+  Worker worker(int thread);
 
   const Communicator& communicator_;
   const Settings& settings_;
   Workspace workspace_;  ///< The threads' scratch, then the messages' buffers.
   MessageTransport messages_;
   std::unique_ptr<SharedTransport> shared_;
+  std::vector<RingWriter> writers_;    ///< By thread, and then by neighbour.
   std::unique_ptr<EagerTrial> trial_;  ///< While it is tuning.
   bool connected_ = false;
   bool tuned_ = false;

@@ -7,8 +7,9 @@
 
 namespace relayout::runtime {
 
-Worker::Worker(const BufferSizes& sizes, std::byte* scratch)
+Worker::Worker(const BufferSizes& sizes, std::byte* scratch, RingWriter* writers)
     : kernels_(kernels()),
+      writers_(writers),
       line_limit_(sizes.line_limit),
       tile_bytes_(round_up(sizes.tile_bytes, kCacheLine)),
       staging_(scratch),

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/executor/plane.hpp"
+#include "runtime/executor/ring_writer.hpp"
 #include "runtime/executor/shuffler.hpp"
 #include "runtime/schedule/schedule.hpp"
 
@@ -14,7 +15,7 @@ struct Task {
   Tile tile;
   std::span<const Part> parts;
   std::byte* packed = nullptr;  ///< Where to pack the one part. Null for a tile of the target.
-  bool shared = false;          ///< `packed` is in shared memory.
+  int neighbour = -1;           ///< Who reads it, if `packed` is in shared memory.
   std::array<const std::byte*, kMostParts> received = {};  ///< For each part that came from afar.
 };
 
@@ -26,8 +27,8 @@ struct Task {
 /// for the tiles of arrays.
 class Worker {
  public:
-  /// `scratch` has `sizes.scratch_bytes()`.
-  Worker(const BufferSizes& sizes, std::byte* scratch);
+  /// `scratch` has `sizes.scratch_bytes()`, and `writers` one for each neighbour.
+  Worker(const BufferSizes& sizes, std::byte* scratch, RingWriter* writers);
 
   /// Before the first task of an exchange on this scratch.
   void start();
@@ -67,8 +68,9 @@ class Worker {
   void pack_task(const Task& task);
   void pack(const LocalTransform& transform, int cell, const Selection& piece, std::byte* to);
   /// Through the strip, as the receiver's cache still holds the lines of its last chunk.
-  void pack_shared(const LocalTransform& transform, int cell, const Selection& piece,
-                   std::byte* to);
+  void pack_shared(const Task& task, const Selection& piece);
+  /// Copies the start of the strip to where a task packs.
+  void pass_strip(const Task& task, std::byte* to, Index bytes);
   bool pack_shuffled(const Task& task, const Selection& piece);
   Plane unpack_kept(const LocalTransform& transform, const Selection& piece, const std::byte* from);
 
@@ -96,6 +98,7 @@ class Worker {
   Volume gather_brick(const Task& task, const Brick& whole);
 
   const Kernels& kernels_;
+  RingWriter* writers_;
   std::array<Index, 2> shifts_ = {};  ///< To the current plane in the source and in the target.
   Index line_limit_;
   Index tile_bytes_;

@@ -54,10 +54,9 @@ void Worker::run_brick(const Task& task) {
   const LocalTransform& transform = *group.transform;
   if (task.packed != nullptr) {
     const Brick piece(task.tile, task.tile.piece(task.parts.front()));
-    const bool through_strip = task.shared && transform.large;
+    const bool through_strip = task.neighbour >= 0 && transform.large;
     pack_brick(task, 0, piece, through_strip ? strip_ : task.packed);
-    if (through_strip)
-      kernels_.overwrite(task.packed, strip_, task.tile.piece_bytes(task.parts.front()));
+    if (through_strip) pass_strip(task, task.packed, task.tile.piece_bytes(task.parts.front()));
     return;
   }
   if (transform.kernel == nullptr) return;

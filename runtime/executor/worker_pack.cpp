@@ -19,8 +19,7 @@ void Worker::pack_task(const Task& task) {
                          to += line.elements() * transform.source.element_bytes();
                        });
   } else if (!pack_shuffled(task, piece)) {
-    task.shared ? pack_shared(transform, part.source_cell, piece, to)
-                : pack(transform, part.source_cell, piece, to);
+    task.neighbour >= 0 ? pack_shared(task, piece) : pack(transform, part.source_cell, piece, to);
   }
 }
 
@@ -36,10 +35,18 @@ void Worker::pack(const LocalTransform& transform, int cell, const Selection& pi
       });
 }
 
-void Worker::pack_shared(const LocalTransform& transform, int cell, const Selection& piece,
-                         std::byte* to) {
+void Worker::pass_strip(const Task& task, std::byte* to, Index bytes) {
+  if (task.neighbour < 0 || !task.tile.group->transform->large)
+    return kernels_.overwrite(to, strip_, bytes);
+  writers_[task.neighbour].write(kernels_, to, strip_, bytes);
+}
+
+void Worker::pack_shared(const Task& task, const Selection& piece) {
   // A string move takes longer to start than a few lines take to fetch.
   constexpr Index kLeastOverwritten = 8 * kCacheLine;
+  const LocalTransform& transform = *task.tile.group->transform;
+  const int cell = task.parts.front().source_cell;
+  std::byte* to = task.packed;
   const int d = transform.orientation.source_along;
   const Index element_bytes = transform.source.element_bytes();
   const CellPlanes from = planes_of(transform, kSource, cell);
@@ -51,7 +58,7 @@ void Worker::pack_shared(const LocalTransform& transform, int cell, const Select
     mover.rewind_to(lines.begin);
     mover.move(lines, kernels_.copy, plain_copy(transform));
     const Index bytes = lines.size() * strip.stride[1 - d];
-    kernels_.overwrite(std::exchange(to, to + bytes), strip_, bytes);
+    pass_strip(task, std::exchange(to, to + bytes), bytes);
   });
 }
 
@@ -89,7 +96,7 @@ bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
           shuffle_source(from, d, line, steps.back().from - steps.front().from);
       kernels_.shuffle(steps, &source, strip_ + std::exchange(filled, filled + line_bytes));
     });
-    kernels_.overwrite(std::exchange(to, to + filled), strip_, filled);
+    pass_strip(task, std::exchange(to, to + filled), filled);
   });
   return true;
 }

@@ -133,6 +133,10 @@ void overwrite(std::byte* to, const std::byte* from, Index bytes) {
 #endif
 }
 
+void stream(std::byte* to, const std::byte* from, Index bytes) {
+  bytes < kLeastStreamed ? overwrite(to, from, bytes) : stream_long(to, from, bytes, 0);
+}
+
 /// `kBytes` is the size of the stretches, or 0 for any below a cache line.
 template <Index kBytes>
 HWY_INLINE void copy_elements(std::byte* to, const std::byte* from, Segment segment, Ahead ahead) {
@@ -194,7 +198,7 @@ HWY_INLINE void copy_pieces(std::byte* to, const std::byte* from, Segment segmen
 void copy(std::span<const Segment> segments, const Lines& given, const Scalars& scalars) {
   const Lines lines = given;
   const Ahead ahead = look_ahead(segments, lines, scalars);
-  const bool stream = scalars.stream;
+  const bool streams = scalars.stream;
   for (Index line = 0; line < lines.count; ++line) {
     for (const Segment segment : segments) {
       const std::byte* from = lines.from + (line * lines.from_pitch + segment.from);
@@ -204,7 +208,7 @@ void copy(std::span<const Segment> segments, const Lines& given, const Scalars& 
         continue;
       }
       for (Index k = 0; k < segment.count; ++k) {
-        if (stream && segment.bytes >= kLeastStreamed) {
+        if (streams && segment.bytes >= kLeastStreamed) {
           // The partial cache lines at the ends are read before they are written.
           const Index later = k * segment.to_step + kEdgeLead * lines.to_pitch;
           prefetch(to, later);

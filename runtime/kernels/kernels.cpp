@@ -42,6 +42,7 @@ const Kernels* table() {
                                   combine_integers<std::uint64_t>,
                                   transpose,
                                   overwrite,
+                                  stream,
                                   weave,
                                   weave_cached,
                                   shuffle,

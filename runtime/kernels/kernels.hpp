@@ -103,6 +103,8 @@ struct Kernels {
   void (*transpose)(const Transposition& transposition);
   /// Copies into memory that another core has in its cache, without first fetching that.
   void (*overwrite)(std::byte* to, const std::byte* from, Index bytes);
+  /// Copies past the cache. `fence` must follow.
+  void (*stream)(std::byte* to, const std::byte* from, Index bytes);
   /// Writes one line past the cache, from `sources[strand.source] + strand.from`.
   WeaveKernel weave;
   WeaveKernel weave_cached;  ///< The same through the cache.
