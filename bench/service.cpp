@@ -25,7 +25,10 @@ planning::RemoteAnswer answer_to(const service::Client& client, Index variant) {
 }
 
 bool ask(const service::Client& client, Index variant) {
-  return answer_to(client, variant).outcome == planning::RemoteOutcome::answered;
+  const planning::RemoteAnswer answer = answer_to(client, variant);
+  if (answer.outcome == planning::RemoteOutcome::answered) return true;
+  fmt::print(stderr, "no plan: {}\n", answer.why);
+  return false;
 }
 
 void print_latency(const char* label, int count, const std::function<bool()>& call) {
