@@ -6,7 +6,10 @@
 #include <grpcpp/security/credentials.h>
 #include <relayout/v1/planner.grpc.pb.h>
 
+#include <cerrno>
 #include <cstdlib>
+#include <mutex>
+#include <system_error>
 
 #include "base/environment.hpp"
 #include "formats/config.hpp"
@@ -110,9 +113,39 @@ bool is_refusal(const grpc::Status& status) {
          code == grpc::NOT_FOUND || code == grpc::DATA_LOSS;
 }
 
+/// gRPC 1.51 reads `connect`'s errno too late. The first contended Abseil mutex of a process can
+/// overwrite it with ENOENT, which TCP itself never gives.
+bool is_false_alarm(const grpc::Status& status, const ClientOptions& options) {
+  return status.error_code() == grpc::UNAVAILABLE &&
+         status.error_message().ends_with(std::generic_category().message(ENOENT)) &&
+         !Address::parse(options.address).is_unix();
+}
+
 }  // namespace
 
 struct Client::Connection {
+  explicit Connection(ClientOptions given) : options(std::move(given)) { reconnect(); }
+
+  void reconnect() const {
+    std::shared_ptr<Stub> fresh = v1::Planner::NewStub(open_channel(options));
+    const std::lock_guard lock(mutex);
+    kept_stub.swap(fresh);
+  }
+
+  std::shared_ptr<Stub> stub() const {
+    const std::lock_guard lock(mutex);
+    return kept_stub;
+  }
+
+  /// After a false alarm nothing was sent, and the channel would refuse calls for a second.
+  template <class Attempt>
+  grpc::Status connected(const Attempt& attempt) const {
+    grpc::Status status = attempt(*stub());
+    if (!is_false_alarm(status, options)) return status;
+    reconnect();
+    return attempt(*stub());
+  }
+
   template <class Request, class Response>
   using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
 
@@ -124,10 +157,12 @@ struct Client::Connection {
   template <class Request, class Response>
   Response call(Method<Request, Response> method, const Request& request,
                 Clock::duration timeout = kCallTimeout) const {
-    grpc::ClientContext context;
-    prepare(context, timeout);
     Response response;
-    const grpc::Status status = (stub.get()->*method)(&context, request, &response);
+    const grpc::Status status = connected([&](Stub& planner) {
+      grpc::ClientContext context;
+      prepare(context, timeout);
+      return (planner.*method)(&context, request, &response);
+    });
     if (status.ok()) return response;
     fail(is_refusal(status) ? ErrorCode::invalid_argument : ErrorCode::planner_unavailable,
          "the planner at {}: {}", options.address, explain(status, options));
@@ -138,7 +173,7 @@ struct Client::Connection {
     grpc::ClientContext context;
     prepare(context, kStatusTimeout);
     v1::GetStatusResponse state;
-    const grpc::Status status = stub->GetStatus(&context, {}, &state);
+    const grpc::Status status = stub()->GetStatus(&context, {}, &state);
     if (status.error_code() == grpc::DEADLINE_EXCEEDED)
       return "it does not answer; it may be frozen or cut off";
     if (!status.ok()) return explain(status, options);
@@ -152,22 +187,24 @@ struct Client::Connection {
   grpc::Status watched_call(Start start, const Request& request, Response& response,
                             Clock::duration timeout, Clock::duration interval,
                             const std::function<bool()>& give_up) const {
-    grpc::CompletionQueue queue;
-    grpc::ClientContext context;
-    prepare(context, timeout);
-    grpc::Status status;
-    const auto pending = (stub.get()->*start)(&context, request, &queue);
-    pending->Finish(&response, &status, &status);
-    void* tag = nullptr;
-    bool delivered = false;
-    for (bool given_up = false; queue.AsyncNext(&tag, &delivered, Clock::now() + interval) ==
-                                grpc::CompletionQueue::TIMEOUT;) {
-      given_up = given_up || give_up();
-      if (given_up) context.TryCancel();
-    }
-    queue.Shutdown();
-    while (queue.Next(&tag, &delivered)) continue;
-    return status;
+    return connected([&](Stub& planner) {
+      grpc::CompletionQueue queue;
+      grpc::ClientContext context;
+      prepare(context, timeout);
+      grpc::Status status;
+      const auto pending = (planner.*start)(&context, request, &queue);
+      pending->Finish(&response, &status, &status);
+      void* tag = nullptr;
+      bool delivered = false;
+      for (bool given_up = false; queue.AsyncNext(&tag, &delivered, Clock::now() + interval) ==
+                                  grpc::CompletionQueue::TIMEOUT;) {
+        given_up = given_up || give_up();
+        if (given_up) context.TryCancel();
+      }
+      queue.Shutdown();
+      while (queue.Next(&tag, &delivered)) continue;
+      return status;
+    });
   }
 
   /// Fills in why, unless it gets a response.
@@ -191,7 +228,8 @@ struct Client::Connection {
   }
 
   ClientOptions options;
-  std::unique_ptr<Stub> stub;
+  mutable std::mutex mutex;
+  mutable std::shared_ptr<Stub> kept_stub;
 };
 
 ClientOptions ClientOptions::from_environment(std::string address) {
@@ -214,8 +252,7 @@ ClientOptions ClientOptions::from_environment(std::string address) {
 
 Client::Client(ClientOptions options) {
   if (!options.token.empty()) formats::check_token(options.token, "RELAYOUT_TOKEN");
-  auto stub = v1::Planner::NewStub(open_channel(options));
-  connection_ = std::make_shared<Connection>(Connection{std::move(options), std::move(stub)});
+  connection_ = std::make_shared<Connection>(std::move(options));
 }
 
 planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {

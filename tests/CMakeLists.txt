@@ -124,7 +124,8 @@ add_executable(planner_client planner_service/client.cpp)
 target_link_libraries(planner_client relayout)
 
 add_library(hanging_disk MODULE planner_service/hanging_disk.c)
-set_target_properties(hanging_disk PROPERTIES C_VISIBILITY_PRESET default
+add_library(lost_errno MODULE planner_service/lost_errno.c)
+set_target_properties(hanging_disk lost_errno PROPERTIES C_VISIBILITY_PRESET default
                       LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 add_executable(fuzzer fuzz/fuzzer.cpp)

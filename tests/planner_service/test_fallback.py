@@ -49,6 +49,23 @@ def test_one_rank_asks_once_for_each_plan(daemon):
     assert daemon.ask("status")["requests"] == 3
 
 
+def test_a_connect_that_grpc_misreads_is_made_again(daemons, folder):
+    daemon = daemons(listen="127.0.0.1:0")
+    shim = {
+        "LD_PRELOAD": BUILD / "tests/liblost_errno.so",
+        "ASAN_OPTIONS": "verify_asan_link_order=0:detect_leaks=0",
+        "SPOIL_PORT": daemon.address.rpartition(":")[2],
+        "SPOIL_IF": folder / "spoil",
+    }
+    (folder / "spoil").touch()
+    job = finish(client(daemon.address, **shim))
+    assert outcomes(job)[0] == ["daemon"] * 3 and job.stderr == ""
+    assert not (folder / "spoil").exists()
+    (folder / "spoil").touch()
+    assert daemon.ask("status", env=shim)["requests"] == 3
+    assert not (folder / "spoil").exists()
+
+
 def test_all_spellings_of_a_request_are_asked_once(daemon):
     job = mpirun(4, CLIENT, "spellings", env={"RELAYOUT_PLANNER": daemon.address})
     assert job.stdout.split() == ["0", "1", "2"] and daemon.ask("status")["requests"] == 2
