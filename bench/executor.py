@@ -1,9 +1,9 @@
-"""The executor beside memcpy: types, storage, grids, AVX2, threads, sizes and batches."""
+"""The executor beside memcpy: types, storage, grids, AVX2, threads, sizes, batches and stacks."""
 
 import argparse
 from statistics import median
 
-from common import BUILD, TCP, Row, json_lines, print_table
+from common import BUILD, TCP, Row, json_lines, print_table, spread
 
 # The sizes give each type about the same bytes.
 SHAPES = {
@@ -19,7 +19,11 @@ MAIN = ["double:N:8000", "double:T:8000"]
 
 
 def measure(
-    cases: list[str], rounds: int, env: dict[str, str] | None = None, ranks: int = 2
+    cases: list[str],
+    rounds: int,
+    env: dict[str, str] | None = None,
+    ranks: int = 2,
+    launcher: tuple[str, ...] = (),
 ) -> list[Row]:
     return json_lines(
         "mpirun",
@@ -27,6 +31,7 @@ def measure(
         ranks,
         "--bind-to",
         "core" if ranks > 1 else "none",
+        *launcher,
         BUILD / "bench/bench_executor",
         rounds,
         *cases,
@@ -93,6 +98,22 @@ def batch(rounds: int) -> None:
         show("three over TCP", measure([f"singles:{op}:200", f"batch:{op}:200"], 9 * rounds, TCP))
 
 
+def stack(rounds: int) -> None:
+    """Without address randomisation, a longer environment moves the stack through a page."""
+    cases = ["float:N:6000", "float:T:6000"]
+    runs = [
+        measure(cases, rounds, {"PADDING": "x" * length}, launcher=("setarch", "-R"))
+        for length in range(0, 4096, 64)
+    ]
+    print_table(
+        ["by the stack's address", "x memcpy"],
+        [
+            [case, spread([run[n]["seconds"] / run[n]["memcpy_seconds"] for run in runs])]
+            for n, case in enumerate(cases)
+        ],
+    )
+
+
 def main() -> None:
     parts = {
         "main": main_cases,
@@ -101,6 +122,7 @@ def main() -> None:
         "threads": threads,
         "scaling": scaling,
         "batch": batch,
+        "stack": stack,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")

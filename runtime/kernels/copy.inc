@@ -78,7 +78,9 @@ HWY_INLINE void stream_long(std::byte* to, const std::byte* from, Index bytes, I
 void weave(std::span<const Strand> strands, const std::byte* const* sources, std::byte* to) {
   // A cache line that two strands share is put together in a joint. It is streamed a strand later,
   // when loading it no longer has to wait for those two stores.
-  alignas(kLine) std::array<std::array<std::byte, 3 * kLine>, 2> joints;
+  using Joints = std::array<std::array<std::byte, 3 * kLine>, 2>;
+  // Within one page, wherever the stack is: stores across pages make the copy five times as slow.
+  alignas(std::bit_ceil(sizeof(Joints))) Joints joints;
   std::byte* late_to = nullptr;
   const std::byte* late_from = nullptr;
   const std::byte* previous_end =
