@@ -1,4 +1,3 @@
-find_library(RELAYOUT_SCALAPACK NAMES scalapack-openmpi scalapack REQUIRED)
 include_directories(${PROJECT_SOURCE_DIR})
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
@@ -52,7 +51,6 @@ set_source_files_properties(${PROJECT_SOURCE_DIR}/runtime/kernels/kernels.cpp PR
 add_library(bench_simulation MODULE simulation.cpp ${runtime_sources})
 target_include_directories(bench_simulation PRIVATE ${PROJECT_SOURCE_DIR}/runtime/include)
 target_include_directories(bench_simulation SYSTEM PRIVATE ${RELAYOUT_SMPI_INCLUDE}/smpi)
-target_compile_definitions(bench_simulation PRIVATE RELAYOUT_CLIENT_MODULE="")
 target_compile_options(bench_simulation PRIVATE -O1)
 target_link_libraries(bench_simulation relayout_formats Threads::Threads PkgConfig::hwy ${RELAYOUT_SIMGRID})
 set_target_properties(bench_simulation PROPERTIES PREFIX "" SUFFIX "" CXX_VISIBILITY_PRESET default

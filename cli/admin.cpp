@@ -17,7 +17,9 @@ service::Client connect(const Flags& flags) {
 }
 
 std::string local_time(std::time_t seconds) {
-  return fmt::format("{:%Y-%m-%d %H:%M}", fmt::localtime(seconds));
+  std::tm time = {};
+  localtime_r(&seconds, &time);
+  return fmt::format("{:%Y-%m-%d %H:%M}", time);
 }
 
 void add_cache(Output& output, const v1::GetStatusResponse& status) {

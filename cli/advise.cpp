@@ -1,6 +1,7 @@
 // `relayout advise`: where a recorded job's time went, and what other grids would save.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

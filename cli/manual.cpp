@@ -1,6 +1,6 @@
 // Manual pages and shell completion, from the definitions that parse the command line.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <relayout/version.h>
 
 #include "cli/command_line.hpp"

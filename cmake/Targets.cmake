@@ -10,6 +10,17 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(CMAKE_BUILD_RPATH_USE_ORIGIN ON)
+# Most of the build's time would go into headers, so several files are compiled as one.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set(CMAKE_UNITY_BUILD ON)
+endif()
+if(NOT DEFINED CMAKE_UNITY_BUILD_BATCH_SIZE)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
+endif()
+# Not an option(), which would change the default of a project that takes this one in.
+if(NOT DEFINED BUILD_SHARED_LIBS)
+  set(BUILD_SHARED_LIBS ON)
+endif()
 
 # Libraries that only Relayout itself loads lie in a folder of their release.
 set(RELAYOUT_PRIVATE_DIR relayout-${PROJECT_VERSION})
@@ -37,10 +48,6 @@ if(RELAYOUT_WERROR)
   set(CMAKE_COMPILE_WARNING_AS_ERROR ON)
 endif()
 
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI REQUIRED COMPONENTS C CXX)
-find_package(PkgConfig REQUIRED)
-
 # A versioned, installed library that exports only what EXPORTS, a linker version script, names.
 # SONAME is the number of its binary interface, if that is not the first.
 function(relayout_public_library target)
@@ -49,7 +56,8 @@ function(relayout_public_library target)
     set(arg_SONAME 1)
   endif()
   set_target_properties(${target} PROPERTIES VERSION ${arg_SONAME}.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH}
-                        SOVERSION ${arg_SONAME} EXPORT_NAME ${arg_NAME})
+                        SOVERSION ${arg_SONAME} EXPORT_NAME ${arg_NAME}
+                        ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
   if(arg_EXPORTS)
     set(script ${CMAKE_CURRENT_SOURCE_DIR}/${arg_EXPORTS})
     target_link_options(${target} PRIVATE LINKER:--version-script=${script})

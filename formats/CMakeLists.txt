@@ -1,8 +1,5 @@
-find_package(nlohmann_json 3.9 REQUIRED GLOBAL)
-pkg_check_modules(yaml REQUIRED IMPORTED_TARGET GLOBAL yaml-cpp)
-
 add_library(relayout_formats STATIC
   config.cpp host_list.cpp hosts.cpp json.cpp layouts.cpp requests.cpp slurm_conf.cpp slurm_site.cpp
   slurm_yaml.cpp text.cpp topology_reader.cpp topology_shapes.cpp topology_writer.cpp yaml.cpp)
 target_link_libraries(relayout_formats PUBLIC relayout_planning nlohmann_json::nlohmann_json
-                      PRIVATE PkgConfig::yaml)
+                      PRIVATE PkgConfig::yaml Iconv::Iconv)

@@ -1,7 +1,6 @@
 #include "planner_service/client.hpp"
 
 #include <grpc/grpc.h>
-#include <grpc/support/log.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 #include <relayout/v1/planner.grpc.pb.h>
@@ -14,6 +13,7 @@
 #include "base/environment.hpp"
 #include "formats/config.hpp"
 #include "planner_service/address.hpp"
+#include "planner_service/quiet.hpp"
 
 namespace relayout::service {
 namespace {
@@ -33,9 +33,7 @@ constexpr int kMostAnswerBytes = 1 << 30;
 
 void start_grpc() {
   static const bool started = [] {
-    // A failure is reported once, by the caller.
-    if (!text_variable("GRPC_VERBOSITY"))
-      gpr_set_log_function([](gpr_log_func_args* /*message*/) {});
+    quiet_grpc();
     // Never shut down, which could wait on a dead connection or race with exit.
     grpc_init();
     return true;

@@ -1,16 +1,15 @@
 #include "planner_service/daemon.hpp"
 
-#include <google/protobuf/stubs/logging.h>
 #include <malloc.h>
 #include <relayout/version.h>
-#include <spdlog/sinks/stdout_sinks.h>
-#include <spdlog/spdlog.h>
 #include <sys/resource.h>
 
 #include <csignal>
 #include <filesystem>
 #include <set>
 
+#include "planner_service/log.hpp"
+#include "planner_service/quiet.hpp"
 #include "planner_service/server/metrics_server.hpp"
 #include "planner_service/server/server.hpp"
 #include "planner_service/service.hpp"
@@ -22,12 +21,6 @@ constexpr timespec kTick = {1, 0};
 /// What requests in progress get to finish in, at a stop.
 constexpr auto kGrace = std::chrono::seconds(1);
 constexpr auto kLastWrite = std::chrono::seconds(5);
-
-void start_logging(const std::string& level) {
-  spdlog::set_default_logger(spdlog::stderr_logger_mt("relayoutd"));
-  spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%e%z %l: %v");
-  spdlog::set_level(spdlog::level::from_str(level));
-}
 
 sigset_t prepare_process() {
   // A full disk or a closed log must be an error to handle, not the end.
@@ -78,13 +71,14 @@ class Daemon {
         first_tls_(read_tls(options)),
         listener_(Address::parse(options.listen)),
         store_(options.cache, options.cache_limit,
-               [](const std::string& text) { spdlog::warn("{}", text); }),
+               [](const std::string& text) { log(Level::warning, text); }),
         service_(store_, first_access_, options.limits, metrics_),
         server_(loop_, listener_, first_tls_, options.limits, service_.handlers()) {
     if (!options.metrics.empty()) serve_metrics(Address::parse(options.metrics));
-    spdlog::info("relayoutd {} is listening on {}{}, with the cache {}", RELAYOUT_VERSION,
-                 listener_.address().text(), first_tls_.is_on() ? " with TLS" : "", store_.path());
-    spdlog::info("access: {}", first_access_.describe());
+    log(Level::info, fmt::format("relayoutd {} is listening on {}{}, with the cache {}",
+                                 RELAYOUT_VERSION, listener_.address().text(),
+                                 first_tls_.is_on() ? " with TLS" : "", store_.path()));
+    log(Level::info, fmt::format("access: {}", first_access_.describe()));
     if (!options.address_file.empty()) publish(options.address_file, listener_.address());
     loop_.start();
   }
@@ -92,9 +86,10 @@ class Daemon {
   void tick() {
     const bool hung = store_.statistics().hung_s > 0;
     if (hung != hung_) {
-      spdlog::log(hung ? spdlog::level::err : spdlog::level::warn, "the disk of {} {}",
-                  store_.path(),
-                  hung ? "hangs; plans are served from memory or solved again" : "answers again");
+      log(hung ? Level::error : Level::warning,
+          fmt::format(
+              "the disk of {} {}", store_.path(),
+              hung ? "hangs; plans are served from memory or solved again" : "answers again"));
       set_serving(!hung);
     }
     hung_ = hung;
@@ -108,21 +103,21 @@ class Daemon {
     Access access(options, local_);
     Tls tls = read_tls(options);
     if (tls.is_on() != first_tls_.is_on()) refuse("turning TLS on or off takes a restart");
-    spdlog::set_level(spdlog::level::from_str(options.log_level));
+    show_log_from(options.log_level);
     const std::string rules = access.describe();
     loop_.run([&] {
       service_.use(std::move(access));
       server_.use(std::move(tls));
     });
     if (const auto names = changes_for_restart(options_, options); !names.empty())
-      spdlog::warn("these changes take a restart: {}", formats::joined(names));
-    spdlog::info("reloaded; access: {}", rules);
+      log(Level::warning, fmt::format("these changes take a restart: {}", formats::joined(names)));
+    log(Level::info, fmt::format("reloaded; access: {}", rules));
   } catch (const std::exception& error) {
-    spdlog::error("cannot reload, so nothing has changed: {}", error.what());
+    log(Level::error, fmt::format("cannot reload, so nothing has changed: {}", error.what()));
   }
 
   void stop() {
-    spdlog::info("stopping");
+    log(Level::info, "stopping");
     std::error_code ignored;
     if (!options_.address_file.empty()) std::filesystem::remove(options_.address_file, ignored);
     set_serving(false);
@@ -131,9 +126,10 @@ class Daemon {
     service_.sum_up_log();
     if (store_.flush(kLastWrite) && store_.statistics().hung_s == 0) return;
     const cache::Store::Statistics left = store_.statistics();
-    if (left.waiting_plans > 0) spdlog::warn("{} plans were never stored", left.waiting_plans);
+    if (left.waiting_plans > 0)
+      log(Level::warning, fmt::format("{} plans were never stored", left.waiting_plans));
     if (left.hung_s == 0) return;
-    spdlog::error("stopped without the disk, which hangs");
+    log(Level::error, "stopped without the disk, which hangs");
     std::_Exit(1);
   }
 
@@ -144,7 +140,8 @@ class Daemon {
       metrics_server_.emplace(loop_, address,
                               [this] { return metrics_.page(store_.statistics()); });
     });
-    spdlog::info("metrics at http://{}/metrics", metrics_server_->address().text());
+    log(Level::info,
+        fmt::format("metrics at http://{}/metrics", metrics_server_->address().text()));
   }
 
   void set_serving(bool serving) {
@@ -172,9 +169,10 @@ class Daemon {
 int run_daemon(const ReadOptions& read_options) {
   const sigset_t signals = prepare_process();
   const DaemonOptions options = read_options();
-  start_logging(options.log_level);
+  start_log();
+  show_log_from(options.log_level);
   // A request that cannot be parsed is logged with the other refusals, and so within their limit.
-  const google::protobuf::LogSilencer quiet;
+  quiet_grpc();
   try {
     Daemon daemon(options);
     for (int signal = 0; signal != SIGTERM && signal != SIGINT;) {
@@ -184,10 +182,10 @@ int run_daemon(const ReadOptions& read_options) {
     }
     daemon.stop();
   } catch (const std::exception& error) {
-    spdlog::error("{}", error.what());
+    log(Level::error, error.what());
     return 1;
   }
-  spdlog::info("stopped");
+  log(Level::info, "stopped");
   return 0;
 }
 

@@ -1,10 +1,10 @@
 #include "planner_service/methods.hpp"
 
 #include <relayout/version.h>
-#include <spdlog/spdlog.h>
 
 #include "cache/schema.hpp"
 #include "formats/text.hpp"
+#include "planner_service/log.hpp"
 
 namespace relayout::service {
 namespace {
@@ -103,8 +103,8 @@ v1::PutTopologyResponse Methods::call(const v1::PutTopologyRequest& request) {
   check_name(request.name());
   const cache::Profile profile =
       profiles_.put(request.name(), request.topology(), request.make_default());
-  spdlog::info("stored version {} of profile {}{}", profile.version, profile.name,
-               profile.is_default ? ", the default" : "");
+  log(Level::info, fmt::format("stored version {} of profile {}{}", profile.version, profile.name,
+                               profile.is_default ? ", the default" : ""));
   v1::PutTopologyResponse response;
   service::describe(profile, response.mutable_profile());
   return response;
@@ -114,7 +114,7 @@ v1::SetDefaultTopologyResponse Methods::call(const v1::SetDefaultTopologyRequest
   const std::string& name = request.name();
   if (!store_.with_profiles([name](cache::Profiles& all) { return all.set_default(name); }))
     no_such_profile(name);
-  spdlog::info("the default profile is now {}", name.empty() ? "none" : name);
+  log(Level::info, fmt::format("the default profile is now {}", name.empty() ? "none" : name));
   return {};
 }
 
@@ -123,7 +123,7 @@ v1::RemoveTopologyResponse Methods::call(const v1::RemoveTopologyRequest& reques
   check_name(name);
   if (!store_.with_profiles([name](cache::Profiles& all) { return all.remove(name); }))
     no_such_profile(name);
-  spdlog::info("removed profile {}", name);
+  log(Level::info, fmt::format("removed profile {}", name));
   return {};
 }
 
@@ -160,7 +160,7 @@ v1::GetCacheEntryResponse Methods::call(const v1::GetCacheEntryRequest& request)
 v1::ClearCacheResponse Methods::call(const v1::ClearCacheRequest& /*request*/) {
   v1::ClearCacheResponse response;
   response.set_removed(store_.clear());
-  spdlog::info("cleared {} plans", response.removed());
+  log(Level::info, fmt::format("cleared {} plans", response.removed()));
   return response;
 }
 

@@ -44,9 +44,8 @@ Index measure(std::string_view bytes, const Descriptor& type, std::map<int, Inde
                                                          : wire == kFixed64 || wire == kFixed32;
     if (wire == kVarint) length = 0;
     const size_t start = input.CurrentPosition();
-    if (tag < 8 || !sound || length > bytes.size() - start)
+    if (tag < 8 || !sound || length > bytes.size() - start || !input.Skip(static_cast<int>(length)))
       refuse("the request is not a {}", type.name());
-    input.Skip(static_cast<int>(length));
     const std::string_view payload = bytes.substr(start, length);
 
     const Field* field = type.FindFieldByNumber(static_cast<int>(tag >> 3));

@@ -1,8 +1,9 @@
 #include "planner_service/plan_source.hpp"
 
 #include <fmt/format.h>
-#include <spdlog/spdlog.h>
+#include <fmt/ranges.h>
 
+#include "planner_service/log.hpp"
 #include "planning/relabeling/fastest.hpp"
 
 namespace relayout::service {
@@ -141,7 +142,7 @@ SolveQueue::Result PlanSource::solve(const planning::Request& request, const Mea
   } catch (const Error& error) {
     if (error.code() == ErrorCode::cancelled) {
       metrics_.cancelled_solves.Increment();
-      spdlog::info("cancelled a solve that nobody waits for: {}", description);
+      log(Level::info, fmt::format("cancelled a solve that nobody waits for: {}", description));
     }
     throw;
   }
@@ -149,7 +150,7 @@ SolveQueue::Result PlanSource::solve(const planning::Request& request, const Mea
       std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   metrics_.solves.Increment();
   metrics_.solve_seconds.Observe(seconds);
-  spdlog::info("solved in {:.3f} s: {}", seconds, description);
+  log(Level::info, fmt::format("solved in {:.3f} s: {}", seconds, description));
   return {store_.put(cache::StoredPlan::of(meaning.key, std::move(plan), description)), true};
 }
 
@@ -212,7 +213,7 @@ v1::GetPlanResponse PlanSource::answer(const v1::GetPlanRequest& message,
   for (const std::string& warning : meaning->warnings) response.add_warnings(warning);
   if (!result.solved) {
     metrics_.hits.Increment();
-    spdlog::debug("served from the cache: {}", meaning->description);
+    log(Level::debug, fmt::format("served from the cache: {}", meaning->description));
   }
   metrics_.bytes_saved.Increment(static_cast<double>(response.plan().remote_bytes_before() -
                                                      response.plan().remote_bytes_after()));

@@ -1,7 +1,6 @@
 #include "planner_service/service.hpp"
 
-#include <spdlog/spdlog.h>
-
+#include "planner_service/log.hpp"
 #include "planner_service/parsed_size.hpp"
 
 namespace relayout::service {
@@ -178,12 +177,12 @@ void Service::log(const char* what, const std::string& peer, std::string why) {
   why.resize(std::min<size_t>(why.size(), 1000));
   std::ranges::replace_if(
       why, [](unsigned char c) { return c < ' '; }, ' ');
-  spdlog::warn("{} {}: {}", what, peer, why);
+  service::log(Level::warning, fmt::format("{} {}: {}", what, peer, why));
 }
 
 void Service::sum_up_log() {
   if (const Index more = std::exchange(logged_, 0) - kMostLinesAtOnce; more > 0)
-    spdlog::warn("refused or dropped {} more", more);
+    service::log(Level::warning, fmt::format("refused or dropped {} more", more));
 }
 
 Handlers Service::handlers() {

@@ -9,5 +9,7 @@ add_library(relayout_planning STATIC
   relabeling/hungarian.cpp relabeling/loads.cpp relabeling/swap_search.cpp relabeling/time_bound.cpp)
 target_include_directories(relayout_planning PUBLIC include)
 target_link_libraries(relayout_planning PUBLIC relayout_base)
+# In a unity build, GCC takes each source for a header, which must not use local types in a class.
+target_compile_options(relayout_planning PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
 install(DIRECTORY include/ TYPE INCLUDE)

@@ -1,7 +1,3 @@
-pkg_check_modules(grpc REQUIRED IMPORTED_TARGET GLOBAL grpc++ grpc protobuf)
-find_program(RELAYOUT_PROTOC protoc REQUIRED)
-find_program(RELAYOUT_GRPC_PLUGIN grpc_cpp_plugin REQUIRED)
-
 set(generated_dir ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated_dir})
 set(protos relayout/v1/layout relayout/v1/plan relayout/v1/topology relayout/v1/planner)
@@ -22,9 +18,9 @@ add_custom_command(OUTPUT ${sources} ${headers}
 # has both the command's client and the runtime's.
 add_library(relayout_proto SHARED ${sources})
 target_include_directories(relayout_proto SYSTEM PUBLIC ${generated_dir})
-target_link_libraries(relayout_proto PUBLIC PkgConfig::grpc)
+target_link_libraries(relayout_proto PUBLIC ${grpc_libraries})
 target_compile_options(relayout_proto PRIVATE -w -O1)
-set_target_properties(relayout_proto PROPERTIES CXX_VISIBILITY_PRESET default)
+set_target_properties(relayout_proto PROPERTIES CXX_VISIBILITY_PRESET default UNITY_BUILD OFF)
 relayout_private_library(relayout_proto)
 
 install(DIRECTORY relayout DESTINATION ${CMAKE_INSTALL_DATADIR}/relayout/proto)

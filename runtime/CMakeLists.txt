@@ -1,6 +1,3 @@
-find_package(Threads REQUIRED GLOBAL)
-pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0.3)
-
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
   executor/exchange.cpp executor/ring_writer.cpp executor/shuffler.cpp executor/worker.cpp
@@ -19,16 +16,14 @@ add_library(relayout_runtime OBJECT
   transport/eager_limit.cpp transport/message_size.cpp transport/messages.cpp transport/segment.cpp
   transport/shared_memory.cpp transport/workspace.cpp)
 target_include_directories(relayout_runtime PUBLIC include)
-target_compile_definitions(relayout_runtime PRIVATE
-  RELAYOUT_CLIENT_MODULE="${RELAYOUT_PRIVATE_DIR}/librelayout_client.so")
 target_link_libraries(relayout_runtime
   PUBLIC relayout_planning MPI::MPI_CXX Threads::Threads PkgConfig::hwy ${CMAKE_DL_LIBS})
 # Results must not depend on the instruction set.
 set_source_files_properties(kernels/kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off
                             SKIP_UNITY_BUILD_INCLUSION ON)
 
-add_library(relayout SHARED $<TARGET_OBJECTS:relayout_planning>)
-target_link_libraries(relayout PUBLIC MPI::MPI_CXX PRIVATE relayout_runtime)
+add_library(relayout $<TARGET_OBJECTS:relayout_base> $<TARGET_OBJECTS:relayout_planning>)
+target_link_libraries(relayout PUBLIC MPI::MPI_CXX PRIVATE $<BUILD_INTERFACE:relayout_runtime>)
 # Its helper threads never end, and small calls feel each call through the symbol table.
 target_link_options(relayout PRIVATE LINKER:-z,nodelete LINKER:-Bsymbolic-functions)
 target_compile_features(relayout PUBLIC cxx_std_20)
@@ -36,6 +31,14 @@ target_include_directories(relayout PUBLIC
   "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/planning/include>"
   "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/base/include;${PROJECT_BINARY_DIR}/include>"
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+if(NOT BUILD_SHARED_LIBS)
+  target_link_libraries(relayout PRIVATE
+    "$<INSTALL_INTERFACE:fmt::fmt;${hwy_LINK_LIBRARIES};Threads::Threads;${CMAKE_DL_LIBS}>")
+  # So that a program finds the daemon's client.
+  target_link_options(relayout INTERFACE
+    $<BUILD_INTERFACE:LINKER:-rpath,${PROJECT_BINARY_DIR}/lib/${RELAYOUT_PRIVATE_DIR}>
+    $<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/${CMAKE_INSTALL_LIBDIR}/${RELAYOUT_PRIVATE_DIR}>)
+endif()
 relayout_public_library(relayout NAME relayout EXPORTS exports.map SONAME 2)
 
 install(DIRECTORY include/ TYPE INCLUDE)

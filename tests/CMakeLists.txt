@@ -1,6 +1,3 @@
-find_package(GTest REQUIRED)
-find_library(RELAYOUT_SCALAPACK NAMES scalapack-openmpi scalapack REQUIRED)
-
 # Tests build faster this way, and still run fast enough.
 add_compile_options($<$<CONFIG:Release>:-O1>)
 add_compile_definitions(TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
@@ -16,10 +13,11 @@ add_library(test_allocations OBJECT support/allocations.cpp)
 add_library(test_mpi_calls OBJECT support/mpi_calls.cpp)
 target_link_libraries(test_mpi_calls PUBLIC MPI::MPI_CXX)
 
-# Open MPI's settings, which other MPIs ignore.
+# The settings of Open MPI 4 and 5, which other MPIs ignore.
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
     OMPI_MCA_btl=self,vader OMPI_MCA_hwloc_base_binding_policy=none OMP_WAIT_POLICY=passive
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
     OPENBLAS_NUM_THREADS=1 RELAYOUT_PLANNER=)
 
 function(relayout_test name)
@@ -137,8 +135,7 @@ else()
   relayout_test(fuzz_corpus fuzzer)
 endif()
 
-# Whole programs are tested from Python. Debian's packages are for Debian's interpreter.
-find_program(RELAYOUT_PYTHON python3 HINTS /usr/bin REQUIRED)
+# Whole programs are tested from Python.
 list(APPEND test_environment RELAYOUT_BUILD=${PROJECT_BINARY_DIR} PYTHONDONTWRITEBYTECODE=1)
 file(GLOB_RECURSE python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.py)
 foreach(file IN LISTS python_tests)

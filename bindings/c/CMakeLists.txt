@@ -1,4 +1,4 @@
-add_library(relayout_c SHARED array_layout.cpp execute.cpp layout.cpp plan.cpp status.cpp)
+add_library(relayout_c array_layout.cpp execute.cpp layout.cpp plan.cpp status.cpp)
 target_include_directories(relayout_c
   PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/base/include>"
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>

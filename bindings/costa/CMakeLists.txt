@@ -2,15 +2,15 @@
 set(header_dir ${CMAKE_INSTALL_INCLUDEDIR}/relayout/costa)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/relayout/costa)
 
-add_library(relayout_costa SHARED grid.cpp memory.cpp reordering.cpp transform.cpp)
-target_link_libraries(relayout_costa PUBLIC MPI::MPI_CXX PRIVATE relayout relayout_base)
+add_library(relayout_costa grid.cpp memory.cpp reordering.cpp transform.cpp)
+target_link_libraries(relayout_costa PUBLIC MPI::MPI_CXX PRIVATE relayout $<BUILD_INTERFACE:relayout_base>)
 target_compile_features(relayout_costa INTERFACE cxx_std_14)
 relayout_public_library(relayout_costa NAME costa EXPORTS exports.map)
 
 # The drop-in once more, with none of ScaLAPACK's own names.
-add_library(relayout_costa_prefixed SHARED ../scalapack/entry_points.cpp)
+add_library(relayout_costa_prefixed ../scalapack/entry_points.cpp)
 target_compile_definitions(relayout_costa_prefixed PRIVATE RELAYOUT_COSTA_NAMES)
-target_link_libraries(relayout_costa_prefixed PRIVATE relayout_routines)
+target_link_libraries(relayout_costa_prefixed PRIVATE relayout $<BUILD_INTERFACE:relayout_routines>)
 relayout_public_library(relayout_costa_prefixed NAME costa_prefixed EXPORTS prefixed.map)
 
 foreach(target relayout_costa relayout_costa_prefixed)

@@ -1,7 +1,5 @@
-find_package(MPI REQUIRED COMPONENTS Fortran)
-
 set(module_dir ${CMAKE_CURRENT_BINARY_DIR}/modules)
-add_library(relayout_fortran SHARED c_api.f90 layouts.f90 matrices.f90 arrays.f90 views.f90 requests.f90 relayout.f90
+add_library(relayout_fortran c_api.f90 layouts.f90 matrices.f90 arrays.f90 views.f90 requests.f90 relayout.f90
             tickets.cpp)
 set_target_properties(relayout_fortran PROPERTIES Fortran_MODULE_DIRECTORY ${module_dir})
 target_include_directories(relayout_fortran PUBLIC

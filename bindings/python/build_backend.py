@@ -50,7 +50,7 @@ def _build_libraries(build: Path) -> dict[str, bytes]:
         raise SystemExit("Building Relayout needs CMake; docs/install.md lists what else.")
     command = ["cmake", "-S", str(ROOT), "-B", str(build), "-DRELAYOUT_WITH_FORTRAN=OFF"]
     command += ["-GNinja"] if shutil.which("ninja") and "CMAKE_GENERATOR" not in os.environ else []
-    command += shlex.split(os.environ.get("CMAKE_ARGS", ""))
+    command += shlex.split(os.environ.get("CMAKE_ARGS", "")) + ["-DBUILD_SHARED_LIBS=ON"]
     if subprocess.run(command, check=False).returncode != 0:
         print(
             "Trying again without the daemon's client, and so without topology files.", flush=True

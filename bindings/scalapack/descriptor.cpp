@@ -1,6 +1,6 @@
 #include "bindings/scalapack/descriptor.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bindings/scalapack/grid.hpp"
 #include "bindings/scalapack/routines.hpp"

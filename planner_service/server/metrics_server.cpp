@@ -1,7 +1,7 @@
 #include "planner_service/server/metrics_server.hpp"
 
 #include <event2/buffer.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "planner_service/server/tls.hpp"
 

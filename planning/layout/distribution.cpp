@@ -1,6 +1,7 @@
 #include "planning/layout/distribution.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

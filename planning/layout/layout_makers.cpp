@@ -1,6 +1,7 @@
 // The ways to make a layout. Each checks its arguments.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>

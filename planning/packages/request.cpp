@@ -1,6 +1,7 @@
 #include "planning/packages/request.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -4,6 +4,8 @@
 
 #include <relayout/context.hpp>
 
+#include "base/private_library.hpp"
+
 namespace relayout::runtime {
 namespace {
 
@@ -13,21 +15,13 @@ struct Module {
   std::string failure;
 };
 
-/// The module lies at a fixed place beside this library, so an installed tree can be moved.
 Module load() {
-  Dl_info self = {};
-  std::string path = dladdr(reinterpret_cast<void*>(&load), &self) != 0 ? self.dli_fname : "";
-  path = path.substr(0, path.rfind('/') + 1) + RELAYOUT_CLIENT_MODULE;
-  // It is never unloaded: gRPC's threads may outlive any call.
-  void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
-  void* entry = handle != nullptr ? dlsym(handle, planning::kAskPlannerSymbol) : nullptr;
-  if (entry != nullptr)
-    return {reinterpret_cast<planning::AskPlanner*>(entry),
-            reinterpret_cast<planning::ReadTopology*>(dlsym(handle, planning::kReadTopologySymbol)),
-            {}};
-  const char* why = dlerror();
-  return {nullptr, nullptr,
-          std::string("its client cannot be loaded: ") + (why != nullptr ? why : path)};
+  std::string why;
+  void* const library = open_private_library("librelayout_client.so", why);
+  if (library == nullptr) return {nullptr, nullptr, "its client cannot be loaded: " + why};
+  return {reinterpret_cast<planning::AskPlanner*>(dlsym(library, planning::kAskPlannerSymbol)),
+          reinterpret_cast<planning::ReadTopology*>(dlsym(library, planning::kReadTopologySymbol)),
+          {}};
 }
 
 const Module& loaded() {

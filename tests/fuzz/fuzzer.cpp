@@ -2,8 +2,6 @@
 // other exception, crash or broken invariant is a finding. With libFuzzer, RELAYOUT_FUZZ_TARGET
 // chooses the target. Without, the program replays every corpus.
 
-#include <google/protobuf/stubs/logging.h>
-
 #include <filesystem>
 #include <fstream>
 #include <iostream>
@@ -17,6 +15,7 @@
 #include "planner_service/convert.hpp"
 #include "planner_service/options.hpp"
 #include "planner_service/parsed_size.hpp"
+#include "planner_service/quiet.hpp"
 #include "planner_service/server/session.hpp"
 
 namespace {
@@ -161,7 +160,7 @@ const std::map<std::string, void (*)(const std::string&)> kTargets = {
     {"parsed_size", parsed_size}, {"session", session}};
 
 bool accepts(const std::string& target, const std::string& bytes) {
-  const google::protobuf::LogSilencer quiet;
+  relayout::service::quiet_grpc();
   try {
     kTargets.at(target)(bytes);
     return true;

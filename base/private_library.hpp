@@ -1,0 +1,11 @@
+#pragma once
+
+#include <string>
+
+namespace relayout {
+
+/// Loads a file of this release's private folder, for good. Returns null, with the reason in `why`,
+/// if it cannot.
+void* open_private_library(const char* file, std::string& why);
+
+}  // namespace relayout
