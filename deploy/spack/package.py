@@ -1,10 +1,12 @@
-"""A Spack recipe. It has not been run through Spack.
+"""A Spack recipe. It is for Spack 1.0 and later, but has not been run through it.
 
 Copy it to packages/relayout/package.py of a Spack repository. Then, in a checkout:
     spack dev-build relayout@1.2.0
 """
 
-from spack.package import CMakePackage, conflicts, depends_on, variant, version, when
+from spack_repo.builtin.build_systems.cmake import CMakePackage
+
+from spack.package import conflicts, depends_on, variant, version, when
 
 
 class Relayout(CMakePackage):
@@ -14,6 +16,7 @@ class Relayout(CMakePackage):
     version("1.2.0")
 
     variant("daemon", default=True, description="Build the daemon, its client and the commands")
+    variant("shared", default=True, description="Build shared libraries, and the Python package")
     variant("fortran", default=True, description="Build the Fortran module")
 
     depends_on("c", type="build")
@@ -23,27 +26,30 @@ class Relayout(CMakePackage):
     depends_on("pkgconfig", type="build")
     depends_on("boost@1.74: +graph", type="build")
     depends_on("mpi@3:")
-    depends_on("fmt@9")
+    depends_on("fmt@9:")
     depends_on("highway@1.0.3:")
     depends_on("xxhash@0.8:")
 
     with when("+daemon"):
         depends_on("grpc@1.51: +shared +codegen")
         depends_on("protobuf@3.21:")
-        depends_on("sqlite@3.35:")
+        depends_on("sqlite@3.40:")
         depends_on("spdlog@1.10:")
         depends_on("prometheus-cpp@1:")
         depends_on("yaml-cpp@0.7:")
+        depends_on("iconv")
         depends_on("nghttp2@1.52:")
         depends_on("libevent@2.1: +openssl")
         depends_on("openssl@3:")
         depends_on("cli11@2.1:", type="build")
-        depends_on("nlohmann-json@3.9:", type="build")
+        depends_on("nlohmann-json@3.11:", type="build")
 
-    conflicts("%gcc@:11", msg="Relayout needs C++20")
+    conflicts("%gcc@:10", msg="Relayout needs C++20")
+    conflicts("%clang@:13", msg="Relayout needs C++20")
 
     def cmake_args(self) -> list[str]:
         return [
+            self.define_from_variant("BUILD_SHARED_LIBS", "shared"),
             self.define_from_variant("RELAYOUT_WITH_DAEMON", "daemon"),
             self.define_from_variant("RELAYOUT_WITH_FORTRAN", "fortran"),
         ]
