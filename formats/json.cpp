@@ -73,6 +73,7 @@ Json Json::parse_yaml(const Text& text) {
 }
 
 bool Json::is_string() const { return value_->is_string(); }
+bool Json::is_empty() const { return value_->empty(); }
 bool Json::is_array() const { return value_->is_array(); }
 const std::string& Json::file() const { return document_->file; }
 

@@ -20,6 +20,8 @@ class Json {
 
   bool is_string() const;
   bool is_array() const;
+  /// True for an array or an object with nothing in it.
+  bool is_empty() const;
 
   /// Refuses anything but an object with only these keys, and with a "version" that is 1 or absent
   /// if it is the whole file.

@@ -210,9 +210,9 @@ Topology to_topology(const SlurmSite& site, const std::string& file, const Slurm
   return topology;
 }
 
-void refuse_plugin(std::string_view plugin) {
-  refuse("Slurm's {} plugin has no switches to import; only tree and block topologies are read",
-         plugin);
+void refuse_plugin(std::string_view plugin, std::string_view advice) {
+  refuse("Slurm's {} plugin has no switches to import; only tree and block topologies are read{}",
+         plugin, advice);
 }
 
 }  // namespace relayout::formats

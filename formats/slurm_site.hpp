@@ -25,6 +25,6 @@ struct SlurmSite {
 Topology to_topology(const SlurmSite& site, const std::string& file, const SlurmOptions& options);
 
 /// For a plugin that has no switches: ring, torus3d or flat.
-[[noreturn]] void refuse_plugin(std::string_view plugin);
+[[noreturn]] void refuse_plugin(std::string_view plugin, std::string_view advice = {});
 
 }  // namespace relayout::formats

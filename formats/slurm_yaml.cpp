@@ -22,16 +22,30 @@ bool is_true(const Json& json) {
   return *value;
 }
 
-/// `flat: false` stands beside another plugin in what `scontrol show topoconf` prints.
-std::string plugin_of(const Json& topology) {
-  std::vector<std::string> found;
+/// `scontrol show topoconf` also prints those that are not in use, as `{}` or `flat: false`.
+std::vector<std::string> plugins_of(const Json& topology) {
+  std::vector<std::string> named;
+  std::vector<std::string> filled;
   for (const std::string& plugin : kPlugins) {
     const std::optional<Json> value = topology.find(plugin);
-    if (value && (plugin != "flat" || !value->is_string() || is_true(*value)))
-      found.push_back(plugin);
+    if (!value || (plugin == "flat" && value->is_string() && !is_true(*value))) continue;
+    named.push_back(plugin);
+    if (!value->is_empty()) filled.push_back(plugin);
   }
-  if (found.size() != 1) topology.refuse("it needs exactly one of " + joined(kPlugins));
-  return found.front();
+  if (!filled.empty()) return filled;
+  // That one needs no settings.
+  return !named.empty() && named.back() == "flat" ? std::vector{named.back()} : named;
+}
+
+/// For a refusal: the file's topologies that could be read.
+std::string others_to_take(const Json& json) {
+  std::vector<std::string> names;
+  for (const Json& topology : json.is_array() ? json.items() : std::vector<Json>()) {
+    const std::vector<std::string> plugins = plugins_of(topology);
+    if (plugins.size() == 1 && (plugins.front() == "tree" || plugins.front() == "block"))
+      names.push_back(topology["topology"].string());
+  }
+  return names.empty() ? "" : ". --slurm-topology takes another of this file: " + joined(names);
 }
 
 /// The one that is asked for, or else as Slurm chooses: the first default, or the first of all.
@@ -87,8 +101,11 @@ bool is_slurm_yaml(const Text& text) {
 }
 
 Topology parse_slurm_yaml(const Text& text, const SlurmOptions& options) {
-  const Json topology = choose(Json::parse_yaml(text), options);
-  const std::string plugin = plugin_of(topology);
+  const Json file = Json::parse_yaml(text);
+  const Json topology = choose(file, options);
+  const std::vector<std::string> plugins = plugins_of(topology);
+  if (plugins.size() != 1) topology.refuse("it needs exactly one of " + joined(kPlugins));
+  const std::string& plugin = plugins.front();
   const Json json = topology[plugin];
   SlurmSite site;
   if (plugin == "tree") {
@@ -103,7 +120,7 @@ Topology parse_slurm_yaml(const Text& text, const SlurmOptions& options) {
     }
   } else {
     at(fmt::format("{}: topology {}", text.name, topology["topology"].string()),
-       [&] { refuse_plugin(plugin); });
+       [&] { refuse_plugin(plugin, others_to_take(file)); });
   }
   return to_topology(site, text.name, options);
 }

@@ -68,6 +68,21 @@ SwitchName=west LinkSpeed=0 Nodes=oak[1-2]""",
     - {switch: 2, nodes: *oaks}
     - {switch: hub, children: [1, 2]}
 """,
+    "yaml as scontrol shows it": """%YAML 1.1
+---
+- topology: ours
+  cluster_default: true
+  block: {}
+  flat: {}
+  ring: {}
+  torus3d: {}
+  tree:
+    switches:
+    - {switch: hub, children: "east,west", nodes: }
+    - {switch: east, children: , nodes: "elm[1-2]"}
+    - {switch: west, children: ~, nodes: "oak[1-2]"}
+...
+""",
     "yaml as json": '[{"topology": "a", "block": {"block_sizes": [2], "blocks": ['
     '{"block": "x", "nodes": "elm[1-2]"}, {"block": "y", "nodes": "oak[1-2]"}]}}]',
 }
@@ -88,6 +103,16 @@ def test_another_topology_of_a_yaml_file(folder, daemon):
     assert daemon.ask("topology", "put", "it", file)["assumed"] == [
         "topology 'b', the default of a, b, c"
     ]
+
+
+@pytest.mark.parametrize("flat", ["flat: true", "flat: {}\n  tree: {}\n  block: {}"])
+def test_a_flat_default_points_to_the_topologies_that_can_be_read(folder, flat):
+    text = f"- topology: a\n  cluster_default: true\n  {flat}\n"
+    file = write(folder, f"{text}- topology: b\n{RING}- topology: c\n{YAML_TREE}")
+    message = refusal("plan", *SMALL, "--topology", file)
+    assert "flat plugin" in message
+    assert message.endswith("--slurm-topology takes another of this file: c\n")
+    assert send_one(file, "elm2,oak1", "--slurm-topology", "c") == (4, "")
 
 
 BLOCKS = [f"BlockName=b{n} Nodes=n[{2 * n}-{2 * n + 1}]" for n in range(9)]
