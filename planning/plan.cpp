@@ -75,7 +75,7 @@ std::vector<Overlay> make_overlays(const Request& request, const Budget& budget)
       for (const IndexSet& set : axis) memory += std::ssize(set.runs) * kBytesPerRun;
     }
     products += count_products(member, sets, request);
-    if (normalized(member.triangle, member.target.size()) != Triangle{}) {
+    if (normalized(member.triangle, member.target) != Triangle{}) {
       // Each product of a triangle is counted by walking along the diagonal.
       const Index diagonal = std::min(member.target.size().rows, member.target.size().cols);
       for (const int d : {kRows, kCols}) {

@@ -13,10 +13,14 @@ using planning::Axis;
 using planning::kCols;
 using planning::kRows;
 
+void refuse_array(const Layout& layout) {
+  if (layout.axis_count() > 2)
+    refuse("an array of {} axes has no rows and columns; ask for its shape", layout.axis_count());
+}
+
 void require_matrix(const Layout& layout) {
   layout.validate();
-  if (layout.axis_count() > 2)
-    refuse("an array of {} axes has no rows and columns", layout.axis_count());
+  refuse_array(layout);
 }
 
 int find_owner(const Layout& layout, std::span<const Index> index) {
@@ -65,6 +69,16 @@ Layout Layout::invalid(const std::string& why) {
 
 void Layout::validate() const {
   if (!distribution_->fault.empty()) refuse("{}", distribution_->fault);
+}
+
+Extent Layout::size() const {
+  refuse_array(*this);
+  return {shape_[kRows], shape_[kCols]};
+}
+
+Offset Layout::offset() const {
+  refuse_array(*this);
+  return {start_[kRows], start_[kCols]};
 }
 
 int Layout::axis_count() const {

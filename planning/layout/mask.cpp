@@ -53,7 +53,7 @@ Index count_written(const Transform& transform) {
 
 Mask::Mask(const Layout& target, Triangle triangle)
     : windows_{window(target, kRows), window(target, kCols)},
-      triangle_(normalized(triangle, target.size())) {}
+      triangle_(normalized(triangle, target)) {}
 
 Index Mask::index(int d, const IndexSet& set, Index position) const {
   return windows_[d].index_of(set.target_class, set.at(kTarget, SetPosition(position)));

@@ -43,6 +43,9 @@ class Mask {
 
 /// The same elements of a matrix, in one spelling: `all` if nothing is dropped.
 Triangle normalized(Triangle triangle, Extent size);
+inline Triangle normalized(Triangle triangle, const Layout& target) {
+  return normalized(triangle, Extent{target.extent(kRows), target.extent(kCols)});
+}
 
 /// The elements of a matrix that lie in a triangle.
 Index count_kept(Triangle triangle, Extent size);

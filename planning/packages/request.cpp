@@ -118,7 +118,7 @@ Request make_request(std::span<const Transform> batch, int ranks, Index element_
     Transform member = with_plain_op(given);
     member.source = canonical(given.source);
     member.target = canonical(given.target);
-    member.triangle = normalized(given.triangle, given.target.size());
+    member.triangle = normalized(given.triangle, given.target);
     const Permutation axes = permutation(member);
     const Transform folded = {axes == kUnpermuted ? member.source : permuted(member.source, axes),
                               member.target, Op::identity, member.triangle};

@@ -126,7 +126,7 @@ LocalTransform::LocalTransform(const Transform& whole, int rank, Index element_b
     : op(whole.op),
       axis_count(whole.target.distribution().axis_count()),
       axes(planning::permutation(whole)),
-      triangle(planning::normalized(whole.triangle, whole.target.size())),
+      triangle(planning::normalized(whole.triangle, whole.target)),
       source(whole.source, rank, element_bytes),
       target(whole.target, rank, element_bytes),
       mask(target.layout(), triangle) {

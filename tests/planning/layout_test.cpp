@@ -50,6 +50,22 @@ TEST(Layout, OwnersAndBlocksFollowIndexArithmetic) {
   }
 }
 
+TEST(Layout, AnEmptyBlockAddsItsOtherSideToTheLocalArray) {
+  // Rank 0 has a block of 2x3, and one with no rows in the last four columns.
+  const Layout layout = Layout::grid({0, 2, 2}, {0, 3, 7}, {{0, 1}, {1, 0}});
+  EXPECT_EQ(layout.local_size(0), (Extent{2, 7}));
+  EXPECT_EQ(layout.blocks(0).size(), 1);
+}
+
+TEST(Layout, OnlyAMatrixHasRowsAndColumns) {
+  const Layout array = Layout::split({4, 5, 0}, {2, 1, 1});
+  EXPECT_THROW(array.size(), Error);
+  EXPECT_THROW(array.offset(), Error);
+  EXPECT_EQ(Layout::split({4, 5}, {2, 1}).size(), (Extent{4, 5}));
+  // Its fault is for planning to report, on every rank.
+  EXPECT_EQ(Layout::invalid("why").size(), Extent{});
+}
+
 TEST(Layout, LocalArrayOfABlockCyclicLayout) {
   const Layout layout = Layout::block_cyclic({7, 5}, {2, 2}, {2, 2}, {1, 0});
   EXPECT_EQ(layout.local_size(2), (Extent{4, 3}));

@@ -126,8 +126,8 @@ class RELAYOUT_EXPORT Layout {
   void validate() const;
 
   /// The window, which is the whole matrix unless `submatrix` was used.
-  Extent size() const { return {shape_[0], shape_[1]}; }
-  Offset offset() const { return {start_[0], start_[1]}; }
+  Extent size() const;
+  Offset offset() const;
   int axis_count() const;
   Shape shape() const { return {shape_.begin(), shape_.begin() + axis_count()}; }
   Shape start() const { return {start_.begin(), start_.begin() + axis_count()}; }
@@ -142,8 +142,9 @@ class RELAYOUT_EXPORT Layout {
   /// One more than the highest owner.
   int rank_count() const;
 
-  /// The shape of a rank's local array: the rows and the columns of the whole matrix in which it
-  /// owns something. For a block-cyclic layout these are ScaLAPACK's `numroc` values.
+  /// The shape of a rank's local array: the rows and the columns of the whole matrix of all its
+  /// blocks. A block with no rows still adds its columns, and one with no columns its rows. For a
+  /// block-cyclic layout these are ScaLAPACK's `numroc` values.
   Extent local_size(int rank) const;
   Shape local_shape(int rank) const;
 
