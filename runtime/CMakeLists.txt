@@ -5,7 +5,7 @@ add_library(relayout_runtime OBJECT
   executor/worker_stack.cpp executor/worker_transpose.cpp
   guest/guest.cpp guest/rectangle.cpp
   kernels/kernels.cpp kernels/nest.cpp
-  ranks/communicator.cpp ranks/settings.cpp ranks/voting.cpp
+  ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
   schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
   schedule/local_transform.cpp schedule/orientation.cpp schedule/schedule.cpp schedule/storage.cpp
   schedule/tile.cpp schedule/view.cpp
@@ -13,7 +13,7 @@ add_library(relayout_runtime OBJECT
   session/local_plan.cpp session/record.cpp session/request.cpp session/request_text.cpp
   session/session.cpp session/solve.cpp
   threads/helpers.cpp threads/openmp.cpp
-  transport/eager_limit.cpp transport/message_size.cpp transport/messages.cpp transport/segment.cpp
+  transport/message_size.cpp transport/messages.cpp transport/segment.cpp
   transport/shared_memory.cpp transport/workspace.cpp)
 target_include_directories(relayout_runtime PUBLIC include)
 target_link_libraries(relayout_runtime

@@ -17,29 +17,24 @@ Exchange::Exchange(const Communicator& communicator, const Settings& settings)
     : communicator_(communicator),
       settings_(settings),
       workspace_(settings.sizing.workspace_bytes),
-      messages_(communicator) {}
+      messages_(communicator, settings.eager_limit) {}
 
-bool Exchange::tune(Pace pace) {
-  if (settings_.may_share && !connected_) {
-    writers_.resize(settings_.threads * settings_.neighbours.size());
-    if (!shared_) shared_ = std::make_unique<SharedTransport>(communicator_, settings_, workspace_);
-    if (!shared_->connect(pace)) return false;
-    connected_ = true;
-  }
-  if (settings_.first_far_rank >= 0) {
-    if (!trial_) trial_ = std::make_unique<EagerTrial>(communicator_, settings_.first_far_rank);
-    if (!trial_->advance(pace)) return false;
-    messages_.set_eager_limit(std::exchange(trial_, nullptr)->limit());
-  }
-  return tuned_ = true;
+void Exchange::begin_sharing() {
+  if (sharing_ != Sharing::off) return;
+  writers_.resize(settings_.threads * settings_.neighbours.size());
+  shared_ = std::make_unique<SharedTransport>(communicator_, settings_, workspace_);
+  sharing_ = Sharing::with_peers;
+}
+
+void Exchange::invite_all() {
+  begin_sharing();
+  for (const int rank : settings_.neighbours) shared_->invite(rank);
+  sharing_ = Sharing::with_all;
 }
 
 Position Exchange::position() const {
-  Position position = {.rank = communicator_.rank(),
-                       .ranks = communicator_.size(),
-                       .host_ranks = settings_.host_ranks};
-  if (shared_) position.sharing = shared_->peers();
-  return position;
+  return {communicator_.rank(), communicator_.size(), settings_.host_ranks, sharing_,
+          shared_ ? shared_->peers() : std::span<const int>()};
 }
 
 void Exchange::reserve(const Schedule& schedule) {
@@ -347,13 +342,14 @@ void Exchange::flush() {
 void Exchange::wait(int idle_sweeps) {
 #ifdef SMPI_H
   // Under simulation, only a blocking call lets time pass faithfully.
-  const bool may_block = true;
+  const bool only_messages = true;
 #else
-  const bool may_block = !uses_shared_ && !settings_.crowded;
+  const bool only_messages = !uses_shared_ && !settings_.crowded;
 #endif
-  if (may_block) return messages_.wait();
+  if (only_messages) return messages_.wait();
   constexpr int kPatience = 256;
   messages_.poll();
+  advance_open_requests();
   if (!settings_.crowded && idle_sweeps % kPatience != 0) return;
   if (messages_.idle()) messages_.nudge();
   sched_yield();

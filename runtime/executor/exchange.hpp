@@ -1,7 +1,6 @@
 #pragma once
 
 #include "runtime/executor/worker.hpp"
-#include "runtime/transport/eager_limit.hpp"
 #include "runtime/transport/messages.hpp"
 #include "runtime/transport/shared_memory.hpp"
 
@@ -15,10 +14,14 @@ class Exchange {
  public:
   Exchange(const Communicator& communicator, const Settings& settings);
 
-  /// Collective, and only until it is over. Sets up shared memory, and learns how MPI treats
-  /// messages.
-  bool tune(Pace pace);
-  bool tuned() const { return tuned_; }
+  Sharing sharing() const { return sharing_; }
+  void begin_sharing();
+  /// Needs `begin_sharing`. These are those of `SharedTransport`.
+  bool has_strangers() const { return shared_->has_strangers(); }
+  void invite(int rank) { shared_->invite(rank); }
+  bool meet(Pace pace) { return shared_->meet(pace); }
+  /// Collective.
+  void invite_all();
   Position position() const;
   /// Says that all ranks have finished their earlier exchanges.
   void note_agreement() { messages_.note_agreement(); }
@@ -99,10 +102,8 @@ class Exchange {
   Workspace workspace_;  ///< The threads' scratch, then the messages' buffers.
   MessageTransport messages_;
   std::unique_ptr<SharedTransport> shared_;
-  std::vector<RingWriter> writers_;    ///< By thread, and then by neighbour.
-  std::unique_ptr<EagerTrial> trial_;  ///< While it is tuning.
-  bool connected_ = false;
-  bool tuned_ = false;
+  std::vector<RingWriter> writers_;  ///< By thread, and then by neighbour.
+  Sharing sharing_ = Sharing::off;
 
   const Schedule* schedule_ = nullptr;
   Statistics* statistics_ = nullptr;

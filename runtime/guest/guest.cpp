@@ -26,7 +26,7 @@ const OwnSettings& process_settings() {
 
 OwnSettings current_settings() {
   OwnSettings settings = process_settings();
-  settings.read_team();
+  settings.refresh();
   return settings;
 }
 
@@ -35,7 +35,7 @@ const planning::Owners* owners_of(const CyclicMatrix& matrix) {
 }
 
 /// Tables of owners are told apart by address, which a remembered plan keeps from being reused.
-using Key = std::array<std::uint64_t, 13>;
+using Key = std::array<std::uint64_t, 18>;
 
 Key key_of(const CyclicTransform& transform) {
   const auto pair = [](Index high, Index low) {
@@ -45,12 +45,14 @@ Key key_of(const CyclicTransform& transform) {
                                             static_cast<int>(transform.op) << 8 |
                                             static_cast<int>(transform.triangle.side)),
              static_cast<std::uint64_t>(transform.triangle.diagonal),
-             pair(transform.size.rows, transform.size.cols)};
-  std::uint64_t* next = &key[3];
+             static_cast<std::uint64_t>(transform.size.rows),
+             static_cast<std::uint64_t>(transform.size.cols)};
+  std::uint64_t* next = &key[4];
   for (const CyclicMatrix* matrix : {&transform.source, &transform.target}) {
     *next++ = reinterpret_cast<std::uintptr_t>(owners_of(*matrix));
     for (const CyclicAxis& axis : matrix->axes) {
-      *next++ = pair(axis.first_block, axis.block);
+      *next++ = axis.first_block;
+      *next++ = axis.block;
       *next++ = pair(axis.first_owner, axis.processes);
     }
   }
@@ -139,18 +141,23 @@ Guest::Guest(MPI_Comm communicator, std::span<const std::byte> note, std::span<s
   std::vector<std::byte> all(each * borrowed.size());
   std::memcpy(&all[each * borrowed.rank()], &own.info, sizeof(RankInfo));
   std::ranges::copy(note, &all[each * borrowed.rank() + sizeof(RankInfo)]);
-  check_mpi(MPI_Allgather(MPI_IN_PLACE, 0, MPI_BYTE, all.data(), static_cast<int>(each), MPI_BYTE,
-                          communicator));
+  borrowed.gather_all(all);
   std::vector<RankInfo> infos(borrowed.size());
   for (size_t rank = 0; rank < infos.size(); ++rank) {
     std::memcpy(static_cast<void*>(&infos[rank]), &all[each * rank], sizeof(RankInfo));
     std::memcpy(&notes[note.size() * rank], &all[each * rank + sizeof(RankInfo)], note.size());
   }
   Settings settings(std::move(own), infos, borrowed.rank());
+  settings.find_eager_limit(borrowed);
   state_ = std::make_unique<State>(std::move(borrowed), std::move(settings));
 }
 
 Guest::~Guest() = default;
+
+void Guest::bitwise_or(std::span<std::uint64_t> words) const {
+  static_assert(kMostWords <= Communicator::kMostWords);
+  state_->communicator().bitwise_or(words);
+}
 
 Tally Guest::execute(const CyclicTransform& transform, const LocalOperands& operands) {
   const Communicator& communicator = state_->communicator();

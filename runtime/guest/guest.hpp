@@ -11,8 +11,8 @@ namespace relayout::detail {
 
 /// One dimension of a block-cyclic matrix.
 struct CyclicAxis {
-  int first_block = 0;
-  int block = 0;
+  Index first_block = 0;
+  Index block = 0;
   int first_owner = 0;
   int processes = 0;
 
@@ -61,6 +61,10 @@ class RELAYOUT_EXPORT Guest {
   /// outlive it, and may carry other messages only under other tags.
   Guest(MPI_Comm communicator, std::span<const std::byte> note, std::span<std::byte> notes);
   ~Guest();
+
+  static constexpr size_t kMostWords = 32;
+  /// Collective. Gives each word the bits that it has on any rank.
+  void bitwise_or(std::span<std::uint64_t> words) const;
 
   /// All ranks call it, but each waits only for its own peers.
   Tally execute(const CyclicTransform& transform, const LocalOperands& operands);

@@ -3,8 +3,27 @@
 #include <numeric>
 
 #include "base/fail.hpp"
+#include "runtime/ranks/doubling.hpp"
+#include "runtime/ranks/pending.hpp"
 
 namespace relayout::runtime {
+namespace {
+
+/// Takes the blocking and the other form of a collective.
+template <class Blocking, class Started, class... Arguments>
+void collectively([[maybe_unused]] Blocking blocking, [[maybe_unused]] Started started,
+                  Arguments... arguments) {
+#ifdef SMPI_H
+  // SimGrid's other forms send a message between each two ranks. Nothing is started there.
+  check_mpi(blocking(arguments...));
+#else
+  MPI_Request request = MPI_REQUEST_NULL;
+  check_mpi(started(arguments..., &request));
+  complete({&request, 1}, Pace::block);
+#endif
+}
+
+}  // namespace
 
 void require_mpi() {
   if (!mpi_is_running()) refuse("MPI has been finalized; nothing can be planned or executed");
@@ -15,11 +34,13 @@ Communicator::Communicator(MPI_Comm handle) : handle_(handle) {
   check_mpi(MPI_Comm_size(handle_, &size_));
 }
 
-Communicator::Communicator(Communicator&& other) noexcept
-    : handle_(std::exchange(other.handle_, MPI_COMM_NULL)),
-      rank_(other.rank_),
-      size_(other.size_),
-      owned_(other.owned_) {}
+Communicator& Communicator::operator=(Communicator&& other) noexcept {
+  std::swap(handle_, other.handle_);
+  std::swap(owned_, other.owned_);
+  rank_ = other.rank_;
+  size_ = other.size_;
+  return *this;
+}
 
 Communicator::~Communicator() {
   if (owned_ && handle_ != MPI_COMM_NULL && mpi_is_running()) MPI_Comm_free(&handle_);
@@ -32,6 +53,7 @@ Communicator Communicator::duplicate(MPI_Comm original) {
   int is_inter = 0;
   check_mpi(MPI_Comm_test_inter(original, &is_inter));
   if (is_inter != 0) refuse("the communicator is an intercommunicator; merge it first");
+  collectively(MPI_Barrier, MPI_Ibarrier, original);
   MPI_Comm copy = MPI_COMM_NULL;
   check_mpi(MPI_Comm_dup(original, &copy));
   return Communicator(copy);
@@ -47,6 +69,35 @@ Communicator Communicator::reordered(int new_rank) const {
   MPI_Comm result = MPI_COMM_NULL;
   check_mpi(MPI_Comm_split(handle_, 0, new_rank, &result));
   return Communicator(result);
+}
+
+void Communicator::broadcast(std::string& bytes, int root) const {
+  // The wait for the root is in the first step.
+  int length = static_cast<int>(bytes.size());
+  collectively(MPI_Bcast, MPI_Ibcast, &length, 1, MPI_INT, root, handle_);
+  bytes.resize(length);
+  check_mpi(MPI_Bcast(bytes.data(), length, MPI_BYTE, root, handle_));
+}
+
+void Communicator::gather_all(std::span<std::byte> parts) const {
+  collectively(MPI_Allgather, MPI_Iallgather, MPI_IN_PLACE, 0, MPI_BYTE, parts.data(),
+               static_cast<int>(parts.size() / size_), MPI_BYTE, handle_);
+}
+
+// On plain messages, as MPI_Iallreduce takes several times as long as a small call should.
+void Communicator::bitwise_or(std::span<std::uint64_t> words) const {
+  const Doubling doubling(rank_, size_);
+  const auto bytes = static_cast<int>(words.size_bytes());
+  std::array<std::uint64_t, kMostWords> arriving;
+  for (int round = doubling.first_round(); round <= doubling.last_round(); ++round) {
+    const auto [to, from] = doubling.partners(round);
+    std::array<MPI_Request, 2> requests = {};
+    check_mpi(
+        MPI_Irecv(arriving.data(), bytes, MPI_BYTE, from, kMeetingTag, handle_, requests.data()));
+    check_mpi(MPI_Isend(words.data(), bytes, MPI_BYTE, to, kMeetingTag, handle_, &requests[1]));
+    complete(requests, Pace::block);
+    for (size_t n = 0; from != MPI_PROC_NULL && n < words.size(); ++n) words[n] |= arriving[n];
+  }
 }
 
 int Communicator::maximum(int value) const {

@@ -7,6 +7,7 @@
 #include <relayout/index.hpp>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "base/encoder.hpp"
@@ -16,7 +17,7 @@ namespace relayout::runtime {
 
 /// A borrowed communicator may carry BLACS's messages too, which have the tag 9976. MPI keeps the
 /// messages of a pair of ranks with one tag in order, so a rank may be exchanges ahead of another.
-enum Tag { kChunkTag = 21068, kGrantTag, kTrialTag, kSignalTag, kUnusedTag };
+enum Tag { kChunkTag = 21068, kGrantTag, kMeetingTag, kSignalTag, kUnusedTag };
 /// On a communicator of its own, the agreements of a context's n-th call have the tag n modulo
 /// this.
 constexpr int kCallTags = 1024;
@@ -26,35 +27,41 @@ void require_mpi();
 /// An MPI communicator, with the few collectives that the runtime needs.
 class Communicator {
  public:
-  static Communicator duplicate(MPI_Comm original);
+  Communicator() = default;
   /// The original must outlive it.
   static Communicator borrow(MPI_Comm original);
-  Communicator reordered(int new_rank) const;
-  Communicator(Communicator&& other) noexcept;
+  Communicator(Communicator&& other) noexcept { *this = std::move(other); }
+  Communicator& operator=(Communicator&& other) noexcept;
   ~Communicator();
 
   MPI_Comm get() const { return handle_; }
+  /// The caller frees it.
+  MPI_Comm release() { return std::exchange(handle_, MPI_COMM_NULL); }
   int rank() const { return rank_; }
   int size() const { return size_; }
 
-  void broadcast(std::string& bytes, int root) const { runtime::broadcast(bytes, root, handle_); }
+  // These advance open requests while they wait.
+
+  static Communicator duplicate(MPI_Comm original);
+  void broadcast(std::string& bytes, int root) const;
+  /// Each rank has filled in its own equal part.
+  void gather_all(std::span<std::byte> parts) const;
+  static constexpr size_t kMostWords = 32;
+  void bitwise_or(std::span<std::uint64_t> words) const;
+
+  // These may block in MPI. They are for ranks that have met earlier in the same call, none of
+  // which can be waiting for a request.
+
+  Communicator reordered(int new_rank) const;
   int maximum(int value) const;
   void sum(std::span<Index> values) const;
-
-  template <class T>
-  std::vector<T> gather_all(const T& mine) const {
-    std::vector<T> all(size_);
-    check_mpi(MPI_Allgather(&mine, sizeof(T), MPI_BYTE, all.data(), sizeof(T), MPI_BYTE, handle_));
-    return all;
-  }
-
   /// Every rank's text on rank 0, and nothing on the others.
   std::vector<std::string> gather(const std::string& mine) const;
 
  private:
   explicit Communicator(MPI_Comm handle);
 
-  MPI_Comm handle_;
+  MPI_Comm handle_ = MPI_COMM_NULL;
   int rank_ = 0;
   int size_ = 0;
   bool owned_ = true;

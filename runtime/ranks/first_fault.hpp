@@ -30,13 +30,6 @@ inline void check_mpi(int status) {
   fail(ErrorCode::mpi, "MPI failed: {}", text.data());
 }
 
-inline void broadcast(std::string& bytes, int root, MPI_Comm communicator) {
-  int length = static_cast<int>(bytes.size());
-  check_mpi(MPI_Bcast(&length, 1, MPI_INT, root, communicator));
-  bytes.resize(length);
-  check_mpi(MPI_Bcast(bytes.data(), length, MPI_BYTE, root, communicator));
-}
-
 /// Runs `work`, and returns what it throws.
 template <class Work>
 std::optional<Error> attempt(Work&& work) {
@@ -69,7 +62,10 @@ inline std::optional<Fault> first_fault(const std::optional<Error>& mine, MPI_Co
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, communicator));
   if (first == INT_MAX) return std::nullopt;
   std::string text = mine ? static_cast<char>(mine->code()) + std::string(mine->what()) : "";
-  broadcast(text, first, communicator);
+  int length = static_cast<int>(text.size());
+  check_mpi(MPI_Bcast(&length, 1, MPI_INT, first, communicator));
+  text.resize(length);
+  check_mpi(MPI_Bcast(text.data(), length, MPI_BYTE, first, communicator));
   return Fault{first, {static_cast<ErrorCode>(text.front()), text.substr(1)}};
 }
 

@@ -1,8 +1,14 @@
 #pragma once
 
+#include <sched.h>
+
+#include <atomic>
 #include <span>
 
 #include "runtime/ranks/first_fault.hpp"
+
+// Every wait for another rank goes through here. That rank may be waiting for one of this process's
+// open requests, which nothing but the library's own calls can advance.
 
 namespace relayout::runtime {
 
@@ -12,16 +18,54 @@ enum class Pace {
   block,  ///< Waits for the end.
 };
 
+/// The executions that were started and are not over, on all contexts.
+struct OpenRequests {
+  std::atomic<int> count = 0;
+  /// Polls those that no thread is advancing already. It is set before the first is counted.
+  std::atomic<void (*)()> poll = nullptr;
+};
+inline constinit OpenRequests open_requests;
+
+inline void advance_open_requests() {
+  if (open_requests.count > 0) open_requests.poll.load()();
+}
+
+/// True if a wait may be left to MPI: no request is open, and no other thread can start one.
+inline bool may_block() {
+  static const bool is_only_caller = [] {
+    int level = MPI_THREAD_SINGLE;
+    MPI_Query_thread(&level);
+    return level != MPI_THREAD_MULTIPLE;
+  }();
+  return is_only_caller && open_requests.count == 0;
+}
+
+template <class Test>
+void wait_until(Test is_over) {
+  constexpr unsigned kPatience = 32;
+  for (unsigned tries = 1; !is_over(); ++tries) {
+    advance_open_requests();
+    if (tries % kPatience == 0) sched_yield();
+  }
+}
+
 inline bool complete(std::span<MPI_Request> requests, Pace pace) {
   const auto count = static_cast<int>(requests.size());
-  int done = 1;
-  // A test may report what was so before it looked for messages.
-  for (int tries = 0; tries == 0 || (tries < 3 && done == 0); ++tries) {
-    check_mpi(pace == Pace::block
-                  ? MPI_Waitall(count, requests.data(), MPI_STATUSES_IGNORE)
-                  : MPI_Testall(count, requests.data(), &done, MPI_STATUSES_IGNORE));
+  const auto test = [&] {
+    int done = 0;
+    check_mpi(MPI_Testall(count, requests.data(), &done, MPI_STATUSES_IGNORE));
+    return done != 0;
+  };
+  if (pace == Pace::poll) {
+    // A test may report what was so before it looked for messages.
+    for (int tries = 0; tries < 3; ++tries) {
+      if (test()) return true;
+    }
+    return false;
   }
-  return done != 0;
+  may_block() ? check_mpi(MPI_Waitall(count, requests.data(), MPI_STATUSES_IGNORE))
+              : wait_until(test);
+  return true;
 }
 
 }  // namespace relayout::runtime

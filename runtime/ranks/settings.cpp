@@ -10,6 +10,7 @@
 #include "base/environment.hpp"
 #include "base/fail.hpp"
 #include "base/quantity.hpp"
+#include "runtime/ranks/eager_limit.hpp"
 #include "runtime/ranks/voting.hpp"
 
 namespace relayout::runtime {
@@ -97,7 +98,7 @@ void read_threads(const ContextOptions& options, OwnSettings& settings) {
   settings.threads_from_environment = !options.threads && from_environment;
   settings.info.threads =
       options.threads.value_or(from_environment.value_or(level == MPI_THREAD_SINGLE ? 1 : 0));
-  settings.read_team();
+  settings.refresh();
 }
 
 void read_cores(RankInfo& info) {
@@ -131,7 +132,8 @@ OwnSettings OwnSettings::read(const ContextOptions& options, Threads whose) {
   return settings;
 }
 
-void OwnSettings::read_team() {
+void OwnSettings::refresh() {
+  info.eager_limit = known_eager_limit();
   info.team = openmp::team_size();
   if (threads_from_environment && info.team > 0) info.threads = info.team;
 }
@@ -175,9 +177,15 @@ Settings::Settings(OwnSettings mine, std::span<const RankInfo> infos, int rank)
   std::unordered_map<std::uint64_t, int> numbers;
   for (const RankInfo& info : sizing.spans_hosts ? infos : std::span<const RankInfo>())
     host_of_rank.push_back(numbers.try_emplace(info.host, numbers.size()).first->second);
+  if (sizing.spans_hosts)
+    eager_limit = std::ranges::max(infos, {}, &RankInfo::eager_limit).eager_limit;
   may_share = sizing.most_host_ranks > 1;
   threads = threads_for(me);
   crowded = cores_for(me) < 1;
+}
+
+void Settings::find_eager_limit(const Communicator& communicator) {
+  if (eager_limit < 0) eager_limit = measure_eager_limit(communicator, first_far_rank);
 }
 
 Settings settle(const Communicator& communicator, const ContextOptions& options) {
@@ -185,11 +193,14 @@ Settings settle(const Communicator& communicator, const ContextOptions& options)
   const std::optional<Error> error =
       attempt([&] { mine = OwnSettings::read(options, Threads::any); });
   mine.info.failed = error.has_value();
-  const std::vector<RankInfo> infos = communicator.gather_all(mine.info);
+  std::vector<RankInfo> infos(communicator.size(), mine.info);
+  communicator.gather_all(std::as_writable_bytes(std::span(infos)));
   if (std::any_of(infos.begin(), infos.end(), [](const RankInfo& info) { return info.failed; })) {
     agree(communicator, {Vote::kSetup, error});
   }
-  return {std::move(mine), infos, communicator.rank()};
+  Settings settings(std::move(mine), infos, communicator.rank());
+  settings.find_eager_limit(communicator);
+  return settings;
 }
 
 }  // namespace relayout::runtime

@@ -15,9 +15,10 @@ struct RankInfo {
   Index workspace_bytes = kDefaultWorkspace;
   Index chunk_bytes = 0;
   int core_count = 1;
-  int core_share = 1;  ///< Of its host's cores, by the launcher's count of ranks.
-  int threads = 0;     ///< 0 if nobody said.
-  int team = 0;        ///< The size of the program's OpenMP team, or 0.
+  int core_share = 1;    ///< Of its host's cores, by the launcher's count of ranks.
+  int threads = 0;       ///< 0 if nobody said.
+  int team = 0;          ///< The size of the program's OpenMP team, or 0.
+  int eager_limit = -1;  ///< If this process has measured it.
   Threads whose_threads = Threads::any;
   bool failed = false;
   bool has_planner = false;
@@ -30,8 +31,8 @@ struct RankInfo {
 struct OwnSettings {
   /// Throws `Error` for a bad value. Not collective.
   static OwnSettings read(const ContextOptions& options, Threads whose);
-  /// The program may have changed its team since.
-  void read_team();
+  /// The program may have changed its team since, and the eager limit may be known.
+  void refresh();
 
   RankInfo info;
   std::string planner;
@@ -45,6 +46,8 @@ struct OwnSettings {
 /// What follows from what all ranks tell.
 struct Settings {
   Settings(OwnSettings mine, std::span<const RankInfo> infos, int rank);
+  /// Collective, right after the infos were gathered. It sends nothing if one had the limit.
+  void find_eager_limit(const Communicator& communicator);
 
   // The same on all ranks.
   Sizing sizing;
@@ -54,6 +57,7 @@ struct Settings {
   bool share_at_once = false;
   std::vector<int> host_of_rank;  ///< Equal for the ranks of a host. Empty if there is only one.
   int first_far_rank = -1;        ///< The first that is not on rank 0's host, or -1.
+  int eager_limit = 0;            ///< Between hosts. It is -1 while it has to be found.
 
   // This rank's own.
   OwnSettings own;

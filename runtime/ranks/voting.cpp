@@ -1,6 +1,5 @@
 #include "runtime/ranks/voting.hpp"
 
-#include <bit>
 #include <cstring>
 
 namespace relayout::runtime {
@@ -29,34 +28,16 @@ void Voting::begin(const Vote& vote, int tag) {
   }
   step_ = vote.step;
   tag_ = tag;
-  // Where the ranks are no power of two, a round before and one after pair up the surplus.
-  const auto ranks = static_cast<unsigned>(communicator_.size());
-  round_ = std::has_single_bit(ranks) ? 1 : 0;
-  last_round_ = static_cast<int>(std::bit_width(ranks)) - round_;
+  round_ = doubling_.first_round();
   posted_ = false;
 }
 
 void Voting::post_round(Pace pace) {
-  const int rank = communicator_.rank();
-  const auto core = static_cast<int>(std::bit_floor(static_cast<unsigned>(communicator_.size())));
-  const int pairs = communicator_.size() - core;
-  const bool paired = rank < 2 * pairs;
-  const bool stands_by = paired && rank % 2 == 0;
-  int peer = rank ^ 1;
-  bool sending = false;
-  if (round_ == 0 || 1 << (round_ - 1) == core) {
-    sending = paired && stands_by == (round_ == 0);
-    receiving_ = paired && !sending;
-  } else {
-    const int place = (paired ? rank / 2 : rank - pairs) ^ 1 << (round_ - 1);
-    peer = place < pairs ? 2 * place + 1 : place + pairs;
-    sending = receiving_ = !stands_by;
-  }
-  const int to = sending ? peer : MPI_PROC_NULL;
-  const int from = receiving_ ? peer : MPI_PROC_NULL;
+  const auto [to, from] = doubling_.partners(round_);
+  receiving_ = from != MPI_PROC_NULL;
   const int bytes = (known_.words[0] & kFailed) != 0 ? sizeof(known_) : sizeof(known_.words);
   MPI_Comm all = communicator_.get();
-  posted_ = pace == Pace::poll;
+  posted_ = pace == Pace::poll || !may_block();
   if (posted_) {
     check_mpi(
         MPI_Irecv(&arriving_, sizeof(arriving_), MPI_BYTE, from, tag_, all, requests_.data()));
@@ -78,7 +59,7 @@ void Voting::merge() {
 }
 
 bool Voting::advance(Pace pace) {
-  for (; round_ <= last_round_; ++round_) {
+  for (; round_ <= doubling_.last_round(); ++round_) {
     if (!posted_) post_round(pace);
     if (posted_ && !complete(requests_, pace)) return false;
     posted_ = false;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/ranks/communicator.hpp"
+#include "runtime/ranks/doubling.hpp"
 #include "runtime/ranks/pending.hpp"
 
 namespace relayout::runtime {
@@ -51,10 +52,10 @@ class Voting {
   void merge();
 
   const Communicator& communicator_;
+  Doubling doubling_{communicator_.rank(), communicator_.size()};
   Vote::Step step_ = Vote::kSetup;
   int tag_ = 0;
   int round_ = 0;
-  int last_round_ = 0;
   bool posted_ = false;
   bool receiving_ = false;
   std::array<MPI_Request, 2> requests_ = {};

@@ -162,7 +162,7 @@ class ScheduleBuilder {
       stream.channel.outgoing = outgoing;
       stream.channel.far = !std::ranges::binary_search(position_.host_ranks, stream.channel.peer);
       stream.shared = sizes_.shared_bytes > 0 &&
-                      std::ranges::binary_search(*position_.sharing, stream.channel.peer);
+                      std::ranges::binary_search(position_.sharers, stream.channel.peer);
       stream.limit = stream.shared ? sizes_.shared_bytes : sizes_.message_bytes;
       (outgoing ? schedule_.outgoing : schedule_.incoming).push_back(stream);
     }

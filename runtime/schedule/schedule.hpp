@@ -24,14 +24,20 @@ struct Lane {
   bool local = false;
 };
 
+/// Whether ranks read chunks straight from their sender's buffers. It is the same on all.
+enum class Sharing {
+  off,
+  with_peers,  ///< Two ranks of a host have set it up if they have exchanged data since.
+  with_all,
+};
+
 /// Where a rank is, and how it reaches the others.
 struct Position {
   int rank = 0;
   int ranks = 1;
   std::span<const int> host_ranks = {};  ///< In order.
-  /// Set once any ranks read chunks straight from their sender's buffers: those that this one does
-  /// so with, in order.
-  std::optional<std::span<const int>> sharing = {};
+  Sharing sharing = Sharing::off;
+  std::span<const int> sharers = {};  ///< Those that this rank shares memory with, in order.
 };
 
 /// The order of one rank's work in an exchange, and the places of its buffers.

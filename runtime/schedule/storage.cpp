@@ -4,6 +4,7 @@
 
 #include "base/fail.hpp"
 #include "runtime/kernels/nest.hpp"
+#include "runtime/schedule/strided_block.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -43,11 +44,11 @@ class LocalArray {
     require_memory();
   }
 
-  void set_strides(const RawView& view) {
-    if (view.stride_count != std::ssize(shape_))
-      refuse("there are {} strides; the array has {} axes", view.stride_count, shape_.size());
+  void set_strides(int count, const Index* strides) {
+    if (count != std::ssize(shape_))
+      refuse("there are {} strides; the array has {} axes", count, shape_.size());
     for (size_t d = 0; d < shape_.size(); ++d) {
-      stride_[d] = view.strides[d];
+      stride_[d] = strides[d];
       if (stride_[d] > kMostSpan / shape_[d] || stride_[d] < -kMostSpan / shape_[d])
         refuse("the stride of axis {} is {} bytes, which overflows an address", d, stride_[d]);
     }
@@ -146,7 +147,7 @@ void Storage::bind_array(const RawView& view) {
   if (std::ranges::all_of(patches_, &Patch::empty)) return;
   LocalArray array(view.data, std::span(owned_.local_shape).first(layout_.axis_count()));
   if (view.stride_count != 0) {
-    array.set_strides(view);
+    array.set_strides(view.stride_count, view.strides.data());
   } else {
     array.set_order(view.leading_dimension, view.order, element_bytes_);
   }
@@ -197,7 +198,11 @@ void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
   const Axis& cols = layout_.distribution().axes[kCols];
   const Extent counts = {rows.interval_count(), cols.interval_count()};
   for (Patch& patch : patches_) patch.data = nullptr;
-  for (const BlockView<void>& block : blocks) {
+  for (size_t next = 0; next < blocks.size(); ++next) {
+    const BlockView<void>& block = blocks[next];
+    const bool strided = static_cast<int>(block.order) == kStridedBlock && next + 1 < blocks.size();
+    const std::array strides = {block.leading_dimension,
+                                strided ? blocks[++next].leading_dimension : 0};
     try {
       if (block.row < 0 || block.col < 0 || block.row >= counts.rows || block.col >= counts.cols) {
         refuse("the layout has {}x{} blocks", counts.rows, counts.cols);
@@ -209,7 +214,8 @@ void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
       const std::array size = {place[kRows].end - place[kRows].begin,
                                place[kCols].end - place[kCols].begin};
       LocalArray array(block.data, size);
-      array.set_order(block.leading_dimension, block.order, element_bytes_);
+      strided ? array.set_strides(2, strides.data())
+              : array.set_order(block.leading_dimension, block.order, element_bytes_);
       array.attach(*patch, [&](int d) { return place[d].local; });
     } catch (const Error& error) {
       refuse("block ({}, {}): {}", block.row, block.col, error.what());

@@ -1,19 +1,12 @@
 #include "runtime/session/call_queue.hpp"
 
-#include <sched.h>
-
 namespace relayout::runtime {
-namespace {
-
-/// The executions in all queues.
-std::atomic<int> all_started = 0;
-
-}  // namespace
 
 /// The queues that have ever had an execution. Who holds its lock only tries theirs.
 struct CallQueue::Process {
-  std::mutex mutex;
+  Lock lock;
   std::vector<CallQueue*> queues;
+  bool finalizing = false;
 };
 
 CallQueue::Process& CallQueue::process() {
@@ -21,12 +14,14 @@ CallQueue::Process& CallQueue::process() {
   static auto* const instance = [] {
     // MPI_Finalize begins by deleting this attribute.
     const auto at_finalize = [](MPI_Comm, int, void*, void*) -> int {
-      for (; all_started > 0; sched_yield()) poll_others(nullptr);
+      process().finalizing = true;
+      wait_until([] { return open_requests.count == 0; });
       return MPI_SUCCESS;
     };
     int key = MPI_KEYVAL_INVALID;
     check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, at_finalize, &key, nullptr));
     check_mpi(MPI_Comm_set_attr(MPI_COMM_SELF, key, nullptr));
+    open_requests.poll = poll_all;
     return new Process;
   }();
   return *instance;
@@ -34,14 +29,15 @@ CallQueue::Process& CallQueue::process() {
 
 CallQueue::~CallQueue() {
   if (!registered_) return;
-  const std::lock_guard lock(process().mutex);
+  const std::lock_guard lock(process().lock);
   std::erase(process().queues, this);
 }
 
 void CallQueue::pop() {
+  if (process().finalizing) queue_.front()->print_unreported_error();
   queue_.pop_front();
   --started_;
-  --all_started;
+  --open_requests.count;
 }
 
 void CallQueue::poll() {
@@ -49,73 +45,64 @@ void CallQueue::poll() {
 }
 
 void CallQueue::poll_all() {
-  poll();
-  poll_others(this);
-  sched_yield();
-}
-
-void CallQueue::poll_others(const CallQueue* own) {
-  if (all_started == (own != nullptr ? own->started_.load() : 0)) return;
-  const std::unique_lock all(process().mutex, std::try_to_lock);
+  const std::unique_lock all(process().lock, std::try_to_lock);
   if (!all) return;
-  for (CallQueue* const other : process().queues) {
-    if (other == own || other->started_ == 0) continue;
-    if (const std::unique_lock lock(other->mutex_, std::try_to_lock); lock) other->poll();
+  for (CallQueue* const queue : process().queues) {
+    if (queue->started_ == 0) continue;
+    if (const std::unique_lock lock(queue->lock_, std::try_to_lock); lock) queue->poll();
   }
 }
 
 void CallQueue::start(Execution& execution) {
   if (!registered_) {
-    const std::lock_guard lock(process().mutex);
+    const std::lock_guard lock(process().lock);
     process().queues.push_back(this);
     registered_ = true;
   }
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard lock(lock_);
   queue_.push_back(&execution);
-  ++all_started;
+  ++open_requests.count;
   ++started_;
   execution.tag = next_tag();
   poll();
 }
 
 bool CallQueue::test(const Execution& execution) {
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard lock(lock_);
   poll();
-  poll_others(this);
+  advance_open_requests();
   return execution.is_over();
 }
 
 void CallQueue::wait(const Execution& execution) {
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard lock(lock_);
   while (!execution.is_over()) {
-    if (all_started == started_) {
-      queue_.front()->advance(Pace::block);
-      pop();
-    } else {
-      poll_all();
-    }
+    queue_.front()->advance(Pace::block);
+    pop();
   }
 }
 
 void CallQueue::run(Execution& execution) {
-  if (all_started == 0) {
+  if (started_ == 0) {
     execution.tag = next_tag();
     execution.advance(Pace::block);
   } else {
     start(execution);
     wait(execution);
   }
-  if (execution.error()) throw Error(*execution.error());
+  execution.throw_error();
 }
 
 Agreement CallQueue::agree(const Vote& vote) {
-  const std::unique_lock lock = hold();
   const int tag = next_tag();
   // An earlier call with this tag must have voted.
-  while (started_ > 0 && std::ranges::count(queue_, tag, &Execution::tag) > 0) poll_all();
+  wait_until([&] {
+    const std::unique_lock lock = hold();
+    return !lock || std::ranges::count(queue_, tag, &Execution::tag) == 0;
+  });
   Voting voting(communicator_);
   voting.begin(vote, tag);
-  while (!voting.advance(all_started == 0 ? Pace::block : Pace::poll)) poll_all();
+  voting.advance(Pace::block);
   return voting.result();
 }
 

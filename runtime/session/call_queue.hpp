@@ -11,10 +11,23 @@ namespace relayout::runtime {
 /// The collective calls of one context. Its executions run one at a time, in the order of their
 /// start, so any number of them need one workspace.
 ///
-/// Whoever waits also advances all that the process has started, on any context. Ranks may so wait
-/// in different orders. While nothing else has been started, it blocks in MPI and takes no lock.
+/// Every wait in the process also advances what has been started here, so ranks may wait in
+/// different orders. While nothing has been started, it takes no lock.
 class CallQueue {
  public:
+  /// Unlike a mutex, it may be tried by the thread that holds it.
+  class Lock {
+   public:
+    bool try_lock() { return !taken_.exchange(true, std::memory_order_acquire); }
+    void lock() {
+      while (!try_lock()) sched_yield();
+    }
+    void unlock() { taken_.store(false, std::memory_order_release); }
+
+   private:
+    std::atomic<bool> taken_ = false;
+  };
+
   explicit CallQueue(const Communicator& communicator) : communicator_(communicator) {}
   CallQueue(const CallQueue&) = delete;
   ~CallQueue();
@@ -30,23 +43,22 @@ class CallQueue {
   Agreement agree(const Vote& vote);
 
   /// Keeps other threads from advancing this context's executions.
-  std::unique_lock<std::mutex> hold() {
-    return started_ > 0 ? std::unique_lock(mutex_) : std::unique_lock<std::mutex>();
+  std::unique_lock<Lock> hold() {
+    return started_ > 0 ? std::unique_lock(lock_) : std::unique_lock<Lock>();
   }
 
  private:
   struct Process;
   static Process& process();
-  static void poll_others(const CallQueue* own);
+  static void poll_all();
 
   int next_tag() { return static_cast<int>(calls_++ % kCallTags); }
-  // These need the lock, unless the queue is empty.
+  // These need the lock.
   void pop();
   void poll();
-  void poll_all();
 
   const Communicator& communicator_;
-  std::mutex mutex_;
+  Lock lock_;
   std::list<Execution*> queue_;
   std::atomic<int> started_ = 0;  ///< The queue's size.
   bool registered_ = false;

@@ -15,6 +15,7 @@ Context::Context(MPI_Comm communicator, const ContextOptions& options)
 
 int Context::rank() const { return session_->communicator().rank(); }
 int Context::size() const { return session_->communicator().size(); }
+MPI_Comm Context::own_communicator() const { return session_->communicator().get(); }
 int Context::threads() const { return session_->settings().threads; }
 Index Context::workspace_limit() const { return session_->settings().sizing.workspace_bytes; }
 
@@ -57,7 +58,10 @@ void Context::permute(ElementType type, const std::vector<int>& axes, Op op,
 
 RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,
                  std::shared_ptr<runtime::LocalPlan> local, bool reused)
-    : session_(std::move(session)), local_(std::move(local)), reused_(reused) {}
+    : session_(std::move(session)),
+      local_(std::move(local)),
+      reused_(reused),
+      communicator_(std::make_shared<runtime::Communicator>()) {}
 
 const PlanSummary& RawPlan::summary() const { return local_->summary(); }
 std::optional<Prediction> RawPlan::prediction() const { return local_->solution().prediction; }
@@ -83,14 +87,11 @@ Provenance RawPlan::provenance() const {
 }
 
 MPI_Comm RawPlan::communicator() const {
-  if (!communicator_) {
-    // Splitting blocks, so no rank may be waiting for a request.
-    session_->calls().agree({runtime::Vote::kSetup});
-    communicator_ =
-        std::make_shared<runtime::Communicator>(session_->communicator().reordered(label()));
-  }
+  if (communicator_->get() == MPI_COMM_NULL) *communicator_ = session_->reordered(label());
   return communicator_->get();
 }
+
+MPI_Comm RawPlan::new_communicator() const { return session_->reordered(label()).release(); }
 
 void RawPlan::execute(std::size_t count, const runtime::OperandsOf& operands) const {
   runtime::require_mpi();

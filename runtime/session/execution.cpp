@@ -1,11 +1,13 @@
 #include "runtime/session/execution.hpp"
 
+#include <cstdio>
+
 namespace relayout::runtime {
 namespace {
 
-/// Tuning the transports costs as much as it saves on this many bytes a rank, or on 256 calls.
-constexpr Index kWorthTuning = Index{4} << 20;
-constexpr Index kLatencyInBytes = kWorthTuning / 256;
+/// Setting up shared memory costs as much as it saves on this many bytes a rank, or on 256 calls.
+constexpr Index kWorthSharing = Index{4} << 20;
+constexpr Index kLatencyInBytes = kWorthSharing / 256;
 
 }  // namespace
 
@@ -28,6 +30,17 @@ bool Execution::advance(Pace pace) {
   return true;
 }
 
+void Execution::throw_error() {
+  reported_ = true;
+  if (call_.error) throw Error(*call_.error);
+}
+
+void Execution::print_unreported_error() {
+  if (std::exchange(reported_, true) || !call_.error) return;
+  std::fprintf(stderr, "relayout: a request that was dropped has failed: %s\n",
+               call_.error->what());
+}
+
 bool Execution::finish_stage(Pace pace) {
   Exchange& exchange = machinery_.exchange;
   switch (stage_) {
@@ -38,10 +51,11 @@ bool Execution::finish_stage(Pace pace) {
       if (!machinery_.voting->advance(pace)) return false;
       take_agreement();
       break;
-    case Stage::tuning:
-      if (!exchange.tune(pace)) return false;
+    case Stage::meeting:
+      if (!exchange.meet(pace)) return false;
+      call_.local->forget_schedule();
       prepared_ = 0;
-      after_tuning();
+      after_meeting();
       break;
     case Stage::confirming:
       if (!machinery_.voting->advance(pace)) return false;
@@ -79,8 +93,8 @@ void Execution::bind() {
     return;
   }
   local->orient(*local->agreed_orders, LocalPlan::Silence::unknown);
-  if (!is_worth_tuning()) return after_tuning();
-  stage_ = Stage::tuning;
+  if (!invite_neighbours()) return after_meeting();
+  stage_ = Stage::meeting;
 }
 
 void Execution::take_agreement() {
@@ -94,18 +108,33 @@ void Execution::take_agreement() {
   call_.local->agreed_orders = agreement.flags;
   call_.local->orient(agreement.flags, LocalPlan::Silence::agreed);
   if (!agreement.same_state) prepared_ = 0;
-  if (!is_worth_tuning()) return after_tuning();
-  stage_ = Stage::tuning;
+  if (!invite_neighbours()) return after_meeting();
+  stage_ = Stage::meeting;
 }
 
-bool Execution::is_worth_tuning() {
-  const Index remote = call_.local->solution().summary.remote_bytes_after;
-  if (machinery_.exchange.tuned() || remote == 0) return false;
-  machinery_.traffic += remote / machinery_.communicator.size() + kLatencyInBytes;
-  return machinery_.settings.share_at_once || machinery_.traffic >= kWorthTuning;
+bool Execution::invite_neighbours() {
+  Exchange& exchange = machinery_.exchange;
+  LocalPlan& local = *call_.local;
+  const Index remote = local.solution().summary.remote_bytes_after;
+  if (exchange.sharing() == Sharing::with_all || !machinery_.settings.may_share || remote == 0)
+    return false;
+  if (exchange.sharing() == Sharing::off) {
+    // All ranks count alike, so they begin in the same call.
+    machinery_.traffic += remote / machinery_.communicator.size() + kLatencyInBytes;
+    if (!machinery_.settings.share_at_once && machinery_.traffic < kWorthSharing) return false;
+  }
+  if (checked_) {
+    exchange.invite_all();
+    return true;
+  }
+  // Without an agreement, only this plan's peers are sure to come before they wait for others.
+  if (std::exchange(local.has_met_peers, true)) return false;
+  exchange.begin_sharing();
+  if (exchange.has_strangers()) local.for_each_peer([&](int peer) { exchange.invite(peer); });
+  return true;
 }
 
-void Execution::after_tuning() {
+void Execution::after_meeting() {
   if (!checked_) {
     prepare();
   } else if (prepared_ != call_.local->schedule_key(machinery_.exchange.position())) {

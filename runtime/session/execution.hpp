@@ -12,7 +12,7 @@ struct Machinery {
   std::unique_ptr<Voting> voting;  ///< Null for a guest, which never votes and has many sessions.
   Statistics statistics = {};
   Exchange exchange{communicator, settings};
-  Index traffic = 0;  ///< Until the transports are tuned: what would have gained from it.
+  Index traffic = 0;  ///< Until memory is shared: what would have gained from that.
 };
 
 enum class Checking {
@@ -38,19 +38,23 @@ class Execution {
   /// A failure ends it too.
   bool advance(Pace pace);
   bool is_over() const { return stage_ == Stage::over; }
-  const std::optional<Error>& error() const { return call_.error; }
+  // Once it is over. These do nothing if it went well.
+  void throw_error();
+  /// For one that nobody has asked about, and nobody will.
+  void print_unreported_error();
 
   int tag = 0;  ///< Of its agreements.
 
  private:
-  enum class Stage { queued, voting, tuning, confirming, moving, over };
+  enum class Stage { queued, voting, meeting, confirming, moving, over };
 
   /// Returns false if the stage has to wait.
   bool finish_stage(Pace pace);
   void bind();
   void take_agreement();
-  bool is_worth_tuning();
-  void after_tuning();
+  /// Returns false if there is no neighbour to set up shared memory with now.
+  bool invite_neighbours();
+  void after_meeting();
   /// Makes the plan's schedule and borrows its buffers. Returns what identifies the schedule.
   std::uint64_t prepare();
   void begin_moving();
@@ -59,6 +63,7 @@ class Execution {
   Call call_;
   Stage stage_ = Stage::queued;
   bool checked_ = true;
+  bool reported_ = false;
   std::uint64_t prepared_ = 0;  ///< The schedule that all ranks are known to be ready for, or 0.
 };
 

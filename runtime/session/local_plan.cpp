@@ -99,6 +99,16 @@ Index LocalPlan::bytes_to_send() const {
   return elements * type_.bytes;
 }
 
+void LocalPlan::for_each_peer(const std::function<void(int)>& visit) const {
+  for (const auto& transform : transforms_) {
+    for (const auto* products : {&transform->sends, &transform->receives}) {
+      for (const Product& product : *products) {
+        if (product.peer != rank_ && transform->elements(product) > 0) visit(product.peer);
+      }
+    }
+  }
+}
+
 Index LocalPlan::memory_bytes() const {
   Index bytes = std::ssize(solution_.summary.relabeling) * Index{sizeof(int)} +
                 (schedule_ ? schedule_->memory_bytes() : 0);
@@ -235,16 +245,17 @@ void LocalPlan::orient(std::uint64_t flags, Silence silence) {
 }
 
 std::uint64_t LocalPlan::schedule_key(const Position& position) const {
-  return orientation_key_ << 2 | (position.sharing.has_value() ? 3 : 1);
+  return orientation_key_ << 2 | (static_cast<std::uint64_t>(position.sharing) + 1);
 }
 
 const Schedule& LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
   const std::uint64_t key = schedule_key(position);
   if (schedule_ && key == schedule_key_) return *schedule_;
   const BufferSizes sizes(sizing, planning::most_peers(requested(), position.ranks), type_.bytes,
-                          position.sharing.has_value());
-  schedule_.emplace(transforms_, sizes,
-                    Position{rank_, ranks_, position.host_ranks, position.sharing});
+                          position.sharing != Sharing::off);
+  schedule_.emplace(
+      transforms_, sizes,
+      Position{rank_, ranks_, position.host_ranks, position.sharing, position.sharers});
   schedule_key_ = key;
   return *schedule_;
 }

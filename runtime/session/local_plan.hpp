@@ -30,6 +30,8 @@ class LocalPlan {
   int label() const { return label_; }
   Index bytes_to_send() const;
   Index memory_bytes() const;
+  /// Visits each other rank that it sends elements to or gets some from, at least once.
+  void for_each_peer(const std::function<void(int)>& visit) const;
 
   /// Checks and takes this rank's operands, and fills in its vote.
   void bind(size_t count, const OperandsOf& operands, const OwnSettings& settings, Vote& vote);
@@ -38,6 +40,7 @@ class LocalPlan {
   /// The storage orders that all ranks last agreed on, as the flags of a vote.
   std::optional<std::uint64_t> agreed_orders;
   Recorded* recorded = nullptr;
+  bool has_met_peers = false;  ///< To share memory with those of this host.
 
   enum class Silence {
     agreed,  ///< A member with `alpha == 0` sends nothing.
@@ -51,6 +54,7 @@ class LocalPlan {
   /// What identifies the schedule that `reschedule` gives. It is never 0.
   std::uint64_t schedule_key(const Position& position) const;
   const Schedule& schedule() const { return *schedule_; }
+  void forget_schedule() { schedule_key_ = 0; }
 
  private:
   /// Of a member's storage order in a vote's flags. Members of a long batch share theirs.

@@ -1,5 +1,3 @@
-#include <cstdio>
-
 #include "runtime/session/session.hpp"
 
 namespace relayout {
@@ -22,15 +20,17 @@ class Request::State {
   // If it cannot wait, the memory is not safe, and the program has to end.
   ~State() {  // NOLINT(bugprone-exception-escape)
     session_->calls().wait(execution_);
-    if (!execution_.error() || reported_) return;
-    std::fprintf(stderr, "relayout: a request that was dropped has failed: %s\n",
-                 execution_.error()->what());
+    execution_.print_unreported_error();
   }
 
-  bool test() { return session_->calls().test(execution_) && report(); }
+  bool test() {
+    if (!session_->calls().test(execution_)) return false;
+    execution_.throw_error();
+    return true;
+  }
   void wait() {
     session_->calls().wait(execution_);
-    report();
+    execution_.throw_error();
   }
 
  private:
@@ -43,18 +43,11 @@ class Request::State {
     });
   }
 
-  bool report() {
-    reported_ = true;
-    if (execution_.error()) throw Error(*execution_.error());
-    return true;
-  }
-
   std::shared_ptr<runtime::Session> session_;
   std::shared_ptr<runtime::LocalPlan> local_;
   std::vector<RawOperands> operands_;
   runtime::OperandsOf kept_ = [this](size_t n) -> const RawOperands& { return operands_[n]; };
   runtime::Execution execution_;
-  bool reported_ = false;
 };
 
 Request::Request() noexcept = default;

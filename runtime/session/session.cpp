@@ -114,6 +114,13 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
   return {.local = local, .reused = false};
 }
 
+Communicator Session::reordered(int new_rank) {
+  require_mpi();
+  // Splitting blocks, so no rank may be waiting for a request.
+  calls_.agree({Vote::kSetup});
+  return communicator_.reordered(new_rank);
+}
+
 void Session::transform(ElementType type, std::span<const Transform> batch,
                         std::span<const RawOperands> operands) {
   const OperandsOf given = [&](size_t member) -> const RawOperands& { return operands[member]; };

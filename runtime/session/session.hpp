@@ -27,6 +27,8 @@ class Session {
     Execution execution(machinery_, std::move(call));
     calls_.run(execution);
   }
+  /// Collective. Its ranks in another order.
+  Communicator reordered(int new_rank);
   /// Plans and executes with one agreement, and no daemon.
   void transform(ElementType type, std::span<const Transform> batch,
                  std::span<const RawOperands> operands);

@@ -1,6 +1,7 @@
 #include "runtime/transport/messages.hpp"
 
 #include "planning/layout/axis.hpp"
+#include "runtime/ranks/pending.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -176,6 +177,7 @@ bool MessageTransport::poll() {
 
 void MessageTransport::wait() {
   if (idle()) return;
+  if (!may_block()) return wait_until([&] { return poll(); });
   check_mpi(MPI_Waitany(watching_, watched_.data(), finished_.data(), statuses_.data()));
   finish(finished_[0], statuses_[0]);
 }

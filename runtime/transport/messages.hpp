@@ -16,9 +16,9 @@ namespace relayout::runtime {
 /// is no link to keep full: the first grant is for all, and synchronous sends hold the sender back.
 class MessageTransport final : public Transport {
  public:
-  explicit MessageTransport(const Communicator& communicator) : communicator_(communicator) {}
+  MessageTransport(const Communicator& communicator, int eager_limit)
+      : communicator_(communicator), size_(eager_limit) {}
 
-  void set_eager_limit(int bytes) { size_ = MessageSize(bytes); }
   /// Allocates what exchanges with so many slots and such chunks need, apart from their buffers.
   void reserve(int slots, Index largest_chunk);
   /// Says that all ranks have finished their earlier exchanges.

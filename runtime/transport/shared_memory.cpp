@@ -21,15 +21,11 @@ struct SharedTransport::Mailbox {
 static_assert(std::atomic<Index>::is_always_lock_free);
 
 template <class T>
-void SharedTransport::tell_neighbours(T Neighbour::*field) {
-  requests_.clear();
-  for (int n = 0; n < std::ssize(ranks_); ++n) {
-    if (n == own_place_) continue;
-    check_mpi(MPI_Irecv(&(neighbours_[n].*field), sizeof(T), MPI_BYTE, ranks_[n], kSignalTag,
-                        communicator_.get(), &requests_.emplace_back()));
-    check_mpi(MPI_Isend(&(neighbours_[own_place_].*field), sizeof(T), MPI_BYTE, ranks_[n],
-                        kSignalTag, communicator_.get(), &requests_.emplace_back()));
-  }
+void SharedTransport::swap_with(int neighbour, const T& mine, T& theirs) {
+  check_mpi(MPI_Irecv(&theirs, sizeof(T), MPI_BYTE, ranks_[neighbour], kSignalTag,
+                      communicator_.get(), &requests_.emplace_back()));
+  check_mpi(MPI_Isend(&mine, sizeof(T), MPI_BYTE, ranks_[neighbour], kSignalTag,
+                      communicator_.get(), &requests_.emplace_back()));
 }
 
 SharedTransport::SharedTransport(const Communicator& communicator, const Settings& settings,
@@ -38,40 +34,57 @@ SharedTransport::SharedTransport(const Communicator& communicator, const Setting
       workspace_(workspace),
       ranks_(settings.neighbours),
       own_place_(place(communicator.rank())),
+      strangers_(std::max(static_cast<int>(ranks_.size()) - 1, 0)),
       header_bytes_(std::ssize(ranks_) * Index{sizeof(Mailbox)}),
       zone_bytes_(segment_bytes(settings.sizing) / kZones / kCacheLine * kCacheLine),
       neighbours_(ranks_.size()) {
   for (std::vector<Occupant>& zone : occupants_) zone.reserve(ranks_.size());
   peers_.reserve(ranks_.size());
   requests_.reserve(2 * ranks_.size());
-  if (ranks_.size() < 2) return;
+  guests_.reserve(ranks_.size());
+  if (strangers_ == 0) return;
   const Index bytes = header_bytes_ + segment_bytes(settings.sizing);
   if (workspace.claim_shared(bytes)) own_ = SharedSegment::create(bytes);
-  neighbours_[own_place_].address = own_.address();
-  tell_neighbours(&Neighbour::address);
+  workspace.claim_shared(own_.size());
 }
 
-bool SharedTransport::connect(Pace pace) {
-  if (ranks_.size() < 2) return true;
-  bool& ready = neighbours_[own_place_].ready;
+void SharedTransport::invite(int rank) {
+  const int n = place(rank);
+  if (n < 0 || n == own_place_ || std::exchange(neighbours_[n].invited, true)) return;
+  guests_.push_back(n);
+  swap_with(n, own_.address(), neighbours_[n].address);
+}
+
+bool SharedTransport::meet(Pace pace) {
+  if (guests_.empty()) return true;
   if (!mapped_) {
     if (!complete(requests_, pace)) return false;
-    ready = own_.data() != nullptr;
-    for (int n = 0; ready && n < std::ssize(ranks_); ++n) {
-      if (n == own_place_ || neighbours_[n].address.nonce == 0) continue;
-      neighbours_[n].segment = SharedSegment::open(neighbours_[n].address, own_.size());
-      ready = neighbours_[n].segment.data() != nullptr;
+    requests_.clear();
+    for (const int n : guests_) {
+      Neighbour& guest = neighbours_[n];
+      if (own_.data() != nullptr && guest.address.nonce != 0)
+        guest.segment = SharedSegment::open(guest.address, own_.size());
+      guest.mapped = guest.segment.data() != nullptr;
+      swap_with(n, guest.mapped, guest.ready);
     }
     mapped_ = true;
-    tell_neighbours(&Neighbour::ready);
   }
   if (!complete(requests_, pace)) return false;
-  own_.close();
-  for (size_t n = 0; n < ranks_.size(); ++n) {
-    if (!ready || !neighbours_[n].ready) neighbours_[n].segment = {};
-    if (neighbours_[n].segment.data() != nullptr) peers_.push_back(ranks_[n]);
+  for (const int n : guests_) {
+    Neighbour& guest = neighbours_[n];
+    if (guest.mapped && guest.ready) {
+      peers_.insert(std::ranges::lower_bound(peers_, ranks_[n]), ranks_[n]);
+    } else {
+      guest.segment = {};
+    }
   }
-  if (!ready) own_ = {};
+  strangers_ -= static_cast<int>(guests_.size());
+  guests_.clear();
+  requests_.clear();
+  mapped_ = false;
+  if (strangers_ > 0) return true;
+  own_.close();
+  if (peers_.empty()) own_ = {};
   workspace_.claim_shared(own_.size());
   return true;
 }

@@ -17,9 +17,14 @@ namespace relayout::runtime {
 class SharedTransport final : public Transport {
  public:
   SharedTransport(const Communicator& communicator, const Settings& settings, Workspace& workspace);
-  /// Comes first, on all neighbours. A rank that cannot make its segment or map theirs is left
-  /// out, and everyone reaches it by messages.
-  bool connect(Pace pace);
+
+  /// True if it has not met all its neighbours.
+  bool has_strangers() const { return strangers_ > 0; }
+  /// Starts to meet a rank, if it is a neighbour and a stranger. That rank must do the same.
+  void invite(int rank);
+  /// Meets those that were invited, and waits for no other. Two ranks of which one cannot make its
+  /// segment or map the other's go on using messages.
+  bool meet(Pace pace);
 
   /// The ranks that it reaches, in order.
   std::span<const int> peers() const { return peers_; }
@@ -42,7 +47,9 @@ class SharedTransport final : public Transport {
   struct Neighbour {
     SharedSegment segment;
     SharedSegment::Address address;
-    bool ready = false;
+    bool invited = false;
+    bool mapped = false;  ///< This rank has its segment.
+    bool ready = false;   ///< It has this rank's.
     Index sent = 0;
     Index known_consumed = 0;  ///< Asking it costs a cache miss.
     Index received = 0;
@@ -54,9 +61,9 @@ class SharedTransport final : public Transport {
     Index chunks;
   };
 
-  /// Starts to send this rank's value of a field to all neighbours, and to receive theirs.
+  /// Starts to send a value to a neighbour, and to receive its own.
   template <class T>
-  void tell_neighbours(T Neighbour::*field);
+  void swap_with(int neighbour, const T& mine, T& theirs);
   /// A rank's place among the neighbours, or -1.
   int place(int rank) const;
   Mailbox& outbox(int neighbour) const;
@@ -67,10 +74,12 @@ class SharedTransport final : public Transport {
   const Communicator& communicator_;
   Workspace& workspace_;
   std::vector<MPI_Request> requests_;
+  std::vector<int> guests_;  ///< The neighbours that it is meeting.
   bool mapped_ = false;
   std::vector<int> ranks_;
   std::vector<int> peers_;
   int own_place_;
+  int strangers_;
   Index header_bytes_;
   Index zone_bytes_;
   SharedSegment own_;

@@ -125,6 +125,42 @@ TEST_P(RequestTest, MoreThanThereAreTagsUncheckedAndInBatches) {
   EXPECT_EQ(count_wrong(turned, [](Index row, Index col) { return number(col, row); }), 0);
 }
 
+TEST_P(RequestTest, EveryWaitInTheLibraryAdvancesThem) {
+  Context other(MPI_COMM_WORLD, options());
+  Matrix<double> c(a.layout(), world_rank());
+  const auto elsewhere = other.plan<double>({b.layout(), c.layout()});
+  const std::vector<std::function<void()>> calls = {
+      [&] { Context(MPI_COMM_WORLD, options()).rank(); },
+      [&] {
+        other.plan<double>({c.layout(), b.layout()}, Relabel::optimal);
+      },
+      [&] { elsewhere.communicator(); },
+      [&] {
+        MPI_Comm made = plan.new_communicator();
+        MPI_Comm_free(&made);
+      },
+      [&] { elsewhere.execute(b, c); },
+      [&] { elsewhere.execute_unchecked(b, c); },
+      [&] { other.transform(Op::identity, b, c); }};
+  for (const auto& call : calls) {
+    // Rank 0 starts last, and comes to the call only when the others have done their part.
+    Request request;
+    if (world_rank() > 0) request = plan.start(1, b, 1, a);
+    MPI_Barrier(MPI_COMM_WORLD);
+    if (world_rank() == 0) plan.start(1, b, 1, a).wait();
+    call();
+  }
+  EXPECT_EQ(count_wrong(a, times(static_cast<double>(calls.size()))), 0);
+}
+
+TEST_P(RequestTest, CopiesOfAPlanShareItsCommunicator) {
+  const Plan<double> copy = plan;
+  MPI_Comm first = plan.communicator();
+  if (world_rank() == 0) {
+    EXPECT_EQ(copy.communicator(), first);
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Transports, RequestTest, testing::Values(0, 1, 2));
 
 }  // namespace

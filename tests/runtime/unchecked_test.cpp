@@ -93,6 +93,30 @@ TEST_P(UncheckedTest, AFaultReachesThoseThatNeededItsRankAndNothingHangs) {
   }
 }
 
+TEST(Unchecked, SharedMemoryIsSetUpWithoutTheRanksThatStandBy) {
+  if (world_size() < 3) return;
+  Context context(MPI_COMM_WORLD);
+  const Matrix<double> b = numbered(on_rank(0, {8, 8}));
+  Matrix<double> a(on_rank(1, {8, 8}), context.rank());
+  Matrix<double> everywhere(by_cols({8, 8}, 1), context.rank());
+  const auto plan = context.plan<double>({b.layout(), a.layout()});
+  const auto spread = context.plan<double>({a.layout(), everywhere.layout()});
+  plan.execute(b, a);
+  spread.execute(a, everywhere);
+  // Rank 2 makes each call only when rank 0 is through with it.
+  for (int call = 0; call < 400; ++call) {
+    if (world_rank() == 2) MPI_Recv(nullptr, 0, MPI_INT, 0, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    plan.execute_unchecked(1, b, 1, a);
+    if (world_rank() == 0) MPI_Send(nullptr, 0, MPI_INT, 2, 0, MPI_COMM_WORLD);
+  }
+  EXPECT_EQ(context.statistics().bytes_sent_shared > 0, world_rank() == 0);
+  // The others are met later, with or without an agreement.
+  spread.execute_unchecked(a, everywhere);
+  spread.execute(1, a, 1, everywhere);
+  EXPECT_EQ(count_wrong(everywhere, [](Index row, Index col) { return 802 * number(row, col); }),
+            0);
+}
+
 INSTANTIATE_TEST_SUITE_P(Each, UncheckedTest, testing::Bool(), [](const auto& shared) {
   return std::string(shared.param ? "shared" : "messages");
 });
@@ -110,7 +134,7 @@ TEST(Unexpected, WhatMpiHoldsForASlowReceiverStaysWithinTheWorkspace) {
     const Matrix<double> b = numbered(on_rank(0, {rows, 1}));
     Matrix<double> a(on_rank(world_size() - 1, {rows, 1}), context.rank());
     const auto plan = context.plan<double>({b.layout(), a.layout()});
-    // The transports are set up by then, which takes a collective.
+    // What is allocated once is there by then.
     for (int n = 0; n < std::min(calls, 600) || n < 2; ++n) plan.execute(b, a);
     if (world_rank() == world_size() - 1) {
       const Index before = heap();

@@ -24,7 +24,8 @@ void count_send(int count, int peer, int tag) {
     mpi_calls().collectives += first_vote.second == peer ? 1 : 0;
     return;
   }
-  ++mpi_calls().sends;
+  // That of p?gemr2d's reduction, which is one message on two ranks.
+  ++(tag == 21070 ? mpi_calls().collectives : mpi_calls().sends);
   mpi_calls().largest_send = std::max<std::int64_t>(mpi_calls().largest_send, count);
 }
 
@@ -44,6 +45,13 @@ int MPI_Allgather(const void* in, int in_count, MPI_Datatype in_type, void* out,
   ++mpi_calls().collectives;
   mpi_calls().gathered_bytes += count;
   return PMPI_Allgather(in, in_count, in_type, out, count, type, communicator);
+}
+
+int MPI_Iallgather(const void* in, int in_count, MPI_Datatype in_type, void* out, int count,
+                   MPI_Datatype type, MPI_Comm communicator, MPI_Request* request) {
+  ++mpi_calls().collectives;
+  mpi_calls().gathered_bytes += count;
+  return PMPI_Iallgather(in, in_count, in_type, out, count, type, communicator, request);
 }
 
 int MPI_Sendrecv(const void* out, int count, MPI_Datatype type, int to, int tag, void* in, int room,

@@ -131,6 +131,9 @@ class RELAYOUT_EXPORT Context {
   }
   void permute(ElementType type, const std::vector<int>& axes, Op op, const RawOperands& operands);
 
+  /// For the library's own use.
+  MPI_Comm own_communicator() const;
+
  private:
   std::shared_ptr<runtime::Session> session_;
 };

@@ -51,8 +51,11 @@ class RELAYOUT_EXPORT RawPlan {
   int label() const;
 
   /// The context's ranks in relabeled order: rank `j` of it holds label `j`, so code that expects
-  /// the original target layout runs on it unchanged. Collective the first time. The plan owns it.
+  /// the original target layout runs on it unchanged. Collective the first time, for a plan and its
+  /// copies together. They own it.
   MPI_Comm communicator() const;
+  /// The same, but collective each time, and the caller frees it.
+  MPI_Comm new_communicator() const;
 
   /// The bytes that this rank sends to others in one execution.
   Index bytes_to_send() const;
@@ -84,7 +87,7 @@ class RELAYOUT_EXPORT RawPlan {
   std::shared_ptr<runtime::Session> session_;
   std::shared_ptr<runtime::LocalPlan> local_;
   bool reused_;
-  mutable std::shared_ptr<runtime::Communicator> communicator_;
+  std::shared_ptr<runtime::Communicator> communicator_;  ///< Holds none until it is asked for.
 };
 
 /// A redistribution that can be executed as often as needed, on any storage and with any scalars.
