@@ -1,3 +1,4 @@
+add_subdirectory(blacs)
 add_subdirectory(c)
 add_subdirectory(scalapack)
 add_subdirectory(costa)

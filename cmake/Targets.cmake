@@ -72,5 +72,6 @@ function(relayout_private_library target)
   set_target_properties(${target} PROPERTIES
                         LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/${RELAYOUT_PRIVATE_DIR})
   relayout_final_rpath(${target})
+  set_property(TARGET ${target} APPEND PROPERTY INSTALL_RPATH $ORIGIN/..)
   install(TARGETS ${target} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/${RELAYOUT_PRIVATE_DIR})
 endfunction()

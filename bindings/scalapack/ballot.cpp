@@ -40,8 +40,11 @@ void Ballot::merge(const Ballot& other) {
   *this = std::bit_cast<Ballot>(words);
 }
 
-void Ballot::merge_all(MPI_Comm communicator) {
-  MPI_Allreduce(MPI_IN_PLACE, this, std::tuple_size_v<Words>, MPI_UINT64_T, MPI_BOR, communicator);
+void Ballot::merge_all(const detail::Guest& guest) {
+  static_assert(std::tuple_size_v<Words> <= detail::Guest::kMostWords);
+  auto words = std::bit_cast<Words>(*this);
+  guest.bitwise_or(words);
+  *this = std::bit_cast<Ballot>(words);
 }
 
 void Ballot::check() const {

@@ -23,7 +23,7 @@ class Ballot {
 
   void merge(const Ballot& other);
   /// Collective.
-  void merge_all(MPI_Comm communicator);
+  void merge_all(const detail::Guest& guest);
 
   bool has_fault() const { return fault_ != 0; }
   /// Throws `Error` if the processes disagree, or if none is in a matrix's grid.

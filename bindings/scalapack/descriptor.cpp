@@ -10,21 +10,22 @@ namespace relayout::scalapack {
 namespace {
 
 /// How many of the first `size` rows (d = 0) or columns a process holds.
-inline Index local_count(const Description& matrix, int d, int process, int size) {
+inline Index local_count(const Description& matrix, int d, int process, Index size) {
   if (matrix.first_owner[d] == -1) return size;
+  const auto processes = static_cast<int>(matrix.grid[d]);
   return planning::count_in_cycle(
-      size, matrix.first_block[d], matrix.block[d], matrix.grid[d],
-      planning::turn_in_cycle(process, matrix.first_owner[d], matrix.grid[d]));
+      size, matrix.first_block[d], matrix.block[d], processes,
+      planning::turn_in_cycle(process, static_cast<int>(matrix.first_owner[d]), processes));
 }
 
 inline CyclicAxis window_axis(const Description& matrix, int d) {
-  const int size = matrix.window[d];
-  CyclicAxis axis = {size, size, 0, matrix.grid[d]};
+  const Index size = matrix.window[d];
+  CyclicAxis axis = {size, size, 0, static_cast<int>(matrix.grid[d])};
   if (matrix.first_owner[d] == -1) axis.processes = 1;
   if (axis.processes == 1) return axis;
-  const int block = matrix.block[d];
-  const int beyond_first = matrix.offset[d] - 1 - matrix.first_block[d];
-  const int first = beyond_first < 0 ? -beyond_first : block - beyond_first % block;
+  const Index block = matrix.block[d];
+  const Index beyond_first = matrix.offset[d] - 1 - matrix.first_block[d];
+  const Index first = beyond_first < 0 ? -beyond_first : block - beyond_first % block;
   const Index blocks_before = beyond_first < 0 ? 0 : 1 + beyond_first / block;
   axis.first_owner = static_cast<int>((matrix.first_owner[d] + blocks_before) % axis.processes);
   if (first < size) {
@@ -36,26 +37,32 @@ inline CyclicAxis window_axis(const Description& matrix, int d) {
 
 }  // namespace
 
-bool Argument::looks_ilp64() const {
+bool is_too_wide(const Argument& argument) {
+  if (programs_blacs.is_wide()) return false;
   // The upper halves of DTYPE_, CTXT_, M_ and N_. The third would be a block size of 0.
-  const int* half = descriptor;
+  const auto* half = static_cast<const int*>(argument.descriptor);
   return half[1] == 0 && (half[3] == -1 ? half[2] == -1
                                         : half[3] == 0 && half[5] == 0 && half[7] == 0 &&
                                               (half[0] == 1 || half[0] == 2));
 }
 
-Operand::Operand(const Argument& argument, const GridPlace& where, int rows, int cols)
+void refuse_too_wide(const Routine& routine) {
+  abort_job(routine.name,
+            "the caller is ILP64, but its BLACS has 32-bit integers; link one of the same width");
+}
+
+Operand::Operand(const Argument& argument, const GridPlace& where, Index rows, Index cols)
     : place(where), data(argument.data) {
-  const int* entry = argument.descriptor;
-  const int extra = entry[0] == 2 ? 2 : 0;
-  description = {{entry[2], entry[3]},
-                 {entry[4], entry[5]},
-                 {entry[4 + extra], entry[5 + extra]},
-                 {entry[6 + extra], entry[7 + extra]},
+  const auto pair = [&](int n) { return std::array{entry(argument, n), entry(argument, n + 1)}; };
+  const int extra = entry(argument, 0) == 2 ? 2 : 0;
+  description = {pair(2),
+                 pair(4),
+                 pair(4 + extra),
+                 pair(6 + extra),
                  {argument.row, argument.col},
                  {rows, cols},
                  {where.rows, where.cols}};
-  leading_dimension = entry[8 + extra];
+  leading_dimension = entry(argument, 8 + extra);
 }
 
 std::string Operand::fault(char name, bool may_replicate) const {
@@ -68,7 +75,7 @@ std::string Operand::fault(char name, bool may_replicate) const {
       return fmt::format("{} is {}; it must not be negative", extent, matrix.window[d]);
     if (matrix.offset[d] < 1)
       return fmt::format("{}{} is {}; it must be at least 1", index, name, matrix.offset[d]);
-    if (const int block = std::min(matrix.block[d], matrix.first_block[d]); block < 1) {
+    if (const Index block = std::min(matrix.block[d], matrix.first_block[d]); block < 1) {
       return fmt::format("DESC{}({}B_) is {}; it must be at least 1", name, extent, block);
     }
     if (matrix.first_owner[d] < (may_replicate ? -1 : 0) ||
@@ -79,7 +86,12 @@ std::string Operand::fault(char name, bool may_replicate) const {
     if (matrix.size[d] < 0)
       return fmt::format("DESC{}({}_) is {}; it must not be negative", name, extent,
                          matrix.size[d]);
-    if (!empty && Index{matrix.offset[d]} - 1 + matrix.window[d] > matrix.size[d]) {
+    if (std::max({matrix.size[d], matrix.first_block[d], matrix.block[d], matrix.offset[d],
+                  matrix.window[d]}) > planning::kMaxExtent) {
+      return fmt::format("{0}, {1}{2}, DESC{2}({0}_) and DESC{2}({0}B_) must be at most 2^40",
+                         extent, index, name);
+    }
+    if (!empty && matrix.offset[d] - 1 + matrix.window[d] > matrix.size[d]) {
       return fmt::format("{0}{1} is {2} and {3} is {4}, which passes DESC{1}({3}_) = {5}", index,
                          name, matrix.offset[d], extent, matrix.window[d], matrix.size[d]);
     }

@@ -13,34 +13,31 @@ using detail::CyclicTransform;
 using detail::LocalOperands;
 using detail::Tally;
 
-/// A matrix argument as the caller passed it.
-struct Argument {
-  const void* data;
-  int row;  ///< IA, from 1.
-  int col;
-  const int* descriptor;
+inline Index entry(const Argument& argument, int n) {
+  return programs_blacs.integer(argument.descriptor, n);
+}
+inline Index context_of(const Argument& argument) { return entry(argument, 1); }
 
-  int context() const { return descriptor[1]; }
-  /// True if the descriptor makes no sense as it is, but does with 64-bit entries.
-  bool looks_ilp64() const;
-};
+/// True if BLACS has 32-bit integers, and the descriptor makes sense only with 64-bit ones.
+bool is_too_wide(const Argument& argument);
+[[noreturn]] void refuse_too_wide(const Routine& routine);
 
 /// The global part of a matrix argument. Each array is by rows, then columns.
 struct Description {
-  std::array<int, 2> size = {};
-  std::array<int, 2> first_block = {};
-  std::array<int, 2> block = {};
-  std::array<int, 2> first_owner = {};
-  std::array<int, 2> offset = {};  ///< IA and JA, from 1.
-  std::array<int, 2> window = {};
-  std::array<int, 2> grid = {};
+  std::array<Index, 2> size = {};
+  std::array<Index, 2> first_block = {};
+  std::array<Index, 2> block = {};
+  std::array<Index, 2> first_owner = {};
+  std::array<Index, 2> offset = {};  ///< IA and JA, from 1.
+  std::array<Index, 2> window = {};
+  std::array<Index, 2> grid = {};
 
   bool operator==(const Description&) const = default;
 };
 
 struct Operand {
   /// Reads a descriptor of type 2 as 11 entries, and any other as 9.
-  Operand(const Argument& argument, const GridPlace& where, int rows, int cols);
+  Operand(const Argument& argument, const GridPlace& where, Index rows, Index cols);
   Operand() = default;
 
   /// What is wrong with it, or nothing. `name` is its letter in the routine's documentation.
@@ -56,7 +53,7 @@ struct Operand {
   Description description;
   GridPlace place;
   const void* data = nullptr;
-  int leading_dimension = 0;
+  Index leading_dimension = 0;
 };
 
 inline LocalOperands local_operands(const Operand& source, const Operand& target,

@@ -1,77 +1,99 @@
 // Every routine under every name. Fortran's hidden string lengths are not read.
 
+// Integers are declared wide, and read as wide as the program's are. One that is passed by value
+// has a register or a word of the stack to itself in either case.
+#define RELAYOUT_ILP64
 #include <relayout/scalapack.h>
 
-#include "bindings/scalapack/routines.hpp"
+#include "bindings/scalapack/dispatch.hpp"
 
 using relayout::ElementType;
-using relayout::scalapack::add;
-using relayout::scalapack::redistribute;
+using relayout::Index;
+using relayout::scalapack::dispatch;
+using relayout::scalapack::hidden_routine;
 using relayout::scalapack::Routine;
-using relayout::scalapack::routine_for_ilp64;
+
+namespace {
+
+Index at(const void* integer) { return dispatch().blacs.integer(integer); }
+[[maybe_unused]] Index value(Index word) {
+  return dispatch().blacs.is_wide() ? word : static_cast<int>(word);
+}
+
+}  // namespace
 
 // NOLINTBEGIN(bugprone-macro-parentheses,bugprone-reserved-identifier,readability-identifier-naming)
-#define ALIAS(other, name) RELAYOUT_EXPORT decltype(name) other __attribute__((alias(#name)));
+#define TEXT(name) #name
+#define ALIAS(other, name) RELAYOUT_EXPORT decltype(name) other __attribute__((alias(TEXT(name))));
 
+// OWN is the name that a routine is defined under.
 #ifdef RELAYOUT_COSTA_NAMES
-#define FORTRAN_NAMES(name, NAME)          \
-  ALIAS(costa_##name, relayout_##name)     \
-  ALIAS(costa_##name##_, relayout_##name)  \
-  ALIAS(costa_##name##__, relayout_##name) \
-  ALIAS(COSTA_##NAME, relayout_##name)
+#define OWN(name) costa_##name
+#define ALIASES(name, NAME)         \
+  ALIAS(costa_##name##_, OWN(name)) \
+  ALIAS(costa_##name##__, OWN(name)) ALIAS(COSTA_##NAME, OWN(name))
+#define C_REDIST(name, parameters, uplo, diag, ...)
 #else
-#define FORTRAN_NAMES(name, NAME)            \
-  ALIAS(name, relayout_##name)               \
-  ALIAS(name##_, relayout_##name)            \
-  ALIAS(name##__, relayout_##name)           \
-  ALIAS(NAME, relayout_##name)               \
-  ALIAS(relayout_##name##_, relayout_##name) \
-  ALIAS(relayout_##name##__, relayout_##name)
+#define OWN(name) relayout_##name
+#define ALIASES(name, NAME)            \
+  ALIAS(name, OWN(name))               \
+  ALIAS(name##_, OWN(name))            \
+  ALIAS(name##__, OWN(name))           \
+  ALIAS(NAME, OWN(name))               \
+  ALIAS(relayout_##name##_, OWN(name)) \
+  ALIAS(relayout_##name##__, OWN(name))
+#define C_REDIST(name, parameters, uplo, diag, ...)                                      \
+  void relayout_C##name parameters {                                                     \
+    if (dispatch().routines == nullptr) {                                                \
+      FORWARD(C##name, {}, __VA_ARGS__, n, a, ia, ja, desca, b, ib, jb, descb, context)  \
+    }                                                                                    \
+    dispatch().routines->redistribute(name##_routine, uplo, diag, value(m), value(n),    \
+                                      {a, value(ia), value(ja), desca},                  \
+                                      {b, value(ib), value(jb), descb}, value(context)); \
+  }                                                                                      \
+  ALIAS(C##name, relayout_C##name)
 #endif
 
 #define ROUTINE(name, Element) \
   constinit static Routine name##_routine = {#name, ElementType::of<Element>()};
 
-#define FORWARD_IF_ILP64(name, ...)                   \
-  if (void* wide = routine_for_ilp64(name##_routine)) \
-    return reinterpret_cast<decltype(&relayout_##name)>(wide)(__VA_ARGS__);
+#define FORWARD(name, why, ...)                           \
+  static void* const hidden = hidden_routine(#name, why); \
+  return reinterpret_cast<decltype(&OWN(name))>(hidden)(__VA_ARGS__);
 
-#define REDIST(x, X, T, Element)                                                                  \
-  ROUTINE(p##x##gemr2d, Element)                                                                  \
-  ROUTINE(p##x##trmr2d, Element)                                                                  \
-  void relayout_Cp##x##gemr2d RELAYOUT_C_GEMR2D_PARAMETERS(T) {                                   \
-    redistribute(p##x##gemr2d_routine, nullptr, nullptr, m, n, {a, ia, ja, desca},                \
-                 {b, ib, jb, descb}, context);                                                    \
-  }                                                                                               \
-  void relayout_Cp##x##trmr2d RELAYOUT_C_TRMR2D_PARAMETERS(T) {                                   \
-    redistribute(p##x##trmr2d_routine, uplo, diag, m, n, {a, ia, ja, desca}, {b, ib, jb, descb},  \
-                 context);                                                                        \
-  }                                                                                               \
-  void relayout_p##x##gemr2d RELAYOUT_GEMR2D_PARAMETERS(T) {                                      \
-    FORWARD_IF_ILP64(p##x##gemr2d, m, n, a, ia, ja, desca, b, ib, jb, descb, context)             \
-    relayout_Cp##x##gemr2d(*m, *n, a, *ia, *ja, desca, b, *ib, *jb, descb, *context);             \
-  }                                                                                               \
-  void relayout_p##x##trmr2d RELAYOUT_TRMR2D_PARAMETERS(T) {                                      \
-    FORWARD_IF_ILP64(p##x##trmr2d, uplo, diag, m, n, a, ia, ja, desca, b, ib, jb, descb, context) \
-    relayout_Cp##x##trmr2d(uplo, diag, *m, *n, a, *ia, *ja, desca, b, *ib, *jb, descb, *context); \
-  }                                                                                               \
-  ALIAS(Cp##x##gemr2d, relayout_Cp##x##gemr2d)                                                    \
-  ALIAS(Cp##x##trmr2d, relayout_Cp##x##trmr2d)                                                    \
-  FORTRAN_NAMES(p##x##gemr2d, P##X##GEMR2D)                                                       \
-  FORTRAN_NAMES(p##x##trmr2d, P##X##TRMR2D)
+// In these, the last arguments are the routine's leading ones, up to `m`.
+#define MR2D(name, NAME, Element, parameters, c_parameters, uplo, diag, ...)                  \
+  ROUTINE(name, Element)                                                                      \
+  RELAYOUT_EXPORT void OWN(name) parameters {                                                 \
+    if (dispatch().routines == nullptr) {                                                     \
+      FORWARD(name, {}, __VA_ARGS__, n, a, ia, ja, desca, b, ib, jb, descb, context)          \
+    }                                                                                         \
+    dispatch().routines->redistribute(name##_routine, uplo, diag, at(m), at(n),               \
+                                      {a, at(ia), at(ja), desca}, {b, at(ib), at(jb), descb}, \
+                                      at(context));                                           \
+  }                                                                                           \
+  C_REDIST(name, c_parameters, uplo, diag, __VA_ARGS__)                                       \
+  ALIASES(name, NAME)
 
-// The arguments after `trans` are the routine's leading ones, up to `m`.
 #define ADD(name, NAME, Element, parameters, uplo, trans, ...)                                    \
   ROUTINE(name, Element)                                                                          \
-  void relayout_##name parameters {                                                               \
-    FORWARD_IF_ILP64(name, __VA_ARGS__, n, alpha, a, ia, ja, desca, beta, c, ic, jc, descc)       \
-    void* hidden = add(name##_routine, uplo, trans, *m, *n, alpha, {a, *ia, *ja, desca}, beta,    \
-                       {c, *ic, *jc, descc});                                                     \
-    if (hidden == nullptr) return;                                                                \
-    reinterpret_cast<decltype(&relayout_##name)>(hidden)(__VA_ARGS__, n, alpha, a, ia, ja, desca, \
-                                                         beta, c, ic, jc, descc);                 \
+  RELAYOUT_EXPORT void OWN(name) parameters {                                                     \
+    std::string fault;                                                                            \
+    if (dispatch().routines != nullptr) {                                                         \
+      fault =                                                                                     \
+          dispatch().routines->add(name##_routine, uplo, trans, at(m), at(n), alpha,              \
+                                   {a, at(ia), at(ja), desca}, beta, {c, at(ic), at(jc), descc}); \
+      if (fault.empty()) return;                                                                  \
+    }                                                                                             \
+    FORWARD(name, fault, __VA_ARGS__, n, alpha, a, ia, ja, desca, beta, c, ic, jc, descc)         \
   }                                                                                               \
-  FORTRAN_NAMES(name, NAME)
+  ALIASES(name, NAME)
+
+#define REDIST(x, X, T, Element)                                           \
+  MR2D(p##x##gemr2d, P##X##GEMR2D, Element, RELAYOUT_GEMR2D_PARAMETERS(T), \
+       RELAYOUT_C_GEMR2D_PARAMETERS(T), nullptr, nullptr, m)               \
+  MR2D(p##x##trmr2d, P##X##TRMR2D, Element, RELAYOUT_TRMR2D_PARAMETERS(T), \
+       RELAYOUT_C_TRMR2D_PARAMETERS(T), uplo, diag, uplo, diag, m)
 
 #define ADDS(x, X, T, Element)                                                                   \
   ADD(p##x##geadd, P##X##GEADD, Element, RELAYOUT_GEADD_PARAMETERS(T), nullptr, trans, trans, m) \
@@ -85,7 +107,7 @@ REDIST(s, S, float, float)
 REDIST(d, D, double, double)
 REDIST(c, C, void, std::complex<float>)
 REDIST(z, Z, void, std::complex<double>)
-REDIST(i, I, int, int)
+REDIST(i, I, relayout_int, int)
 ADDS(s, S, float, float)
 ADDS(d, D, double, double)
 ADDS(c, C, void, std::complex<float>)

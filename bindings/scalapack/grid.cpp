@@ -29,7 +29,7 @@ std::array<int, 2> shape_of(const std::array<CyclicAxis, 2>& axes) {
 
 }  // namespace
 
-Grid& Grid::of(int context, const GridPlace& place) {
+Grid& Grid::of(Index context, const GridPlace& place) {
   static const int key = [] {
     const auto destroy = [](MPI_Comm /*communicator*/, int /*key*/, void* grid, void* /*extra*/) {
       delete static_cast<Grid*>(grid);
@@ -39,7 +39,7 @@ Grid& Grid::of(int context, const GridPlace& place) {
     MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, destroy, &made, nullptr);
     return made;
   }();
-  MPI_Comm communicator = grid_communicator(context);
+  MPI_Comm communicator = MPI_Comm_f2c(programs_blacs.communicator(context));
   Grid* grid = nullptr;
   int found = 0;
   MPI_Comm_get_attr(communicator, key, &grid, &found);
@@ -124,7 +124,7 @@ Tally Grid::redistribute(CyclicTransform transform, const std::string& fault, co
         if (subgrids_[n]->own != own[side]) ballot.rule_out(side, n);
       }
     }
-    ballot.merge_all(communicator_);
+    ballot.merge_all(*guest_);
   } else {
     for (const Introduction& other : introduce({place_.place(), own, ballot})) {
       ballot.merge(other.ballot);

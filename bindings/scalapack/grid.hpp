@@ -15,7 +15,7 @@ namespace relayout::scalapack {
 /// communicator, and its processes meet in one collective at the first call that needs them.
 class Grid {
  public:
-  static Grid& of(int context, const GridPlace& place);
+  static Grid& of(Index context, const GridPlace& place);
 
   Grid(MPI_Comm communicator, const GridPlace& place);
 

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "bindings/scalapack/grid.hpp"
-#include "bindings/scalapack/routines.hpp"
+#include "bindings/scalapack/statistics.hpp"
 
 namespace relayout::scalapack {
 namespace {
@@ -37,37 +37,36 @@ std::string basic_fault(char side, char op, const GridPlace& place, const Argume
                         const Argument& c) {
   if (!place.inside())
     return fmt::format("DESCA(CTXT_) is {}, which is not a grid that holds this process",
-                       a.context());
+                       context_of(a));
   if (side != 'U' && side != 'L') return fmt::format("UPLO is '{}'; it must be 'U' or 'L'", side);
   if (op != 'N' && op != 'T' && op != 'C')
     return fmt::format("TRANS is '{}'; it must be 'N', 'T' or 'C'", op);
   for (const Argument* matrix : {&a, &c}) {
-    if (const int type = matrix->descriptor[0]; type != 1 && type != 2) {
+    if (const Index type = entry(*matrix, 0); type != 1 && type != 2) {
       return fmt::format("DESC{}(DTYPE_) is {}; it must be 1 or 2", matrix == &a ? 'A' : 'C', type);
     }
   }
-  if (c.context() != a.context())
-    return fmt::format("DESCC(CTXT_) is {}, but DESCA(CTXT_) is {}", c.context(), a.context());
+  if (context_of(c) != context_of(a))
+    return fmt::format("DESCC(CTXT_) is {}, but DESCA(CTXT_) is {}", context_of(c), context_of(a));
   return {};
 }
 
-void* forward(Routine& routine, const std::string& fault) {
-  if (routine.hidden == nullptr) routine.hidden = hidden_routine(routine.name);
-  if (routine.hidden == nullptr) abort_job(routine.name, fault);
+std::string forward(Routine& routine, std::string fault) {
   ++routine.forwarded;
-  return routine.hidden;
+  return fault;
 }
 
 }  // namespace
 
-void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, const void* alpha,
-          const Argument& a, const void* beta, const Argument& c) noexcept {
+std::string add(Routine& routine, const char* uplo, const char* trans, Index m, Index n,
+                const void* alpha, const Argument& a, const void* beta,
+                const Argument& c) noexcept {
   try {
     const CallRecord record(routine);
-    if (a.looks_ilp64() && c.looks_ilp64()) refuse_ilp64(routine);
+    if (is_too_wide(a) && is_too_wide(c)) refuse_too_wide(routine);
     const char side = uplo != nullptr ? upper_case(uplo) : 'U';
     const char letter = upper_case(trans);
-    const GridPlace place = grid_place(a.context());
+    const GridPlace place = programs_blacs.place(context_of(a));
     std::string fault = basic_fault(side, letter, place, a, c);
     if (!fault.empty()) return forward(routine, fault);
 
@@ -77,7 +76,7 @@ void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, c
     if (fault.empty()) fault = target.fault('C', true);
     if (!fault.empty()) return forward(routine, fault);
     const bool only_scales = equals(routine.type, alpha, 0);
-    if (m == 0 || n == 0 || (only_scales && equals(routine.type, beta, 1))) return nullptr;
+    if (m == 0 || n == 0 || (only_scales && equals(routine.type, beta, 1))) return {};
 
     const Op op = letter == 'N'   ? Op::identity
                   : letter == 'T' ? Op::transpose
@@ -98,8 +97,8 @@ void* add(Routine& routine, const char* uplo, const char* trans, int m, int n, c
     const auto& [rows, cols] = transform.target.axes;
     const Place own = {rows.processes == 1 ? 0 : place.row, cols.processes == 1 ? 0 : place.col};
     record.add(stays(transform) ? detail::Guest::execute_alone(transform, own, operands)
-                                : Grid::of(a.context(), place).add(transform, operands));
-    return nullptr;
+                                : Grid::of(context_of(a), place).add(transform, operands));
+    return {};
   } catch (const std::exception& error) {
     abort_job(routine.name, error.what());
   }

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "bindings/scalapack/grid.hpp"
-#include "bindings/scalapack/routines.hpp"
+#include "bindings/scalapack/statistics.hpp"
 
 namespace relayout::scalapack {
 namespace {
@@ -9,15 +9,15 @@ namespace {
 /// Unlike the PBLAS's, this trapezoid always holds a whole triangle and the rectangle beside it:
 /// an upper one in a tall matrix starts with full rows, a lower one in a wide matrix with full
 /// columns.
-Triangle trapezoid(char uplo, char diag, int m, int n) {
+Triangle trapezoid(char uplo, char diag, Index m, Index n) {
   const Index unit = diag == 'U' ? 1 : 0;
-  return uplo == 'U' ? Triangle::upper(unit - std::max(m - n, 0))
-                     : Triangle::lower(std::max(n - m, 0) - unit);
+  return uplo == 'U' ? Triangle::upper(unit - std::max<Index>(m - n, 0))
+                     : Triangle::lower(std::max<Index>(n - m, 0) - unit);
 }
 
 /// A process outside the matrix's grid passes garbage, which is not read.
-Operand read(const Argument& argument, int m, int n, char name, std::string& fault) {
-  const GridPlace place = grid_place(argument.context());
+Operand read(const Argument& argument, Index m, Index n, char name, std::string& fault) {
+  const GridPlace place = programs_blacs.place(context_of(argument));
   if (!place.inside()) return {};
   const Operand operand(argument, place, m, n);
   if (fault.empty()) fault = operand.fault(name, false);
@@ -26,13 +26,13 @@ Operand read(const Argument& argument, int m, int n, char name, std::string& fau
 
 }  // namespace
 
-void redistribute(Routine& routine, const char* uplo, const char* diag, int m, int n,
-                  const Argument& a, const Argument& b, int context) noexcept {
+void redistribute(Routine& routine, const char* uplo, const char* diag, Index m, Index n,
+                  const Argument& a, const Argument& b, Index context) noexcept {
   try {
     const CallRecord record(routine);
     if (m == 0 || n == 0) return;
-    if (blacs_is_ilp64() || a.looks_ilp64() || b.looks_ilp64()) refuse_ilp64(routine);
-    const GridPlace place = grid_place(context);
+    if (is_too_wide(a) || is_too_wide(b)) refuse_too_wide(routine);
+    const GridPlace place = programs_blacs.place(context);
     if (!place.inside()) {
       abort_job(routine.name,
                 fmt::format("ICTXT is {}, which is not a grid that holds this process", context));
@@ -48,11 +48,15 @@ void redistribute(Routine& routine, const char* uplo, const char* diag, int m, i
         fault = fmt::format("DIAG is '{}'; it must be 'U' or 'N'", unit);
       if (side != 'U' && side != 'L')
         fault = fmt::format("UPLO is '{}'; it must be 'U' or 'L'", side);
-      if (fault.empty()) triangle = trapezoid(side, unit, std::max(m, 0), std::max(n, 0));
+      if (fault.empty())
+        triangle = trapezoid(side, unit, std::max<Index>(m, 0), std::max<Index>(n, 0));
     }
-    record.add(Grid::of(context, place)
-                   .redistribute({routine.type, Op::identity, triangle, {m, n}, {}, {}}, fault,
-                                 source, target));
+    const bool is_wide =
+        routine.type.kind == ElementType::Kind::integer && programs_blacs.is_wide();
+    const ElementType type = is_wide ? ElementType::of<std::int64_t>() : routine.type;
+    record.add(
+        Grid::of(context, place)
+            .redistribute({type, Op::identity, triangle, {m, n}, {}, {}}, fault, source, target));
   } catch (const std::exception& error) {
     abort_job(routine.name, error.what());
   }

@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import re
 import signal
 import sqlite3
 import subprocess
@@ -20,6 +21,12 @@ RELAYOUT = BUILD / "bin/relayout"
 RELAYOUTD = BUILD / "bin/relayoutd"
 CLUSTER = ROOT / "scripts/cluster"
 FILES = ROOT / "examples/files"
+DROP_IN = BUILD / "lib/librelayout_scalapack.so"
+PRELOAD = ["env", f"LD_PRELOAD={DROP_IN}", "RELAYOUT_STATS=1"]
+PYTHON_PACKAGE = [
+    f"PYTHONPATH={ROOT}/bindings/python",
+    f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so",
+]
 GET_PLAN = "/relayout.v1.Planner/GetPlan"
 HEALTH = "/grpc.health.v1.Health/"
 SERVING, NOT_SERVING = b"\x08\x01", b"\x08\x02"
@@ -69,6 +76,16 @@ def run(*command, status=0, timeout=120, **options):
 
 def mpirun(ranks, *command, **options):
     return run("mpirun", "-np", ranks, *command, **options)
+
+
+def counts(stderr):
+    """What RELAYOUT_STATS printed: by routine, summed over the ranks."""
+    totals = {}
+    for name, fields in re.findall(r"^relayout: (p\w+) (calls=.*)$", stderr, re.M):
+        for key, value in re.findall(r"(\w+)=(\S+)", fields):
+            totals.setdefault(name, {}).setdefault(key, 0)
+            totals[name][key] += float(value)
+    return totals
 
 
 @functools.cache

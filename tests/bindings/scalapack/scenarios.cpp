@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <fstream>
 #include <map>
+#include <relayout/relayout.hpp>
 #include <string>
 
 #include "tests/bindings/scalapack/matrices.hpp"
@@ -190,6 +191,49 @@ void killed() {
   copy_and_check(new_grid(2, 1));
 }
 
+/// On 3 ranks. The third has no part in the sums, and makes each call only when the first is
+/// through.
+void pipeline() {
+  const int context = new_grid(1, 3);
+  const Matrix<double> a(context, 8, 24, 8);
+  const Matrix<double> c(context, 8, 24, 8);
+  const double one = 1;
+  const int size = 8;
+  const int second = size + 1;
+  std::fill_n(a.data, size * size, 1);
+  for (int call = 0; call < 1000; ++call) {
+    if (call > 0 && rank == 2)
+      MPI_Recv(nullptr, 0, MPI_INT, 0, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    pdgeadd_("N", &size, &size, &one, a.data, &kOne, &kOne, a.descriptor.data(), &one, c.data,
+             &kOne, &second, c.descriptor.data());
+    if (call > 0 && rank == 0) MPI_Send(nullptr, 0, MPI_INT, 2, 0, MPI_COMM_WORLD);
+  }
+  require(c.data[0] == (rank == 1 ? 1000 : 0), "the sums are right");
+  require(rank == 2 || shared_bytes() > 0, "memory is shared");
+  copy_and_check(context);
+}
+
+/// Rank 0 comes to each routine only when rank 1, which is in it, has done its part of a request.
+void open_requests() {
+  relayout::Context context(MPI_COMM_WORLD);
+  const auto plan = context.plan<double>(
+      {relayout::Layout::split({64, 64}, {2, 1}), relayout::Layout::split({64, 64}, {1, 2})});
+  const relayout::Matrix<double> from(plan.source(), rank);
+  relayout::Matrix<double> to(plan.target(), rank);
+  const int grid = new_grid(2, 1);
+  Matrix<double> a(grid, 12, 12, 2);
+  Matrix<double> b(grid, 12, 12, 3);
+  a.numbered(false);
+  for (int call = 0; call < 3; ++call) {
+    relayout::Request request;
+    if (rank == 1) request = plan.start(from, to);
+    MPI_Barrier(MPI_COMM_WORLD);
+    if (rank == 0) plan.execute(from, to);
+    call < 2 ? copy(a, b, grid) : transpose(a, b);
+  }
+  require(b.numbered(true, true), "the transpose is right");
+}
+
 void ilp64() {
   const std::int64_t context = new_grid(2, 1);
   const std::array<std::int64_t, 9> wide = {1, context, 12, 12, 2, 2, 0, 0, 6};
@@ -249,6 +293,8 @@ int main(int argc, char** argv) {
       {"workspace", workspace},
       {"killed", killed},
       {"windows", many_windows},
+      {"pipeline", pipeline},
+      {"requests", open_requests},
       {"ilp64", ilp64},
       {"bad-copy", bad_copy},
       {"bad-transpose", bad_transpose},

@@ -1,32 +1,19 @@
-"""The drop-in in whole programs: ScaLAPACK's testers, CP2K, and scenarios of our own."""
+"""The drop-in in whole programs of our own."""
 
 import re
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
-from harness import BUILD, ROOT, mpirun, run
+from harness import BUILD, DROP_IN, PRELOAD, counts, mpirun, run
 
-DROP_IN = BUILD / "lib/librelayout_scalapack.so"
 SCENARIOS = BUILD / "tests/scalapack_scenarios"
-PRELOAD = ["env", f"LD_PRELOAD={DROP_IN}", "RELAYOUT_STATS=1"]
-
-
-def counts(stderr):
-    """By routine, summed over the ranks."""
-    totals = {}
-    for name, fields in re.findall(r"^relayout: (p\w+) (calls=.*)$", stderr, re.M):
-        for key, value in re.findall(r"(\w+)=(\S+)", fields):
-            totals.setdefault(name, {}).setdefault(key, 0)
-            totals[name][key] += float(value)
-    return totals
 
 
 @pytest.mark.parametrize(
     "scenario",
     ["churn 100000", "orders", "repeat", "sizes", "in-place", "large", "finalize", "blacs-exit"]
-    + ["frugal", "grids", "workspace 64"],
+    + ["frugal", "grids", "workspace 64", "requests"],
 )
 def test_scenario(scenario):
     job = mpirun(2, SCENARIOS, *scenario.split(), env={"RELAYOUT_STATS": 1}, timeout=400)
@@ -40,6 +27,10 @@ def test_scenario(scenario):
 def test_scenario_in_shared_memory(scenario):
     job = mpirun(2, SCENARIOS, *scenario.split(), env={"RELAYOUT_SHARED_MEMORY": 1})
     assert job.stdout == "ok\n"
+
+
+def test_a_process_that_stands_by_is_not_waited_for():
+    assert mpirun(3, SCENARIOS, "pipeline", timeout=30).stdout == "ok\n"
 
 
 def test_a_small_workspace_holds_for_all_grids():
@@ -116,51 +107,4 @@ def test_exports_its_routines_and_nothing_else():
     ]
     exported = run("nm", "-D", "--defined-only", "--format=just-symbols", DROP_IN).stdout.split()
     assert sorted(exported) == sorted(in_c + spellings + [name.upper() for name in routines])
-    assert not re.search("scalapack-|grpc|protobuf|sqlite", run("ldd", DROP_IN).stdout)
-
-
-@pytest.mark.parametrize("precision", "sdcz")
-def test_scalapacks_own_testers(folder, precision):
-    [tester] = Path("/usr/lib").glob(f"*/scalapack/openmpi-tests/PBLAS/{precision}pb3tst")
-    shutil.copy(tester.with_name(f"P{precision.upper()}BLAS3TST.dat"), folder)
-    job = mpirun(4, *PRELOAD, tester, cwd=folder)
-    assert "error-exit tests completed" in job.stdout.lower() and not re.search(
-        r"\*\*\*\*? ?ERROR|FAILED \*", job.stdout + job.stderr
-    )
-    for routine in (f"p{precision}geadd", f"p{precision}tradd"):
-        total, passed, failed, skipped = map(
-            int,
-            re.search(
-                rf"\|\s+{routine.upper()}\s+(\d+)\s+(\d+)\s+(\d+)\s+(\d+)", job.stdout
-            ).groups(),
-        )
-        assert total == passed > 0 and failed == skipped == 0
-        # Only the error exits are forwarded.
-        assert (
-            counts(job.stderr)[routine]["bytes"] > 0
-            and counts(job.stderr)[routine]["forwarded"] > 0
-        )
-
-
-@pytest.mark.parametrize("ranks", [2, 4])
-def test_cp2k_gets_the_same_energy(folder, ranks):
-    def energy(*prefix):
-        job = mpirun(
-            ranks,
-            *prefix,
-            "cp2k.psmp",
-            "-i",
-            ROOT / "tests/data/water-rpa.inp",
-            cwd=folder,
-            env={"OMP_NUM_THREADS": 1},
-            timeout=300,
-        )
-        return float(re.search(r"ENERGY\| Total FORCE_EVAL.* (\S+)", job.stdout)[1]), counts(
-            job.stderr
-        )
-
-    plain, _ = energy()
-    preloaded, routines = energy(*PRELOAD)
-    assert abs(plain - preloaded) <= 1e-10
-    assert routines["pdtran"]["calls"] > 0 and routines["pdgemr2d"]["calls"] > 0
-    assert all(routine["forwarded"] == 0 for routine in routines.values())
+    assert not re.search("scalapack-|grpc|protobuf|sqlite|libmpi", run("ldd", DROP_IN).stdout)

@@ -65,11 +65,3 @@ def test_it_leaves_a_small_dev_shm_to_mpi(hosts):
         *(*PRELOAD, "RELAYOUT_SHARED_MEMORY=1", hosts / "plain", "memory"),
     )
     assert job.stdout == "ok\n"
-
-
-def test_an_ilp64_program_is_told_so_and_goes_on(folder):
-    run("gcc", "-DLIBRARY", "-shared", "-fPIC", HERE / "ilp64.c", "-o", folder / "libwide.so")
-    run("gcc", HERE / "ilp64.c", folder / "libwide.so", "-o", folder / "program")
-    done = run(*PRELOAD, folder / "program")
-    [warning] = done.stderr.splitlines()
-    assert done.stdout == "108\n" and "the caller is ILP64" in warning
