@@ -49,6 +49,10 @@ add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp run
 target_link_libraries(runtime_test test_reference test_mpi_main test_mpi_calls test_allocations relayout)
 relayout_mpi_test(runtime_test 1 2 4 7)
 
+add_executable(random_arrays_test runtime/random_arrays_test.cpp runtime/local_matrix.cpp)
+target_link_libraries(random_arrays_test test_reference test_mpi_main relayout)
+relayout_mpi_test(random_arrays_test 1 2 3 6)
+
 add_executable(large_test runtime/large_test.cpp)
 target_link_libraries(large_test test_reference test_mpi_main relayout)
 relayout_mpi_test(large_test 2)
@@ -65,7 +69,7 @@ target_link_libraries(costa_test test_reference test_mpi_main test_mpi_calls tes
 relayout_mpi_test(costa_test 3 5)
 
 add_executable(scalapack_scenarios bindings/scalapack/scenarios.cpp)
-target_link_libraries(scalapack_scenarios test_allocations test_mpi_calls relayout_scalapack ${RELAYOUT_SCALAPACK} MPI::MPI_CXX)
+target_link_libraries(scalapack_scenarios test_allocations test_mpi_calls relayout_scalapack ${RELAYOUT_SCALAPACK} relayout)
 
 add_executable(advised bindings/scalapack/advised.cpp)
 target_link_libraries(advised relayout_scalapack ${RELAYOUT_SCALAPACK} MPI::MPI_CXX)
@@ -88,6 +92,15 @@ if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_arrays_test bindings/fortran/arrays_test.f90)
   target_link_libraries(fortran_arrays_test relayout_fortran)
   relayout_mpi_test(fortran_arrays_test 4)
+  add_executable(fortran_passing_test bindings/fortran/passing_test.F90)
+  target_link_libraries(fortran_passing_test relayout_fortran)
+  relayout_mpi_test(fortran_passing_test 2)
+  add_executable(fortran_blacs_test bindings/fortran/blacs_test.f90)
+  target_link_libraries(fortran_blacs_test relayout_fortran ${RELAYOUT_SCALAPACK})
+  relayout_mpi_test(fortran_blacs_test 4)
+  add_executable(fortran_random_test bindings/fortran/random_test.f90)
+  target_link_libraries(fortran_random_test relayout_fortran)
+  relayout_mpi_test(fortran_random_test 1 3 4)
   if(RELAYOUT_WITH_DAEMON)
     set_property(TEST fortran_test.4 APPEND PROPERTY ENVIRONMENT
                  TEST_TOPOLOGY=${CMAKE_CURRENT_SOURCE_DIR}/data/v1/topology.json)
@@ -100,7 +113,8 @@ add_library(examples_for_lint OBJECT EXCLUDE_FROM_ALL ${examples})
 target_link_libraries(examples_for_lint relayout relayout_c)
 
 # Nor are these: their tests build them with other compilers.
-add_library(programs_for_lint OBJECT EXCLUDE_FROM_ALL bindings/scalapack/host.cpp bindings/scalapack/ilp64.c
+add_library(programs_for_lint OBJECT EXCLUDE_FROM_ALL bindings/scalapack/any_scalapack.c
+            bindings/scalapack/host.cpp
             packaging/costa/main.cpp runtime/arm_targets.cpp)
 target_link_libraries(programs_for_lint relayout_scalapack relayout_costa MPI::MPI_CXX PkgConfig::hwy)
 target_compile_options(programs_for_lint PRIVATE -fopenmp)

@@ -79,22 +79,26 @@ int relayout_layout_boxes(int axes, const int64_t* shape, int count, const int64
 int relayout_layout_subarray(const relayout_layout* whole, int axes, const int64_t* start,
                              const int64_t* shape, relayout_layout** layout) {
   return create(layout, [&] {
-    return required(whole, "whole")
-        .layout.subarray(by_axis(start, axes, "start"), by_axis(shape, axes, "shape"));
+    const Shape corner = by_axis(start, axes, "start");
+    const Shape extents = by_axis(shape, axes, "shape");
+    return c::derived(required(whole, "whole"),
+                      [=](const Layout& from) { return from.subarray(corner, extents); });
   });
 }
 
 int relayout_layout_replicated(const relayout_layout* single, int count, const int* originals,
                                relayout_layout** layout) {
   return create(layout, [&] {
-    return required(single, "single").layout.replicated(list(originals, count, "originals"));
+    const std::vector<int> holders = list(originals, count, "originals");
+    return c::derived(required(single, "single"),
+                      [=](const Layout& from) { return from.replicated(holders); });
   });
 }
 
 int relayout_layout_shape(const relayout_layout* layout, int* axes, int64_t* shape) {
   return status_of([&] {
     required(axes, "axes") = valid(layout).axis_count();
-    std::ranges::copy(layout->layout.shape(), &required(shape, "shape"));
+    std::ranges::copy(valid(layout).shape(), &required(shape, "shape"));
   });
 }
 

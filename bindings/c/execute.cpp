@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "bindings/c/handles.hpp"
+#include "runtime/schedule/strided_block.hpp"
 
 using namespace relayout;
 using c::required;
@@ -18,8 +19,9 @@ RawView view_of(const relayout_storage& storage, const Layout& layout, int rank,
   list->clear();
   for (const relayout_block_storage& block :
        std::span(storage.blocks, std::max<Index>(storage.block_count, 0))) {
-    list->push_back(
-        {block.row, block.col, block.data, block.leading_dimension, c::order_of(block.order)});
+    const Order order = block.order == runtime::kStridedBlock ? static_cast<Order>(block.order)
+                                                              : c::order_of(block.order);
+    list->push_back({block.row, block.col, block.data, block.leading_dimension, order});
   }
   view.blocks = list;
   return view;

@@ -4,12 +4,24 @@
 
 #include <relayout/relayout.hpp>
 
+#include "bindings/c/blacs_layout.hpp"
+
 // NOLINTBEGIN(readability-identifier-naming)
 struct relayout_layout {
-  relayout::Layout layout;
+  relayout::Layout get() const { return on_blacs ? on_blacs->anywhere() : plain; }
+
+  relayout::Layout plain = {};
+  std::shared_ptr<const relayout::c::BlacsLayout> on_blacs = {};  ///< If set, it takes its place.
 };
 
 struct relayout_context {
+  relayout_context(MPI_Comm communicator, const relayout::ContextOptions& options)
+      : context(communicator, options) {
+    relayout::c::BlacsLayout::note_context(&context, true);
+  }
+  relayout_context(const relayout_context&) = delete;
+  ~relayout_context() { relayout::c::BlacsLayout::note_context(&context, false); }
+
   relayout::Context context;
 };
 
@@ -68,9 +80,17 @@ int create(relayout_layout** result, Make make) {
   });
 }
 
-inline const Layout& valid(const relayout_layout* handle) {
-  required(handle, "layout").layout.validate();
-  return handle->layout;
+/// A window on a layout, or the like.
+template <class Step>
+relayout_layout derived(const relayout_layout& from, Step step) {
+  return from.on_blacs ? relayout_layout{{}, from.on_blacs->then(step)}
+                       : relayout_layout{step(from.plain)};
+}
+
+inline Layout valid(const relayout_layout* handle) {
+  Layout layout = required(handle, "layout").get();
+  layout.validate();
+  return layout;
 }
 
 struct Type {

@@ -41,10 +41,20 @@ int relayout_layout_block_cyclic(int64_t rows, int64_t cols, int64_t block_rows,
 int relayout_layout_from_descriptor(const int* descriptor, int grid_rows, int grid_cols,
                                     int grid_order, const int* ranks, relayout_layout** layout) {
   return create(layout, [&] {
-    const int* later = descriptor + (required(descriptor, "descriptor") == 2 ? 2 : 0);
-    return Layout::block_cyclic({descriptor[2], descriptor[3]}, {later[4], later[5]},
-                                process_grid(grid_rows, grid_cols, grid_order, ranks),
-                                {later[6], later[7]}, {descriptor[4], descriptor[5]});
+    const auto matrix = c::BlacsLayout::Matrix::of(&required(descriptor, "descriptor"));
+    if (grid_order != RELAYOUT_FROM_BLACS)
+      return relayout_layout{matrix.on(process_grid(grid_rows, grid_cols, grid_order, ranks))};
+    std::optional<ProcessGrid> given;
+    if (grid_rows != 0 || grid_cols != 0)
+      given = process_grid(grid_rows, grid_cols, RELAYOUT_ROW_MAJOR, ranks);
+    if (auto on_blacs = c::BlacsLayout::read(descriptor, given))
+      return relayout_layout{{}, on_blacs};
+    return relayout_layout{
+        given
+            ? matrix.on(*given)
+            : Layout::invalid(
+                  "the program has no BLACS to ask for the descriptor's grid; give the grid, or if "
+                  "BLACS is a static library, link with -Wl,-u,blacs_get_,-u,blacs_gridinfo_")};
   });
 }
 
@@ -72,7 +82,9 @@ int relayout_layout_invalid(const char* why, relayout_layout** layout) {
 int relayout_layout_submatrix(const relayout_layout* whole, int64_t row, int64_t col, int64_t rows,
                               int64_t cols, relayout_layout** layout) {
   return create(layout, [&] {
-    return required(whole, "whole").layout.submatrix({row, col}, {rows, cols});
+    return c::derived(required(whole, "whole"), [=](const Layout& from) {
+      return from.submatrix({row, col}, {rows, cols});
+    });
   });
 }
 
@@ -83,12 +95,7 @@ int relayout_layout_validate(const relayout_layout* layout) {
 }
 
 int relayout_layout_size(const relayout_layout* layout, int64_t* rows, int64_t* cols) {
-  return give_extent(rows, cols, [&] {
-    if (valid(layout).axis_count() > 2)
-      throw Error(ErrorCode::invalid_argument,
-                  "an array has no rows and columns; ask for its shape");
-    return valid(layout).size();
-  });
+  return give_extent(rows, cols, [&] { return valid(layout).size(); });
 }
 
 int relayout_layout_owner(const relayout_layout* layout, int64_t row, int64_t col, int* owner) {

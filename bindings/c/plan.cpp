@@ -10,33 +10,41 @@ using c::type_of;
 
 namespace {
 
-Transform transform_of(const relayout_transform& member) {
-  const auto layout = [](const relayout_layout* handle) {
-    return handle != nullptr ? handle->layout : Layout::invalid("it is NULL");
+/// Gives the layout of each handle that is not NULL, by its place in the batch.
+using Resolve = std::function<Layout(const relayout_layout& handle, size_t place)>;
+
+const relayout_transform& plain(const relayout_transform& member) { return member; }
+const relayout_transform& plain(const relayout_permutation& member) { return member.transform; }
+
+Transform transform_of(const relayout_transform& member, size_t number, const Resolve& resolve) {
+  const auto layout = [&](const relayout_layout* handle, size_t side) {
+    return handle != nullptr ? resolve(*handle, 2 * number + side) : Layout::invalid("it is NULL");
   };
-  return {layout(member.source),
-          layout(member.target),
+  return {layout(member.source, 0),
+          layout(member.target, 1),
           static_cast<Op>(member.op),
           {static_cast<Triangle::Side>(member.triangle), member.diagonal}};
 }
 
-Transform transform_of(const relayout_permutation& member) {
+Transform transform_of(const relayout_permutation& member, size_t number, const Resolve& resolve) {
   if (member.axis_count < 0 || member.axis_count > kMaxAxes)
     return {Layout::invalid("it is permuted by " + std::to_string(member.axis_count) + " axes")};
-  Transform transform = transform_of(member.transform);
+  Transform transform = transform_of(member.transform, number, resolve);
   transform.axes.assign(member.axes, member.axes + member.axis_count);
   return transform;
 }
 
 /// Faults go into the layouts, so that they are reported on every rank.
 template <class Member>
-std::vector<Transform> transforms(int type, int count, const Member* batch) {
+std::vector<Transform> transforms(int type, int count, const Member* batch,
+                                  const Resolve& resolve) {
   if (type_of(type).element.bytes == 0)
     return {{Layout::invalid(std::to_string(type) + " is not an element type")}};
   if (count < 0 || (count > 0 && batch == nullptr))
     return {{Layout::invalid("the batch is NULL, or its count is negative")}};
   std::vector<Transform> result;
-  for (const Member& member : std::span(batch, count)) result.push_back(transform_of(member));
+  for (const Member& member : std::span(batch, count))
+    result.push_back(transform_of(member, result.size(), resolve));
   return result;
 }
 
@@ -73,7 +81,10 @@ template <class Member>
 int find_for(int type, int count, const Member* batch, int ranks, const relayout_options* options,
              int* relabeling, relayout_summary* summary, relayout_prediction* prediction) {
   return status_of([&] {
-    const TimedSummary found = find_timed_relabeling(transforms(type, count, batch), ranks,
+    const auto resolve = [](const relayout_layout& handle, size_t /*place*/) {
+      return handle.get();
+    };
+    const TimedSummary found = find_timed_relabeling(transforms(type, count, batch, resolve), ranks,
                                                      element_of(type).bytes, options_of(options));
     give_summary(found.summary, {}, relabeling, summary);
     if (prediction != nullptr) *prediction = prediction_of(found.prediction);
@@ -86,9 +97,26 @@ int create_plan(relayout_context* context, int type, int count, const Member* ba
   return status_of([&] {
     required(plan, "plan") = nullptr;
     Context& owner = required(context, "context").context;
-    *plan = new relayout_plan{
-        owner.plan(element_of(type), transforms(type, count, batch), options_of(options)),
-        owner.rank(), type};
+    std::vector<std::shared_ptr<const c::BlacsLayout>> on_blacs;
+    for (int n = 0; n < count && batch != nullptr; ++n) {
+      for (const relayout_layout* handle : {plain(batch[n]).source, plain(batch[n]).target})
+        on_blacs.push_back(handle != nullptr ? handle->on_blacs : nullptr);
+    }
+    const auto resolve = [&](const relayout_layout& handle, size_t place) {
+      return on_blacs[place] ? on_blacs[place]->in(owner) : handle.plain;
+    };
+    const auto make = [&] {
+      return owner.plan(element_of(type), transforms(type, count, batch, resolve),
+                        options_of(options));
+    };
+    try {
+      *plan = new relayout_plan{make(), owner.rank(), type};
+    } catch (const Error& error) {
+      // All ranks have the same error, so all come here or none.
+      if (!c::BlacsLayout::asks_for_grid(error)) throw;
+      c::BlacsLayout::share(on_blacs, owner);
+      *plan = new relayout_plan{make(), owner.rank(), type};
+    }
   });
 }
 
@@ -117,7 +145,7 @@ int relayout_context_create(MPI_Comm communicator, const char* planner, int64_t 
     ContextOptions options;
     if (planner != nullptr) options.planner = planner;
     if (workspace_bytes != 0) options.workspace_bytes = workspace_bytes;
-    *context = new relayout_context{Context(communicator, options)};
+    *context = new relayout_context(communicator, options);
   });
 }
 
@@ -229,5 +257,12 @@ int relayout_plan_communicator_f(const relayout_plan* plan, MPI_Fint* communicat
   return status_of([&] {
     required(communicator, "communicator") =
         MPI_Comm_c2f(required(plan, "plan").plan.communicator());
+  });
+}
+
+int relayout_plan_new_communicator_f(const relayout_plan* plan, MPI_Fint* communicator) {
+  return status_of([&] {
+    required(communicator, "communicator") =
+        MPI_Comm_c2f(required(plan, "plan").plan.new_communicator());
   });
 }

@@ -229,13 +229,6 @@ module relayout_c_api
       integer(c_int), intent(out) :: communicator
     end function
 
-    integer(c_int) function c_plan_execute(plan, count, batch) bind(c, name='relayout_plan_execute')
-      import
-      type(c_ptr), value :: plan
-      integer(c_int), value :: count
-      type(c_operands), intent(in) :: batch(*)
-    end function
-
     integer(c_int) function c_plan_execute_strided(plan, count, batch) &
         bind(c, name='relayout_plan_execute_strided')
       import
@@ -248,14 +241,6 @@ module relayout_c_api
       import
       type(c_ptr), value :: plan
       character(kind=c_char), intent(in) :: message(*)
-    end function
-
-    integer(c_int) function c_plan_start(plan, count, batch, request) bind(c, name='relayout_plan_start')
-      import
-      type(c_ptr), value :: plan
-      integer(c_int), value :: count
-      type(c_operands), intent(in) :: batch(*)
-      type(c_ptr), intent(out) :: request
     end function
 
     integer(c_int) function c_plan_start_strided(plan, count, batch, request) &

@@ -30,12 +30,19 @@ contains
                               layout%handle))
   end function
 
-  ! From a ScaLAPACK descriptor, and the grid as it was given to blacs_gridinit or blacs_gridmap.
+  ! From a ScaLAPACK descriptor, on the grid of its BLACS context. A process outside that grid has -1 there.
+  ! `grid` alone is for a program with no BLACS, and is filled by rows. With `order` or `map` too, as for
+  ! relayout_block_cyclic, BLACS is not asked.
   type(relayout_layout) function relayout_from_descriptor(descriptor, grid, order, map) result(layout)
-    integer, intent(in) :: descriptor(*), grid(2)
-    integer, intent(in), optional :: order, map(grid(1), grid(2))
-    call check(c_from_descriptor(descriptor, grid(1), grid(2), fill_order(order, present(map)), map, &
-                                 layout%handle))
+    integer, intent(in) :: descriptor(*)
+    integer, intent(in), optional :: grid(2), order, map(*)
+    integer, parameter :: from_blacs = 2
+    integer :: sides(2), filling
+    sides = 0
+    if (present(grid)) sides = grid
+    filling = from_blacs
+    if (present(order) .or. present(map)) filling = fill_order(order, present(map))
+    call check(c_from_descriptor(descriptor, sides(1), sides(2), filling, map, layout%handle))
   end function
 
   ! Block (i, j) has the rows row_splits(i) + 1 to row_splits(i + 1), and belongs to owners(i, j).

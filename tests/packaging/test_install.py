@@ -77,7 +77,7 @@ def test_the_main_job_through_the_daemon(prefix, folder):
 def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
     for name in ["relayout", "relayout_c", "relayout_fortran", "relayout_scalapack"]:
         library = prefix / f"lib/lib{name}.so"
-        number = 2 if name == "relayout" else 1
+        number = 2 if name in ("relayout", "relayout_fortran") else 1
         assert f"soname: [lib{name}.so.{number}]" in run("readelf", "-d", library).stdout
         needed = run("ldd", library).stdout
         assert not re.search(r"grpc|protobuf|sqlite|libg?omp\b|not found", needed)

@@ -52,8 +52,6 @@ contains
     call require_failure(stat, 'rank 2: an array is 2x7; it must be at least 2x8')
     call plan%execute(b(2:, 2:), wrong_type, stat=stat)
     call require_failure(stat, "type is not the plan's")
-    call plan%execute(b(5:2:-1, 2:), a, stat=stat)
-    call require_failure(stat, 'not contiguous')
 
     call plan%execute(b(2:, 2:), a, alpha=(0d0, 1d0), beta=2)
     do j = 1, 8

@@ -28,6 +28,7 @@ enum {
 };
 enum { RELAYOUT_F32, RELAYOUT_F64, RELAYOUT_C64, RELAYOUT_C128, RELAYOUT_I32, RELAYOUT_I64 };
 enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
+enum { RELAYOUT_FROM_BLACS = 2 };
 enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE, RELAYOUT_CONJUGATE };
 enum { RELAYOUT_MAX_AXES = 8 };
 enum { RELAYOUT_ALL, RELAYOUT_UPPER, RELAYOUT_LOWER };
@@ -57,8 +58,14 @@ RELAYOUT_EXPORT int relayout_layout_block_cyclic(int64_t rows, int64_t cols, int
                                                  int grid_order, const int* ranks,
                                                  int first_owner_row, int first_owner_col,
                                                  relayout_layout** layout);
-/* From a ScaLAPACK descriptor of 9 or 11 entries, and the grid that BLACS was given. Its context
- * and leading dimension are not used. */
+/* From a ScaLAPACK descriptor of 9 or 11 entries. Its leading dimension is not used.
+ *
+ * With RELAYOUT_FROM_BLACS as `grid_order`, the grid is that of the descriptor's BLACS context, in
+ * the ranks of whichever context plans with it. A process outside the grid has -1 there, and learns
+ * the rest from the others. `grid_rows` and `grid_cols` may be 0. If they are not, they give a grid
+ * that is filled by rows, for a descriptor whose context is no grid on any rank.
+ *
+ * With another order, the grid is as given, and BLACS is not asked. */
 RELAYOUT_EXPORT int relayout_layout_from_descriptor(const int* descriptor, int grid_rows,
                                                     int grid_cols, int grid_order, const int* ranks,
                                                     relayout_layout** layout);
@@ -187,6 +194,9 @@ RELAYOUT_EXPORT int relayout_plan_target(const relayout_plan* plan, int member,
 /* The ranks in relabeled order. Collective the first time. The plan owns it. */
 RELAYOUT_EXPORT int relayout_plan_communicator(const relayout_plan* plan, MPI_Comm* communicator);
 RELAYOUT_EXPORT int relayout_plan_communicator_f(const relayout_plan* plan, MPI_Fint* communicator);
+/* The same, but collective each time, and the caller frees it. */
+RELAYOUT_EXPORT int relayout_plan_new_communicator_f(const relayout_plan* plan,
+                                                     MPI_Fint* communicator);
 
 /* Topologies and times. */
 
