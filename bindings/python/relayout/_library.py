@@ -5,9 +5,12 @@ import functools
 import os
 import sys
 import weakref
+from collections.abc import Callable
 from ctypes import c_char_p, c_double, c_int, c_int64, c_void_p
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 _NAME = "librelayout_c.so.1"
 MAX_AXES = 8
@@ -130,7 +133,7 @@ _SIGNATURES = {
     "plan_free": "p",
     "plan_summary": "ppp",
     "plan_target": "pip",
-    "plan_communicator_f": "pp",
+    "plan_new_communicator_f": "pp",
     "plan_execute_strided": "pip",
     "plan_refuse": "ps",
     "plan_set_checked": "pi",
@@ -210,12 +213,30 @@ def free(kind: str, pointer: c_void_p) -> None:
 
 
 class Handle:
-    """Owns what a function of the C API creates in its last parameter."""
+    """Owns what a function of the C API creates in its last parameter.
 
-    def __init__(self, kind: str, function: str, *arguments: Any) -> None:
+    That stays usable as long as anything can reach it, also in a `__del__` or an `atexit` handler.
+    It keeps its `owner` until it has been freed.
+    """
+
+    def __init__(self, kind: str, function: str, *arguments: Any, owner: object = None) -> None:
         self.pointer = c_void_p()
+        self.owner = owner
         call(function, *arguments, ctypes.byref(self.pointer))
-        weakref.finalize(self, free, kind, self.pointer)
+        # The collector calls back for the objects of a cycle before it runs their `__del__`. An
+        # array is in no cycle, so it goes only when this handle really has.
+        self._life = np.empty(0)
+        self._end = self._at_end(lambda pointer, _owner: free(kind, pointer), owner)
+
+    def _at_end(self, action: Callable[..., object], *arguments: object) -> Any:
+        """Calls `action(pointer, *arguments)` when the handle has gone, but not during exit."""
+        end = weakref.finalize(self._life, action, self.pointer, *arguments)
+        end.atexit = False
+        return end
+
+    def instead_of_freeing(self, action: Callable[..., object], *arguments: object) -> None:
+        self._end.detach()
+        self._end = self._at_end(action, *arguments)
 
 
 def pair(function: str, *arguments: Any) -> tuple[int, int]:

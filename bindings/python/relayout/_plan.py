@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ._contexts import adopt
 from ._layout import Layout
 from ._library import (
     MAX_AXES,
@@ -191,6 +192,8 @@ class Context:
     """Plans on the ranks of an mpi4py communicator. Making one and planning are collective.
 
     `planner` is the daemon's address, or "" for none; the default is RELAYOUT_PLANNER.
+
+    One that has been dropped, with all its plans, is freed when its ranks next make a context.
     """
 
     def __init__(
@@ -205,6 +208,7 @@ class Context:
             None if planner is None else planner.encode(),
             workspace_bytes,
         )
+        adopt(self._handle, communicator)
         self.rank: int = communicator.Get_rank()
         self.size: int = communicator.Get_size()
 
@@ -231,6 +235,7 @@ class Context:
             len(request.members),
             request.members,
             ctypes.byref(request.options),
+            owner=self._handle,
         )
         return Plan(self, handle, request.batch, np.dtype(dtype))
 
@@ -298,8 +303,8 @@ class Plan:
         from mpi4py import MPI
 
         handle = ctypes.c_int()
-        call("plan_communicator_f", self._handle.pointer, ctypes.byref(handle))
-        return MPI.Comm.f2py(handle.value).Dup()
+        call("plan_new_communicator_f", self._handle.pointer, ctypes.byref(handle))
+        return MPI.Comm.f2py(handle.value)
 
     def execute(self, source: Local, target: Local, alpha: complex = 1, beta: complex = 0) -> None:
         """target = alpha * op(source) + beta * target, in place and with no copies. Collective."""
@@ -320,13 +325,13 @@ class Plan:
     def start_batch(self, batch: Sequence[Operands]) -> Request:
         members = self._convert(batch)
         if isinstance(members, bytes):
-            return Request([], "plan_start_refusal", self._handle.pointer, members)
+            return Request([], "plan_start_refusal", self._handle, members)
         arrays = [
             list(local.values()) if isinstance(local, Mapping) else local
             for member in batch
             for local in (member.source, member.target)
         ]
-        return Request(arrays, "plan_start_strided", self._handle.pointer, len(members), members)
+        return Request(arrays, "plan_start_strided", self._handle, len(members), members)
 
     def _convert(self, batch: Sequence[Operands]) -> ctypes.Array[CStridedOperands] | bytes:
         """The operands for the C API, or the message of their fault."""

@@ -4,17 +4,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from harness import BUILD, CLUSTER, ROOT, has_namespaces, mpirun, relayout, run
-
-PACKAGE = [
-    f"PYTHONPATH={ROOT}/bindings/python",
-    f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so",
-]
+from harness import CLUSTER, PYTHON_PACKAGE, has_namespaces, mpirun, relayout, run
 
 
 def program(first, count, *variables):
     script = Path(__file__).with_name("arrays_on_ranks.py")
-    return ["env", *PACKAGE, *variables, sys.executable, "-m", "mpi4py", script, first, count]
+    return ["env", *PYTHON_PACKAGE, *variables, sys.executable, "-m", "mpi4py", script, first, count]
 
 
 @pytest.mark.parametrize("ranks", range(1, 9))
@@ -31,7 +26,7 @@ def test_across_hosts():
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_requests(ranks):
     script = Path(__file__).with_name("requests_on_ranks.py")
-    assert mpirun(ranks, "env", *PACKAGE, sys.executable, script).stdout.count("ok") == ranks
+    assert mpirun(ranks, "env", *PYTHON_PACKAGE, sys.executable, script).stdout.count("ok") == ranks
 
 
 def test_through_the_daemon_and_the_record(daemon, folder):
