@@ -30,7 +30,7 @@ function(relayout_mpi_test target)
   foreach(ranks IN LISTS ARGN)
     relayout_test(${target}.${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${target}>)
     # Ranks that yield to a busy neighbour take many times as long.
-    set_tests_properties(${target}.${ranks} PROPERTIES PROCESSORS ${ranks})
+    set_tests_properties(${target}.${ranks} PROPERTIES PROCESSORS ${ranks} LABELS mpi)
   endforeach()
 endfunction()
 
@@ -56,6 +56,7 @@ relayout_mpi_test(random_arrays_test 1 2 3 6)
 add_executable(large_test runtime/large_test.cpp)
 target_link_libraries(large_test test_reference test_mpi_main relayout)
 relayout_mpi_test(large_test 2)
+set_tests_properties(large_test.2 PROPERTIES LABELS extended)
 
 add_executable(differential_test bindings/scalapack/differential_test.cpp)
 target_compile_definitions(differential_test PRIVATE SCALAPACK_LIBRARY="${RELAYOUT_SCALAPACK}"
@@ -150,13 +151,20 @@ else()
 endif()
 
 # Whole programs are tested from Python.
-list(APPEND test_environment RELAYOUT_BUILD=${PROJECT_BINARY_DIR} PYTHONDONTWRITEBYTECODE=1)
+list(APPEND test_environment RELAYOUT_BUILD=${PROJECT_BINARY_DIR} SCALAPACK_LIBRARY=${RELAYOUT_SCALAPACK}
+     PYTHONDONTWRITEBYTECODE=1)
 file(GLOB_RECURSE python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.py)
 foreach(file IN LISTS python_tests)
   relayout_test(${file} ${RELAYOUT_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${file})
   # These preload the libraries into other programs, or build against them.
   if(file MATCHES "^(packaging|bindings|simulation|docs|cluster)/|arm")
     set_tests_properties(${file} PROPERTIES LABELS unsanitized COST 100)
+  endif()
+  # These are slow, or need programs that only Debian is sure to have.
+  if(file MATCHES "^(packaging|deploy|simulation|cluster)/|arm|guest|real_programs|other_libraries|report|manual|busy")
+    set_property(TEST ${file} APPEND PROPERTY LABELS extended)
+  elseif(file MATCHES "^(bindings|runtime)/|commands")
+    set_property(TEST ${file} APPEND PROPERTY LABELS mpi)
   endif()
   if(file MATCHES "drop_in|^cluster/")
     set_tests_properties(${file} PROPERTIES PROCESSORS 2)

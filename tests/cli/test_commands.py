@@ -1,14 +1,12 @@
-"""`relayout plan`, `run` and `probe`, the manual pages and completion."""
+"""`relayout plan`, `run` and `probe`."""
 
 import itertools
 import json
 
 import pytest
 from harness import (
-    BUILD,
     FILES,
     RELAYOUT,
-    RELAYOUTD,
     SMALL,
     SMALL_RELABELING,
     mpirun,
@@ -153,38 +151,3 @@ def test_probe_writes_a_profile_that_plans(folder):
     assert 0 < profile["latency_s"][0][0] < 1 and 0 < profile["latency_s"][2][1] < 1
     assert all(1e5 < value < 1e13 for row in profile["bandwidth_bytes_per_s"] for value in row)
     assert 0 < relayout("plan", *SMALL, "--topology", folder / "p.json")["cost_after"] < 10
-
-
-@pytest.mark.parametrize(
-    "command, phrase", [(RELAYOUT, "relayout cache warm"), (RELAYOUTD, "--admin-token-file FILE")]
-)
-def test_manual_pages_render(command, phrase):
-    page = run(
-        "groff", "-man", "-ww", "-Tascii", "-P-cbou", BUILD / f"share/man/man1/{command.name}.1"
-    )
-    assert page.stderr == "" and phrase in page.stdout
-    assert "Usage:" in run(command, "--help").stdout
-
-
-@pytest.mark.parametrize(
-    "line, expected",
-    [
-        ("relayout pl", "plan"),
-        ("relayout cache c", "clear"),
-        ("relayout run --al", "--alpha"),
-        ("relayout plan --json --relabel g", "greedy"),
-        ("relayout topology put x --link-l", "--link-latency"),
-        ("relayoutd --tls-", "--tls-cert --tls-key"),
-    ],
-)
-def test_completion(line, expected):
-    name = line.split()[0]
-    script = BUILD / "share/bash-completion/completions" / name
-    completed = run(
-        "bash",
-        "-c",
-        f"source {script}; COMP_WORDS=({line}); COMP_CWORD={len(line.split()) - 1};"
-        f'_{name}_complete; echo "${{COMPREPLY[*]}}"',
-    )
-    assert completed.stdout.strip() == expected
-    run("zsh", "-n", BUILD / f"share/zsh/site-functions/_{name}")

@@ -2,9 +2,10 @@
 
 import json
 import re
+import sys
 
 import pytest
-from harness import BUILD, CLUSTER, RELAYOUT, has_namespaces, run
+from harness import BUILD, CLUSTER, PYTHON_PACKAGE, RELAYOUT, ROOT, has_namespaces, run
 
 pytestmark = pytest.mark.skipif(not has_namespaces(), reason="network namespaces need root")
 
@@ -29,6 +30,12 @@ def test_random_plans_and_unchecked_calls(cluster):
     chosen = "*/placed*:*/messages:*/messages_wrapping:*/UncheckedTest.*:Unexpected.*"
     chosen += ":Fragments.*:*/RequestTest.Neither*"
     assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 15
+
+
+def test_random_arrays_against_numpy():
+    program = [sys.executable, "-m", "mpi4py", ROOT / "tests/bindings/python/arrays_on_ranks.py"]
+    job = run(CLUSTER, *TWO_HOSTS, "--ranks", 2, "env", *PYTHON_PACKAGE, *program, 0, 20)
+    assert job.stdout.count("ok") == 4
 
 
 def test_with_latency():

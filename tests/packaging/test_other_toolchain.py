@@ -4,7 +4,7 @@ import shutil
 import sys
 
 import pytest
-from harness import CLUSTER, ROOT, has_namespaces, install_in_new_venv, mpirun, run
+from harness import CLUSTER, ROOT, has_namespaces, mpirun, run
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +39,6 @@ def build(source):
         "-DMPI_EXECUTABLE_SUFFIX=.mpich",
         "-DCMAKE_CXX_FLAGS=-O1",
         "-DRELAYOUT_WERROR=ON",
-        "-DCMAKE_UNITY_BUILD=ON",
-        "-DCMAKE_UNITY_BUILD_BATCH_SIZE=20",
     )
     cache = (build / "CMakeCache.txt").read_text().lower()
     assert "grpc_" not in cache and "protoc" not in cache and "sqlite3" not in cache
@@ -86,17 +84,20 @@ def test_an_mpi4py_on_another_mpi_is_named(build):
         assert "mpi4py uses" in error and "libmpich" in error
 
 
-def test_pip_builds_a_wheel_that_carries_the_library(source, folder):
+def test_pip_builds_the_library_into_a_plain_venv_with_the_newest_packages(source, folder):
     # Without a package of the daemon's, it goes on without the client.
     options = "-DCMAKE_DISABLE_FIND_PACKAGE_spdlog=ON -DCMAKE_CXX_FLAGS_RELEASE=-O0"
-    options += " -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=20"
+    run(sys.executable, "-m", "venv", folder)
+    python = folder / "bin/python"
     run(
-        *(sys.executable, "-m", "pip", "wheel", "--no-index", "--no-deps", "--no-cache-dir"),
-        *("-w", folder, f"git+{source.as_uri()}"),
+        *(python, "-m", "pip", "install", "--no-cache-dir"),
+        f"relayout[mpi] @ git+{source.as_uri()}",
         env={"CMAKE_ARGS": options},
         timeout=550,
     )
-    python = install_in_new_venv(folder / "venv", *folder.glob("relayout-*.whl"))
     mpirun(3, python, ROOT / "examples/reshard.py")
+    tests = ROOT / "tests/bindings/python"
+    job = mpirun(2, python, "-m", "mpi4py", tests / "lifetimes_on_ranks.py", "use_at_exit")
+    assert job.stdout.count("True") == 2
     maps = run(python, "-c", "import relayout; print(open('/proc/self/maps').read())").stdout
     assert all(str(folder) in line for line in maps.splitlines() if "librelayout" in line)

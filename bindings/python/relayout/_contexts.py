@@ -26,7 +26,7 @@ def _retire(pointer: c_void_p, name: _Name) -> None:
 
 
 def adopt(handle: Handle, communicator: "MPI.Comm") -> None:
-    """Collective, right after the context was made. Frees those that all their ranks have retired."""
+    """Collective, for a new context. Frees those that all their ranks have retired."""
     mine = {}
     with contextlib.suppress(IndexError):
         while True:

@@ -48,13 +48,13 @@ class _Execution:
         over = self.advance(wait)
         if self.error and not self.reported:
             self.reported = True
-            print(f"relayout: a request that was dropped has failed: {self.error[0]}", file=sys.stderr)
+            sys.stderr.write(f"relayout: a request that was dropped has failed: {self.error[0]}\n")
         return over
 
 
 _open: set[_Execution] = set()
 _abandoned: set[_Execution] = set()
-# MPI_Finalize completes what is open, and mpi4py calls it after the interpreter has freed its objects.
+# MPI_Finalize completes what is open, and mpi4py calls it after Python has freed its objects.
 ctypes.pythonapi.Py_IncRef(ctypes.py_object(_open))
 
 

@@ -35,4 +35,5 @@ def test_a_rank_that_fails_with_an_open_request_ends_the_job(case):
 
 
 def test_a_failure_that_nobody_asked_for_is_printed():
-    assert on_two_ranks("failure_at_exit").stderr.count("dropped has failed: target: its shape") == 2
+    job = on_two_ranks("failure_at_exit")
+    assert job.stderr.count("dropped has failed: target: its shape") == 2

@@ -1,26 +1,21 @@
-"""Seeded random arrays against NumPy, on one host and across hosts."""
+"""Seeded random arrays against NumPy."""
 
 import sys
 from pathlib import Path
 
 import pytest
-from harness import CLUSTER, PYTHON_PACKAGE, has_namespaces, mpirun, relayout, run
+from harness import PYTHON_PACKAGE, mpirun, relayout
 
 
 def program(first, count, *variables):
     script = Path(__file__).with_name("arrays_on_ranks.py")
-    return ["env", *PYTHON_PACKAGE, *variables, sys.executable, "-m", "mpi4py", script, first, count]
+    python = [sys.executable, "-m", "mpi4py"]
+    return ["env", *PYTHON_PACKAGE, *variables, *python, script, first, count]
 
 
 @pytest.mark.parametrize("ranks", range(1, 9))
 def test_against_numpy(ranks):
     assert mpirun(ranks, *program(1000 * ranks, 120 // ranks)).stdout.count("ok") == ranks
-
-
-@pytest.mark.skipif(not has_namespaces(), reason="network namespaces need root")
-def test_across_hosts():
-    job = run(CLUSTER, "--uplinks", "8000 8000", "--ranks", 2, *program(0, 20))
-    assert job.stdout.count("ok") == 4
 
 
 @pytest.mark.parametrize("ranks", [2, 3])

@@ -1,12 +1,13 @@
 """A program that loads ScaLAPACK privately, as Python does, and calls the prefixed names."""
 
 import ctypes
+import os
 import sys
 from ctypes import byref, c_double, c_int
 
 import mpi4py.MPI  # noqa: F401
 
-scalapack = ctypes.CDLL("libscalapack-openmpi.so", ctypes.RTLD_LOCAL)
+scalapack = ctypes.CDLL(os.environ["SCALAPACK_LIBRARY"], ctypes.RTLD_LOCAL)
 drop_in = ctypes.CDLL(sys.argv[1], ctypes.RTLD_LOCAL)
 context = c_int()
 scalapack.Cblacs_get(0, 0, byref(context))
