@@ -26,11 +26,11 @@ constexpr bool kTellsAssumedSize = true;
 #endif
 
 struct View {
-  void* data = nullptr;
-  int axes = 0;
-  int element_type = kOtherType;
-  std::array<std::int64_t, RELAYOUT_MAX_AXES> extents = {};
-  std::array<std::int64_t, RELAYOUT_MAX_AXES> strides = {};
+  void* data;
+  int axes;
+  int element_type;
+  std::array<std::int64_t, RELAYOUT_MAX_AXES> extents;
+  std::array<std::int64_t, RELAYOUT_MAX_AXES> strides;
 };
 
 int element_type(const CFI_cdesc_t& array) {
@@ -50,7 +50,7 @@ int element_type(const CFI_cdesc_t& array) {
 }  // namespace
 
 extern "C" RELAYOUT_EXPORT View relayout_view_of(const CFI_cdesc_t* array) {
-  View view = {array->base_addr, array->rank, element_type(*array)};
+  View view = {array->base_addr, array->rank, element_type(*array), {}, {}};
   if (view.data == nullptr || view.axes > RELAYOUT_MAX_AXES) return view;
   for (int d = 0; d < view.axes; ++d) {
     const CFI_dim_t& axis = array->dim[d];

@@ -91,7 +91,7 @@ def test_pip_builds_the_library_into_a_plain_venv_with_the_newest_packages(sourc
     python = folder / "bin/python"
     run(
         *(python, "-m", "pip", "install", "--no-cache-dir"),
-        f"relayout[mpi] @ git+{source.as_uri()}",
+        *("mpi4py", f"git+{source.as_uri()}"),
         env={"CMAKE_ARGS": options},
         timeout=550,
     )

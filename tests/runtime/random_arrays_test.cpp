@@ -37,7 +37,8 @@ struct Holding {
       // The other ranks are copies. It returns the one that this rank stands for.
       const auto copy = [&](const std::vector<int>& holders) {
         for (int rank = 0; rank < world_size(); ++rank)
-          originals[rank] = rank < ranks ? rank : holders[random.between(0, std::ssize(holders) - 1)];
+          originals[rank] =
+              rank < ranks ? rank : holders[random.between(0, std::ssize(holders) - 1)];
         return originals[world_rank()];
       };
       kind == 1 ? make_tiles(random, ranks, copy) : make_cycles(random, ranks, copy);

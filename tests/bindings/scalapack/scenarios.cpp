@@ -104,6 +104,8 @@ void add_column(double alpha, const Matrix<double>& a, double beta, Matrix<doubl
 
 /// Each kind of call takes no more than it must, with another window each time.
 void frugal() {
+  // Across hosts, a process's first grid also measures MPI's eager limit.
+  copy_and_check(new_grid(2, 1));
   const int context = new_grid(1, 2);
   constexpr int kCols = 60;
   Matrix<double> a(context, 50, kCols, 4);
