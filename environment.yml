@@ -29,8 +29,6 @@ dependencies:
   - spdlog >=1.17
   - prometheus-cpp
   - zlib
-  - libnghttp2
-  - libevent
   - openssl >=3
   # The Python package
   - python >=3.10

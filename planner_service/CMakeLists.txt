@@ -10,13 +10,9 @@ set_target_properties(relayout_client_module PROPERTIES OUTPUT_NAME relayout_cli
 relayout_private_library(relayout_client_module)
 add_dependencies(relayout relayout_client_module)
 
-# gRPC's own server reads a whole message before anyone can refuse it, so this one is on nghttp2.
 add_library(relayout_server STATIC
-  server/event_loop.cpp server/listener.cpp server/metrics_server.cpp server/server.cpp
-  server/session.cpp server/tls.cpp server/workers.cpp)
-set_source_files_properties(server/session.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-target_link_libraries(relayout_server PUBLIC relayout_client relayout_cache PkgConfig::nghttp2 PkgConfig::event
-                      PkgConfig::openssl)
+  server/claim.cpp server/connections.cpp server/server.cpp server/tls.cpp server/workers.cpp)
+target_link_libraries(relayout_server PUBLIC relayout_client relayout_cache PkgConfig::openssl)
 
 # A target of its own, as spdlog's headers may hold another fmt.
 add_library(relayout_log STATIC log.cpp)
@@ -24,6 +20,6 @@ target_include_directories(relayout_log PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(relayout_log PRIVATE spdlog::spdlog)
 
 add_library(relayout_service STATIC
-  access.cpp daemon.cpp methods.cpp metrics.cpp options.cpp parsed_size.cpp plan_source.cpp
-  profile_source.cpp service.cpp solve_queue.cpp)
-target_link_libraries(relayout_service PUBLIC relayout_server relayout_log prometheus-cpp::core)
+  access.cpp daemon.cpp methods.cpp metrics.cpp metrics_server.cpp options.cpp parsed_size.cpp plan_source.cpp
+  profile_source.cpp reflection.cpp service.cpp solve_queue.cpp)
+target_link_libraries(relayout_service PUBLIC relayout_server relayout_log relayout_standard_proto prometheus-cpp::pull)

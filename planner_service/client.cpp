@@ -166,12 +166,13 @@ struct Client::Connection {
          "the planner at {}: {}", options.address, explain(status, options));
   }
 
-  /// Why the daemon should be given up on, if it should.
-  std::optional<std::string> check_on_daemon(int& idle_statuses) const {
+  /// Why the daemon should be given up on, if it should. The `watcher` has a connection of its own,
+  /// as on a slow link a status would queue behind a large message.
+  std::optional<std::string> check_on_daemon(Stub& watcher, int& idle_statuses) const {
     grpc::ClientContext context;
     prepare(context, kStatusTimeout);
     v1::GetStatusResponse state;
-    const grpc::Status status = stub()->GetStatus(&context, {}, &state);
+    const grpc::Status status = watcher.GetStatus(&context, {}, &state);
     if (status.error_code() == grpc::DEADLINE_EXCEEDED)
       return "it does not answer; it may be frozen or cut off";
     if (!status.ok()) return explain(status, options);
@@ -180,24 +181,28 @@ struct Client::Connection {
     return std::nullopt;
   }
 
-  /// While it waits, it asks `give_up` at every interval.
+  /// While it waits, it asks `give_up` at every interval, and tells it if the answer has begun.
   template <class Start, class Request, class Response>
   grpc::Status watched_call(Start start, const Request& request, Response& response,
                             Clock::duration timeout, Clock::duration interval,
-                            const std::function<bool()>& give_up) const {
+                            const std::function<bool(bool)>& give_up) const {
     return connected([&](Stub& planner) {
       grpc::CompletionQueue queue;
       grpc::ClientContext context;
       prepare(context, timeout);
       grpc::Status status;
       const auto pending = (planner.*start)(&context, request, &queue);
-      pending->Finish(&response, &status, &status);
       void* tag = nullptr;
       bool delivered = false;
-      for (bool given_up = false; queue.AsyncNext(&tag, &delivered, Clock::now() + interval) ==
-                                  grpc::CompletionQueue::TIMEOUT;) {
-        given_up = given_up || give_up();
-        if (given_up) context.TryCancel();
+      bool given_up = false;
+      for (const bool has_begun : {false, true}) {
+        has_begun ? pending->Finish(&response, &status, &status)
+                  : pending->ReadInitialMetadata(&status);
+        while (queue.AsyncNext(&tag, &delivered, Clock::now() + interval) ==
+               grpc::CompletionQueue::TIMEOUT) {
+          given_up = given_up || give_up(has_begun);
+          if (given_up) context.TryCancel();
+        }
       }
       queue.Shutdown();
       while (queue.Next(&tag, &delivered)) continue;
@@ -210,9 +215,15 @@ struct Client::Connection {
                 planning::RemoteAnswer& answer) const {
     std::optional<std::string> given_up;
     int idle = 0;
-    const grpc::Status status =
-        watched_call(&Stub::AsyncGetPlan, request, response, options.timeout, kStatusInterval,
-                     [&] { return (given_up = check_on_daemon(idle)).has_value(); });
+    std::unique_ptr<Stub> watcher;
+    const auto give_up = [&](bool has_begun) {
+      if (!watcher) watcher = v1::Planner::NewStub(open_channel(options));
+      // The daemon is done with an answer that is on its way.
+      if (has_begun) idle = 0;
+      return (given_up = check_on_daemon(*watcher, idle)).has_value();
+    };
+    const grpc::Status status = watched_call(&Stub::AsyncGetPlan, request, response,
+                                             options.timeout, kStatusInterval, give_up);
     if (status.ok()) return true;
     const grpc::StatusCode code = status.error_code();
     answer.unreachable = code == grpc::UNAVAILABLE;
@@ -321,7 +332,7 @@ bool Client::answers(const std::atomic<bool>& stop) const {
   v1::GetStatusResponse response;
   return connection_
       ->watched_call(&Stub::AsyncGetStatus, v1::GetStatusRequest(), response, kStatusTimeout, 20ms,
-                     [&] { return stop.load(); })
+                     [&](bool /*has_begun*/) { return stop.load(); })
       .ok();
 }
 

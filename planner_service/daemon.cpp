@@ -9,9 +9,12 @@
 #include <set>
 
 #include "planner_service/log.hpp"
+#include "planner_service/metrics_server.hpp"
 #include "planner_service/quiet.hpp"
-#include "planner_service/server/metrics_server.hpp"
+#include "planner_service/server/claim.hpp"
+#include "planner_service/server/connections.hpp"
 #include "planner_service/server/server.hpp"
+#include "planner_service/server/tls.hpp"
 #include "planner_service/service.hpp"
 
 namespace relayout::service {
@@ -40,8 +43,9 @@ sigset_t prepare_process() {
   return signals;
 }
 
-Tls read_tls(const DaemonOptions& options) {
-  return options.tls_cert.empty() ? Tls() : Tls(options.tls_cert, options.tls_key);
+Certificate read_certificate(const DaemonOptions& options) {
+  return options.tls_cert.empty() ? Certificate()
+                                  : Certificate::read(options.tls_cert, options.tls_key);
 }
 
 /// A reader sees the whole file or none.
@@ -68,19 +72,19 @@ class Daemon {
       : options_(options),
         local_(is_local(Address::parse(options.listen))),
         first_access_(options, local_),
-        first_tls_(read_tls(options)),
-        listener_(Address::parse(options.listen)),
+        tls_(read_certificate(options)),
+        claim_(Address::parse(options.listen)),
         store_(options.cache, options.cache_limit,
                [](const std::string& text) { log(Level::warning, text); }),
         service_(store_, first_access_, options.limits, metrics_),
-        server_(loop_, listener_, first_tls_, options.limits, service_.handlers()) {
+        server_(Address::parse(options.listen), tls_.credentials(), options.limits,
+                service_.handlers()) {
     if (!options.metrics.empty()) serve_metrics(Address::parse(options.metrics));
-    log(Level::info, fmt::format("relayoutd {} is listening on {}{}, with the cache {}",
-                                 RELAYOUT_VERSION, listener_.address().text(),
-                                 first_tls_.is_on() ? " with TLS" : "", store_.path()));
+    log(Level::info,
+        fmt::format("relayoutd {} is listening on {}{}, with the cache {}", RELAYOUT_VERSION,
+                    server_.address().text(), tls_.is_on() ? " with TLS" : "", store_.path()));
     log(Level::info, fmt::format("access: {}", first_access_.describe()));
-    if (!options.address_file.empty()) publish(options.address_file, listener_.address());
-    loop_.start();
+    if (!options.address_file.empty()) publish(options.address_file, server_.address());
   }
 
   void tick() {
@@ -93,7 +97,13 @@ class Daemon {
       set_serving(!hung);
     }
     hung_ = hung;
-    loop_.run([&] { service_.sum_up_log(); });
+    service_.sum_up_log();
+    if (const Index ended = end_idle_connections(server_.address(), options_.limits.connections,
+                                                 server_.busy_peers())) {
+      metrics_.dropped_connections.Increment(static_cast<double>(ended));
+      log(Level::warning,
+          fmt::format("closed {} idle connections, as max-connections is reached", ended));
+    }
     if (++ticks_ % 10 == 0) malloc_trim(0);
   }
 
@@ -101,14 +111,12 @@ class Daemon {
   void reload(const ReadOptions& read_options) try {
     const DaemonOptions options = read_options();
     Access access(options, local_);
-    Tls tls = read_tls(options);
-    if (tls.is_on() != first_tls_.is_on()) refuse("turning TLS on or off takes a restart");
+    Certificate certificate = read_certificate(options);
+    if (certificate.exists() != tls_.is_on()) refuse("turning TLS on or off takes a restart");
     show_log_from(options.log_level);
     const std::string rules = access.describe();
-    loop_.run([&] {
-      service_.use(std::move(access));
-      server_.use(std::move(tls));
-    });
+    service_.use(std::move(access));
+    tls_.use(std::move(certificate));
     if (const auto names = changes_for_restart(options_, options); !names.empty())
       log(Level::warning, fmt::format("these changes take a restart: {}", formats::joined(names)));
     log(Level::info, fmt::format("reloaded; access: {}", rules));
@@ -122,7 +130,6 @@ class Daemon {
     if (!options_.address_file.empty()) std::filesystem::remove(options_.address_file, ignored);
     set_serving(false);
     server_.stop(kGrace);
-    loop_.stop();
     service_.sum_up_log();
     if (store_.flush(kLastWrite) && store_.statistics().hung_s == 0) return;
     const cache::Store::Statistics left = store_.statistics();
@@ -136,28 +143,23 @@ class Daemon {
  private:
   void serve_metrics(const Address& address) {
     if (address.is_unix()) refuse("--metrics needs HOST:PORT");
-    formats::at("cannot serve metrics", [&] {
-      metrics_server_.emplace(loop_, address,
-                              [this] { return metrics_.page(store_.statistics()); });
-    });
+    formats::at("cannot serve metrics",
+                [&] { metrics_server_.emplace(address, metrics_, store_); });
     log(Level::info,
         fmt::format("metrics at http://{}/metrics", metrics_server_->address().text()));
   }
 
-  void set_serving(bool serving) {
-    loop_.run([&] { server_.tell_watchers(service_.set_serving(serving)); });
-  }
+  void set_serving(bool serving) { server_.tell_watchers(service_.set_serving(serving)); }
 
   const DaemonOptions& options_;
   bool local_;
   // Read first, so that a fault in them leaves no file behind.
   Access first_access_;
-  Tls first_tls_;
-  Listener listener_;
+  Tls tls_;
+  Claim claim_;
   cache::Store store_;
   Metrics metrics_;
   Service service_;
-  EventLoop loop_;
   std::optional<MetricsServer> metrics_server_;
   Server server_;
   bool hung_ = false;

@@ -26,6 +26,8 @@ struct Limits {
 
   /// Protobuf takes no more than 2 GiB.
   Index most_message_bytes() const { return std::min<Index>(message_bytes, INT_MAX); }
+  /// For all that gRPC is receiving.
+  Index buffer_bytes() const { return 4 * most_message_bytes() + (Index{64} << 20); }
   std::chrono::seconds longest_wait() const {
     return std::chrono::seconds(std::min<Index>(wait_s, 1'000'000));
   }

@@ -1,7 +1,10 @@
 #include "planner_service/service.hpp"
 
+#include <standard/health.pb.h>
+
 #include "planner_service/log.hpp"
 #include "planner_service/parsed_size.hpp"
+#include "planner_service/reflection.hpp"
 
 namespace relayout::service {
 namespace {
@@ -17,9 +20,13 @@ constexpr Index kSmallParsedBytes = 256 << 10;
 constexpr Index kMostQuickBytes = 1024;
 constexpr Index kMostLinesAtOnce = 20;
 
-/// A `HealthCheckResponse`, whose one field is an enumeration.
-enum class Health : char { serving = 1, not_serving = 2, service_unknown = 3 };
-std::string encode(Health health) { return "\x08"s + static_cast<char>(health); }
+using Health = grpc::health::v1::HealthCheckResponse;
+
+std::string encode(Health::ServingStatus status) {
+  Health response;
+  response.set_status(status);
+  return response.SerializeAsString();
+}
 
 grpc::StatusCode status_code(ErrorCode code) {
   switch (code) {
@@ -79,6 +86,18 @@ Service::Service(cache::Store& store, Access access, const Limits& limits, Metri
           return health(call, watch);
         }};
   }
+  for (const char* version : {"v1", "v1alpha"}) {
+    table_[fmt::format("/grpc.reflection.{}.ServerReflection/ServerReflectionInfo", version)] = {
+        .needed = Right::plan, .quick = true, .serve = [this](Call& call) {
+          Reply reply = reply_of([&] {
+            grpc::reflection::v1::ServerReflectionRequest request;
+            parse(call, request);
+            return reflect(request).SerializeAsString();
+          });
+          reply.sequel = Reply::Sequel::dialogue;
+          return reply;
+        }};
+  }
 }
 
 template <class Request>
@@ -123,9 +142,12 @@ Loan Service::parse(Call& call, google::protobuf::Message& request) {
 Admission Service::admit(Call& call, std::string_view authorization) {
   const bool for_plan = call.method == kGetPlan;
   if (for_plan) metrics_.requests.Increment();
-  const Right right = access_.right_of(authorization);
-  const auto refusal = [&](grpc::StatusCode code, std::string why) {
-    return Admission{.refusal = Reply{code, std::move(why)}, .trusted = right != Right::none};
+  const Right right = [&] {
+    const std::lock_guard lock(mutex_);
+    return access_.right_of(authorization);
+  }();
+  const auto refusal = [](grpc::StatusCode code, std::string why) {
+    return Admission{.refusal = Reply{code, std::move(why)}};
   };
   const auto found = table_.find(call.method);
   if (found == table_.end()) return refusal(grpc::UNIMPLEMENTED, "there is no such method");
@@ -145,44 +167,50 @@ Admission Service::admit(Call& call, std::string_view authorization) {
                       limits_.requests));
     }
   }
-  // From its headers to the last byte of its reply, which a slow link makes a long time.
+  // From its headers on, as a slow link makes the rest of it take long.
   if (for_plan) {
     call.place = std::make_shared<std::pair<Loan, InProgress>>(std::move(call.place),
                                                                metrics_.requests_in_progress);
   }
-  return {.trusted = right != Right::none,
+  return {.reads = right != Right::none,
           .quick = method.quick,
           .most_bytes = method.quick ? kMostQuickBytes : limits_.most_message_bytes(),
           .serve = method.serve};
 }
 
 Reply Service::health(const Call& call, bool watch) const {
-  // The request's one field names a service, or is empty for all.
-  const std::string& asked = call.message;
-  if (!asked.empty() && asked != "\n\0"s && asked != "\n"s + char(kPlanner.size()) + kPlanner) {
-    return watch ? Reply{grpc::OK, encode(Health::service_unknown), Reply::Sequel::silence}
+  grpc::health::v1::HealthCheckRequest request;
+  if (!request.ParseFromString(call.message))
+    return {grpc::INVALID_ARGUMENT, "the request is not a HealthCheckRequest"};
+  if (!request.service().empty() && request.service() != kPlanner) {
+    return watch ? Reply{grpc::OK, encode(Health::SERVICE_UNKNOWN), Reply::Sequel::silence}
                  : Reply{grpc::NOT_FOUND, "there is no such service"};
   }
-  return {grpc::OK, encode(serving_ ? Health::serving : Health::not_serving),
+  return {grpc::OK, encode(serving_ ? Health::SERVING : Health::NOT_SERVING),
           watch ? Reply::Sequel::news : Reply::Sequel::none};
+}
+
+void Service::use(Access access) {
+  const std::lock_guard lock(mutex_);
+  access_ = std::move(access);
 }
 
 std::string Service::set_serving(bool serving) {
   serving_ = serving;
-  return encode(serving ? Health::serving : Health::not_serving);
+  return encode(serving ? Health::SERVING : Health::NOT_SERVING);
 }
 
-void Service::log(const char* what, const std::string& peer, std::string why) {
+void Service::log_refusal(const std::string& peer, std::string why) {
   if (++logged_ > kMostLinesAtOnce) return;
   why.resize(std::min<size_t>(why.size(), 1000));
   std::ranges::replace_if(
       why, [](unsigned char c) { return c < ' '; }, ' ');
-  service::log(Level::warning, fmt::format("{} {}: {}", what, peer, why));
+  log(Level::warning, fmt::format("refused {}: {}", peer, why));
 }
 
 void Service::sum_up_log() {
-  if (const Index more = std::exchange(logged_, 0) - kMostLinesAtOnce; more > 0)
-    service::log(Level::warning, fmt::format("refused or dropped {} more", more));
+  if (const Index more = logged_.exchange(0) - kMostLinesAtOnce; more > 0)
+    log(Level::warning, fmt::format("refused {} more", more));
 }
 
 Handlers Service::handlers() {
@@ -191,12 +219,7 @@ Handlers Service::handlers() {
           .refused =
               [this](const Call& call, const Reply& reply) {
                 if (call.method == kGetPlan) metrics_.refusals.Increment();
-                log("refused", call.peer, reply.bytes);
-              },
-          .dropped =
-              [this](const std::string& peer, const std::string& why) {
-                metrics_.dropped_connections.Increment();
-                log("dropped the connection of", peer, why);
+                log_refusal(call.peer, reply.bytes);
               }};
 }
 

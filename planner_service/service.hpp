@@ -7,13 +7,13 @@
 namespace relayout::service {
 
 /// Between the server and the methods: rights, limits, parsing, and errors as status codes. It also
-/// has grpc.health.v1.Health. Its own functions are for the server's thread.
+/// has gRPC's health service and its reflection. Thread-safe.
 class Service {
  public:
   Service(cache::Store& store, Access access, const Limits& limits, Metrics& metrics);
 
   Handlers handlers();
-  void use(Access access) { access_ = std::move(access); }
+  void use(Access access);
   /// Returns the news for those who watch.
   std::string set_serving(bool serving);
   /// Logs how many refusals were left out of the log. To be called about once a second.
@@ -32,8 +32,9 @@ class Service {
   Loan parse(Call& call, google::protobuf::Message& request);
   Admission admit(Call& call, std::string_view authorization);
   Reply health(const Call& call, bool watch) const;
-  void log(const char* what, const std::string& peer, std::string why);
+  void log_refusal(const std::string& peer, std::string why);
 
+  std::mutex mutex_;  ///< For the access.
   Access access_;
   Limits limits_;
   Metrics& metrics_;
@@ -44,8 +45,8 @@ class Service {
   PlanSource plans_;
   Methods methods_;
   std::map<std::string, Method> table_;
-  bool serving_ = true;
-  Index logged_ = 0;
+  std::atomic<bool> serving_ = true;
+  std::atomic<Index> logged_ = 0;
 };
 
 }  // namespace relayout::service

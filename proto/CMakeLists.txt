@@ -24,3 +24,15 @@ set_target_properties(relayout_proto PROPERTIES CXX_VISIBILITY_PRESET default UN
 relayout_private_library(relayout_proto)
 
 install(DIRECTORY relayout DESTINATION ${CMAKE_INSTALL_DATADIR}/relayout/proto)
+
+# Only the daemon has these. A job's program may have its own copy of them.
+set(standard standard/health standard/reflection)
+list(TRANSFORM standard APPEND .proto OUTPUT_VARIABLE inputs)
+list(TRANSFORM standard REPLACE ".+" "${generated_dir}/\\0.pb.cc" OUTPUT_VARIABLE sources)
+list(TRANSFORM sources REPLACE "\\.cc$" .h OUTPUT_VARIABLE headers)
+add_custom_command(OUTPUT ${sources} ${headers} COMMAND ${RELAYOUT_PROTOC} --cpp_out=${generated_dir} ${inputs}
+                   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR} DEPENDS ${inputs})
+add_library(relayout_standard_proto STATIC ${sources})
+target_link_libraries(relayout_standard_proto PUBLIC relayout_proto)
+target_compile_options(relayout_standard_proto PRIVATE -w -O1)
+set_target_properties(relayout_standard_proto PROPERTIES UNITY_BUILD OFF)

@@ -5,8 +5,7 @@ build_packages=(
   g++ gfortran cmake ninja-build pkg-config ccache libopenmpi-dev openmpi-bin libhwy-dev libfmt-dev
   libboost-graph-dev libxxhash-dev libgrpc++-dev libprotobuf-dev protobuf-compiler
   protobuf-compiler-grpc libsqlite3-dev libcli11-dev nlohmann-json3-dev libspdlog-dev
-  prometheus-cpp-dev libcivetweb-dev libcurl4-openssl-dev zlib1g-dev libyaml-cpp-dev libnghttp2-dev
-  libevent-dev libssl-dev
+  prometheus-cpp-dev libcivetweb-dev libcurl4-openssl-dev zlib1g-dev libyaml-cpp-dev libssl-dev
 )
 # shellcheck disable=SC2034
 bench_packages=(time iproute2 libscalapack-openmpi-dev libsimgrid-dev libfftw3-dev libfftw3-mpi-dev python3-scipy

@@ -161,7 +161,7 @@ foreach(file IN LISTS python_tests)
     set_tests_properties(${file} PROPERTIES LABELS unsanitized COST 100)
   endif()
   # These are slow, or need programs that only Debian is sure to have.
-  if(file MATCHES "^(packaging|deploy|simulation|cluster)/|arm|guest|real_programs|other_libraries|report|manual|busy")
+  if(file MATCHES "^(packaging|deploy|simulation|cluster)/|arm|guest|real_programs|other_libraries|report|manual|busy|grpcurl")
     set_property(TEST ${file} APPEND PROPERTY LABELS extended)
   elseif(file MATCHES "^(bindings|runtime)/|commands")
     set_property(TEST ${file} APPEND PROPERTY LABELS mpi)

@@ -38,8 +38,6 @@ class Relayout(CMakePackage):
         depends_on("prometheus-cpp@1:")
         depends_on("yaml-cpp@0.7:")
         depends_on("iconv")
-        depends_on("nghttp2@1.52:")
-        depends_on("libevent@2.1: +openssl")
         depends_on("openssl@3:")
         depends_on("cli11@2.1:", type="build")
         depends_on("nlohmann-json@3.11:", type="build")

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <grpcpp/support/status_code_enum.h>
+#include <grpcpp/support/status.h>
 
 #include <atomic>
 #include <functional>
@@ -14,15 +14,20 @@
 namespace relayout::service {
 
 struct Reply {
-  /// For a stream that stays open: whether `Server::tell_watchers` adds to it.
-  enum class Sequel { none, silence, news };
+  /// What the call does after this reply.
+  enum class Sequel {
+    none,
+    silence,   ///< It stays open.
+    news,      ///< It gets what `Server::tell_watchers` is given.
+    dialogue,  ///< It takes another request.
+  };
 
   grpc::StatusCode code = grpc::OK;
   std::string bytes = {};  ///< The response, or else the reason.
   Sequel sequel = Sequel::none;
 };
 
-/// One RPC with one request.
+/// One RPC, with its latest request.
 struct Call {
   std::string method;  ///< "/package.Service/Method".
   std::string peer;
@@ -35,19 +40,18 @@ struct Call {
 /// What becomes of a call, decided by its headers before any of its message is read.
 struct Admission {
   std::optional<Reply> refusal = {};
-  bool trusted = false;  ///< The caller has shown a right to the planner.
-  bool quick = false;    ///< `serve` waits for nothing, so it needs no thread of its own.
+  /// Otherwise it is served with an empty message. gRPC cannot read just a little of one.
+  bool reads = true;
+  bool quick = false;  ///< `serve` waits for nothing, so it needs no thread of its own.
   Index most_bytes = 0;
   std::function<Reply(Call&)> serve = {};  ///< It throws nothing.
 };
 
-/// All are called on the server's thread, and must not wait.
+/// They may be called on any thread, and must not wait.
 struct Handlers {
   std::function<Admission(Call&, std::string_view authorization)> admit;
   /// For every call that is answered with an error, by the service or by the server.
   std::function<void(const Call&, const Reply&)> refused;
-  /// For a connection that the server closes.
-  std::function<void(const std::string& peer, const std::string& why)> dropped;
 };
 
 }  // namespace relayout::service

@@ -1,54 +1,58 @@
 #pragma once
 
+#include <grpcpp/generic/async_generic_service.h>
+#include <grpcpp/server.h>
+
+#include <set>
+#include <thread>
+
+#include "planner_service/address.hpp"
 #include "planner_service/limits.hpp"
-#include "planner_service/server/listener.hpp"
-#include "planner_service/server/session.hpp"
-#include "planner_service/server/tls.hpp"
+#include "planner_service/server/call.hpp"
 #include "planner_service/server/workers.hpp"
 
 namespace relayout::service {
 
-/// Serves gRPC on a listener's sockets, within limits on connections and on their memory.
+/// gRPC's server, with one generic service. Unlike a generated one, that sees a call's headers
+/// before its message is read.
 ///
-/// A connection is a stranger until one of its calls has a right to the planner. Strangers are few,
-/// and make way for newer ones. All but the constructor and `stop` are for the loop's thread.
+/// One thread takes all of gRPC's events. Its callback API would save that, but in gRPC 1.51 the
+/// threads behind it sleep for 0.1 s after each idle second.
 class Server {
  public:
-  Server(EventLoop& loop, const Listener& listener, Tls tls, const Limits& limits,
-         Handlers handlers);
-  /// Stops the loop, and waits for the calls in progress.
-  ~Server();
+  /// Throws `Error` if it cannot listen.
+  Server(Address address, const std::shared_ptr<grpc::ServerCredentials>& credentials,
+         const Limits& limits, Handlers handlers);
+  ~Server() { stop({}); }
 
-  /// For new connections.
-  void use(Tls tls) { tls_ = std::move(tls); }
+  /// With the port that was picked.
+  const Address& address() const { return address_; }
   void tell_watchers(const std::string& bytes);
+  /// Those of the calls in progress that do not only watch.
+  std::vector<std::string> busy_peers();
 
-  /// Takes no new calls, and gives the others this long to end.
+  /// Takes no new connections or calls, and gives the others this long to end.
   void stop(std::chrono::milliseconds grace);
 
  private:
-  struct Connection;
-  using Id = std::uint64_t;
+  class Stream;
 
-  bool make_room();
-  void add(int descriptor, const std::string& peer);
-  void start(Id id, int stream, std::shared_ptr<Call> call, std::function<Reply(Call&)> serve);
-  /// Runs `work`, sends what it has led to, and closes the connection if that fails.
-  void with(Id id, const std::function<void(Connection&)>& work);
-  void with_each(const std::function<void(Connection&)>& work);
-  /// `why` is empty for an ordinary end.
-  void remove(Id id, const std::string& why);
+  void expect_call();
 
-  EventLoop& loop_;
-  Tls tls_;
-  Index most_connections_;
-  Session::Shared shared_;
-  Id last_id_ = 0;
-  std::map<Id, std::unique_ptr<Connection>> connections_;
-  std::map<Id, Clock::time_point> strangers_;  ///< With when they came.
-  Trigger tick_;
-  std::optional<Acceptor> acceptor_;
+  Address address_;
+  Handlers handlers_;
+  std::chrono::seconds longest_wait_;
+  Allowance request_bytes_;
+  Allowance reply_bytes_;
+  grpc::AsyncGenericService service_;
+  std::unique_ptr<grpc::ServerCompletionQueue> events_;
+  std::unique_ptr<grpc::Server> server_;
+  std::mutex mutex_;  ///< For the next three, and for how far each stream has got.
+  std::set<std::shared_ptr<Stream>> streams_;
+  std::optional<std::string> news_;  ///< The latest.
+  bool stopping_ = false;
   std::optional<Workers> workers_;
+  std::thread thread_;
 };
 
 }  // namespace relayout::service

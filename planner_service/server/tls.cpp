@@ -1,101 +1,105 @@
 #include "planner_service/server/tls.hpp"
 
-#include <event2/bufferevent_ssl.h>
+#include <grpc/grpc_security.h>
 #include <openssl/err.h>
-#include <openssl/ssl.h>
-#include <unistd.h>
+#include <openssl/pem.h>
 
-#include <array>
+#if __has_include(<grpc/credentials.h>)
+#include <grpc/credentials.h>
+#endif
 
 #include "formats/text.hpp"
 
 namespace relayout::service {
 namespace {
 
-/// Calls `read` with the file's text, in whatever encoding it was saved.
-void read_pem(const std::string& path, const char* what, const std::function<bool(BIO*)>& read) {
-  const std::string text = formats::read_text(path).content;
-  const std::unique_ptr<BIO, int (*)(BIO*)> source(
-      BIO_new_mem_buf(text.data(), static_cast<int>(text.size())), BIO_free);
-  const bool worked = read(source.get());
-  const char* reason = ERR_reason_error_string(ERR_peek_error());
-  ERR_clear_error();
-  if (!worked)
-    refuse("{} does not hold {} ({})", path, what, reason != nullptr ? reason : "no PEM");
+template <class T>
+using Owned = std::unique_ptr<T, void (*)(T*)>;
+
+Owned<BIO> source_of(const std::string& text) {
+  return {BIO_new_mem_buf(text.data(), static_cast<int>(text.size())), BIO_vfree};
 }
 
 int no_password(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*data*/) { return 0; }
 
-int choose_http2(SSL* /*ssl*/, const unsigned char** chosen, unsigned char* size,
-                 const unsigned char* offered, unsigned offered_size, void* /*data*/) {
-  static constexpr std::array<unsigned char, 3> kHttp2 = {2, 'h', '2'};
-  return SSL_select_next_proto(const_cast<unsigned char**>(chosen), size, kHttp2.data(),
-                               kHttp2.size(), offered, offered_size) == OPENSSL_NPN_NEGOTIATED
-             ? SSL_TLSEXT_ERR_OK
-             : SSL_TLSEXT_ERR_NOACK;
+[[noreturn]] void refuse_pem(const std::string& path, const char* what) {
+  const char* reason = ERR_reason_error_string(ERR_peek_error());
+  ERR_clear_error();
+  refuse("{} does not hold {} ({})", path, what, reason != nullptr ? reason : "no PEM");
+}
+
+size_t count_of(const std::string& text, const char* part) {
+  size_t count = 0;
+  for (size_t at = 0; (at = text.find(part, at)) != std::string::npos; ++at) ++count;
+  return count;
+}
+
+/// gRPC's C++ API cannot replace a certificate at a given moment, but its core can. Old versions
+/// leave it to a subclass to hand such credentials to the server.
+template <class Base>
+std::shared_ptr<Base> wrap(grpc_server_credentials* core) {
+  if constexpr (std::is_abstract_v<Base>) {
+    struct Wrapper : Base {
+      explicit Wrapper(grpc_server_credentials* given)
+          : kept(given, grpc_server_credentials_release) {}
+      void SetAuthMetadataProcessor(
+          const std::shared_ptr<grpc::AuthMetadataProcessor>& /*processor*/) override {}
+      int AddPortToServer(const std::string& address, grpc_server* server) override {
+        return grpc_server_add_http2_port(server, address.c_str(), kept.get());
+      }
+      Owned<grpc_server_credentials> kept;
+    };
+    return std::make_shared<Wrapper>(core);
+  } else {
+    struct Wrapper : Base {
+      explicit Wrapper(grpc_server_credentials* given) : Base(given) {}
+    };
+    return std::make_shared<Wrapper>(core);
+  }
 }
 
 }  // namespace
 
-Tls::Tls(const std::string& certificate_file, const std::string& key_file)
-    : context_(SSL_CTX_new(TLS_server_method()), SSL_CTX_free) {
-  SSL_CTX* const context = context_.get();
-  if (context == nullptr) throw std::bad_alloc();
-  SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
-  SSL_CTX_set_cipher_list(context, "ECDHE+AESGCM:ECDHE+CHACHA20");
-  // Nothing is kept for a client that has gone, and little for one that is idle.
-  SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_TICKET);
-  SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
-  SSL_CTX_set_num_tickets(context, 0);
-  SSL_CTX_set_mode(context, SSL_MODE_RELEASE_BUFFERS);
-  SSL_CTX_set_alpn_select_cb(context, choose_http2, nullptr);
-
-  read_pem(certificate_file, "a certificate", [&](BIO* source) {
-    const auto next = [&] {
-      return std::unique_ptr<X509, void (*)(X509*)>(
-          PEM_read_bio_X509_AUX(source, nullptr, no_password, nullptr), X509_free);
-    };
-    const auto own = next();
-    if (!own || SSL_CTX_use_certificate(context, own.get()) != 1) return false;
-    while (const auto issuer = next()) {
-      if (SSL_CTX_add1_chain_cert(context, issuer.get()) != 1) return false;
-    }
-    return true;
-  });
-  read_pem(key_file, "the certificate's key, without a password", [&](BIO* source) {
-    const std::unique_ptr<EVP_PKEY, void (*)(EVP_PKEY*)> key(
-        PEM_read_bio_PrivateKey(source, nullptr, no_password, nullptr), EVP_PKEY_free);
-    return key && SSL_CTX_use_PrivateKey(context, key.get()) == 1 &&
-           SSL_CTX_check_private_key(context) == 1;
-  });
-}
-
-Socket Tls::open(EventLoop& loop, int descriptor) const {
-  bufferevent* socket = nullptr;
-  if (!is_on()) {
-    socket = bufferevent_socket_new(loop.base(), descriptor, BEV_OPT_CLOSE_ON_FREE);
-  } else if (SSL* ssl = SSL_new(context_.get())) {
-    socket = bufferevent_openssl_socket_new(loop.base(), descriptor, ssl, BUFFEREVENT_SSL_ACCEPTING,
-                                            BEV_OPT_CLOSE_ON_FREE);
-  }
-  if (socket == nullptr) close(descriptor);
-  return {socket, bufferevent_free};
-}
-
-std::string tls_failure(bufferevent* socket) {
-  std::string why;
-  while (const unsigned long error = bufferevent_get_openssl_error(socket)) {
-    if (ERR_GET_LIB(error) != ERR_LIB_SSL) continue;
-    const int reason = ERR_GET_REASON(error);
-    if (reason == SSL_R_WRONG_VERSION_NUMBER || reason == SSL_R_HTTP_REQUEST) {
-      why = "it does not use TLS; it must set RELAYOUT_TLS_CA";
-    } else if (const char* text = ERR_reason_error_string(error);
-               why.empty() && text != nullptr && reason != SSL_R_UNEXPECTED_EOF_WHILE_READING) {
-      why = std::string("TLS failed: ") + text;
-    }
-  }
+Certificate Certificate::read(const std::string& chain_file, const std::string& key_file) {
+  Certificate read = {formats::read_text(chain_file).content, formats::read_text(key_file).content};
+  std::vector<Owned<X509>> chain;
+  for (const auto source = source_of(read.chain);
+       X509* next = PEM_read_bio_X509_AUX(source.get(), nullptr, no_password, nullptr);)
+    chain.emplace_back(next, X509_free);
+  if (chain.empty()) refuse_pem(chain_file, "a certificate");
+  // The reader passes over a certificate whose first line is damaged, and gRPC over any bad one.
+  if (ERR_GET_REASON(ERR_peek_last_error()) != PEM_R_NO_START_LINE ||
+      2 * chain.size() != count_of(read.chain, "CERTIFICATE-----"))
+    refuse_pem(chain_file, "a whole certificate chain");
   ERR_clear_error();
-  return why;
+  const Owned<EVP_PKEY> key(
+      PEM_read_bio_PrivateKey(source_of(read.key).get(), nullptr, no_password, nullptr),
+      EVP_PKEY_free);
+  if (!key || X509_check_private_key(chain.front().get(), key.get()) != 1)
+    refuse_pem(key_file, "the certificate's key, without a password");
+  return read;
+}
+
+std::shared_ptr<grpc::ServerCredentials> Tls::credentials() {
+  if (!is_on_) return grpc::InsecureServerCredentials();
+  // gRPC asks before each handshake.
+  const auto fetch = [](void* user, grpc_ssl_server_certificate_config** config) {
+    Tls& self = *static_cast<Tls*>(user);
+    const std::lock_guard lock(self.mutex_);
+    if (!self.next_.exists()) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
+    const Certificate taken = std::exchange(self.next_, {});
+    const grpc_ssl_pem_key_cert_pair pair = {taken.key.c_str(), taken.chain.c_str()};
+    *config = grpc_ssl_server_certificate_config_create(nullptr, &pair, 1);
+    return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_NEW;
+  };
+  return wrap<grpc::ServerCredentials>(grpc_ssl_server_credentials_create_with_options(
+      grpc_ssl_server_credentials_create_options_using_config_fetcher(
+          GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE, fetch, this)));
+}
+
+void Tls::use(Certificate certificate) {
+  const std::lock_guard lock(mutex_);
+  next_ = std::move(certificate);
 }
 
 }  // namespace relayout::service

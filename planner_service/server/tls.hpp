@@ -1,30 +1,37 @@
 #pragma once
 
+#include <grpcpp/security/server_credentials.h>
+
+#include <mutex>
 #include <string>
-
-#include "planner_service/server/event_loop.hpp"
-
-struct ssl_ctx_st;
 
 namespace relayout::service {
 
-/// A certificate chain and its key, or neither.
-class Tls {
- public:
-  Tls() = default;
-  /// Reads files in PEM. Throws `Error` unless the key is the certificate's.
-  Tls(const std::string& certificate_file, const std::string& key_file);
+/// A certificate chain and its key in PEM, or neither.
+struct Certificate {
+  /// Throws `Error` unless the whole chain can be read, and the key is its first certificate's.
+  static Certificate read(const std::string& chain_file, const std::string& key_file);
+  bool exists() const { return !chain.empty(); }
 
-  bool is_on() const { return context_ != nullptr; }
-
-  /// Owns the descriptor. Null for lack of memory.
-  Socket open(EventLoop& loop, int descriptor) const;
-
- private:
-  std::shared_ptr<ssl_ctx_st> context_;
+  std::string chain;
+  std::string key;
 };
 
-/// Why TLS has failed on a socket. Empty if the peer merely left.
-std::string tls_failure(bufferevent* socket);
+/// The server's credentials, with a certificate that can be replaced. It outlives the server.
+class Tls {
+ public:
+  explicit Tls(Certificate certificate)
+      : is_on_(certificate.exists()), next_(std::move(certificate)) {}
+
+  bool is_on() const { return is_on_; }
+  std::shared_ptr<grpc::ServerCredentials> credentials();
+  /// For new connections.
+  void use(Certificate certificate);
+
+ private:
+  bool is_on_;
+  std::mutex mutex_;
+  Certificate next_;  ///< None once gRPC has taken it.
+};
 
 }  // namespace relayout::service

@@ -16,7 +16,6 @@
 #include "planner_service/options.hpp"
 #include "planner_service/parsed_size.hpp"
 #include "planner_service/quiet.hpp"
-#include "planner_service/server/session.hpp"
 
 namespace {
 
@@ -92,35 +91,6 @@ void parsed_size(const std::string& bytes) {
     require(static_cast<Index>(message.SpaceUsedLong()) <= estimate);
 }
 
-/// What a client sends after its greeting. All memory that it borrows must come back.
-void session(const std::string& bytes) {
-  constexpr Index kBytes = 1 << 20;
-  const auto admit = [](service::Call& call, std::string_view /*authorization*/) {
-    service::Admission admission = {
-        .trusted = call.method.size() % 2 == 0, .quick = true, .most_bytes = kBytes};
-    admission.serve = [](service::Call& served) {
-      return service::Reply{grpc::OK, std::string(served.message.size() * 1000, 'a')};
-    };
-    if (call.method.size() % 3 == 0) admission.refusal = {grpc::UNAUTHENTICATED, call.method};
-    return admission;
-  };
-  service::Session::Shared shared = {
-      .handlers = {.admit = admit, .refused = [](const auto&... /*all*/) {}, .dropped = {}},
-      .request_bytes = service::Allowance(kBytes),
-      .reply_bytes = service::Allowance(kBytes),
-      .longest_wait = std::chrono::seconds(1)};
-  {
-    service::Session session(shared, "peer", {});
-    session.receive("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
-    for (size_t at = 0; at < bytes.size(); at += 50) {
-      session.receive(std::string_view(bytes).substr(at, 50));
-      session.tend(std::chrono::steady_clock::now() + std::chrono::seconds(at / 20));
-      session.send([](std::string_view /*sent*/) {});
-    }
-  }
-  require(shared.request_bytes.take(kBytes) && shared.reply_bytes.take(kBytes));
-}
-
 void layout(const std::string& bytes) {
   const formats::Text text = text_of(bytes);
   const auto parse = [&](const Shape& shape) {
@@ -155,9 +125,9 @@ void requests(const std::string& bytes) {
 }
 
 const std::map<std::string, void (*)(const std::string&)> kTargets = {
-    {"request", request},         {"plan", plan},      {"topology", topology}, {"layout", layout},
-    {"config", config},           {"hosts", hosts},    {"requests", requests}, {"yaml", yaml},
-    {"parsed_size", parsed_size}, {"session", session}};
+    {"request", request},   {"plan", plan},     {"topology", topology},
+    {"layout", layout},     {"config", config}, {"hosts", hosts},
+    {"requests", requests}, {"yaml", yaml},     {"parsed_size", parsed_size}};
 
 bool accepts(const std::string& target, const std::string& bytes) {
   relayout::service::quiet_grpc();

@@ -56,7 +56,6 @@ def test_mistakes_with_tls_are_named(folder, daemons, secrets):
     daemon = daemons(*secrets, listen="localhost:0")
     tls = {"RELAYOUT_TLS_CA": folder / "tls.crt"}
     assert "If it uses TLS, set RELAYOUT_TLS_CA" in daemon.refusal("status")
-    wait_for(lambda: "it does not use TLS" in daemon.log())
     by_number = daemon.address.replace("localhost", "127.0.0.1")
     assert "a host name that its certificate has" in refusal(
         "status", "--planner", by_number, env=tls
@@ -74,6 +73,25 @@ def test_a_key_that_is_not_the_certificates(folder, secrets):
     (folder / "tls.key").write_text(key)
     flags = ["--listen", "localhost:0", "--cache", folder / "db", *secrets]
     assert "does not hold the certificate's key" in run(RELAYOUTD, *flags, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[: len(text) // 2],
+        lambda text: text.replace("MII", "#II"),
+        lambda text: text.replace("MII", "AAA"),
+        lambda text: text.replace("-----BEGIN", "BEGIN"),
+    ],
+    ids=["cut short", "no base64", "no certificate", "no first line"],
+)
+def test_a_damaged_chain_is_refused_at_start(folder, daemons, secrets, damage):
+    sound = (folder / "tls.crt").read_text()
+    (folder / "tls.crt").write_text(sound + damage(sound))
+    flags = ["--listen", "localhost:0", "--cache", folder / "db", *secrets]
+    assert "a whole certificate chain" in run(RELAYOUTD, *flags, status=1).stderr
+    (folder / "tls.crt").write_text(f"{sound}a remark\n{sound}")
+    daemons(*secrets, listen="localhost:0")
 
 
 def test_ipv6(daemons):

@@ -3,50 +3,27 @@
 import re
 import resource
 import socket
-import ssl
-import struct
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import grpc
 import pytest
-from harness import GET_PLAN, HEALTH, SMALL, channel_to, is_sanitized, plan_request, wait_for
+from harness import (
+    GET_PLAN,
+    HEALTH,
+    SERVING,
+    SMALL,
+    channel_to,
+    endless_request,
+    is_sanitized,
+    plan_request,
+    wait_for,
+)
 
-CAP = 200_000_000
+MB = 1_000_000
 # Each pair of bytes is an empty host name.
 EMPTY_NAMES = b"\x3a\x00" * (63 << 19)
-DATA, HEADERS, SETTINGS, CONTINUATION = 0, 1, 4, 9
-
-
-def frame(kind, flags, stream, payload=b""):
-    return struct.pack(">I", len(payload))[1:] + struct.pack(">BBI", kind, flags, stream) + payload
-
-
-HELLO = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + frame(SETTINGS, 0, 0)
-
-
-def headers(stream, method):
-    pairs = {":method": "POST", ":scheme": "http", ":path": method, ":authority": "test"}
-    block = "".join(
-        f"\0{chr(len(key))}{key}{chr(len(value))}{value}" for key, value in pairs.items()
-    )
-    return frame(HEADERS, 4, stream, block.encode())
-
-
-def announce(stream, method, size):
-    return headers(stream, method) + frame(DATA, 0, stream, struct.pack(">BI", 0, size))
-
-
-def connect(daemon, tls=None):
-    connection = socket.create_connection(("127.0.0.1", daemon.address.rpartition(":")[2]), 30)
-    return tls.wrap_socket(connection, server_hostname="localhost") if tls else connection
-
-
-def capped(daemons, *flags):
-    """The sanitizer's own memory is beyond any cap."""
-    prefix = [] if is_sanitized() else ["prlimit", f"--data={CAP}", f"--stack={1 << 20}"]
-    return daemons(*flags, listen="localhost:0", prefix=prefix)
+REFLECTION = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo"
 
 
 def failure_of(daemon, method, message):
@@ -56,65 +33,47 @@ def failure_of(daemon, method, message):
 
 
 def test_a_flood_of_large_requests_without_a_token(folder, daemons, secrets):
-    daemon = capped(daemons, *secrets[4:])
+    daemon = daemons(*secrets[4:], listen="localhost:0")
     job = {"RELAYOUT_TOKEN_FILE": folder / "job.token"}
     with ThreadPoolExecutor(8) as pool:
-        flood = pool.map(lambda _: failure_of(daemon, GET_PLAN, EMPTY_NAMES)[0], range(24))
+        methods = [GET_PLAN, GET_PLAN, REFLECTION] * 12
+        flood = pool.map(lambda method: failure_of(daemon, method, EMPTY_NAMES)[0], methods)
         assert daemon.ask("plan", *SMALL, "--strict", env=job)["planner"] == "daemon"
         assert set(flood) == {"UNAUTHENTICATED"}
-    assert failure_of(daemon, HEALTH + "Check", EMPTY_NAMES)[0] == "RESOURCE_EXHAUSTED"
-    status = daemon.ask("status", env=job)
-    assert (status["refusals"], status["unauthenticated_calls"]) == (24, 24)
+        checks = pool.map(lambda _: daemon.call(HEALTH + "Check", EMPTY_NAMES), range(16))
+        assert set(checks) == {SERVING}
+    with channel_to(daemon.address) as channel:
+        watch = channel.unary_stream(HEALTH + "Watch")
+        watches = [watch(EMPTY_NAMES, timeout=60) for _ in range(4)]
+        assert list(map(next, watches)) == [SERVING] * 4
+        status = daemon.ask("status", env=job)
+    assert (status["refusals"], status["unauthenticated_calls"]) == (24, 36)
     assert "the token is missing or wrong" in daemon.log()
-    assert is_sanitized() or daemon.peak_memory() < CAP / 4
+    assert is_sanitized() or daemon.peak_memory() < 50 * MB
 
 
-RUDE = [
-    b"",
-    HELLO,
-    HELLO + announce(1, GET_PLAN, 1 << 30) + frame(DATA, 0, 1, bytes(16000)) * 4,
-    HELLO + b"".join(announce(n, HEALTH + "Watch", 1000) for n in range(1, 400, 2)),
-    HELLO + b"".join(headers(n, GET_PLAN) for n in range(1, 400, 2)),
-    HELLO
-    + frame(HEADERS, 0, 1, b"\0\1a\x7f\xff\xff\x02")
-    + frame(CONTINUATION, 0, 1, b"a" * 16000),
-]
+def test_refusals_do_not_flood_the_log(daemons, secrets):
+    daemon = daemons(*secrets[4:])
+    with channel_to(daemon.address) as channel:
+        calls = [channel.unary_unary(GET_PLAN).future(b"", timeout=60) for _ in range(500)]
+        assert {call.code().name for call in calls} == {"UNAUTHENTICATED"}
+    wait_for(lambda: re.search(r"refused \d+ more", daemon.log()))
+    assert daemon.log().count("\n") < 250
 
 
-@pytest.mark.parametrize("encrypted", [False, True])
-def test_a_flood_of_connections_without_a_token(folder, daemons, secrets, encrypted):
-    daemon = capped(daemons, *(secrets if encrypted else secrets[4:]))
-    job = {"RELAYOUT_TOKEN_FILE": folder / "job.token"}
-    tls = ssl.create_default_context(cafile=folder / "tls.crt") if encrypted else None
-    if tls:
-        job["RELAYOUT_TLS_CA"] = folder / "tls.crt"
-    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-    count = min(1500, most - 100)
-    with ExitStack() as held:
-
-        def flood():
-            for n in range(count):
-                with suppress(OSError):
-                    held.enter_context(connect(daemon, tls)).sendall(RUDE[n % len(RUDE)])
-
-        thread = threading.Thread(target=flood)
-        thread.start()
-        while thread.is_alive():
-            assert daemon.ask("plan", *SMALL, "--strict", env=job)["planner"] == "daemon"
-        wait_for(lambda: daemon.ask("status", env=job)["dropped_connections"] >= count - 256)
-    assert is_sanitized() or daemon.peak_memory() < CAP / 2
-    wait_for(lambda: re.search(r"refused or dropped \d+ more", daemon.log()))
-    assert daemon.log().count("\n") < count
+@pytest.mark.parametrize("method", [GET_PLAN, HEALTH + "Check"])
+def test_a_message_of_a_gibibyte_is_refused(daemons, method):
+    daemon = daemons(listen="localhost:0")
+    assert failure_of(daemon, method, bytes(1 << 30))[0] == "RESOURCE_EXHAUSTED"
+    assert is_sanitized() or daemon.peak_memory() < 512 * MB
+    assert daemon.ask("plan", *SMALL, "--strict")["planner"] == "daemon"
 
 
-def test_a_message_past_the_limit_is_refused_by_its_first_bytes(daemons):
-    daemon = capped(daemons)
-    with connect(daemon) as connection:
-        connection.sendall(HELLO + announce(1, GET_PLAN, 1 << 30))
-        wait_for(lambda: "1073741824 bytes, which is larger than max-message" in daemon.log())
-    assert failure_of(daemon, GET_PLAN, EMPTY_NAMES * 2)[0] == "RESOURCE_EXHAUSTED"
-    assert is_sanitized() or daemon.peak_memory() < CAP / 4
+def test_a_message_just_past_the_limit_is_refused(daemons):
+    daemon = daemons("--max-message", "1MiB")
+    code, details = failure_of(daemon, GET_PLAN, bytes((1 << 20) + 1))
+    assert code == "RESOURCE_EXHAUSTED" and "1048576" in details
+    wait_for(lambda: "larger than max-message" in daemon.log())
 
 
 def nested(field, payload):
@@ -132,43 +91,44 @@ def nested(field, payload):
     ],
 )
 def test_parsing_counts_against_the_limits(daemons, method, make, message):
-    daemon = capped(daemons)
+    daemon = daemons()
     request = make()
     with ThreadPoolExecutor(3) as pool:
         for code, details in pool.map(lambda _: failure_of(daemon, method, request), range(3)):
             assert code == "RESOURCE_EXHAUSTED" and message in details
-    assert is_sanitized() or daemon.peak_memory() < CAP
+    assert is_sanitized() or daemon.peak_memory() < 512 * MB
 
 
-def test_large_requests_take_turns_and_hold_up_no_small_one(daemons):
-    daemon = daemons("--max-message", "1MiB", "--max-wait", 1, listen="localhost:0")
-    large = plan_request()
-    large.hosts.extend(["h" * 50_000] * 4)
-    with connect(daemon) as connection:
-        connection.sendall(HELLO + announce(1, GET_PLAN, 1 << 20) + announce(3, GET_PLAN, 1 << 20))
-        wait_for(lambda: daemon.ask("status")["requests_in_progress"] == 2)
-        assert daemon.ask("plan", *SMALL, "--strict")["planner"] == "daemon"
-        assert "fill its buffers" in failure_of(daemon, GET_PLAN, large.SerializeToString())[1]
-    with ThreadPoolExecutor(20) as pool:
-        assert all(answer.plan.total_bytes for answer in pool.map(daemon.get_plan, [large] * 20))
+def test_three_large_requests_at_once_are_served(daemons):
+    daemon = daemons(listen="localhost:0")
+    # A field that a later release might have.
+    large = plan_request().SerializeToString() + nested(15, bytes(60 << 20))
+    with ThreadPoolExecutor(3) as pool:
+        assert all(pool.map(lambda _: daemon.call(GET_PLAN, large), range(9)))
+    assert is_sanitized() or daemon.peak_memory() < 512 * MB
 
 
-def test_idle_connections_make_way(daemons):
-    daemon = daemons("--max-connections", 3)
+def test_idle_connections_hold_up_no_job_and_make_way(daemons):
+    daemon = daemons("--max-connections", 100, listen="127.0.0.1:0")
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    count = min(1500, most - 100)
     with ExitStack() as held:
-        for _ in range(6):
-            call = held.enter_context(channel_to(daemon.address)).unary_unary(GET_PLAN)
-            assert call(plan_request().SerializeToString(), timeout=10)
-        assert daemon.ask("status")["dropped_connections"] == 4
+        for n in range(count):
+            held.enter_context(socket.create_connection(daemon.address.split(":"), 30))
+            if n % 500 == 499:
+                assert daemon.ask("plan", *SMALL, "--strict")["planner"] == "daemon"
+        wait_for(lambda: daemon.ask("status")["dropped_connections"] >= count - 100)
 
 
-def test_calls_that_are_no_requests(daemon):
-    assert failure_of(daemon, GET_PLAN, b"\xff" * 9)[0] == "INVALID_ARGUMENT"
-    assert "not UTF-8" in failure_of(daemon, GET_PLAN, b"\x3a\x01\xe9")[1]
-    assert failure_of(daemon, "/relayout.v2.Planner/GetPlan", b"")[0] == "UNIMPLEMENTED"
-    assert failure_of(daemon, HEALTH + "Check", b"\n\x01x")[0] == "NOT_FOUND"
-    with channel_to(daemon.address) as channel:
-        for count in (0, 2):
-            with pytest.raises(grpc.RpcError) as failure:
-                channel.stream_unary(GET_PLAN)(iter([b""] * count), timeout=10)
-            assert failure.value.code().name == "INVALID_ARGUMENT"
+def test_a_job_connects_again_and_one_that_waits_is_spared(daemons):
+    daemon = daemons("--max-connections", 1, listen="127.0.0.1:0")
+    request = plan_request().SerializeToString()
+    with ExitStack() as held:
+        busy, *idle = (held.enter_context(channel_to(daemon.address)) for _ in range(4))
+        waiting = busy.unary_unary(GET_PLAN).future(endless_request(), timeout=60)
+        wait_for(lambda: daemon.ask("status")["solves_in_progress"] == 1)
+        assert all(channel.unary_unary(GET_PLAN)(request, timeout=10) for channel in idle)
+        wait_for(lambda: sum(map(int, re.findall(r"closed (\d+) idle", daemon.log()))) >= 3)
+        assert not waiting.done()
+        assert idle[0].unary_unary(GET_PLAN)(request, timeout=10, wait_for_ready=True)

@@ -20,6 +20,7 @@ BUILD = Path(os.environ.get("RELAYOUT_BUILD", ROOT / "build"))
 RELAYOUT = BUILD / "bin/relayout"
 RELAYOUTD = BUILD / "bin/relayoutd"
 CLUSTER = ROOT / "scripts/cluster"
+TOOLS = ROOT / "build-tools"
 FILES = ROOT / "examples/files"
 DROP_IN = BUILD / "lib/librelayout_scalapack.so"
 PRELOAD = ["env", f"LD_PRELOAD={DROP_IN}", "RELAYOUT_STATS=1"]
@@ -174,6 +175,11 @@ def plan_request(size=64, grid=(2, 2), ranks=4, blocks=(8, 16)):
         cyclic.block.rows = cyclic.block.cols = block
         cyclic.grid.rows, cyclic.grid.cols = shape
     return request
+
+
+def endless_request():
+    """Takes minutes to solve."""
+    return plan_request(9_000_000, (256, 512), 1 << 17, (37, 1013)).SerializeToString()
 
 
 def channel_to(address):

@@ -1,18 +1,17 @@
 """The drop-in beside MKL's ScaLAPACK, in both widths, and in programs of another MPI."""
 
-import os
 import shutil
 from pathlib import Path
 
 import pytest
-from harness import BUILD, DROP_IN, PRELOAD, ROOT, counts, mpirun, run
+from harness import BUILD, DROP_IN, PRELOAD, ROOT, TOOLS, counts, mpirun, run
 
 PROGRAM = [
     Path(__file__).with_name("any_scalapack.c"),
     f"-I{ROOT}/bindings/scalapack/include",
     f"-I{ROOT}/base/include",
 ]
-MKL = Path(os.environ.get("MKLROOT", ROOT / "build-mkl")) / "lib"
+MKL = TOOLS / "lib"
 
 
 def mkl(width, interface="intel"):
