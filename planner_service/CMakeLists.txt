@@ -22,4 +22,4 @@ target_link_libraries(relayout_log PRIVATE spdlog::spdlog)
 add_library(relayout_service STATIC
   access.cpp daemon.cpp methods.cpp metrics.cpp metrics_server.cpp options.cpp parsed_size.cpp plan_source.cpp
   profile_source.cpp reflection.cpp service.cpp solve_queue.cpp)
-target_link_libraries(relayout_service PUBLIC relayout_server relayout_log relayout_standard_proto prometheus-cpp::pull)
+target_link_libraries(relayout_service PUBLIC relayout_server relayout_log relayout_standard_proto prometheus-cpp::core)

@@ -143,8 +143,9 @@ class Daemon {
  private:
   void serve_metrics(const Address& address) {
     if (address.is_unix()) refuse("--metrics needs HOST:PORT");
-    formats::at("cannot serve metrics",
-                [&] { metrics_server_.emplace(address, metrics_, store_); });
+    formats::at("cannot serve metrics", [&] {
+      metrics_server_.emplace(address, [this] { return metrics_.page(store_.statistics()); });
+    });
     log(Level::info,
         fmt::format("metrics at http://{}/metrics", metrics_server_->address().text()));
   }
@@ -175,6 +176,8 @@ int run_daemon(const ReadOptions& read_options) {
   show_log_from(options.log_level);
   // A request that cannot be parsed is logged with the other refusals, and so within their limit.
   quiet_grpc();
+  // gRPC's traces would show tokens.
+  unsetenv("GRPC_TRACE");
   try {
     Daemon daemon(options);
     for (int signal = 0; signal != SIGTERM && signal != SIGINT;) {

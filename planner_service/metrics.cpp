@@ -1,5 +1,7 @@
 #include "planner_service/metrics.hpp"
 
+#include <prometheus/text_serializer.h>
+
 namespace relayout::service {
 namespace {
 
@@ -42,13 +44,14 @@ Metrics::Metrics()
       unauthenticated_calls(add(*registry, BuildCounter(), "unauthenticated_calls_total",
                                 "Calls with no valid token")),
       dropped_connections(add(*registry, BuildCounter(), "dropped_connections_total",
-                              "Idle connections closed to stay within max-connections")) {}
+                              "Idle connections closed to stay within the limit")) {}
 
-void Metrics::note(const cache::Store::Statistics& cache) {
+std::string Metrics::page(const cache::Store::Statistics& cache) {
   cache_plans.Set(static_cast<double>(cache.plans));
   cache_bytes.Set(static_cast<double>(cache.bytes));
   cache_waiting_plans.Set(static_cast<double>(cache.waiting_plans));
   cache_hung_seconds.Set(cache.hung_s);
+  return prometheus::TextSerializer().Serialize(registry->Collect());
 }
 
 }  // namespace relayout::service

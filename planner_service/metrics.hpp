@@ -15,8 +15,8 @@ namespace relayout::service {
 struct Metrics {
   Metrics();
 
-  /// Sets the cache's gauges.
-  void note(const cache::Store::Statistics& cache);
+  /// In Prometheus's text format.
+  std::string page(const cache::Store::Statistics& cache);
 
   std::shared_ptr<prometheus::Registry> registry;
   prometheus::Counter& requests;

@@ -10,7 +10,7 @@ namespace relayout::service {
 /// True if only this host can connect to the address. Throws `Error` if its host is unknown.
 bool is_local(const Address& address);
 
-/// Finds out why a server could not listen on an address, which gRPC and CivetWeb do not tell. It
+/// Finds out why a server could not listen on an address, which gRPC does not tell. It
 /// keeps other daemons off a Unix socket.
 class Claim {
  public:

@@ -89,7 +89,8 @@ std::shared_ptr<grpc::ServerCredentials> Tls::credentials() {
     if (!self.next_.exists()) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
     const Certificate taken = std::exchange(self.next_, {});
     const grpc_ssl_pem_key_cert_pair pair = {taken.key.c_str(), taken.chain.c_str()};
-    *config = grpc_ssl_server_certificate_config_create(nullptr, &pair, 1);
+    // gRPC 1.51 insists on authorities for clients' certificates, though none is asked for.
+    *config = grpc_ssl_server_certificate_config_create(taken.chain.c_str(), &pair, 1);
     return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_NEW;
   };
   return wrap<grpc::ServerCredentials>(grpc_ssl_server_credentials_create_with_options(
