@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(relayout VERSION 1.2.0 LANGUAGES C CXX
+project(relayout VERSION 1.3.0 LANGUAGES C CXX
         DESCRIPTION "Distributed matrix redistribution over MPI")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -30,10 +30,12 @@ add_subdirectory(base)
 add_subdirectory(planning)
 add_subdirectory(runtime)
 add_subdirectory(bindings)
+if(RELAYOUT_READS_FILES)
+  add_subdirectory(formats)
+endif()
 if(RELAYOUT_WITH_DAEMON)
   add_subdirectory(proto)
   add_subdirectory(cache)
-  add_subdirectory(formats)
   add_subdirectory(planner_service)
   add_subdirectory(cli)
 endif()

@@ -8,6 +8,13 @@
 
 namespace relayout {
 
+/// A running hash of a few words.
+constexpr std::uint64_t mix(std::uint64_t hash, std::uint64_t word) {
+  hash = ((hash + 0x2545F4914F6CDD1DU) ^ word) * 0x9E3779B97F4A7C15U;
+  hash = (hash ^ hash >> 32) * 0xD6E8FEB86659FD93U;
+  return hash ^ hash >> 32;
+}
+
 using Fingerprint = std::array<std::uint64_t, 2>;
 
 /// XXH3, 128 bits.

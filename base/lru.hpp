@@ -8,26 +8,18 @@
 
 namespace relayout {
 
-/// A running hash of a few words.
-constexpr std::uint64_t mix(std::uint64_t hash, std::uint64_t word) {
-  hash = ((hash + 0x2545F4914F6CDD1DU) ^ word) * 0x9E3779B97F4A7C15U;
-  hash = (hash ^ hash >> 32) * 0xD6E8FEB86659FD93U;
-  return hash ^ hash >> 32;
-}
-
-/// The values that were used last, by hash, within a count and a size. A value tells its size by
-/// `memory_bytes()`, and may grow when it is used. The caller tells apart values of equal hash.
-template <class Value>
+/// The values that were used last, within a size and a count. A value that has `memory_bytes()`, or
+/// points to one that has, tells its size so, and may grow when it is used. Not thread-safe.
+template <class Key, class Value>
 class Lru {
  public:
-  static constexpr std::size_t kMostValues = 256;
+  explicit Lru(Index most_bytes, std::size_t most_values = 256)
+      : most_bytes_(most_bytes), most_values_(most_values) {}
 
-  explicit Lru(Index most_bytes) : most_bytes_(most_bytes) {}
-
-  /// Valid until the next `insert`.
-  Value* find(std::uint64_t hash) {
-    if (entries_.empty() || entries_.front().hash != hash) {
-      const auto found = places_.find(hash);
+  /// Null if it is absent. Valid until the next change.
+  Value* find(const Key& key) {
+    if (entries_.empty() || *entries_.front().key != key) {
+      const auto found = places_.find(key);
       if (found == places_.end()) return nullptr;
       entries_.splice(entries_.begin(), entries_, found->second);
     }
@@ -36,43 +28,59 @@ class Lru {
   }
 
   /// The new value stays whatever its size, as it is likely to be used again.
-  Value& insert(std::uint64_t hash, Value value) {
-    if (const auto found = places_.find(hash); found != places_.end()) erase(found->second);
-    entries_.push_front({hash, std::move(value)});
-    try {
-      places_.emplace(hash, entries_.begin());
-    } catch (...) {
-      entries_.pop_front();
-      throw;
-    }
+  Value& insert(Key key, Value value) {
+    erase(key);
+    // The lists change only once nothing can fail.
+    std::list<Entry> fresh;
+    fresh.push_back({std::move(value)});
+    fresh.front().key = &places_.emplace(std::move(key), fresh.begin()).first->first;
+    entries_.splice(entries_.begin(), fresh);
     for (auto entry = entries_.begin(); entry != entries_.end() && entry->used; ++entry) {
       bytes_ -= entry->bytes;
-      bytes_ += entry->bytes = entry->value.memory_bytes();
+      bytes_ += entry->bytes = size_of(*entry->key, entry->value);
       entry->used = entry == entries_.begin();
     }
-    while (entries_.size() > kMostValues || (entries_.size() > 1 && bytes_ > most_bytes_))
-      erase(std::prev(entries_.end()));
+    while (entries_.size() > most_values_ || (entries_.size() > 1 && bytes_ > most_bytes_))
+      erase(*entries_.back().key);
     return entries_.front().value;
   }
 
+  /// The same, but a value that would push out most others is not kept.
+  void offer(Key key, Value value) {
+    erase(key);
+    if (size_of(key, value) <= most_bytes_ / 2) insert(std::move(key), std::move(value));
+  }
+
+  void erase(const Key& key) {
+    const auto found = places_.find(key);
+    if (found == places_.end()) return;
+    bytes_ -= found->second->bytes;
+    entries_.erase(found->second);
+    places_.erase(found);
+  }
+
+  void clear() { *this = Lru(most_bytes_, most_values_); }
+
  private:
   struct Entry {
-    std::uint64_t hash;
     Value value;
+    const Key* key = nullptr;
     Index bytes = 0;
     bool used = true;  ///< Since it was measured.
   };
-  using Place = typename std::list<Entry>::iterator;
 
-  void erase(Place entry) {
-    bytes_ -= entry->bytes;
-    places_.erase(entry->hash);
-    entries_.erase(entry);
+  static Index size_of(const Key& key, const Value& value) {
+    Index bytes = 256;  // For the bookkeeping.
+    if constexpr (requires { key.size(); }) bytes += std::ssize(key);
+    if constexpr (requires { value.memory_bytes(); }) bytes += value.memory_bytes();
+    if constexpr (requires { value->memory_bytes(); }) bytes += value->memory_bytes();
+    return bytes;
   }
 
   std::list<Entry> entries_;  ///< The last used first.
-  std::unordered_map<std::uint64_t, Place> places_;
+  std::unordered_map<Key, typename std::list<Entry>::iterator> places_;
   Index most_bytes_;
+  std::size_t most_values_;
   Index bytes_ = 0;
 };
 

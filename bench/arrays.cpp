@@ -68,7 +68,7 @@ class Race {
          [this, bytes] { std::memcpy(target_.data().data(), source_.data().data(), bytes); },
          [] { return 0; }});
     contenders_.push_back({"Relayout", [this] { plan_.execute(source_, target_); },
-                           [this] { return context_.workspace_bytes(); }});
+                           [this] { return context_.statistics().workspace_bytes; }});
     if (shape_.size() != 3 || std::getenv("BENCH_ALONE") != nullptr) return;
     add_fftw();
     add_heffte();
@@ -95,7 +95,7 @@ class Race {
       std::printf(
           R"({"case": "%s", "name": "%s", "seconds": %g, "workspace": %ld, "sent": %ld, "wrong": %ld})"
           "\n",
-          name, one.name, median(one.times), one.workspace(), plan_.bytes_to_send(), wrong);
+          name, one.name, median(one.times), one.workspace(), plan_.summary().bytes_to_send, wrong);
     }
   }
 

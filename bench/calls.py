@@ -78,7 +78,7 @@ def main() -> None:
         ]
         rows.append([name, *times, spread(ratios)])
     ratio = "times as fast as ScaLAPACK" if small else "multiple of `memcpy`"
-    print_table(["µs a call" if small else "ms", *names, ratio], rows)
+    print_table(["µs per call" if small else "ms", *names, ratio], rows)
 
 
 if __name__ == "__main__":

@@ -33,10 +33,9 @@ Layout irregular(Index size, Index mean, int ranks, unsigned seed) {
     while (list.back() < size)
       list.push_back(std::min<Index>(size, list.back() + mean / 2 + random() % mean));
   }
-  std::vector owners(splits[0].size() - 1, std::vector<int>(splits[1].size() - 1));
-  for (auto& row : owners)
-    std::ranges::generate(row, [&] { return static_cast<int>(random() % ranks); });
-  return Layout::grid(splits[0], splits[1], owners);
+  std::vector<int> owners((splits[0].size() - 1) * (splits[1].size() - 1));
+  std::ranges::generate(owners, [&] { return static_cast<int>(random() % ranks); });
+  return Layout::tiled({splits[0], splits[1]}, owners);
 }
 
 /// `members` transforms, as one batch or one after the other.
@@ -46,30 +45,32 @@ Case make_case(const Transform& transform, Order order = Order::column_major, in
   const auto context = std::make_shared<Context>(MPI_COMM_WORLD);
   const Plan<T> plan = context->plan<T>(std::vector(batched ? members : 1, transform));
   const auto all = std::make_shared<std::vector<Matrices<T>>>();
-  std::vector<Operands<T>> operands;
+  std::vector<View<T>> sources;
+  std::vector<View<T>> targets;
   all->reserve(members);
   for (int n = 0; n < members; ++n) {
     Matrices<T>& member = all->emplace_back(transform, context->rank(), order);
-    operands.emplace_back(member.source, member.target);
+    sources.push_back(member.source);
+    targets.push_back(member.target);
   }
   const auto each = [all](auto step) { return [=] { std::ranges::for_each(*all, step); }; };
   const auto execute = [=] {
-    if (batched) return plan.execute(operands);
-    for (const Operands<T>& member : operands) plan.execute({&member, 1});
+    if (batched) return plan.execute(sources, targets);
+    for (int n = 0; n < members; ++n) plan.execute(sources[n], targets[n]);
   };
   const auto count_wrong = [all] {
     Index wrong = 0;
     for (const Matrices<T>& member : *all) wrong += member.count_wrong();
     return wrong;
   };
-  const Extent size = transform.target.size();
+  const Shape size = transform.target.shape();
   return {{},
-          members * size.rows * size.cols * Index{sizeof(T)},
+          members * size[0] * size[1] * Index{sizeof(T)},
           each(&Matrices<T>::refill),
           each(&Matrices<T>::copy_bytes),
           execute,
           count_wrong,
-          [context] { return context->workspace_bytes(); }};
+          [context] { return context->statistics().workspace_bytes; }};
 }
 
 Case parse_case(std::string name, int ranks) {
@@ -85,6 +86,8 @@ Case parse_case(std::string name, int ranks) {
   };
   if (shape == "double") return make_case<double>(cyclic(32, 128));
   if (shape == "float") return make_case<float>(cyclic(32, 128));
+  if (shape == "16-bit") return make_case<std::uint16_t>(cyclic(32, 128));
+  if (shape == "8-bit") return make_case<std::uint8_t>(cyclic(32, 128));
   if (shape == "complex") return make_case<std::complex<double>>(cyclic(32, 128));
   if (shape == "row-major") return make_case<double>(cyclic(32, 128), Order::row_major);
   if (shape == "blocks-7-50") return make_case<double>(cyclic(7, 50));

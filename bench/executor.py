@@ -9,6 +9,8 @@ from common import BUILD, TCP, Row, json_lines, print_table, spread
 SHAPES = {
     "double": 8000,
     "float": 11314,
+    "16-bit": 16000,
+    "8-bit": 22627,
     "complex": 5657,
     "row-major": 8000,
     "blocks-7-50": 8000,

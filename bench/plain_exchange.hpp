@@ -21,10 +21,9 @@ class PlainExchange {
     const bool turned = transform.op != Op::identity;
     for (const int d : {0, 1}) {
       const auto owner = [](const Layout& layout, bool of_row, Index n) {
-        return of_row ? layout.owner(n, 0) : layout.owner(0, n);
+        return of_row ? layout.owner({n, 0}) : layout.owner({0, n});
       };
-      const Extent size = transform.target.size();
-      for (Index n = 0; n < (d == 0 ? size.rows : size.cols); ++n)
+      for (Index n = 0; n < transform.target.extent(d); ++n)
         ++meetings[d][{owner(transform.source, (d == 0) != turned, n),
                        owner(transform.target, d == 0, n)}];
     }

@@ -40,31 +40,32 @@ namespace {
 
 void run(int rows, int cols, int block, int grid_rows) {
   const Context world(MPI_COMM_WORLD);
-  const ProcessGrid grid = {grid_rows, world.size() / grid_rows};
+  const std::vector grid = {grid_rows, world.size() / grid_rows};
   int context = 0;
   Cblacs_get(0, 0, &context);
-  Cblacs_gridinit(&context, "R", grid.rows, grid.cols);
+  Cblacs_gridinit(&context, "R", grid[0], grid[1]);
   const auto matrix = [&](int height) {
-    return Matrix<double>(Layout::block_cyclic({height, cols}, {block, block}, grid), world.rank());
+    return Array<double>(Layout::block_cyclic({height, cols}, {block, block}, grid), world.rank());
   };
-  const auto descriptor = [&](const Matrix<double>& of) {
+  const auto descriptor = [&](const Array<double>& of) {
     return std::array{
-        1,    context, static_cast<int>(of.layout().size().rows),
+        1,    context, static_cast<int>(of.layout().extent(0)),
         cols, block,   block,
-        0,    0,       std::max(1, static_cast<int>(of.layout().local_size(world.rank()).rows))};
+        0,    0,       std::max(1, static_cast<int>(of.layout().local_shape(world.rank())[0]))};
   };
-  Matrix<double> a = matrix(rows);
-  Matrix<double> b = matrix(rows);
-  Matrix<double> c = matrix(cols);
+  Array<double> a = matrix(rows);
+  Array<double> b = matrix(rows);
+  Array<double> c = matrix(cols);
   double weight = 0;
   for (int row = 0; row < rows; ++row) weight += row % 7 * (row % 5);
-  a.for_each([](Index row, Index col, double& x) { x = static_cast<double>(row % 7 * (col + 1)); });
+  a.for_each_index(
+      [](const Shape& at, double& x) { x = static_cast<double>(at[0] % 7 * (at[1] + 1)); });
 
   std::array<std::vector<double>, 2> times;
   Index wrong = 0;
   for (int round = 0; round < 6; ++round) {
-    b.for_each(
-        [&](Index row, Index col, double& x) { x = static_cast<double>(row % 5 * (col + round)); });
+    b.for_each_index(
+        [&](const Shape& at, double& x) { x = static_cast<double>(at[0] % 5 * (at[1] + round)); });
     const int first = 1;
     const std::array scalars = {1.0, 0.0};
     times[0].push_back(seconds([&] {
@@ -73,8 +74,8 @@ void run(int rows, int cols, int block, int grid_rows) {
               &scalars[1], c.data().data(), &first, &first, descriptor(c).data());
     }));
     times[1].push_back(multiplying > 0 ? times[0].back() - multiplying : 0);
-    c.for_each([&](Index row, Index col, double x) {
-      wrong += x == weight * static_cast<double>((row + 1) * (col + round)) ? 0 : 1;
+    c.for_each_index([&](const Shape& at, double x) {
+      wrong += x == weight * static_cast<double>((at[0] + 1) * (at[1] + round)) ? 0 : 1;
     });
   }
   wrong = sum_over_ranks(wrong);

@@ -46,7 +46,7 @@ class Race {
         transform_{layout(32), layout(128), routine == "pdtran" ? Op::transpose : Op::identity},
         plain_(transform_) {
     Cblacs_get(0, 0, &grid_);
-    Cblacs_gridinit(&grid_, "R", shape_.rows, shape_.cols);
+    Cblacs_gridinit(&grid_, "R", shape_[0], shape_[1]);
     matrices_.reserve(kBatch);
     matrices_.emplace_back(transform_, context_.rank());
     // So that no contender pays for MPI's first contact between the ranks.
@@ -65,12 +65,15 @@ class Race {
   }
 
   void add_batch() {
-    std::vector<Operands<double>> operands;
+    std::vector<View<const double>> sources;
+    std::vector<View<double>> targets;
     while (matrices_.size() < kBatch) matrices_.emplace_back(transform_, context_.rank());
-    operands.reserve(kBatch);
-    for (Matrices<double>& member : matrices_) operands.emplace_back(member.source, member.target);
+    for (Matrices<double>& member : matrices_) {
+      sources.push_back(member.source);
+      targets.push_back(member.target);
+    }
     const Plan<double> plan = context_.plan<double>(std::vector(kBatch, transform_));
-    contenders_.push_back({"batch", kBatch, [=] { plan.execute(operands); }});
+    contenders_.push_back({"batch", kBatch, [=] { plan.execute(sources, targets); }});
   }
 
   void add_routine(const std::string& name, void* library) {
@@ -113,7 +116,7 @@ class Race {
   }
 
  private:
-  static ProcessGrid near_square(int ranks) {
+  static std::vector<int> near_square(int ranks) {
     std::array<int, 2> sides = {};
     MPI_Dims_create(ranks, 2, sides.data());
     return {sides[0], sides[1]};
@@ -138,11 +141,11 @@ class Race {
   std::array<int, 9> descriptor(const Layout& of, int block) const {
     return {1,     grid_, size_,
             size_, block, block,
-            0,     0,     std::max(static_cast<int>(of.local_size(context_.rank()).rows), 1)};
+            0,     0,     std::max(static_cast<int>(of.local_shape(context_.rank())[0]), 1)};
   }
 
   Context context_{MPI_COMM_WORLD};
-  ProcessGrid shape_ = near_square(context_.size());
+  std::vector<int> shape_ = near_square(context_.size());
   std::string symbol_;
   int size_;
   int grid_ = 0;

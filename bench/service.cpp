@@ -18,10 +18,10 @@ using Clock = std::chrono::steady_clock;
 
 /// Asks for one of many plans for 256 ranks.
 planning::RemoteAnswer answer_to(const service::Client& client, Index variant) {
-  const Extent size = {100'000 + variant, 100'000};
+  const Shape size = {100'000 + variant, 100'000};
   const Transform transform = {Layout::block_cyclic(size, {32, 32}, {16, 16}),
                                Layout::block_cyclic(size, {128, 128}, {16, 16})};
-  return client.plan({{}, {&transform, 1}, 256, 8, Relabel::optimal});
+  return client.plan({{}, {&transform, 1}, 256, 8, {Relabel::optimal}});
 }
 
 bool ask(const service::Client& client, Index variant) {

@@ -17,7 +17,7 @@ int main() try {
       size_t peers = 0;
       const auto start = std::chrono::steady_clock::now();
       for (int n = 0; n < kPlans; ++n) {
-        const Extent size = {Index{2000} * side + n, Index{2000} * side};
+        const Shape size = {Index{2000} * side + n, Index{2000} * side};
         const Transform transform = {
             Layout::block_cyclic(size, {from_block, from_block}, {side, side}),
             Layout::block_cyclic(size, {to_block, to_block}, {side, side})};

@@ -10,7 +10,7 @@
 #include "bench/plain_exchange.hpp"
 #include "bench/timing.hpp"
 #include "formats/layouts.hpp"
-#include "formats/requests.hpp"
+#include "formats/questions.hpp"
 #include "formats/topology.hpp"
 
 namespace relayout::bench {
@@ -18,12 +18,13 @@ namespace {
 
 void compare_checks(Context& context, const Transform& transform) {
   const Plan<double> plan = context.plan<double>(transform);
+  const Plan<double> unchecked = context.plan<double>(transform, {.checked = false});
   Matrices<double> matrices(transform, context.rank());
   PlainExchange plain(transform);
   plan.execute(matrices.source, matrices.target);
   const std::array<std::pair<std::string, std::function<void()>>, 3> ways = {
       {{"checked", [&] { plan.execute(matrices.source, matrices.target); }},
-       {"unchecked", [&] { plan.execute_unchecked(matrices.source, matrices.target); }},
+       {"unchecked", [&] { unchecked.execute(matrices.source, matrices.target); }},
        {"plain", [&] { plain.run(); }}}};
   for (const auto& [name, way] : ways) {
     matrices.refill();
@@ -37,19 +38,20 @@ void compare_checks(Context& context, const Transform& transform) {
 }
 
 void compare_relabelings(Context& context, const Transform& asked, const char* topology_file) {
-  PlanOptions by_topology = Relabel::optimal;
+  PlanningOptions by_topology = {Relabel::optimal};
   by_topology.topology =
       std::make_shared<Topology>(formats::parse_topology(formats::read_text(topology_file)));
-  PlanOptions priced = by_topology;
+  PlanningOptions priced = by_topology;
   priced.relabel = Relabel::none;
 
-  PlanOptions fastest = by_topology;
+  PlanningOptions fastest = by_topology;
   fastest.relabel = Relabel::fastest;
 
-  const std::array<std::pair<const char*, PlanOptions>, 4> methods = {{{"none", Relabel::none},
-                                                                       {"volume", Relabel::optimal},
-                                                                       {"topology", by_topology},
-                                                                       {"fastest", fastest}}};
+  const std::array<std::pair<const char*, PlanningOptions>, 4> methods = {
+      {{"none", {}},
+       {"volume", {Relabel::optimal}},
+       {"topology", by_topology},
+       {"fastest", fastest}}};
   for (const auto& [name, method] : methods) {
     const Transform placed = {asked.source, context.plan<double>(asked, method).target(), asked.op};
     const Plan<double> plan = context.plan<double>(placed, priced);
@@ -62,8 +64,8 @@ void compare_relabelings(Context& context, const Transform& asked, const char* t
     std::printf(R"({"relabeling": "%s", "seconds": %g, "cost": %g, "predicted": %g, "bound": %g, )"
                 R"("remote_bytes": %ld, "wrong": %ld})"
                 "\n",
-                name, seconds, plan.summary().cost_after, plan.prediction()->time_after_s,
-                plan.prediction()->time_bound_s, sent, wrong);
+                name, seconds, plan.summary().cost_after, plan.summary().times->time_after_s,
+                plan.summary().times->time_bound_s, sent, wrong);
   }
 }
 

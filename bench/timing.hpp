@@ -10,7 +10,7 @@
 
 namespace relayout::bench {
 
-/// Seconds a call, on the slowest rank.
+/// Seconds per call, on the slowest rank.
 inline double seconds(const std::function<void()>& call, int calls = 1) {
   MPI_Barrier(MPI_COMM_WORLD);
   double time = MPI_Wtime();
@@ -41,7 +41,7 @@ class Matrices {
 
   void refill() {
     ++round_;
-    source.for_each([&](Index row, Index col, T& x) { x = value(row, col); });
+    source.for_each_index([&](const Shape& at, T& x) { x = value(at[0], at[1]); });
     std::ranges::fill(target.data(), T(-1));
   }
 
@@ -52,18 +52,19 @@ class Matrices {
 
   Index count_wrong() const {
     Index wrong = 0;
-    target.for_each([&](Index row, Index col, T x) {
-      wrong += x == (op_ == Op::identity ? value(row, col) : value(col, row)) ? 0 : 1;
+    target.for_each_index([&](const Shape& at, T x) {
+      wrong += x == (op_ == Op::identity ? value(at[0], at[1]) : value(at[1], at[0])) ? 0 : 1;
     });
     return wrong;
   }
 
-  Matrix<T> source;
-  Matrix<T> target;
+  Array<T> source;
+  Array<T> target;
 
  private:
   T value(Index row, Index col) const {
-    return T(static_cast<float>((row * 4099 + col + round_) & 0xFFFFFF));
+    const Index number = (row * 4099 + col + round_) & 0xFFFFFF;
+    return T(static_cast<std::conditional_t<std::is_integral_v<T>, Index, float>>(number));
   }
 
   Op op_;

@@ -1,4 +1,3 @@
-add_subdirectory(blacs)
 add_subdirectory(c)
 add_subdirectory(scalapack)
 add_subdirectory(costa)

@@ -25,6 +25,7 @@ struct PlanEntry {
 struct StoredPlan {
   /// One that is made now.
   static StoredPlan of(std::string request, std::string plan, std::string description);
+  std::int64_t memory_bytes() const { return entry.bytes; }
 
   PlanEntry entry;
   std::string request;

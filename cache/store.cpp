@@ -31,7 +31,7 @@ Store::Store(const std::string& path, std::int64_t limit_bytes, Warn warn)
     : limit_bytes_(limit_bytes),
       warn_(std::move(warn)),
       profiles_(std::make_shared<std::vector<Profile>>()),
-      recent_(kMostRecentBytes),
+      recent_(kMostRecentBytes, SIZE_MAX),
       file_(path, limit_bytes,
             {.evicted =
                  [this](const std::string& hash) {
@@ -110,7 +110,8 @@ Store::Found Store::find(const std::string& request) {
   std::unique_lock lock(mutex_);
   const auto waiting = waiting_.find(hash);
   const bool waits = waiting != waiting_.end() && waiting->second->request == request;
-  SharedPlan plan = waits ? waiting->second : recent_.find(hash);
+  const SharedPlan* const in_memory = waits ? &waiting->second : recent_.find(hash);
+  SharedPlan plan = in_memory != nullptr ? *in_memory : nullptr;
   if (plan && plan->request != request) plan = nullptr;
   // The file decides while it is free, so that damage to it shows before a restart does.
   if (!waits && (!plan || disk_.overdue() < kCopyPatience)) {
@@ -131,7 +132,7 @@ Store::Found Store::find(const std::string& request) {
     lock.lock();
   }
   if (!plan) return {};
-  recent_.put(hash, plan, plan->entry.bytes);
+  recent_.offer(hash, plan);
   Use& use = uses_[hash];
   use = {use.hits + 1, std::time(nullptr), ++use_order_};
   return waiting_state(std::move(plan));
@@ -152,7 +153,7 @@ Store::Found Store::put(StoredPlan plan) {
   }
   waiting_.emplace(entry.hash, shared);
   waiting_bytes_ += entry.bytes;
-  recent_.put(entry.hash, shared, entry.bytes);
+  recent_.offer(entry.hash, shared);
   await(lock, kPlanPatience, [&] { return !waiting_.contains(entry.hash); });
   return waiting_state(shared);
 }

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "base/lru.hpp"
 #include "cache/cache_file.hpp"
 #include "cache/disk_thread.hpp"
-#include "cache/recent.hpp"
 
 namespace relayout::cache {
 
@@ -92,7 +92,7 @@ class Store {
   std::condition_variable progressed_;
   Statistics statistics_;
   std::shared_ptr<const std::vector<Profile>> profiles_;
-  Recent<StoredPlan> recent_;
+  Lru<std::string, SharedPlan> recent_;
   std::map<std::string, SharedPlan> waiting_;  ///< By hash.
   std::int64_t waiting_bytes_ = 0;
   Uses uses_;

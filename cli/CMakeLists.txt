@@ -5,10 +5,10 @@ add_executable(relayoutd relayoutd.cpp)
 target_link_libraries(relayoutd PRIVATE relayout_command relayout_service)
 
 add_executable(relayout_cli
-  admin.cpp advice.cpp advise.cpp ask.cpp cache.cpp commands.cpp job.cpp picture.cpp plan.cpp
-  probe.cpp probe_links.cpp probe_rounds.cpp report.cpp run.cpp summary.cpp topology.cpp)
+  admin.cpp advise.cpp ask.cpp cache.cpp commands.cpp job.cpp picture.cpp plan.cpp
+  probe.cpp probe_links.cpp report.cpp run.cpp summary.cpp topology.cpp)
 set_target_properties(relayout_cli PROPERTIES OUTPUT_NAME relayout)
-target_link_libraries(relayout_cli PRIVATE relayout_command relayout_client relayout_cache relayout)
+target_link_libraries(relayout_cli PRIVATE relayout_command relayout_client relayout_cache relayout_tuning relayout)
 
 relayout_final_rpath(relayoutd)
 relayout_final_rpath(relayout_cli)

@@ -6,11 +6,15 @@
 #include <numeric>
 
 #include "cli/admin.hpp"
-#include "cli/advice.hpp"
+#include "formats/questions.hpp"
 #include "planning/layout/permutation.hpp"
+#include "planning/tuning/advice.hpp"
 
 namespace relayout::cli {
 namespace {
+
+using planning::Advice;
+using planning::GridAdvice;
 
 std::string layout_words(const Layout& layout) {
   const planning::Distribution& distribution = layout.distribution();
@@ -26,19 +30,20 @@ std::string layout_words(const Layout& layout) {
          planning::shape_text(grid);
 }
 
-std::string request_words(const formats::Question& question) {
+std::string question_words(const formats::Question& question) {
   if (question.batch.size() != 1) return fmt::format("a batch of {}", question.batch.size());
-  const auto& [source, target, op, triangle] = question.batch.front();
-  return fmt::format("{} {}, {} to {}", planning::shape_text(target.shape()),
-                     planning::letter_of(op), layout_words(source), layout_words(target));
+  const Transform& only = question.batch.front();
+  return fmt::format("{} {}, {} to {}", planning::shape_text(only.target.shape()),
+                     planning::letter_of(only.op), layout_words(only.source),
+                     layout_words(only.target));
 }
 
 std::string saving(Index before, Index after) {
   return format_saving(static_cast<double>(before), static_cast<double>(after));
 }
 
-void add_requests(Output& output, const Flags& flags,
-                  const std::vector<formats::Question>& questions, const Advice& advice) {
+void add_questions(Output& output, const Flags& flags,
+                   const std::vector<formats::Question>& questions, const Advice& advice) {
   std::vector<size_t> order(questions.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](size_t n) { return questions[n].seconds; });
@@ -62,7 +67,7 @@ void add_requests(Output& output, const Flags& flags,
                                   {"remote_bytes_advised", advised}});
     output.line(format_seconds(question.seconds),
                 fmt::format("{:7}  {:>10}  {:>9}  {:>7}  {}{}", question.calls, format_bytes(now),
-                            saving(now, best), saving(now, advised), request_words(question),
+                            saving(now, best), saving(now, advised), question_words(question),
                             relabels ? "; it relabels already" : ""));
   }
 }
@@ -93,14 +98,17 @@ void add_grid(Output& output, const GridAdvice& grid) {
 
 int advise(const Flags& flags) {
   const formats::Json record = formats::Json::parse(formats::read_text(flags.file));
-  const std::vector<formats::Question> questions = formats::parse_requests(record);
-  const Advice advice = advise_grids(questions);
+  const std::vector<formats::Question> questions = formats::parse_questions(record);
+  std::vector<planning::RecordedQuestion> recorded;
   Index calls = 0;
   double seconds = 0;
   for (const formats::Question& question : questions) {
     calls += question.calls;
     seconds += question.seconds;
+    recorded.push_back({question.batch, question.ranks, question.element_bytes(),
+                        question.options.relabel != Relabel::none, question.calls, question.world});
   }
+  const Advice advice = planning::advise_grids(recorded);
   const Index before = std::reduce(advice.remote_bytes.begin(), advice.remote_bytes.end());
   const Index after =
       std::reduce(advice.remote_bytes_advised.begin(), advice.remote_bytes_advised.end());
@@ -119,7 +127,7 @@ int advise(const Flags& flags) {
   }
   output.line("remote bytes", fmt::format("{} now, {} as advised ({} saved)", format_bytes(before),
                                           format_bytes(after), saving(before, after)));
-  add_requests(output, flags, questions, advice);
+  add_questions(output, flags, questions, advice);
   for (const GridAdvice& grid : advice.grids) add_grid(output, grid);
   if (advice.grids.empty()) output.line("advice", "no other order of a grid's ranks saves bytes");
   return finish(flags, output);

@@ -1,9 +1,13 @@
 #include "cli/ask.hpp"
 
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include "base/environment.hpp"
 #include "formats/hosts.hpp"
 #include "formats/layouts.hpp"
 #include "formats/topology.hpp"
+#include "planner_service/address.hpp"
 #include "planning/plan.hpp"
 
 namespace relayout::cli {
@@ -21,7 +25,7 @@ formats::Question read_question(const Flags& flags, int ranks) {
                      axes}};
   question.type = at("--type", [&] { return formats::parse_type(flags.type); });
   question.ranks = ranks;
-  PlanOptions& options = question.options;
+  PlanningOptions& options = question.options;
   options.relabel = at("--relabel", [&] { return formats::parse_relabel(flags.relabel); });
   options.profile = flags.profile;
   if (!flags.topology.empty()) {
@@ -43,7 +47,15 @@ formats::Question read_question(const Flags& flags, int ranks) {
 }
 
 std::string planner_address(const Flags& flags) {
-  return !flags.planner.empty() ? flags.planner : text_variable("RELAYOUT_PLANNER").value_or("");
+  if (!flags.planner.empty()) return flags.planner;
+  if (std::getenv("RELAYOUT_PLANNER") != nullptr)
+    return text_variable("RELAYOUT_PLANNER").value_or("");
+  // It may be in /tmp, where someone else could have made it.
+  const std::string usual = service::default_address();
+  struct stat status = {};
+  const bool is_own = lstat(usual.substr(usual.find(':') + 1).c_str(), &status) == 0 &&
+                      S_ISSOCK(status.st_mode) && status.st_uid == getuid();
+  return is_own ? usual : "";
 }
 
 void warn(const std::string& text) { fmt::print(stderr, "relayout: warning: {}\n", text); }

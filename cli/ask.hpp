@@ -7,7 +7,8 @@ namespace relayout::cli {
 /// The question that the flags of `plan` and `run` ask. `ranks` is 0 unless the job fixes it.
 formats::Question read_question(const Flags& flags, int ranks);
 
-/// --planner, or else RELAYOUT_PLANNER, or else nothing.
+/// --planner, or RELAYOUT_PLANNER even if it is empty, or the socket of a daemon that the user has
+/// started with no configuration, or nothing.
 std::string planner_address(const Flags& flags);
 
 void warn(const std::string& text);

@@ -138,7 +138,7 @@ int cache_clear(const Flags& flags) {
 
 int cache_warm(const Flags& flags) {
   const std::vector<formats::Question> questions =
-      formats::parse_requests(formats::Json::parse(formats::read_text(flags.file)));
+      formats::parse_questions(formats::Json::parse(formats::read_text(flags.file)));
   const service::Client client = connect(flags);
   const Index evictions = client.status().cache().evictions();
   std::vector<Warmed> warmed;

@@ -87,7 +87,8 @@ class Definitions {
   }
 
   CLI::App* add_planning(CLI::App& parent, const char* name, const char* help, Command command) {
-    CLI::App* app = add_to_daemon(parent, name, help, command, "plan in-process");
+    CLI::App* app =
+        add_to_daemon(parent, name, help, command, "your daemon with no configuration, else none");
     app->add_option("--size", flags_.size, "The size of the target A, with 1 to 8 axes")
         ->type_name("MxN[x...]")
         ->required();

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "formats/requests.hpp"
+#include "formats/questions.hpp"
 
 // The commands of `relayout`, apart from how their arguments are parsed. Each returns its exit
 // status, or throws.

@@ -67,15 +67,27 @@ std::vector<Index> edges(const planning::Window& window) {
 
 }  // namespace
 
-Picture draw_layout(const Layout& layout, int ranks) {
+std::array<Plane, 2> planes_to_draw(const Transform& transform) {
+  const int count = transform.target.axis_count();
+  if (count <= 2) return {{{0, 1}, {0, 1}}};
+  const planning::Permutation of_source = planning::permutation(transform);
+  const auto in_source = [&](int d) {
+    return transform.source.distribution().axes[of_source[d]].classes();
+  };
+  const auto in_target = [&](int d) { return transform.target.distribution().axes[d].classes(); };
+  const auto axes = std::span(planning::kUnpermuted).first(count);
+  const int first =
+      std::ranges::max(axes, {}, [&](int d) { return std::pair(in_target(d), in_source(d)); });
+  const int second = std::ranges::max(
+      axes, {}, [&](int d) { return std::tuple(d != first, in_source(d), in_target(d)); });
+  const auto [down, across] = std::minmax(first, second);
+  return {{{of_source[down], of_source[across]}, {down, across}}};
+}
+
+Picture draw_layout(const Layout& layout, Plane plane, int ranks) {
   if (planning::is_empty(layout))
-    return {"", layout.axis_count() == 2 ? "The matrix is empty." : "The array is empty."};
-  const planning::Distribution& distribution = layout.distribution();
-  planning::Permutation axes = planning::kUnpermuted;
-  std::stable_sort(axes.begin(), axes.begin() + distribution.axis_count(), [&](int a, int b) {
-    return distribution.axes[a].classes() > distribution.axes[b].classes();
-  });
-  const auto [down, across] = std::minmax(axes[0], axes[1]);
+    return {"", fmt::format("The {} is empty.", planning::noun_of(layout))};
+  const auto [down, across] = plane;
   const Extent size = {layout.extent(down), layout.extent(across)};
   const std::vector<Index> rows = edges(planning::window(layout, down));
   const std::vector<Index> cols = edges(planning::window(layout, across));
@@ -89,7 +101,7 @@ Picture draw_layout(const Layout& layout, int ranks) {
     for (size_t j = 0; j + 1 < cols.size(); ++j) {
       index[down] = rows[i];
       if (layout.axis_count() > 1) index[across] = cols[j];
-      const int owner = layout.owner_of(index);
+      const int owner = layout.owner(index);
       if (owner < 0) continue;
       const double x = static_cast<double>(cols[j]) * col_scale;
       const double y = static_cast<double>(rows[i]) * row_scale;
@@ -109,7 +121,7 @@ Picture draw_layout(const Layout& layout, int ranks) {
   if (layout.axis_count() > 2)
     caption = fmt::format("Axis {} down and axis {} across, at the start of the others. {}", down,
                           across, caption);
-  if (!distribution.is_partition())
+  if (!layout.distribution().is_partition())
     caption += " Where ranks share an element, the lowest is shown.";
   return {
       fmt::format(

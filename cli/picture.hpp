@@ -1,6 +1,7 @@
 #pragma once
 
-#include <relayout/layout.hpp>
+#include <array>
+#include <relayout/transform.hpp>
 #include <string>
 #include <vector>
 
@@ -16,9 +17,15 @@ struct Picture {
   std::string caption;
 };
 
-/// Blocks coloured by owner. A layout with too many to see is shown by its top left corner, and
-/// an array by a slice along its two most divided axes.
-Picture draw_layout(const Layout& layout, int ranks);
+/// The axes that go down and across.
+using Plane = std::array<int, 2>;
+
+/// The same plane in the source and in the target. That of an array has the target's most divided
+/// axis, and of the others the source's.
+std::array<Plane, 2> planes_to_draw(const Transform& transform);
+
+/// Blocks coloured by owner. A layout with too many to see is shown by its top left corner.
+Picture draw_layout(const Layout& layout, Plane plane, int ranks);
 
 struct LinkLoad;
 /// Bars for the busiest links, before and after relabeling.

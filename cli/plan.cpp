@@ -13,10 +13,10 @@ bool is_strict(const Flags& flags) {
   return flags.strict || switch_variable("RELAYOUT_STRICT").value_or(false);
 }
 
-std::vector<LinkLoad> link_loads(const planning::Request& request, const planning::Plan& plan) {
-  if (!request.fabric) return {};
+std::vector<LinkLoad> link_loads(const planning::Problem& problem, const planning::Plan& plan) {
+  if (!problem.fabric) return {};
   const std::vector<planning::Loads> loads = planning::loads_before_and_after(
-      plan.summary.relabeling, {request, plan.overlays}, *request.fabric, {});
+      plan.summary.relabeling, {problem, plan.overlays}, *problem.fabric, {});
   const std::array all = {loads.front().all(), loads.back().all()};
   std::vector<LinkLoad> links;
   for (size_t n = 0; n < all[0].size(); ++n) {
@@ -31,7 +31,7 @@ std::vector<LinkLoad> link_loads(const planning::Request& request, const plannin
 std::vector<LinkLoad> link_loads(const Flags& flags, const formats::Question& question,
                                  const planning::RemoteAnswer& remote) try {
   if (!remote.plan.prediction) return {};
-  PlanOptions options = question.options;
+  PlanningOptions options = question.options;
   if (!remote.profile_name.empty()) {
     v1::GetTopologyRequest request;
     request.set_name(remote.profile_name);
@@ -41,7 +41,7 @@ std::vector<LinkLoad> link_loads(const Flags& flags, const formats::Question& qu
     options.profile.clear();
   }
   std::vector<std::string> told_already;
-  return link_loads(planning::embedded_request(question.batch, question.ranks,
+  return link_loads(planning::embedded_problem(question.batch, question.ranks,
                                                question.element_bytes(), options, told_already),
                     remote.plan);
 } catch (const Error& error) {
@@ -50,19 +50,16 @@ std::vector<LinkLoad> link_loads(const Flags& flags, const formats::Question& qu
 }
 
 Answer answer_for(const Flags& flags, const formats::Question& question) {
-  const PlanOptions& options = question.options;
+  const PlanningOptions& options = question.options;
   const Index element_bytes = question.element_bytes();
   if (const std::string address = planner_address(flags); !address.empty()) {
     const planning::RemoteAnswer remote =
         service::ask({address, question.batch, question.ranks, element_bytes, options});
     if (remote.outcome == planning::RemoteAnswer::Outcome::answered) {
       for (const std::string& warning : remote.warnings) warn(warning);
-      return {.summary = remote.plan.summary,
-              .from_daemon = true,
-              .cached = remote.cached,
-              .profile = remote.profile,
+      return {.summary = {remote.plan.summary, remote.plan.prediction, true, remote.cached,
+                          remote.profile},
               .in_seconds = options.topology || !remote.profile.empty(),
-              .prediction = remote.plan.prediction,
               .links = link_loads(flags, question, remote)};
     }
     const std::string problem =
@@ -73,15 +70,14 @@ Answer answer_for(const Flags& flags, const formats::Question& question) {
     warn(fmt::format("{}. Planning in-process, without {}", problem,
                      planning::lost_with_daemon(options)));
   } else if (!options.profile.empty()) {
-    refuse("--profile needs a daemon; give --planner, or set RELAYOUT_PLANNER");
+    refuse("--profile needs a daemon; start relayoutd, give --planner, or set RELAYOUT_PLANNER");
   }
   const planning::EmbeddedPlan embedded =
       planning::plan_embedded(question.batch, question.ranks, element_bytes, options);
   for (const std::string& warning : embedded.warnings) warn(warning);
-  return {.summary = embedded.plan.summary,
+  return {.summary = {embedded.plan.summary, embedded.plan.prediction},
           .in_seconds = options.topology != nullptr,
-          .prediction = embedded.plan.prediction,
-          .links = link_loads(embedded.request, embedded.plan)};
+          .links = link_loads(embedded.problem, embedded.plan)};
 }
 
 }  // namespace
@@ -90,7 +86,7 @@ int plan(const Flags& flags) {
   const formats::Question question = read_question(flags, flags.ranks);
   const Answer answer = answer_for(flags, question);
   Output output;
-  add_answer(output, answer);
+  add_answer(output, answer, planner_address(flags));
   if (!flags.report.empty()) {
     formats::write_text(flags.report, report_page(flags, question, answer));
     output.line("report", flags.report);

@@ -4,7 +4,7 @@
 
 #include "cli/ask.hpp"
 #include "cli/probe.hpp"
-#include "cli/probe_rounds.hpp"
+#include "planning/tuning/probe_rounds.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -90,7 +90,8 @@ class LinkProbe {
   /// Returns the number of rounds.
   int run(Prober& prober) {
     int count = 0;
-    for (std::vector<ProbeRounds::Flow> flows; !(flows = rounds_->next()).empty(); ++count) {
+    for (std::vector<planning::ProbeRounds::Flow> flows; !(flows = rounds_->next()).empty();
+         ++count) {
       if (rank_ == 0) fmt::print(stderr, "probe: round {}, {} flows\n", count + 1, flows.size());
       if (count == 0) ping(std::span(flows).first(std::min(flows.size(), kMostPings)), prober);
       std::vector<Stream> streams;
@@ -122,7 +123,7 @@ class LinkProbe {
 
  private:
   /// Latencies choose the routes, so they are all scaled alike.
-  void ping(std::span<const ProbeRounds::Flow> flows, Prober& prober) {
+  void ping(std::span<const planning::ProbeRounds::Flow> flows, Prober& prober) {
     std::vector<double> factors(flows.size());
     for (size_t n = 0; n < flows.size(); ++n) {
       const int from = ranks_[flows[n].from].front();
@@ -140,7 +141,7 @@ class LinkProbe {
   int rank_;
   planning::Routes routes_;
   std::vector<std::vector<int>> ranks_;  ///< Of each of the topology's hosts.
-  std::optional<ProbeRounds> rounds_;
+  std::optional<planning::ProbeRounds> rounds_;
   double latency_factor_ = 1;
 };
 

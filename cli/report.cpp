@@ -39,10 +39,10 @@ struct Load {
 struct Census {
   Census(const formats::Question& question, const std::vector<int>& relabeling)
       : before(question.ranks), after(question.ranks), loads(question.ranks) {
-    const planning::Request request = planning::make_request(
+    const planning::Problem problem = planning::make_problem(
         question.batch, question.ranks, question.element_bytes(), Relabel::none);
-    const std::vector<planning::Overlay> overlays = planning::make_overlays(request);
-    const planning::Traffic traffic(request, overlays);
+    const std::vector<planning::Overlay> overlays = planning::make_overlays(problem);
+    const planning::Traffic traffic(problem, overlays);
     planning::Traffic::Inbox inbox;
     for (int label = 0; label < question.ranks; ++label) {
       const int receiver = relabeling[label];
@@ -87,8 +87,8 @@ std::string facts(const formats::Question& question, const Answer& answer, const
     return before + " → " + after;
   };
   std::string times;
-  if (answer.prediction) {
-    const auto [before, after, bound] = *answer.prediction;
+  if (answer.summary.times) {
+    const auto [before, after, bound] = *answer.summary.times;
     times = fact(
         "Predicted time", format_seconds(after),
         fmt::format("{} before; the bound is {}", format_seconds(before), format_seconds(bound)));
@@ -109,7 +109,7 @@ std::string facts(const formats::Question& question, const Answer& answer, const
               : fact("Busiest link", escaped(answer.links.front().name), "after relabeling")) +
          fact("Labels that move", fmt::format("{} of {}", moved, question.ranks),
               format_bytes(summary.total_bytes) + " of data") +
-         fact("Workspace a rank",
+         fact("Workspace per rank",
               format_bytes(workspace_estimate(census.most_peers(), question.element_bytes())),
               fmt::format("at most, with one thread and {} peers", census.most_peers())) +
          "</div>\n";
@@ -157,7 +157,10 @@ std::string report_page(const Flags& flags, const formats::Question& question,
   const Census census(question, answer.summary.relabeling);
   const Index peak = std::max(census.before.peak(), census.after.peak());
   const int grouped = census.before.ranks_per_cell();
-  const std::string costs = !answer.profile.empty() ? answer.profile : flags.topology;
+  const std::string costs =
+      !answer.summary.profile.empty() ? answer.summary.profile : flags.topology;
+
+  const auto [source_plane, target_plane] = planes_to_draw(transform);
 
   std::string page = kHead;
   page += fmt::format(
@@ -177,10 +180,11 @@ std::string report_page(const Flags& flags, const formats::Question& question,
           question.ranks > kMostDistinctRanks
               ? ", from red for rank 0 through green and blue to violet for the last"
               : "") +
-      figure("Source B", draw_layout(transform.source, question.ranks)) +
-      figure("Target A, as asked", draw_layout(transform.target, question.ranks)) +
+      figure("Source B", draw_layout(transform.source, source_plane, question.ranks)) +
+      figure("Target A, as asked", draw_layout(transform.target, target_plane, question.ranks)) +
       figure("Target A, relabeled",
-             draw_layout(transform.target.relabeled(answer.summary.relabeling), question.ranks)) +
+             draw_layout(transform.target.relabeled(answer.summary.relabeling), target_plane,
+                         question.ranks)) +
       "</div>\n";
   page += fmt::format(
       "<h2>Traffic</h2><p class=\"note\">Orange bytes leave their rank, and blue ones stay. The "

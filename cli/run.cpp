@@ -82,7 +82,7 @@ class Trial {
     });
   }
 
-  void execute(const Plan<T>& plan) { plan.execute(alpha_, source_, beta_, target_); }
+  void execute(const Plan<T>& plan) { plan.execute(source_, target_, alpha_, beta_); }
 
   Index count_wrong() const {
     const double epsilon =
@@ -132,8 +132,8 @@ class Trial {
   const Transform& transform_;
   T alpha_;
   T beta_;
-  Matrix<T> source_;
-  Matrix<T> target_;
+  Array<T> source_;
+  Array<T> target_;
 };
 
 template <class Work>
@@ -166,21 +166,20 @@ int run_as(const Job& job, const Flags& flags, const formats::Question& question
     wrong += trial->count_wrong();
   }
   sent = context.statistics().bytes_sent / flags.repeat;
-  Index workspace = context.workspace_bytes();
+  Index workspace = context.statistics().workspace_bytes;
   MPI_Allreduce(MPI_IN_PLACE, sums.data(), sums.size(), MPI_INT64_T, MPI_SUM, MPI_COMM_WORLD);
   MPI_Allreduce(MPI_IN_PLACE, &workspace, 1, MPI_INT64_T, MPI_MAX, MPI_COMM_WORLD);
 
-  const Provenance from = plan.provenance();
   const Index elements = planning::count_written({plan.source(), plan.target()});
   Output output;
-  add_answer(output, {plan.summary(), from.from_daemon, from.cached, std::string(from.profile),
-                      question.options.topology || !from.profile.empty(), plan.prediction()});
+  add_answer(output, {plan.summary(), question.options.topology || !plan.summary().profile.empty()},
+             *options.planner);
   output["verified"] = wrong == 0;
   output["seconds"] = best;
   output["bytes_sent"] = sent;
   output["workspace_bytes"] = workspace;
   output.line("execution",
-              fmt::format("{}, {} sent, at most {} of workspace a rank", format_seconds(best),
+              fmt::format("{}, {} sent, at most {} of workspace per rank", format_seconds(best),
                           format_bytes(sent), format_bytes(workspace)));
   output.line("verified", wrong == 0 ? fmt::format("yes, all {} elements", elements)
                                      : fmt::format("NO: {} elements are wrong", wrong));

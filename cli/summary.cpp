@@ -75,8 +75,8 @@ void add_summary(Output& output, const PlanSummary& summary, bool in_seconds) {
                           format_saving(summary.cost_before, summary.cost_after)));
 }
 
-void add_answer(Output& output, const Answer& answer) {
-  add_prediction(output, answer.prediction);
+void add_answer(Output& output, const Answer& answer, const std::string& planner) {
+  add_prediction(output, answer.summary.times);
   if (!answer.links.empty()) {
     const std::string before = std::ranges::max(answer.links, {}, &LinkLoad::before_s).name;
     output["busiest_before"] = before;
@@ -85,14 +85,16 @@ void add_answer(Output& output, const Answer& answer) {
                 fmt::format("{} before; {} after", before, answer.links.front().name));
   }
   add_summary(output, answer.summary, answer.in_seconds);
-  output["planner"] = answer.from_daemon ? "daemon" : "embedded";
-  output["cached"] = answer.cached;
-  output.line("planner", !answer.from_daemon ? "embedded"
-                         : answer.cached     ? "daemon, from its cache"
-                                             : "daemon, solved now");
-  if (answer.profile.empty()) return;
-  output["profile"] = answer.profile;
-  output.line("profile", answer.profile);
+  output["planner"] = answer.summary.from_daemon ? "daemon" : "embedded";
+  output["cached"] = answer.summary.cached;
+  const std::string daemon = "the daemon at " + planner;
+  output.line("planner", planner.empty()               ? "embedded, as no daemon is named or found"
+                         : !answer.summary.from_daemon ? "embedded, as " + daemon + " gave no plan"
+                         : answer.summary.cached       ? daemon + ", from its cache"
+                                                       : daemon + ", solved now");
+  if (answer.summary.profile.empty()) return;
+  output["profile"] = answer.summary.profile;
+  output.line("profile", answer.summary.profile);
 }
 
 }  // namespace relayout::cli

@@ -27,18 +27,15 @@ struct LinkLoad {
 
 /// A plan, and where it came from.
 struct Answer {
-  PlanSummary summary;
-  bool from_daemon = false;
-  bool cached = false;
-  std::string profile = {};
-  bool in_seconds = false;  ///< Whether a topology priced it.
-  std::optional<Prediction> prediction = {};
+  Summary summary;
+  bool in_seconds = false;           ///< Whether a topology priced it.
   std::vector<LinkLoad> links = {};  ///< The busiest after relabeling first, if they are known.
 };
 
 void add_prediction(Output& output, const std::optional<Prediction>& prediction);
 void add_summary(Output& output, const PlanSummary& summary, bool in_seconds);
-void add_answer(Output& output, const Answer& answer);
+/// `planner` is the daemon that was asked, or empty.
+void add_answer(Output& output, const Answer& answer, const std::string& planner);
 
 /// "12.5 ms".
 std::string format_seconds(double seconds);

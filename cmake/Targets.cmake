@@ -22,6 +22,9 @@ if(NOT DEFINED BUILD_SHARED_LIBS)
   set(BUILD_SHARED_LIBS ON)
 endif()
 
+# The project's own code uses no released name, except in a target that sets this property.
+add_compile_definitions($<$<NOT:$<BOOL:$<TARGET_PROPERTY:RELAYOUT_USES_RELEASED>>>:RELAYOUT_HIDE_RELEASED>)
+
 # Libraries that only Relayout itself loads lie in a folder of their release.
 set(RELAYOUT_PRIVATE_DIR relayout-${PROJECT_VERSION})
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})

@@ -33,10 +33,10 @@ constexpr double kOne = 1;
 constexpr double kZero = 0;
 
 /// Slab n belongs to rank n.
-Layout slabs(Extent size, int ranks, bool of_rows) {
+Layout slabs(const Shape& size, int ranks, bool of_rows) {
   const auto share = [&](Index extent) { return (extent + ranks - 1) / ranks; };
-  return of_rows ? Layout::block_cyclic(size, {share(size.rows), size.cols}, {ranks, 1})
-                 : Layout::block_cyclic(size, {size.rows, share(size.cols)}, {1, ranks});
+  return of_rows ? Layout::block_cyclic(size, {share(size[0]), size[1]}, {ranks, 1})
+                 : Layout::block_cyclic(size, {size[0], share(size[1])}, {1, ranks});
 }
 
 /// Plans once, and multiplies as often as needed.
@@ -44,40 +44,40 @@ class SlabMultiplier {
  public:
   SlabMultiplier(Context& context, const Layout& tall)
       : context_(context),
-        n_(static_cast<int>(tall.size().cols)),
+        n_(static_cast<int>(tall.extent(1))),
         plan_(context.plan<double>(
-            {{tall, slabs({n_, tall.size().rows}, context.size(), false), Op::transpose},
-             {tall, slabs(tall.size(), context.size(), true)}},
-            Relabel::optimal)),
+            {{tall, slabs({n_, tall.extent(0)}, context.size(), false), Op::transpose},
+             {tall, slabs(tall.shape(), context.size(), true)}},
+            {.relabel = Relabel::optimal})),
         a_slab_(plan_.target(0), context.rank()),
         b_slab_(plan_.target(1), context.rank()),
         c_slab_(slabs({n_, n_}, context.size(), false), context.rank()),
         product_(static_cast<size_t>(n_) * n_) {
     for (int rank = 0; rank < context.size(); ++rank)
-      counts_.push_back(n_ * static_cast<int>(c_slab_.layout().local_size(rank).cols));
+      counts_.push_back(n_ * static_cast<int>(c_slab_.layout().local_shape(rank)[1]));
   }
 
-  const PlanSummary& summary() const { return plan_.summary(); }
+  const Summary& summary() const { return plan_.summary(); }
 
-  void multiply(const Matrix<double>& a, const Matrix<double>& b, Matrix<double>& c) {
+  void multiply(const Array<double>& a, const Array<double>& b, Array<double>& c) {
     // One relabeling serves both members, so a rank gets the same rows of A and of B.
-    plan_.execute({{a, a_slab_}, {b, b_slab_}});
+    plan_.execute({a, b}, {a_slab_, b_slab_});
     const int k = static_cast<int>(b_slab_.data().size() / n_);
     const int pitch = std::max(k, 1);
     dgemm_("N", "N", &n_, &n_, &k, &kOne, a_slab_.data().data(), &n_, b_slab_.data().data(), &pitch,
            &kZero, product_.data(), &n_);
     MPI_Reduce_scatter(product_.data(), c_slab_.data().data(), counts_.data(), MPI_DOUBLE, MPI_SUM,
                        MPI_COMM_WORLD);
-    context_.transform(Op::identity, c_slab_, c);
+    context_.reshard(c_slab_, c);
   }
 
  private:
   Context& context_;
   int n_;
   Plan<double> plan_;
-  Matrix<double> a_slab_;
-  Matrix<double> b_slab_;
-  Matrix<double> c_slab_;
+  Array<double> a_slab_;
+  Array<double> b_slab_;
+  Array<double> c_slab_;
   std::vector<double> product_;
   std::vector<int> counts_;
 };
@@ -85,13 +85,13 @@ class SlabMultiplier {
 std::array<int, 9> descriptor(const Layout& layout, int rank, int blacs) {
   return {1,
           blacs,
-          static_cast<int>(layout.size().rows),
-          static_cast<int>(layout.size().cols),
+          static_cast<int>(layout.extent(0)),
+          static_cast<int>(layout.extent(1)),
           kBlock,
           kBlock,
           0,
           0,
-          std::max(static_cast<int>(layout.local_size(rank).rows), 1)};
+          std::max(static_cast<int>(layout.local_shape(rank)[0]), 1)};
 }
 
 template <class Work>
@@ -109,7 +109,7 @@ double best_seconds(Work work) {
 
 }  // namespace
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) try {
   MPI_Init(&argc, &argv);
   const int k = argc > 1 ? std::atoi(argv[1]) : 40'000;
   const int n = argc > 2 ? std::atoi(argv[2]) : 256;
@@ -123,12 +123,12 @@ int main(int argc, char** argv) {
 
   const Layout tall = Layout::block_cyclic({k, n}, {kBlock, kBlock}, {grid[0], grid[1]});
   const Layout square = Layout::block_cyclic({n, n}, {kBlock, kBlock}, {grid[0], grid[1]});
-  Matrix<double> a(tall, rank);
-  Matrix<double> b(tall, rank);
-  Matrix<double> c(square, rank);
-  Matrix<double> reference(square, rank);
-  a.for_each([](Index row, Index col, double& x) { x = std::sin(0.37 * row + col); });
-  b.for_each([](Index row, Index col, double& x) { x = std::cos(0.37 * row - 0.5 * col); });
+  Array<double> a(tall, rank);
+  Array<double> b(tall, rank);
+  Array<double> c(square, rank);
+  Array<double> reference(square, rank);
+  a.for_each_index([](const Shape& at, double& x) { x = std::sin(0.37 * at[0] + at[1]); });
+  b.for_each_index([](const Shape& at, double& x) { x = std::cos(0.37 * at[0] - 0.5 * at[1]); });
 
   SlabMultiplier multiplier(context, tall);
   const double ours = best_seconds([&] { multiplier.multiply(a, b, c); });
@@ -145,7 +145,7 @@ int main(int argc, char** argv) {
     wrong += !(std::abs(c.data()[i] - reference.data()[i]) <= 1e-12 * k);
   MPI_Allreduce(MPI_IN_PLACE, &wrong, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
   if (rank == 0) {
-    const PlanSummary& summary = multiplier.summary();
+    const Summary& summary = multiplier.summary();
     std::printf("%d x %d on %d ranks: slabs %.3f s, pdgemm %.3f s, %d elements differ\n", k, n,
                 context.size(), ours, theirs, wrong);
     std::printf("remote MB: %.1f before relabeling, %.1f after\n",
@@ -153,4 +153,7 @@ int main(int argc, char** argv) {
   }
   MPI_Finalize();
   return wrong == 0 ? 0 : 1;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
 }

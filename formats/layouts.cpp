@@ -89,7 +89,7 @@ class Spec {
   std::vector<int> ranks_in_c_order() const {
     std::vector<int> listed = ranks("ranks");
     // This checks the grid and the list.
-    Layout::cyclic(Shape(axes_), Shape(axes_, 1), grid(), listed).validate();
+    Layout::split(Shape(axes_), grid(), listed).validate();
     if (order() == Order::row_major) return listed;
     std::vector<int> table = planning::Owners(grid(), Order::column_major).table();
     for (int& place : table) place = listed.empty() ? place : listed[place];
@@ -102,22 +102,14 @@ class Spec {
 };
 
 Layout cyclic_layout(const Spec& spec, const Shape& shape) {
-  const Shape block = spec.numbers("block");
-  const Shape owner = spec.numbers("first_owner");
-  const Shape first = spec.numbers("first_block");
-  const std::vector<int> grid = spec.grid();
-  if (shape.size() != 2)
-    return Layout::cyclic(shape, block, grid, spec.ranks_in_c_order(), owner, first);
-  return Layout::block_cyclic({shape[0], shape[1]}, {block[0], block[1]},
-                              {grid[0], grid[1], spec.order(), spec.ranks("ranks")},
-                              {owner[0], owner[1]}, {first[0], first[1]});
+  return Layout::block_cyclic(shape, spec.numbers("block"), spec.grid(),
+                              {spec.order(), spec.ranks("ranks"), spec.numbers("first_owner"),
+                               spec.numbers("first_block")});
 }
 
 Layout split_layout(const Spec& spec, const Shape& shape) {
-  Layout layout = Layout::split(shape, spec.grid());
-  const std::vector<int> ranks = spec.ranks_in_c_order();
+  Layout layout = Layout::split(shape, spec.grid(), spec.ranks_in_c_order());
   layout.validate();
-  if (!ranks.empty()) layout = planning::with_owners(layout, ranks, {});
   if (!spec.has("halo")) return layout;
   const Shape halo = spec.numbers("halo");
   std::vector<Box> boxes(layout.rank_count());
@@ -152,7 +144,7 @@ Layout read_grid(const Json& json) {
   json.expect_keys({"row_splits", "col_splits", "owners", "at", "originals"});
   std::vector<std::vector<int>> owners;
   for (const Json& row : json["owners"].items()) append_ranks(row, owners.emplace_back());
-  return Layout::grid(integers(json["row_splits"]), integers(json["col_splits"]), owners);
+  return detail::tiled_matrix(integers(json["row_splits"]), integers(json["col_splits"]), owners);
 }
 
 /// The owners are one list in C order, or lists in lists, one level for each axis.
@@ -192,12 +184,6 @@ Layout read_boxes(const Json& json, const Shape& shape) {
                        boxes);
 }
 
-Layout with_window(const Layout& layout, const Shape& start, const Shape& shape) {
-  return shape.size() == 2 && layout.axis_count() == 2
-             ? layout.submatrix({start[0], start[1]}, {shape[0], shape[1]})
-             : layout.subarray(start, shape);
-}
-
 }  // namespace
 
 Shape parse_shape(std::string_view text) {
@@ -217,7 +203,7 @@ Layout parse_layout(std::string_view text, const Shape& shape) {
   const Shape whole = spec.has("size") ? spec.numbers("size") : shape;
   Layout layout = spec.has("split") ? split_layout(spec, whole) : cyclic_layout(spec, whole);
   if (spec.has("originals")) layout = layout.replicated(spec.ranks("originals"));
-  layout = with_window(layout, spec.numbers("at"), shape);
+  layout = layout.window(spec.numbers("at"), shape);
   layout.validate();
   return layout;
 }
@@ -235,13 +221,13 @@ Layout parse_layout(const Json& json, const Shape& shape) {
     if (corner->size() != shape.size())
       corner->refuse(shape.size() == 2 ? "expected [row, column]"
                                        : "expected an index for each axis");
-    layout = with_window(layout, integers(*corner), shape);
+    layout = layout.window(integers(*corner), shape);
   }
   at(json.place(), [&] { layout.validate(); });
   if (layout.shape() != shape) {
     json.refuse(fmt::format("the {} make a {} {}, but a {} one is needed here",
                             json.find("boxes") ? "boxes" : "splits", shape_text(layout.shape()),
-                            layout.axis_count() == 2 ? "matrix" : "array", shape_text(shape)));
+                            planning::noun_of(layout), shape_text(shape)));
   }
   return layout;
 }

@@ -265,8 +265,8 @@ Client::Client(ClientOptions options) {
 }
 
 planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
-  const planning::Request request =
-      planning::make_request(query.batch, query.ranks, query.element_bytes, query.options.relabel);
+  const planning::Problem request =
+      planning::make_problem(query.batch, query.ranks, query.element_bytes, query.options.relabel);
   planning::RemoteAnswer answer;
   v1::GetPlanResponse response;
   v1::GetPlanRequest message;

@@ -18,8 +18,8 @@ void set(v1::Offset* message, Offset offset) {
   message->set_col(offset.col);
 }
 
-Extent get(const v1::Extent& message) { return {message.rows(), message.cols()}; }
-Offset get(const v1::Offset& message) { return {message.row(), message.col()}; }
+Shape get(const v1::Extent& message) { return {message.rows(), message.cols()}; }
+Shape get(const v1::Offset& message) { return {message.row(), message.col()}; }
 
 template <class Field, class Values>
 void append(Field* field, const Values& values) {
@@ -83,8 +83,8 @@ void set(v1::Layout* message, const Layout& layout) {
     grid->mutable_col_splits()->Add(cols.splits().begin(), cols.splits().end());
     grid->mutable_owners()->Add(owners.begin(), owners.end());
   }
-  set(message->mutable_submatrix()->mutable_offset(), layout.offset());
-  set(message->mutable_submatrix()->mutable_size(), layout.size());
+  set(message->mutable_submatrix()->mutable_offset(), {layout.start(0), layout.start(1)});
+  set(message->mutable_submatrix()->mutable_size(), {layout.extent(0), layout.extent(1)});
 }
 
 /// Builds the layouts of one request, within one allowance of blocks.
@@ -99,23 +99,26 @@ class LayoutDecoder {
                    : message.has_grid() ? grid(message.grid())
                                         : block_cyclic(message.block_cyclic());
     if (!message.has_submatrix()) return whole;
-    return whole.submatrix(get(message.submatrix().offset()), get(message.submatrix().size()));
+    const Shape start = get(message.submatrix().offset());
+    const Shape shape = get(message.submatrix().size());
+    const bool is_column = whole.axis_count() == 1 && start[1] == 0 && shape[1] == 1;
+    return is_column ? whole.window({start[0]}, {shape[0]}) : whole.window(start, shape);
   }
 
  private:
   void take(Index blocks) { Budget::check(blocks_ += blocks, limits_.blocks, "blocks"); }
 
   Layout block_cyclic(const v1::Layout::BlockCyclic& message) {
-    const auto [rows, cols] = get(message.grid());
+    const Index rows = message.grid().rows();
+    const Index cols = message.grid().cols();
     if (rows < 1 || cols < 1 || rows > ranks_ / cols)
       refuse("a {}x{} process grid does not fit {} ranks", rows, cols, ranks_);
     take(rows * cols);
-    const ProcessGrid grid = {static_cast<int>(rows),
-                              static_cast<int>(cols),
-                              Order::row_major,
-                              {message.ranks().begin(), message.ranks().end()}};
-    return Layout::block_cyclic(get(message.size()), get(message.block()), grid,
-                                get(message.first_owner()), get(message.first_block()));
+    return Layout::block_cyclic(get(message.size()), get(message.block()),
+                                {static_cast<int>(rows), static_cast<int>(cols)},
+                                {.ranks = vector_of(message.ranks()),
+                                 .first_owner = get(message.first_owner()),
+                                 .first_block = get(message.first_block())});
   }
 
   Layout grid(const v1::Layout::Grid& message) {
@@ -124,12 +127,8 @@ class LayoutDecoder {
     take(std::max({rows * cols, rows, cols}));
     if (message.owners_size() != rows * cols)
       refuse("a grid of {}x{} blocks has {} owners", rows, cols, message.owners_size());
-    std::vector<std::vector<int>> owners;
-    owners.reserve(rows);
-    for (auto row = message.owners().begin(); std::ssize(owners) < rows; row += cols)
-      owners.emplace_back(row, row + cols);
-    return Layout::grid({message.row_splits().begin(), message.row_splits().end()},
-                        {message.col_splits().begin(), message.col_splits().end()}, owners);
+    return Layout::tiled({vector_of(message.row_splits()), vector_of(message.col_splits())},
+                         vector_of(message.owners()));
   }
 
   Layout array(const v1::Layout::Array& message) {
@@ -151,7 +150,7 @@ class LayoutDecoder {
       layout = layout.replicated(vector_of(message.originals()));
     }
     if (message.window_start().empty() && message.window_shape().empty()) return layout;
-    return layout.subarray(vector_of(message.window_start()), vector_of(message.window_shape()));
+    return layout.window(vector_of(message.window_start()), vector_of(message.window_shape()));
   }
 
   Layout cyclic(const v1::Layout::Array::Cyclic& message, const Shape& shape) {
@@ -161,9 +160,10 @@ class LayoutDecoder {
         refuse("an array's process grid does not fit {} ranks", ranks_);
     }
     take(count);
-    return Layout::cyclic(shape, vector_of(message.block()), vector_of(message.grid()),
-                          vector_of(message.ranks()), vector_of(message.first_owner()),
-                          vector_of(message.first_block()));
+    return Layout::block_cyclic(shape, vector_of(message.block()), vector_of(message.grid()),
+                                {.ranks = vector_of(message.ranks()),
+                                 .first_owner = vector_of(message.first_owner()),
+                                 .first_block = vector_of(message.first_block())});
   }
 
   Layout tiled(const v1::Layout::Array::Tiled& message) {
@@ -183,10 +183,7 @@ class LayoutDecoder {
              ranks_, axes);
     // A box takes the memory of several blocks.
     take(count * 8);
-    std::vector<Box> all;
-    for (auto start = message.corners().begin(); std::ssize(all) < count; start += 2 * axes)
-      all.push_back({{start, start + axes}, {start + axes, start + 2 * axes}});
-    return Layout::boxes(shape, all);
+    return Layout::boxes(shape, planning::boxes_from(vector_of(message.corners()), axes));
   }
 
   int ranks_;
@@ -209,12 +206,12 @@ v1::GetPlanRequest encode(const planning::RemoteQuery& query) {
   v1::GetPlanRequest request;
   for (const Transform& given : query.batch) {
     const Transform plain = planning::with_plain_op(given);
-    const auto& [source, target, op, triangle] = plain;
+    const Triangle triangle = plain.triangle;
     v1::Transform* member = request.add_batch();
     append(member->mutable_axes(), plain.axes);
-    set(member->mutable_source(), source);
-    set(member->mutable_target(), target);
-    member->set_op(static_cast<v1::Op>(op));
+    set(member->mutable_source(), plain.source);
+    set(member->mutable_target(), plain.target);
+    member->set_op(static_cast<v1::Op>(plain.op));
     if (triangle.side == Triangle::Side::upper) member->set_upper_diagonal(triangle.diagonal);
     if (triangle.side == Triangle::Side::lower) member->set_lower_diagonal(triangle.diagonal);
   }

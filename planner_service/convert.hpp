@@ -24,7 +24,7 @@ Topology decode(const v1::Topology& message);
 
 v1::Plan encode(const planning::Plan& plan);
 /// The result is verified against the request.
-planning::Plan decode(const v1::Plan& message, const planning::Request& request);
+planning::Plan decode(const v1::Plan& message, const planning::Problem& problem);
 PlanSummary decode_summary(const v1::Plan& message);
 v1::Prediction encode(const Prediction& prediction);
 std::optional<Prediction> decode_prediction(const v1::Plan& message);

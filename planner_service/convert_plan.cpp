@@ -97,11 +97,11 @@ PlanSummary decode_summary(const v1::Plan& message) {
           message.cost_after()};
 }
 
-planning::Plan decode(const v1::Plan& message, const planning::Request& request) {
+planning::Plan decode(const v1::Plan& message, const planning::Problem& problem) {
   // No index from the wire is ever used. Checking them takes deriving them, so the derived ones are
   // kept.
   planning::Plan plan = {decode_summary(message),
-                         planning::make_overlays(request),
+                         planning::make_overlays(problem),
                          {message.label_duals().begin(), message.label_duals().end()},
                          {message.rank_duals().begin(), message.rank_duals().end()},
                          decode_prediction(message)};
@@ -112,7 +112,7 @@ planning::Plan decode(const v1::Plan& message, const planning::Request& request)
                   plan.overlays.end(), matches)) {
     refuse("its packages are not those of the request");
   }
-  planning::verify(plan, request);
+  planning::verify(plan, problem);
   return plan;
 }
 

@@ -37,16 +37,16 @@ std::string layout_text(const v1::Layout& layout) {
 }
 
 /// For people who list the cache.
-std::string request_text(const v1::GetPlanRequest& message, const planning::Request& request) {
+std::string question_text(const v1::GetPlanRequest& message, const planning::Problem& problem) {
   std::string text =
-      fmt::format("{} ranks, {}-byte elements, relabel {}{}", request.ranks, request.element_bytes,
+      fmt::format("{} ranks, {}-byte elements, relabel {}{}", problem.ranks, problem.element_bytes,
                   std::array{"none", "greedy", "optimal", "fastest"}[message.relabel()],
-                  request.network ? " by topology" : "");
-  if (request.batch.size() != 1 || message.batch_size() != 1)
+                  problem.network ? " by topology" : "");
+  if (problem.batch.size() != 1 || message.batch_size() != 1)
     return fmt::format("a batch of {}; {}", message.batch_size(), text);
   const v1::Transform& member = message.batch(0);
   return fmt::format(
-      "{}, op {}{}, from {} to {}; {}", planning::shape_text(request.batch[0].target.shape()),
+      "{}, op {}{}, from {} to {}; {}", planning::shape_text(problem.batch[0].target.shape()),
       planning::letter_of(static_cast<Op>(member.op())),
       member.axes().empty() ? "" : fmt::format(", axes {}", fmt::join(member.axes(), ",")),
       layout_text(member.source()), layout_text(member.target()), text);
@@ -60,7 +60,7 @@ PlanSource::PlanSource(cache::Store& store, ProfileSource& profiles, const Limit
       profiles_(profiles),
       limits_(limits),
       metrics_(metrics),
-      meanings_(kMostMeaningBytes),
+      meanings_(kMostMeaningBytes, SIZE_MAX),
       large_placements_(solver_threads(limits)),
       queue_(solver_threads(limits), limits.queue, limits.longest_wait()) {}
 
@@ -80,16 +80,16 @@ Loan PlanSource::take_turn(int ranks, const std::atomic<bool>& left) {
   return turn;
 }
 
-v1::Prediction PlanSource::predict(const planning::Request& request, const v1::Plan& plan,
+v1::Prediction PlanSource::predict(const planning::Problem& problem, const v1::Plan& plan,
                                    const std::atomic<bool>& left) {
-  const Loan turn = take_turn(request.ranks, left);
+  const Loan turn = take_turn(problem.ranks, left);
   // Checking the stored plan also makes its packages.
-  const planning::Plan checked = decode(plan, request);
-  return encode(planning::predict(planning::Traffic(request, checked.overlays), *request.fabric,
+  const planning::Plan checked = decode(plan, problem);
+  return encode(planning::predict(planning::Traffic(problem, checked.overlays), *problem.fabric,
                                   checked.summary.relabeling, limits_.budget(&left)));
 }
 
-planning::Request PlanSource::make_request(const v1::GetPlanRequest& message,
+planning::Problem PlanSource::make_problem(const v1::GetPlanRequest& message,
                                            const std::optional<cache::Profile>& profile,
                                            Meaning& meaning, const std::atomic<bool>& left) {
   const std::vector<Transform> batch = decode_batch(message, limits_);
@@ -118,16 +118,16 @@ planning::Request PlanSource::make_request(const v1::GetPlanRequest& message,
     meaning.warnings = std::move(placement.warnings);
     network = std::move(placement.network);
   }
-  planning::Request request = planning::make_request(
+  planning::Problem problem = planning::make_problem(
       batch, message.ranks(), message.element_bytes(), relabel, std::move(network));
-  request.assume_fabric(hosts);
-  if (request.fabric) meaning.fabric = request.fabric->fingerprint();
-  meaning.key = request.key();
-  meaning.description = request_text(message, request);
-  return request;
+  problem.assume_fabric(hosts);
+  if (problem.fabric) meaning.fabric = problem.fabric->fingerprint();
+  meaning.key = problem.key();
+  meaning.description = question_text(message, problem);
+  return problem;
 }
 
-SolveQueue::Result PlanSource::solve(const planning::Request& request, const Meaning& meaning,
+SolveQueue::Result PlanSource::solve(const planning::Problem& problem, const Meaning& meaning,
                                      const std::atomic<bool>& cancelled) {
   // An equal solve may have ended since the caller looked.
   if (cache::Store::Found found = store_.find(meaning.key); found.plan) return {std::move(found)};
@@ -136,7 +136,7 @@ SolveQueue::Result PlanSource::solve(const planning::Request& request, const Mea
   const auto start = std::chrono::steady_clock::now();
   std::string plan;
   try {
-    v1::Plan message = encode(planning::make_plan(request, limits_.budget(&cancelled)));
+    v1::Plan message = encode(planning::make_plan(problem, limits_.budget(&cancelled)));
     if (message.has_prediction()) message.mutable_prediction()->set_fabric(meaning.fabric);
     plan = message.SerializeAsString();
   } catch (const Error& error) {
@@ -163,20 +163,20 @@ v1::GetPlanResponse PlanSource::answer(const v1::GetPlanRequest& message,
     spelling = (profile ? fmt::format("{} {}", profile->name, profile->checksum) : "") + '\n' +
                message.SerializeAsString();
     const std::lock_guard lock(meanings_mutex_);
-    meaning = meanings_.find(spelling);
+    if (const auto* const known = meanings_.find(spelling)) meaning = *known;
   }
-  std::shared_ptr<const planning::Request> request;
+  std::shared_ptr<const planning::Problem> problem;
   const auto remember = [&](std::shared_ptr<const Meaning> made) {
     meaning = std::move(made);
     if (spelling.empty()) return;
     const std::lock_guard lock(meanings_mutex_);
-    meanings_.put(spelling, meaning, std::ssize(meaning->key) + std::ssize(meaning->description));
+    meanings_.offer(spelling, meaning);
   };
   const auto work_out = [&] {
-    if (request) return;
+    if (problem) return;
     const auto made = std::make_shared<Meaning>();
-    request =
-        std::make_shared<const planning::Request>(make_request(message, profile, *made, left));
+    problem =
+        std::make_shared<const planning::Problem>(make_problem(message, profile, *made, left));
     remember(made);
   };
   if (!meaning) work_out();
@@ -185,8 +185,8 @@ v1::GetPlanResponse PlanSource::answer(const v1::GetPlanRequest& message,
     work_out();
     result = queue_.run(
         meaning->key,
-        [this, request, meaning](const std::atomic<bool>& cancelled) {
-          return solve(*request, *meaning, cancelled);
+        [this, problem, meaning](const std::atomic<bool>& cancelled) {
+          return solve(*problem, *meaning, cancelled);
         },
         [&] { return left.load(); });
   }
@@ -200,7 +200,7 @@ v1::GetPlanResponse PlanSource::answer(const v1::GetPlanRequest& message,
     if (!meaning->prediction) {
       work_out();
       const auto timed = std::make_shared<Meaning>(*meaning);
-      timed->prediction = predict(*request, plan, left);
+      timed->prediction = predict(*problem, plan, left);
       timed->prediction->set_fabric(meaning->fabric);
       remember(timed);
     }

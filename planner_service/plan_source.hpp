@@ -18,6 +18,8 @@ class PlanSource {
  private:
   /// What a message comes to.
   struct Meaning {
+    Index memory_bytes() const { return std::ssize(key) + std::ssize(description); }
+
     std::string key;
     std::string description;
     std::vector<std::string> warnings;
@@ -27,13 +29,13 @@ class PlanSource {
   };
 
   std::optional<cache::Profile> choose_profile(const v1::GetPlanRequest& message) const;
-  planning::Request make_request(const v1::GetPlanRequest& message,
+  planning::Problem make_problem(const v1::GetPlanRequest& message,
                                  const std::optional<cache::Profile>& profile, Meaning& meaning,
                                  const std::atomic<bool>& left);
   Loan take_turn(int ranks, const std::atomic<bool>& left);
-  v1::Prediction predict(const planning::Request& request, const v1::Plan& plan,
+  v1::Prediction predict(const planning::Problem& problem, const v1::Plan& plan,
                          const std::atomic<bool>& left);
-  SolveQueue::Result solve(const planning::Request& request, const Meaning& meaning,
+  SolveQueue::Result solve(const planning::Problem& problem, const Meaning& meaning,
                            const std::atomic<bool>& cancelled);
 
   cache::Store& store_;
@@ -41,7 +43,7 @@ class PlanSource {
   Limits limits_;
   Metrics& metrics_;
   /// By the message and its profile, so that a hit that was asked for before needs no routes.
-  cache::Recent<Meaning> meanings_;
+  Lru<std::string, std::shared_ptr<const Meaning>> meanings_;
   std::mutex meanings_mutex_;
   /// Large jobs have large route tables, so only a few are placed at once.
   Allowance large_placements_;

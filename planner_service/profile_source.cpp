@@ -3,7 +3,6 @@
 namespace relayout::service {
 namespace {
 
-constexpr size_t kMostDecoded = 8;
 /// Jobs wait for this.
 constexpr auto kReadPatience = std::chrono::seconds(3);
 
@@ -34,29 +33,22 @@ v1::Topology ProfileSource::message(const cache::Profile& profile) {
   return message;
 }
 
-void ProfileSource::keep(std::int64_t checksum, Decoded decoded) {
-  decoded_.emplace_front(checksum, std::move(decoded));
-  if (decoded_.size() > kMostDecoded) decoded_.pop_back();
-}
-
 std::shared_ptr<const RoutedTopology> ProfileSource::routed(const cache::Profile& profile) {
-  const auto is_it = [&](const auto& entry) { return entry.first == profile.checksum; };
+  // The first to ask for its value does the work.
+  const auto work = [this, profile] {
+    return std::make_shared<const RoutedTopology>(decode(message(profile)));
+  };
   std::unique_lock lock(mutex_);
-  if (const auto found = std::ranges::find_if(decoded_, is_it); found != decoded_.end()) {
-    decoded_.splice(decoded_.begin(), decoded_, found);
-  } else {
-    // The first to ask for its value does the work.
-    keep(profile.checksum, std::async(std::launch::deferred, [this, profile] {
-           return std::make_shared<const RoutedTopology>(decode(message(profile)));
-         }));
-  }
-  const Decoded decoded = decoded_.front().second;
+  const Decoded* const known = decoded_.find(profile.checksum);
+  const Decoded decoded =
+      known != nullptr ? *known
+                       : decoded_.insert(profile.checksum, std::async(std::launch::deferred, work));
   lock.unlock();
   try {
     return decoded.get();
   } catch (...) {
     lock.lock();
-    decoded_.remove_if(is_it);
+    decoded_.erase(profile.checksum);
     throw;
   }
 }
@@ -71,7 +63,7 @@ cache::Profile ProfileSource::put(const std::string& name, const v1::Topology& m
     ready.set_value(routed);
     const std::int64_t checksum = cache::checksum(bytes);
     const std::lock_guard lock(mutex_);
-    keep(checksum, ready.get_future());
+    decoded_.insert(checksum, ready.get_future());
   }
   return store_.with_profiles([name, bytes = std::move(bytes), make_default](cache::Profiles& all) {
     return all.put(name, bytes, make_default);

@@ -34,11 +34,9 @@ class ProfileSource {
  private:
   using Decoded = std::shared_future<std::shared_ptr<const RoutedTopology>>;
 
-  void keep(std::int64_t checksum, Decoded decoded);
-
   cache::Store& store_;
   std::mutex mutex_;
-  std::list<std::pair<std::int64_t, Decoded>> decoded_;  ///< By checksum, the last used first.
+  Lru<std::int64_t, Decoded> decoded_{INT64_MAX, 8};  ///< By checksum.
 };
 
 void describe(const cache::Profile& profile, v1::Profile* message);

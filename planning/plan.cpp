@@ -42,7 +42,7 @@ Assignment solve_cheapest(CostModel& costs, Relabel method, const Budget& budget
 }
 
 /// About the steps of one pass over a member's packages.
-Index count_products(const Transform& member, const Overlay& sets, const Request& request) {
+Index count_products(const Transform& member, const Overlay& sets, const Problem& problem) {
   const Owners& sources = *member.source.distribution().owners;
   const Owners& targets = *member.target.distribution().owners;
   double count = targets.copies().most_holders();
@@ -53,31 +53,31 @@ Index count_products(const Transform& member, const Overlay& sets, const Request
   }
   // Each rank would read other copies, so a label is priced for each.
   if (sources.copies().any())
-    count *= request.network && request.relabel != Relabel::none ? request.ranks
+    count *= problem.network && problem.relabel != Relabel::none ? problem.ranks
                                                                  : sources.copies().most_holders();
   return static_cast<Index>(std::min(count, 0x1p48));
 }
 
 }  // namespace
 
-std::vector<Overlay> make_overlays(const Request& request, const Budget& budget) {
+std::vector<Overlay> make_overlays(const Problem& problem, const Budget& budget) {
   // A run, with a set of its own in the worst case, in memory and in a message.
   constexpr Index kBytesPerRun = 256;
   constexpr Index kBytesPerRankAndMember = 16;
-  Index memory = std::ssize(request.batch) * request.ranks * kBytesPerRankAndMember;
+  Index memory = std::ssize(problem.batch) * problem.ranks * kBytesPerRankAndMember;
   Index products = 0;
   std::vector<Overlay> overlays;
-  for (const Transform& member : request.batch) {
+  for (const Transform& member : problem.batch) {
     budget.check_cancelled();
     Budget::check(memory, budget.memory_bytes, "bytes of memory");
     const Overlay& sets = overlays.emplace_back(overlay(member, budget));
     for (const AxisOverlay& axis : sets) {
       for (const IndexSet& set : axis) memory += std::ssize(set.runs) * kBytesPerRun;
     }
-    products += count_products(member, sets, request);
+    products += count_products(member, sets, problem);
     if (normalized(member.triangle, member.target) != Triangle{}) {
       // Each product of a triangle is counted by walking along the diagonal.
-      const Index diagonal = std::min(member.target.size().rows, member.target.size().cols);
+      const Index diagonal = std::min(member.target.extent(kRows), member.target.extent(kCols));
       for (const int d : {kRows, kCols}) {
         Index stretches = 0;
         for (const IndexSet& set : sets[d]) stretches += set.stretches({0, set.size});
@@ -91,35 +91,35 @@ std::vector<Overlay> make_overlays(const Request& request, const Budget& budget)
   return overlays;
 }
 
-Plan make_plan(const Request& request, const Budget& budget, const CostFunction& cost) {
+Plan make_plan(const Problem& problem, const Budget& budget, const CostFunction& cost) {
   Plan plan;
-  plan.overlays = make_overlays(request, budget);
-  const Traffic traffic(request, plan.overlays);
+  plan.overlays = make_overlays(problem, budget);
+  const Traffic traffic(problem, plan.overlays);
   const std::unique_ptr<CostModel> costs = cost ? custom_costs(traffic, cost)
-                                           : request.network
-                                               ? network_costs(traffic, *request.network, budget)
+                                           : problem.network
+                                               ? network_costs(traffic, *problem.network, budget)
                                                : volume_costs(traffic, budget);
 
   PlanSummary& summary = plan.summary;
-  summary.relabeling = identity(request.ranks);
+  summary.relabeling = identity(problem.ranks);
   summary.total_bytes = traffic.total_bytes();
   summary.remote_bytes_before = summary.remote_bytes_after =
       traffic.remote_bytes(summary.relabeling);
   summary.cost_before = summary.cost_after = costs->total(summary.relabeling);
 
   std::vector<int> relabeling = summary.relabeling;
-  if (request.relabel == Relabel::fastest) {
+  if (problem.relabel == Relabel::fastest) {
     std::vector<std::vector<int>> candidates = {relabeling};
     const auto add = [&](CostModel& model) {
       candidates.push_back(solve_cheapest(model, Relabel::optimal, budget).rank_of_label);
     };
-    if (request.network) add(*volume_costs(traffic, budget));
+    if (problem.network) add(*volume_costs(traffic, budget));
     add(*costs);
-    Fastest fastest = find_fastest(traffic, *request.fabric, std::move(candidates), budget);
+    Fastest fastest = find_fastest(traffic, *problem.fabric, std::move(candidates), budget);
     relabeling = std::move(fastest.relabeling);
     plan.prediction = fastest.prediction;
-  } else if (request.relabel != Relabel::none) {
-    Assignment assignment = solve_cheapest(*costs, request.relabel, budget);
+  } else if (problem.relabel != Relabel::none) {
+    Assignment assignment = solve_cheapest(*costs, problem.relabel, budget);
     relabeling = std::move(assignment.rank_of_label);
     plan.label_duals = std::move(assignment.label_duals);
     plan.rank_duals = std::move(assignment.rank_duals);
@@ -129,26 +129,26 @@ Plan make_plan(const Request& request, const Budget& budget, const CostFunction&
     summary.remote_bytes_after = traffic.remote_bytes(summary.relabeling);
     summary.cost_after = costs->total(summary.relabeling);
   }
-  if (request.fabric && !plan.prediction)
-    plan.prediction = predict(traffic, *request.fabric, summary.relabeling, budget);
+  if (problem.fabric && !plan.prediction)
+    plan.prediction = predict(traffic, *problem.fabric, summary.relabeling, budget);
   return plan;
 }
 
-void verify(const Plan& plan, const Request& request) {
+void verify(const Plan& plan, const Problem& problem) {
   const PlanSummary& summary = plan.summary;
-  const std::vector<int> unchanged = identity(request.ranks);
+  const std::vector<int> unchanged = identity(problem.ranks);
   std::vector<int> sorted = summary.relabeling;
-  if (request.relabel != Relabel::none) std::sort(sorted.begin(), sorted.end());
+  if (problem.relabel != Relabel::none) std::sort(sorted.begin(), sorted.end());
   if (sorted != unchanged)
-    refuse("its relabeling is not a permitted permutation of {} ranks", request.ranks);
-  const Traffic traffic(request, plan.overlays);
+    refuse("its relabeling is not a permitted permutation of {} ranks", problem.ranks);
+  const Traffic traffic(problem, plan.overlays);
   if (summary.total_bytes != traffic.total_bytes() ||
       summary.remote_bytes_before != traffic.remote_bytes(unchanged) ||
       summary.remote_bytes_after != traffic.remote_bytes(summary.relabeling)) {
     refuse("its byte counts do not follow from its packages");
   }
   // The fastest plan need not have the lower sum of costs, nor the others the shorter time.
-  const bool by_time = request.relabel == Relabel::fastest;
+  const bool by_time = problem.relabel == Relabel::fastest;
   if (!(summary.cost_after >= 0 && std::isfinite(summary.cost_before + summary.cost_after) &&
         (by_time || summary.cost_after <= summary.cost_before * (1 + 1e-9)))) {
     refuse("its cost goes from {} to {}", summary.cost_before, summary.cost_after);
@@ -159,7 +159,7 @@ void verify(const Plan& plan, const Request& request) {
     refuse("its time goes from {} to {}, with a bound of {}", before, after, bound);
 }
 
-void validate(const PlanOptions& options) {
+void validate(const PlanningOptions& options) {
   if (options.relabel < Relabel::none || options.relabel > Relabel::fastest) {
     refuse("{} is not a relabeling method", static_cast<int>(options.relabel));
   }
@@ -170,8 +170,8 @@ void validate(const PlanOptions& options) {
     refuse("the fastest relabeling needs links, not a cost function; give a topology, or neither");
 }
 
-Request embedded_request(std::span<const Transform> batch, int ranks, Index element_bytes,
-                         const PlanOptions& options, std::vector<std::string>& warnings) {
+Problem embedded_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
+                         const PlanningOptions& options, std::vector<std::string>& warnings) {
   validate(options);
   std::optional<Network> network;
   if (options.topology) {
@@ -180,17 +180,17 @@ Request embedded_request(std::span<const Transform> batch, int ranks, Index elem
     network = std::move(placement.network);
     warnings = std::move(placement.warnings);
   }
-  Request request = make_request(batch, ranks, element_bytes, options.relabel, std::move(network),
+  Problem problem = make_problem(batch, ranks, element_bytes, options.relabel, std::move(network),
                                  static_cast<bool>(options.cost));
-  request.assume_fabric(options.hosts);
-  return request;
+  problem.assume_fabric(options.hosts);
+  return problem;
 }
 
 EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
-                           const PlanOptions& options) {
+                           const PlanningOptions& options) {
   EmbeddedPlan result;
-  result.request = embedded_request(batch, ranks, element_bytes, options, result.warnings);
-  result.plan = make_plan(result.request, {}, options.cost);
+  result.problem = embedded_problem(batch, ranks, element_bytes, options, result.warnings);
+  result.plan = make_plan(result.problem, {}, options.cost);
   return result;
 }
 
@@ -198,13 +198,8 @@ EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index el
 
 namespace relayout {
 
-PlanSummary find_relabeling(std::span<const Transform> batch, int ranks, Index element_bytes,
-                            const PlanOptions& options) {
-  return find_timed_relabeling(batch, ranks, element_bytes, options).summary;
-}
-
-TimedSummary find_timed_relabeling(std::span<const Transform> batch, int ranks, Index element_bytes,
-                                   const PlanOptions& options) {
+Summary find_relabeling(std::span<const Transform> batch, int ranks, Index element_bytes,
+                        const PlanningOptions& options) {
   if (!options.profile.empty()) {
     refuse("profile '{}' is kept by a daemon; planning in-process takes a topology",
            options.profile);

@@ -1,5 +1,8 @@
+add_subdirectory(blacs)
+
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
+  blacs/blacs_layout.cpp
   executor/exchange.cpp executor/ring_writer.cpp executor/shuffler.cpp executor/worker.cpp
   executor/worker_brick.cpp executor/worker_merge.cpp executor/worker_pack.cpp
   executor/worker_stack.cpp executor/worker_transpose.cpp
@@ -10,7 +13,7 @@ add_library(relayout_runtime OBJECT
   schedule/local_transform.cpp schedule/orientation.cpp schedule/schedule.cpp schedule/storage.cpp
   schedule/tile.cpp schedule/view.cpp
   session/call_queue.cpp session/client_module.cpp session/context.cpp session/execution.cpp
-  session/local_plan.cpp session/record.cpp session/request.cpp session/request_text.cpp
+  session/local_plan.cpp session/record.cpp session/request.cpp session/question_text.cpp
   session/session.cpp session/solve.cpp
   threads/helpers.cpp threads/openmp.cpp
   transport/message_size.cpp transport/messages.cpp transport/segment.cpp
@@ -18,6 +21,7 @@ add_library(relayout_runtime OBJECT
 target_include_directories(relayout_runtime PUBLIC include)
 target_link_libraries(relayout_runtime
   PUBLIC relayout_planning MPI::MPI_CXX Threads::Threads PkgConfig::hwy ${CMAKE_DL_LIBS})
+target_sources(relayout_runtime INTERFACE $<TARGET_OBJECTS:relayout_blacs>)
 # Results must not depend on the instruction set.
 set_source_files_properties(kernels/kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off
                             SKIP_UNITY_BUILD_INCLUSION ON)
@@ -39,6 +43,6 @@ if(NOT BUILD_SHARED_LIBS)
     $<BUILD_INTERFACE:LINKER:-rpath,${PROJECT_BINARY_DIR}/lib/${RELAYOUT_PRIVATE_DIR}>
     $<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/${CMAKE_INSTALL_LIBDIR}/${RELAYOUT_PRIVATE_DIR}>)
 endif()
-relayout_public_library(relayout NAME relayout EXPORTS exports.map SONAME 2)
+relayout_public_library(relayout NAME relayout EXPORTS exports.map SONAME 3)
 
 install(DIRECTORY include/ TYPE INCLUDE)

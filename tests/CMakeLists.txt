@@ -1,5 +1,7 @@
 # Tests build faster this way, and still run fast enough.
 add_compile_options($<$<CONFIG:Release>:-O1>)
+# Many tests are written against released names, and so test those too.
+set_property(DIRECTORY PROPERTY COMPILE_DEFINITIONS "")
 add_compile_definitions(TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
 include_directories(${PROJECT_SOURCE_DIR})
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
@@ -44,7 +46,8 @@ add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/message_size_
 target_link_libraries(runtime_parts_test test_reference test_allocations relayout_runtime GTest::gtest_main)
 relayout_test(runtime_parts_test runtime_parts_test)
 
-add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/local_matrix.cpp runtime/random_test.cpp
+add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/everyday_test.cpp
+               runtime/local_matrix.cpp runtime/random_test.cpp runtime/released_test.cpp
                runtime/request_test.cpp runtime/unchecked_test.cpp)
 target_link_libraries(runtime_test test_reference test_mpi_main test_mpi_calls test_allocations relayout)
 relayout_mpi_test(runtime_test 1 2 4 7)
@@ -80,11 +83,14 @@ target_link_libraries(threads_program relayout)
 
 add_executable(c_test bindings/c/api_test.c)
 target_link_libraries(c_test relayout_c)
-target_compile_definitions(c_test PRIVATE WITH_DAEMON=$<BOOL:${RELAYOUT_WITH_DAEMON}>)
+target_compile_definitions(c_test PRIVATE READS_FILES=$<BOOL:${RELAYOUT_READS_FILES}>)
 relayout_mpi_test(c_test 4)
 add_executable(c_arrays_test bindings/c/arrays_test.c)
 target_link_libraries(c_arrays_test relayout_c)
 relayout_mpi_test(c_arrays_test 4)
+add_executable(c_everyday_test bindings/c/everyday_test.c)
+target_link_libraries(c_everyday_test relayout_c)
+relayout_mpi_test(c_everyday_test 4)
 
 if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_test bindings/fortran/module_test.f90)
@@ -93,6 +99,9 @@ if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_arrays_test bindings/fortran/arrays_test.f90)
   target_link_libraries(fortran_arrays_test relayout_fortran)
   relayout_mpi_test(fortran_arrays_test 4)
+  add_executable(fortran_everyday_test bindings/fortran/everyday_test.f90)
+  target_link_libraries(fortran_everyday_test relayout_fortran)
+  relayout_mpi_test(fortran_everyday_test 4)
   add_executable(fortran_passing_test bindings/fortran/passing_test.F90)
   target_link_libraries(fortran_passing_test relayout_fortran)
   relayout_mpi_test(fortran_passing_test 2)
@@ -102,14 +111,14 @@ if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_random_test bindings/fortran/random_test.f90)
   target_link_libraries(fortran_random_test relayout_fortran)
   relayout_mpi_test(fortran_random_test 1 3 4)
-  if(RELAYOUT_WITH_DAEMON)
+  if(RELAYOUT_READS_FILES)
     set_property(TEST fortran_test.4 APPEND PROPERTY ENVIRONMENT
                  TEST_TOPOLOGY=${CMAKE_CURRENT_SOURCE_DIR}/data/v1/topology.json)
   endif()
 endif()
 
 # Not built: the examples are tested against an installation. This tells clang-tidy their flags.
-file(GLOB examples ${PROJECT_SOURCE_DIR}/examples/*.c ${PROJECT_SOURCE_DIR}/examples/*.cpp)
+file(GLOB examples ${PROJECT_SOURCE_DIR}/examples/*.c ${PROJECT_SOURCE_DIR}/examples/*.cpp released/*.c released/*.cpp)
 add_library(examples_for_lint OBJECT EXCLUDE_FROM_ALL ${examples})
 target_link_libraries(examples_for_lint relayout relayout_c)
 
@@ -129,8 +138,8 @@ add_executable(cache_test cache/schema_test.cpp)
 target_link_libraries(cache_test relayout_cache GTest::gtest_main)
 relayout_test(cache_test cache_test)
 
-add_executable(probe_test cli/probe_rounds_test.cpp ${PROJECT_SOURCE_DIR}/cli/probe_rounds.cpp)
-target_link_libraries(probe_test test_reference relayout_formats GTest::gtest_main)
+add_executable(probe_test planning/probe_rounds_test.cpp)
+target_link_libraries(probe_test test_reference relayout_tuning relayout_formats GTest::gtest_main)
 relayout_test(probe_test probe_test)
 
 add_executable(planner_client planner_service/client.cpp)
@@ -161,7 +170,7 @@ foreach(file IN LISTS python_tests)
     set_tests_properties(${file} PROPERTIES LABELS unsanitized COST 100)
   endif()
   # These are slow, or need programs that only Debian is sure to have.
-  if(file MATCHES "^(packaging|deploy|simulation|cluster)/|arm|guest|real_programs|other_libraries|report|manual|busy|grpcurl")
+  if(file MATCHES "^(packaging|deploy|simulation|cluster)/|arm|guest|real_programs|other_libraries|report|manual|busy|grpcurl|torch")
     set_property(TEST ${file} APPEND PROPERTY LABELS extended)
   elseif(file MATCHES "^(bindings|runtime)/|commands")
     set_property(TEST ${file} APPEND PROPERTY LABELS mpi)

@@ -1,122 +1,166 @@
-#include <algorithm>
-
 #include "bindings/c/handles.hpp"
+#include "planning/layout/boxes.hpp"
 
 using namespace relayout;
-using c::create;
+using c::by_axis;
+using c::list;
 using c::required;
 using c::status_of;
-using c::valid;
 
 namespace {
 
-ProcessGrid process_grid(int rows, int cols, int order, const int* ranks) {
-  ProcessGrid grid = {rows, cols, c::order_of(order)};
-  if (ranks != nullptr && rows > 0 && cols > 0)
-    grid.ranks.assign(ranks, ranks + Index{rows} * cols);
-  return grid;
+/// A fault in the arguments goes into the layout, to be reported by planning.
+template <class Make>
+relayout_layout* create(Make make) {
+  relayout_layout* made = nullptr;
+  status_of([&] {
+    try {
+      made = new relayout_layout{make()};
+    } catch (const Error& error) {
+      made = new relayout_layout{Layout::invalid(error.what())};
+    }
+  });
+  return made;
 }
 
-int give_extent(int64_t* rows, int64_t* cols, const std::function<Extent()>& get) {
-  return status_of([&] {
-    const Extent extent = get();
-    required(rows, "rows") = extent.rows;
-    required(cols, "cols") = extent.cols;
-  });
+/// A window on a layout, or the like.
+template <class Step>
+relayout_layout derived(const relayout_layout* handle, Step step) {
+  const relayout_layout& from = required(handle, "layout");
+  return from.on_blacs ? relayout_layout{{}, from.on_blacs->then(step)}
+                       : relayout_layout{step(from.plain)};
+}
+
+Layout valid(const relayout_layout* handle) {
+  Layout layout = required(handle, "layout").get();
+  layout.validate();
+  return layout;
+}
+
+/// 0 for counts that no list could have.
+Index product(const std::vector<int>& counts) {
+  Index all = 1;
+  for (const int count : counts) all = count < 0 || all * count > INT32_MAX ? 0 : all * count;
+  return all;
+}
+
+template <class T>
+std::vector<T> list_or_none(const T* values, Index count) {
+  return list(values, values != nullptr ? count : 0, "a list");
 }
 
 }  // namespace
 
-int relayout_layout_block_cyclic(int64_t rows, int64_t cols, int64_t block_rows, int64_t block_cols,
-                                 int grid_rows, int grid_cols, int grid_order, const int* ranks,
-                                 int first_owner_row, int first_owner_col,
-                                 relayout_layout** layout) {
-  return create(layout, [&] {
-    return Layout::block_cyclic({rows, cols}, {block_rows, block_cols},
-                                process_grid(grid_rows, grid_cols, grid_order, ranks),
-                                {first_owner_row, first_owner_col});
+relayout_layout* relayout_split(int axes, const int64_t* shape, const int* grid, const int* ranks) {
+  return create([&] {
+    const std::vector<int> sides = by_axis(grid, axes, "grid");
+    return Layout::split(by_axis(shape, axes, "shape"), sides, list_or_none(ranks, product(sides)));
   });
 }
 
-int relayout_layout_from_descriptor(const int* descriptor, int grid_rows, int grid_cols,
-                                    int grid_order, const int* ranks, relayout_layout** layout) {
-  return create(layout, [&] {
-    const auto matrix = c::BlacsLayout::Matrix::of(&required(descriptor, "descriptor"));
-    if (grid_order != RELAYOUT_FROM_BLACS)
-      return relayout_layout{matrix.on(process_grid(grid_rows, grid_cols, grid_order, ranks))};
-    std::optional<ProcessGrid> given;
-    if (grid_rows != 0 || grid_cols != 0)
-      given = process_grid(grid_rows, grid_cols, RELAYOUT_ROW_MAJOR, ranks);
-    if (auto on_blacs = c::BlacsLayout::read(descriptor, given))
-      return relayout_layout{{}, on_blacs};
-    return relayout_layout{
-        given
-            ? matrix.on(*given)
-            : Layout::invalid(
-                  "the program has no BLACS to ask for the descriptor's grid; give the grid, or if "
-                  "BLACS is a static library, link with -Wl,-u,blacs_get_,-u,blacs_gridinfo_")};
+relayout_layout* relayout_block_cyclic(int axes, const int64_t* shape, const int64_t* block,
+                                       const int* grid, const relayout_cyclic_options_t* options) {
+  return create([&] {
+    const std::vector<int> sides = by_axis(grid, axes, "grid");
+    const relayout_cyclic_options_t given = c::sized(options, "the options");
+    return Layout::block_cyclic(
+        by_axis(shape, axes, "shape"), by_axis(block, axes, "block"), sides,
+        {given.fills_first_axis != 0 ? Order::column_major : Order::row_major,
+         list_or_none(given.ranks, product(sides)), list_or_none(given.first_owner, axes),
+         list_or_none(given.first_block, axes)});
   });
 }
 
-int relayout_layout_grid(int block_rows, const int64_t* row_splits, int block_cols,
-                         const int64_t* col_splits, const int* owners, relayout_layout** layout) {
-  return create(layout, [&] {
-    if (block_rows < 0 || block_cols < 0)
-      return Layout::invalid("a list of splits is empty; it must start with 0");
-    required(row_splits, "row_splits");
-    required(col_splits, "col_splits");
-    std::vector<std::vector<int>> table(block_rows);
-    for (Index row = 0; row < block_rows && block_cols > 0; ++row) {
-      const int* first = &required(owners, "owners") + row * block_cols;
-      table[row].assign(first, first + block_cols);
-    }
-    return Layout::grid({row_splits, row_splits + block_rows + 1},
-                        {col_splits, col_splits + block_cols + 1}, table);
+relayout_layout* relayout_tiled(int axes, const int* blocks, const int64_t* splits,
+                                const int* owners) {
+  return create([&] {
+    const std::vector<int> counts = by_axis(blocks, axes, "blocks");
+    std::vector<Shape> lists;
+    for (const int count : counts)
+      splits += lists.emplace_back(list(splits, Index{count} + 1, "splits")).size();
+    return Layout::tiled(std::move(lists), list(owners, product(counts), "owners"));
   });
 }
 
-int relayout_layout_invalid(const char* why, relayout_layout** layout) {
-  return create(layout, [&] { return Layout::invalid(&required(why, "why")); });
+relayout_layout* relayout_boxes(int axes, const int64_t* shape, int count, const int64_t* corners) {
+  return create([&] {
+    const Shape whole = by_axis(shape, axes, "shape");
+    return Layout::boxes(
+        whole, planning::boxes_from(list(corners, Index{count} * 2 * axes, "corners"), axes));
+  });
 }
 
-int relayout_layout_submatrix(const relayout_layout* whole, int64_t row, int64_t col, int64_t rows,
-                              int64_t cols, relayout_layout** layout) {
-  return create(layout, [&] {
-    return c::derived(required(whole, "whole"), [=](const Layout& from) {
-      return from.submatrix({row, col}, {rows, cols});
-    });
+relayout_layout* relayout_window(const relayout_layout* whole, int axes, const int64_t* start,
+                                 const int64_t* shape) {
+  return create([&] {
+    const Shape corner = by_axis(start, axes, "start");
+    const Shape extents = by_axis(shape, axes, "shape");
+    return derived(whole, [=](const Layout& from) { return from.window(corner, extents); });
   });
+}
+
+relayout_layout* relayout_replicated(const relayout_layout* single, int count,
+                                     const int* originals) {
+  return create([&] {
+    const std::vector<int> holders = list(originals, count, "originals");
+    return derived(single, [=](const Layout& from) { return from.replicated(holders); });
+  });
+}
+
+relayout_layout* relayout_relabeled(const relayout_layout* layout, int count,
+                                    const int* relabeling) {
+  return create([&] {
+    const std::vector<int> ranks = list(relabeling, count, "relabeling");
+    return derived(layout, [=](const Layout& from) { return from.relabeled(ranks); });
+  });
+}
+
+relayout_layout* relayout_invalid(const char* why) {
+  return create([&] { return Layout::invalid(&required(why, "why")); });
 }
 
 void relayout_layout_free(relayout_layout* layout) { delete layout; }
 
-int relayout_layout_validate(const relayout_layout* layout) {
+int relayout_validate(const relayout_layout* layout) {
   return status_of([&] { valid(layout); });
 }
 
-int relayout_layout_size(const relayout_layout* layout, int64_t* rows, int64_t* cols) {
-  return give_extent(rows, cols, [&] { return valid(layout).size(); });
-}
-
-int relayout_layout_owner(const relayout_layout* layout, int64_t row, int64_t col, int* owner) {
-  return status_of([&] { required(owner, "owner") = valid(layout).owner(row, col); });
-}
-
-int relayout_layout_local_size(const relayout_layout* layout, int rank, int64_t* rows,
-                               int64_t* cols) {
-  return give_extent(rows, cols, [&] { return valid(layout).local_size(rank); });
-}
-
-int relayout_layout_local_indices(const relayout_layout* layout, int rank, int64_t* rows,
-                                  int64_t* cols) {
+int relayout_shape(const relayout_layout* layout, int* axes, int64_t* shape) {
   return status_of([&] {
-    if (rows != nullptr) std::ranges::copy(valid(layout).local_rows(rank), rows);
-    if (cols != nullptr) std::ranges::copy(valid(layout).local_cols(rank), cols);
+    required(axes, "axes") = valid(layout).axis_count();
+    std::ranges::copy(valid(layout).shape(), &required(shape, "shape"));
   });
 }
 
-int relayout_layout_blocks(const relayout_layout* layout, int rank, int64_t capacity,
-                           relayout_block* blocks, int64_t* count) {
+int relayout_owner(const relayout_layout* layout, const int64_t* index, int* owner) {
+  return status_of([&] {
+    required(owner, "owner") =
+        valid(layout).owner(list(index, valid(layout).axis_count(), "index"));
+  });
+}
+
+int relayout_local_shape(const relayout_layout* layout, int rank, int64_t* shape) {
+  return status_of(
+      [&] { std::ranges::copy(valid(layout).local_shape(rank), &required(shape, "shape")); });
+}
+
+int relayout_box(const relayout_layout* layout, int rank, int64_t* start, int64_t* stop) {
+  return status_of([&] {
+    const Box box = valid(layout).box(rank);
+    std::ranges::copy(box.start, &required(start, "start"));
+    std::ranges::copy(box.stop, &required(stop, "stop"));
+  });
+}
+
+int relayout_local_indices(const relayout_layout* layout, int rank, int axis, int64_t* indices) {
+  return status_of([&] {
+    const std::vector<Index> all = valid(layout).local_indices(rank, axis);
+    if (!all.empty()) std::ranges::copy(all, &required(indices, "indices"));
+  });
+}
+
+int relayout_blocks(const relayout_layout* layout, int rank, int64_t capacity,
+                    relayout_block* blocks, int64_t* count) {
   return status_of([&] {
     const std::vector<Block> all = valid(layout).blocks(rank);
     required(count, "count") = std::ssize(all);
@@ -124,5 +168,15 @@ int relayout_layout_blocks(const relayout_layout* layout, int rank, int64_t capa
       const auto& [row, col, offset, size] = all[n];
       (&required(blocks, "blocks"))[n] = {row, col, offset.row, offset.col, size.rows, size.cols};
     }
+  });
+}
+
+int relayout_describe(const relayout_layout* layout, const char** text) {
+  return status_of([&] {
+    // Threads may share a layout.
+    static std::mutex mutex;
+    const std::lock_guard lock(mutex);
+    if (required(layout, "layout").text.empty()) layout->text = valid(layout).describe();
+    required(text, "text") = layout->text.c_str();
   });
 }

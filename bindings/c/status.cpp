@@ -1,4 +1,6 @@
-#include "bindings/c/handles.hpp"
+#include <relayout/version.h>
+
+#include "bindings/c/arguments.hpp"
 
 namespace relayout::c {
 namespace {

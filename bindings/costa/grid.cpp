@@ -91,8 +91,8 @@ assigned_grid2D::assigned_grid2D(grid2D grid, const std::vector<std::vector<int>
   grid_ = listed_grid(std::move(grid), std::move(all), ranks);
 }
 
-int assigned_grid2D::num_rows() const { return static_cast<int>(valid(*this).layout.size().rows); }
-int assigned_grid2D::num_cols() const { return static_cast<int>(valid(*this).layout.size().cols); }
+int assigned_grid2D::num_rows() const { return static_cast<int>(valid(*this).layout.extent(0)); }
+int assigned_grid2D::num_cols() const { return static_cast<int>(valid(*this).layout.extent(1)); }
 int assigned_grid2D::num_blocks_row() const { return block_count(*this, 0); }
 int assigned_grid2D::num_blocks_col() const { return block_count(*this, 1); }
 int assigned_grid2D::num_ranks() const { return valid(*this).ranks; }
@@ -104,7 +104,7 @@ int assigned_grid2D::owner(int block_row, int block_col) const {
   const int row = rows_interval(block_row).start;
   const int col = cols_interval(block_col).start;
   return reordered_rank(
-      grid_->cyclic ? grid_->layout.owner(row, col)
+      grid_->cyclic ? grid_->layout.owner({row, col})
                     : grid_->owners[static_cast<size_t>(block_row) * num_blocks_col() + block_col]);
 }
 
@@ -160,8 +160,9 @@ assigned_grid2D get_scalapack_grid(scalapack::matrix_dim size, scalapack::elem_g
                                                                    : relayout::Order::column_major;
   Layout layout =
       Layout::block_cyclic({size.row, size.col}, {block_size.row, block_size.col},
-                           {ranks.row, ranks.col, order}, {first_owner.row, first_owner.col})
-          .submatrix({corner.row - 1, corner.col - 1}, {sub_size.row, sub_size.col});
+                           {ranks.row, ranks.col},
+                           {.order = order, .first_owner = {first_owner.row, first_owner.col}})
+          .window({corner.row - 1, corner.col - 1}, {sub_size.row, sub_size.col});
   return Access::with(std::make_shared<detail::Grid>(
       std::move(layout), static_cast<int>(relayout::Index{ranks.row} * ranks.col),
       std::array<detail::CyclicAxis, 2>{{{corner.row - 1, sub_size.row, block_size.row},

@@ -79,7 +79,7 @@ relayout::RawView view_of(const Side& side, int rank) try {
   if (memory.is_local_array) {
     // A rank outside the grid may have said anything.
     const int given = side.grid->reordered_rank(memory.label);
-    if (given != rank && view.layout.local_size(rank).rows > 0) view.rank = given;
+    if (given != rank && view.layout.local_shape(rank)[0] > 0) view.rank = given;
     return view;
   }
   auto blocks = std::make_shared<std::vector<relayout::BlockView<void>>>();
@@ -133,12 +133,12 @@ void for_each_piece(const assigned_grid2D& grid, const Memory& memory, char orde
   const auto bytes = static_cast<Index>(element_bytes);
   const relayout::RawView view = {Access::grid(grid).layout, memory.label, memory.data,
                                   memory.stride, order};
-  view.for_each_piece(bytes, [&](const relayout::RawView::Piece& piece) {
-    visit({piece.data,
-           piece.row_stride / bytes,
-           piece.col_stride / bytes,
-           {piece.rows.begin(), piece.rows.end()},
-           {piece.cols.begin(), piece.cols.end()}});
+  view.for_each_part(bytes, [&](const relayout::RawView::Part& part) {
+    visit({part.data,
+           part.strides[0] / bytes,
+           part.strides[1] / bytes,
+           {part.indices[0].begin(), part.indices[0].end()},
+           {part.indices[1].begin(), part.indices[1].end()}});
   });
 }
 

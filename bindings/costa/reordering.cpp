@@ -1,12 +1,14 @@
 #include <costa/grid2grid/ranks_reordering.hpp>
-#include <list>
 
+#include "base/lru.hpp"
 #include "bindings/costa/grid.hpp"
+#include "planning/layout/distribution.hpp"
 
 namespace costa {
 inline namespace on_relayout {
 
 using detail::Access;
+using relayout::planning::hash_layout;
 
 namespace {
 
@@ -26,21 +28,20 @@ std::vector<relayout::Transform> batch_of(const comm_volume& volume) {
 
 std::vector<int> labels_for(std::vector<relayout::Transform> batch, int ranks) {
   static std::mutex mutex;
-  static std::list<Answer> answers;
-  const std::lock_guard lock(mutex);
-  const auto known = std::ranges::find_if(answers, [&](const Answer& answer) {
-    return std::ssize(answer.labels) == ranks && answer.batch == batch;
-  });
-  if (known != answers.end()) {
-    answers.splice(answers.begin(), answers, known);
-    return known->labels;
+  static relayout::Lru<std::uint64_t, Answer> answers(INT64_MAX, kRemembered);
+  std::uint64_t hash = ranks;
+  for (const relayout::Transform& member : batch) {
+    hash = hash_layout(hash_layout(hash, member.source), member.target);
+    hash = relayout::mix(hash, static_cast<int>(member.op));
   }
+  const std::lock_guard lock(mutex);
+  const Answer* const known = answers.find(hash);
+  if (known != nullptr && std::ssize(known->labels) == ranks && known->batch == batch)
+    return known->labels;
   const std::vector<int> rank_of_label = relayout::find_relabeling(batch, ranks, 1).relabeling;
   std::vector<int> labels(ranks);
   for (int label = 0; label < ranks; ++label) labels[rank_of_label[label]] = label;
-  answers.push_front({std::move(batch), labels});
-  if (answers.size() > kRemembered) answers.pop_back();
-  return labels;
+  return answers.insert(hash, {std::move(batch), std::move(labels)}).labels;
 }
 
 }  // namespace
@@ -59,7 +60,7 @@ std::size_t comm_volume::total_volume() const {
   int ranks = 1;
   for (const relayout::Transform& member : batch)
     ranks = std::max({ranks, member.source.rank_count(), member.target.rank_count()});
-  return relayout::find_relabeling(batch, ranks, 1, relayout::Relabel::none).remote_bytes_before;
+  return relayout::find_relabeling(batch, ranks, 1, {}).remote_bytes_before;
 }
 
 std::vector<int> optimal_reordering(const comm_volume& volume, int ranks, bool& reordered) {

@@ -25,9 +25,7 @@ Context& context_of(MPI_Comm communicator) {
   int found = 0;
   check_mpi(MPI_Comm_get_attr(communicator, key, &context, &found));
   if (found == 0) {
-    relayout::ContextOptions options;
-    options.copy_overlapping_source = true;
-    context = new Context(communicator, options);
+    context = new Context(communicator);
     check_mpi(MPI_Comm_set_attr(communicator, key, context));
   }
   return *static_cast<Context*>(context);
@@ -64,7 +62,7 @@ void transform(const std::vector<Member>& batch, Number number, std::size_t byte
     std::memcpy(given.alpha.data(), member.alpha, bytes);
     std::memcpy(given.beta.data(), member.beta, bytes);
   }
-  context.transform(type, transforms, operands);
+  context.reshard(type, transforms, operands);
 }
 
 }  // namespace detail

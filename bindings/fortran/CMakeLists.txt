@@ -1,7 +1,7 @@
 set(module_dir ${CMAKE_CURRENT_BINARY_DIR}/modules)
 add_library(relayout_fortran
-  arrays.f90 c_api.f90 contexts.f90 entries.F90 layouts.f90 matrices.F90 plans.F90 relayout.F90 requests.f90
-  scalars.f90 views.f90 descriptors.cpp tickets.cpp)
+  c_api.f90 contexts.F90 entries.F90 layouts.F90 plans.F90 questions.f90 relayout.F90 requests.f90 views.f90
+  calls.cpp descriptors.cpp tickets.cpp released/matrices.F90 released/matrix_entries.F90 released/procedures.f90)
 
 # The header must be the Fortran compiler's own, whichever compiles the C++.
 cmake_path(GET CMAKE_Fortran_COMPILER PARENT_PATH compiler_dir)
@@ -16,10 +16,10 @@ if(CMAKE_Fortran_COMPILER_ID STREQUAL GNU)
   # That file says why it is compiled apart.
   set(apart ${CMAKE_CURRENT_BINARY_DIR}/apart)
   file(MAKE_DIRECTORY ${apart})
-  execute_process(COMMAND ${CMAKE_Fortran_COMPILER} -fsyntax-only ${CMAKE_CURRENT_SOURCE_DIR}/array_function.f90
+  execute_process(COMMAND ${CMAKE_Fortran_COMPILER} -fsyntax-only ${CMAKE_CURRENT_SOURCE_DIR}/released/array_function.f90
                   WORKING_DIRECTORY ${apart} COMMAND_ERROR_IS_FATAL ANY)
   file(COPY ${apart}/relayout_array_function.mod DESTINATION ${module_dir})
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS array_function.f90)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS released/array_function.f90)
   if(CMAKE_Fortran_COMPILER_VERSION VERSION_LESS 12)
     target_compile_definitions(relayout_fortran PRIVATE RELAYOUT_GFORTRAN_11)
   endif()

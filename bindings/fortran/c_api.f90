@@ -6,64 +6,81 @@ module relayout_c_api
 
   integer, parameter :: max_axes = 8
 
-  type, bind(c) :: c_transform
-    type(c_ptr) :: source, target
-    integer(c_int) :: op, triangle
-    integer(c_int64_t) :: diagonal
+  ! What a layout needs of a context.
+  type, abstract :: relayout_ranks
+    integer :: rank = -1, size = 0
+    type(c_ptr) :: handle = c_null_ptr
   end type
 
-  type, bind(c) :: c_permutation
-    type(c_transform) :: transform = c_transform(c_null_ptr, c_null_ptr, 0, 0, 0)
-    integer(c_int) :: axis_count = 0, axes(max_axes) = 0
-  end type
-
-  type, bind(c) :: relayout_summary
-    integer(c_int64_t) :: total_bytes, remote_bytes_before, remote_bytes_after
-    real(c_double) :: cost_before, cost_after
-    integer(c_int) :: from_daemon, cached
-  end type
-
-  ! `known` is 1 with a topology, and for relayout_relabel_fastest. No relabeling beats the bound.
-  type, bind(c) :: relayout_prediction
-    real(c_double) :: time_before_s, time_after_s, time_bound_s
-    integer(c_int) :: known
-  end type
-
-  type, bind(c) :: c_options
-    integer(c_int) :: relabel = 0
-    type(c_ptr) :: profile = c_null_ptr, topology = c_null_ptr, hosts = c_null_ptr
-  end type
-
-  ! One block of a layout. In Fortran, its place and its first element count from 1.
+  ! One block of a matrix. In Fortran, its place and its first element count from 1.
   type, bind(c) :: relayout_block
     integer(c_int64_t) :: row, col, first_row, first_col, rows, cols
   end type
 
-  type, bind(c) :: c_block_storage
-    integer(c_int64_t) :: row = 0, col = 0
-    type(c_ptr) :: data = c_null_ptr
-    integer(c_int64_t) :: leading_dimension = 0
-    integer(c_int) :: order = 0
+  ! There are times with a topology, and for relayout_relabel_fastest. The last two are this rank's.
+  type, bind(c) :: relayout_summary
+    integer(c_int64_t) :: total_bytes, remote_bytes_before, remote_bytes_after
+    real(c_double) :: cost_before, cost_after
+    integer(c_int) :: from_daemon, cached
+    real(c_double) :: time_before_s = 0, time_after_s = 0, time_bound_s = 0
+    integer(c_int) :: has_times = 0, label = 0
+    integer(c_int64_t) :: bytes_to_send = 0
   end type
 
-  type, bind(c) :: c_storage
-    type(c_ptr) :: data = c_null_ptr
-    integer(c_int64_t) :: leading_dimension = 0
-    integer(c_int) :: order = 0
-    type(c_ptr) :: blocks = c_null_ptr
-    integer(c_int64_t) :: block_count = 0
+  ! Of this rank, since the context was made.
+  type, bind(c) :: relayout_statistics
+    integer(c_int64_t) :: planner_calls, plans_made, executions, messages_sent, bytes_sent, bytes_sent_shared
+    integer(c_int64_t) :: workspace_bytes, workspace_limit, threads
   end type
 
-  type, bind(c) :: c_operands
-    type(c_ptr) :: alpha = c_null_ptr
-    type(c_storage) :: source
-    type(c_ptr) :: beta = c_null_ptr
-    type(c_storage) :: target
+  ! All that one rank sends to one label of the target.
+  type, bind(c) :: relayout_package
+    integer(c_size_t), private :: size
+    integer(c_int64_t) :: bytes, transposed_bytes, conjugated_bytes, runs
   end type
 
-  type, bind(c) :: c_strided_operands
-    type(c_operands) :: operands
-    type(c_ptr) :: source_strides = c_null_ptr, target_strides = c_null_ptr
+  type, bind(c) :: c_cyclic_options
+    integer(c_size_t) :: size = 0
+    integer(c_int) :: fills_first_axis = 0
+    type(c_ptr) :: ranks = c_null_ptr, first_owner = c_null_ptr, first_block = c_null_ptr
+  end type
+
+  type, bind(c) :: c_context_options
+    integer(c_size_t) :: size = 0
+    type(c_ptr) :: planner = c_null_ptr, host = c_null_ptr
+    integer(c_int64_t) :: workspace_bytes = 0, chunk_bytes = 0, stream_bytes = 0, plan_cache_bytes = 0
+    integer(c_int) :: threads = 0, strict = 0, shared_memory = 0, copy_overlapping_source = 0
+  end type
+
+  type, bind(c) :: c_statistics
+    integer(c_size_t) :: size
+    type(relayout_statistics) :: counts
+  end type
+
+  type, bind(c) :: c_own_part
+    integer(c_size_t) :: size = 0
+    type(c_ptr) :: start = c_null_ptr, stop = c_null_ptr
+  end type
+
+  type, bind(c) :: c_transform
+    integer(c_size_t) :: size = 0
+    type(c_ptr) :: source = c_null_ptr, target = c_null_ptr, axes = c_null_ptr
+    integer(c_int) :: axis_count = 0, op = 0, conjugate = 0, triangle = 0
+    integer(c_int64_t) :: diagonal = 0
+  end type
+
+  type, bind(c) :: c_plan_options
+    integer(c_size_t) :: size = 0
+    integer(c_int) :: relabel = 0, unchecked = 0
+    type(c_ptr) :: topology = c_null_ptr, profile = c_null_ptr, hosts = c_null_ptr
+    type(c_funptr) :: cost = c_null_funptr
+    type(c_ptr) :: cost_data = c_null_ptr
+  end type
+
+  type, bind(c) :: c_summary
+    integer(c_size_t) :: size
+    type(c_ptr) :: relabeling, profile
+    type(relayout_summary) :: summary
   end type
 
   interface
@@ -76,45 +93,59 @@ module relayout_c_api
       type(c_ptr), value :: text
     end function
 
-    integer(c_int) function c_block_cyclic(rows, cols, block_rows, block_cols, grid_rows, grid_cols, &
-        order, ranks, first_row, first_col, layout) bind(c, name='relayout_layout_block_cyclic')
+    type(c_ptr) function c_split(axes, shape, grid, ranks) bind(c, name='relayout_split')
       import
-      integer(c_int64_t), value :: rows, cols, block_rows, block_cols
-      integer(c_int), value :: grid_rows, grid_cols, order, first_row, first_col
+      integer(c_int), value :: axes
+      integer(c_int64_t), intent(in) :: shape(*)
+      integer(c_int), intent(in) :: grid(*)
       integer(c_int), intent(in), optional :: ranks(*)
-      type(c_ptr), intent(out) :: layout
     end function
 
-    integer(c_int) function c_from_descriptor(descriptor, grid_rows, grid_cols, order, ranks, layout) &
-        bind(c, name='relayout_layout_from_descriptor')
+    type(c_ptr) function c_block_cyclic(axes, shape, block, grid, options) bind(c, name='relayout_block_cyclic')
       import
-      integer(c_int), intent(in) :: descriptor(*)
-      integer(c_int), value :: grid_rows, grid_cols, order
-      integer(c_int), intent(in), optional :: ranks(*)
-      type(c_ptr), intent(out) :: layout
+      integer(c_int), value :: axes
+      integer(c_int64_t), intent(in) :: shape(*), block(*)
+      integer(c_int), intent(in) :: grid(*)
+      type(c_cyclic_options), intent(in) :: options
     end function
 
-    integer(c_int) function c_grid(block_rows, row_splits, block_cols, col_splits, owners, layout) &
-        bind(c, name='relayout_layout_grid')
+    type(c_ptr) function c_tiled(axes, blocks, splits, owners) bind(c, name='relayout_tiled')
       import
-      integer(c_int), value :: block_rows, block_cols
-      integer(c_int64_t), intent(in) :: row_splits(*), col_splits(*)
-      integer(c_int), intent(in) :: owners(*)
-      type(c_ptr), intent(out) :: layout
+      integer(c_int), value :: axes
+      integer(c_int), intent(in) :: blocks(*), owners(*)
+      integer(c_int64_t), intent(in) :: splits(*)
     end function
 
-    integer(c_int) function c_invalid(why, layout) bind(c, name='relayout_layout_invalid')
+    type(c_ptr) function c_boxes(axes, shape, count, corners) bind(c, name='relayout_boxes')
       import
-      character(kind=c_char), intent(in) :: why(*)
-      type(c_ptr), intent(out) :: layout
+      integer(c_int), value :: axes, count
+      integer(c_int64_t), intent(in) :: shape(*), corners(*)
     end function
 
-    integer(c_int) function c_submatrix(whole, row, col, rows, cols, layout) &
-        bind(c, name='relayout_layout_submatrix')
+    type(c_ptr) function c_window(whole, axes, start, shape) bind(c, name='relayout_window')
       import
       type(c_ptr), value :: whole
-      integer(c_int64_t), value :: row, col, rows, cols
-      type(c_ptr), intent(out) :: layout
+      integer(c_int), value :: axes
+      integer(c_int64_t), intent(in) :: start(*), shape(*)
+    end function
+
+    type(c_ptr) function c_replicated(single, count, originals) bind(c, name='relayout_replicated')
+      import
+      type(c_ptr), value :: single
+      integer(c_int), value :: count
+      integer(c_int), intent(in) :: originals(*)
+    end function
+
+    type(c_ptr) function c_relabeled(layout, count, relabeling) bind(c, name='relayout_relabeled')
+      import
+      type(c_ptr), value :: layout
+      integer(c_int), value :: count
+      integer(c_int), intent(in) :: relabeling(*)
+    end function
+
+    type(c_ptr) function c_invalid(why) bind(c, name='relayout_invalid')
+      import
+      character(kind=c_char), intent(in) :: why(*)
     end function
 
     subroutine c_layout_free(layout) bind(c, name='relayout_layout_free')
@@ -122,24 +153,48 @@ module relayout_c_api
       type(c_ptr), value :: layout
     end subroutine
 
-    integer(c_int) function c_local_size(layout, rank, rows, cols) &
-        bind(c, name='relayout_layout_local_size')
+    integer(c_int) function c_validate(layout) bind(c, name='relayout_validate')
       import
       type(c_ptr), value :: layout
-      integer(c_int), value :: rank
-      integer(c_int64_t), intent(out) :: rows, cols
     end function
 
-    integer(c_int) function c_local_indices(layout, rank, rows, cols) &
-        bind(c, name='relayout_layout_local_indices')
+    integer(c_int) function c_shape(layout, axes, shape) bind(c, name='relayout_shape')
+      import
+      type(c_ptr), value :: layout
+      integer(c_int), intent(out) :: axes
+      integer(c_int64_t), intent(out) :: shape(*)
+    end function
+
+    integer(c_int) function c_owner(layout, index, owner) bind(c, name='relayout_owner')
+      import
+      type(c_ptr), value :: layout
+      integer(c_int64_t), intent(in) :: index(*)
+      integer(c_int), intent(out) :: owner
+    end function
+
+    integer(c_int) function c_local_shape(layout, rank, shape) bind(c, name='relayout_local_shape')
       import
       type(c_ptr), value :: layout
       integer(c_int), value :: rank
-      integer(c_int64_t), intent(out) :: rows(*), cols(*)
+      integer(c_int64_t), intent(out) :: shape(*)
+    end function
+
+    integer(c_int) function c_box(layout, rank, start, stop) bind(c, name='relayout_box')
+      import
+      type(c_ptr), value :: layout
+      integer(c_int), value :: rank
+      integer(c_int64_t), intent(out) :: start(*), stop(*)
+    end function
+
+    integer(c_int) function c_local_indices(layout, rank, axis, indices) bind(c, name='relayout_local_indices')
+      import
+      type(c_ptr), value :: layout
+      integer(c_int), value :: rank, axis
+      integer(c_int64_t), intent(out) :: indices(*)
     end function
 
     integer(c_int) function c_blocks(layout, rank, capacity, blocks, count) &
-        bind(c, name='relayout_layout_blocks')
+        bind(c, name='relayout_blocks')
       import
       type(c_ptr), value :: layout
       integer(c_int), value :: rank
@@ -148,12 +203,16 @@ module relayout_c_api
       integer(c_int64_t), intent(out) :: count
     end function
 
-    integer(c_int) function c_context_create(communicator, planner, workspace_bytes, context) &
-        bind(c, name='relayout_context_create_f')
+    integer(c_int) function c_describe(layout, text) bind(c, name='relayout_describe')
+      import
+      type(c_ptr), value :: layout
+      type(c_ptr), intent(out) :: text
+    end function
+
+    integer(c_int) function c_make_context(communicator, options, context) bind(c, name='relayout_make_context_f')
       import
       integer(c_int), value :: communicator
-      character(kind=c_char), intent(in), optional :: planner(*)
-      integer(c_int64_t), value :: workspace_bytes
+      type(c_context_options), intent(in) :: options
       type(c_ptr), intent(out) :: context
     end function
 
@@ -168,20 +227,38 @@ module relayout_c_api
       integer(c_int), intent(out) :: rank, size
     end function
 
-    integer(c_int) function c_plan_create(context, element_type, count, batch, options, plan) &
-        bind(c, name='relayout_plan_create_permuted')
+    integer(c_int) function c_get_statistics(context, statistics) bind(c, name='relayout_get_statistics')
       import
       type(c_ptr), value :: context
-      integer(c_int), value :: element_type, count
-      type(c_permutation), intent(in) :: batch(*)
-      type(c_options), intent(in) :: options
-      type(c_ptr), intent(out) :: plan
+      type(c_statistics), intent(inout) :: statistics
     end function
 
-    integer(c_int) function c_plan_prediction(plan, prediction) bind(c, name='relayout_plan_prediction')
+    integer(c_int) function c_release_workspace(context) bind(c, name='relayout_release_workspace')
       import
-      type(c_ptr), value :: plan
-      type(relayout_prediction), intent(out) :: prediction
+      type(c_ptr), value :: context
+    end function
+
+    integer(c_int) function c_make_layout(context, axes, shape, own, layout) bind(c, name='relayout_make_layout')
+      import
+      type(c_ptr), value :: context
+      integer(c_int), value :: axes
+      integer(c_int64_t), intent(in) :: shape(*)
+      type(c_own_part), intent(in) :: own
+      type(c_ptr), intent(out) :: layout
+    end function
+
+    integer(c_int) function c_from_descriptor(descriptor, context, layout) bind(c, name='relayout_from_descriptor')
+      import
+      integer(c_int), intent(in) :: descriptor(*)
+      type(c_ptr), value :: context
+      type(c_ptr), intent(out) :: layout
+    end function
+
+    integer(c_int) function c_refuse(context, status, message) bind(c, name='relayout_refuse')
+      import
+      type(c_ptr), value :: context
+      integer(c_int), value :: status
+      character(kind=c_char), intent(in) :: message(*)
     end function
 
     integer(c_int) function c_topology_read(path, topology) bind(c, name='relayout_topology_read')
@@ -190,29 +267,47 @@ module relayout_c_api
       type(c_ptr), intent(out) :: topology
     end function
 
+    integer(c_int) function c_topology_parse(text, topology) bind(c, name='relayout_topology_parse')
+      import
+      character(kind=c_char), intent(in) :: text(*)
+      type(c_ptr), intent(out) :: topology
+    end function
+
     subroutine c_topology_free(topology) bind(c, name='relayout_topology_free')
       import
       type(c_ptr), value :: topology
     end subroutine
+
+    integer(c_int) function c_make_plan(context, element_type, count, batch, options, plan) &
+        bind(c, name='relayout_make_plan')
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: element_type
+      integer(c_int), value :: count
+      type(c_transform), intent(in) :: batch(*)
+      type(c_plan_options), intent(in) :: options
+      type(c_ptr), intent(out) :: plan
+    end function
 
     subroutine c_plan_free(plan) bind(c, name='relayout_plan_free')
       import
       type(c_ptr), value :: plan
     end subroutine
 
-    integer(c_int) function c_plan_summary(plan, relabeling, summary) &
-        bind(c, name='relayout_plan_summary')
+    integer(c_int) function c_get_summary(plan, summary) bind(c, name='relayout_get_summary')
       import
       type(c_ptr), value :: plan
-      integer(c_int), intent(out) :: relabeling(*)
-      type(relayout_summary), intent(out) :: summary
+      type(c_summary), intent(inout) :: summary
     end function
 
-    integer(c_int) function c_plan_source(plan, member, layout) bind(c, name='relayout_plan_source')
+    integer(c_int) function c_find_summary(ranks, element_type, count, batch, options, summary) &
+        bind(c, name='relayout_find_summary')
       import
-      type(c_ptr), value :: plan
-      integer(c_int), value :: member
-      type(c_ptr), intent(out) :: layout
+      integer(c_int), value :: ranks, count
+      integer(c_int64_t), value :: element_type
+      type(c_transform), intent(in) :: batch(*)
+      type(c_plan_options), intent(in) :: options
+      type(c_summary), intent(inout) :: summary
     end function
 
     integer(c_int) function c_plan_target(plan, member, layout) bind(c, name='relayout_plan_target')
@@ -228,43 +323,6 @@ module relayout_c_api
       type(c_ptr), value :: plan
       integer(c_int), intent(out) :: communicator
     end function
-
-    integer(c_int) function c_plan_execute_strided(plan, count, batch) &
-        bind(c, name='relayout_plan_execute_strided')
-      import
-      type(c_ptr), value :: plan
-      integer(c_int), value :: count
-      type(c_strided_operands), intent(in) :: batch(*)
-    end function
-
-    integer(c_int) function c_plan_refuse(plan, message) bind(c, name='relayout_plan_refuse')
-      import
-      type(c_ptr), value :: plan
-      character(kind=c_char), intent(in) :: message(*)
-    end function
-
-    integer(c_int) function c_plan_start_strided(plan, count, batch, request) &
-        bind(c, name='relayout_plan_start_strided')
-      import
-      type(c_ptr), value :: plan
-      integer(c_int), value :: count
-      type(c_strided_operands), intent(in) :: batch(*)
-      type(c_ptr), intent(out) :: request
-    end function
-
-    integer(c_int) function c_plan_start_refusal(plan, message, request) &
-        bind(c, name='relayout_plan_start_refusal')
-      import
-      type(c_ptr), value :: plan
-      character(kind=c_char), intent(in) :: message(*)
-      type(c_ptr), intent(out) :: request
-    end function
-
-    integer(c_int) function c_plan_set_checked(plan, checked) bind(c, name='relayout_plan_set_checked')
-      import
-      type(c_ptr), value :: plan
-      integer(c_int), value :: checked
-    end function
   end interface
 
 contains
@@ -272,10 +330,16 @@ contains
   ! Why the last failed call failed.
   function relayout_error_message() result(message)
     character(:), allocatable :: message
+    message = text_at(c_error_message())
+  end function
+
+  function text_at(address) result(text)
+    type(c_ptr), intent(in) :: address
+    character(:), allocatable :: text
     character(kind=c_char), pointer :: letters(:)
-    call c_f_pointer(c_error_message(), letters, [c_strlen(c_error_message())])
-    allocate (character(size(letters)) :: message)
-    message = transfer(letters, message)
+    call c_f_pointer(address, letters, [c_strlen(address)])
+    allocate (character(size(letters)) :: text)
+    text = transfer(letters, text)
   end function
 
   ! Hands a status to a caller that asked for it, and otherwise stops on a failure.

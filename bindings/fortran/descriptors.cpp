@@ -6,17 +6,14 @@
 #include RELAYOUT_FORTRAN_BINDING_HEADER
 #pragma GCC diagnostic pop
 
-#include <relayout/relayout.h>
-
 #include <algorithm>
-#include <array>
-#include <cstdint>
+#include <cstring>
+
+#include "view.hpp"
+
+using relayout::fortran::View;
 
 namespace {
-
-// As in views.f90.
-constexpr int kOtherType = -1;
-constexpr int kHiddenType = -2;
 
 // gfortran 11 describes an empty array as one of assumed size.
 #ifdef RELAYOUT_GFORTRAN_11
@@ -24,14 +21,6 @@ constexpr bool kTellsAssumedSize = false;
 #else
 constexpr bool kTellsAssumedSize = true;
 #endif
-
-struct View {
-  void* data;
-  int axes;
-  int element_type;
-  std::array<std::int64_t, RELAYOUT_MAX_AXES> extents;
-  std::array<std::int64_t, RELAYOUT_MAX_AXES> strides;
-};
 
 int element_type(const CFI_cdesc_t& array) {
   // Some of these codes are equal, and which differs between compilers.
@@ -44,13 +33,21 @@ int element_type(const CFI_cdesc_t& array) {
                                               CFI_type_int32_t, CFI_type_int64_t};
   if (std::ranges::count(integers, type) > 0)
     return array.elem_len == 4 ? RELAYOUT_I32 : RELAYOUT_I64;
-  return type == CFI_type_other ? kHiddenType : kOtherType;
+  return type == CFI_type_other || array.elem_len == 0 ? View::kHiddenType
+                                                       : -static_cast<int>(array.elem_len);
 }
 
 }  // namespace
 
+extern "C" RELAYOUT_EXPORT int relayout_type_of(const CFI_cdesc_t* variable) {
+  return element_type(*variable);
+}
+
+/// An argument that is absent is null.
 extern "C" RELAYOUT_EXPORT View relayout_view_of(const CFI_cdesc_t* array) {
-  View view = {array->base_addr, array->rank, element_type(*array), {}, {}};
+  if (array == nullptr) return {nullptr, -1, View::kHiddenType, {}, {}, View::kMark};
+  View view = {array->base_addr, array->rank, element_type(*array), {}, {}, View::kMark};
+  if (view.axes == 0) view.strides[0] = static_cast<std::int64_t>(array->elem_len);
   if (view.data == nullptr || view.axes > RELAYOUT_MAX_AXES) return view;
   for (int d = 0; d < view.axes; ++d) {
     const CFI_dim_t& axis = array->dim[d];
@@ -59,4 +56,22 @@ extern "C" RELAYOUT_EXPORT View relayout_view_of(const CFI_cdesc_t* array) {
     view.strides[d] = axis.sm;
   }
   return view;
+}
+
+/// Returns their number. `list` may be null.
+extern "C" std::int64_t relayout_fortran_integers(const View* view, std::int64_t* list) {
+  const bool wide = view->element_type == RELAYOUT_I64;
+  if ((!wide && view->element_type != RELAYOUT_I32) || view->axes > RELAYOUT_MAX_AXES) return 0;
+  std::int64_t count = 1;
+  for (int d = 0; d < view->axes; ++d) count *= view->extents[d] < INT64_MAX ? view->extents[d] : 0;
+  for (std::int64_t n = 0; n < count && list != nullptr; ++n) {
+    const std::byte* entry = view->entry(0);
+    std::int64_t rest = n;
+    for (int d = view->axes - 1; d >= 0; rest /= view->extents[d--])
+      entry += rest % view->extents[d] * view->strides[d];
+    std::int32_t narrow = 0;
+    std::memcpy(wide ? static_cast<void*>(&list[n]) : &narrow, entry, wide ? 8 : 4);
+    if (!wide) list[n] = narrow;
+  }
+  return count;
 }

@@ -5,292 +5,172 @@ module relayout_plans
   use relayout_c_api
   use relayout_contexts
   use relayout_layouts
-  use relayout_matrices
+  use relayout_matrices, only: list_views, lists_matrices
+  use relayout_questions
   use relayout_requests
-  use relayout_scalars
   use relayout_views
   implicit none
   private
-  public :: relayout_create_plan, relayout_create_permutation, relayout_predict, relayout_set_checked, &
-            relayout_execute, relayout_execute_batch, run_one
-
-  integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
-                                relayout_conjugate_transpose = 2, relayout_conjugate = 3
-  integer, parameter, public :: relayout_all = 0, relayout_upper = 1, relayout_lower = 2
-  integer, parameter, public :: relayout_relabel_none = 0, relayout_relabel_greedy = 1, &
-                                relayout_relabel_optimal = 2, relayout_relabel_fastest = 3
-
-  type, public :: relayout_transform
-    type(relayout_layout) :: source, target
-    integer :: op = relayout_identity
-    integer :: triangle = relayout_all
-    integer :: diagonal = 0
-  end type
+  public :: relayout_execute, run, plan_handle
 
   type, public :: relayout_plan
-    ! targets(n) is where member n's target must be placed. The plan owns these layouts.
+    ! targets(n) is where member n's target must be placed, and `target` is the first. The plan owns these layouts.
     type(relayout_layout), allocatable :: targets(:)
+    type(relayout_layout) :: target
     ! relabeling(j) is the rank that takes label j. Both count from 0.
     integer, allocatable :: relabeling(:)
     type(relayout_summary) :: summary
+    ! The daemon's profile that priced it, or ''.
+    character(:), allocatable :: profile
     type(c_ptr), private :: handle = c_null_ptr
-    type(relayout_layout), allocatable, private :: sources(:)
-    integer, private :: rank = -1, element_type = -1
+    integer, private :: rank = -1, element_type = 0, members = 0
   contains
     procedure :: create => create_plan
-    procedure, private, non_overridable :: execute_one => relayout_execute_matrix
-    procedure, private, non_overridable :: execute_batch, start_views, start_matrices
+    procedure, non_overridable :: start => relayout_plan_start
+    ! start_batch is a released name.
+#ifdef EXECUTES_BY_RANK
+    ! gfortran frees a list of the released relayout_matrix wrongly after a BIND(C) call. So only the other ranks
+    ! take that way, and a vector that is a component is copied.
+    procedure, private, non_overridable :: execute_lists, execute_alpha, execute_beta, execute_2, execute_3, &
+                                           execute_4, execute_5, execute_6, execute_7, execute_8
+    generic :: execute => execute_lists, execute_alpha, execute_beta, execute_2, execute_3, execute_4, &
+                          execute_5, execute_6, execute_7, execute_8
+    procedure, non_overridable :: start_batch => start_lists
+#else
+    procedure, non_overridable :: execute => relayout_execute
+    procedure, non_overridable :: start_batch => relayout_plan_start
+#endif
     procedure, private :: communicator_handle, communicator_f08
-    generic :: execute => execute_one, execute_batch
-    procedure, non_overridable :: start => relayout_start_array
-    generic :: start_batch => start_views, start_matrices
     generic :: communicator => communicator_handle, communicator_f08
     procedure :: free => free_plan
   end type
 
-  ! In these, `b` and `a` are this rank's local arrays, and may be any sections. alpha is 1 and beta is 0 unless
-  ! given.
+  ! `b` and `a` are this rank's local arrays, and may be any sections. For a batch they are lists of views. alpha is 1
+  ! and beta is 0 unless given, both as one number or both with one for each member.
   interface
-    ! Collective.
-    subroutine relayout_execute_matrix(self, b, a, alpha, beta, stat) ENTRY_NAME('relayout_execute_matrix_body_')
-      import
-      implicit class(relayout_plan) (s), class(*) (a - b)
-      type(*), intent(in), target :: b(:, :)
-      type(*), intent(inout), target :: a(:, :)
-      intent(in) :: self, alpha, beta
-      optional :: alpha, beta
-      integer(c_int), intent(out), optional :: stat
-    end subroutine
+    ! Collective. a = alpha * op(b) + beta * a.
+#define EXECUTE relayout_execute
+#define AXES ..
+#include "execute.fh"
+#ifdef EXECUTES_BY_RANK
+#define EXECUTE execute_2
+#define AXES :, :
+#include "execute.fh"
+#define EXECUTE execute_3
+#define AXES :, :, :
+#include "execute.fh"
+#define EXECUTE execute_4
+#define AXES :, :, :, :
+#include "execute.fh"
+#define EXECUTE execute_5
+#define AXES :, :, :, :, :
+#include "execute.fh"
+#define EXECUTE execute_6
+#define AXES :, :, :, :, :, :
+#include "execute.fh"
+#define EXECUTE execute_7
+#define AXES :, :, :, :, :, :, :
+#include "execute.fh"
+#define EXECUTE execute_8
+#define AXES :, :, :, :, :, :, :, :
+#include "execute.fh"
+#endif
 
-    ! Collective. As plan%execute, for arrays of any rank.
-    subroutine relayout_execute(plan, b, a, alpha, beta, stat) ENTRY_NAME('relayout_execute_body_')
+    ! The same, but it waits for no other rank, and the request reports any fault. The arrays need the attribute
+    ! TARGET, and should have ASYNCHRONOUS. What `request` held before is waited for.
+    subroutine relayout_plan_start(plan, b, a, request, alpha, beta) ENTRY_NAME('relayout_plan_start_body_')
       import
-      implicit type(relayout_plan) (p), class(*) (a - b)
+      implicit class(relayout_plan) (p), type(relayout_request) (r)
+      intent(in) :: plan
       type(*), intent(in), target :: b(..)
-      type(*), intent(inout), target :: a(..)
-      intent(in) :: plan, alpha, beta
-      optional :: alpha, beta
-      integer(c_int), intent(out), optional :: stat
-    end subroutine
-
-    ! As relayout_execute, but it waits for no other rank, and the request reports any fault. The arrays need
-    ! the attribute TARGET, and should have ASYNCHRONOUS. What `request` held before is waited for.
-    subroutine relayout_start_array(self, b, a, request, alpha, beta) ENTRY_NAME('relayout_start_array_body_')
-      import
-      implicit class(relayout_plan) (s), type(relayout_request) (r), class(*) (a - b)
-      type(*), intent(in), target :: b(..)
-      type(*), intent(inout), target :: a(..)
-      intent(in) :: self, alpha, beta
+      type(*), target :: a(..)
       intent(inout) :: request
-      optional :: alpha, beta
+      type(*), intent(in), optional, target :: alpha(..), beta(..)
     end subroutine
+
+    integer(c_int) function c_run(plan, element_type, members, rank, b, a, alpha, beta, fault, request) &
+        bind(c, name='relayout_fortran_run')
+      import
+      type(c_ptr), value :: plan
+      integer(c_int), value :: element_type, members, rank
+      type(relayout_view), intent(in) :: b, a, alpha, beta
+      character(kind=c_char), intent(in) :: fault(*)
+      type(c_ptr), intent(out), optional :: request
+    end function
   end interface
 
 contains
 
-  ! Collective. It does not relabel unless asked to.
-  subroutine create_plan(self, context, element_type, batch, relabel, profile, stat)
-    class(relayout_plan), intent(inout) :: self
+  ! Collective, for one transform or a list. It does not relabel unless asked to. `hosts` has a name for each rank,
+  ! with commas between. If it is not `checked`, executions after the first skip the reduction in which the ranks
+  ! check on one another.
+  subroutine create_plan(self, context, element_type, batch, relabel, profile, stat, checked, topology, hosts, cost)
+    class(relayout_plan), intent(inout), target :: self
     type(relayout_context), intent(in) :: context
     integer, intent(in) :: element_type
-    type(relayout_transform), intent(in) :: batch(:)
-    integer, intent(in), optional :: relabel
-    character(*), intent(in), optional :: profile
-    integer, intent(out), optional :: stat
-    call relayout_create_plan(self, context, element_type, batch, relabel, profile, stat=stat)
-  end subroutine
-
-  function relayout_predict(plan) result(prediction)
-    type(relayout_plan), intent(in) :: plan
-    type(relayout_prediction) :: prediction
-    call check(c_plan_prediction(plan%handle, prediction))
-  end function
-
-  ! As plan%create, with more options. `hosts` has a name for each rank, with commas between.
-  subroutine relayout_create_plan(self, context, element_type, batch, relabel, profile, topology, hosts, stat)
-    class(relayout_plan), intent(inout) :: self
-    type(relayout_context), intent(in) :: context
-    integer, intent(in) :: element_type
-    type(relayout_transform), intent(in) :: batch(:)
+    type(relayout_transform), intent(in) :: batch(..)
     integer, intent(in), optional :: relabel
     character(*), intent(in), optional :: profile, hosts
-    type(relayout_topology), intent(in), optional :: topology
     integer, intent(out), optional :: stat
-    integer :: none(0, size(batch))
-    call relayout_create_permutation(self, context, element_type, batch, none, relabel, profile, topology, &
-                                     hosts, stat)
-  end subroutine
-
-  ! The same, where axis d of member n's target is axis axes(d, n) of its source, and the op only says
-  ! whether to conjugate. Zeros fill the column of a member with fewer axes, or with no permutation.
-  subroutine relayout_create_permutation(self, context, element_type, batch, axes, relabel, profile, topology, &
-                                         hosts, stat)
-    class(relayout_plan), intent(inout) :: self
-    type(relayout_context), intent(in) :: context
-    integer, intent(in) :: element_type, axes(:, :)
-    type(relayout_transform), intent(in) :: batch(:)
-    integer, intent(in), optional :: relabel
-    character(*), intent(in), optional :: profile, hosts
+    logical, intent(in), optional :: checked
     type(relayout_topology), intent(in), optional :: topology
-    integer, intent(out), optional :: stat
-    type(c_permutation) :: members(size(batch))
-    type(c_options) :: options
-    character(:, c_char), allocatable, target :: name, names
+    procedure(relayout_cost), optional :: cost
+    type(question), target :: asked
+    type(c_summary) :: found
+    type(c_ptr) :: handle
     integer(c_int) :: status
     integer :: n
-    do n = 1, size(batch)
-      members(n)%transform = c_transform(batch(n)%source%handle, batch(n)%target%handle, batch(n)%op, &
-                                         batch(n)%triangle, batch(n)%diagonal)
-      ! Planning refuses a count that is none.
-      members(n)%axis_count = -1
-      if (size(axes, 2) /= size(batch) .or. size(axes, 1) > max_axes) cycle
-      members(n)%axis_count = count(axes(:, n) /= 0)
-      members(n)%axes(:size(axes, 1)) = axes(:, n) - 1
-    end do
-    name = c_null_char
-    names = c_null_char
-    if (present(profile)) name = trim(profile)//c_null_char
-    if (present(hosts)) names = trim(hosts)//c_null_char
-    options = c_options(value_or(relabel, relayout_relabel_none), c_loc(name), c_null_ptr, c_loc(names))
-    if (present(topology)) options%topology = topology_handle(topology)
+    call pose(asked, batch, value_or(relabel, relayout_relabel_none), profile, topology, hosts, cost)
+    if (present(checked)) asked%options%unchecked = merge(0, 1, checked)
+    status = c_make_plan(context%handle, int(element_type, c_int64_t), size(batch), asked%batch, asked%options, handle)
+    ! Only now, as the batch may have named this plan's own target.
     call self%free()
-    status = c_plan_create(context_handle(context), element_type, size(batch), members, options, self%handle)
     call check(status, stat)
     if (status /= 0) return
+    self%handle = handle
     self%rank = context%rank
     self%element_type = element_type
-    allocate (self%relabeling(0:context%size - 1), self%sources(size(batch)), self%targets(size(batch)))
-    call check(c_plan_summary(self%handle, self%relabeling, self%summary))
+    self%members = size(batch)
+    allocate (self%relabeling(0:context%size - 1), self%targets(size(batch)))
+    found%size = c_sizeof(found)
+    found%relabeling = c_loc(self%relabeling)
+    call check(c_get_summary(handle, found))
+    self%summary = found%summary
+    self%profile = text_at(found%profile)
     do n = 1, size(batch)
-      call check(c_plan_source(self%handle, n - 1, self%sources(n)%handle))
-      call check(c_plan_target(self%handle, n - 1, self%targets(n)%handle))
+      call check(c_plan_target(handle, n - 1, self%targets(n)%handle))
     end do
+    if (size(batch) > 0) self%target = self%targets(1)
   end subroutine
 
-  ! Collective. Each argument has an entry for each member of the batch.
-  subroutine execute_batch(self, b, a, alpha, beta, stat)
-    class(relayout_plan), intent(in) :: self
-    type(relayout_matrix), intent(in) :: b(:), a(:)
-    type(*), intent(in), optional, target :: alpha(NUMBERS), beta(NUMBERS)
-    integer, intent(out), optional :: stat
-    type(relayout_view) :: numbers(2)
-    numbers = not_given
-    if (present(alpha)) numbers(1) = relayout_view_of(alpha)
-    if (present(beta)) numbers(2) = relayout_view_of(beta)
-    call run_batch(self, b, a, numbers, stat)
-  end subroutine
+#ifdef EXECUTES_BY_RANK
+#include "execute_lists.fh"
+#endif
 
-  ! The same, for arrays of any rank.
-  subroutine relayout_execute_batch(plan, b, a, alpha, beta, stat)
-    type(relayout_plan), intent(in) :: plan
-    type(relayout_view), intent(in) :: b(:), a(:)
-    type(*), intent(in), optional, target :: alpha(NUMBERS), beta(NUMBERS)
-    integer, intent(out), optional :: stat
-    type(relayout_view) :: numbers(2)
-    numbers = not_given
-    if (present(alpha)) numbers(1) = relayout_view_of(alpha)
-    if (present(beta)) numbers(2) = relayout_view_of(beta)
-    call run_batch(plan, matrix_of(b), matrix_of(a), numbers, stat)
-  end subroutine
-
-  subroutine start_matrices(self, b, a, request, alpha, beta)
-    class(relayout_plan), intent(in) :: self
-    type(relayout_matrix), intent(in) :: b(:), a(:)
-    type(relayout_request), intent(inout) :: request
-    type(*), intent(in), optional, target :: alpha(NUMBERS), beta(NUMBERS)
-    type(relayout_view) :: numbers(2)
-    numbers = not_given
-    if (present(alpha)) numbers(1) = relayout_view_of(alpha)
-    if (present(beta)) numbers(2) = relayout_view_of(beta)
-    call run_batch(self, b, a, numbers, request=request)
-  end subroutine
-
-  subroutine start_views(self, b, a, request, alpha, beta)
-    class(relayout_plan), intent(in) :: self
-    type(relayout_view), intent(in) :: b(:), a(:)
-    type(relayout_request), intent(inout) :: request
-    type(*), intent(in), optional, target :: alpha(NUMBERS), beta(NUMBERS)
-    type(relayout_view) :: numbers(2)
-    numbers = not_given
-    if (present(alpha)) numbers(1) = relayout_view_of(alpha)
-    if (present(beta)) numbers(2) = relayout_view_of(beta)
-    call run_batch(self, matrix_of(b), matrix_of(a), numbers, request=request)
-  end subroutine
-
-  ! With .false., later executions skip the reduction in which the ranks check on one another. All
-  ! ranks must set the same. relayout_plan_set_checked in relayout.h says what that gives up.
-  subroutine relayout_set_checked(plan, checked, stat)
-    type(relayout_plan), intent(in) :: plan
-    logical, intent(in) :: checked
-    integer, intent(out), optional :: stat
-    call check(c_plan_set_checked(plan%handle, merge(1, 0, checked)), stat)
-  end subroutine
-
-  subroutine run_one(plan, b, a, alpha, beta, stat, request)
-    type(relayout_plan), intent(in) :: plan
-    type(relayout_view), intent(in) :: b, a
-    class(*), intent(in), optional :: alpha, beta
+  subroutine run(plan, b, a, alpha, beta, stat, request)
+    class(relayout_plan), intent(in) :: plan
+    type(relayout_view), intent(in) :: b, a, alpha, beta
     integer, intent(out), optional :: stat
     type(relayout_request), intent(inout), optional :: request
-    type(relayout_matrix) :: source(1), target(1)
-    integer(c_int64_t) :: scalars(2, 2, 1)
-    character(200) :: fault
-    fault = ''
-    source(1) = matrix_of(b)
-    target(1) = matrix_of(a)
-    scalars = member_scalars(max(plan%element_type, 0), alpha, beta, fault)
-    call run(plan, source, target, scalars, fault, stat, request)
-  end subroutine
-
-  subroutine run_batch(plan, b, a, numbers, stat, request)
-    type(relayout_plan), intent(in) :: plan
-    type(relayout_matrix), intent(in) :: b(:), a(:)
-    type(relayout_view), intent(in) :: numbers(2)
-    integer, intent(out), optional :: stat
-    type(relayout_request), intent(inout), optional :: request
-    type(relayout_matrix) :: source(size(b)), target(size(a))
-    integer(c_int64_t) :: scalars(2, 2, size(b))
-    character(200) :: fault
-    fault = ''
-    source = b
-    target = a
-    scalars = batch_scalars(max(plan%element_type, 0), size(b), numbers, fault)
-    call run(plan, source, target, scalars, fault, stat, request)
-  end subroutine
-
-  subroutine run(plan, source, target, scalars, fault, stat, request)
-    type(relayout_plan), intent(in) :: plan
-    type(relayout_matrix), intent(inout), target :: source(:), target(:)
-    integer(c_int64_t), intent(in), target :: scalars(:, :, :)
-    character(*), intent(inout) :: fault
-    integer, intent(out), optional :: stat
-    type(relayout_request), intent(inout), optional :: request
+    type(relayout_view), allocatable, target :: sources(:), targets(:)
+    type(relayout_view) :: sides(2)
+    character(80, c_char) :: fault
     type(c_ptr) :: handle
-    type(c_strided_operands) :: batch(size(source))
-    integer :: n
-    if (.not. allocated(plan%sources)) then
-      fault = 'the plan has not been created'
-    else if (size(source) /= size(plan%sources) .or. size(target) /= size(plan%sources)) then
-      fault = 'each member of the batch needs one source and one target'
-    else
-      do n = 1, size(source)
-        batch(n)%operands%alpha = c_loc(scalars(1, 1, n))
-        batch(n)%operands%beta = c_loc(scalars(1, 2, n))
-        call to_storage(source(n), plan%sources(n), plan%rank, plan%element_type, batch(n)%operands%source, &
-                        batch(n)%source_strides, fault)
-        call to_storage(target(n), plan%targets(n), plan%rank, plan%element_type, batch(n)%operands%target, &
-                        batch(n)%target_strides, fault)
-      end do
+    sides = [b, a]
+    fault = c_null_char
+    if (all([lists_matrices(b), lists_matrices(a)])) then
+      call list_views(b, sources, fault)
+      call list_views(a, targets, fault)
+      sides = [relayout_view_of(sources), relayout_view_of(targets)]
     end if
     if (present(request)) then
       call request%wait()
-      if (fault /= '') call check(c_plan_start_refusal(plan%handle, trim(fault)//c_null_char, handle))
-      if (fault == '') call check(c_plan_start_strided(plan%handle, size(batch), batch, handle))
+      call check(c_run(plan%handle, plan%element_type, plan%members, plan%rank, sides(1), sides(2), alpha, beta, &
+                       fault, handle))
       call hold(request, handle)
-    else if (fault /= '') then
-      call check(c_plan_refuse(plan%handle, trim(fault)//c_null_char), stat)
     else
-      call check(c_plan_execute_strided(plan%handle, size(batch), batch), stat)
+      call check(c_run(plan%handle, plan%element_type, plan%members, plan%rank, sides(1), sides(2), alpha, beta, &
+                       fault), stat)
     end if
   end subroutine
 
@@ -312,12 +192,17 @@ contains
     integer :: n
     call c_plan_free(self%handle)
     self%handle = c_null_ptr
+    self%target = relayout_layout()
     if (.not. allocated(self%targets)) return
     do n = 1, size(self%targets)
-      call self%sources(n)%free()
       call self%targets(n)%free()
     end do
-    deallocate (self%sources, self%targets, self%relabeling)
+    deallocate (self%targets, self%relabeling)
   end subroutine
+
+  type(c_ptr) function plan_handle(plan)
+    class(relayout_plan), intent(in) :: plan
+    plan_handle = plan%handle
+  end function
 
 end module

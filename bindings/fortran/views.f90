@@ -1,21 +1,23 @@
-! Fortran's arrays of any rank and strides as the C API takes them. Programs use the module `relayout`.
+! Fortran's arrays of any type, rank and strides. Programs use the module `relayout` instead.
 module relayout_views
   use relayout_c_api
   implicit none
   private
-  public :: relayout_view_of, check_view, element_bytes
+  public :: relayout_view_of, relayout_type_of, integers, view_of_number
 
+  ! Any other type is only moved, and is minus its bytes.
   integer, parameter, public :: relayout_f32 = 0, relayout_f64 = 1, relayout_c64 = 2, &
                                 relayout_c128 = 3, relayout_i32 = 4, relayout_i64 = 5
-  ! gfortran does not tell the type of a polymorphic array.
-  integer, parameter, public :: hidden_type = -2
-  integer, parameter :: element_bytes(0:5) = [4, 8, 8, 16, 4, 8]
+  ! gfortran does not tell the type of what is polymorphic.
+  integer, parameter, public :: hidden_type = -huge(0)
 
-  ! Points to a rank's local array, which may be any section. It needs the TARGET attribute.
+  ! Points to a rank's local array, which may be any section and needs the TARGET attribute. A list of views is a
+  ! batch, and the view of such a list is a matrix's blocks. view.hpp has its likeness.
   type, public, bind(c) :: relayout_view
     type(c_ptr) :: data = c_null_ptr
-    integer(c_int) :: axes = 0, element_type = -1
+    integer(c_int) :: axes = -1, element_type = hidden_type
     integer(c_int64_t) :: extents(max_axes) = 0, strides(max_axes) = 0
+    integer(c_int64_t) :: mark = int(z'52C1A7E6B03F94D5', c_int64_t)
   end type
 
   interface
@@ -23,32 +25,49 @@ module relayout_views
       import
       type(*), intent(in), target :: array(..)
     end function
+
+    ! The element type of any variable, for a plan.
+    integer(c_int) function relayout_type_of(variable) bind(c)
+      import
+      type(*), intent(in) :: variable(..)
+    end function
+
+    integer(c_int64_t) function list_integers(view, list) bind(c, name='relayout_fortran_integers')
+      import
+      type(relayout_view), intent(in) :: view
+      integer(c_int64_t), intent(out), optional :: list(*)
+    end function
   end interface
 
 contains
 
-  ! Sets `fault` unless the view can hold an array of the `needed` shape. It may be larger.
-  subroutine check_view(view, needed, element_type, fault)
+  ! Those of an array of any kind, with its last axis fastest. There are none if it holds something else.
+  function integers(view) result(list)
     type(relayout_view), intent(in) :: view
-    integer(c_int64_t), intent(in) :: needed(:)
-    integer, intent(in) :: element_type
-    character(*), intent(inout) :: fault
-    integer :: axis
-    if (any(needed == 0)) return
-    if (view%axes /= size(needed)) then
-      write (fault, '(2(a,i0))') 'an array has ', view%axes, ' axes; it needs ', size(needed)
-    else if (view%axes == 2 .and. any(view%extents(:view%axes) < needed)) then
-      write (fault, '(4(a,i0))') 'an array is ', view%extents(1), 'x', view%extents(2), &
-        '; it must be at least ', needed(1), 'x', needed(2)
-    else if (any(view%extents(:view%axes) < needed)) then
-      axis = findloc(view%extents(:view%axes) < needed, .true., 1)
-      write (fault, '(3(a,i0))') 'axis ', axis, ' of an array has ', view%extents(axis), &
-        ' elements; it needs at least ', needed(axis)
-    else if (view%element_type == hidden_type) then
-      if (abs(view%strides(1)) < element_bytes(element_type)) fault = "an array's type is not the plan's"
-    else if (view%element_type /= element_type) then
-      fault = "an array's type is not the plan's"
-    end if
-  end subroutine
+    integer(c_int64_t), allocatable :: list(:)
+    integer(c_int64_t) :: count
+    count = list_integers(view)
+    allocate (list(count))
+    count = list_integers(view, list)
+  end function
+
+  type(relayout_view) function view_of_number(number) result(view)
+    class(*), intent(in), target :: number
+    view = relayout_view(axes=0)
+    select type (number)
+    type is (real(c_float))
+      view = relayout_view(c_loc(number), 0, relayout_f32)
+    type is (real(c_double))
+      view = relayout_view(c_loc(number), 0, relayout_f64)
+    type is (complex(c_float))
+      view = relayout_view(c_loc(number), 0, relayout_c64)
+    type is (complex(c_double))
+      view = relayout_view(c_loc(number), 0, relayout_c128)
+    type is (integer(c_int32_t))
+      view = relayout_view(c_loc(number), 0, relayout_i32)
+    type is (integer(c_int64_t))
+      view = relayout_view(c_loc(number), 0, relayout_i64)
+    end select
+  end function
 
 end module

@@ -52,9 +52,7 @@ def _build_libraries(build: Path) -> dict[str, bytes]:
     command += ["-GNinja"] if shutil.which("ninja") and "CMAKE_GENERATOR" not in os.environ else []
     command += shlex.split(os.environ.get("CMAKE_ARGS", "")) + ["-DBUILD_SHARED_LIBS=ON"]
     if subprocess.run(command, check=False).returncode != 0:
-        print(
-            "Trying again without the daemon's client, and so without topology files.", flush=True
-        )
+        print("Trying again without the daemon's client.", flush=True)
         if subprocess.run([*command, "-DRELAYOUT_WITH_DAEMON=OFF"], check=False).returncode != 0:
             raise SystemExit("CMake lacks something, as it says above. See docs/install.md.")
     jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(min(len(os.sched_getaffinity(0)), 8))

@@ -53,16 +53,11 @@ void refuse_too_wide(const Routine& routine) {
 
 Operand::Operand(const Argument& argument, const GridPlace& where, Index rows, Index cols)
     : place(where), data(argument.data) {
-  const auto pair = [&](int n) { return std::array{entry(argument, n), entry(argument, n + 1)}; };
-  const int extra = entry(argument, 0) == 2 ? 2 : 0;
-  description = {pair(2),
-                 pair(4),
-                 pair(4 + extra),
-                 pair(6 + extra),
-                 {argument.row, argument.col},
-                 {rows, cols},
-                 {where.rows, where.cols}};
-  leading_dimension = entry(argument, 8 + extra);
+  description = {
+      blacs::Descriptor::read([&](int n) { return entry(argument, n); }, &leading_dimension),
+      {argument.row, argument.col},
+      {rows, cols},
+      {where.rows, where.cols}};
 }
 
 std::string Operand::fault(char name, bool may_replicate) const {

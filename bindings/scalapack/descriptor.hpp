@@ -4,6 +4,7 @@
 #include <string>
 
 #include "bindings/scalapack/program.hpp"
+#include "runtime/blacs/descriptor.hpp"
 #include "runtime/guest/guest.hpp"
 
 namespace relayout::scalapack {
@@ -23,11 +24,7 @@ bool is_too_wide(const Argument& argument);
 [[noreturn]] void refuse_too_wide(const Routine& routine);
 
 /// The global part of a matrix argument. Each array is by rows, then columns.
-struct Description {
-  std::array<Index, 2> size = {};
-  std::array<Index, 2> first_block = {};
-  std::array<Index, 2> block = {};
-  std::array<Index, 2> first_owner = {};
+struct Description : blacs::Descriptor {
   std::array<Index, 2> offset = {};  ///< IA and JA, from 1.
   std::array<Index, 2> window = {};
   std::array<Index, 2> grid = {};
@@ -36,7 +33,6 @@ struct Description {
 };
 
 struct Operand {
-  /// Reads a descriptor of type 2 as 11 entries, and any other as 9.
   Operand(const Argument& argument, const GridPlace& where, Index rows, Index cols);
   Operand() = default;
 

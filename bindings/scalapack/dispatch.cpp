@@ -7,7 +7,7 @@
 #include <cstdlib>
 
 #include "base/private_library.hpp"
-#include "bindings/blacs/symbols.hpp"
+#include "runtime/blacs/symbols.hpp"
 
 namespace relayout::scalapack {
 namespace {

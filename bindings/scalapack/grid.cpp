@@ -19,8 +19,8 @@ Layout gather_grid(std::array<int, 2> shape, size_t ranks, int side, PlaceOf pla
       refuse("the processes pass different grids for the {}", side_name(side));
   }
   if (std::ranges::count(table, -1) > 0) refuse_incomplete_grid(side);
-  return Layout::block_cyclic({shape[0], shape[1]}, {1, 1},
-                              {shape[0], shape[1], Order::row_major, std::move(table)});
+  return Layout::block_cyclic({shape[0], shape[1]}, {1, 1}, {shape[0], shape[1]},
+                              {.ranks = std::move(table)});
 }
 
 std::array<int, 2> shape_of(const std::array<CyclicAxis, 2>& axes) {
@@ -80,13 +80,13 @@ const Layout& Grid::ranks_for(std::array<int, 2> shape) {
   std::vector<int> originals(static_cast<size_t>(place_.rows) * place_.cols);
   for (int row = 0; row < place_.rows; ++row) {
     for (int col = 0; col < place_.cols; ++col) {
-      const int rank = ranks_.owner(row, col);
-      originals[rank] = ranks_.owner(row % shape[0], col % shape[1]);
+      const int rank = ranks_.owner({row, col});
+      originals[rank] = ranks_.owner({row % shape[0], col % shape[1]});
       if (originals[rank] == rank) firsts.push_back(rank);
     }
   }
   return replicated_[shape] =
-             Layout::block_cyclic({}, {1, 1}, {shape[0], shape[1], Order::row_major, firsts})
+             Layout::block_cyclic({0, 0}, {1, 1}, {shape[0], shape[1]}, {.ranks = firsts})
                  .replicated(originals);
 }
 

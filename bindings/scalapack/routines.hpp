@@ -4,7 +4,7 @@
 #include <relayout/element.hpp>
 #include <string>
 
-#include "bindings/blacs/blacs.hpp"
+#include "runtime/blacs/blacs.hpp"
 
 // What the entry points know of the code that serves them. That code needs MPI, so in a shared
 // build it is a library of its own, which the first call loads if the program has the same MPI.

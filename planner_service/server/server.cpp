@@ -43,15 +43,15 @@ grpc::ByteBuffer buffer_of(std::string bytes) {
 }  // namespace
 
 /// One call. It lives until gRPC and its worker have done with it.
-class Server::Stream : public std::enable_shared_from_this<Stream> {
+class Server::OpenCall : public std::enable_shared_from_this<OpenCall> {
  public:
-  explicit Stream(Server& server) : server_(server) {}
+  explicit OpenCall(Server& server) : server_(server) {}
 
   void expect() {
     Event* const ended = then([this](bool /*worked*/) {
       call_.left = true;
       const std::lock_guard lock(server_.mutex_);
-      server_.streams_.erase(shared_from_this());
+      server_.open_calls_.erase(shared_from_this());
     });
     context_.AsyncNotifyWhenDone(ended);
     grpc::ServerCompletionQueue* const events = server_.events_.get();
@@ -103,7 +103,7 @@ class Server::Stream : public std::enable_shared_from_this<Stream> {
                    : std::string_view(token->second.data(), token->second.size()));
     if (admission_.refusal) return answer(std::move(*admission_.refusal));
     if (const std::lock_guard lock(server_.mutex_); !call_.left)
-      server_.streams_.insert(shared_from_this());
+      server_.open_calls_.insert(shared_from_this());
     admission_.reads ? read(false) : answer(admission_.serve(call_));
   }
 
@@ -220,21 +220,21 @@ Server::Server(Address address, const std::shared_ptr<grpc::ServerCredentials>& 
   });
 }
 
-void Server::expect_call() { std::make_shared<Stream>(*this)->expect(); }
+void Server::expect_call() { std::make_shared<OpenCall>(*this)->expect(); }
 
 void Server::tell_watchers(const std::string& bytes) {
   const std::lock_guard lock(mutex_);
   news_ = bytes;
-  for (const std::shared_ptr<Stream>& stream : streams_) {
-    if (stream->follows_news()) stream->tell(bytes);
+  for (const std::shared_ptr<OpenCall>& open : open_calls_) {
+    if (open->follows_news()) open->tell(bytes);
   }
 }
 
 std::vector<std::string> Server::busy_peers() {
   const std::lock_guard lock(mutex_);
   std::vector<std::string> peers;
-  for (const std::shared_ptr<Stream>& stream : streams_) {
-    if (!stream->is_watching()) peers.push_back(stream->peer());
+  for (const std::shared_ptr<OpenCall>& open : open_calls_) {
+    if (!open->is_watching()) peers.push_back(open->peer());
   }
   return peers;
 }
@@ -244,8 +244,8 @@ void Server::stop(std::chrono::milliseconds grace) {
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
-    for (const std::shared_ptr<Stream>& stream : streams_) {
-      if (stream->is_watching()) stream->tell(std::nullopt);
+    for (const std::shared_ptr<OpenCall>& open : open_calls_) {
+      if (open->is_watching()) open->tell(std::nullopt);
     }
   }
   // It returns once every call has gone, so no event starts anything afterwards.

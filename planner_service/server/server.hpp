@@ -35,7 +35,7 @@ class Server {
   void stop(std::chrono::milliseconds grace);
 
  private:
-  class Stream;
+  class OpenCall;
 
   void expect_call();
 
@@ -48,7 +48,7 @@ class Server {
   std::unique_ptr<grpc::ServerCompletionQueue> events_;
   std::unique_ptr<grpc::Server> server_;
   std::mutex mutex_;  ///< For the next three, and for how far each stream has got.
-  std::set<std::shared_ptr<Stream>> streams_;
+  std::set<std::shared_ptr<OpenCall>> open_calls_;
   std::optional<std::string> news_;  ///< The latest.
   bool stopping_ = false;
   std::optional<Workers> workers_;

@@ -25,6 +25,14 @@ Region region_of(const Layout& layout, const Cell& cell);
 /// The box of each rank of a layout of boxes, in the whole array.
 std::vector<Box> list_boxes(const Layout& layout);
 
+/// From the start and then the stop of each box, in one list.
+inline std::vector<Box> boxes_from(std::span<const Index> corners, Index axes) {
+  std::vector<Box> boxes;
+  for (auto start = corners.begin(); start != corners.end(); start += 2 * axes)
+    boxes.push_back({{start, start + axes}, {start + axes, start + 2 * axes}});
+  return boxes;
+}
+
 /// Throws `Error`, with the place, if boxes of the source overlap in part, or lack an element of
 /// the target.
 void check_source_boxes(const Transform& transform);

@@ -56,7 +56,7 @@ Layout with_owners(const Layout& layout, std::vector<int> owners, std::span<cons
   const Distribution& old = layout.distribution();
   return make_layout({old.axes.begin(), old.axes.begin() + layout.axis_count()},
                      old.owners->with(std::move(owners), originals))
-      .subarray(layout.start(), layout.shape());
+      .window(layout.start(), layout.shape());
 }
 
 bool has_window(const Layout& layout) {

@@ -51,10 +51,22 @@ inline Window window(const Layout& layout, int axis) {
   return {&layout.distribution().axes[axis], layout.start(axis), layout.extent(axis)};
 }
 
+/// Adds a layout to a running hash, which holds only within a job.
+inline std::uint64_t hash_layout(std::uint64_t hash, const Layout& layout) {
+  for (const std::uint64_t word : layout.distribution().fingerprint) hash = mix(hash, word);
+  for (int d = 0; d < layout.distribution().axis_count(); ++d)
+    hash = mix(mix(hash, layout.start(d)), layout.extent(d));
+  return hash;
+}
+
 bool has_window(const Layout& layout);
 bool is_empty(const Layout& layout);
 /// Of the window, which must not overflow.
 Index element_count(const Layout& layout);
+
+inline const char* noun_of(const Layout& layout) {
+  return layout.axis_count() == 2 ? "matrix" : "array";
+}
 
 /// "12x14x9", and "(1, 2, 3)".
 std::string shape_text(std::span<const Index> shape);

@@ -13,16 +13,6 @@ using planning::Axis;
 using planning::kCols;
 using planning::kRows;
 
-void refuse_array(const Layout& layout) {
-  if (layout.axis_count() > 2)
-    refuse("an array of {} axes has no rows and columns; ask for its shape", layout.axis_count());
-}
-
-void require_matrix(const Layout& layout) {
-  layout.validate();
-  refuse_array(layout);
-}
-
 int find_owner(const Layout& layout, std::span<const Index> index) {
   const planning::Owners& owners = *layout.distribution().owners;
   const auto window = [&](size_t d) { return planning::window(layout, static_cast<int>(d)); };
@@ -71,34 +61,16 @@ void Layout::validate() const {
   if (!distribution_->fault.empty()) refuse("{}", distribution_->fault);
 }
 
-Extent Layout::size() const {
-  refuse_array(*this);
-  return {shape_[kRows], shape_[kCols]};
-}
-
-Offset Layout::offset() const {
-  refuse_array(*this);
-  return {start_[kRows], start_[kCols]};
-}
-
 int Layout::axis_count() const {
   return distribution_->is_vector ? 1 : distribution_->axis_count();
 }
 
-int Layout::owner(Index row, Index col) const {
-  require_matrix(*this);
-  if (row < 0 || col < 0 || row >= shape_[kRows] || col >= shape_[kCols]) {
-    refuse("element ({}, {}) is outside the {}x{} matrix", row, col, shape_[kRows], shape_[kCols]);
-  }
-  return find_owner(*this, std::array{row, col});
-}
-
-int Layout::owner_of(const Shape& index) const {
+int Layout::owner(const Shape& index) const {
   validate();
   if (!std::ranges::equal(index, shape(),
                           [](Index at, Index extent) { return at >= 0 && at < extent; })) {
-    refuse("element {} is outside the {} array", planning::index_text(index),
-           planning::shape_text(shape()));
+    refuse("element {} is outside the {} {}", planning::index_text(index),
+           planning::shape_text(shape()), planning::noun_of(*this));
   }
   return find_owner(*this, index);
 }
@@ -108,20 +80,11 @@ int Layout::rank_count() const {
   return distribution_->rank_count();
 }
 
-Extent Layout::local_size(int rank) const {
-  require_matrix(*this);
-  const planning::OwnedCells owned(*distribution_, rank);
-  return {owned.local_shape[kRows], owned.local_shape[kCols]};
-}
-
 Shape Layout::local_shape(int rank) const {
   validate();
   const planning::OwnedCells owned(*distribution_, rank);
   return {owned.local_shape.begin(), owned.local_shape.begin() + axis_count()};
 }
-
-std::vector<Index> Layout::local_rows(int rank) const { return local_indices(rank, kRows); }
-std::vector<Index> Layout::local_cols(int rank) const { return local_indices(rank, kCols); }
 
 std::vector<Index> Layout::local_indices(int rank, int axis) const {
   validate();
@@ -154,7 +117,9 @@ Box Layout::box(int rank) const {
 }
 
 std::vector<Block> Layout::blocks(int rank) const {
-  require_matrix(*this);
+  validate();
+  if (axis_count() > 2)
+    refuse("an array of {} axes has no rows and columns of blocks", axis_count());
   const Axis& rows = distribution_->axes[kRows];
   const Axis& cols = distribution_->axes[kCols];
   std::vector<Block> found;

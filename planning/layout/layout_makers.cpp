@@ -49,6 +49,7 @@ Axis cyclic_axis(const char* name, const char* place, Index extent, Index block,
 
 std::shared_ptr<const Owners> grid_owners(std::span<const int> grid, Order order,
                                           const std::vector<int>& ranks) {
+  if (grid.size() == 1) return grid_owners(std::array{grid[0], 1}, order, ranks);
   Index count = 1;
   for (const int side : grid) count = side < 1 || count > kMaxRanks ? kMaxRanks + 1 : count * side;
   if (count > kMaxRanks) {
@@ -102,29 +103,10 @@ void check_entries(const char* name, size_t entries, size_t axes) {
     refuse("{} has {} entries; it needs one for each of {} axes", name, entries, axes);
 }
 
-/// With a second axis for a vector.
-std::vector<int> padded(std::vector<int> grid) {
-  if (grid.size() == 1) grid.push_back(1);
-  return grid;
-}
-
 }  // namespace
 
-Layout Layout::block_cyclic(Extent size, Extent block, const ProcessGrid& grid, Offset first_owner,
-                            Extent first_block) {
-  return deferring_faults([&] {
-    auto owners = grid_owners(std::array{grid.rows, grid.cols}, grid.order, grid.ranks);
-    Axis rows = cyclic_axis("row", "row", size.rows, block.rows, first_block.rows, grid.rows,
-                            first_owner.row);
-    Axis cols = cyclic_axis("column", "column", size.cols, block.cols, first_block.cols, grid.cols,
-                            first_owner.col);
-    return planning::make_layout(planning::both(std::move(rows), std::move(cols)),
-                                 std::move(owners));
-  });
-}
-
-Layout Layout::grid(std::vector<Index> row_splits, std::vector<Index> col_splits,
-                    const std::vector<std::vector<int>>& owners) {
+Layout detail::tiled_matrix(Shape row_splits, Shape col_splits,
+                            const std::vector<std::vector<int>>& owners) {
   return deferring_faults([&] {
     Axis rows = split_axis("row_splits", std::move(row_splits));
     Axis cols = split_axis("col_splits", std::move(col_splits));
@@ -150,23 +132,28 @@ Layout Layout::grid(std::vector<Index> row_splits, std::vector<Index> col_splits
   });
 }
 
-Layout Layout::cyclic(const Shape& shape, const Shape& block, const std::vector<int>& grid,
-                      const std::vector<int>& ranks, const Shape& first_owner,
-                      const Shape& first_block) {
+Layout Layout::block_cyclic(const Shape& shape, const Shape& block, const std::vector<int>& grid,
+                            const CyclicOptions& options) {
   return deferring_faults([&] {
-    check_shape(shape);
+    const bool is_matrix = shape.size() == 2;
+    if (!is_matrix) check_shape(shape);
     check_entries("the block", block.size(), shape.size());
     check_entries("the grid", grid.size(), shape.size());
-    if (!first_owner.empty()) check_entries("the first owner", first_owner.size(), shape.size());
-    if (!first_block.empty()) check_entries("the first block", first_block.size(), shape.size());
-    auto owners = grid_owners(padded(grid), Order::row_major, ranks);
+    const auto entry = [&](const char* name, const Shape& list, size_t d) {
+      if (!list.empty()) check_entries(name, list.size(), shape.size());
+      return list.empty() ? 0 : list[d];
+    };
+    auto owners = grid_owners(grid, options.order, options.ranks);
     planning::Axes axes;
     for (size_t d = 0; d < shape.size(); ++d) {
+      const Index first_block = entry("the first block", options.first_block, d);
+      const Index first_owner = entry("the first owner", options.first_owner, d);
+      const char* const line = d == 0 ? "row" : "column";
       try {
-        axes.push_back(cyclic_axis("element", "place", shape[d], block[d],
-                                   first_block.empty() ? 0 : first_block[d], grid[d],
-                                   first_owner.empty() ? 0 : first_owner[d]));
+        axes.push_back(cyclic_axis(is_matrix ? line : "element", is_matrix ? line : "place",
+                                   shape[d], block[d], first_block, grid[d], first_owner));
       } catch (const Error& error) {
+        if (is_matrix) throw;
         refuse("axis {}: {}", d, error.what());
       }
     }
@@ -193,11 +180,12 @@ Layout Layout::tiled(std::vector<Shape> splits, std::vector<int> owners) {
   });
 }
 
-Layout Layout::split(const Shape& shape, const std::vector<int>& grid) {
+Layout Layout::split(const Shape& shape, const std::vector<int>& grid,
+                     const std::vector<int>& ranks) {
   return deferring_faults([&] {
     check_shape(shape);
     check_entries("the grid", grid.size(), shape.size());
-    auto owners = grid_owners(padded(grid), Order::row_major, {});
+    auto owners = grid_owners(grid, Order::row_major, ranks);
     planning::Axes axes;
     for (size_t d = 0; d < shape.size(); ++d) {
       Shape splits(grid[d] + 1);
@@ -240,34 +228,16 @@ Layout Layout::boxes(const Shape& shape, const std::vector<Box>& boxes) {
   });
 }
 
-Layout Layout::submatrix(Offset offset, Extent size) const {
+Layout Layout::window(const Shape& start, const Shape& shape) const {
   return deferring_faults([&] {
     validate();
-    if (axis_count() > 2)
-      refuse("an array of {} axes has no submatrix; take a subarray", axis_count());
-    if (std::min({offset.row, offset.col, size.rows, size.cols}) < 0 ||
-        size.rows > shape_[0] - offset.row || size.cols > shape_[1] - offset.col ||
-        (axis_count() == 1 && size.cols == 0)) {
-      refuse("the {}x{} submatrix at ({}, {}) does not lie inside the {}x{} matrix", size.rows,
-             size.cols, offset.row, offset.col, shape_[0], shape_[1]);
-    }
-    Layout part = *this;
-    part.start_ = {start_[0] + offset.row, start_[1] + offset.col};
-    part.shape_ = {size.rows, size.cols};
-    return part;
-  });
-}
-
-Layout Layout::subarray(const Shape& start, const Shape& shape) const {
-  return deferring_faults([&] {
-    validate();
-    check_entries("the subarray's start", start.size(), axis_count());
-    check_entries("the subarray's shape", shape.size(), axis_count());
+    check_entries("the window's start", start.size(), axis_count());
+    check_entries("the window's shape", shape.size(), axis_count());
     Layout part = *this;
     for (size_t d = 0; d < shape.size(); ++d) {
       if (start[d] < 0 || shape[d] < 0 || shape[d] > shape_[d] - start[d]) {
-        refuse("the {} subarray at {} does not lie inside the {} array", shape_text(shape),
-               index_text(start), shape_text(this->shape()));
+        refuse("the {} window at {} does not lie inside the {} {}", shape_text(shape),
+               index_text(start), shape_text(this->shape()), planning::noun_of(*this));
       }
       part.start_[d] += start[d];
       part.shape_[d] = shape[d];

@@ -31,7 +31,9 @@ Index count_written(const Transform& transform) {
   const Distribution& distribution = target.distribution();
   const Mask mask(target, transform.triangle);
   if (distribution.is_partition() || is_empty(target))
-    return mask.active() ? count_kept(transform.triangle, target.size()) : element_count(target);
+    return mask.active()
+               ? count_kept(transform.triangle, {target.extent(kRows), target.extent(kCols)})
+               : element_count(target);
   const Overlay own = mask.active() ? overlay({target, target}) : Overlay();
   const Owners& owners = *distribution.owners;
   const std::vector<int>& table = owners.table();

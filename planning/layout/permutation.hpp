@@ -16,6 +16,12 @@ constexpr Permutation kUnpermuted = {0, 1, 2, 3, 4, 5, 6, 7};
 constexpr bool transposes(Op op) { return op == Op::transpose || op == Op::conjugate_transpose; }
 constexpr bool conjugates(Op op) { return op == Op::conjugate || op == Op::conjugate_transpose; }
 
+/// The op, with `Transform::conjugate` in it.
+inline Op op_of(const Transform& transform) {
+  if (!transform.conjugate) return transform.op;
+  return transposes(transform.op) ? Op::conjugate_transpose : Op::conjugate;
+}
+
 inline Permutation permutation(Op op, std::span<const int> axes, int axis_count) {
   Permutation result = kUnpermuted;
   if (axes.empty() && transposes(op)) std::reverse(result.begin(), result.begin() + axis_count);
@@ -43,11 +49,25 @@ inline Transform with_plain_op(Transform transform) {
   const Permutation axes = permutation(transform);
   const int count = transform.target.axis_count();
   const bool turns = count == 2 && axes != kUnpermuted;
-  transform.op = conjugates(transform.op) ? (turns ? Op::conjugate_transpose : Op::conjugate)
-                                          : (turns ? Op::transpose : Op::identity);
+  transform.op = conjugates(op_of(transform)) ? (turns ? Op::conjugate_transpose : Op::conjugate)
+                                              : (turns ? Op::transpose : Op::identity);
+  transform.conjugate = false;
   transform.axes.assign(axes.begin(), axes.begin() + (turns || axes == kUnpermuted ? 0 : count));
   return transform;
 }
+
+struct AnyField {
+  template <class T>
+  operator T() const;
+};
+template <class... Field>
+constexpr bool kTransformTakes = requires(Field... field) {
+  Transform{field...};
+};
+static_assert(
+    !kTransformTakes<AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField>,
+    "A new field of Transform must reach the session's hash, the plan's key, the protocol and the "
+    "record. Then count it here.");
 
 /// The letter that commands and files have for an op.
 constexpr char letter_of(Op op) { return "NTCR"[static_cast<int>(op)]; }

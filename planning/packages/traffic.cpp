@@ -148,11 +148,11 @@ void Traffic::Member::for_each_product(const Cell& target, Runs runs, Visit visi
   } while (next_cell(place, std::span(counts).first(axis_count)));
 }
 
-Traffic::Traffic(const Request& request, std::span<const Overlay> overlays) : request_(request) {
-  if (request.fabric) hosts_ = request.fabric->host_of_rank;
+Traffic::Traffic(const Problem& problem, std::span<const Overlay> overlays) : problem_(problem) {
+  if (problem.fabric) hosts_ = problem.fabric->host_of_rank;
   members_.reserve(overlays.size());
   for (size_t n = 0; n < overlays.size(); ++n) {
-    const Member& member = members_.emplace_back(request.batch[n], overlays[n], ranks());
+    const Member& member = members_.emplace_back(problem.batch[n], overlays[n], ranks());
     has_choices_ = has_choices_ || member.sources.owners->copies().any();
   }
 }
@@ -165,11 +165,11 @@ bool Traffic::has_triangles() const {
 Index Traffic::total_bytes() const {
   Index total = 0;
   for (const Member& member : members_) total += count_written(*member.transform);
-  return total * request_.element_bytes;
+  return total * problem_.element_bytes;
 }
 
 void Traffic::add_bytes(int label, std::span<Index> by_sender, Index sign) const {
-  const Index weight = sign * request_.element_bytes;
+  const Index weight = sign * problem_.element_bytes;
   for (const Member& member : members_) {
     const Copies& copies = member.sources.owners->copies();
     for (const Index number : member.targets.of(label)) {
@@ -195,7 +195,7 @@ void Traffic::collect(int label, int receiver, Runs runs, Inbox& inbox) const {
   for (const int sender : inbox.senders) inbox.by_sender[sender] = {};
   inbox.senders.clear();
   for (const Member& member : members_) {
-    const Index element_bytes = request_.element_bytes;
+    const Index element_bytes = problem_.element_bytes;
     const Index conjugated = conjugates(member.transform->op) ? element_bytes : 0;
     const Index transposed = member.axes != kUnpermuted ? element_bytes : conjugated;
     const Index counted = runs == Runs::counted ? 1 : 0;
@@ -244,7 +244,7 @@ Index Traffic::remote_bytes(std::span<const int> relabeling) const {
     for (int label = 0; label < ranks(); ++label)
       local += elements(member, relabeling[label], label);
   }
-  return total_bytes() - local * request_.element_bytes;
+  return total_bytes() - local * problem_.element_bytes;
 }
 
 }  // namespace relayout::planning

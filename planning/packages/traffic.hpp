@@ -1,17 +1,17 @@
 #pragma once
 
 #include "planning/layout/mask.hpp"
-#include "planning/packages/request.hpp"
+#include "planning/packages/problem.hpp"
 
 namespace relayout::planning {
 
-/// The sizes of a request's packages, computed on demand, so that P² of them are never stored.
+/// The sizes of a problem's packages, computed on demand, so that P² of them are never stored.
 class Traffic {
  public:
   /// Keeps references to both arguments.
-  Traffic(const Request& request, std::span<const Overlay> overlays);
+  Traffic(const Problem& problem, std::span<const Overlay> overlays);
 
-  int ranks() const { return request_.ranks; }
+  int ranks() const { return problem_.ranks; }
   bool has_triangles() const;
   /// If a source has copies, who sends a package depends on the rank that takes its label.
   bool has_choices() const { return has_choices_; }
@@ -86,7 +86,7 @@ class Traffic {
 
   Index elements(const Member& member, int sender, int label) const;
 
-  const Request& request_;
+  const Problem& problem_;
   std::span<const int> hosts_;
   std::vector<Member> members_;
   bool has_choices_ = false;

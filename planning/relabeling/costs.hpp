@@ -7,7 +7,7 @@
 
 namespace relayout::planning {
 
-/// Prices the packages of a request. Its rows differ from the true costs only by a constant for
+/// Prices the packages of a problem. Its rows differ from the true costs only by a constant for
 /// each label, a common scale, and rounding.
 class CostModel : public CostRows {
  public:

@@ -4,7 +4,7 @@
 
 namespace relayout::planning {
 
-/// A request's packages, stored for a search. Ranks are put in *seats*, by site and then by host,
+/// A problem's packages, stored for a search. Ranks are put in *seats*, by site and then by host,
 /// so that a host's packages lie together.
 class Demand {
  public:

@@ -74,17 +74,17 @@ bool Exchange::advance(Pace pace) {
 }
 
 template <class State>
-void Exchange::start_flows(std::span<const Stream> streams, std::vector<State>& flows) {
-  flows.resize(streams.size());
-  for (size_t n = 0; n < streams.size(); ++n) {
-    const Stream& stream = streams[n];
+void Exchange::start_flows(std::span<const Package> packages, std::vector<State>& flows) {
+  flows.resize(packages.size());
+  for (size_t n = 0; n < packages.size(); ++n) {
+    const Package& package = packages[n];
     State& flow = flows[n];
     flow.opened = false;
     flow.chunk = flow.settled = 0;
-    flow.stream = &stream;
-    flow.transport = stream.shared ? static_cast<Transport*>(shared_.get()) : &messages_;
-    flow.channel = stream.channel;
-    uses_shared_ = uses_shared_ || stream.shared;
+    flow.package = &package;
+    flow.transport = package.shared ? static_cast<Transport*>(shared_.get()) : &messages_;
+    flow.channel = package.channel;
+    uses_shared_ = uses_shared_ || package.shared;
   }
 }
 
@@ -108,7 +108,7 @@ void Exchange::begin(const Schedule& schedule, Statistics& statistics, Operands 
   unfinished_ = std::ssize(schedule.lanes);
   bytes_to_send_ = bytes_packed_ = 0;
   for (Sending& sending : sending_) {
-    sending.cursor.restart(schedule.groups_of(sending.stream->groups));
+    sending.cursor.restart(schedule.groups_of(sending.package->groups));
     sending.part = 0;
     sending.filled = {};
     sending.finished = sending.channel.chunks == 0;
@@ -130,10 +130,11 @@ void Exchange::begin(const Schedule& schedule, Statistics& statistics, Operands 
   }
 }
 
-void Exchange::open_waiting_streams() {
+void Exchange::open_waiting_packages() {
   const auto open = [&](auto& flows, auto is_over) {
     for (Flow& flow : flows) {
-      if (flow.opened || (flow.stream->after >= 0 && !is_over(flows[flow.stream->after]))) continue;
+      if (flow.opened || (flow.package->after >= 0 && !is_over(flows[flow.package->after])))
+        continue;
       flow.transport->open(flow.channel);
       flow.opened = true;
       --unopened_;
@@ -145,7 +146,7 @@ void Exchange::open_waiting_streams() {
 }
 
 bool Exchange::sweep() {
-  if (unopened_ > 0) open_waiting_streams();
+  if (unopened_ > 0) open_waiting_packages();
   bool progress = false;
   for (Sending& sending : sending_) {
     if (sending.finished || !sending.opened) continue;
@@ -168,7 +169,7 @@ bool Exchange::sweep() {
 
 template <class Visit>
 bool Exchange::for_each_piece(Sending& sending, Visit visit) const {
-  for (Index room = sending.stream->limit; !sending.cursor.done(); sending.cursor.advance()) {
+  for (Index room = sending.package->limit; !sending.cursor.done(); sending.cursor.advance()) {
     const Tile& tile = sending.cursor.tile();
     for (const auto parts = schedule_->parts_of(*tile.group); sending.part < parts.size();
          ++sending.part) {
@@ -201,10 +202,10 @@ std::span<const std::byte> Exchange::already_packed(Sending& sending) const {
 bool Exchange::fill_chunk(Sending& sending) {
   std::byte* const buffer = sending.transport->buffer(sending.channel, sending.chunk);
   if (buffer == nullptr) return false;
-  if (!sending.stream->shared && !bad_operands_) sending.filled = already_packed(sending);
+  if (!sending.package->shared && !bad_operands_) sending.filled = already_packed(sending);
   if (sending.filled.empty()) {
     std::byte* next = buffer;
-    const int neighbour = sending.stream->shared ? sending.channel.slot : -1;
+    const int neighbour = sending.package->shared ? sending.channel.slot : -1;
     for_each_piece(sending, [&](const Tile& tile, const Part& part, Index bytes) {
       submit({tile, {&part, 1}, std::exchange(next, next + bytes), neighbour});
       return true;
@@ -224,11 +225,11 @@ bool Exchange::find_pieces(LaneState& state) {
   task.parts = schedule_->parts_of(*task.tile.group);
   for (; state.parts_found < task.parts.size(); ++state.parts_found) {
     const Part& part = task.parts[state.parts_found];
-    if (part.stream == kLocal) continue;
+    if (part.package == kLocal) continue;
     const Index bytes =
         state.next_bytes < 0 ? task.tile.piece_bytes(part) : std::exchange(state.next_bytes, -1);
     if (bytes == 0) continue;
-    Receiving& from = receiving_[part.stream];
+    Receiving& from = receiving_[part.package];
     if (from.unread.empty() && from.opened) {
       const Chunk chunk = from.transport->received(from.channel, from.chunk);
       from.unread = chunk.data;
@@ -253,8 +254,8 @@ bool Exchange::advance_lane(LaneState& state) {
        progress = true) {
     submit_tile(state);
     for (const Part& part : state.task.parts) {
-      if (part.stream == kLocal) continue;
-      Receiving& from = receiving_[part.stream];
+      if (part.package == kLocal) continue;
+      Receiving& from = receiving_[part.package];
       if (from.emptied == from.chunk) continue;
       if (from.emptied == from.settled) to_release_.push_back(&from);
       from.emptied = from.chunk;
@@ -330,7 +331,7 @@ void Exchange::flush() {
     sending->transport->send(sending->channel, sending->settled++, {data, bad_operands_});
     ++statistics_->messages_sent;
     statistics_->bytes_sent += std::ssize(data);
-    if (sending->stream->shared) statistics_->bytes_sent_shared += std::ssize(data);
+    if (sending->package->shared) statistics_->bytes_sent_shared += std::ssize(data);
   }
   to_send_.clear();
   for (Receiving* from : to_release_) {

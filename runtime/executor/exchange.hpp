@@ -42,9 +42,9 @@ class Exchange {
   int faulty_peer() const { return faulty_peer_; }
 
  private:
-  /// What both directions keep for a stream.
+  /// What both directions keep for a package.
   struct Flow {
-    const Stream* stream = nullptr;
+    const Package* package = nullptr;
     Transport* transport = nullptr;
     Channel channel = {};
     bool opened = false;
@@ -74,8 +74,8 @@ class Exchange {
   };
 
   template <class State>
-  void start_flows(std::span<const Stream> streams, std::vector<State>& flows);
-  void open_waiting_streams();
+  void start_flows(std::span<const Package> packages, std::vector<State>& flows);
+  void open_waiting_packages();
 
   /// Each returns whether it got anything done.
   bool sweep();
@@ -114,7 +114,7 @@ class Exchange {
   Index task_bytes_ = 0;
   std::vector<Sending*> to_send_;
   std::vector<Receiving*> to_release_;
-  Index unfinished_ = 0;  ///< Outgoing streams and lanes.
+  Index unfinished_ = 0;  ///< Outgoing packages and lanes.
   Index unopened_ = 0;
   Index bytes_to_send_ = 0;
   Index bytes_packed_ = 0;

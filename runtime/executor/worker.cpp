@@ -35,13 +35,27 @@ void Worker::run(const Task& task) {
     return;
   }
   if (transform.in_place && task.packed == nullptr && task.parts.size() == 1 &&
-      task.parts.front().stream == kLocal)
+      task.parts.front().package == kLocal)
     return;
   if (group.stack == nullptr) return run_plane(task);
   if (group.stack->in_bricks) return run_brick(task);
   Task plane = task;
   plane.tile.planes = 1;
   run_planes(plane, group.stack->positions(task.tile.layer), group.stack->count - 1);
+}
+
+Worker::Way Worker::choose(const Task& task) const {
+  const Group& group = *task.tile.group;
+  const LocalTransform& transform = *group.transform;
+  if (!transform.reads_source) return Way::scale;
+  if (transform.orientation.transposing()) {
+    // A single row or column is a strided copy.
+    return task.tile.span.size() > 1 && task.tile.lines.size() > 1 ? Way::transpose : Way::by_part;
+  }
+  // A target that is in the cache gains nothing from being written in order.
+  if (task.parts.size() == 1 || !transform.large || transform.in_place) return Way::by_part;
+  const bool is_long = group.stretch * transform.target.element_bytes() >= kCacheLine;
+  return is_long && is_plain_copy(group) ? Way::weave : Way::merge;
 }
 
 void Worker::run_plane(const Task& task) {
@@ -52,43 +66,30 @@ void Worker::run_plane(const Task& task) {
     return;
   }
   if (task.packed != nullptr) return pack_task(task);
-  if (!transform.reads_source) {
-    if (transform.kernel != nullptr) write_kept(group, whole_tile(task), {}, From::memory);
-    return;
-  }
-  if (transform.orientation.transposing()) {
-    // A single row or column is a strided copy.
-    if (task.tile.span.size() > 1 && task.tile.lines.size() > 1) return transpose(task);
-  } else if (task.parts.size() > 1 && transform.large && !transform.in_place) {
-    // A target that is in the cache gains nothing from being written in order.
-    return merge(task);
-  }
-  for (size_t n = 0; n < task.parts.size(); ++n) {
-    const Selection piece = task.tile.piece(task.parts[n]);
-    if (piece.elements() == 0 || (transform.in_place && task.parts[n].stream == kLocal)) continue;
-    if (task.parts[n].stream == kLocal && stream_narrow(group, task.parts[n], piece)) continue;
-    std::byte* spare = staging_;
-    write_kept(group, piece, source(task, n, piece, Reading::in_place, spare), From::memory);
+  switch (choose(task)) {
+    case Way::scale:
+      if (transform.kernel != nullptr) write_kept(group, whole_tile(task), {}, From::memory);
+      return;
+    case Way::by_part:
+      return write_by_part(task);
+    case Way::transpose:
+      return transpose(task);
+    case Way::weave:
+      return weave(task, sources(task));
+    case Way::merge:
+      return merge(task, sources(task));
   }
 }
 
-bool Worker::stream_narrow(const Group& group, const Part& part, Selection piece) {
-  const LocalTransform& transform = *group.transform;
-  const int d = transform.orientation.target_along;
-  const Index element_bytes = transform.target.element_bytes();
-  const Index line_bytes = piece.positions[d].size() * element_bytes;
-  if (!transform.scalars.stream || line_bytes >= kCacheLine || !is_plain_copy(group)) return false;
-  const CellPlanes from = planes_of(transform, kSource, part.source_cell);
-  if (planes_of(transform, kTarget, group.target_cell).whole().stride[1 - d] != line_bytes ||
-      !from.is_plain(d) || from.whole().stride[1 - d] == line_bytes) {
-    return false;
+void Worker::write_by_part(const Task& task) {
+  const Group& group = *task.tile.group;
+  for (size_t n = 0; n < task.parts.size(); ++n) {
+    const Selection piece = task.tile.piece(task.parts[n]);
+    if (piece.elements() == 0 || (group.transform->in_place && task.parts[n].package == kLocal))
+      continue;
+    std::byte* spare = staging_;
+    write_kept(group, piece, source(task, n, piece, Reading::in_place, spare), From::memory);
   }
-  for_each_strip(piece.positions[1 - d], line_bytes, [&](Range lines) {
-    piece.positions[1 - d] = lines;
-    pack(transform, part.source_cell, piece, strip_);
-    write_kept(group, piece, Plane::packed(strip_, piece, d, element_bytes), From::strip);
-  });
-  return true;
 }
 
 Plane Worker::source(const Task& task, size_t part, const Selection& piece, Reading reading,
@@ -96,7 +97,7 @@ Plane Worker::source(const Task& task, size_t part, const Selection& piece, Read
   const LocalTransform& transform = *task.tile.group->transform;
   const int d = transform.orientation.source_along;
   const Index element_bytes = transform.source.element_bytes();
-  if (task.parts[part].stream != kLocal) {
+  if (task.parts[part].package != kLocal) {
     if (transform.cover(piece) == LocalTransform::Cover::part)
       return unpack_kept(transform, piece, task.received[part]);
     return Plane::packed(task.received[part], piece, d, element_bytes);

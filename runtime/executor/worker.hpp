@@ -25,6 +25,11 @@ struct Task {
 /// transposes, scales and conjugates it. Each way of doing so has a file: worker_pack.cpp,
 /// worker_merge.cpp and worker_transpose.cpp for a plane, and worker_stack.cpp and worker_brick.cpp
 /// for the tiles of arrays.
+///
+/// A *plane* has the target's fastest axis and the source's. An array's other axes are its *stack*,
+/// and a tile is a *layer* of that: the same rectangle of several planes. Where planes are too
+/// small, the tile is a *brick*, which is reordered in the cache as a whole. The *strip* is a few
+/// lines of a tile that stay in a near cache.
 class Worker {
  public:
   /// `scratch` has `sizes.scratch_bytes()`, and `writers` one for each neighbour.
@@ -44,6 +49,10 @@ class Worker {
   enum class From { memory, strip };
   using Planes = std::array<Plane, kMostParts>;
 
+  /// The ways to write a tile of one plane. docs/performance.md says what each gains.
+  enum class Way { scale, by_part, transpose, weave, merge };
+  Way choose(const Task& task) const;
+
   /// For a tile of one plane.
   void run_plane(const Task& task);
   /// For one of an array: plane after plane from the stacked axis `level` down, or as a brick.
@@ -56,14 +65,13 @@ class Worker {
   /// The plane from which to read a part of a tile. A copy takes its room from `spare`.
   Plane source(const Task& task, size_t part, const Selection& piece, Reading reading,
                std::byte*& spare);
+  Planes sources(const Task& task);
   /// Writes the target from a plane.
   void write(const Group& group, const Selection& selection, const Plane& from, From place);
   /// The same, but only what lies in the triangle.
   void write_kept(const Group& group, const Selection& selection, const Plane& from, From place);
 
-  /// Where the target's lines are short and follow one another, gathers a local part in the strip,
-  /// so that whole cache lines are written.
-  bool stream_narrow(const Group& group, const Part& part, Selection piece);
+  void write_by_part(const Task& task);
 
   void pack_task(const Task& task);
   void pack(const LocalTransform& transform, int cell, const Selection& piece, std::byte* to);
@@ -80,10 +88,9 @@ class Worker {
   std::span<const Strand> list_strands(const Task& task, const Planes& planes);
   /// For long stretches that are only copied. It needs no strip.
   void weave(const Task& task, const Planes& planes);
-  /// For short stretches.
+  /// For short stretches, which meet in the strip: by a shuffle if one suits, or else part by part.
   bool merge_shuffled(const Task& task, const Planes& planes);
-  void merge_by_part(const Task& task, const Planes& planes);
-  void merge(const Task& task);
+  void merge(const Task& task, const Planes& planes);
 
   /// In a transpose, each element of a line of the target comes from a line of some piece. Listing
   /// those lines in the target's order merges the pieces at no cost.

@@ -22,7 +22,7 @@ Volume Worker::pack_brick(const Task& task, size_t part, const Brick& piece, std
 
 Volume Worker::brick_source(const Task& task, size_t part, const Brick& piece, Reading reading) {
   const Part& given = task.parts[part];
-  if (given.stream == kLocal) {
+  if (given.package == kLocal) {
     return reading == Reading::staged ? pack_brick(task, part, piece, staging_)
                                       : piece.in_cell(kSource, given.source_cell);
   }
@@ -73,7 +73,7 @@ void Worker::run_brick(const Task& task) {
   }
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection plane = task.tile.piece(task.parts[n]);
-    if (plane.elements() == 0 || (transform.in_place && task.parts[n].stream == kLocal)) continue;
+    if (plane.elements() == 0 || (transform.in_place && task.parts[n].package == kLocal)) continue;
     const Brick piece(task.tile, plane);
     move(piece, brick_source(task, n, piece, Reading::in_place), target, transform.kernel, scalars);
   }

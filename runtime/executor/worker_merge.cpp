@@ -100,7 +100,8 @@ bool Worker::merge_shuffled(const Task& task, const Planes& planes) {
   return true;
 }
 
-void Worker::merge_by_part(const Task& task, const Planes& planes) {
+void Worker::merge(const Task& task, const Planes& planes) {
+  if (merge_shuffled(task, planes)) return;
   const Group& group = *task.tile.group;
   const LocalTransform& transform = *group.transform;
   const int d = transform.orientation.target_along;
@@ -129,19 +130,14 @@ void Worker::merge_by_part(const Task& task, const Planes& planes) {
   });
 }
 
-void Worker::merge(const Task& task) {
-  const Group& group = *task.tile.group;
-  const LocalTransform& transform = *group.transform;
+Worker::Planes Worker::sources(const Task& task) {
   Planes planes;
   std::byte* spare = staging_;
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
     if (piece.elements() > 0) planes[n] = source(task, n, piece, Reading::in_place, spare);
   }
-  if (is_plain_copy(group) && group.stretch * transform.target.element_bytes() >= kCacheLine) {
-    return weave(task, planes);
-  }
-  if (!merge_shuffled(task, planes)) merge_by_part(task, planes);
+  return planes;
 }
 
 }  // namespace relayout::runtime

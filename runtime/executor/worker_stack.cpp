@@ -8,7 +8,7 @@ void Worker::run_planes(Task& plane, std::span<const Range> positions, int level
   if (level < 0) {
     run_plane(plane);
     for (size_t n = 0; n < plane.parts.size(); ++n) {
-      if (plane.parts[n].stream == kLocal) continue;
+      if (plane.parts[n].package == kLocal) continue;
       const Index bytes = plane.tile.piece_bytes(plane.parts[n]);
       if (plane.packed != nullptr) {
         plane.packed += bytes;

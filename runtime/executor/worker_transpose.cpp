@@ -77,7 +77,7 @@ void Worker::transpose(const Task& task) {
                           : round_up(height * element_bytes, kCacheLine) | kCacheLine;
   const Index lead = std::min(kLead + kCacheLine / element_bytes, height);
   const bool prefetch =
-      transform.cold_source || task.parts.size() > 1 || task.parts[0].stream != kLocal;
+      transform.cold_source || task.parts.size() > 1 || task.parts[0].package != kLocal;
   const auto turn = [&](const planning::Coordinates& at, Index width,
                         const planning::Coordinates& next) {
     point_at(at, height, line_starts_);

@@ -131,7 +131,7 @@ class Guest::State {
   }
 
   Session session_;
-  Lru<Remembered> plans_{kPlanBytes};
+  Lru<std::uint64_t, Remembered> plans_{kPlanBytes};
 };
 
 Guest::Guest(MPI_Comm communicator, std::span<const std::byte> note, std::span<std::byte> notes) {

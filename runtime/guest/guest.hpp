@@ -55,7 +55,9 @@ struct Tally {
 /// A context inside a program that does not know of it. It works on the program's communicator and
 /// OpenMP team, agrees on nothing after its first step, and copies a source that overlaps its
 /// target. Its settings are read from the environment once in a process.
-class RELAYOUT_EXPORT Guest {
+///
+/// The tag keeps the drop-in from an older librelayout that the program itself was linked to.
+class RELAYOUT_EXPORT __attribute__((abi_tag("v3"))) Guest {
  public:
   /// One collective, which also gives `notes` the `note` of every rank. The communicator must
   /// outlive it, and may carry other messages only under other tags.

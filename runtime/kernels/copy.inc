@@ -41,7 +41,8 @@ HWY_INLINE void copy_short(std::byte* to, const std::byte* from, Index bytes) {
   if (bytes >= 16) return copy_ends<16>(to, from, bytes);
   if (bytes >= 8) return copy_ends<8>(to, from, bytes);
   if (bytes >= 4) return copy_ends<4>(to, from, bytes);
-  for (Index at = 0; at < bytes; ++at) to[at] = from[at];
+  if (bytes >= 2) return copy_ends<2>(to, from, bytes);
+  if (bytes == 1) *to = *from;
 }
 
 /// The distances to bytes that will be needed soon, or 0.
@@ -194,6 +195,8 @@ HWY_INLINE void copy_pieces(std::byte* to, const std::byte* from, Segment segmen
   if (segment.bytes == 8) return copy_elements<8>(to, from, segment, ahead);
   if (segment.bytes == 4) return copy_elements<4>(to, from, segment, ahead);
   if (segment.bytes == 16) return copy_elements<16>(to, from, segment, ahead);
+  if (segment.bytes == 2) return copy_elements<2>(to, from, segment, ahead);
+  if (segment.bytes == 1) return copy_elements<1>(to, from, segment, ahead);
   copy_elements<0>(to, from, segment, ahead);
 }
 

@@ -82,7 +82,52 @@ HWY_INLINE void transpose_vectors(const Transposition t) {
     }
   }
 }
+
+/// For elements of one and two bytes, squares of whole vectors would not fit in the registers.
+/// These have sides of 16 bytes: interleaving the two halves of the lines log2(n) times transposes
+/// them.
+template <class T>
+HWY_INLINE void transpose_small(const Transposition t) {
+  const hn::Full128<T> d;
+  constexpr Index kBytes = sizeof(T);
+  constexpr Index kSide = 16 / kBytes;
+  const Index height = std::ssize(t.lines);
+  if (height < kSide || t.width < kSide) return transpose_elements<kBytes>(t);
+  for (Index next_row = 0; next_row < height; next_row += kSide) {
+    const Index row = std::min(next_row, height - kSide);
+    for (Index n = 0; t.upcoming != nullptr && n < kSide; ++n) {
+      for (Index at = 0; at < t.width * kBytes + kLine - 1; at += kLine)
+        prefetch(t.upcoming[row + n], at);
+    }
+    for (Index next_col = 0; next_col < t.width; next_col += kSide) {
+      const Index col = std::min(next_col, t.width - kSide);
+      hn::Vec<decltype(d)> square[kSide];
+#pragma GCC unroll 16
+      for (Index n = 0; n < kSide; ++n)
+        square[n] = hn::LoadU(d, reinterpret_cast<const T*>(t.lines[row + n] + t.offset) + col);
+#pragma GCC unroll 4
+      for (Index round = 1; round < kSide; round *= 2) {
+        hn::Vec<decltype(d)> mixed[kSide];
+#pragma GCC unroll 8
+        for (Index n = 0; n < kSide / 2; ++n) {
+          mixed[2 * n] = hn::InterleaveLower(d, square[n], square[n + kSide / 2]);
+          mixed[2 * n + 1] = hn::InterleaveUpper(d, square[n], square[n + kSide / 2]);
+        }
+#pragma GCC unroll 16
+        for (Index n = 0; n < kSide; ++n) square[n] = mixed[n];
+      }
+#pragma GCC unroll 16
+      for (Index n = 0; n < kSide; ++n)
+        hn::StoreU(square[n], d, reinterpret_cast<T*>(t.to + (col + n) * t.to_pitch) + row);
+    }
+  }
+}
 #else
+template <class T>
+HWY_INLINE void transpose_small(const Transposition& t) {
+  transpose_elements<sizeof(T)>(t);
+}
+
 template <class T, Index kLanes>
 HWY_INLINE void transpose_vectors(const Transposition& t) {
   transpose_elements<kLanes * sizeof(T)>(t);
@@ -91,6 +136,10 @@ HWY_INLINE void transpose_vectors(const Transposition& t) {
 
 void transpose(const Transposition& t) {
   switch (t.element_bytes) {
+    case 1:
+      return transpose_small<std::uint8_t>(t);
+    case 2:
+      return transpose_small<std::uint16_t>(t);
     case 4:
       return transpose_vectors<std::uint32_t, 1>(t);
     case 8:

@@ -55,18 +55,27 @@ struct Fault {
   Error named() const { return {error.code(), fmt::format("rank {}: {}", rank, error.what())}; }
 };
 
-/// Collective. Gives all ranks the error of the lowest that has one.
-inline std::optional<Fault> first_fault(const std::optional<Error>& mine, MPI_Comm communicator) {
+/// Collective. Gives all ranks the lowest whose text is not null, and that text.
+inline std::optional<std::pair<int, std::string>> first_text(const char* mine,
+                                                             MPI_Comm communicator) {
   int first = INT_MAX;
-  if (mine) check_mpi(MPI_Comm_rank(communicator, &first));
+  if (mine != nullptr) check_mpi(MPI_Comm_rank(communicator, &first));
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, communicator));
   if (first == INT_MAX) return std::nullopt;
-  std::string text = mine ? static_cast<char>(mine->code()) + std::string(mine->what()) : "";
+  std::string text = mine != nullptr ? mine : "";
   int length = static_cast<int>(text.size());
   check_mpi(MPI_Bcast(&length, 1, MPI_INT, first, communicator));
   text.resize(length);
   check_mpi(MPI_Bcast(text.data(), length, MPI_BYTE, first, communicator));
-  return Fault{first, {static_cast<ErrorCode>(text.front()), text.substr(1)}};
+  return std::pair(first, text);
+}
+
+/// Collective. Gives all ranks the error of the lowest that has one.
+inline std::optional<Fault> first_fault(const std::optional<Error>& mine, MPI_Comm communicator) {
+  const std::string text = mine ? static_cast<char>(mine->code()) + std::string(mine->what()) : "";
+  const auto found = first_text(mine ? text.c_str() : nullptr, communicator);
+  if (!found) return std::nullopt;
+  return Fault{found->first, {static_cast<ErrorCode>(found->second[0]), found->second.substr(1)}};
 }
 
 }  // namespace relayout::runtime

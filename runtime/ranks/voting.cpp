@@ -6,9 +6,9 @@ namespace relayout::runtime {
 namespace {
 
 // In the first word.
-constexpr std::uint64_t kSteps = 15;
-constexpr std::uint64_t kFailed = 16;
-constexpr std::uint64_t kSucceeded = 32;
+constexpr std::uint64_t kSteps = 31;
+constexpr std::uint64_t kFailed = 32;
+constexpr std::uint64_t kSucceeded = 64;
 
 }  // namespace
 
@@ -75,7 +75,7 @@ Agreement Voting::result() const {
     throw(words[0] & kSucceeded) != 0 ? fault.named() : Error(fault.error);
   }
   if ((words[0] & kSteps) != step_)
-    refuse("the ranks are in different calls: some plan while others execute");
+    refuse("the ranks are in different calls, as when some plan while others execute");
   return {(words[1] & words[2]) == 0, (words[3] & words[4]) == 0, words[5]};
 }
 

@@ -9,7 +9,7 @@ namespace relayout::runtime {
 namespace {
 
 constexpr Index kKiB = 1024;
-/// A tile stays in the cache, and a square one still has lines long enough for memory to stream.
+/// A tile stays in the cache, and a square one still has lines long enough for memory to package.
 constexpr Index kTile = 512 * kKiB;
 /// Between hosts, the kernel's buffers need room in the cache too, and the link waits for each
 /// tile.
@@ -57,17 +57,17 @@ BufferSizes::BufferSizes(const Sizing& sizing, int degree, Index element_bytes, 
   };
   degree = std::max(degree, 1);
 
-  const Index for_streams = parts.messages / (kSendDepth + kLeastReceiveDepth);
+  const Index for_packages = parts.messages / (kSendDepth + kLeastReceiveDepth);
   constexpr Index kLargestMessage = Index{1} << 30;  // MPI counts are int.
   // A chunk has a tile for each thread.
   const Index tile = sizing.spans_hosts ? kTileBetweenHosts : kTile;
   const Index preferred = std::max(tile, std::min(tile, largest_tile) * sizing.most_threads);
   const Index wanted =
       std::min(sizing.chunk_bytes > 0 ? sizing.chunk_bytes : preferred, kLargestMessage);
-  message_bytes = capped(whole_lines(std::min(
-      {round_up(wanted, kCacheLine), for_streams, std::max(for_streams / degree, kLeastMessage)})));
+  message_bytes = capped(whole_lines(std::min({round_up(wanted, kCacheLine), for_packages,
+                                               std::max(for_packages / degree, kLeastMessage)})));
   window =
-      static_cast<int>(std::min<Index>(for_streams / round_up(message_bytes, kCacheLine), degree));
+      static_cast<int>(std::min<Index>(for_packages / round_up(message_bytes, kCacheLine), degree));
   may_merge = window == degree;
   message_chunks = parts.messages / round_up(message_bytes, kCacheLine);
   spans_hosts = sizing.spans_hosts;

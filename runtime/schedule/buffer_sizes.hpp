@@ -26,7 +26,7 @@ struct WorkspaceParts {
   Index unexpected;  ///< What MPI holds of messages that came before their receives.
 };
 
-/// Chunks in flight on one stream.
+/// Chunks in flight on one package.
 constexpr int kSendDepth = 2;
 /// Within a host, a receiver has room for `kSendDepth`, and leaves the rest for MPI to hold.
 constexpr int kLeastReceiveDepth = 4;
@@ -35,7 +35,7 @@ constexpr int kMostReceiveDepth = 24;
 constexpr int kSharedDepth = 4;
 
 /// The sizes of tiles, chunks and buffers for one plan. They follow from agreed values alone, so
-/// the two ends of a stream cut it alike without talking.
+/// the two ends of a package cut it alike without talking.
 struct BufferSizes {
   /// No rank sends to or receives from more peers than `degree`. Throws `Error` if the workspace is
   /// too small for the element.
@@ -43,7 +43,7 @@ struct BufferSizes {
 
   /// For each thread.
   Index scratch_bytes() const;
-  /// For a stream from another host, on a rank with so many streams. Only the receiver needs it.
+  /// For a package from another host, on a rank with so many packages. Only the receiver needs it.
   int receive_depth(Index outgoing, Index incoming) const;
 
   Index tile_bytes = 0;
@@ -51,12 +51,12 @@ struct BufferSizes {
   Index shuffle_bytes = 0;  ///< For the steps of one `Shuffler`.
   Index message_bytes = 0;
   Index shared_bytes = 0;    ///< A chunk in shared memory; 0 if it is not used.
-  int window = 0;            ///< Message streams in progress at once, in each direction.
-  Index message_chunks = 0;  ///< That all streams together have room for.
+  int window = 0;            ///< Message packages in progress at once, in each direction.
+  Index message_chunks = 0;  ///< That all packages together have room for.
   /// A rank may send a peer one message of this size that it has not asked for, and may be as many
   /// bytes ahead of it with those of earlier exchanges.
   Index unasked_bytes = 0;
-  /// Whether a tile may wait for several senders. That needs all streams in progress at once.
+  /// Whether a tile may wait for several senders. That needs all packages in progress at once.
   bool may_merge = true;
   bool spans_hosts = false;
 };

@@ -10,7 +10,7 @@ using planning::Coordinate;
 using planning::kSource;
 using planning::kTarget;
 
-/// One run, if the set has no gap on either side. The two ends of a stream find their sets in
+/// One run, if the set has no gap on either side. The two ends of a package find their sets in
 /// different ways, and must both see this.
 void join_runs(IndexSet& set) {
   if (set.runs.size() == 1 && set.head == 1 && set.runs[0].count == 1) return;
@@ -123,7 +123,7 @@ class ProductFinder {
 
 LocalTransform::LocalTransform(const Transform& whole, int rank, Index element_bytes,
                                std::span<const int> hosts)
-    : op(whole.op),
+    : op(planning::op_of(whole)),
       axis_count(whole.target.distribution().axis_count()),
       axes(planning::permutation(whole)),
       triangle(planning::normalized(whole.triangle, whole.target)),

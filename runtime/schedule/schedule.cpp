@@ -9,7 +9,7 @@ namespace {
 
 /// Stretches of a page or more are written as fast on their own.
 constexpr Index kLongStretch = 4096;
-/// Merged streams go in step, so one on a busy link leaves the links of the others idle. Between
+/// Merged packages go in step, so one on a busy link leaves the links of the others idle. Between
 /// hosts, that is only worth it where a good part of the cache lines would be written twice.
 constexpr Index kLongStretchBetweenHosts = 16 * kCacheLine;
 /// The same holds in bricks, for which merging is one more pass through the cache.
@@ -17,13 +17,13 @@ constexpr Index kLongStretchInBricks = kLongStretchBetweenHosts;
 
 /// A product with all that decides its place. Sender and receiver sort by the same values.
 struct Entry {
-  int sequence;  ///< Its outgoing stream, or its lane.
+  int sequence;  ///< Its outgoing package, or its lane.
   int member;
   std::array<std::uint64_t, 2>
       stacked;                 ///< A number for the classes of those axes: target, source.
   std::array<int, 4> classes;  ///< Target across, target along, source across, source along.
   Index stretch;               ///< 0 unless it is merged.
-  int stream;
+  int package;
   const Product* product;
 
   auto group_key() const {
@@ -36,7 +36,7 @@ struct Entry {
 };
 
 using Entries = SmallVector<Entry, 8>;
-using Streams = decltype(Schedule::outgoing);
+using Packages = decltype(Schedule::outgoing);
 template <class T>
 using Few = SmallVector<T, 8>;
 
@@ -52,9 +52,9 @@ class ScheduleBuilder {
 
   void build() {
     Entries sends = list(Way::out);
-    const Few<Range> stream_groups = form_groups(sends, std::ssize(schedule_.outgoing));
-    for (size_t n = 0; n < stream_groups.size(); ++n)
-      schedule_.outgoing[n].groups = stream_groups[n];
+    const Few<Range> package_groups = form_groups(sends, std::ssize(schedule_.outgoing));
+    for (size_t n = 0; n < package_groups.size(); ++n)
+      schedule_.outgoing[n].groups = package_groups[n];
 
     Entries receives = list(Way::in);
     assign_lanes(receives);
@@ -117,8 +117,8 @@ class ScheduleBuilder {
     return numbers;
   }
 
-  /// Makes the streams of one direction, by distance round the ring of ranks. Everyone works
-  /// through them in that order, so the nearest unfinished stream is open at both its ends.
+  /// Makes the packages of one direction, by distance round the ring of ranks. Everyone works
+  /// through them in that order, so the nearest unfinished package is open at both its ends.
   Entries list(Way way) {
     const bool outgoing = way == Way::out;
     Entries entries;
@@ -150,26 +150,26 @@ class ScheduleBuilder {
                            .classes = {across.target_class, along.target_class, across.source_class,
                                        along.source_class},
                            .stretch = merges ? stretch : 0,
-                           .stream = distance,
+                           .package = distance,
                            .product = &product});
       }
     }
     std::sort(distances.begin(), distances.end());
     distances.erase(std::unique(distances.begin(), distances.end()), distances.end());
     for (const int distance : distances) {
-      Stream stream;
-      stream.channel.peer = (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
-      stream.channel.outgoing = outgoing;
-      stream.channel.far = !std::ranges::binary_search(position_.host_ranks, stream.channel.peer);
-      stream.shared = sizes_.shared_bytes > 0 &&
-                      std::ranges::binary_search(position_.sharers, stream.channel.peer);
-      stream.limit = stream.shared ? sizes_.shared_bytes : sizes_.message_bytes;
-      (outgoing ? schedule_.outgoing : schedule_.incoming).push_back(stream);
+      Package package;
+      package.channel.peer = (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
+      package.channel.outgoing = outgoing;
+      package.channel.far = !std::ranges::binary_search(position_.host_ranks, package.channel.peer);
+      package.shared = sizes_.shared_bytes > 0 &&
+                       std::ranges::binary_search(position_.sharers, package.channel.peer);
+      package.limit = package.shared ? sizes_.shared_bytes : sizes_.message_bytes;
+      (outgoing ? schedule_.outgoing : schedule_.incoming).push_back(package);
     }
     for (Entry& entry : entries) {
-      const auto found = std::lower_bound(distances.begin(), distances.end(), entry.stream);
-      entry.stream = entry.stream == 0 ? kLocal : static_cast<int>(found - distances.begin());
-      if (outgoing) entry.sequence = entry.stream;
+      const auto found = std::lower_bound(distances.begin(), distances.end(), entry.package);
+      entry.package = entry.package == 0 ? kLocal : static_cast<int>(found - distances.begin());
+      if (outgoing) entry.sequence = entry.package;
     }
     std::sort(entries.begin(), entries.end());
     return entries;
@@ -187,7 +187,7 @@ class ScheduleBuilder {
     }
   }
 
-  /// Streams that meet in a group share a lane, which is named after one of them.
+  /// Packages that meet in a group share a lane, which is named after one of them.
   void assign_lanes(Entries& entries) const {
     const int local_lane = static_cast<int>(schedule_.incoming.size());
     Few<int> parent(local_lane + 1);
@@ -199,9 +199,9 @@ class ScheduleBuilder {
     for_each_group(entries, [&](std::span<Entry> group) {
       int lane = local_lane;
       for (const Entry& entry : group) {
-        if (entry.stream == kLocal) continue;
-        if (lane != local_lane) parent[root(entry.stream)] = root(lane);
-        lane = entry.stream;
+        if (entry.package == kLocal) continue;
+        if (lane != local_lane) parent[root(entry.package)] = root(lane);
+        lane = entry.package;
       }
       for (Entry& entry : group) entry.sequence = lane;
     });
@@ -221,7 +221,7 @@ class ScheduleBuilder {
       const Index first_part = std::ssize(schedule_.parts);
       for (const Entry& entry : members) {
         schedule_.parts.push_back(
-            {&set_of(transform, *entry.product, d), entry.product->source_cell, entry.stream});
+            {&set_of(transform, *entry.product, d), entry.product->source_cell, entry.package});
       }
       const Range span = merged ? target_span(transform, along.target_class) : Range{0, along.size};
       Group group = {
@@ -246,47 +246,47 @@ class ScheduleBuilder {
     return ranges;
   }
 
-  /// Goes through the pieces of groups as an exchange will. Calls `visit(stream, bytes, first)` for
-  /// those that travel, with `first` for the first of a chunk. Returns the tiles' area.
+  /// Goes through the pieces of groups as an exchange will. Calls `visit(package, bytes, first)`
+  /// for those that travel, with `first` for the first of a chunk. Returns the tiles' area.
   template <class Visit>
-  Index for_each_piece(Streams& streams, Range groups, Visit visit) {
+  Index for_each_piece(Packages& packages, Range groups, Visit visit) {
     Index area = 0;
     for (TileCursor cursor(schedule_.groups_of(groups)); !cursor.done(); cursor.advance()) {
       const Tile& tile = cursor.tile();
       area += tile.area();
       for (const Part& part : schedule_.parts_of(*tile.group)) {
-        if (part.stream == kLocal) continue;
+        if (part.package == kLocal) continue;
         const Index bytes = tile.piece_bytes(part);
-        const bool first = bytes > room_[part.stream];
-        if (first) room_[part.stream] = streams[part.stream].limit;
-        room_[part.stream] -= bytes;
-        if (bytes > 0) visit(part.stream, bytes, first);
+        const bool first = bytes > room_[part.package];
+        if (first) room_[part.package] = packages[part.package].limit;
+        room_[part.package] -= bytes;
+        if (bytes > 0) visit(part.package, bytes, first);
       }
     }
     return area;
   }
 
-  /// Counts the bytes and chunks of each stream, and notes the lengths of those that are received.
+  /// Counts the bytes and chunks of each package, and notes the lengths of those that are received.
   void measure() {
     const auto count = [](Channel& channel, Index bytes, bool first) {
       channel.chunks += first ? 1 : 0;
       channel.bytes += bytes;
     };
     room_.assign(schedule_.outgoing.size(), 0);
-    for (Stream& stream : schedule_.outgoing) {
+    for (Package& package : schedule_.outgoing) {
       for_each_piece(
-          schedule_.outgoing, stream.groups,
-          [&](int /*stream*/, Index bytes, bool first) { count(stream.channel, bytes, first); });
+          schedule_.outgoing, package.groups,
+          [&](int /*package*/, Index bytes, bool first) { count(package.channel, bytes, first); });
     }
-    Streams& incoming = schedule_.incoming;
+    Packages& incoming = schedule_.incoming;
     room_.assign(incoming.size(), 0);
     SmallVector<SmallVector<int, 2>, 4> lengths(incoming.size());
     for (Lane& lane : schedule_.lanes) {
-      lane.area = for_each_piece(incoming, lane.groups, [&](int stream, Index bytes, bool first) {
-        count(incoming[stream].channel, bytes, first);
-        if (incoming[stream].shared) return;
-        if (first) lengths[stream].push_back(0);
-        lengths[stream].back() += static_cast<int>(bytes);
+      lane.area = for_each_piece(incoming, lane.groups, [&](int package, Index bytes, bool first) {
+        count(incoming[package].channel, bytes, first);
+        if (incoming[package].shared) return;
+        if (first) lengths[package].push_back(0);
+        lengths[package].back() += static_cast<int>(bytes);
       });
     }
     for (const auto& some : lengths)
@@ -296,26 +296,26 @@ class ScheduleBuilder {
       incoming[n].channel.lengths = std::exchange(next, next + lengths[n].size());
   }
 
-  int depth(const Stream& stream) const {
-    if (stream.shared) return kSharedDepth;
-    if (!stream.channel.far || stream.channel.outgoing) return kSendDepth;
+  int depth(const Package& package) const {
+    if (package.shared) return kSharedDepth;
+    if (!package.channel.far || package.channel.outgoing) return kSendDepth;
     return sizes_.receive_depth(std::ssize(schedule_.outgoing), std::ssize(schedule_.incoming));
   }
 
-  /// Message streams take turns in `window` slots. Shared streams have room of their own.
-  void place_buffers(Streams& streams) {
+  /// Message packages take turns in `window` slots. Shared packages have room of their own.
+  void place_buffers(Packages& packages) {
     const auto room = [](const Channel& channel) {
       return std::min<Index>(channel.chunks, channel.depth) * channel.capacity;
     };
     Few<int> by_message;
-    for (int n = 0; n < std::ssize(streams); ++n) {
-      Channel& channel = streams[n].channel;
-      channel.capacity = round_up(std::min(streams[n].limit, channel.bytes), kCacheLine);
-      channel.depth = depth(streams[n]);
-      if (streams[n].shared && channel.outgoing) {
+    for (int n = 0; n < std::ssize(packages); ++n) {
+      Channel& channel = packages[n].channel;
+      channel.capacity = round_up(std::min(packages[n].limit, channel.bytes), kCacheLine);
+      channel.depth = depth(packages[n]);
+      if (packages[n].shared && channel.outgoing) {
         channel.offset = schedule_.shared_memory;
         schedule_.shared_memory += room(channel);
-      } else if (!streams[n].shared && channel.chunks > 0) {
+      } else if (!packages[n].shared && channel.chunks > 0) {
         by_message.push_back(n);
         schedule_.largest_message_chunk =
             std::max(schedule_.largest_message_chunk, channel.capacity);
@@ -325,11 +325,11 @@ class ScheduleBuilder {
     for (size_t first = 0; first < std::min(window, by_message.size()); ++first) {
       Index bytes = 0;
       for (size_t n = first; n < by_message.size(); n += window) {
-        Stream& stream = streams[by_message[n]];
-        stream.after = n == first ? -1 : by_message[n - window];
-        stream.channel.slot = schedule_.message_slots;
-        stream.channel.offset = schedule_.message_memory;
-        bytes = std::max(bytes, room(stream.channel));
+        Package& package = packages[by_message[n]];
+        package.after = n == first ? -1 : by_message[n - window];
+        package.channel.slot = schedule_.message_slots;
+        package.channel.offset = schedule_.message_memory;
+        bytes = std::max(bytes, room(package.channel));
       }
       ++schedule_.message_slots;
       schedule_.message_memory += bytes;
@@ -342,7 +342,7 @@ class ScheduleBuilder {
   int rank_;
   int ranks_;
   const Position& position_;
-  Few<Index> room_;  ///< Left in each stream's last chunk.
+  Few<Index> room_;  ///< Left in each package's last chunk.
 };
 
 }  // namespace
@@ -355,7 +355,7 @@ Schedule::Schedule(const LocalBatch& transforms, const BufferSizes& buffers,
 
 Index Schedule::memory_bytes() const {
   return static_cast<Index>(parts.size() * sizeof(Part) + groups.size() * sizeof(Group) +
-                            (outgoing.size() + incoming.size()) * sizeof(Stream) +
+                            (outgoing.size() + incoming.size()) * sizeof(Package) +
                             lengths.size() * sizeof(int) +
                             std::ranges::distance(stacks) * sizeof(Stack));
 }

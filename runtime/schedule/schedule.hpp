@@ -9,12 +9,12 @@
 namespace relayout::runtime {
 
 /// The pieces that one rank sends to another, one after the other, cut into chunks between pieces.
-struct Stream {
+struct Package {
   Channel channel;
   bool shared = false;
-  int after = -1;     ///< The stream whose buffers it takes over, or -1.
+  int after = -1;     ///< The package whose buffers it takes over, or -1.
   Index limit = 0;    ///< A chunk ends where the next piece would pass this.
-  Range groups = {};  ///< Of an outgoing stream.
+  Range groups = {};  ///< Of an outgoing package.
 };
 
 /// Groups that are received in order. Different lanes go on as their data arrives.
@@ -57,10 +57,10 @@ struct Schedule {
   SmallVector<Part, 4> parts;
   SmallVector<Group, 4> groups;
   std::forward_list<Stack> stacks;
-  SmallVector<Stream, 1> outgoing;
-  SmallVector<Stream, 1> incoming;
+  SmallVector<Package, 1> outgoing;
+  SmallVector<Package, 1> incoming;
   SmallVector<Lane, 2> lanes;
-  SmallVector<int, 2> lengths;  ///< Of the chunks that come by messages, stream after stream.
+  SmallVector<int, 2> lengths;  ///< Of the chunks that come by messages, package after package.
   Index shared_memory = 0;
   Index message_memory = 0;
   Index largest_message_chunk = 0;

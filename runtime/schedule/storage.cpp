@@ -73,7 +73,8 @@ class LocalArray {
  private:
   void require_memory() const {
     if (data_ == nullptr)
-      refuse("the pointer is null, but it must hold {} elements", planning::shape_text(shape_));
+      refuse("the pointer is null or the array absent, but it must hold {} elements",
+             planning::shape_text(shape_));
   }
 
   std::byte* data_;

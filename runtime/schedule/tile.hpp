@@ -13,7 +13,7 @@ constexpr int kMostParts = 16;
 struct Part {
   const IndexSet* set;  ///< Along the target's lines.
   int source_cell;
-  int stream;  ///< The incoming stream that brings it, or `kLocal`.
+  int package;  ///< The incoming package that brings it, or `kLocal`.
 };
 
 /// The stacked axes of a group, in the order of `Orientation::axes`. They are cut into *layers*,
@@ -60,7 +60,7 @@ struct Tile {
 
   /// In each plane.
   Selection piece(const Part& part) const;
-  /// What the piece takes of its stream.
+  /// What the piece takes of its package.
   Index piece_bytes(const Part& part) const;
   Index area() const { return span.size() * lines.size() * planes; }
 };

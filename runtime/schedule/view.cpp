@@ -1,4 +1,4 @@
-#include <relayout/matrix.hpp>
+#include <relayout/array.hpp>
 
 #include "base/fail.hpp"
 #include "runtime/schedule/storage.hpp"
@@ -29,16 +29,6 @@ void RawView::for_each_part(Index element_bytes,
     }
     visit({patch.data, {patch.stride, indices.size()}, indices});
   }
-}
-
-void RawView::for_each_piece(Index element_bytes,
-                             const std::function<void(const Piece&)>& visit) const {
-  if (layout.axis_count() > 2)
-    refuse("an array of {} axes has no rows and columns; use for_each_index", layout.axis_count());
-  for_each_part(element_bytes, [&](const Part& part) {
-    visit({part.data, part.strides[kRows], part.strides[kCols], part.indices[kRows],
-           part.indices[kCols]});
-  });
 }
 
 detail::Footprint detail::footprint(const Layout& layout, int rank) {

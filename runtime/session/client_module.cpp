@@ -9,32 +9,26 @@
 namespace relayout::runtime {
 namespace {
 
+/// The entry point of a private module, or why it cannot be loaded.
+template <class Function>
 struct Module {
-  planning::AskPlanner* ask = nullptr;
-  planning::ReadTopology* read = nullptr;
+  Module(const char* file, const char* symbol) {
+    if (void* const library = open_private_library(file, failure))
+      entry = reinterpret_cast<Function*>(dlsym(library, symbol));
+  }
+
   std::string failure;
+  Function* entry = nullptr;
 };
 
-Module load() {
-  std::string why;
-  void* const library = open_private_library("librelayout_client.so", why);
-  if (library == nullptr) return {nullptr, nullptr, "its client cannot be loaded: " + why};
-  return {reinterpret_cast<planning::AskPlanner*>(dlsym(library, planning::kAskPlannerSymbol)),
-          reinterpret_cast<planning::ReadTopology*>(dlsym(library, planning::kReadTopologySymbol)),
-          {}};
-}
-
-const Module& loaded() {
-  static const Module module = load();
-  return module;
-}
-
 Topology topology_from(const std::string& path, std::string_view text) {
-  if (loaded().read == nullptr)
-    refuse("reading a topology needs a build with the daemon; {}", loaded().failure);
+  static const Module<planning::ReadTopology> reader("librelayout_formats.so",
+                                                     planning::kReadTopologySymbol);
+  if (reader.entry == nullptr)
+    refuse("reading a topology needs a build with nlohmann/json and yaml-cpp; {}", reader.failure);
   Topology topology;
   std::optional<Error> error;
-  loaded().read(path, text, topology, error);
+  reader.entry(path, text, topology, error);
   if (error) throw Error(error->code(), error->what());
   return topology;
 }
@@ -42,9 +36,11 @@ Topology topology_from(const std::string& path, std::string_view text) {
 }  // namespace
 
 planning::RemoteAnswer ask_daemon(const planning::RemoteQuery& query) {
+  static const Module<planning::AskPlanner> client("librelayout_client.so",
+                                                   planning::kAskPlannerSymbol);
   planning::RemoteAnswer answer;
-  answer.why = loaded().failure;
-  if (loaded().ask != nullptr) loaded().ask(query, answer);
+  answer.why = "its client cannot be loaded: " + client.failure;
+  if (client.entry != nullptr) client.entry(query, answer);
   return answer;
 }
 

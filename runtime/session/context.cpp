@@ -1,5 +1,7 @@
+#include <numeric>
 #include <relayout/context.hpp>
 
+#include "planning/layout/boxes.hpp"
 #include "runtime/session/session.hpp"
 
 namespace relayout {
@@ -16,17 +18,14 @@ Context::Context(MPI_Comm communicator, const ContextOptions& options)
 int Context::rank() const { return session_->communicator().rank(); }
 int Context::size() const { return session_->communicator().size(); }
 MPI_Comm Context::own_communicator() const { return session_->communicator().get(); }
-int Context::threads() const { return session_->settings().threads; }
-Index Context::workspace_limit() const { return session_->settings().sizing.workspace_bytes; }
 
 Statistics Context::statistics() const {
   const auto lock = session_->calls().hold();
-  return session_->machinery().statistics;
-}
-
-Index Context::workspace_bytes() const {
-  const auto lock = session_->calls().hold();
-  return session_->machinery().exchange.memory_bytes();
+  Statistics counts = session_->machinery().statistics;
+  counts.workspace_bytes = session_->machinery().exchange.memory_bytes();
+  counts.workspace_limit = session_->settings().sizing.workspace_bytes;
+  counts.threads = session_->settings().threads;
+  return counts;
 }
 
 void Context::release_workspace() {
@@ -35,36 +34,76 @@ void Context::release_workspace() {
 }
 
 RawPlan Context::plan(ElementType type, std::span<const Transform> batch,
-                      const PlanOptions& options) {
+                      const PlanningOptions& options) {
   auto [local, reused] = session_->plan(type, batch, options);
-  return {session_, std::move(local), reused};
+  return {session_, std::move(local), reused, options.checked};
 }
 
-void Context::transform(ElementType type, std::span<const Transform> batch,
-                        std::span<const RawOperands> operands) {
-  session_->transform(type, batch, operands);
+void Context::run_once(ElementType type, std::span<const Transform> batch,
+                       std::span<const RawOperands> operands, bool may_overlap) {
+  session_->run_once(type, batch, operands, may_overlap);
 }
 
-void Context::transform(ElementType type, Op op, Triangle triangle, const RawOperands& operands) {
-  const Transform member = {operands.source.layout, operands.target.layout, op, triangle};
-  session_->transform(type, {&member, 1}, {&operands, 1});
+void Context::meet() const {
+  runtime::require_mpi();
+  session_->calls().agree({runtime::Vote::kSetup});
 }
 
-void Context::permute(ElementType type, const std::vector<int>& axes, Op op,
-                      const RawOperands& operands) {
-  const Transform member = {operands.source.layout, operands.target.layout, op, {}, axes};
-  session_->transform(type, {&member, 1}, {&operands, 1});
+void Context::refuse(const Error& fault) const {
+  runtime::require_mpi();
+  // A vote with an error fits any step, and throws that of the lowest rank.
+  session_->calls().agree({runtime::Vote::kSetup, fault});
+  throw fault;
+}
+
+Layout Context::layout(const Shape& shape, const OwnPart& own) const {
+  using planning::index_text;
+  runtime::require_mpi();
+  runtime::Vote vote = {runtime::Vote::kLayout};
+  const size_t axes = shape.size();
+  Shape corners;
+  vote.error = runtime::attempt([&] {
+    Layout::boxes(shape, {}).validate();
+    for (const Index extent : shape) vote.subject = mix(vote.subject, extent);
+    const auto& [start, stop] = own.box;
+    if (own.box != Box() && (start.size() != axes || stop.size() != axes)) {
+      relayout::refuse("its box goes from {} to {}; the array has {} axes", index_text(start),
+                       index_text(stop), axes);
+    }
+    corners.resize(2 * axes * size());
+    std::ranges::copy(start, &corners[2 * axes * rank()]);
+    std::ranges::copy(stop, &corners[2 * axes * rank() + axes]);
+  });
+  if (!session_->calls().agree(vote).same_subject)
+    relayout::refuse("the ranks passed different shapes for one layout; all must pass the same");
+  session_->communicator().gather_all(std::as_writable_bytes(std::span(corners)));
+  Layout layout = Layout::boxes(shape, planning::boxes_from(corners, std::ssize(shape)));
+  layout.validate();
+  return layout;
+}
+
+Layout Context::on_root(const Layout& spread, int root, std::optional<Index> elements) const {
+  if (!spread.distribution().fault.empty()) return spread;
+  if (root < 0 || root >= size())
+    return Layout::invalid(fmt::format("the root is {}; the ranks are 0 to {}", root, size() - 1));
+  const Shape shape = spread.shape();
+  const double needed = std::accumulate(shape.begin(), shape.end(), 1.0, std::multiplies());
+  if (elements && rank() == root && static_cast<double>(*elements) != needed) {
+    return Layout::invalid(fmt::format("the whole array has {} elements; its shape is {}",
+                                       *elements, planning::shape_text(shape)));
+  }
+  return Layout::split(shape, std::vector(shape.size(), 1), {root});
 }
 
 RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,
-                 std::shared_ptr<runtime::LocalPlan> local, bool reused)
+                 std::shared_ptr<runtime::LocalPlan> local, bool reused, bool checked)
     : session_(std::move(session)),
       local_(std::move(local)),
       reused_(reused),
+      checked_(checked),
       communicator_(std::make_shared<runtime::Communicator>()) {}
 
-const PlanSummary& RawPlan::summary() const { return local_->summary(); }
-std::optional<Prediction> RawPlan::prediction() const { return local_->solution().prediction; }
+const Summary& RawPlan::summary() const { return local_->summary(reused_); }
 ElementType RawPlan::element_type() const { return local_->type(); }
 std::size_t RawPlan::batch_size() const { return local_->requested().size(); }
 const Layout& RawPlan::source(std::size_t member) const {
@@ -73,34 +112,24 @@ const Layout& RawPlan::source(std::size_t member) const {
 const Layout& RawPlan::target(std::size_t member) const {
   return local_->transform(member).target.layout();
 }
-int RawPlan::label() const { return local_->label(); }
-Index RawPlan::bytes_to_send() const { return local_->bytes_to_send(); }
 
-Index RawPlan::memory_bytes() const {
+Index RawPlan::held_bytes() const {
   const auto lock = session_->calls().hold();
   return local_->memory_bytes();
 }
 
-Provenance RawPlan::provenance() const {
-  const runtime::Solution& solution = local_->solution();
-  return {solution.from_daemon, reused_ || solution.cached, solution.profile};
-}
-
 MPI_Comm RawPlan::communicator() const {
-  if (communicator_->get() == MPI_COMM_NULL) *communicator_ = session_->reordered(label());
+  if (communicator_->get() == MPI_COMM_NULL) *communicator_ = session_->reordered(local_->label());
   return communicator_->get();
 }
 
-MPI_Comm RawPlan::new_communicator() const { return session_->reordered(label()).release(); }
-
-void RawPlan::execute(std::size_t count, const runtime::OperandsOf& operands) const {
-  runtime::require_mpi();
-  session_->execute({local_.get(), count, &operands});
+MPI_Comm RawPlan::new_communicator() const {
+  return session_->reordered(local_->label()).release();
 }
 
-void RawPlan::execute_unchecked(std::size_t count, const runtime::OperandsOf& operands) const {
+void RawPlan::run(std::size_t count, const Members& members, bool checked) const {
   runtime::require_mpi();
-  session_->execute({local_.get(), count, &operands, runtime::Checking::first_only});
+  session_->execute({local_.get(), count, &members, runtime::checking_of(checked)});
 }
 
 }  // namespace relayout

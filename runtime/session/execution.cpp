@@ -5,7 +5,7 @@
 namespace relayout::runtime {
 namespace {
 
-/// Setting up shared memory costs as much as it saves on this many bytes a rank, or on 256 calls.
+/// Setting up shared memory costs as much as it saves on this many bytes per rank, or 256 calls.
 constexpr Index kWorthSharing = Index{4} << 20;
 constexpr Index kLatencyInBytes = kWorthSharing / 256;
 
@@ -79,7 +79,7 @@ void Execution::bind() {
   Vote vote = {call_.step};
   if (!call_.error) {
     call_.error = attempt([&] {
-      local->bind(call_.count, *call_.operands, machinery_.settings.own, vote);
+      local->bind(call_.count, *call_.operands, machinery_.settings.own, call_.may_overlap, vote);
       if (!checked_) return;
       // Mostly the ranks store their matrices as last time, or else as this one does.
       local->orient(local->agreed_orders.value_or(vote.flags), LocalPlan::Silence::agreed);

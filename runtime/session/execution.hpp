@@ -20,6 +20,10 @@ enum class Checking {
   first_only,  ///< Without the agreement, once the plan has had one.
 };
 
+inline Checking checking_of(bool checked) {
+  return checked ? Checking::agreed : Checking::first_only;
+}
+
 /// One execution of a plan, from checking its operands to its last chunk. It touches neither the
 /// plan nor the machinery until it is first advanced.
 class Execution {
@@ -31,6 +35,7 @@ class Execution {
     Checking checking = Checking::agreed;
     Vote::Step step = Vote::kExecute;
     std::optional<Error> error = {};
+    bool may_overlap = false;  ///< A source and a target, whatever the settings say.
   };
 
   Execution(Machinery& machinery, Call call) : machinery_(machinery), call_(std::move(call)) {}

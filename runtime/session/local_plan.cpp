@@ -70,13 +70,18 @@ int LocalPlan::first_bit(size_t member, Coordinate side) const {
   return static_cast<int>(place * 2 + side) * order_bits_;
 }
 
-const PlanSummary& LocalPlan::summary() {
-  std::vector<int>& relabeling = solution_.summary.relabeling;
-  if (relabeling.empty()) {
-    relabeling.resize(ranks_);
-    std::iota(relabeling.begin(), relabeling.end(), 0);
+const Summary& LocalPlan::summary(bool reused) {
+  std::unique_ptr<Summary>& made = summaries_[reused ? 1 : 0];
+  if (made) return *made;
+  Summary summary = {solution_.summary,     solution_.prediction,
+                     solution_.from_daemon, reused || solution_.cached,
+                     solution_.profile,     label_,
+                     bytes_to_send()};
+  if (summary.relabeling.empty()) {
+    summary.relabeling.resize(ranks_);
+    std::iota(summary.relabeling.begin(), summary.relabeling.end(), 0);
   }
-  return solution_.summary;
+  return *(made = std::make_unique<Summary>(std::move(summary)));
 }
 
 void LocalPlan::set_remote_bytes(Index bytes) {
@@ -130,7 +135,7 @@ void LocalPlan::bind_view(size_t member, Coordinate side, const RawView& view) {
       refuse("the view's layout is not the one that was planned");
     }
     if (planning::has_window(view.layout) && !same_window(view.layout, storage.layout())) {
-      refuse("the view's submatrix is not the one that was planned");
+      refuse("the view's window is not the one that was planned");
     }
     storage.bind(view);
     if (is_target && view.stride_count != 0 && !view.blocks) storage.require_distinct();
@@ -141,7 +146,7 @@ void LocalPlan::bind_view(size_t member, Coordinate side, const RawView& view) {
 }
 
 void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings& settings,
-                     Vote& vote) {
+                     bool may_overlap, Vote& vote) {
   if (count != transforms_.size())
     refuse("the plan has {} members, but {} were passed", transforms_.size(), count);
   silent_members_ = 0;
@@ -183,7 +188,7 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
         transform->scalars.stream || std::max(source_bytes, target_bytes) >= kNearCacheBytes;
     transform->cold_source = transform->large || source_span >= kNearCacheBytes;
   }
-  resolve_aliases(settings.copy_overlapping_source);
+  resolve_aliases(may_overlap || settings.copy_overlapping_source);
 }
 
 void LocalPlan::resolve_aliases(bool copy_overlapping_source) {

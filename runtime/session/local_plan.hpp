@@ -9,7 +9,7 @@
 
 namespace relayout::runtime {
 
-using OperandsOf = std::function<const RawOperands&(std::size_t)>;
+using OperandsOf = RawPlan::Members;
 
 /// One rank's part of a plan, and what it needs to execute it again without allocating.
 class LocalPlan {
@@ -21,8 +21,8 @@ class LocalPlan {
 
   std::span<const Transform> requested() const { return requested_.span(); }
   const Solution& solution() const { return solution_; }
-  /// The solution's summary, with the relabeling written out.
-  const PlanSummary& summary();
+  /// With the relabeling written out, which a rank that never asks does not pay for.
+  const Summary& summary(bool reused);
   /// For a plan without a solution: the sum of `bytes_to_send`. Until then, all bytes count.
   void set_remote_bytes(Index bytes);
   ElementType type() const { return type_; }
@@ -34,7 +34,8 @@ class LocalPlan {
   void for_each_peer(const std::function<void(int)>& visit) const;
 
   /// Checks and takes this rank's operands, and fills in its vote.
-  void bind(size_t count, const OperandsOf& operands, const OwnSettings& settings, Vote& vote);
+  void bind(size_t count, const OperandsOf& operands, const OwnSettings& settings, bool may_overlap,
+            Vote& vote);
   void unbind();
 
   /// The storage orders that all ranks last agreed on, as the flags of a vote.
@@ -65,6 +66,7 @@ class LocalPlan {
   SmallVector<Transform, 1> requested_;
   ElementType type_;
   Solution solution_;
+  std::array<std::unique_ptr<Summary>, 2> summaries_;  ///< By whether the plan was reused.
   std::uint64_t identity_;
   int rank_;
   int ranks_;

@@ -15,7 +15,7 @@
 
 #include "base/environment.hpp"
 #include "base/fail.hpp"
-#include "runtime/session/request_text.hpp"
+#include "runtime/session/question_text.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -59,8 +59,8 @@ class RecordFile {
   }
 
   /// An empty request stands for those that found no room.
-  void add(const std::string& request, Totals more) {
-    Totals& totals = requests_[request];
+  void add(const std::string& question, Totals more) {
+    Totals& totals = requests_[question];
     totals = {totals.calls + more.calls, totals.seconds + more.seconds};
   }
 
@@ -68,17 +68,17 @@ class RecordFile {
   std::string text() {
     Totals others = requests_.extract("").mapped();
     std::multimap<double, std::pair<std::string_view, Totals>, std::greater<>> order;
-    for (const auto& [request, totals] : requests_)
-      order.insert({totals.seconds, {request, totals}});
+    for (const auto& [question, totals] : requests_)
+      order.insert({totals.seconds, {question, totals}});
     std::string lines;
     size_t count = 0;
     for (const auto& [seconds, entry] : order) {
-      const auto& [request, totals] = entry;
-      if (count == kMostRequests || lines.size() + request.size() > kMostText) {
+      const auto& [question, totals] = entry;
+      if (count == kMostRequests || lines.size() + question.size() > kMostText) {
         others = {others.calls + totals.calls, others.seconds + seconds};
         continue;
       }
-      lines += fmt::format("{}\n{{{}{}{}, \"seconds\": {:.9f}}}", count++ > 0 ? "," : "", request,
+      lines += fmt::format("{}\n{{{}{}{}, \"seconds\": {:.9f}}}", count++ > 0 ? "," : "", question,
                            kCalls, totals.calls, seconds);
     }
     return fmt::format(
@@ -105,13 +105,14 @@ class Record {
  public:
   explicit Record(std::string path) : path_(std::move(path)) {}
 
-  Recorded* entry(std::string request) {
+  Recorded* entry(std::string question) {
     const std::lock_guard lock(mutex_);
-    if (!entries_.contains(request)) {
-      if (entries_.size() >= kMostRequests || bytes_ + request.size() > kMostText) request.clear();
-      bytes_ += request.size();
+    if (!entries_.contains(question)) {
+      if (entries_.size() >= kMostRequests || bytes_ + question.size() > kMostText)
+        question.clear();
+      bytes_ += question.size();
     }
-    return &entries_[request];
+    return &entries_[question];
   }
 
   void write() {
@@ -125,8 +126,8 @@ class Record {
       earlier.open(path_);
       all.read(earlier);
     }
-    for (const auto& [request, entry] : entries_)
-      all.add(request, {entry.calls, 1e-9 * static_cast<double>(entry.nanoseconds)});
+    for (const auto& [question, entry] : entries_)
+      all.add(question, {entry.calls, 1e-9 * static_cast<double>(entry.nanoseconds)});
     const std::string text = all.text();
     if (file < 0 || (ftruncate(file, 0) != 0 && errno != EINVAL) ||
         ::write(file, text.data(), text.size()) != std::ssize(text)) {
@@ -181,13 +182,13 @@ bool is_recording() {
 }
 
 Recorded* record(std::span<const Transform> batch, ElementType type, int ranks,
-                 MPI_Comm communicator, const PlanOptions& options) noexcept try {
+                 MPI_Comm communicator, const PlanningOptions& options) noexcept try {
   if (!is_recording()) return nullptr;
   int size = 0;
   MPI_Comm_size(communicator, &size);
   return process_record().entry(
-      request_text(batch, type.bytes, ranks, options,
-                   size == ranks ? ranks_in_world(communicator, ranks) : std::vector<int>()));
+      question_text(batch, type.bytes, ranks, options,
+                    size == ranks ? ranks_in_world(communicator, ranks) : std::vector<int>()));
 } catch (const std::exception&) {
   return nullptr;
 }

@@ -22,7 +22,7 @@ bool is_recording();
 /// Null unless the process is recording. `communicator` has the request's ranks, unless nothing
 /// moves between them. Requests past the record's size share one entry.
 Recorded* record(std::span<const Transform> batch, ElementType type, int ranks,
-                 MPI_Comm communicator, const PlanOptions& options = {}) noexcept;
+                 MPI_Comm communicator, const PlanningOptions& options = {}) noexcept;
 
 /// Adds its own life to the seconds.
 class Stopwatch {

@@ -19,7 +19,7 @@ struct RemoteQuery {
   std::span<const Transform> batch;
   int ranks = 0;
   Index element_bytes = 0;
-  PlanOptions options;
+  PlanningOptions options;
   bool insists = true;  ///< Ask even a daemon that has failed and is not known to be back.
   RemoteOutcome hearsay = RemoteOutcome::answered;  ///< A failure that some rank has heard of.
 };
@@ -42,7 +42,7 @@ struct RemoteAnswer {
 };
 
 /// For the warning: what a plan that is made in-process instead goes without.
-inline std::string lost_with_daemon(const PlanOptions& options) {
+inline std::string lost_with_daemon(const PlanningOptions& options) {
   if (options.topology) return "its cache";
   return "its cache and its topology profile" +
          (options.profile.empty() ? "" : " '" + options.profile + "'");
@@ -52,7 +52,8 @@ inline std::string lost_with_daemon(const PlanOptions& options) {
 using AskPlanner = void(const RemoteQuery& query, RemoteAnswer& answer);
 constexpr const char* kAskPlannerSymbol = "relayout_ask_planner";
 
-/// Its other one, for a file or, if there is no path, for a text. It throws nothing.
+/// That of the module that reads a topology, from a file or, if there is no path, from a text. It
+/// throws nothing.
 using ReadTopology = void(const std::string& path, std::string_view text, Topology& topology,
                           std::optional<Error>& error);
 constexpr const char* kReadTopologySymbol = "relayout_read_topology";

@@ -62,16 +62,10 @@ void Request::wait() {
   if (state_) state_->wait();
 }
 
-Request RawPlan::start(std::size_t count, const runtime::OperandsOf& operands) const {
+Request RawPlan::begin(std::size_t count, const Members& members, bool checked) const {
   runtime::require_mpi();
-  return Request(std::make_unique<Request::State>(session_, local_, count, operands,
-                                                  runtime::Checking::agreed));
-}
-
-Request RawPlan::start_unchecked(std::size_t count, const runtime::OperandsOf& operands) const {
-  runtime::require_mpi();
-  return Request(std::make_unique<Request::State>(session_, local_, count, operands,
-                                                  runtime::Checking::first_only));
+  return Request(std::make_unique<Request::State>(session_, local_, count, members,
+                                                  runtime::checking_of(checked)));
 }
 
 }  // namespace relayout

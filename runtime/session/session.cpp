@@ -1,6 +1,7 @@
 #include "runtime/session/session.hpp"
 
 #include "base/fail.hpp"
+#include "planning/layout/permutation.hpp"
 #include "planning/plan.hpp"
 #include "runtime/schedule/arithmetic.hpp"
 
@@ -9,23 +10,20 @@ namespace {
 
 /// In a vote on a plan. The lower bits are the solver's.
 constexpr std::uint64_t kMissing = 1 << 8;
+constexpr std::uint64_t kChecked = 1 << 9;
+constexpr std::uint64_t kUnchecked = 1 << 10;
 
-std::uint64_t hash_layout(std::uint64_t hash, const Layout& layout) {
-  for (const std::uint64_t word : layout.distribution().fingerprint) hash = mix(hash, word);
-  for (int d = 0; d < layout.distribution().axis_count(); ++d)
-    hash = mix(mix(hash, layout.start(d)), layout.extent(d));
-  return hash;
-}
+using planning::hash_layout;
 
-std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
-                           const PlanOptions& options) {
-  std::uint64_t hash = mix(mix(batch.size(), type.bytes), static_cast<int>(type.kind));
+std::uint64_t hash_question(ElementType type, std::span<const Transform> batch,
+                            const PlanningOptions& options) {
+  std::uint64_t hash =
+      mix(mix(batch.size(), type.bytes), Index{type.tag} << 8 | static_cast<int>(type.kind));
   for (const Transform& member : batch) {
-    const auto& [source, target, op, triangle] = member;
     for (const int axis : member.axes) hash = mix(hash, axis);
-    hash = hash_layout(hash_layout(hash, source), target);
-    hash = mix(mix(mix(hash, static_cast<int>(op)), static_cast<int>(triangle.side)),
-               triangle.diagonal);
+    hash = hash_layout(hash_layout(hash, member.source), member.target);
+    hash = mix(hash, static_cast<int>(planning::op_of(member)));
+    hash = mix(mix(hash, static_cast<int>(member.triangle.side)), member.triangle.diagonal);
   }
   hash = mix(mix(hash, static_cast<int>(options.relabel)), options.cost ? 1 : 0);
   if (!options.topology && options.profile.empty() && options.hosts.empty()) return hash;
@@ -34,10 +32,11 @@ std::uint64_t hash_request(ElementType type, std::span<const Transform> batch,
   return mix(hash, relayout::fingerprint(encoder.bytes())[0]);
 }
 
-[[noreturn]] void refuse_different_requests() {
-  refuse(
-      "the ranks passed different layouts, ops, element types or options to one plan; all must "
-      "pass the same");
+void validate_batch(ElementType type, std::span<const Transform> batch, int ranks) {
+  validate(type);
+  planning::validate(batch, ranks, type.bytes);
+  if (type.kind == ElementType::Kind::opaque && std::ranges::any_of(batch, &Transform::conjugate))
+    refuse("conjugating needs a number type; this one can only be copied");
 }
 
 }  // namespace
@@ -52,37 +51,40 @@ Session::Session(Communicator communicator, Settings settings)
       settings_(std::move(settings)),
       machinery_{communicator_, settings_, nullptr} {}
 
-std::shared_ptr<LocalPlan> Session::recall(std::uint64_t request, ElementType type,
+std::shared_ptr<LocalPlan> Session::recall(std::uint64_t question, ElementType type,
                                            std::span<const Transform> batch) {
   const auto lock = calls_.hold();
-  const Remembered* found = plans_.find(request);
-  const bool same = found != nullptr && found->local->type() == type &&
-                    std::ranges::equal(found->local->requested(), batch);
-  return same ? found->local : nullptr;
+  const std::shared_ptr<LocalPlan>* found = plans_.find(question);
+  const bool same = found != nullptr && (*found)->type() == type &&
+                    std::ranges::equal((*found)->requested(), batch);
+  return same ? *found : nullptr;
 }
 
-void Session::remember(std::uint64_t request, std::shared_ptr<LocalPlan> local) {
+void Session::remember(std::uint64_t question, std::shared_ptr<LocalPlan> local) {
   const auto lock = calls_.hold();
-  plans_.insert(request, {std::move(local)});
+  plans_.insert(question, std::move(local));
 }
 
 Session::Planned Session::plan(ElementType type, std::span<const Transform> batch,
-                               const PlanOptions& options) {
+                               const PlanningOptions& options) {
   require_mpi();
-  Vote vote = {Vote::kPlan};
+  Vote vote = {.step = Vote::kPlan, .flags = options.checked ? kChecked : kUnchecked};
   std::shared_ptr<LocalPlan> local;
   vote.error = attempt([&] {
-    vote.subject = hash_request(type, batch, options);
+    vote.subject = hash_question(type, batch, options);
     local = recall(vote.subject, type, batch);
     if (local) return;
-    validate(type);
-    planning::validate(batch, communicator_.size(), type.bytes);
+    validate_batch(type, batch, communicator_.size());
     planning::validate(options);
     if (options.topology) options.topology->validate();
-    vote.flags = kMissing | solver_.known_troubles();
+    vote.flags |= kMissing | solver_.known_troubles();
   });
   const Agreement agreement = calls_.agree(vote);
-  if (!agreement.same_subject) refuse_different_requests();
+  if (!agreement.same_subject || (~agreement.flags & (kChecked | kUnchecked)) == 0) {
+    refuse(
+        "the ranks passed different layouts, ops, element types or options to one plan; all must "
+        "pass the same");
+  }
   if ((agreement.flags & kMissing) == 0) return {.local = local, .reused = true};
 
   std::optional<Solution> solution;
@@ -121,33 +123,36 @@ Communicator Session::reordered(int new_rank) {
   return communicator_.reordered(new_rank);
 }
 
-void Session::transform(ElementType type, std::span<const Transform> batch,
-                        std::span<const RawOperands> operands) {
+void Session::run_once(ElementType type, std::span<const Transform> batch,
+                       std::span<const RawOperands> operands, bool may_overlap) {
   const OperandsOf given = [&](size_t member) -> const RawOperands& { return operands[member]; };
   if (settings_.strict && settings_.has_planner)
-    return execute({plan(type, batch, {}).local.get(), operands.size(), &given});
+    return execute({.local = plan(type, batch, {}).local.get(),
+                    .count = operands.size(),
+                    .operands = &given,
+                    .may_overlap = may_overlap});
 
   require_mpi();
   std::shared_ptr<LocalPlan> local;
   std::optional<Error> error = attempt([&] {
     // Such a plan has no summary, so `plan` must not find it.
-    const std::uint64_t request = ~hash_request(type, batch, {});
-    local = recall(request, type, batch);
+    const std::uint64_t question = ~hash_question(type, batch, {});
+    local = recall(question, type, batch);
     if (local) return;
-    validate(type);
-    planning::validate(batch, communicator_.size(), type.bytes);
-    local = std::make_shared<LocalPlan>(batch, type, std::nullopt, request, communicator_.rank(),
+    validate_batch(type, batch, communicator_.size());
+    local = std::make_shared<LocalPlan>(batch, type, std::nullopt, question, communicator_.rank(),
                                         communicator_.size(), settings_.host_of_rank);
     if (communicator_.rank() == 0)
       local->recorded = record(batch, type, communicator_.size(), communicator_.get());
-    remember(request, local);
+    remember(question, local);
     ++machinery_.statistics.plans_made;
   });
   execute({.local = local.get(),
            .count = operands.size(),
            .operands = &given,
            .step = Vote::kTransform,
-           .error = std::move(error)});
+           .error = std::move(error),
+           .may_overlap = may_overlap});
 }
 
 std::unique_ptr<LocalPlan> Session::plan_trusted(ElementType type, const Transform& transform,

@@ -22,7 +22,7 @@ class Session {
     std::shared_ptr<LocalPlan> local;
     bool reused;
   };
-  Planned plan(ElementType type, std::span<const Transform> batch, const PlanOptions& options);
+  Planned plan(ElementType type, std::span<const Transform> batch, const PlanningOptions& options);
   void execute(Execution::Call call) {
     Execution execution(machinery_, std::move(call));
     calls_.run(execution);
@@ -30,8 +30,8 @@ class Session {
   /// Collective. Its ranks in another order.
   Communicator reordered(int new_rank);
   /// Plans and executes with one agreement, and no daemon.
-  void transform(ElementType type, std::span<const Transform> batch,
-                 std::span<const RawOperands> operands);
+  void run_once(ElementType type, std::span<const Transform> batch,
+                std::span<const RawOperands> operands, bool may_overlap);
 
   /// Not collective: a plan that needs no agreement, for a transform that is known to be valid and
   /// the same on all ranks, and for storage by columns. This process takes the part of `rank` among
@@ -40,20 +40,15 @@ class Session {
                                           int ranks);
 
  private:
-  struct Remembered {
-    Index memory_bytes() const { return local->memory_bytes(); }
-    std::shared_ptr<LocalPlan> local;
-  };
-
-  void remember(std::uint64_t request, std::shared_ptr<LocalPlan> local);
-  std::shared_ptr<LocalPlan> recall(std::uint64_t request, ElementType type,
+  void remember(std::uint64_t question, std::shared_ptr<LocalPlan> local);
+  std::shared_ptr<LocalPlan> recall(std::uint64_t question, ElementType type,
                                     std::span<const Transform> batch);
 
   Communicator communicator_;
   Settings settings_;
   Solver solver_{communicator_, settings_};
   Machinery machinery_;
-  Lru<Remembered> plans_{settings_.own.plan_cache_bytes};
+  Lru<std::uint64_t, std::shared_ptr<LocalPlan>> plans_{settings_.own.plan_cache_bytes};
   CallQueue calls_{communicator_};
 };
 

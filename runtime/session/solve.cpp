@@ -57,10 +57,10 @@ void append(std::string& bytes, std::span<const T> values) {
 
 /// Equal for queries with one canonical form. An op is a matter of spelling unless it has a price.
 std::string canonical_text(const planning::RemoteQuery& query, bool priced) {
-  const PlanOptions& options = query.options;
+  const PlanningOptions& options = query.options;
   Encoder encoder;
   encoder.add(priced ? 1 : 0);
-  encoder.add_text(planning::make_request(query.batch, query.ranks, query.element_bytes,
+  encoder.add_text(planning::make_problem(query.batch, query.ranks, query.element_bytes,
                                           options.relabel, std::nullopt, priced)
                        .key());
   encode_costs(options, encoder);
@@ -73,7 +73,7 @@ std::string no_plan(const planning::RemoteQuery& query, const planning::RemoteAn
 
 }  // namespace
 
-void encode_costs(const PlanOptions& options, Encoder& encoder) {
+void encode_costs(const PlanningOptions& options, Encoder& encoder) {
   encoder.add(options.topology ? 1 : 0);
   if (options.topology) planning::encode(*options.topology, encoder);
   encoder.add_text(options.profile);
@@ -82,35 +82,35 @@ void encode_costs(const PlanOptions& options, Encoder& encoder) {
 
 Troubles Solver::known_troubles() const { return note(settings_.own.planner); }
 
-bool Solver::is_needed(const PlanOptions& options) const {
+bool Solver::is_needed(const PlanningOptions& options) const {
   return settings_.has_planner || options.relabel != Relabel::none || options.topology ||
          options.cost || !options.profile.empty();
 }
 
-bool Solver::needs_hosts(const PlanOptions& options) const {
+bool Solver::needs_hosts(const PlanningOptions& options) const {
   // Without relabeling there is nothing for the default profile to decide.
   return options.hosts.empty() &&
          (options.topology || !options.profile.empty() || options.relabel == Relabel::fastest ||
           (settings_.has_planner && options.relabel != Relabel::none));
 }
 
-PlanOptions Solver::with_hosts(PlanOptions options) const {
+PlanningOptions Solver::with_hosts(PlanningOptions options) const {
   if (needs_hosts(options)) options.hosts = *hosts_;
   return options;
 }
 
 Index Solver::Answer::memory_bytes() const {
-  return static_cast<Index>(sizeof(Answer) + request.size() +
+  return static_cast<Index>(sizeof(Answer) + problem.size() +
                             solution.summary.relabeling.size() * sizeof(int));
 }
 
 std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
                                     planning::RemoteAnswer& failure, Troubles& troubles,
                                     Statistics& statistics) {
-  std::array requests = {canonical_text(query, false), canonical_text(query, true)};
-  for (const std::string& request : requests) {
-    const Answer* known = answers_.find(relayout::fingerprint(request)[0]);
-    if (known != nullptr && known->request == request) return known->solution;
+  std::array problems = {canonical_text(query, false), canonical_text(query, true)};
+  for (const std::string& problem : problems) {
+    const Answer* known = answers_.find(relayout::fingerprint(problem)[0]);
+    if (known != nullptr && known->problem == problem) return known->solution;
   }
   planning::RemoteAnswer answer = ask_daemon(query);
   if (!answer.skipped) ++statistics.planner_calls;
@@ -128,9 +128,9 @@ std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
                        .cached = true,
                        .profile = answer.profile,
                        .prediction = answer.plan.prediction};
-  std::string& request = requests[query.options.topology || !answer.profile.empty() ? 1 : 0];
-  const std::uint64_t hash = relayout::fingerprint(request)[0];
-  answers_.insert(hash, {std::move(request), solution});
+  std::string& problem = problems[query.options.topology || !answer.profile.empty() ? 1 : 0];
+  const std::uint64_t hash = relayout::fingerprint(problem)[0];
+  answers_.insert(hash, {std::move(problem), solution});
   solution.cached = answer.cached;
   return solution;
 }
@@ -143,7 +143,7 @@ void Solver::insist(std::span<const Transform> batch, int ranks, Index element_b
 }
 
 Solution Solver::solve_alone(std::span<const Transform> batch, Index element_bytes,
-                             const PlanOptions& options, Troubles& troubles,
+                             const PlanningOptions& options, Troubles& troubles,
                              Statistics& statistics) {
   const bool wants_daemon = settings_.has_planner && !options.cost;
   if (!wants_daemon && !options.profile.empty()) {
@@ -177,7 +177,7 @@ Solution Solver::solve_alone(std::span<const Transform> batch, Index element_byt
 }
 
 Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
-                       const PlanOptions& options, Troubles troubles, Statistics& statistics) {
+                       const PlanningOptions& options, Troubles troubles, Statistics& statistics) {
   if (needs_hosts(options) && !hosts_) hosts_ = communicator_.gather(settings_.own.host);
 
   Solution solution;

@@ -21,7 +21,7 @@ struct Solution {
 using Troubles = std::uint8_t;
 
 /// Writes the topology, the profile and the hosts.
-void encode_costs(const PlanOptions& options, Encoder& encoder);
+void encode_costs(const PlanningOptions& options, Encoder& encoder);
 
 /// Gets plans for all ranks: rank 0 asks the daemon or plans in-process, and shares the answer.
 class Solver {
@@ -33,14 +33,14 @@ class Solver {
   Troubles known_troubles() const;
 
   /// False if there is nothing to decide, to price or to ask.
-  bool is_needed(const PlanOptions& options) const;
+  bool is_needed(const PlanningOptions& options) const;
 
   /// On rank 0, after `solve`: the options with the hosts that it filled in.
-  PlanOptions with_hosts(PlanOptions options) const;
+  PlanningOptions with_hosts(PlanningOptions options) const;
 
   /// Collective, for a batch that all ranks found valid and equal.
-  Solution solve(std::span<const Transform> batch, Index element_bytes, const PlanOptions& options,
-                 Troubles troubles, Statistics& statistics);
+  Solution solve(std::span<const Transform> batch, Index element_bytes,
+                 const PlanningOptions& options, Troubles troubles, Statistics& statistics);
 
   /// Not collective. Throws `Error` unless the daemon plans the batch without relabeling.
   void insist(std::span<const Transform> batch, int ranks, Index element_bytes,
@@ -51,13 +51,13 @@ class Solver {
   struct Answer {
     Index memory_bytes() const;
 
-    std::string request;
+    std::string problem;
     Solution solution;
   };
 
-  bool needs_hosts(const PlanOptions& options) const;
+  bool needs_hosts(const PlanningOptions& options) const;
   Solution solve_alone(std::span<const Transform> batch, Index element_bytes,
-                       const PlanOptions& options, Troubles& troubles, Statistics& statistics);
+                       const PlanningOptions& options, Troubles& troubles, Statistics& statistics);
   /// Asks the daemon, unless it has answered the same request in any spelling. If there is no
   /// solution, `failure` says why; in strict mode that is thrown. An answer ends the troubles.
   std::optional<Solution> ask(const planning::RemoteQuery& query, planning::RemoteAnswer& failure,
@@ -66,7 +66,7 @@ class Solver {
   const Communicator& communicator_;
   const Settings& settings_;
   std::optional<std::vector<std::string>> hosts_;  ///< Gathered on rank 0 when first needed.
-  Lru<Answer> answers_;
+  Lru<std::uint64_t, Answer> answers_;
 };
 
 }  // namespace relayout::runtime

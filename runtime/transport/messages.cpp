@@ -191,7 +191,7 @@ void MessageTransport::open(Channel& channel) {
   if (channel.chunks == 0) return;
   Slot& slot = slots_[channel.slot];
   if (grant_request(channel.slot) != MPI_REQUEST_NULL) {
-    // The last grant of the slot's earlier stream, which has been answered.
+    // The last grant of the slot's earlier package, which has been answered.
     check_mpi(MPI_Wait(&grant_request(channel.slot), MPI_STATUS_IGNORE));
     --pending_;
   }

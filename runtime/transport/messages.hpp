@@ -12,7 +12,7 @@ namespace relayout::runtime {
 /// MPI point-to-point, which always works. `send` also takes data outside its buffers.
 ///
 /// A receiver posts its receives and then *grants* the sender those chunks, so MPI never has to
-/// keep one. Only a stream of one small chunk goes unasked, to save the wait. Within a host there
+/// keep one. Only a package of one small chunk goes unasked, to save the wait. Within a host there
 /// is no link to keep full: the first grant is for all, and synchronous sends hold the sender back.
 class MessageTransport final : public Transport {
  public:
@@ -54,7 +54,7 @@ class MessageTransport final : public Transport {
     int messages = 0;
   };
 
-  /// One end of a stream. Chunks are ready, then posted, then complete.
+  /// One end of a package. Chunks are ready, then posted, then complete.
   struct Slot {
     const Channel* channel = nullptr;
     Index ready = 0;  ///< Packed, or with a free buffer.

@@ -3,6 +3,8 @@
 import json
 
 import grpc
+import re
+
 import pytest
 from harness import FILES, RELAYOUT, messages, mpirun, refusal, relayout, run
 
@@ -49,6 +51,21 @@ def test_times_and_the_report(folder):
     assert 0 < plan["time_bound_s"] <= plan["time_after_s"] <= plan["time_before_s"]
     run(RELAYOUT, "plan", *PENCILS, "--report", folder / "page")
     assert "Permutation (2, 0, 1) of 12 × 14 × 9" in (folder / "page").read_text()
+
+
+@pytest.mark.parametrize(
+    "source, target, axes, planes",
+    [
+        ("4x1x1", "1x1x4", "0,1,2", [(0, 2), (0, 2)]),
+        ("1x4x1", "4x1x1", "2,0,1", [(2, 1), (0, 2)]),
+        ("2x2x1", "1x2x2", "1,2,0", [(2, 0), (1, 2)]),
+    ],
+)
+def test_the_report_draws_the_same_plane_of_both(folder, source, target, axes, planes):
+    layouts = ["--from", f"split={source}", "--to", f"split={target}", "--axes", axes]
+    run(RELAYOUT, "plan", *SIZE, *layouts, "--report", folder / "page")
+    drawn = re.findall(r"Axis (.) down and axis (.) across", (folder / "page").read_text())
+    assert [tuple(map(int, plane)) for plane in drawn] == [*planes, planes[1]]
 
 
 @pytest.mark.parametrize(

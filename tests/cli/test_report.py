@@ -35,7 +35,7 @@ def test_shows_the_plan_and_keeps_names_as_text(folder):
     assert "<title>Relayout plan</title>" in page and page.count("<svg") == 6
     assert "<img" not in page and "<script" not in page
     assert "&lt;img src=x" in page and "&lt;script&gt;alert(1)" in page
-    for phrase in ["16.0 KiB → 0 B", "Cost saved", "Workspace a rank", "Busiest ranks", "2 of 4"]:
+    for phrase in ["16.0 KiB → 0 B", "Cost saved", "Workspace per rank", "Busiest ranks", "2 of 4"]:
         assert phrase in page
     assert page.index("Predicted time") < page.index("Busiest link") < page.index("Layouts")
 

@@ -10,7 +10,7 @@
 
 #include "formats/hosts.hpp"
 #include "formats/layouts.hpp"
-#include "formats/requests.hpp"
+#include "formats/questions.hpp"
 #include "formats/topology.hpp"
 #include "planner_service/convert.hpp"
 #include "planner_service/options.hpp"
@@ -46,7 +46,7 @@ void request(const std::string& bytes) {
     network = planning::place(service::decode(message.topology()), hosts, message.ranks()).network;
   }
   const auto make = [&](std::optional<planning::Network> costs) {
-    planning::Request made = planning::make_request(batch, message.ranks(), message.element_bytes(),
+    planning::Problem made = planning::make_problem(batch, message.ranks(), message.element_bytes(),
                                                     relabel, std::move(costs));
     made.assume_fabric({});
     return made;
@@ -60,7 +60,7 @@ void request(const std::string& bytes) {
 }
 
 void plan(const std::string& bytes) {
-  static const planning::Request asked = planning::make_request(
+  static const planning::Problem asked = planning::make_problem(
       std::array{Transform{Layout::block_cyclic({64, 64}, {8, 8}, {2, 2}),
                            Layout::block_cyclic({64, 64}, {16, 16}, {2, 2})}},
       4, 8, Relabel::optimal);
@@ -118,7 +118,7 @@ void hosts(const std::string& bytes) { require(!formats::parse_host_file(text_of
 void requests(const std::string& bytes) {
   // A request may name files, and the fuzzer must not wander into the machine's.
   if (bytes.find_first_of("/\\") != std::string::npos) return;
-  for (const formats::Question& question : formats::parse_requests(
+  for (const formats::Question& question : formats::parse_questions(
            formats::Json::parse(formats::decode("/nonexistent/input", bytes)))) {
     require(question.ranks > 0);
   }

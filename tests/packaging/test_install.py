@@ -19,6 +19,7 @@ from harness import (
 )
 
 EXAMPLES = ROOT / "examples"
+RELEASED = ROOT / "tests/released"
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +78,7 @@ def test_the_main_job_through_the_daemon(prefix, folder):
 def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
     for name in ["relayout", "relayout_c", "relayout_fortran", "relayout_scalapack"]:
         library = prefix / f"lib/lib{name}.so"
-        number = 2 if name in ("relayout", "relayout_fortran") else 1
+        number = {"relayout": 3, "relayout_fortran": 2}.get(name, 1)
         assert f"soname: [lib{name}.so.{number}]" in run("readelf", "-d", library).stdout
         needed = run("ldd", library).stdout
         assert not re.search(r"grpc|protobuf|sqlite|libg?omp\b|not found", needed)
@@ -89,11 +90,12 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
 
     public = (
         r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|"
-        r"Request|Topology|Error|find_(timed_)?relabeling|(read|parse)_topology|workspace_estimate|"
-        r"detail::(footprint|Guest))\b"
+        r"Request|Topology|Error|find_relabeling|(read|parse)_topology|workspace_estimate|"
+        r"detail::(footprint|tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_3$"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []
-    declared = re.findall(r"(relayout_\w+)\(", (prefix / "include/relayout/relayout.h").read_text())
+    headers = [prefix / f"include/relayout/{n}" for n in ("relayout.h", "released/functions.inc")]
+    declared = re.findall(r"(relayout_\w+)\(", "".join(header.read_text() for header in headers))
     assert sorted(exported("relayout_c")) == sorted(set(declared))
 
 
@@ -111,8 +113,8 @@ def test_each_header_compiles_alone_and_shows_no_dependency(prefix):
     "package, compiler, source",
     [
         ("relayout", "mpicxx -std=c++20", "batch.cpp"),
-        ("relayout-c", "mpicc", "transpose.c"),
-        ("relayout-fortran", "mpifort", "transpose.f90"),
+        ("relayout-c", "mpicc", "tutorial.c"),
+        ("relayout-fortran", "mpifort", "tutorial.f90"),
     ],
 )
 def test_pkg_config(prefix, folder, package, compiler, source):
@@ -123,19 +125,23 @@ def test_pkg_config(prefix, folder, package, compiler, source):
     mpirun(4, folder / "a.out")
 
 
-def test_the_examples(prefix, folder):
+@pytest.mark.parametrize(
+    "source, flags, count", [(EXAMPLES, "-DRELAYOUT_HIDE_RELEASED", 7), (RELEASED, "", 8)]
+)
+def test_the_examples(prefix, folder, source, flags, count):
     run(
         "cmake",
         "-S",
-        EXAMPLES,
+        source,
         "-B",
         folder,
         f"-DCMAKE_PREFIX_PATH={prefix}",
-        "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror",
+        f"-DCMAKE_C_FLAGS={flags}",
+        f"-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror {flags}",
     )
-    run("cmake", "--build", folder)
+    run("cmake", "--build", folder, "-j2")
     assert (
-        "0 tests failed out of 8"
+        f"0 tests failed out of {count}"
         in run("ctest", "--test-dir", folder, "--output-on-failure", timeout=300).stdout
     )
 
@@ -156,15 +162,6 @@ def test_the_costa_package_is_found_only_by_those_who_ask(prefix, folder):
     exported = run("nm", "-D", "--defined-only", "--format=just-symbols", library).stdout.split()
     assert len(names) == 11
     assert sorted(exported) == sorted(spellings + [f"COSTA_{name.upper()}" for name in names])
-
-
-def test_the_python_package_on_ranks(python):
-    assert (
-        mpirun(4, python, "-m", "mpi4py", ROOT / "tests/bindings/python/on_ranks.py").stdout.count(
-            "ok"
-        )
-        == 4
-    )
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -194,10 +191,10 @@ def test_the_debian_package(folder):
     assert "100.0% saved" in run(folder / "root/usr/bin/relayout", "plan", *SMALL).stdout
     assert list((folder / "root/usr/share/man/man1").glob("relayoutd.1*"))
     variables = {"PYTHONPATH": folder / "root/usr/lib/python3/dist-packages"}
-    mpirun(2, sys.executable, EXAMPLES / "reshard.py", env=variables)
+    mpirun(2, sys.executable, RELEASED / "reshard.py", env=variables)
 
 
 def test_an_interpreter_under_the_prefix_finds_the_package(folder):
     run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", folder)
     run("cmake", "--install", BUILD, "--prefix", folder)
-    mpirun(3, folder / "bin/python", EXAMPLES / "reshard.py")
+    mpirun(3, folder / "bin/python", RELEASED / "reshard.py")

@@ -95,7 +95,7 @@ def test_pip_builds_the_library_into_a_plain_venv_with_the_newest_packages(sourc
         env={"CMAKE_ARGS": options},
         timeout=550,
     )
-    mpirun(3, python, ROOT / "examples/reshard.py")
+    mpirun(3, python, ROOT / "tests/released/reshard.py")
     tests = ROOT / "tests/bindings/python"
     job = mpirun(2, python, "-m", "mpi4py", tests / "lifetimes_on_ranks.py", "use_at_exit")
     assert job.stdout.count("True") == 2

@@ -35,9 +35,9 @@ def test_every_public_library_is_an_archive(prefix):
 @pytest.mark.parametrize(
     "package, compiler, source",
     [
-        ("relayout", "mpicxx -std=c++20", "transpose.cpp"),
-        ("relayout-c", "mpicc", "transpose.c"),
-        ("relayout-fortran", "mpifort", "transpose.f90"),
+        ("relayout", "mpicxx -std=c++20", "tutorial.cpp"),
+        ("relayout-c", "mpicc", "tutorial.c"),
+        ("relayout-fortran", "mpifort", "tutorial.f90"),
     ],
 )
 def test_a_program_from_pkg_config_reaches_the_daemon(
@@ -58,7 +58,7 @@ def test_the_drop_in(prefix, folder):
 
 
 @pytest.mark.parametrize(
-    "language, target, source", [("C", "c", "transpose.c"), ("Fortran", "fortran", "transpose.f90")]
+    "language, target, source", [("C", "c", "tutorial.c"), ("Fortran", "fortran", "tutorial.f90")]
 )
 def test_a_cmake_project_without_cxx(prefix, folder, language, target, source):
     (folder / "CMakeLists.txt").write_text(

@@ -152,7 +152,7 @@ TEST(Arrays, TheFastestRelabelingEqualsBruteForce) {
 TEST(Arrays, SpellingsOfOneRequestShareAKey) {
   const auto key = [](const Transform& transform) {
     std::vector<std::string> warnings;
-    return planning::embedded_request({&transform, 1}, 2, 8, Relabel::optimal, warnings).key();
+    return planning::embedded_problem({&transform, 1}, 2, 8, {Relabel::optimal}, warnings).key();
   };
   const Layout slabs = Layout::split({4, 6, 2}, {2, 1, 1});
   const Layout turned = Layout::split({2, 6, 4}, {1, 2, 1});

@@ -216,9 +216,9 @@ TEST(Fastest, TakesOneEqualLinkAHostWithNoTopology) {
 TEST(Fastest, ObeysItsBudget) {
   const Transform dense = {Layout::block_cyclic({999, 999}, {1, 1}, {16, 16}),
                            Layout::block_cyclic({999, 999}, {60, 60}, {16, 16})};
-  planning::Request request = planning::make_request({&dense, 1}, 256, 8, Relabel::fastest);
-  request.assume_fabric({});
-  EXPECT_THAT(error_of([&] { planning::make_plan(request, {.memory_bytes = 250'000}); }),
+  planning::Problem problem = planning::make_problem({&dense, 1}, 256, 8, Relabel::fastest);
+  problem.assume_fabric({});
+  EXPECT_THAT(error_of([&] { planning::make_plan(problem, {.memory_bytes = 250'000}); }),
               HasSubstr("bytes of memory"));
 }
 

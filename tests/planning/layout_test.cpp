@@ -199,10 +199,10 @@ TEST(Overlay, DoesNotGrowWithTheMatrix) {
 }
 
 std::string key(const std::vector<Transform>& batch, int ranks = 6) {
-  return make_request(batch, ranks, 8, Relabel::optimal).key();
+  return make_problem(batch, ranks, 8, Relabel::optimal).key();
 }
 
-TEST(Request, EqualQuestionsHaveEqualKeys) {
+TEST(Problem, EqualQuestionsHaveEqualKeys) {
   Random random(3);
   for (int round = 0; round < 500; ++round) {
     const std::vector<ReferenceTransform> batch = random_batch(random, 6, 25);
@@ -219,7 +219,7 @@ TEST(Request, EqualQuestionsHaveEqualKeys) {
   }
 }
 
-TEST(Request, DifferentQuestionsHaveDifferentKeys) {
+TEST(Problem, DifferentQuestionsHaveDifferentKeys) {
   const Layout a = Layout::block_cyclic({40, 40}, {4, 4}, {2, 3});
   const Layout b = Layout::block_cyclic({40, 40}, {4, 4}, {2, 3, Order::column_major});
   const std::vector<Transform> copy = {{a, b}};
@@ -230,8 +230,8 @@ TEST(Request, DifferentQuestionsHaveDifferentKeys) {
                                       key({{a, b, Op::identity, Triangle::upper(1)}}),
                                       key({{a, b}, {a, b}}),
                                       key(copy, 7),
-                                      make_request(copy, 6, 4, Relabel::optimal).key(),
-                                      make_request(copy, 6, 8, Relabel::greedy).key()};
+                                      make_problem(copy, 6, 4, Relabel::optimal).key(),
+                                      make_problem(copy, 6, 8, Relabel::greedy).key()};
   EXPECT_EQ(keys.size(), 9U);
 }
 

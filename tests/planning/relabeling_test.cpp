@@ -129,10 +129,10 @@ TEST(Relabeling, PlansCarryACertificateForTheirVolumes) {
     costs.rows.resize(ranks);
     for (int n = 0; n < ranks * ranks; ++n)
       costs.rows[n / ranks].push_back(-packages[n % ranks][n / ranks].bytes);
-    const Request request = make_request(transforms(batch), ranks, 4, Relabel::optimal);
-    const Plan plan = make_plan(request);
+    const Problem problem = make_problem(transforms(batch), ranks, 4, Relabel::optimal);
+    const Plan plan = make_plan(problem);
     expect_certificate(costs, {plan.summary.relabeling, plan.label_duals, plan.rank_duals});
-    EXPECT_EQ(plan, make_plan(request));
+    EXPECT_EQ(plan, make_plan(problem));
   }
 }
 

@@ -80,7 +80,7 @@ TEST_F(ErrorTest, BadStorageOnOneRank) {
   expect_error("layout is not the one that was planned", [&] {
     with_target({from, world_rank(), data});
   });
-  expect_error("submatrix is not the one", [&] { with_target(a.submatrix({1, 1}, {3, 3})); });
+  expect_error("window is not the one", [&] { with_target(a.submatrix({1, 1}, {3, 3})); });
 
   const BlockView<double> block = {0, world_rank(), data};
   using List = std::vector<BlockView<double>>;

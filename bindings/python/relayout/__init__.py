@@ -3,9 +3,12 @@
 Importing this package does not start MPI, and `find_relabeling` works without it.
 """
 
+from ._context import Context, Statistics
 from ._layout import Block, Layout
 from ._library import Error, version
-from ._plan import Context, Operands, Plan, Summary, Transform, find_relabeling
+from ._plan import Plan
+from ._question import Package, Summary, Transform, find_relabeling
+from ._released import Operands
 from ._request import Request
 from ._topology import Topology
 
@@ -16,8 +19,10 @@ __all__ = [
     "Error",
     "Layout",
     "Operands",
+    "Package",
     "Plan",
     "Request",
+    "Statistics",
     "Summary",
     "Topology",
     "Transform",

@@ -2,18 +2,22 @@
 
 import ctypes
 import math
-from collections.abc import Callable, Sequence, Sized
+from collections.abc import Callable, Sequence
 from functools import cached_property, wraps
-from typing import Any, Literal, NamedTuple, ParamSpec
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, ParamSpec, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._library import MAX_AXES, Handle, call
+from ._library import FAULTS, MAX_AXES, Error, Handle, call
+from ._recipe import Step, recipe_of
+from ._released import ReleasedLayout
+from ._structures import CCyclicOptions
 
-Pair = tuple[int, int]
+if TYPE_CHECKING:
+    from ._context import Context
+
 Shape = tuple[int, ...]
-_MAX_RANKS = 1 << 22
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -28,7 +32,7 @@ class Block(NamedTuple):
     cols: int
 
 
-def _integers(values: ArrayLike, dtype: Any, name: str) -> NDArray[Any]:
+def integers(values: ArrayLike, dtype: Any, name: str) -> NDArray[Any]:
     given = np.asarray(values)
     converted: NDArray[Any] = np.ascontiguousarray(given, dtype=dtype)
     if not np.array_equal(given, converted):
@@ -36,19 +40,34 @@ def _integers(values: ArrayLike, dtype: Any, name: str) -> NDArray[Any]:
     return converted
 
 
-def _by_axis(values: ArrayLike, axes: int, dtype: Any, name: str) -> NDArray[Any]:
-    converted = _integers(values, dtype, name)
+def by_axis(values: ArrayLike, axes: int, dtype: Any, name: str) -> NDArray[Any]:
+    converted = integers(values, dtype, name)
     if converted.shape != (axes,):
         raise ValueError(f"{name} is {values!r}; it needs a number for each of {axes} axes")
     return converted
 
 
-def _owners(owners: ArrayLike, splits: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    table = _integers(owners, np.intc, "owners")
-    blocks = tuple(axis.size - 1 for axis in splits)
-    if table.shape != blocks and (table.size or math.prod(blocks)):
-        raise ValueError(f"owners has the shape {table.shape}, but the splits make {blocks}")
-    return table
+def corners_of(box: Any, axes: int, name: str) -> NDArray[np.int64]:
+    """The start and the stop. None is an empty box."""
+    if box is None:
+        return np.zeros((2, axes), np.int64)
+    if not isinstance(box, Sequence | np.ndarray) or len(box) != 2:
+        raise ValueError(f"{name} is {box}; it must be (start, stop)")
+    return np.array([by_axis(corner, axes, np.int64, f"a corner of {name}") for corner in box])
+
+
+def _ranks(ranks: ArrayLike | None, grid: NDArray[Any]) -> NDArray[Any] | None:
+    listed = None if ranks is None else integers(ranks, np.intc, "ranks")
+    if listed is not None and listed.size != math.prod(grid.tolist()):
+        raise ValueError(f"a {'x'.join(map(str, grid))} process grid lists {listed.size} ranks")
+    return listed
+
+
+def _follow(recipe: list[Step]) -> "Layout":
+    made: Any = Layout
+    for name, arguments, keywords in recipe:
+        made = getattr(made, name)(*arguments, **keywords)
+    return cast(Layout, made)
 
 
 def _deferring_faults(make: Callable[_Arguments, "Layout"]) -> Callable[_Arguments, "Layout"]:
@@ -59,13 +78,15 @@ def _deferring_faults(make: Callable[_Arguments, "Layout"]) -> Callable[_Argumen
         try:
             return make(*arguments, **keywords)
         except ValueError as error:
-            return Layout("layout_invalid", str(error).encode())
+            return Layout.invalid(str(error))
 
     return deferring
 
 
-class Layout:
-    """An immutable layout of a matrix, or of an array of 1 to 8 axes. Indices start at 0.
+class Layout(ReleasedLayout):
+    """Which ranks hold each element of an array of 1 to 8 axes. Indices start at 0.
+
+    Layouts are immutable. They compare, hash, print and pickle.
 
     Bad values do not make its creation fail, which on one rank would hang the others. Planning
     reports them on every rank; `validate` and the queries report them at once.
@@ -79,6 +100,16 @@ class Layout:
 
     @staticmethod
     @_deferring_faults
+    def split(
+        shape: Sequence[int], grid: Sequence[int], ranks: Sequence[int] | None = None
+    ) -> "Layout":
+        """The parts of numpy.array_split along each axis, which `ranks` take in C order."""
+        sides = by_axis(grid, len(shape), np.intc, "grid")
+        whole = by_axis(shape, len(shape), np.int64, "shape")
+        return Layout("split", len(shape), whole, sides, _ranks(ranks, sides))
+
+    @staticmethod
+    @_deferring_faults
     def block_cyclic(
         shape: Sequence[int],
         block: Sequence[int],
@@ -86,58 +117,32 @@ class Layout:
         order: Literal["row", "col"] = "row",
         ranks: Sequence[int] | None = None,
         first_owner: Sequence[int] | None = None,
+        first_block: Sequence[int] | None = None,
     ) -> "Layout":
         """Deals blocks round-robin to a process grid, which `ranks` fill in this order."""
         if order not in ("row", "col"):
             raise ValueError(f"order is {order!r}; it must be 'row' or 'col'")
         axes = len(shape)
-        sides = _by_axis(grid, axes, np.intc, "grid")
-        count = math.prod(sides.tolist())
-        listed = None if ranks is None else _integers(ranks, np.intc, "ranks")
-        if listed is not None and listed.size != count:
-            raise ValueError(f"a {'x'.join(map(str, grid))} process grid lists {listed.size} ranks")
-        first = (0,) * axes if first_owner is None else first_owner
-        if axes == len(block) == len(first) == 2:
-            arguments = *shape, *block, *grid, int(order == "row"), listed, *first
-            return Layout("layout_block_cyclic", *arguments)
-        if order == "col" and (sides > 0).all() and count <= _MAX_RANKS:
-            in_order = np.arange(count, dtype=np.intc) if listed is None else listed.ravel()
-            listed = np.ascontiguousarray(in_order.reshape(sides, order="F"))
-        return Layout(
-            "layout_cyclic",
-            axes,
-            _by_axis(shape, axes, np.int64, "shape"),
-            _by_axis(block, axes, np.int64, "block"),
-            sides,
-            listed,
-            _by_axis(first, axes, np.int64, "first_owner"),
+        sides = by_axis(grid, axes, np.intc, "grid")
+        lists = [_ranks(ranks, sides)]
+        for name, given in (("first_owner", first_owner), ("first_block", first_block)):
+            lists.append(None if given is None else by_axis(given, axes, np.int64, name))
+        options = CCyclicOptions(
+            order == "col", *(0 if x is None else x.ctypes.data for x in lists)
         )
-
-    @staticmethod
-    @_deferring_faults
-    def grid(row_splits: ArrayLike, col_splits: ArrayLike, owners: ArrayLike) -> "Layout":
-        """Block (i, j) has rows row_splits[i]:row_splits[i + 1], and belongs to owners[i][j]."""
-        rows = _integers(row_splits, np.int64, "row_splits")
-        cols = _integers(col_splits, np.int64, "col_splits")
-        table = _owners(owners, [rows, cols])
-        return Layout("layout_grid", rows.size - 1, rows, cols.size - 1, cols, table)
+        sizes = by_axis(shape, axes, np.int64, "shape"), by_axis(block, axes, np.int64, "block")
+        return Layout("block_cyclic", axes, *sizes, sides, ctypes.byref(options))
 
     @staticmethod
     @_deferring_faults
     def tiled(splits: Sequence[ArrayLike], owners: ArrayLike) -> "Layout":
-        """`grid` on any number of axes: the splits of each, and an array of the blocks' owners."""
-        lists = [_integers(axis, np.int64, "splits").ravel() for axis in splits]
-        counts = np.array([axis.size - 1 for axis in lists], np.intc)
-        table = _owners(owners, lists)
-        return Layout("layout_tiled", len(lists), counts, np.concatenate(lists), table)
-
-    @staticmethod
-    @_deferring_faults
-    def split(shape: Sequence[int], grid: Sequence[int]) -> "Layout":
-        """The boxes of numpy.array_split along each axis, on a grid filled in C order."""
-        sides = _by_axis(grid, len(shape), np.intc, "grid")
-        whole = _by_axis(shape, len(shape), np.int64, "shape")
-        return Layout("layout_split", len(shape), whole, sides)
+        """Block i of axis d is splits[d][i]:splits[d][i + 1]. `owners` has each block's rank."""
+        lists = [integers(axis, np.int64, "splits").ravel() for axis in splits]
+        blocks = tuple(axis.size - 1 for axis in lists)
+        table = integers(owners, np.intc, "owners")
+        if table.shape != blocks and (table.size or math.prod(blocks)):
+            raise ValueError(f"owners has the shape {table.shape}, but the splits make {blocks}")
+        return Layout("tiled", len(lists), np.array(blocks, np.intc), np.concatenate(lists), table)
 
     @staticmethod
     @_deferring_faults
@@ -148,87 +153,133 @@ class Layout:
         cover all that the target has.
         """
         axes = len(shape)
-        corners = np.zeros((len(boxes), 2, axes), np.int64)
-        for rank, box in enumerate(boxes):
-            if box is None:
-                continue
-            if not isinstance(box, Sized) or len(box) != 2:
-                raise ValueError(f"the box of rank {rank} is {box}; it must be (start, stop)")
-            name = f"a corner of the box of rank {rank}"
-            corners[rank] = [_by_axis(corner, axes, np.int64, name) for corner in box]
-        whole = _by_axis(shape, axes, np.int64, "shape")
-        return Layout("layout_boxes", axes, whole, len(boxes), corners)
+        each = [corners_of(box, axes, f"the box of rank {rank}") for rank, box in enumerate(boxes)]
+        whole = by_axis(shape, axes, np.int64, "shape")
+        return Layout("boxes", axes, whole, len(each), np.array(each, np.int64))
+
+    @staticmethod
+    def from_descriptor(descriptor: ArrayLike, context: "Context") -> "Layout":
+        """The matrix of a ScaLAPACK descriptor, on the grid of its BLACS context. Collective."""
+        try:
+            entries = integers(descriptor, np.intc, "the descriptor").ravel()
+            if entries.size < 9 or (entries[0] == 2 and entries.size < 11):
+                raise ValueError(f"the descriptor has {entries.size} entries; it needs 9, or 11")
+        except FAULTS as error:
+            context._refuse(error)
+        return Layout("from_descriptor", entries, context._handle.pointer)
+
+    @staticmethod
+    def invalid(why: str) -> "Layout":
+        """A layout that planning refuses with this message, on every rank."""
+        return Layout("invalid", why.encode())
+
+    @_deferring_faults
+    def window(self, start: Sequence[int], shape: Sequence[int]) -> "Layout":
+        """Only this part is read or written. Arrays still hold the rank's part of the whole."""
+        lists = (by_axis(x, len(shape), np.int64, "a window") for x in (start, shape))
+        return Layout("window", self._handle.pointer, len(shape), *lists)
 
     @_deferring_faults
     def replicated(self, originals: Sequence[int]) -> "Layout":
         """The same, with copies: rank r holds what rank originals[r] holds here."""
-        listed = _integers(originals, np.intc, "originals")
-        return Layout("layout_replicated", self._handle.pointer, listed.size, listed)
+        listed = integers(originals, np.intc, "originals")
+        return Layout("replicated", self._handle.pointer, listed.size, listed)
 
     @_deferring_faults
-    def subarray(self, start: Sequence[int], shape: Sequence[int]) -> "Layout":
-        """A window. Arrays still hold the rank's part of the whole."""
-        lists = (_by_axis(x, len(shape), np.int64, "a subarray") for x in (start, shape))
-        return Layout("layout_subarray", self._handle.pointer, len(shape), *lists)
-
-    def submatrix(self, offset: Sequence[int], shape: Sequence[int]) -> "Layout":
-        """The same, for a matrix."""
-        if len(offset) != 2 or len(shape) != 2:
-            return self.subarray(offset, shape)
-        return Layout("layout_submatrix", self._handle.pointer, *offset, *shape)
+    def relabeled(self, relabeling: Sequence[int]) -> "Layout":
+        """The same blocks, with rank relabeling[j] in the place of rank j."""
+        listed = integers(relabeling, np.intc, "relabeling")
+        return Layout("relabeled", self._handle.pointer, listed.size, listed)
 
     def validate(self) -> None:
-        call("layout_validate", self._handle.pointer)
+        call("validate", self._handle.pointer)
 
     @cached_property
     def shape(self) -> Shape:
         axes, shape = ctypes.c_int(), (ctypes.c_int64 * MAX_AXES)()
-        call("layout_shape", self._handle.pointer, ctypes.byref(axes), shape)
+        call("shape", self._handle.pointer, ctypes.byref(axes), shape)
         return tuple(shape)[: axes.value]
 
-    def owner(self, row: int, col: int | None = None, *further: int) -> int:
-        """The lowest rank that holds the element with these indices, or -1."""
-        result = ctypes.c_int()
-        if col is not None and not further:
-            call("layout_owner", self._handle.pointer, row, col, ctypes.byref(result))
-            return result.value
-        given = [row] if col is None else [row, col, *further]
-        index = _by_axis(given, len(self.shape), np.int64, "the index")
-        call("layout_owner_of", self._handle.pointer, index.ctypes.data, ctypes.byref(result))
+    def owner(self, *index: Any, **released: int) -> int:
+        """The lowest rank that holds the element with this index, as a tuple, or -1."""
+        given = self._released_index(*index, **released)
+        listed, result = by_axis(given, len(self.shape), np.int64, "the index"), ctypes.c_int()
+        call("owner", self._handle.pointer, listed.ctypes.data, ctypes.byref(result))
         return result.value
 
     def local_shape(self, rank: int) -> Shape:
         """The shape of a rank's local array: the indices at which it holds something."""
         if rank not in self._local_shapes:
             shape = (ctypes.c_int64 * len(self.shape))()
-            call("layout_local_shape", self._handle.pointer, rank, shape)
+            call("local_shape", self._handle.pointer, rank, shape)
             self._local_shapes[rank] = tuple(shape)
         return self._local_shapes[rank]
 
+    @overload
     def local_indices(self, rank: int) -> tuple[NDArray[np.int64], ...]:
-        """Those of each axis: the local array is `whole[np.ix_(*indices)]`."""
-        indices = tuple(np.empty(count, np.int64) for count in self.local_shape(rank))
-        for axis, found in enumerate(indices):
-            call("layout_axis_indices", self._handle.pointer, rank, axis, found.ctypes.data)
-        return indices
+        ...
+
+    @overload
+    def local_indices(self, rank: int, axis: int) -> NDArray[np.int64]:
+        ...
+
+    def local_indices(self, rank: int, axis: int | None = None) -> Any:
+        """Those of one axis, or of each: the local array is `whole[np.ix_(*indices)]`."""
+        if axis is None:
+            return tuple(self.local_indices(rank, each) for each in range(len(self.shape)))
+        if not -len(self.shape) <= axis < len(self.shape):
+            raise Error(f"there is no axis {axis} in an array of {len(self.shape)}")
+        found = np.empty(self.local_shape(rank)[axis], np.int64)
+        call("local_indices", self._handle.pointer, rank, axis % len(self.shape), found.ctypes.data)
+        return found
+
+    def box(self, rank: int) -> tuple[Shape, Shape]:
+        """The start and the stop of the smallest box around a rank's local array."""
+        start, stop = ((ctypes.c_int64 * len(self.shape))() for _ in range(2))
+        call("box", self._handle.pointer, rank, start, stop)
+        return tuple(start), tuple(stop)
 
     def slices(self, rank: int) -> tuple[slice, ...]:
-        """The box around them. With `boxes` and `split`, the local array is `whole[slices]`."""
-        start, stop = ((ctypes.c_int64 * len(self.shape))() for _ in range(2))
-        call("layout_box", self._handle.pointer, rank, start, stop)
-        return tuple(map(slice, start, stop))
+        """That box as an index. With `boxes` and `split`, the local array is `whole[slices]`."""
+        return tuple(map(slice, *self.box(rank)))
 
     def blocks(self, rank: int) -> list[Block]:
         """A rank's blocks, column by column."""
         count = ctypes.c_int64()
-        call("layout_blocks", self._handle.pointer, rank, 0, None, ctypes.byref(count))
+        pointer = self._handle.pointer
+        call("blocks", pointer, rank, 0, None, ctypes.byref(count))
         table = np.empty((count.value, len(Block._fields)), np.int64)
-        call(
-            "layout_blocks",
-            self._handle.pointer,
-            rank,
-            count.value,
-            table.ctypes.data,
-            ctypes.byref(count),
-        )
+        call("blocks", pointer, rank, count.value, table.ctypes.data, ctypes.byref(count))
         return [Block(*entry) for entry in table.tolist()]
+
+    def describe(self) -> str:
+        """As JSON, in the form that commands and files take."""
+        text = ctypes.c_char_p()
+        call("describe", self._handle.pointer, ctypes.byref(text))
+        return (text.value or b"").decode()
+
+    @cached_property
+    def _identity(self) -> tuple[Shape, str]:
+        """The shape and the description, or no shape and the fault."""
+        try:
+            return self.shape, self.describe()
+        except Error as error:
+            return (), str(error)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Layout):
+            return NotImplemented
+        return self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _follow, (recipe_of(*self._identity),)
+
+    def __repr__(self) -> str:
+        text = "Layout"
+        for name, arguments, keywords in recipe_of(*self._identity):
+            words = [*map(repr, arguments), *(f"{k}={v!r}" for k, v in keywords.items())]
+            text += f".{name}({', '.join(words)})"
+        return text

@@ -6,7 +6,7 @@ import os
 import sys
 import weakref
 from collections.abc import Callable
-from ctypes import c_char_p, c_double, c_int, c_int64, c_void_p
+from ctypes import c_char_p, c_int, c_int64, c_void_p
 from pathlib import Path
 from typing import Any
 
@@ -24,124 +24,56 @@ class Error(RuntimeError):
         self.code = code
 
 
-class CTransform(ctypes.Structure):
-    _fields_ = [
-        ("source", c_void_p),
-        ("target", c_void_p),
-        ("op", c_int),
-        ("triangle", c_int),
-        ("diagonal", c_int64),
-    ]
-
-
-class CPermutation(ctypes.Structure):
-    _fields_ = [("transform", CTransform), ("axis_count", c_int), ("axes", c_int * MAX_AXES)]
-
-
-class CSummary(ctypes.Structure):
-    _fields_ = [
-        ("total_bytes", c_int64),
-        ("remote_bytes_before", c_int64),
-        ("remote_bytes_after", c_int64),
-        ("cost_before", c_double),
-        ("cost_after", c_double),
-        ("from_daemon", c_int),
-        ("cached", c_int),
-    ]
-
-
-class COptions(ctypes.Structure):
-    _fields_ = [
-        ("relabel", c_int),
-        ("profile", c_char_p),
-        ("topology", c_void_p),
-        ("hosts", c_char_p),
-    ]
-
-
-class CPrediction(ctypes.Structure):
-    _fields_ = [
-        ("time_before_s", c_double),
-        ("time_after_s", c_double),
-        ("time_bound_s", c_double),
-        ("known", c_int),
-    ]
-
-
-class CBlockStorage(ctypes.Structure):
-    _fields_ = [
-        ("row", c_int64),
-        ("col", c_int64),
-        ("data", c_void_p),
-        ("leading_dimension", c_int64),
-        ("order", c_int),
-    ]
-
-
-class CStorage(ctypes.Structure):
-    _fields_ = [
-        ("data", c_void_p),
-        ("leading_dimension", c_int64),
-        ("order", c_int),
-        ("blocks", ctypes.POINTER(CBlockStorage)),
-        ("block_count", c_int64),
-    ]
-
-
-class COperands(ctypes.Structure):
-    _fields_ = [("alpha", c_char_p), ("source", CStorage), ("beta", c_char_p), ("target", CStorage)]
-
-
-class CStridedOperands(ctypes.Structure):
-    _fields_ = [
-        ("operands", COperands),
-        ("source_strides", ctypes.POINTER(c_int64)),
-        ("target_strides", ctypes.POINTER(c_int64)),
-    ]
+# What bad arguments raise here. On one rank alone, that would leave the others waiting.
+FAULTS = (ValueError, TypeError, AttributeError, OverflowError, MemoryError, Error)
 
 
 # The parameters of each function: int, long (64 bits), pointer or string.
+_LAYOUT_MAKERS = {
+    "split": "ippp",
+    "block_cyclic": "ipppp",
+    "tiled": "ippp",
+    "boxes": "ipip",
+    "window": "pipp",
+    "replicated": "pip",
+    "relabeled": "pip",
+    "invalid": "s",
+}
 _SIGNATURES = {
-    "layout_block_cyclic": "lllliiipiip",
-    "layout_grid": "ipippp",
-    "layout_invalid": "sp",
-    "layout_submatrix": "pllllp",
+    **_LAYOUT_MAKERS,
     "layout_free": "p",
-    "layout_validate": "p",
-    "layout_cyclic": "ipppppp",
-    "layout_tiled": "ipppp",
-    "layout_split": "ippp",
-    "layout_boxes": "ipipp",
-    "layout_subarray": "pippp",
-    "layout_replicated": "pipp",
-    "layout_shape": "ppp",
-    "layout_owner": "pllp",
-    "layout_owner_of": "ppp",
-    "layout_local_shape": "pip",
-    "layout_box": "pipp",
-    "layout_axis_indices": "piip",
-    "layout_blocks": "pilpp",
-    "context_create_f": "islp",
+    "validate": "p",
+    "shape": "ppp",
+    "owner": "ppp",
+    "local_shape": "pip",
+    "box": "pipp",
+    "local_indices": "piip",
+    "blocks": "pilpp",
+    "describe": "pp",
+    "make_context_f": "ipp",
     "context_free": "p",
-    "context_workspace": "ppp",
+    "get_statistics": "pp",
+    "release_workspace": "p",
+    "make_layout": "pippp",
+    "from_descriptor": "ppp",
     "topology_read": "sp",
     "topology_parse": "sp",
     "topology_free": "p",
-    "find_relabeling_permuted": "iipipppp",
-    "plan_create_permuted": "piippp",
-    "plan_prediction": "pp",
+    "make_plan": "plippp",
     "plan_free": "p",
-    "plan_summary": "ppp",
+    "get_summary": "pp",
+    "find_summary": "ilippp",
     "plan_target": "pip",
     "plan_new_communicator_f": "pp",
-    "plan_execute_strided": "pip",
-    "plan_refuse": "ps",
     "plan_set_checked": "pi",
-    "plan_start_strided": "pipp",
-    "plan_start_refusal": "psp",
+    "execute": "pppss",
+    "start": "pppssp",
     "request_test": "pp",
     "request_wait": "p",
     "request_free": "p",
+    "reshard": "plppp",
+    "refuse": "pis",
+    "first_text": "psp",
 }
 
 
@@ -160,6 +92,7 @@ def _load() -> ctypes.CDLL:
     for name, signature in _SIGNATURES.items():
         library_function = getattr(library, "relayout_" + name)
         library_function.argtypes = [kinds[letter] for letter in signature]
+        library_function.restype = c_void_p if name in _LAYOUT_MAKERS else c_int
     library.relayout_error_message.restype = c_char_p
     library.relayout_version.restype = c_char_p
     return library
@@ -213,7 +146,7 @@ def free(kind: str, pointer: c_void_p) -> None:
 
 
 class Handle:
-    """Owns what a function of the C API creates in its last parameter.
+    """Owns what a function of the C API returns, or creates in its last parameter.
 
     That stays usable as long as anything can reach it, also in a `__del__` or an `atexit` handler.
     It keeps its `owner` until it has been freed.
@@ -222,7 +155,10 @@ class Handle:
     def __init__(self, kind: str, function: str, *arguments: Any, owner: object = None) -> None:
         self.pointer = c_void_p()
         self.owner = owner
-        call(function, *arguments, ctypes.byref(self.pointer))
+        if function in _LAYOUT_MAKERS:
+            self.pointer.value = getattr(_library, "relayout_" + function)(*arguments)
+        else:
+            call(function, *arguments, ctypes.byref(self.pointer))
         # The collector calls back for the objects of a cycle before it runs their `__del__`. An
         # array is in no cycle, so it goes only when this handle really has.
         self._life = np.empty(0)
@@ -237,10 +173,3 @@ class Handle:
     def instead_of_freeing(self, action: Callable[..., object], *arguments: object) -> None:
         self._end.detach()
         self._end = self._at_end(action, *arguments)
-
-
-def pair(function: str, *arguments: Any) -> tuple[int, int]:
-    """Calls a function that gives two numbers in its last parameters."""
-    first, second = c_int64(), c_int64()
-    call(function, *arguments, ctypes.byref(first), ctypes.byref(second))
-    return first.value, second.value

@@ -84,13 +84,13 @@ class Request:
     by the collector or at exit, it stays open instead, until a later call or MPI_Finalize ends it.
     """
 
-    def __init__(self, arrays: list[Any], function: str, plan: Handle, *arguments: Any) -> None:
+    def __init__(self, arrays: list[Any], plan: Handle, *arguments: Any) -> None:
         self._execution = _Execution(plan, arrays)
         for earlier in list(_abandoned):
             if earlier.context is plan.owner:
                 earlier.advance_unasked()
         _open.add(self._execution)
-        call(function, plan.pointer, *arguments, ctypes.byref(self._execution.pointer))
+        call("start", plan.pointer, *arguments, ctypes.byref(self._execution.pointer))
 
     def test(self) -> bool:
         """Does what can be done without waiting for another rank. True if it is over."""

@@ -1,4 +1,4 @@
-"""NumPy arrays as the C API takes them, without copies."""
+"""A rank's arrays as the C API takes them, without copies."""
 
 import ctypes
 from collections.abc import Mapping
@@ -7,81 +7,67 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._foreign import as_array
 from ._layout import Layout
-from ._library import CBlockStorage, CStorage
+from ._structures import CView
 
-# A rank's local array, or its blocks by their place in the grid. None if it owns nothing.
-Local = NDArray[Any] | Mapping[tuple[int, int], NDArray[Any]] | None
+# A rank's local array, or a dictionary of a matrix's blocks by their place in the grid. None if it
+# holds nothing. An array is NumPy's, or has DLPack or the buffer protocol.
+Local = Any
+Arrays = NDArray[Any] | dict[tuple[int, int], NDArray[Any]] | None
 
-_COLUMN_MAJOR, _ROW_MAJOR = 0, 1
+_ROW_MAJOR = 1
 
 
-def _check(array: Any, shape: tuple[int, ...], dtype: np.dtype[Any], written: bool) -> None:
-    if not isinstance(array, np.ndarray):
-        raise ValueError(f"it is a {type(array).__name__}, not a NumPy array")
+def as_arrays(local: Local) -> Arrays:
+    if local is None or isinstance(local, np.ndarray):
+        return local
+    if isinstance(local, Mapping):
+        return {key: as_array(block) for key, block in local.items()}
+    return as_array(local)
+
+
+def dtype_of(arrays: Arrays) -> np.dtype[Any] | None:
+    first = next(iter(arrays.values()), None) if isinstance(arrays, dict) else arrays
+    return None if first is None else first.dtype
+
+
+def _view(
+    array: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any], written: bool
+) -> CView:
     if array.dtype != dtype:
-        raise ValueError(f"its dtype is {array.dtype}, but the plan's is {dtype}")
+        raise ValueError(f"its dtype is {array.dtype}; it must be {dtype}")
     if array.shape != shape:
         raise ValueError(f"its shape is {array.shape}; it must be {shape}")
-    if written and not array.flags.writeable:
+    flags = array.flags
+    if written and not flags.writeable:
         raise ValueError("it is read-only")
+    # Where an axis has one element, the flags tell more than its stride.
+    if flags.c_contiguous or flags.f_contiguous:
+        return CView(array.ctypes.data, order=_ROW_MAJOR * flags.c_contiguous)
+    return CView(array.ctypes.data, strides=(ctypes.c_int64 * len(shape))(*array.strides))
 
 
-def _as_lines(array: NDArray[Any]) -> tuple[int, int, int] | None:
-    """The address, the leading dimension and the order, if a matrix has them."""
-    shape, dtype = array.shape, array.dtype
-    # The stride of a dimension of one element means nothing.
-    orders = (
-        (_ROW_MAJOR, _COLUMN_MAJOR) if array.flags.c_contiguous else (_COLUMN_MAJOR, _ROW_MAJOR)
-    )
-    for along in orders:
-        pitch = array.strides[1 - along] if shape[1 - along] > 1 else shape[along] * dtype.itemsize
-        adjacent = shape[along] == 1 or array.strides[along] == dtype.itemsize
-        if adjacent and pitch >= shape[along] * dtype.itemsize and pitch % dtype.itemsize == 0:
-            return array.ctypes.data, pitch // dtype.itemsize, along
-    return None
-
-
-def _block(
-    array: Any, shape: tuple[int, int], dtype: np.dtype[Any], written: bool
-) -> tuple[int, int, int]:
-    _check(array, shape, dtype, written)
-    place = _as_lines(array)
-    if place is None:
-        raise ValueError(
-            f"its strides are {array.strides}; its rows or its columns must be contiguous"
-        )
-    return place
-
-
-def to_storage(
-    local: Local, layout: Layout, rank: int, dtype: np.dtype[Any], written: bool
-) -> tuple[CStorage, ctypes.Array[ctypes.c_int64] | None]:
-    """The storage, and any strides. Raises ValueError for arrays that do not fit."""
-    if not isinstance(local, Mapping):
-        shape = layout.local_shape(rank)
-        if local is None or 0 in shape:
-            return CStorage(), None
-        _check(local, shape, dtype, written)
-        if len(shape) == 2 and (place := _as_lines(local)):
-            return CStorage(*place), None
-        return CStorage(local.ctypes.data), (ctypes.c_int64 * len(shape))(*local.strides)
-    shapes = {(block.row, block.col): (block.rows, block.cols) for block in layout.blocks(rank)}
-    blocks = (CBlockStorage * max(len(local), 1))()
-    for n, (key, array) in enumerate(local.items()):
+def to_view(
+    local: Local, layout: Layout, rank: int, dtype: np.dtype[Any], written: bool, kept: list[Any]
+) -> CView:
+    """Raises ValueError for arrays that do not fit. `kept` gets what the view points to."""
+    shape = layout.local_shape(rank)
+    if local is None or (0 in shape and not isinstance(local, Mapping)):
+        return CView()
+    arrays: Any = as_arrays(local)
+    kept.append(arrays)
+    if not isinstance(arrays, dict):
+        return _view(arrays, shape, dtype, written)
+    blocks = layout.blocks(rank)
+    places = {(block.row, block.col): n for n, block in enumerate(blocks)}
+    views = (CView * len(blocks))(*(CView() for _ in blocks))
+    for key, array in arrays.items():
         try:
-            if key not in shapes:
+            if key not in places:
                 raise ValueError(f"it is not one of rank {rank}'s")
-            blocks[n] = CBlockStorage(*key, *_block(array, shapes[key], dtype, written))
+            block = blocks[places[key]]
+            views[places[key]] = _view(array, (block.rows, block.cols), dtype, written)
         except ValueError as error:
             raise ValueError(f"block {key}: {error}") from None
-    return CStorage(blocks=blocks, block_count=len(local)), None
-
-
-def to_scalar(number: complex, dtype: np.dtype[Any]) -> bytes:
-    """Raises ValueError for a number that the type would change, other than by rounding."""
-    if dtype.kind != "c":
-        if number.imag != 0 or (dtype.kind != "f" and number.real != int(number.real)):
-            raise ValueError(f"{number} is not a value of {dtype}")
-        number = number.real
-    return np.array(number).astype(dtype).tobytes()
+    return CView(blocks=views, block_count=len(blocks))

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <relayout/error.hpp>
 #include <relayout/index.hpp>
 #include <span>
 #include <string>
@@ -39,17 +40,16 @@ struct Box {
   bool operator==(const Box&) const = default;
 };
 
-/// The ranks that a block-cyclic layout deals its blocks to. It may leave ranks out.
-struct ProcessGrid {
-  int rows = 1;
-  int cols = 1;
-  /// How the grid is filled: along its rows, or down its columns.
+struct CyclicOptions {
+  /// Which axis of the grid the ranks fill first: the last one, or with `column_major` the first.
   Order order = Order::row_major;
   /// The distinct ranks that fill the grid in that order. Empty means 0, 1, 2, ...
   std::vector<int> ranks = {};
+  Shape first_owner = {};  ///< The place in the grid that gets the first block.
+  Shape first_block = {};  ///< An entry other than 0 gives the first block a size of its own.
 };
 
-/// One non-empty block of a layout.
+/// One non-empty block of a matrix.
 struct Block {
   Index row = 0;  ///< Its place in the grid of blocks.
   Index col = 0;
@@ -57,14 +57,21 @@ struct Block {
   Extent size = {};
 };
 
+class Context;
+class Layout;
 namespace planning {
 struct Distribution;
 }
+namespace detail {
+/// `Layout::tiled` for a matrix, with errors in the words of files that have these three keys.
+RELAYOUT_EXPORT Layout tiled_matrix(Shape row_splits, Shape col_splits,
+                                    const std::vector<std::vector<int>>& owners);
+}  // namespace detail
 
-/// Says which ranks hold each element of a matrix, or of an array of 1 to 8 axes. How a rank stores
-/// its part is a `View`. What speaks of rows and columns is for matrices, which have two axes.
-///
-/// Layouts are immutable, cheap to copy and safe to share between threads.
+#include <relayout/released/process_grid.inc>
+
+/// Says which ranks hold each element of an array of 1 to 8 axes. How a rank stores its part is a
+/// `View`. Layouts are immutable, cheap to copy and safe to share between threads.
 ///
 /// Making a layout never throws for a bad argument, because one rank leaving early would hang the
 /// others. The layout remembers the fault, and planning reports it on every rank. `validate` and
@@ -79,40 +86,32 @@ class RELAYOUT_EXPORT Layout {
   /// An empty matrix.
   Layout();
 
-  /// Deals blocks round-robin to a process grid, as ScaLAPACK does. The first block goes to the
-  /// grid position `first_owner`. A non-zero entry of `first_block` gives the first block row or
-  /// column a size of its own.
-  static Layout block_cyclic(Extent size, Extent block, const ProcessGrid& grid,
-                             Offset first_owner = {}, Extent first_block = {});
-
-  /// Block (i, j) holds rows [row_splits[i], row_splits[i + 1]) and the like columns, and belongs
-  /// to owners[i][j]. Splits start at 0 and never decrease.
-  static Layout grid(std::vector<Index> row_splits, std::vector<Index> col_splits,
-                     const std::vector<std::vector<int>>& owners);
-
-  /// `block_cyclic` on any number of axes. `ranks` fill the grid in C order, and are 0, 1, 2, ...
-  /// if empty. An axis with a `grid` of 1 is not distributed.
-  static Layout cyclic(const Shape& shape, const Shape& block, const std::vector<int>& grid,
-                       const std::vector<int>& ranks = {}, const Shape& first_owner = {},
-                       const Shape& first_block = {});
-
-  /// `grid` on any number of axes: the splits of each, and the owner of each block in C order.
-  static Layout tiled(std::vector<Shape> splits, std::vector<int> owners);
-
   /// Cuts each axis into `grid` parts, of which the first may be one longer, as
-  /// `numpy.array_split` does. Ranks take the blocks in C order.
-  static Layout split(const Shape& shape, const std::vector<int>& grid);
+  /// `numpy.array_split` does. `ranks` take the parts in C order, and are 0, 1, 2, ... if empty.
+  static Layout split(const Shape& shape, const std::vector<int>& grid,
+                      const std::vector<int>& ranks = {});
+
+  /// Deals blocks round-robin to a grid of ranks, as ScaLAPACK does.
+  static Layout block_cyclic(const Shape& shape, const Shape& block, const std::vector<int>& grid,
+                             const CyclicOptions& options = {});
+
+  /// Block i of axis d goes from `splits[d][i]` up to `splits[d][i + 1]`. Splits start at 0 and
+  /// never decrease. `owners` has the rank of each block, in C order.
+  static Layout tiled(std::vector<Shape> splits, std::vector<int> owners);
 
   /// Rank r holds `boxes[r]`, and ranks past the list nothing. The boxes of a target may overlap
   /// in any way. Those of a source must be equal or apart, and cover all that the target has.
   static Layout boxes(const Shape& shape, const std::vector<Box>& boxes);
 
+  /// Collective, and it throws on every rank. The matrix of a ScaLAPACK descriptor, on the grid of
+  /// its BLACS context. A process outside that grid has -1 there, and learns the rest from others.
+  static Layout from_descriptor(const int* descriptor, const Context& context);
+
   /// A layout that planning refuses with this message, for a rank that found a fault of its own.
   static Layout invalid(const std::string& why);
 
-  /// A window on this layout. Storage still covers the rank's part of the whole matrix.
-  Layout submatrix(Offset offset, Extent size) const;
-  Layout subarray(const Shape& start, const Shape& shape) const;
+  /// Only this part is read or written. Storage still covers the rank's part of the whole array.
+  Layout window(const Shape& start, const Shape& shape) const;
 
   /// The same, with copies: rank r holds what rank `originals[r]` holds here. A rank that holds
   /// something here must name itself. All copies of a target are written, and one of a source is
@@ -125,43 +124,39 @@ class RELAYOUT_EXPORT Layout {
   /// Throws `Error` if the layout was made from bad arguments.
   void validate() const;
 
-  /// The window, which is the whole matrix unless `submatrix` was used.
-  Extent size() const;
-  Offset offset() const;
+  /// These are about the window, which is the whole array unless `window` was used.
   int axis_count() const;
   Shape shape() const { return {shape_.begin(), shape_.begin() + axis_count()}; }
   Shape start() const { return {start_.begin(), start_.begin() + axis_count()}; }
   Index extent(int axis) const { return shape_[axis]; }
   Index start(int axis) const { return start_[axis]; }
 
-  /// The owner of an element, counted from the window's corner.
-  int owner(Index row, Index col) const;
-  /// The lowest rank that holds it, or -1 if it is in no box.
-  int owner_of(const Shape& index) const;
+  /// The lowest rank that holds an element, counted from the window's corner, or -1 if none does.
+  int owner(const Shape& index) const;
 
   /// One more than the highest owner.
   int rank_count() const;
 
-  /// The shape of a rank's local array: the rows and the columns of the whole matrix of all its
-  /// blocks. A block with no rows still adds its columns, and one with no columns its rows. For a
-  /// block-cyclic layout these are ScaLAPACK's `numroc` values.
-  Extent local_size(int rank) const;
+  /// A rank's local array has on each axis the indices of all its blocks, also of a block that is
+  /// empty on another axis. For a block-cyclic layout these are ScaLAPACK's `numroc` values.
   Shape local_shape(int rank) const;
-
-  /// The row, or column, of the whole matrix that each one of a rank's local array holds.
-  std::vector<Index> local_rows(int rank) const;
-  std::vector<Index> local_cols(int rank) const;
+  /// The index in the whole array of each index of that array on one axis.
   std::vector<Index> local_indices(int rank, int axis) const;
 
   /// The smallest box of the whole array around a rank's local array. For `boxes` and `split`,
   /// that is the local array.
   Box box(int rank) const;
 
-  /// The blocks of the whole matrix that a rank owns, column by column.
+  /// For a matrix: the blocks of the whole that a rank owns, column by column.
   std::vector<Block> blocks(int rank) const;
 
   /// True if both have the same blocks, owners and window.
   bool operator==(const Layout& other) const;
+
+  /// As JSON, in the form that commands and files take. Equal layouts have the same text.
+  std::string describe() const;
+
+#include <relayout/released/layout.inc>
 
   /// For the library's own use.
   const planning::Distribution& distribution() const { return *distribution_; }

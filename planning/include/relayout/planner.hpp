@@ -33,25 +33,29 @@ struct Package {
 /// The cost of a non-empty package, also where `sender == receiver`. Finite and not negative.
 using CostFunction = std::function<double(int sender, int receiver, const Package&)>;
 
-/// What to minimise. With nothing set, that is the daemon's default topology profile if there is
-/// one, and otherwise the bytes that leave their rank.
-struct PlanOptions {
-  PlanOptions(Relabel method = Relabel::none) : relabel(method) {}
-
-  Relabel relabel;
+/// With no costs named, relabeling minimises those of the daemon's default topology profile if
+/// there is one, and otherwise the bytes that leave their rank.
+struct PlanningOptions {
+  Relabel relabel = Relabel::none;
+  /// If false, executions after the first skip the reduction in which the ranks check on one
+  /// another, so that a rank waits only for its own peers. All ranks must then execute the same
+  /// plan, or they hang or get wrong data. A view that does not fit throws on its rank, which
+  /// leaves its target untouched, and on the ranks that needed its data, whose targets are
+  /// incomplete.
+  bool checked = true;
   /// Costs from this topology.
-  std::shared_ptr<const Topology> topology;
+  std::shared_ptr<const Topology> topology = {};
   /// Costs from the daemon's profile of this name.
-  std::string profile;
+  std::string profile = {};
   /// The host of each rank. A context fills it in. Without one, ranks fill the topology's hosts
   /// evenly and in order.
-  std::vector<std::string> hosts;
+  std::vector<std::string> hosts = {};
   /// Costs from this function, which a context calls on its rank 0. Such a plan is always made
   /// in-process, and is not cached.
-  CostFunction cost;
+  CostFunction cost = {};
 };
 
-/// The outcome of planning. "Before" is without relabeling.
+/// What the planner finds. "Before" is without relabeling.
 struct PlanSummary {
   /// `relabeling[j]` is the rank that takes label `j` of the target layout. It is the identity
   /// unless another permutation is strictly cheaper.
@@ -75,19 +79,23 @@ struct Prediction {
   bool operator==(const Prediction&) const = default;
 };
 
-/// Plans a batch for `ranks` ranks in this process, with no MPI and no daemon. Thread-safe.
-RELAYOUT_EXPORT PlanSummary find_relabeling(std::span<const Transform> batch, int ranks,
-                                            Index element_bytes,
-                                            const PlanOptions& options = Relabel::optimal);
+/// All that is known of a plan.
+struct Summary : PlanSummary {
+  std::optional<Prediction> times = {};  ///< With a topology, or for `Relabel::fastest`.
+  bool from_daemon = false;
+  bool cached = false;  ///< Nothing was solved: the context or the daemon had the plan already.
+  std::string profile = {};  ///< The daemon's profile that priced it, as "name (version n)".
 
-struct TimedSummary {
-  PlanSummary summary;
-  std::optional<Prediction> prediction;  ///< With a topology, or for `Relabel::fastest`.
+  // Of this rank, for a context's plan.
+  int label = 0;            ///< The label of the target that it takes.
+  Index bytes_to_send = 0;  ///< To other ranks, in one execution.
 };
 
-/// The same, with the times.
-RELAYOUT_EXPORT TimedSummary find_timed_relabeling(std::span<const Transform> batch, int ranks,
-                                                   Index element_bytes,
-                                                   const PlanOptions& options = Relabel::fastest);
+/// Plans a batch for `ranks` ranks in this process, with no MPI and no daemon. Thread-safe.
+RELAYOUT_EXPORT Summary find_relabeling(std::span<const Transform> batch, int ranks,
+                                        Index element_bytes,
+                                        const PlanningOptions& options = {Relabel::optimal});
+
+#include <relayout/released/planner.inc>
 
 }  // namespace relayout

@@ -1,11 +1,10 @@
 #pragma once
 
 #include <relayout/layout.hpp>
-#include <tuple>
 
 namespace relayout {
 
-/// The transpose of an array has its axes reversed.
+/// As in the BLAS. The transpose of an array has its axes reversed.
 enum class Op { identity, transpose, conjugate_transpose, conjugate };
 
 /// The part of the target's window that is written. Nothing outside it is changed or sent.
@@ -32,24 +31,11 @@ struct Transform {
   /// If given, axis d of the target is axis `axes[d]` of the source, as in `numpy.transpose`, and
   /// `op` only says whether to conjugate.
   std::vector<int> axes = {};
+  bool conjugate = false;  ///< Whatever `op` says.
 
   bool operator==(const Transform&) const = default;
 };
 
-/// `auto [source, target, op, triangle] = transform` names those four, whatever others it has.
-template <std::size_t kField, class T>
-requires std::is_same_v<std::remove_cvref_t<T>, Transform>
-constexpr auto&& get(T&& transform) {
-  constexpr std::tuple kFields = {&Transform::source, &Transform::target, &Transform::op,
-                                  &Transform::triangle};
-  return std::forward<T>(transform).*std::get<kField>(kFields);
-}
-
 }  // namespace relayout
 
-template <>
-struct std::tuple_size<relayout::Transform> : std::integral_constant<std::size_t, 4> {};
-template <std::size_t kField>
-struct std::tuple_element<kField, relayout::Transform>
-    : std::tuple_element<kField, std::tuple<relayout::Layout, relayout::Layout, relayout::Op,
-                                            relayout::Triangle>> {};
+#include <relayout/released/transform.inc>

@@ -4,6 +4,7 @@
 #include <relayout/export.h>
 
 #include <optional>
+#include <relayout/array.hpp>
 #include <relayout/plan.hpp>
 #include <string>
 
@@ -33,7 +34,8 @@ struct ContextOptions {
   std::optional<bool> shared_memory = {};
   /// This rank's host. RELAYOUT_HOST; `MPI_Get_processor_name`.
   std::optional<std::string> host = {};
-  /// Accept a source that overlaps a target, by copying it first into memory beyond the workspace.
+  /// Let plans take a source that overlaps a target, as `reshard` does, by copying it first into
+  /// memory beyond the workspace.
   bool copy_overlapping_source = false;
   /// The most memory for remembered plans on this rank.
   Index plan_cache_bytes = Index{32} << 20;
@@ -47,6 +49,25 @@ struct Statistics {
   Index messages_sent = 0;
   Index bytes_sent = 0;
   Index bytes_sent_shared = 0;  ///< The part of `bytes_sent` that went through shared memory.
+
+  Index workspace_bytes = 0;  ///< The buffers that it used last.
+  Index workspace_limit = 0;  ///< The most that it ever will.
+  Index threads = 0;
+};
+
+/// What a rank says that it holds of an array.
+struct OwnPart {
+  Box box = {};  ///< With no axes, it holds nothing.
+};
+
+struct ReshardOptions {
+  std::vector<int> axes = {};  ///< As in `Transform`.
+};
+
+/// The one rank that has a whole array.
+struct Root {
+  int rank = 0;
+  Order order = Order::column_major;  ///< Of the whole array, and of a part that is returned.
 };
 
 /// The most workspace that a rank of one thread needs, by default and without shared memory, for a
@@ -54,88 +75,116 @@ struct Statistics {
 RELAYOUT_EXPORT Index workspace_estimate(int peers, Index element_bytes);
 
 /// A topology from a file, or from such a file's text, in any form that `relayout` reads. Not
-/// collective. Both need a build with the daemon, whose client module has the parsers.
+/// collective.
 RELAYOUT_EXPORT Topology read_topology(const std::string& path);
 RELAYOUT_EXPORT Topology parse_topology(std::string_view text);
 
 /// Plans and executes on the ranks of one communicator.
 ///
-/// It works on a duplicate, so its messages never meet the caller's. Making one, `plan` and
-/// `transform` are collective, and all ranks pass the same layouts. One thread at a time may use a
-/// context and its plans; no other thread calls MPI. They may outlive `MPI_Finalize`.
+/// It works on a duplicate, so its messages never meet the caller's. Making one is collective, and
+/// so is all that follows `release_workspace`. All ranks pass the same layouts. One thread at a
+/// time may use a context and its plans; no other thread calls MPI. They may outlive
+/// `MPI_Finalize`.
 ///
 ///     relayout::Context context(MPI_COMM_WORLD);
-///     auto plan = context.plan<double>({from, to, Op::transpose}, Relabel::optimal);
-///     relayout::Matrix<double> a(plan.target(), context.rank());
-///     plan.execute(alpha, b, beta, a);
+///     auto plan = context.plan<double>({from, to, Op::transpose}, {.relabel = Relabel::optimal});
+///     relayout::Array<double> a(plan.target(), context.rank());
+///     plan.execute(b, a);
 class RELAYOUT_EXPORT Context {
+  template <class Local>
+  using ElementOf = typename std::remove_reference_t<Local>::value_type;
+
  public:
   explicit Context(MPI_Comm communicator, const ContextOptions& options = {});
 
   int rank() const;
   int size() const;
-  int threads() const;
   Statistics statistics() const;
-
-  /// The buffers that this rank used last, and the most that it ever will.
-  Index workspace_bytes() const;
-  Index workspace_limit() const;
-  /// Frees the buffers that are private to this process, until they are needed again. Not
-  /// collective.
+  /// Frees the buffers that are private to this process, until they are needed again.
   void release_workspace();
+
+  /// The layout in which each rank holds what it says.
+  Layout layout(const Shape& shape, const OwnPart& own) const;
 
   /// Finds the plan among those used before, or else asks the daemon or plans in-process.
   template <class T>
-  Plan<T> plan(const Transform& transform, const PlanOptions& options = {}) {
+  Plan<T> plan(const Transform& transform, const PlanningOptions& options = {}) {
     return plan<T>(std::span(&transform, 1), options);
   }
-
   /// One plan, with one relabeling, for a batch.
   template <class T>
-  Plan<T> plan(std::span<const Transform> batch, const PlanOptions& options = {}) {
+  Plan<T> plan(std::span<const Transform> batch, const PlanningOptions& options = {}) {
     return Plan<T>(plan(ElementType::of<T>(), batch, options));
   }
   template <class T>
-  Plan<T> plan(std::initializer_list<Transform> batch, const PlanOptions& options = {}) {
-    return plan<T>(std::span(batch.begin(), batch.size()), options);
+  Plan<T> plan(std::initializer_list<Transform> batch, const PlanningOptions& options = {}) {
+    return plan<T>(std::span(batch), options);
   }
-  RawPlan plan(ElementType type, std::span<const Transform> batch, const PlanOptions& options = {});
+  RawPlan plan(ElementType type, std::span<const Transform> batch,
+               const PlanningOptions& options = {});
 
-  /// `a = alpha * op(b) + beta * a` in one call, without relabeling. Each of `b` and `a` is a
-  /// `Matrix` or a `View`. There is nothing to decide, so only a strict context asks the daemon.
-  template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>
-  void transform(Op op, std::type_identity_t<T> alpha, const B& b, std::type_identity_t<T> beta,
-                 A&& a, Triangle triangle = {}) {
-    transform(ElementType::of<T>(), op, triangle, Operands<T>(alpha, b, beta, a).raw());
+  /// Plans, or finds the plan, and executes it. Each of `local` and `out` is an `Array` or a
+  /// `View`, and they may overlap. It does not relabel, so only a strict context asks the daemon.
+  template <class Local, class Out, class T = ElementOf<Out>>
+  void reshard(const Local& local, Out&& out, const ReshardOptions& options = {}) {
+    const RawOperands operands = detail::operands_of<T>(local, out);
+    const Transform transform = {
+        .source = local.layout(), .target = out.layout(), .axes = options.axes};
+    reshard(ElementType::of<T>(), {&transform, 1}, {&operands, 1});
+  }
+  /// The same into a new array, which is stored by rows if `local` is.
+  template <class Local, class T = ElementOf<Local>>
+  Array<T> reshard(const Local& local, const Layout& target, const ReshardOptions& options = {}) {
+    Array<T> out = allocate<T>(target, View<const T>(local).raw().order);
+    reshard(local, out, options);
+    return out;
+  }
+  void reshard(ElementType type, std::span<const Transform> batch,
+               std::span<const RawOperands> operands) {
+    run_once(type, batch, operands, true);
   }
 
-  /// `a = op(b)`.
-  template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>
-  void transform(Op op, const B& b, A&& a, Triangle triangle = {}) {
-    transform(ElementType::of<T>(), op, triangle, Operands<T>(b, a).raw());
+  /// This rank's part of an array that the root has whole. The others' `whole` is not looked at.
+  template <std::ranges::contiguous_range Whole, class T = std::ranges::range_value_t<Whole>>
+  Array<T> scatter(const Whole& whole, const Layout& layout, Root root = {}) {
+    const Layout on_one = on_root(layout, root.rank, std::ssize(whole));
+    return reshard(View<const T>(on_one, rank(), std::data(whole), 0, root.order), layout);
   }
-  void transform(ElementType type, Op op, Triangle triangle, const RawOperands& operands);
-  /// A batch, with the operands of each member.
-  void transform(ElementType type, std::span<const Transform> batch,
-                 std::span<const RawOperands> operands);
+  /// An array whose `data()` is the whole on the root, and empty elsewhere.
+  template <class Local, class T = ElementOf<Local>>
+  Array<T> gather(const Local& local, Root root = {}) {
+    Array<T> whole = allocate<T>(on_root(local.layout(), root.rank), root.order);
+    reshard(local, whole);
+    return whole;
+  }
 
-  /// The same with `Transform::axes`: `a = alpha * permute(b) + beta * a`, and `a = permute(b)`.
-  template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>
-  void permute(const std::vector<int>& axes, std::type_identity_t<T> alpha, const B& b,
-               std::type_identity_t<T> beta, A&& a, Op op = Op::identity) {
-    permute(ElementType::of<T>(), axes, op, Operands<T>(alpha, b, beta, a).raw());
-  }
-  template <class B, class A, class T = typename std::remove_reference_t<A>::value_type>
-  void permute(const std::vector<int>& axes, const B& b, A&& a, Op op = Op::identity) {
-    permute(ElementType::of<T>(), axes, op, Operands<T>(b, a).raw());
-  }
-  void permute(ElementType type, const std::vector<int>& axes, Op op, const RawOperands& operands);
+  /// For a rank that found a fault of its own. It takes the place of any of the calls above, or of
+  /// a checked execution, and makes that throw on all ranks.
+  [[noreturn]] void refuse(const Error& fault) const;
 
-  /// For the library's own use.
+#include <relayout/released/context.inc>
+
+  // For the library's own use.
+
   MPI_Comm own_communicator() const;
+  /// Returns once all ranks have come, after which they may block in MPI.
+  void meet() const;
+  /// The layout with all of another's window on one rank, which has room for `elements`.
+  Layout on_root(const Layout& spread, int root, std::optional<Index> elements = {}) const;
 
  private:
+  template <class T>
+  Array<T> allocate(const Layout& layout, Order order) const try {
+    return {layout, rank(), order};
+  } catch (const std::bad_alloc&) {
+    refuse({ErrorCode::out_of_memory, "out of memory for the result"});
+  }
+  void run_once(ElementType type, std::span<const Transform> batch,
+                std::span<const RawOperands> operands, bool may_overlap);
+
   std::shared_ptr<runtime::Session> session_;
 };
+
+#include <relayout/released/statistics.inc>
 
 }  // namespace relayout

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <complex>
-#include <relayout/layout.hpp>
+#include <relayout/transform.hpp>
 #include <type_traits>
 
 namespace relayout {
@@ -13,6 +13,8 @@ struct ElementType {
 
   Kind kind = Kind::opaque;
   Index bytes = 0;
+  /// Ranks must agree on it, so it can tell apart opaque types of one size.
+  std::uint32_t tag = 0;
 
   /// Numbers are `float`, `double`, their complex types, and 32- and 64-bit integers. Any other
   /// trivially copyable type is opaque: it can be copied and transposed, but not scaled.
@@ -37,5 +39,7 @@ struct ElementType {
 
 template <class T>
 concept Number = (ElementType::of<T>().kind != ElementType::Kind::opaque);
+
+#include <relayout/released/element.inc>
 
 }  // namespace relayout

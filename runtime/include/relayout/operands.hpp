@@ -6,7 +6,7 @@
 
 namespace relayout {
 
-/// `Operands` without their element type.
+/// The arrays and scalars of one member of a batch, without their element type.
 struct RawOperands {
   using Scalar = std::array<std::byte, 16>;
 
@@ -18,24 +18,47 @@ struct RawOperands {
   Scalar beta = {};
 };
 
-/// The matrices and scalars of one member of a batch.
+namespace detail {
+
+/// A null `alpha` is 1, and a null `beta` is 0.
 template <class T>
-class Operands {
- public:
-  /// `target = op(source)`.
-  Operands(const View<const T>& source, const View<T>& target) : raw_{source.raw(), target.raw()} {}
-
-  /// `target = alpha * op(source) + beta * target`.
-  Operands(T alpha, const View<const T>& source, T beta, const View<T>& target) requires Number<T>
-      : raw_{source.raw(), target.raw(), true} {
-    std::memcpy(raw_.alpha.data(), &alpha, sizeof(T));
-    std::memcpy(raw_.beta.data(), &beta, sizeof(T));
+RawOperands operands_of(const View<const T>& source, const View<T>& target,
+                        const T* alpha = nullptr, const T* beta = nullptr) {
+  RawOperands raw = {source.raw(), target.raw(), alpha != nullptr || beta != nullptr};
+  if constexpr (Number<T>) {
+    const T one(1);
+    std::memcpy(raw.alpha.data(), alpha != nullptr ? alpha : &one, sizeof(T));
+    if (beta != nullptr) std::memcpy(raw.beta.data(), beta, sizeof(T));
   }
+  return raw;
+}
 
-  const RawOperands& raw() const { return raw_; }
+/// Gives the operands of each member, from lists of arrays or views and of scalars.
+template <class T, class Sources, class Targets>
+auto members_of(const Sources& sources, Targets& targets, const std::vector<T>& alpha,
+                const std::vector<T>& beta) {
+  return [&, member = RawOperands()](std::size_t n) mutable -> const RawOperands& {
+    const std::size_t count = std::size(sources);
+    if (std::size(targets) != count || (!alpha.empty() && alpha.size() != count) ||
+        (!beta.empty() && beta.size() != count)) {
+      throw Error(ErrorCode::invalid_argument,
+                  "each member of a batch needs a source and a target, and an alpha and a beta if "
+                  "any has");
+    }
+    if constexpr (Number<T>) {
+      return member = operands_of<T>(std::begin(sources)[n], std::begin(targets)[n],
+                                     alpha.empty() ? nullptr : &alpha[n],
+                                     beta.empty() ? nullptr : &beta[n]);
+    } else {
+      member = operands_of<T>(std::begin(sources)[n], std::begin(targets)[n]);
+      member.scaled = !alpha.empty() || !beta.empty();  // The execution refuses that.
+      return member;
+    }
+  };
+}
 
- private:
-  RawOperands raw_;
-};
+}  // namespace detail
+
+#include <relayout/released/operands.inc>
 
 }  // namespace relayout

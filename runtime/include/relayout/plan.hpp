@@ -3,13 +3,11 @@
 #include <mpi.h>
 #include <relayout/export.h>
 
-#include <array>
-#include <cstring>
 #include <initializer_list>
+#include <ranges>
 #include <relayout/operands.hpp>
 #include <relayout/planner.hpp>
 #include <relayout/request.hpp>
-#include <relayout/view.hpp>
 #include <string_view>
 
 namespace relayout {
@@ -20,35 +18,24 @@ class Session;
 class LocalPlan;
 }  // namespace runtime
 
-/// Where a plan came from.
-struct Provenance {
-  bool from_daemon = false;
-  /// True if nothing was solved: the context or the daemon had the plan already.
-  bool cached = false;
-  /// The daemon's profile that priced it, as "name (version n)". Empty if none did.
-  std::string_view profile = {};
-};
+#include <relayout/released/provenance.inc>
 
 /// A `Plan` without its element type.
 ///
 /// Copies are cheap and share their state. A plan keeps what it needs of its context alive.
 class RELAYOUT_EXPORT RawPlan {
  public:
-  /// The relabeling, and the bytes and cost before and after it.
-  const PlanSummary& summary() const;
-  const std::vector<int>& relabeling() const { return summary().relabeling; }
-  /// The times before and after it. There are some with a topology, or for `Relabel::fastest`.
-  std::optional<Prediction> prediction() const;
-  Provenance provenance() const;
+  /// Gives the operands of member n. It is called once for each, in order. If it throws, all ranks
+  /// do.
+  using Members = std::function<const RawOperands&(std::size_t)>;
+
+  const Summary& summary() const;
   ElementType element_type() const;
 
   std::size_t batch_size() const;
   const Layout& source(std::size_t member = 0) const;
   /// Where the target must be placed: the layout that was asked for, relabeled.
   const Layout& target(std::size_t member = 0) const;
-
-  /// The label of the target that this rank takes.
-  int label() const;
 
   /// The context's ranks in relabeled order: rank `j` of it holds label `j`, so code that expects
   /// the original target layout runs on it unchanged. Collective the first time, for a plan and its
@@ -57,36 +44,25 @@ class RELAYOUT_EXPORT RawPlan {
   /// The same, but collective each time, and the caller frees it.
   MPI_Comm new_communicator() const;
 
-  /// The bytes that this rank sends to others in one execution.
-  Index bytes_to_send() const;
-  /// What this rank holds of the plan.
-  Index memory_bytes() const;
-
-  /// Collective. `operands(n)` gives those of member n, once and in order. If it throws, all ranks
-  /// do.
-  void execute(std::size_t count,
-               const std::function<const RawOperands&(std::size_t)>& operands) const;
-  void execute(std::span<const RawOperands> batch) const {
-    execute(batch.size(), [&](std::size_t n) -> const RawOperands& { return batch[n]; });
+  void execute(std::size_t count, const Members& members) const { run(count, members, checked_); }
+  [[nodiscard]] Request start(std::size_t count, const Members& members) const {
+    return begin(count, members, checked_);
   }
-  /// As `Plan::execute_unchecked`.
-  void execute_unchecked(std::size_t count,
-                         const std::function<const RawOperands&(std::size_t)>& operands) const;
-  /// As `Plan::start`. The operands are copied at once.
-  [[nodiscard]] Request start(std::size_t count,
-                              const std::function<const RawOperands&(std::size_t)>& operands) const;
-  /// The same, but as `execute_unchecked`.
-  [[nodiscard]] Request start_unchecked(
-      std::size_t count, const std::function<const RawOperands&(std::size_t)>& operands) const;
+
+#include <relayout/released/raw_plan.inc>
 
  private:
   friend class Context;
   RawPlan(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::LocalPlan> local,
-          bool reused);
+          bool reused, bool checked);
+  void run(std::size_t count, const Members& members, bool checked) const;
+  Request begin(std::size_t count, const Members& members, bool checked) const;
+  Index held_bytes() const;
 
   std::shared_ptr<runtime::Session> session_;
   std::shared_ptr<runtime::LocalPlan> local_;
   bool reused_;
+  bool checked_;
   std::shared_ptr<runtime::Communicator> communicator_;  ///< Holds none until it is asked for.
 };
 
@@ -94,76 +70,58 @@ class RELAYOUT_EXPORT RawPlan {
 ///
 /// `execute` is collective. With `beta == 0` the target is not read, and with `alpha == 0` the
 /// source is not. It throws `Error` on every rank, with all targets untouched, if on any rank a
-/// view does not fit the plan or a target overlaps another matrix of the batch.
+/// view does not fit the plan or a target overlaps another array of the batch.
+///
+/// `start` takes the same arguments, and waits for no other rank. All ranks start or execute a
+/// context's plans in the same order.
 template <class T>
 class Plan : public RawPlan {
+  using Source = View<const T>;
+  using Target = View<T>;
+
  public:
-  /// `a = op(b)`.
-  void execute(const View<const T>& b, const View<T>& a) const { execute({Operands<T>(b, a)}); }
-
-  /// `a = alpha * op(b) + beta * a`.
-  void execute(T alpha, const View<const T>& b, T beta, const View<T>& a) const requires Number<T> {
-    execute({Operands<T>(alpha, b, beta, a)});
+  /// `target = op(source)`.
+  void execute(const Source& source, const Target& target) const {
+    RawPlan::execute(1, only(detail::operands_of(source, target)));
+  }
+  /// `target = alpha * op(source) + beta * target`.
+  void execute(const Source& source, const Target& target, T alpha,
+               T beta = {}) const requires Number<T> {
+    RawPlan::execute(1, only(detail::operands_of(source, target, &alpha, &beta)));
+  }
+  /// A whole batch in one round of communication, from lists of arrays or views.
+  template <std::ranges::random_access_range Sources = std::initializer_list<Source>,
+            std::ranges::random_access_range Targets = std::initializer_list<Target>>
+  void execute(const Sources& sources, Targets&& targets, const std::vector<T>& alpha = {},
+               const std::vector<T>& beta = {}) const {
+    auto members = detail::members_of(sources, targets, alpha, beta);
+    RawPlan::execute(std::size(sources), std::ref(members));
   }
 
-  /// A whole batch, in one round of communication.
-  void execute(std::span<const Operands<T>> batch) const {
-    RawPlan::execute(batch.size(),
-                     [&](std::size_t n) -> const RawOperands& { return batch[n].raw(); });
+  [[nodiscard]] Request start(const Source& source, const Target& target) const {
+    return RawPlan::start(1, only(detail::operands_of(source, target)));
   }
-  void execute(std::initializer_list<Operands<T>> batch) const {
-    execute(std::span(batch.begin(), batch.size()));
+  [[nodiscard]] Request start(const Source& source, const Target& target, T alpha,
+                              T beta = {}) const requires Number<T> {
+    return RawPlan::start(1, only(detail::operands_of(source, target, &alpha, &beta)));
   }
-
-  /// As `execute`, but it waits for no other rank. All ranks start or execute a context's plans in
-  /// the same order.
-  [[nodiscard]] Request start(const View<const T>& b, const View<T>& a) const {
-    return start({Operands<T>(b, a)});
-  }
-  [[nodiscard]] Request start(T alpha, const View<const T>& b, T beta,
-                              const View<T>& a) const requires Number<T> {
-    return start({Operands<T>(alpha, b, beta, a)});
-  }
-  [[nodiscard]] Request start(std::span<const Operands<T>> batch) const {
-    return RawPlan::start(batch.size(),
-                          [&](std::size_t n) -> const RawOperands& { return batch[n].raw(); });
-  }
-  [[nodiscard]] Request start(std::initializer_list<Operands<T>> batch) const {
-    return start(std::span(batch.begin(), batch.size()));
+  template <std::ranges::random_access_range Sources = std::initializer_list<Source>,
+            std::ranges::random_access_range Targets = std::initializer_list<Target>>
+  [[nodiscard]] Request start(const Sources& sources, Targets&& targets,
+                              const std::vector<T>& alpha = {},
+                              const std::vector<T>& beta = {}) const {
+    auto members = detail::members_of(sources, targets, alpha, beta);
+    return RawPlan::start(std::size(sources), std::ref(members));
   }
 
-  /// As `execute`, but without the reduction in which the ranks check on one another, so that a
-  /// rank waits only for its own peers. The plan's first execution is checked all the same.
-  ///
-  /// All ranks must call it for the same plan, or they hang or get wrong data. A view that does not
-  /// fit throws on its rank, which leaves its target untouched. It also throws on the ranks that
-  /// needed its data, whose targets are then incomplete. The others finish as usual.
-  void execute_unchecked(const View<const T>& b, const View<T>& a) const {
-    execute_unchecked({Operands<T>(b, a)});
-  }
-  void execute_unchecked(T alpha, const View<const T>& b, T beta,
-                         const View<T>& a) const requires Number<T> {
-    execute_unchecked({Operands<T>(alpha, b, beta, a)});
-  }
-  void execute_unchecked(std::span<const Operands<T>> batch) const {
-    RawPlan::execute_unchecked(batch.size(),
-                               [&](std::size_t n) -> const RawOperands& { return batch[n].raw(); });
-  }
-  void execute_unchecked(std::initializer_list<Operands<T>> batch) const {
-    execute_unchecked(std::span(batch.begin(), batch.size()));
-  }
-
-  [[nodiscard]] Request start_unchecked(std::span<const Operands<T>> batch) const {
-    return RawPlan::start_unchecked(
-        batch.size(), [&](std::size_t n) -> const RawOperands& { return batch[n].raw(); });
-  }
-  [[nodiscard]] Request start_unchecked(std::initializer_list<Operands<T>> batch) const {
-    return start_unchecked(std::span(batch.begin(), batch.size()));
-  }
+#include <relayout/released/plan.inc>
 
  private:
   friend class Context;
   explicit Plan(RawPlan raw) : RawPlan(std::move(raw)) {}
+  static Members only(const RawOperands& operands) {
+    return [&](std::size_t /*member*/) -> const RawOperands& { return operands; };
+  }
 };
 
 }  // namespace relayout

@@ -34,16 +34,8 @@ struct Strides {
 
 /// A `View` without its element type.
 struct RawView {
-  /// Elements that one pointer and two strides reach, with their indices in the view's window.
-  struct Piece {
-    std::byte* data;
-    Index row_stride;  ///< In bytes.
-    Index col_stride;
-    std::span<const Index> rows;
-    std::span<const Index> cols;
-  };
-
-  /// The same for any number of axes.
+  /// Elements that one pointer reaches, by strides in bytes, and their indices in the view's
+  /// window. A vector has a second axis of one element.
   struct Part {
     std::byte* data;
     std::span<const Index> strides;
@@ -63,11 +55,11 @@ struct RawView {
 
   RELAYOUT_EXPORT void for_each_part(Index element_bytes,
                                      const std::function<void(const Part&)>& visit) const;
-  RELAYOUT_EXPORT void for_each_piece(Index element_bytes,
-                                      const std::function<void(const Piece&)>& visit) const;
+
+#include <relayout/released/raw_view.inc>
 };
 
-/// One rank's part of a distributed matrix or array, in memory that the caller owns.
+/// One rank's part of a distributed array, in memory that the caller owns.
 ///
 /// Nothing is checked until the view is used, so that a fault is reported on every rank. A rank
 /// that owns nothing may pass a null pointer.
@@ -110,15 +102,9 @@ class View {
   const RawView& raw() const { return raw_; }
 
   /// The same memory, with a window on the layout.
-  View submatrix(Offset offset, Extent size) const {
+  View window(const Shape& start, const Shape& shape) const {
     View part = *this;
-    part.raw_.layout = layout().submatrix(offset, size);
-    return part;
-  }
-
-  View subarray(const Shape& start, const Shape& shape) const {
-    View part = *this;
-    part.raw_.layout = layout().subarray(start, shape);
+    part.raw_.layout = layout().window(start, shape);
     return part;
   }
 
@@ -149,19 +135,7 @@ class View {
     });
   }
 
-  /// For a matrix: calls `visit(row, col, element)` for each element of the window that this rank
-  /// owns.
-  template <class Visit>
-  void for_each(Visit&& visit) const {
-    raw_.for_each_piece(sizeof(T), [&](const RawView::Piece& piece) {
-      for (Index j = 0; j < std::ssize(piece.cols); ++j) {
-        for (Index i = 0; i < std::ssize(piece.rows); ++i) {
-          std::byte* element = piece.data + i * piece.row_stride + j * piece.col_stride;
-          visit(piece.rows[i], piece.cols[j], *reinterpret_cast<T*>(element));
-        }
-      }
-    });
-  }
+#include <relayout/released/view.inc>
 
  private:
   RawView raw_;

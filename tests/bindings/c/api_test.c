@@ -76,7 +76,7 @@ int main(int argc, char** argv) {
   OK(relayout_plan_execute(plan, 2, operands));
   REQUIRE(left[1][2] == 10 * (2 * rank + 1) + 2);
 
-#if WITH_DAEMON
+#if READS_FILES
   /* Two hosts on a link of 1 byte a second. Each has 2 x 8 elements for the other, or none. */
   relayout_topology* topology;
   FAILS(relayout_topology_read("/dev/null/none", &topology), "cannot read /dev/null/none");

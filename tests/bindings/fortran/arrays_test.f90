@@ -47,7 +47,7 @@ contains
     call require(all(relayout_local_indices(from, rank, 2) == [rank + 1, rank + 5]), 'indices')
     call require(all(relayout_local_shape(to, rank) == [5, 3, 4]), 'shape')
     call relayout_execute(plan, b, room(:, :merge(2, 3, rank == 1), :), stat=stat)
-    call require(stat == 1 .and. index(relayout_error_message(), 'rank 1: axis 2') > 0, 'too small')
+    call require(stat == 1 .and. index(relayout_error_message(), 'is 9x2x4; it must be at least 5x3x4') > 0, 'too small')
     call require(all(room(9:1:-2, 2:4, :) == 2*expected), 'untouched')
   end subroutine
 
@@ -65,7 +65,7 @@ contains
     end do
     call request%wait()
     call bad%wait(stat)
-    call require(stat == 1 .and. index(relayout_error_message(), 'rank 3: axis 1') > 0, 'a bad request')
+    call require(stat == 1 .and. index(relayout_error_message(), 'rank 3: target: an array is 4x3x4') > 0, 'a bad request')
     call require(all(a == 3*expected), 'two requests')
 
     call rows%create(context, relayout_f64, [relayout_transform(relayout_split([4, 4], [4, 1]), &

@@ -89,6 +89,16 @@ contains
     call plan%execute(b%numbers, a%data)
     call require(all(nint(a%data) == merge(0, nint(a%numbers), mod(nint(a%numbers), 100) == 1)), what)
     call plan%free()
+
+    a%data = 0
+    call context%reshard(b%numbers, source, target, a%data)
+    call require(all(nint(a%data) == nint(a%numbers)), what//', in one call')
+    call source%from_descriptor(b%descriptor, context)
+    call target%from_descriptor(a%descriptor, context)
+    call require(all(target%local_shape(context%rank) == shape(a%data)), what//': the shape on any rank')
+    a%data = 0
+    call context%reshard(b%numbers, source, target, a%data)
+    call require(all(nint(a%data) == nint(a%numbers)), what//', made together')
   end subroutine
 
   subroutine given_shapes()
@@ -121,6 +131,8 @@ contains
     layout = relayout_from_descriptor(b%descriptor)
     call plan%create(context, relayout_f64, [relayout_transform(layout, layout)], stat=stat)
     call require(stat == 1 .and. index(relayout_error_message(), 'no BLACS grid on any rank') > 0, 'no grid')
+    call layout%from_descriptor(b%descriptor, context, stat)
+    call require(stat == 1 .and. index(relayout_error_message(), 'no BLACS grid on any rank') > 0, 'no grid, at once')
   end subroutine
 
 end program

@@ -49,7 +49,7 @@ contains
     a = 1
 
     call plan%execute(b(2:, 2:), a(:, :merge(7, 8, rank == 2)), stat=stat)
-    call require_failure(stat, 'rank 2: an array is 2x7; it must be at least 2x8')
+    call require_failure(stat, 'rank 2: target: an array is 2x7; it must be at least 2x8')
     call plan%execute(b(2:, 2:), wrong_type, stat=stat)
     call require_failure(stat, "type is not the plan's")
 

@@ -12,7 +12,7 @@ program passing_test
   type(relayout_plan) :: there, home
   type(relayout_request) :: request, second
   type(relayout_matrix) :: list
-  real(8), target :: source(2, 4), back(2, 4), wanted(4, 2)
+  real(8), target :: source(2, 4), back(2, 4), wanted(4, 2), everything(4, 4)
   character(40) :: name
   integer :: i, j, way
 
@@ -27,6 +27,8 @@ program passing_test
   call components()
   call dummies()
   call scalars()
+  call vectors()
+  call vectors(3d0)
   call odd_strides()
   call faults()
   call MPI_Finalize()
@@ -129,7 +131,7 @@ contains
     call require(all(room(:4, :2) == wanted) .and. count(room /= -1) == 8, 'the values')
     name = 'polymorphic'
     room = -1
-    call polymorphic(room(2::2, 2:))
+    call polymorphic(room(2::2, 2:), 1)
     call require(all(room(2::2, 2:) == wanted) .and. count(room /= -1) == 8, 'the values')
 #endif
   end subroutine
@@ -151,9 +153,9 @@ contains
     call relayout_execute(there, source, dummy)
   end subroutine
 
-  subroutine polymorphic(dummy)
-    class(*) :: dummy(:, :)
-    call there%execute(source, dummy)
+  subroutine polymorphic(dummy, alpha)
+    class(*) :: dummy(:, :), alpha
+    call there%execute(source, dummy, alpha)
   end subroutine
 #endif
 
@@ -191,6 +193,24 @@ contains
     first = 1
     call there%execute(source, first, terms(1)%alpha, z(1)%im)
     call require(all(first == 3*wanted + 10), 'single ones')
+  end subroutine
+
+  subroutine vectors(alpha)
+    real(8), intent(in), optional :: alpha
+    type(cell), target :: cells(0:1)
+    complex(8), target :: z(2)
+    type(relayout_layout) :: halves, dealt
+    type(relayout_plan) :: plan
+    name = 'vectors'
+    call halves%split([4], [2])
+    call dealt%block_cyclic([4], [1], [2])
+    call plan%create(context, relayout_f64, relayout_transform(halves, dealt))
+    cells = cell(-1, 1, -1)
+    z = cmplx(7, [1, 2] + 2*context%rank, 8)
+    call plan%execute(z%im, cells%p, beta=10)
+    call require(all(cells%p == [11, 13] + context%rank) .and. all(cells%rho == -1), 'beta alone')
+    call plan%execute(z%im, cells%p, alpha)
+    call require(all(cells%p == merge(3, 1, present(alpha))*([1, 3] + context%rank)), 'an optional alpha')
   end subroutine
 
   ! The elements are no whole number of their own size apart.

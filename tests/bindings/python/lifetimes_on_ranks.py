@@ -39,7 +39,7 @@ def interrupted_start():
     alive = weakref.ref(a)
 
     def interrupt(frame, event, _):
-        if event == "return" and frame.f_locals.get("name") == "plan_start_strided":
+        if event == "return" and frame.f_locals.get("name") == "start":
             signal.raise_signal(signal.SIGINT)
 
     if world.rank == 0:

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from harness import PYTHON_PACKAGE, mpirun, relayout
+from harness import PYTHON_PACKAGE, mpirun, relayout, run
 
 
 def program(first, count, *variables):
@@ -22,6 +22,16 @@ def test_against_numpy(ranks):
 def test_requests(ranks):
     script = Path(__file__).with_name("requests_on_ranks.py")
     assert mpirun(ranks, "env", *PYTHON_PACKAGE, sys.executable, script).stdout.count("ok") == ranks
+
+
+@pytest.mark.parametrize("name", ["everyday_on_ranks.py", "on_ranks.py"])
+def test_on_four_ranks(name):
+    python = [sys.executable, "-m", "mpi4py", Path(__file__).with_name(name)]
+    assert mpirun(4, "env", *PYTHON_PACKAGE, *python).stdout.count("ok") == 4
+
+
+def test_layouts_are_values():
+    run("env", *PYTHON_PACKAGE, sys.executable, Path(__file__).with_name("layouts_alone.py"))
 
 
 def test_through_the_daemon_and_the_record(daemon, folder):

@@ -1,0 +1,64 @@
+#pragma once
+
+#include "bindings/c/handles.hpp"
+#include "runtime/ranks/first_fault.hpp"
+
+namespace relayout::c {
+
+/// Gives the layouts of one call's handles, in the ranks of its context if it has one.
+class Resolver {
+ public:
+  explicit Resolver(const Context* context) : context_(context) {}
+
+  Layout operator()(const relayout_layout* handle) {
+    if (next_ == on_blacs_.size())
+      on_blacs_.push_back(handle != nullptr ? handle->on_blacs : nullptr);
+    const auto& on_blacs = on_blacs_[next_++];
+    if (handle == nullptr) return Layout::invalid("it is NULL");
+    return on_blacs && context_ != nullptr ? on_blacs->in(*context_) : handle->get();
+  }
+
+  Transform operator()(const relayout_transform_t& given) {
+    return {(*this)(given.source),
+            (*this)(given.target),
+            static_cast<Op>(given.op),
+            {static_cast<Triangle::Side>(given.triangle), given.diagonal},
+            list(given.axes, given.axes != nullptr ? given.axis_count : 0, "axes"),
+            given.conjugate != 0};
+  }
+
+  /// Collective. Processes outside a BLACS grid learn it, for the same handles again.
+  void share_grids() {
+    detail::BlacsLayout::share(on_blacs_, *context_);
+    next_ = 0;
+  }
+
+ private:
+  const Context* context_;
+  std::vector<std::shared_ptr<const detail::BlacsLayout>> on_blacs_;
+  size_t next_ = 0;
+};
+
+/// A collective call. `prepare(resolver)` converts its arguments, and if that throws on any rank,
+/// all fail. `run(context)` does the rest.
+template <class Prepare, class Run>
+int collectively(relayout_context* handle, Prepare prepare, Run run) {
+  return status_of([&] {
+    Context& context = required(handle, "context").context;
+    Resolver resolve(&context);
+    const auto try_once = [&] {
+      if (const auto fault = runtime::attempt([&] { prepare(resolve); })) context.refuse(*fault);
+      run(context);
+    };
+    try {
+      try_once();
+    } catch (const Error& error) {
+      // All ranks have the same error, so all come here or none.
+      if (!detail::BlacsLayout::asks_for_grid(error)) throw;
+      resolve.share_grids();
+      try_once();
+    }
+  });
+}
+
+}  // namespace relayout::c

@@ -1,0 +1,171 @@
+// Contexts, and their calls that need no plan.
+
+#include "bindings/c/collective.hpp"
+
+using namespace relayout;
+using c::collectively;
+using c::required;
+using c::Resolver;
+using c::sized;
+using c::status_of;
+
+namespace {
+
+ContextOptions context_options(const relayout_context_options_t& given) {
+  const auto unless_zero = [](auto value) { return value ? std::optional(value) : std::nullopt; };
+  ContextOptions options = {.workspace_bytes = unless_zero(given.workspace_bytes),
+                            .chunk_bytes = unless_zero(given.chunk_bytes),
+                            .stream_bytes = unless_zero(given.stream_bytes),
+                            .threads = unless_zero(given.threads),
+                            .copy_overlapping_source = given.copy_overlapping_source > 0};
+  if (given.planner != nullptr) options.planner = given.planner;
+  if (given.host != nullptr) options.host = given.host;
+  if (given.strict != 0) options.strict = given.strict > 0;
+  if (given.shared_memory != 0) options.shared_memory = given.shared_memory > 0;
+  if (given.plan_cache_bytes != 0) options.plan_cache_bytes = given.plan_cache_bytes;
+  return options;
+}
+
+/// `transform_of(resolver)` gives the transform.
+template <class TransformOf>
+int move_once(relayout_context* handle, relayout_type type, TransformOf transform_of,
+              const relayout_view_t* source, const relayout_view_t* target) {
+  Transform transform;
+  RawOperands operands;
+  ElementType element;
+  const auto prepare = [&](Resolver& resolve) {
+    element = c::element_of(type);
+    transform = transform_of(resolve);
+    const auto view = [&](const char* name, const Layout& layout, const relayout_view_t& given) {
+      c::Side side(layout, handle->context.rank());
+      try {
+        // Planning says what is wrong with a layout.
+        if (runtime::attempt([&] { layout.validate(); })) return side.bare_view();
+        return side.view(given);
+      } catch (const Error& error) {
+        refuse("{}: {}", name, error.what());
+      }
+    };
+    operands = {view("source", transform.source, c::view_at(source)),
+                view("target", transform.target, c::view_at(target))};
+  };
+  return collectively(handle, prepare, [&](Context& context) {
+    context.reshard(element, {&transform, 1}, {&operands, 1});
+  });
+}
+
+const relayout_view_t* on_root(const relayout_context* handle, int root,
+                               const relayout_view_t* whole) {
+  return handle != nullptr && handle->context.rank() == root ? whole : nullptr;
+}
+
+}  // namespace
+
+int relayout_make_context(MPI_Comm communicator, const relayout_context_options_t* options,
+                          relayout_context** context) {
+  return status_of([&] {
+    required(context, "context") = nullptr;
+    *context = new relayout_context(communicator, context_options(sized(options, "the options")));
+  });
+}
+
+int relayout_make_context_f(MPI_Fint communicator, const relayout_context_options_t* options,
+                            relayout_context** context) {
+  // MPI ends the process for a conversion while it is not running.
+  return relayout_make_context(
+      runtime::mpi_is_running() ? MPI_Comm_f2c(communicator) : MPI_COMM_NULL, options, context);
+}
+
+void relayout_context_free(relayout_context* context) { delete context; }
+
+int relayout_context_rank(const relayout_context* context, int* rank, int* size) {
+  return status_of([&] {
+    required(rank, "rank") = required(context, "context").context.rank();
+    required(size, "size") = context->context.size();
+  });
+}
+
+int relayout_get_statistics(const relayout_context* context, relayout_statistics_t* statistics) {
+  return status_of([&] {
+    const Statistics counts = required(context, "context").context.statistics();
+    c::give(statistics, "the statistics",
+            {0, counts.planner_calls, counts.plans_made, counts.executions, counts.messages_sent,
+             counts.bytes_sent, counts.bytes_sent_shared, counts.workspace_bytes,
+             counts.workspace_limit, counts.threads});
+  });
+}
+
+int relayout_release_workspace(relayout_context* context) {
+  return status_of([&] { required(context, "context").context.release_workspace(); });
+}
+
+int relayout_make_layout(relayout_context* context, int axes, const int64_t* shape,
+                         const relayout_own_part_t* own, relayout_layout** layout) {
+  Shape whole;
+  OwnPart part;
+  const auto prepare = [&](Resolver& /*resolve*/) {
+    required(layout, "layout") = nullptr;
+    whole = c::by_axis(shape, axes, "shape");
+    const relayout_own_part_t given = sized(own, "the rank's part");
+    if (given.start != nullptr || given.stop != nullptr)
+      part.box = {c::list(given.start, axes, "start"), c::list(given.stop, axes, "stop")};
+  };
+  return collectively(context, prepare, [&](Context& ranks) {
+    *layout = new relayout_layout{ranks.layout(whole, part)};
+  });
+}
+
+int relayout_from_descriptor(const int* descriptor, relayout_context* context,
+                             relayout_layout** layout) {
+  return collectively(
+      context, [&](Resolver& /*resolve*/) { required(layout, "layout") = nullptr; },
+      [&](Context& ranks) {
+        *layout = new relayout_layout{Layout::from_descriptor(descriptor, ranks)};
+      });
+}
+
+int relayout_reshard(relayout_context* context, relayout_type type,
+                     const relayout_transform_t* transform, const relayout_view_t* local,
+                     const relayout_view_t* out) {
+  const auto given = [&](Resolver& resolve) {
+    return resolve(sized(&required(transform, "transform"), "the transform"));
+  };
+  return move_once(context, type, given, local, out);
+}
+
+int relayout_scatter(relayout_context* context, relayout_type type, const relayout_view_t* whole,
+                     const relayout_layout* layout, const relayout_view_t* local, int root) {
+  const auto outward = [&](Resolver& resolve) {
+    const Layout spread = resolve(layout);
+    return Transform{context->context.on_root(spread, root), spread};
+  };
+  return move_once(context, type, outward, on_root(context, root, whole), local);
+}
+
+int relayout_gather(relayout_context* context, relayout_type type, const relayout_view_t* local,
+                    const relayout_layout* layout, const relayout_view_t* whole, int root) {
+  const auto inward = [&](Resolver& resolve) {
+    const Layout spread = resolve(layout);
+    return Transform{spread, context->context.on_root(spread, root)};
+  };
+  return move_once(context, type, inward, local, on_root(context, root, whole));
+}
+
+int relayout_refuse(relayout_context* context, int status, const char* message) {
+  const auto fail = [&](Resolver& /*resolve*/) {
+    const bool known = status > RELAYOUT_OK && status <= RELAYOUT_INTERNAL_ERROR;
+    throw Error(known ? static_cast<ErrorCode>(status) : ErrorCode::invalid_argument,
+                &required(message, "message"));
+  };
+  return collectively(context, fail, [](Context& /*ranks*/) {});
+}
+
+int relayout_first_text(relayout_context* context, const char* own, const char** first) {
+  return collectively(
+      context, [&](Resolver& /*resolve*/) { required(first, "first") = nullptr; },
+      [&](Context& ranks) {
+        ranks.meet();
+        if (const auto found = runtime::first_text(own, ranks.own_communicator()))
+          *first = (context->first_text = found->second).c_str();
+      });
+}

@@ -1,0 +1,185 @@
+#include "passing.fh"
+! Contexts, their calls that need no plan, and topologies. Programs use the module `relayout` instead.
+module relayout_contexts
+  use mpi_f08, only: MPI_Comm
+  use relayout_c_api
+  use relayout_layouts
+  use relayout_views
+  implicit none
+  private
+  public :: topology_handle
+
+  ! It has `rank` and `size`. All is collective but `statistics`, `release_workspace` and `free`.
+  type, public, extends(relayout_ranks) :: relayout_context
+  contains
+    procedure, private :: create_from_handle, create_from_f08
+    generic :: create => create_from_handle, create_from_f08
+    procedure :: layout, statistics, release_workspace
+    procedure, non_overridable :: reshard => relayout_do_reshard
+    procedure, non_overridable :: scatter => relayout_do_scatter
+    procedure, non_overridable :: gather => relayout_do_gather
+    procedure :: free => free_context
+  end type
+
+  type, public :: relayout_topology
+    type(c_ptr), private :: handle = c_null_ptr
+  contains
+    procedure :: read => read_topology
+    procedure :: parse => parse_topology
+    procedure :: free => free_topology
+  end type
+
+  ! The arrays are of one type, and may be any sections. `root` is 0 unless given, and only there is `whole` looked at.
+  interface
+    ! Axis d of `out` is axis axes(d) of `local`. The two may overlap.
+    subroutine relayout_do_reshard(context, local, source, target, out, axes, stat) ENTRY_NAME('relayout_do_reshard_body_')
+      import
+      implicit class(relayout_context) (c), type(relayout_layout) (s - t)
+      intent(in) :: context, source, target
+      type(*), intent(in), target :: local(..)
+      type(*), intent(inout), target :: out(..)
+      type(*), intent(in), optional, target :: axes(..)
+      integer(c_int), intent(out), optional :: stat
+    end subroutine
+
+    subroutine relayout_do_scatter(context, whole, layout, local, root, stat) ENTRY_NAME('relayout_do_scatter_body_')
+      import
+      implicit class(relayout_context) (c), type(relayout_layout) (l)
+      intent(in) :: context, layout
+      type(*), intent(in), optional, target :: whole(..)
+      type(*), intent(inout), target :: local(..)
+      integer(c_int), intent(in), optional :: root
+      integer(c_int), intent(out), optional :: stat
+    end subroutine
+
+    subroutine relayout_do_gather(context, local, layout, whole, root, stat) ENTRY_NAME('relayout_do_gather_body_')
+      import
+      implicit class(relayout_context) (c), type(relayout_layout) (l)
+      intent(in) :: context, layout
+      type(*), intent(in), target :: local(..)
+      type(*), intent(inout), optional, target :: whole(..)
+      integer(c_int), intent(in), optional :: root
+      integer(c_int), intent(out), optional :: stat
+    end subroutine
+  end interface
+
+contains
+
+  ! `planner` is the daemon's address, or '' for none. An option that is not given comes from the environment.
+  subroutine create_from_handle(self, communicator, planner, workspace_bytes, stat, strict, chunk_bytes, &
+        stream_bytes, threads, shared_memory, host, copy_overlapping_source, plan_cache_bytes)
+    class(relayout_context), intent(inout) :: self
+    integer, intent(in) :: communicator
+    character(*), intent(in), optional :: planner, host
+    integer(c_int64_t), intent(in), optional :: workspace_bytes, chunk_bytes, stream_bytes, plan_cache_bytes
+    integer, intent(out), optional :: stat
+    integer, intent(in), optional :: threads
+    logical, intent(in), optional :: strict, shared_memory, copy_overlapping_source
+    type(c_context_options) :: options
+    character(:, c_char), allocatable, target :: address, name
+    integer(c_int) :: status
+    call self%free()
+    options%size = c_sizeof(options)
+    address = c_null_char
+    name = c_null_char
+    if (present(planner)) address = trim(planner)//c_null_char
+    if (present(planner)) options%planner = c_loc(address)
+    if (present(host)) name = trim(host)//c_null_char
+    if (present(host)) options%host = c_loc(name)
+    if (present(workspace_bytes)) options%workspace_bytes = workspace_bytes
+    if (present(chunk_bytes)) options%chunk_bytes = chunk_bytes
+    if (present(stream_bytes)) options%stream_bytes = stream_bytes
+    if (present(plan_cache_bytes)) options%plan_cache_bytes = plan_cache_bytes
+    if (present(threads)) options%threads = threads
+    if (present(strict)) options%strict = merge(1, -1, strict)
+    if (present(shared_memory)) options%shared_memory = merge(1, -1, shared_memory)
+    if (present(copy_overlapping_source)) options%copy_overlapping_source = merge(1, -1, copy_overlapping_source)
+    status = c_make_context(communicator, options, self%handle)
+    if (status == 0) status = c_context_rank(self%handle, self%rank, self%size)
+    call check(status, stat)
+  end subroutine
+
+  subroutine create_from_f08(self, communicator, planner, workspace_bytes, stat, strict, chunk_bytes, &
+        stream_bytes, threads, shared_memory, host, copy_overlapping_source, plan_cache_bytes)
+    class(relayout_context), intent(inout) :: self
+    type(MPI_Comm), intent(in) :: communicator
+    character(*), intent(in), optional :: planner, host
+    integer(c_int64_t), intent(in), optional :: workspace_bytes, chunk_bytes, stream_bytes, plan_cache_bytes
+    integer, intent(out), optional :: stat
+    integer, intent(in), optional :: threads
+    logical, intent(in), optional :: strict, shared_memory, copy_overlapping_source
+    call create_from_handle(self, communicator%MPI_VAL, planner, workspace_bytes, stat, strict, chunk_bytes, &
+        stream_bytes, threads, shared_memory, host, copy_overlapping_source, plan_cache_bytes)
+  end subroutine
+
+  ! The layout in which each rank holds the elements from its `first` to its `last`, or without those nothing.
+  type(relayout_layout) function layout(self, shape, first, last, stat)
+    class(relayout_context), intent(in) :: self
+    type(*), intent(in), target :: shape(NUMBERS)
+    type(*), intent(in), optional, target :: first(NUMBERS), last(NUMBERS)
+    integer, intent(out), optional :: stat
+    integer(c_int64_t), allocatable, target :: whole(:), start(:), stop(:)
+    type(c_own_part) :: own
+    allocate (whole, source=integers(relayout_view_of(shape)))
+    allocate (start(size(whole)), stop(size(whole)), source=0_c_int64_t)
+    if (present(first)) start = integers(relayout_view_of(first)) - 1
+    if (present(last)) stop = integers(relayout_view_of(last))
+    if (any([size(start), size(stop)] /= size(whole)) .or. (present(first) .neqv. present(last))) then
+      call check(c_refuse(self%handle, 1, 'first and last need an integer for each axis'//c_null_char), stat)
+      return
+    end if
+    stop(:) = max(start, stop)
+    own = c_own_part(c_sizeof(own), c_loc(start), c_loc(stop))
+    call check(c_make_layout(self%handle, size(whole), whole, own, layout%handle), stat)
+  end function
+
+  type(relayout_statistics) function statistics(self)
+    class(relayout_context), intent(in) :: self
+    type(c_statistics) :: sized
+    sized%size = c_sizeof(sized)
+    call check(c_get_statistics(self%handle, sized))
+    statistics = sized%counts
+  end function
+
+  ! Frees this rank's buffers until they are needed again.
+  subroutine release_workspace(self)
+    class(relayout_context), intent(in) :: self
+    call check(c_release_workspace(self%handle))
+  end subroutine
+
+  subroutine free_context(self)
+    class(relayout_context), intent(inout) :: self
+    call c_context_free(self%handle)
+    self%handle = c_null_ptr
+  end subroutine
+
+  ! Not collective. The file is JSON, or one of Slurm's forms.
+  subroutine read_topology(self, path, stat)
+    class(relayout_topology), intent(inout) :: self
+    character(*), intent(in) :: path
+    integer, intent(out), optional :: stat
+    call self%free()
+    call check(c_topology_read(trim(path)//c_null_char, self%handle), stat)
+  end subroutine
+
+  ! The same, from such a file's text.
+  subroutine parse_topology(self, text, stat)
+    class(relayout_topology), intent(inout) :: self
+    character(*), intent(in) :: text
+    integer, intent(out), optional :: stat
+    call self%free()
+    call check(c_topology_parse(text//c_null_char, self%handle), stat)
+  end subroutine
+
+  subroutine free_topology(self)
+    class(relayout_topology), intent(inout) :: self
+    call c_topology_free(self%handle)
+    self%handle = c_null_ptr
+  end subroutine
+
+  type(c_ptr) function topology_handle(topology)
+    type(relayout_topology), intent(in) :: topology
+    topology_handle = topology%handle
+  end function
+
+end module

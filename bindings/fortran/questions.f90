@@ -1,0 +1,128 @@
+! What is asked of the planner. Programs use the module `relayout` instead.
+module relayout_questions
+  use relayout_c_api
+  use relayout_contexts
+  use relayout_layouts
+  implicit none
+  private
+  public :: relayout_cost, relayout_find_relabeling, pose
+
+  integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
+                                relayout_conjugate_transpose = 2, relayout_conjugate = 3
+  integer, parameter, public :: relayout_all = 0, relayout_upper = 1, relayout_lower = 2
+  integer, parameter, public :: relayout_relabel_none = 0, relayout_relabel_greedy = 1, &
+                                relayout_relabel_optimal = 2, relayout_relabel_fastest = 3
+
+  ! If there are `axes`, axis d of the target is axis axes(d) of the source, and `op` only says whether to conjugate.
+  type, public :: relayout_transform
+    type(relayout_layout) :: source, target
+    integer :: op = relayout_identity
+    integer :: triangle = relayout_all
+    integer :: diagonal = 0
+    integer, allocatable :: axes(:)
+    logical :: conjugate = .false.
+  end type
+
+  abstract interface
+    ! The cost of a package that is not empty. It is finite and not negative.
+    real(c_double) function relayout_cost(sender, receiver, package)
+      import
+      integer, intent(in) :: sender, receiver
+      type(relayout_package), intent(in) :: package
+    end function
+  end interface
+
+  ! C's arguments, and what they point to.
+  type, public :: question
+    type(c_transform), allocatable :: batch(:)
+    type(c_plan_options) :: options
+    integer(c_int), allocatable :: axes(:, :)
+    character(:, c_char), allocatable :: profile, hosts
+    procedure(relayout_cost), pointer, nopass :: cost => null()
+  end type
+
+contains
+
+  ! Plans for so many ranks, with no MPI and no daemon. The default of `relabel` is optimal.
+  subroutine relayout_find_relabeling(batch, ranks, element_type, relabeling, summary, relabel, topology, hosts, &
+                                      cost, stat)
+    type(relayout_transform), intent(in) :: batch(..)
+    integer, intent(in) :: ranks, element_type
+    integer, allocatable, target, intent(out) :: relabeling(:)
+    type(relayout_summary), intent(out), optional :: summary
+    integer, intent(in), optional :: relabel
+    type(relayout_topology), intent(in), optional :: topology
+    character(*), intent(in), optional :: hosts
+    procedure(relayout_cost), optional :: cost
+    integer, intent(out), optional :: stat
+    type(question), target :: asked
+    type(c_summary) :: found
+    call pose(asked, batch, value_or(relabel, relayout_relabel_optimal), topology=topology, hosts=hosts, cost=cost)
+    allocate (relabeling(0:ranks - 1))
+    found%size = c_sizeof(found)
+    found%relabeling = c_loc(relabeling)
+    call check(c_find_summary(ranks, int(element_type, c_int64_t), size(asked%batch), asked%batch, asked%options, &
+                              found), stat)
+    if (present(summary)) summary = found%summary
+  end subroutine
+
+  subroutine pose(asked, batch, relabel, profile, topology, hosts, cost)
+    type(question), intent(inout), target :: asked
+    type(relayout_transform), intent(in) :: batch(..)
+    integer, intent(in) :: relabel
+    character(*), intent(in), optional :: profile, hosts
+    type(relayout_topology), intent(in), optional :: topology
+    procedure(relayout_cost), optional :: cost
+    allocate (asked%batch(size(batch)), asked%axes(max_axes + 1, size(batch)))
+    ! Members of a table stay without layouts, which planning refuses.
+    asked%batch%size = c_sizeof(c_transform())
+    select rank (batch)
+    rank (0)
+      call take(1, batch)
+    rank (1)
+      call take_each(batch)
+    end select
+    asked%profile = c_null_char
+    asked%hosts = c_null_char
+    if (present(profile)) asked%profile = trim(profile)//c_null_char
+    if (present(hosts)) asked%hosts = trim(hosts)//c_null_char
+    asked%options = c_plan_options(c_sizeof(asked%options), relabel, 0, c_null_ptr, c_loc(asked%profile), &
+                                   c_loc(asked%hosts), c_null_funptr, c_loc(asked))
+    if (present(topology)) asked%options%topology = topology_handle(topology)
+    if (present(cost)) asked%cost => cost
+    if (present(cost)) asked%options%cost = c_funloc(ask_cost)
+
+  contains
+
+    subroutine take_each(members)
+      type(relayout_transform), intent(in) :: members(:)
+      integer :: n
+      do n = 1, size(members)
+        call take(n, members(n))
+      end do
+    end subroutine
+
+    subroutine take(n, member)
+      integer, intent(in) :: n
+      type(relayout_transform), intent(in) :: member
+      integer :: count
+      count = 0
+      ! One too many is enough for planning to refuse them.
+      if (allocated(member%axes)) count = min(size(member%axes), max_axes + 1)
+      if (count > 0) asked%axes(:count, n) = reshape(member%axes, [count]) - 1
+      asked%batch(n) = c_transform(asked%batch(n)%size, member%source%handle, member%target%handle, &
+                                   c_loc(asked%axes(1, n)), count, member%op, merge(1, 0, member%conjugate), &
+                                   member%triangle, member%diagonal)
+    end subroutine
+  end subroutine
+
+  real(c_double) function ask_cost(sender, receiver, package, data) bind(c, name='')
+    integer(c_int), value :: sender, receiver
+    type(relayout_package), intent(in) :: package
+    type(c_ptr), value :: data
+    type(question), pointer :: asked
+    call c_f_pointer(data, asked)
+    ask_cost = asked%cost(sender, receiver, package)
+  end function
+
+end module

@@ -1,0 +1,67 @@
+"""NumPy's types and numbers as the C API takes them."""
+
+import functools
+import zlib
+from typing import Any
+
+import numpy as np
+
+# Unsigned integers wrap around as signed ones do.
+_NUMBERS = {
+    np.dtype(name): code
+    for code, names in enumerate(["f4", "f8", "c8", "c16", "i4 u4", "i8 u8"])
+    for name in names.split()
+}
+
+
+def dtype_named(name: str, size: int) -> np.dtype[Any]:
+    """A type that NumPy lacks, such as bfloat16, is a record with one field of that name."""
+    try:
+        return np.dtype(name)
+    except TypeError:
+        return np.dtype([(name, f"V{size}")])
+
+
+def as_dtype(given: Any) -> np.dtype[Any]:
+    """It may be PyTorch's."""
+    if type(given).__module__ == "torch":
+        # Before PyTorch 2.1 there is no itemsize, and NumPy lacks only bfloat16.
+        return dtype_named(str(given).removeprefix("torch."), getattr(given, "itemsize", 2))
+    dtype: np.dtype[Any] = np.dtype(given)
+    return dtype
+
+
+@functools.lru_cache
+def type_code(dtype: np.dtype[Any]) -> int:
+    if dtype in _NUMBERS:
+        return _NUMBERS[dtype]
+    if dtype.hasobject or dtype.kind == "T":
+        raise ValueError(f"elements of the dtype {dtype} point into one process, and cannot move")
+    if dtype.itemsize == 0 or dtype.shape:
+        raise ValueError(f"the dtype {dtype} is not that of an array's element")
+    return -(dtype.itemsize | zlib.crc32(str(dtype).encode()) >> 1 << 32)
+
+
+def to_scalars(numbers: Any, count: int, dtype: np.dtype[Any], default: int) -> bytes | None:
+    """From one number, or one for each member. None if all are the default.
+
+    Raises ValueError for a number that the type would change, other than by rounding.
+    """
+    if isinstance(numbers, int) and numbers == default:
+        return None
+    listed = list(numbers) if np.ndim(numbers) else [numbers] * count
+    if len(listed) != count:
+        raise ValueError(f"there are {len(listed)} numbers, but the plan has {count} members")
+    if all(number == default for number in listed):
+        return None
+    if dtype not in _NUMBERS:
+        raise ValueError(f"elements of the dtype {dtype} can only be moved, and not scaled")
+    return b"".join(_to_scalar(number, dtype) for number in listed)
+
+
+def _to_scalar(number: complex, dtype: np.dtype[Any]) -> bytes:
+    if dtype.kind != "c":
+        if number.imag != 0 or (dtype.kind != "f" and number.real != int(number.real)):
+            raise ValueError(f"{number} is not a value of {dtype}")
+        number = number.real
+    return np.array(number).astype(dtype).tobytes()

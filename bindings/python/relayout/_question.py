@@ -1,0 +1,179 @@
+"""What is asked of the planner, and its answer."""
+
+import ctypes
+import math
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ._elements import as_dtype, type_code
+from ._layout import Layout
+from ._library import FAULTS, MAX_AXES, Error, call
+from ._structures import CCost, CPlanOptions, CSummary, CTransform
+from ._topology import Topology
+
+Relabel = Literal["none", "greedy", "optimal", "fastest"]
+
+
+class Package(NamedTuple):
+    """All that one rank sends to one label of the target."""
+
+    bytes: int
+    transposed_bytes: int
+    conjugated_bytes: int
+    runs: int
+
+
+# Of a sender, a receiver and a package. It is finite and not negative.
+Cost = Callable[[int, int, Package], float]
+
+
+@dataclass(frozen=True)
+class Transform:
+    """The shape of one A = alpha * op(B) + beta * A. Triangles are as in np.triu and np.tril.
+
+    With `axes`, op(B) is np.transpose(B, axes), and `op` only says whether to conjugate: "C" and
+    "R" do. Without, "T" and "C" reverse the axes.
+    """
+
+    source: Layout
+    target: Layout
+    op: Literal["N", "T", "C", "R"] = "N"
+    triangle: Literal["all", "upper", "lower"] = "all"
+    diagonal: int = 0
+    axes: Sequence[int] | None = None
+    conjugate: bool = False
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The outcome of planning. `relabeling[j]` is the rank that takes label j of the target."""
+
+    relabeling: list[int]
+    total_bytes: int
+    remote_bytes_before: int
+    remote_bytes_after: int
+    cost_before: float
+    cost_after: float
+    from_daemon: bool
+    cached: bool
+    # With a topology, or for "fastest". No relabeling beats the bound.
+    time_before_s: float | None = None
+    time_after_s: float | None = None
+    time_bound_s: float | None = None
+    # The daemon's profile that priced it, and what a context's plan means for this rank.
+    profile: str = field(default="", compare=False)
+    label: int = field(default=0, compare=False)
+    bytes_to_send: int = field(default=0, compare=False)
+
+
+def summary_from(function: str, ranks: int, *arguments: Any) -> Summary:
+    relabeling = (ctypes.c_int * max(ranks, 0))()
+    found = CSummary(relabeling)
+    call(function, *arguments, ctypes.byref(found))
+    names = "total_bytes remote_bytes_before remote_bytes_after cost_before cost_after".split()
+    names += ["label", "bytes_to_send"]
+    names += ["time_before_s", "time_after_s", "time_bound_s"] if found.has_times else []
+    return Summary(
+        list(relabeling),
+        from_daemon=bool(found.from_daemon),
+        cached=bool(found.cached),
+        profile=found.profile.decode(errors="replace"),
+        **{name: getattr(found, name) for name in names},
+    )
+
+
+def _code(name: str, value: str, choices: Sequence[str]) -> int:
+    if value not in choices:
+        raise ValueError(f"{name} is {value!r}; it must be one of {', '.join(choices)}")
+    return choices.index(value)
+
+
+def to_member(transform: Transform, dtype: np.dtype[Any]) -> CTransform:
+    for name, layout in (("source", transform.source), ("target", transform.target)):
+        if not isinstance(layout, Layout):
+            raise ValueError(f"the {name} layout is {layout!r}; it must be a Layout")
+    member = CTransform(
+        transform.source._handle.pointer,
+        transform.target._handle.pointer,
+        op=_code("op", transform.op, ["N", "T", "C", "R"]),
+        conjugate=dtype.kind == "c" and (bool(transform.conjugate) or transform.op in "CR"),
+        triangle=_code("triangle", transform.triangle, ["all", "upper", "lower"]),
+        diagonal=transform.diagonal,
+    )
+    if transform.axes is not None:
+        axes = [operator.index(axis) for axis in transform.axes]
+        if not 0 < len(axes) <= MAX_AXES or not all(-len(axes) <= d < len(axes) for d in axes):
+            raise ValueError(f"the axes are {tuple(axes)}; they must have each axis once")
+        member.axes = (ctypes.c_int * len(axes))(*(d % len(axes) for d in axes))
+        member.axis_count = len(axes)
+    return member
+
+
+class Question:
+    """The arguments of planning. Bad ones raise one of FAULTS."""
+
+    def __init__(
+        self,
+        batch: Transform | Sequence[Transform],
+        dtype: DTypeLike,
+        relabel: Relabel,
+        topology: Topology | None,
+        hosts: Sequence[str],
+        cost: Cost | None,
+    ) -> None:
+        self.batch = [batch] if isinstance(batch, Transform) else list(batch)
+        self.dtype = as_dtype(dtype)
+        if not isinstance(topology, Topology | None):
+            raise ValueError(f"topology is {topology!r}; it must be a Topology")
+        if isinstance(hosts, str) or not all(name and "," not in name for name in hosts):
+            raise ValueError("hosts must be a list with a plain name for each rank")
+        self.options = CPlanOptions(
+            _code("relabel", relabel, ["none", "greedy", "optimal", "fastest"]),
+            topology=topology._handle.pointer if topology else None,
+            hosts=",".join(hosts).encode(),
+        )
+        raised: list[BaseException] = []
+
+        def price(sender: int, receiver: int, package: Any, _data: int) -> float:
+            try:
+                return float(cost(sender, receiver, Package(*package[0].counts)) if cost else 0)
+            except BaseException as error:
+                # The planner refuses that, on every rank.
+                raised.append(error)
+                return math.nan
+
+        self.raised_by_cost = raised
+        if cost is not None:
+            self.options.cost = CCost(price)
+        members = (CTransform * len(self.batch))(*(to_member(x, self.dtype) for x in self.batch))
+        self.arguments = type_code(self.dtype), len(members), members, ctypes.byref(self.options)
+
+    def ask(self, planner: Callable[..., Any]) -> Any:
+        try:
+            return planner(*self.arguments)
+        except Error as error:
+            raise error from next(iter(self.raised_by_cost), None)
+
+
+def find_relabeling(
+    batch: Transform | Sequence[Transform],
+    ranks: int,
+    dtype: DTypeLike = np.float64,
+    relabel: Relabel = "optimal",
+    topology: Topology | None = None,
+    hosts: Sequence[str] = (),
+    cost: Cost | None = None,
+) -> Summary:
+    """Plans in this process, with no MPI and no daemon. `hosts` has that of each rank."""
+    try:
+        question = Question(batch, dtype, relabel, topology, hosts, cost)
+    except FAULTS as error:
+        raise Error(str(error)) from None
+    summary: Summary = question.ask(partial(summary_from, "find_summary", ranks, ranks))
+    return summary

@@ -1,0 +1,159 @@
+#include "planning/packages/problem.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "planning/layout/boxes.hpp"
+#include "planning/layout/canonical.hpp"
+#include "planning/layout/mask.hpp"
+
+namespace relayout::planning {
+namespace {
+
+void validate_layout(const Layout& layout, const std::string& member, const char* role, int ranks) {
+  const Distribution& distribution = layout.distribution();
+  if (!distribution.fault.empty()) refuse("{}{} layout: {}", member, role, distribution.fault);
+  if (distribution.rank_count() <= ranks) return;
+  if (!distribution.is_plain_matrix()) {
+    refuse("{}{} layout: owner {} is not a rank of this communicator (size {})", member, role,
+           distribution.rank_count() - 1, ranks);
+  }
+  const auto& owners = distribution.owners->table();
+  const Index at = std::find_if(owners.begin(), owners.end(), [&](int o) { return o >= ranks; }) -
+                   owners.begin();
+  const Axis& cols = distribution.axes[kCols];
+  refuse("{}{} layout: owner {} of {} ({}, {}) is not a rank of this communicator (size {})",
+         member, role, owners[at], cols.is_cyclic() ? "process grid position" : "block",
+         at / cols.classes(), at % cols.classes(), ranks);
+}
+
+std::string encode(const Transform& transform) {
+  Encoder encoder;
+  transform.source.distribution().encode(encoder);
+  transform.target.distribution().encode(encoder);
+  encoder.add(static_cast<int>(transform.op));
+  encoder.add(static_cast<int>(transform.triangle.side));
+  encoder.add(transform.triangle.diagonal);
+  for (const int axis : transform.axes) encoder.add(axis);
+  return encoder.bytes();
+}
+
+void validate_shapes(const Transform& transform) {
+  const Layout& source = transform.source;
+  const Layout& target = transform.target;
+  const Op op = transform.op;
+  const int count = target.axis_count();
+  if (source.axis_count() != count)
+    refuse("the source has {} axes, but the target has {}", source.axis_count(), count);
+  const std::vector<int>& given = transform.axes;
+  const Permutation axes = checked_permutation(op, given, count);
+  for (int d = 0; d < count; ++d) {
+    if (source.extent(axes[d]) == target.extent(d)) continue;
+    Shape needed(count);
+    for (int n = 0; n < count; ++n) needed[axes[n]] = target.extent(n);
+    refuse("shapes do not match: the source is {}, but {} a {} target needs {}",
+           shape_text(source.shape()),
+           !given.empty()   ? fmt::format("a permutation by ({}) into", fmt::join(given, ", "))
+           : transposes(op) ? "a transpose into"
+                            : "a copy into",
+           shape_text(target.shape()), shape_text(needed));
+  }
+}
+
+/// Returns the elements that it writes, of which there is room for so many.
+Index validate_member(const Transform& transform, Index room, Index element_bytes) {
+  const Layout& target = transform.target;
+  const Op op = transform.op;
+  const Triangle triangle = transform.triangle;
+  if (op < Op::identity || op > Op::conjugate) refuse("{} is not an op", static_cast<int>(op));
+  if (triangle.side < Triangle::Side::all || triangle.side > Triangle::Side::lower)
+    refuse("{} is not a side of a triangle", static_cast<int>(triangle.side));
+  validate_shapes(transform);
+  const bool from_grid = transform.source.distribution().owners->is_grid();
+  if (triangle.side != Triangle::Side::all &&
+      (target.axis_count() != 2 || !from_grid || !target.distribution().owners->is_grid()))
+    refuse("a triangle needs two matrices whose blocks form grids");
+  Index left = room;
+  for (int d = 0; d < target.axis_count() && !is_empty(target); ++d) left /= target.extent(d);
+  const bool fits = is_empty(target) || left > 0;
+  const Index elements = !fits                                  ? 0
+                         : target.distribution().is_partition() ? element_count(target)
+                                                                : count_written(transform);
+  if (!fits || elements > room) {
+    refuse("a {} {} of {}-byte elements is too large; a plan moves at most {} bytes",
+           shape_text(target.shape()), noun_of(target), element_bytes, kMaxBytes);
+  }
+  try {
+    if (!from_grid && !is_empty(target)) check_source_boxes(transform);
+  } catch (const Error& error) {
+    refuse("source layout: {}", error.what());
+  }
+  return elements;
+}
+
+}  // namespace
+
+void validate(std::span<const Transform> batch, int ranks, Index element_bytes) {
+  validate_rank_count(ranks);
+  if (element_bytes < 1) refuse("an element has {} bytes; it must have at least 1", element_bytes);
+  Index room = kMaxBytes / element_bytes;
+  for (size_t n = 0; n < batch.size(); ++n) {
+    const std::string member = batch.size() > 1 ? fmt::format("batch member {}: ", n) : "";
+    validate_layout(batch[n].source, member, "source", ranks);
+    validate_layout(batch[n].target, member, "target", ranks);
+    try {
+      room -= validate_member(batch[n], room, element_bytes);
+    } catch (const Error& error) {
+      refuse("{}{}", member, error.what());
+    }
+  }
+}
+
+Problem make_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
+                     Relabel relabel, std::optional<Network> network, bool costed_ops) {
+  validate(batch, ranks, element_bytes);
+  costed_ops = costed_ops || (network && network->costs_ops());
+  std::vector<std::pair<std::string, Transform>> members;
+  for (const Transform& given : batch) {
+    if (is_empty(given.target)) continue;
+    Transform member = with_plain_op(given);
+    member.source = canonical(given.source);
+    member.target = canonical(given.target);
+    member.triangle = normalized(given.triangle, given.target);
+    const Permutation axes = permutation(member);
+    const Transform folded = {axes == kUnpermuted ? member.source : permuted(member.source, axes),
+                              member.target, Op::identity, member.triangle};
+    // Sorted by the folded form, a problem has the same overlays under every cost model.
+    std::string order = batch.size() > 1 ? encode(folded) + static_cast<char>(member.op) : "";
+    order.append(member.axes.begin(), member.axes.end());
+    members.emplace_back(std::move(order), costed_ops ? member : folded);
+  }
+  std::sort(members.begin(), members.end(),
+            [](const auto& a, const auto& b) { return a.first < b.first; });
+  Problem problem = {{}, ranks, element_bytes, relabel, std::move(network)};
+  if (problem.network) problem.fabric = problem.network->fabric;
+  for (auto& [key, member] : members) problem.batch.push_back(std::move(member));
+  return problem;
+}
+
+void Problem::assume_fabric(std::span<const std::string> hosts) {
+  if (relabel == Relabel::fastest && !fabric)
+    fabric = std::make_shared<Fabric>(assumed_fabric(hosts, ranks));
+}
+
+std::string Problem::key() const {
+  Encoder encoder;
+  encoder.add(kPlannerVersion);
+  encoder.add(ranks);
+  encoder.add(element_bytes);
+  encoder.add(static_cast<int>(relabel));
+  encoder.add(std::ssize(batch));
+  for (const Transform& member : batch) encoder.add_text(encode(member));
+  if (network) network->encode(encoder);
+  if (relabel == Relabel::fastest && fabric) encoder.add_text(fabric->fingerprint());
+  return encoder.bytes();
+}
+
+}  // namespace relayout::planning

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <optional>
+#include <relayout/planner.hpp>
+
+#include "planning/network/network.hpp"
+
+namespace relayout::planning {
+
+/// Raise it whenever some problem gets another plan: stored plans are keyed by it.
+constexpr int kPlannerVersion = 1;
+
+/// A batch moves at most this much, which leaves the solver's sums room in 64 bits.
+constexpr Index kMaxBytes = Index{1} << 58;
+
+/// A checked question to the planner, in canonical form: equal questions are equal problems.
+struct Problem {
+  std::vector<Transform> batch;
+  int ranks = 0;
+  Index element_bytes = 0;
+  Relabel relabel = Relabel::none;
+  std::optional<Network> network;             ///< Without one, the cost is the locally-free volume.
+  std::shared_ptr<const Fabric> fabric = {};  ///< The network's, or one that is assumed.
+
+  /// `Relabel::fastest` needs a fabric even where there is no network.
+  void assume_fabric(std::span<const std::string> hosts);
+
+  /// The bytes that identify the problem and the planner's version.
+  std::string key() const;
+};
+
+/// Throws `Error`, naming the layout and the cause, unless the batch can run on `ranks` ranks.
+void validate(std::span<const Transform> batch, int ranks, Index element_bytes);
+
+/// Validates and canonicalises. An op becomes part of the source layout unless it has a cost,
+/// which is so with `costed_ops` or if the network says so.
+Problem make_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
+                     Relabel relabel, std::optional<Network> network = {}, bool costed_ops = false);
+
+}  // namespace relayout::planning
