@@ -3,11 +3,15 @@
 import os
 import re
 import shutil
+import signal
+import sys
+from contextlib import suppress
 
 import pytest
-from harness import BUILD, FILES, RELAYOUTD, ROOT, run
+from harness import BUILD, FILES, PYTHON_PACKAGE, RELAYOUTD, ROOT, finish, mpirun, run, start
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "examples/tutorial.py"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -31,21 +35,73 @@ def test_code_is_an_excerpt_of_a_tested_file(page):
     for language, code in blocks(page):
         if language == "sh":
             run("bash", "-n", "-c", code)
-        elif language != "console":
+        elif language not in ("console", "python"):
             assert any(squeezed(code) in source for source in sources), code
 
 
 @each_page
-def test_commands_print_what_is_shown(page, folder, daemon):
+def test_python_runs_when_pasted(page):
+    """A tutorial's blocks build on one another, and any other needs only the page's first."""
+    first, *others = [code for language, code in blocks(page) if language == "python"] or [""]
+    if page.name == "tutorial.md":
+        assert squeezed(first + "".join(others)) in squeezed(TUTORIAL.read_text())
+    elif first:
+        programs = [first + code for code in others or [""]]
+        driver = f"for program in {programs!r}: exec(program, {{}})"
+        mpirun(4, "env", *PYTHON_PACKAGE, sys.executable, "-m", "mpi4py", "-c", driver)
+
+
+@each_page
+def test_commands_print_what_is_shown(page, folder):
+    """In one shell, as a user who has the commands on the path and has set no variable."""
+    transcript = "".join(code for language, code in blocks(page) if language == "console")
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", transcript, re.M)
     shutil.copytree(FILES, folder, dirs_exist_ok=True)
-    variables = {"PATH": f"{BUILD}/bin:{os.environ['PATH']}"}
-    if page.name in ("operations.md", "topology.md"):
-        variables["RELAYOUT_PLANNER"] = daemon.address
-    for language, code in blocks(page):
-        for command, shown in re.findall(
-            r"^\$ (.*)\n((?:[^$].*\n)*)", code if language == "console" else "", re.M
-        ):
-            assert shown in run("bash", "-c", command, cwd=folder, env=variables).stdout
+    for name, place in [("build", BUILD), *((x, ROOT / x) for x in ("bindings", "examples"))]:
+        (folder / name).symlink_to(place)
+    script = "unset RELAYOUT_PLANNER\n"
+    for command, _ in steps:
+        script += f"{command}\necho '<next>'\n"
+        if command.endswith("&"):
+            script += "until relayout status >/dev/null 2>&1; do sleep 0.05; done\n"
+    path = f"{BUILD}/bin:{os.path.dirname(sys.executable)}:{os.environ['PATH']}"
+    variables = {"PATH": path, "HOME": folder, "XDG_RUNTIME_DIR": folder, "XDG_CACHE_HOME": folder}
+    script += "kill $(jobs -p) 2>/dev/null || true"
+    shell = start("bash", "-ec", script, cwd=folder, env=variables, start_new_session=True)
+    try:
+        printed = finish(shell).stdout.split("<next>\n")
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(shell.pid, signal.SIGKILL)
+    for (command, shown), output in zip(steps, printed[:-1], strict=True):
+        assert shown in output, command
+
+
+@pytest.mark.parametrize(
+    "source, compiler, library",
+    [
+        ("tutorial.cpp", "mpicxx -std=c++20 -DOMPI_SKIP_MPICXX", "relayout"),
+        ("tutorial.c", "mpicc", "relayout_c"),
+        ("tutorial.f90", "mpifort", "relayout_fortran"),
+    ],
+)
+def test_the_tutorial_in_each_language(folder, daemon, source, compiler, library):
+    if not (BUILD / f"lib/lib{library}.so").exists():
+        pytest.skip(f"this build has no lib{library}.so")
+    headers = [ROOT / f"{name}/include" for name in ("base", "planning", "runtime", "bindings/c")]
+    headers += [BUILD / "include", BUILD / "bindings/fortran/modules"]
+    flags = ["-DRELAYOUT_HIDE_RELEASED", *(f"-I{path}" for path in headers)]
+    flags += [f"-L{BUILD}/lib", f"-l{library}", f"-Wl,-rpath,{BUILD}/lib"]
+    run(*compiler.split(), TUTORIAL.with_name(source), *flags, cwd=folder)
+    for cached in (0, 1):
+        job = mpirun(4, folder / "a.out", env={"RELAYOUT_PLANNER": daemon.address})
+        assert job.stdout == f"bytes: 384 -> 256\nfrom the daemon: 1 cached: {cached}\n"
+
+
+def test_the_tutorials_pictures_are_of_its_layouts(folder):
+    run("env", *PYTHON_PACKAGE, sys.executable, ROOT / "docs/images/tutorial.py", folder)
+    kept = {file.name: file.read_text() for file in (ROOT / "docs/images").glob("tutorial-*.svg")}
+    assert {file.name: file.read_text() for file in folder.iterdir()} == kept
 
 
 @each_page
