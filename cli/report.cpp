@@ -111,7 +111,7 @@ std::string facts(const formats::Question& question, const Answer& answer, const
               format_bytes(summary.total_bytes) + " of data") +
          fact("Workspace per rank",
               format_bytes(workspace_estimate(census.most_peers(), question.element_bytes())),
-              fmt::format("at most, with one thread and {} peers", census.most_peers())) +
+              fmt::format("at most, with one thread; peers: {}", census.most_peers())) +
          "</div>\n";
 }
 

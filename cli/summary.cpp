@@ -87,11 +87,10 @@ void add_answer(Output& output, const Answer& answer, const std::string& planner
   add_summary(output, answer.summary, answer.in_seconds);
   output["planner"] = answer.summary.from_daemon ? "daemon" : "embedded";
   output["cached"] = answer.summary.cached;
-  const std::string daemon = "the daemon at " + planner;
-  output.line("planner", planner.empty()               ? "embedded, as no daemon is named or found"
-                         : !answer.summary.from_daemon ? "embedded, as " + daemon + " gave no plan"
-                         : answer.summary.cached       ? daemon + ", from its cache"
-                                                       : daemon + ", solved now");
+  output.line("planner", !answer.summary.from_daemon ? "embedded"
+                         : answer.summary.cached     ? "daemon, from its cache"
+                                                     : "daemon, solved now");
+  output.line("asked", planner.empty() ? "no daemon, as none is named or found" : planner);
   if (answer.summary.profile.empty()) return;
   output["profile"] = answer.summary.profile;
   output.line("profile", answer.summary.profile);

@@ -118,7 +118,7 @@ if(RELAYOUT_WITH_FORTRAN)
 endif()
 
 # Not built: the examples are tested against an installation. This tells clang-tidy their flags.
-file(GLOB examples ${PROJECT_SOURCE_DIR}/examples/*.c ${PROJECT_SOURCE_DIR}/examples/*.cpp released/*.c released/*.cpp)
+file(GLOB examples ${PROJECT_SOURCE_DIR}/examples/*.c ${PROJECT_SOURCE_DIR}/examples/*.cpp)
 add_library(examples_for_lint OBJECT EXCLUDE_FROM_ALL ${examples})
 target_link_libraries(examples_for_lint relayout relayout_c)
 

@@ -158,11 +158,14 @@ assigned_grid2D get_scalapack_grid(scalapack::matrix_dim size, scalapack::elem_g
                                     corner.row, corner.col));
   const relayout::Order order = rank_order == scalapack::row_major ? relayout::Order::row_major
                                                                    : relayout::Order::column_major;
-  Layout layout =
-      Layout::block_cyclic({size.row, size.col}, {block_size.row, block_size.col},
-                           {ranks.row, ranks.col},
-                           {.order = order, .first_owner = {first_owner.row, first_owner.col}})
-          .window({corner.row - 1, corner.col - 1}, {sub_size.row, sub_size.col});
+  // Programs make their layouts anew for each call, so no list is made that says nothing.
+  relayout::CyclicOptions options = {order};
+  if (first_owner.row != 0 || first_owner.col != 0)
+    options.first_owner = {first_owner.row, first_owner.col};
+  Layout layout = Layout::block_cyclic({size.row, size.col}, {block_size.row, block_size.col},
+                                       {ranks.row, ranks.col}, options);
+  if (corner.row != 1 || corner.col != 1 || sub_size.row != size.row || sub_size.col != size.col)
+    layout = layout.window({corner.row - 1, corner.col - 1}, {sub_size.row, sub_size.col});
   return Access::with(std::make_shared<detail::Grid>(
       std::move(layout), static_cast<int>(relayout::Index{ranks.row} * ranks.col),
       std::array<detail::CyclicAxis, 2>{{{corner.row - 1, sub_size.row, block_size.row},

@@ -114,7 +114,11 @@ bool holds_nothing(decltype(relayout_plan_source)* side, relayout_plan* plan, in
 template <class Move>
 int move_once(relayout_context* context, const View& source, const View& target, Move move) {
   const auto type_of = [](const View& view) {
-    return (view.lists_views() ? view.listed(0) : view).element_type;
+    if (!view.lists_views()) return view.is_given() ? view.element_type : View::kHiddenType;
+    int found = View::kHiddenType;
+    for (std::int64_t n = 0; n < view.extents[0]; ++n)
+      found = std::max(found, view.listed(n).element_type);
+    return found;
   };
   const int type = std::max(type_of(source), type_of(target));
   Call call(type);

@@ -14,7 +14,10 @@ struct View {
   static constexpr int kHiddenType = -INT_MAX;
   static constexpr std::int64_t kMark = 0x52C1A7E6B03F94D5;
 
-  bool is_given() const { return axes >= 0; }
+  /// An empty list of views is no array either.
+  bool is_given() const {
+    return axes >= 0 && (element_type != -int{sizeof(View)} || extents[0] > 0);
+  }
   const std::byte* entry(std::int64_t n) const {
     return static_cast<const std::byte*>(data) + (axes > 0 ? n * strides[0] : 0);
   }

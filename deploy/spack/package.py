@@ -29,6 +29,9 @@ class Relayout(CMakePackage):
     depends_on("fmt@9:")
     depends_on("highway@1.0.3:")
     depends_on("xxhash@0.8:")
+    depends_on("yaml-cpp@0.7:")
+    depends_on("iconv")
+    depends_on("nlohmann-json@3.11:", type="build")
 
     with when("+daemon"):
         depends_on("grpc@1.51: +shared +codegen")
@@ -36,11 +39,8 @@ class Relayout(CMakePackage):
         depends_on("sqlite@3.40:")
         depends_on("spdlog@1.10:")
         depends_on("prometheus-cpp@1:")
-        depends_on("yaml-cpp@0.7:")
-        depends_on("iconv")
         depends_on("openssl@3:")
         depends_on("cli11@2.1:", type="build")
-        depends_on("nlohmann-json@3.11:", type="build")
 
     conflicts("%gcc@:10", msg="Relayout needs C++20")
     conflicts("%clang@:13", msg="Relayout needs C++20")

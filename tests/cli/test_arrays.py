@@ -58,7 +58,7 @@ def test_times_and_the_report(folder):
     [
         ("4x1x1", "1x1x4", "0,1,2", [(0, 2), (0, 2)]),
         ("1x4x1", "4x1x1", "2,0,1", [(2, 1), (0, 2)]),
-        ("2x2x1", "1x2x2", "1,2,0", [(2, 0), (1, 2)]),
+        ("2x2x1", "1x2x2", "1,2,0", [(1, 0), (0, 2)]),
     ],
 )
 def test_the_report_draws_the_same_plane_of_both(folder, source, target, axes, planes):

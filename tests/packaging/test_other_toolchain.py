@@ -75,6 +75,16 @@ def test_runs_across_hosts(build):
     assert "[  PASSED  ] 4 tests" in job.stdout
 
 
+def test_a_topology_is_read_without_the_daemons_build(build):
+    [library] = build.glob("_deps/*/lib/librelayout_c.so")
+    variables = {"PYTHONPATH": ROOT / "bindings/python", "RELAYOUT_LIBRARY": library}
+    program = f"""from relayout import *
+rows, cols = Layout.split((8, 8), (2, 1)), Layout.split((8, 8), (1, 2))
+topology = Topology("{ROOT}/examples/files/topology.yaml")
+print(find_relabeling(Transform(rows, cols), 2, topology=topology).time_after_s > 0)"""
+    assert run(sys.executable, "-c", program, env=variables).stdout == "True\n"
+
+
 def test_an_mpi4py_on_another_mpi_is_named(build):
     [library] = build.glob("_deps/*/lib/librelayout_c.so")
     variables = {"PYTHONPATH": ROOT / "bindings/python", "RELAYOUT_LIBRARY": library}

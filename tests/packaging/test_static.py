@@ -46,7 +46,8 @@ def test_a_program_from_pkg_config_reaches_the_daemon(
     run(*compiler.split(), EXAMPLES / source, *flags_of(prefix, package), cwd=folder)
     assert "librelayout" not in run("ldd", folder / "a.out").stdout
     mpirun(4, folder / "a.out", env={"RELAYOUT_PLANNER": daemon.address, "RELAYOUT_STRICT": 1})
-    assert daemon.ask("status")["requests"] == 1
+    # To scatter, to reshard, to relabel and to gather.
+    assert daemon.ask("status")["requests"] == 4
 
 
 def test_the_drop_in(prefix, folder):

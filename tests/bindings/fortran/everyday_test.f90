@@ -130,7 +130,7 @@ contains
     type(relayout_plan) :: plan
     type(relayout_request) :: request
     type(relayout_summary) :: summary
-    complex(8), target :: b(2, 2), a(2, 2), top(1, 2), bottom(1, 2)
+    complex(8), target :: b(2, 2), a(2, 2), top(1, 2), bottom(1, 2), all_rows(8, 2)
     type(relayout_view), target :: blocks(2)
     integer, allocatable :: relabeling(:)
     integer :: previous
@@ -153,6 +153,12 @@ contains
     call require(abs(top(1, 2) - 4*cmplx(3, previous, 8)) < 1e-9, 'one beta for all')
     call plan%execute(b, a, stat=stat)
     call refused('each member of the batch needs')
+
+    ! Only rank 1 has a block.
+    call cols%split([8, 2], [1, 1], ranks=[1])
+    blocks(1) = relayout_view_of(all_rows)
+    call context%reshard(b, rows, cols, blocks(:merge(1, 0, rank == 1)))
+    if (rank == 1) call require(abs(all_rows(8, 2) - (4, 3)) < 1e-9, 'a list of no blocks')
   end subroutine
 
 end program
