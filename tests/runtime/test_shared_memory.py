@@ -14,7 +14,8 @@ ELSEWHERE = ["--mca", "btl_vader_backing_directory", "/tmp"]
 
 def with_dev_shm(size, *command, **options):
     """Lists what is left there on standard error."""
-    script = f'mount -t tmpfs -o size={size} none /dev/shm; "$@"; s=$?; ls /dev/shm >&2; exit $s'
+    listing = "find /dev/shm -mindepth 1 -printf 'left: %f\\n' >&2"
+    script = f'mount -t tmpfs -o size={size} none /dev/shm; "$@"; s=$?; {listing}; exit $s'
     variables = {"RELAYOUT_SHARED_MEMORY": 1}
     return run("unshare", "--mount", "sh", "-c", script, "-", *command, env=variables, **options)
 
@@ -34,5 +35,5 @@ def test_ranks_that_cannot_see_one_another_use_messages():
 
 def test_a_rank_that_is_killed_during_set_up_leaves_nothing():
     scenario = [BUILD / "tests/scalapack_scenarios", "killed"]
-    job = with_dev_shm("64m", "mpirun", "-q", "-np", 2, *scenario, status=None)
-    assert job.stderr.split("\n") == ["killed with a segment", ""]
+    job = with_dev_shm("64m", "mpirun", "-np", 2, *scenario, status=None)
+    assert "killed with a segment\n" in job.stderr and "left: " not in job.stderr
