@@ -11,8 +11,7 @@ template <class T>
 inline constexpr std::tuple<> kFields = {};
 
 template <class T>
-concept Grown = std::tuple_size_v<decltype(kFields<T>)>
-!= 0;
+concept Grown = !std::is_same_v<decltype(kFields<T>), const std::tuple<>>;
 
 template <>
 inline constexpr std::tuple kFields<Transform> = {&Transform::source, &Transform::target,
