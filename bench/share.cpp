@@ -22,10 +22,10 @@ int main() try {
             Layout::block_cyclic(size, {from_block, from_block}, {side, side}),
             Layout::block_cyclic(size, {to_block, to_block}, {side, side})};
         const int rank = ranks / 3;
-        runtime::LocalPlan local({&transform, 1}, ElementType::of<double>(), std::nullopt, 0, rank,
-                                 ranks);
+        runtime::LocalPlan local({&transform, 1}, Conversion::of<double, double>(), std::nullopt, 0, {rank, ranks, {}, runtime::kDefaultWorkspace});
         local.orient(0, runtime::LocalPlan::Silence::unknown);
-        peers = local.reschedule({}, {rank, ranks}).incoming.size();
+        local.reschedule({}, {rank, ranks});
+        peers = local.schedule(0).incoming.size();
         memory = local.memory_bytes();
         if (peers > 1000 && n == 0) break;
       }

@@ -3,6 +3,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <filesystem>
+#include <fstream>
+
 #include "base/environment.hpp"
 #include "formats/hosts.hpp"
 #include "formats/layouts.hpp"
@@ -11,19 +14,50 @@
 #include "planning/plan.hpp"
 
 namespace relayout::cli {
+namespace {
+
+Shape permuted(const Shape& source, Op op, const std::vector<int>& axes) {
+  const auto order = planning::checked_permutation(op, axes, static_cast<int>(source.size()));
+  Shape target;
+  for (size_t d = 0; d < source.size(); ++d) target.push_back(source[order[d]]);
+  return target;
+}
+
+}  // namespace
+
+runtime::NpyHeader header_of(const std::string& path) {
+  std::string start(runtime::kMostHeaderBytes, '\0');
+  std::ifstream file;
+  if (std::error_code ignored; std::filesystem::is_regular_file(path, ignored)) file.open(path, std::ios::binary);
+  if (!file.is_open()) refuse("{} is not a file that can be read", path);
+  start.resize(file.read(start.data(), std::ssize(start)).gcount());
+  runtime::NpyHeader header = formats::at(path, [&] { return runtime::parse_npy(start); });
+  if (header.shape.empty() || header.shape.size() > kMaxAxes)
+    refuse("{} has {} axes; an array must have from 1 to {}", path, header.shape.size(), kMaxAxes);
+  return header;
+}
 
 formats::Question read_question(const Flags& flags, int ranks) {
   using formats::at;
-  const Shape size = at("--size", [&] { return formats::parse_shape(flags.size); });
   const Op op = at("--op", [&] { return formats::parse_op(flags.op); });
   const std::vector<int> axes = at("--axes", [&] { return formats::parse_axes(flags.axes); });
+  std::optional<runtime::NpyHeader> file;
+  if (!flags.load.empty()) file = at("--load", [&] { return header_of(flags.load); });
+  const Shape size = file && flags.size.empty()
+                         ? at("--axes", [&] { return permuted(file->shape, op, axes); })
+                         : at("--size", [&] { return formats::parse_shape(flags.size); });
   const Shape source_size = at("--axes", [&] { return formats::source_shape(size, op, axes); });
   formats::Question question;
   question.batch = {{at("--from", [&] { return formats::load_layout(flags.from, source_size); }),
                      at("--to", [&] { return formats::load_layout(flags.to, size); }), op,
                      at("--triangle", [&] { return formats::parse_triangle(flags.triangle); }),
-                     axes}};
-  question.type = at("--type", [&] { return formats::parse_type(flags.type); });
+                     axes, false, at("--combine", [&] { return formats::parse_combine(flags.combine); })}};
+  const auto type = [](const char* flag, const std::string& word, ElementType otherwise) {
+    return word.empty() ? otherwise : at(flag, [&] { return formats::parse_type(word); });
+  };
+  const ElementType source = type("--type", flags.type, file ? file->type : ElementType::of<double>());
+  question.set_types(source, type("--target-type", flags.target_type, source));
+  question.types.validate();
   question.ranks = ranks;
   PlanningOptions& options = question.options;
   options.relabel = at("--relabel", [&] { return formats::parse_relabel(flags.relabel); });

@@ -1,8 +1,11 @@
 #pragma once
 
 #include "cli/commands.hpp"
+#include "runtime/files/npy.hpp"
 
 namespace relayout::cli {
+
+runtime::NpyHeader header_of(const std::string& path);
 
 /// The question that the flags of `plan` and `run` ask. `ranks` is 0 unless the job fixes it.
 formats::Question read_question(const Flags& flags, int ranks);

@@ -13,11 +13,12 @@ constexpr const char* kLayoutHelp =
     "or a JSON file: {\"row_splits\": [0, 4, 9], \"col_splits\": [0, 7], \"owners\": [[1], [0]]}\n"
     "Block-cyclic layouts also take ranks=5:4:3:2:1:0, first_owner=1x0 and first_block=8x8,\n"
     "and for a submatrix size=500x500,at=10x20.\n"
-    "Arrays take a number for each axis. split=2x1x3 cuts each axis evenly, and halo=1 widens "
-    "those\n"
-    "boxes. With originals=0:1:0:1, ranks 2 and 3 hold copies. A file may list a box for each "
-    "rank:\n"
+    "Arrays take a number for each axis. split=2x1x3 cuts each axis evenly. halo=1 puts a rim\n"
+    "around those boxes, which with periodic=1, or periodic=1x0x1, wraps around.\n"
+    "With originals=0:1:0:1, ranks 2 and 3 hold copies. A file may list a box for each rank:\n"
     "{\"boxes\": [[[0, 0, 0], [6, 14, 9]], [[6, 0, 0], [12, 14, 9]]]}\n\nExample:\n  ";
+
+constexpr const char* kTypes = "f16|bf16|f32|f64|c64|c128|i8|i16|i32|i64|u8|u16|u32|u64";
 
 class Definitions {
  public:
@@ -90,8 +91,10 @@ class Definitions {
     CLI::App* app =
         add_to_daemon(parent, name, help, command, "your daemon with no configuration, else none");
     app->add_option("--size", flags_.size, "The size of the target A, with 1 to 8 axes")
-        ->type_name("MxN[x...]")
-        ->required();
+        ->type_name("MxN[x...]");
+    app->parse_complete_callback([this] {
+      if (flags_.size.empty() && flags_.load.empty()) throw CLI::RequiredError("--size");
+    });
     app->add_option("--from", flags_.from, "The layout of the source B")
         ->type_name("LAYOUT")
         ->required();
@@ -101,7 +104,12 @@ class Definitions {
     option(app, "--op", flags_.op, "N|T|C|R",
            "Copy, transpose, conjugate transpose, or only conjugate");
     option(app, "--axes", flags_.axes, "LIST", "Permute: A has these axes of B, as in 2,0,1");
-    option(app, "--type", flags_.type, "f32|f64|c64|c128|i32|i64", "The element type");
+    option(app, "--type", flags_.type, kTypes, "The element type (default: f64)");
+    option(app, "--target-type", flags_.target_type, kTypes, "Convert to this type");
+    option(app, "--combine", flags_.combine, "one|sum",
+           "What A gets of an element that several ranks of B hold");
+    option(app, "--load", flags_.load, "FILE",
+           "B is this .npy file, which also gives the size and the type");
     option(app, "--triangle", flags_.triangle, "all|upper|lower|strict-upper|strict-lower",
            "The part of A to write");
     option(app, "--relabel", flags_.relabel, "optimal|fastest|greedy|none",
@@ -138,6 +146,7 @@ class Definitions {
     option(app, "--alpha", flags_.alpha, "NUMBER", "As in 2, -0.5 or 1+2i");
     option(app, "--beta", flags_.beta, "NUMBER", "The factor of A's old values");
     option(app, "--storage", flags_.storage, "col|row", "Store the matrices by columns or by rows");
+    option(app, "--save", flags_.save, "FILE", "Write A to this .npy file");
     option(app, "--repeat", flags_.repeat, "N", "Execute this many times, and show the best time");
     app->footer(std::string(kLayoutHelp) +
                 "mpirun -np 4 relayout run --size 900x700 --op T --from block=32x32,grid=2x2 --to "

@@ -16,7 +16,10 @@ struct Flags {
   std::string to;
   std::string op = "N";
   std::string axes;
-  std::string type = "f64";
+  std::string type;
+  std::string target_type;
+  std::string combine = "one";
+  std::string load;
   std::string triangle = "all";
   std::string relabel = "optimal";
   std::string topology;
@@ -32,6 +35,7 @@ struct Flags {
   std::string alpha = "1";
   std::string beta = "0";
   std::string storage = "col";
+  std::string save;
   int repeat = 1;
 
   std::string name;

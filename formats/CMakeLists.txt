@@ -3,6 +3,7 @@ add_library(relayout_formats STATIC
   slurm_yaml.cpp text.cpp topology_reader.cpp topology_shapes.cpp topology_writer.cpp yaml.cpp)
 target_link_libraries(relayout_formats PUBLIC relayout_planning nlohmann_json::nlohmann_json
                       PRIVATE PkgConfig::yaml Iconv::Iconv)
+target_include_directories(relayout_formats PUBLIC ${PROJECT_SOURCE_DIR}/runtime/include)
 
 add_library(relayout_formats_module MODULE module.cpp)
 target_link_libraries(relayout_formats_module PRIVATE relayout_formats)

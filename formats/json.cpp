@@ -142,6 +142,11 @@ std::vector<Json> Json::one_or_many(const std::string& key) const {
   return found->is_array() ? found->items() : std::vector{*found};
 }
 
+bool Json::boolean() const {
+  if (*value_ != 0 && *value_ != 1 && !value_->is_boolean()) refuse_type("true or false");
+  return *value_ == 1 || *value_ == true;
+}
+
 Index Json::integer() const {
   // Whole numbers also come as 4.0 or 1e5, from programs that have only doubles.
   const double value = value_->is_number() ? value_->get<double>() : 0.5;

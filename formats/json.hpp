@@ -37,6 +37,8 @@ class Json {
   /// The items of the array at a key, or the one value that stands for an array of it, or none.
   std::vector<Json> one_or_many(const std::string& key) const;
 
+  /// Also takes 0 and 1.
+  bool boolean() const;
   Index integer() const;
   /// Also takes "inf".
   double number() const;

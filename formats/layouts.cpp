@@ -22,7 +22,7 @@ class Spec {
   Spec(std::string_view text, size_t axes) : axes_(axes) {
     const std::vector<std::string> known = {"block",       "grid",        "order",    "ranks",
                                             "first_owner", "first_block", "size",     "at",
-                                            "split",       "halo",        "originals"};
+                                            "split",       "halo",        "originals", "periodic"};
     for (const std::string& entry : split(text, ",")) {
       const std::vector<std::string> sides = split(entry, "=");
       if (sides.size() != 2) refuse("'{}' is not of the form key=value", entry);
@@ -41,6 +41,7 @@ class Spec {
         refuse("'{}' is for a block-cyclic layout, and does not go with 'split'", key);
     }
     if (has("halo") && !has("split")) refuse("'halo' needs 'split'");
+    if (has("periodic") && !has("halo")) refuse("'periodic' needs 'halo'");
     if (has("at") && !has("size")) refuse("'at' needs 'size', the size of the whole matrix");
   }
 
@@ -57,6 +58,17 @@ class Spec {
                axes_);
       return shape;
     });
+  }
+
+  /// One for all axes, or one for each.
+  std::vector<bool> periodic() const {
+    std::vector<bool> wraps;
+    for (const std::string& word : split(has("periodic") ? values_.at("periodic") : "0", "x")) {
+      const std::optional<bool> on = parse_switch(word);
+      if (!on) refuse("periodic is '{}'; it must be 1, 0, or such as 1x0", values_.at("periodic"));
+      wraps.push_back(*on);
+    }
+    return wraps;
   }
 
   std::vector<int> ranks(const char* key) const {
@@ -108,20 +120,8 @@ Layout cyclic_layout(const Spec& spec, const Shape& shape) {
 }
 
 Layout split_layout(const Spec& spec, const Shape& shape) {
-  Layout layout = Layout::split(shape, spec.grid(), spec.ranks_in_c_order());
-  layout.validate();
-  if (!spec.has("halo")) return layout;
-  const Shape halo = spec.numbers("halo");
-  std::vector<Box> boxes(layout.rank_count());
-  for (int rank = 0; rank < std::ssize(boxes); ++rank) {
-    if (std::ranges::count(layout.local_shape(rank), 0) > 0) continue;
-    auto& [start, stop] = boxes[rank] = layout.box(rank);
-    for (size_t d = 0; d < shape.size(); ++d) {
-      start[d] -= std::min(halo[d], start[d]);
-      stop[d] += std::min(halo[d], shape[d] - stop[d]);
-    }
-  }
-  return Layout::boxes(shape, boxes);
+  const Layout layout = Layout::split(shape, spec.grid(), spec.ranks_in_c_order());
+  return spec.has("halo") ? layout.with_halo(spec.numbers("halo"), spec.periodic()) : layout;
 }
 
 std::vector<Index> integers(const Json& array) {
@@ -141,7 +141,7 @@ void append_ranks(const Json& array, std::vector<int>& ranks) {
 }
 
 Layout read_grid(const Json& json) {
-  json.expect_keys({"row_splits", "col_splits", "owners", "at", "originals"});
+  json.expect_keys({"row_splits", "col_splits", "owners", "at", "originals", "halo", "periodic"});
   std::vector<std::vector<int>> owners;
   for (const Json& row : json["owners"].items()) append_ranks(row, owners.emplace_back());
   return detail::tiled_matrix(integers(json["row_splits"]), integers(json["col_splits"]), owners);
@@ -157,7 +157,7 @@ void append_owners(const Json& array, std::span<const Shape> splits, std::vector
 }
 
 Layout read_tiled(const Json& json) {
-  json.expect_keys({"splits", "owners", "at", "originals"});
+  json.expect_keys({"splits", "owners", "at", "originals", "halo", "periodic"});
   std::vector<Shape> splits;
   for (const Json& axis : json["splits"].items()) splits.push_back(integers(axis));
   const Json table = json["owners"];
@@ -168,7 +168,7 @@ Layout read_tiled(const Json& json) {
 }
 
 Layout read_boxes(const Json& json, const Shape& shape) {
-  json.expect_keys({"boxes", "size", "at"});
+  json.expect_keys({"boxes", "size", "at", "halo", "periodic"});
   if (json.find("at") && !json.find("size"))
     json["at"].refuse("it needs \"size\", that of the whole array");
   std::vector<Box> boxes;
@@ -182,6 +182,15 @@ Layout read_boxes(const Json& json, const Shape& shape) {
                            ? integers(*size)
                            : at(size->place(), [&] { return parse_shape(size->string()); }),
                        boxes);
+}
+
+Layout with_halo(const Layout& layout, const Json& json) {
+  if (!json.find("halo")) json["periodic"].refuse("it needs \"halo\"");
+  Shape width;
+  for (const Json& entry : json.one_or_many("halo")) width.push_back(entry.integer());
+  std::vector<bool> periodic;
+  for (const Json& entry : json.one_or_many("periodic")) periodic.push_back(entry.boolean());
+  return layout.with_halo(width, json.find("periodic") ? periodic : std::vector{false});
 }
 
 }  // namespace
@@ -217,6 +226,7 @@ Layout parse_layout(const Json& json, const Shape& shape) {
     append_ranks(*list, originals);
     layout = layout.replicated(originals);
   }
+  if (json.find("halo") || json.find("periodic")) layout = with_halo(layout, json);
   if (const std::optional<Json> corner = json.find("at")) {
     if (corner->size() != shape.size())
       corner->refuse(shape.size() == 2 ? "expected [row, column]"

@@ -61,7 +61,7 @@ Transform read_transform(const Json& json) {
     triangle.diagonal += diagonal->integer();
   }
   return {layout("from", at(json.place(), [&] { return source_shape(size, op, axes); })),
-          layout("to", size), op, triangle, axes};
+          layout("to", size), op, triangle, axes, false, word(json, "combine", "one", parse_combine)};
 }
 
 void read_record(const Json& json, Question& question) {
@@ -86,10 +86,10 @@ void read_record(const Json& json, Question& question) {
 
 Question read_question(const Json& json) {
   const std::vector<std::string> transform_keys = {"size",     "from",     "to",  "op",
-                                                   "triangle", "diagonal", "axes"};
+                                                   "triangle", "diagonal", "axes", "combine"};
   std::vector<std::string> keys = {"batch",         "type",     "ranks",          "relabel",
                                    "profile",       "topology", "slurm_topology", "hosts",
-                                   "element_bytes", "calls",    "seconds",        "world"};
+                                   "element_bytes", "calls",    "seconds",        "world", "target_type", "sum_bytes"};
   const std::optional<Json> batch = json.find("batch");
   if (!batch) keys.insert(keys.begin(), transform_keys.begin(), transform_keys.end());
   json.expect_keys(keys);
@@ -99,12 +99,16 @@ Question read_question(const Json& json) {
     if (batch) member.expect_keys(transform_keys);
     question.batch.push_back(read_transform(member));
   }
-  question.type = word(json, "type", "f64", parse_type);
-  if (const std::optional<Json> bytes = json.find("element_bytes")) {
-    if (json.find("type")) bytes->refuse("give it or the type, not both");
-    question.other_bytes = bytes->integer();
-    if (question.other_bytes < 1) bytes->refuse("it must be at least 1");
-  }
+  // A record has only sizes.
+  const auto type_at = [&](const char* name, const char* size, ElementType otherwise) {
+    const std::optional<Json> bytes = json.find(size);
+    if (!bytes) return json.find(name) ? word(json, name, nullptr, parse_type) : otherwise;
+    if (json.find(name)) bytes->refuse("give it or the type, not both");
+    if (bytes->integer() < 1) bytes->refuse("it must be at least 1");
+    return ElementType{.bytes = bytes->integer()};
+  };
+  const ElementType type = type_at("type", "element_bytes", ElementType::of<double>());
+  question.set_types(type, type_at("target_type", "sum_bytes", type));
   question.options.relabel = word(json, "relabel", "optimal", parse_relabel);
   if (const std::optional<Json> ranks = json.find("ranks")) {
     if (ranks->integer() < 1 || ranks->integer() > planning::kMaxRanks)
@@ -136,11 +140,17 @@ Question read_question(const Json& json) {
 
 }  // namespace
 
-Index bytes_of(TypeName type) { return std::array{4, 8, 8, 16, 4, 8}[static_cast<size_t>(type)]; }
-
-TypeName parse_type(std::string_view word) {
-  return static_cast<TypeName>(choice(word, {"f32", "f64", "c64", "c128", "i32", "i64"}));
+ElementType parse_type(std::string_view word) {
+  using Type = ElementType;
+  constexpr std::array kTypes = {
+      Type::of<float>(), Type::of<double>(), Type::of<std::complex<float>>(), Type::of<std::complex<double>>(),
+      Type::of<std::int32_t>(), Type::of<std::int64_t>(), Type::of<Half>(), Type::of<BFloat16>(),
+      Type::of<std::int8_t>(), Type::of<std::int16_t>(), Type::of<std::uint8_t>(), Type::of<std::uint16_t>(),
+      Type::of<std::uint32_t>(), Type::of<std::uint64_t>()};
+  return kTypes[choice(word, {"f32", "f64", "c64", "c128", "i32", "i64", "f16", "bf16", "i8", "i16", "u8", "u16", "u32", "u64"})];
 }
+
+Combine parse_combine(std::string_view word) { return static_cast<Combine>(choice(word, {"one", "sum"})); }
 Op parse_op(std::string_view word) { return static_cast<Op>(choice(word, {"N", "T", "C", "R"})); }
 
 std::vector<int> parse_axes(std::string_view text) {

@@ -1,17 +1,15 @@
 #pragma once
 
+#include <relayout/element.hpp>
 #include <relayout/planner.hpp>
 
 #include "formats/json.hpp"
 
 namespace relayout::formats {
 
-/// The element types that have a name: f32, f64, c64, c128, i32 and i64.
-enum class TypeName { f32, f64, c64, c128, i32, i64 };
-Index bytes_of(TypeName type);
-
 // Each takes any letter case, and refuses other words.
-TypeName parse_type(std::string_view word);
+ElementType parse_type(std::string_view word);
+Combine parse_combine(std::string_view word);
 Op parse_op(std::string_view word);
 /// "2,0,1", or nothing.
 std::vector<int> parse_axes(std::string_view text);
@@ -21,17 +19,20 @@ Relabel parse_relabel(std::string_view word);
 /// All that it takes to ask for a plan.
 struct Question {
   std::vector<Transform> batch;
-  TypeName type = TypeName::f64;
+  Conversion types = Conversion::of<double, double>();
   int ranks = 0;
   PlanningOptions options = {Relabel::optimal};
-  Index other_bytes = 0;  ///< Of an element whose type has no name.
 
   // From a record of a job.
   Index calls = 1;
   double seconds = 0;
   std::vector<int> world = {};  ///< Each rank's number in the whole job, unless it is its own.
 
-  Index element_bytes() const { return other_bytes > 0 ? other_bytes : bytes_of(type); }
+  Index element_bytes() const { return types.sent_bytes(); }
+  void set_types(ElementType source, ElementType target) {
+    types = {source, target};
+    options.sum_bytes = target.bytes > source.bytes ? target.bytes : 0;
+  }
 
   /// Unless `ranks` is set, takes it from the hosts, a pair matrix by rank, or else the layouts.
   /// Of more slots than ranks, the first are kept.

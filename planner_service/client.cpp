@@ -265,8 +265,9 @@ Client::Client(ClientOptions options) {
 }
 
 planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
-  const planning::Problem request =
-      planning::make_problem(query.batch, query.ranks, query.element_bytes, query.options.relabel);
+  const planning::Problem problem =
+      planning::make_problem(query.batch, query.ranks, query.element_bytes, query.options.relabel,
+                             std::nullopt, false, query.options.sum_bytes);
   planning::RemoteAnswer answer;
   v1::GetPlanResponse response;
   v1::GetPlanRequest message;
@@ -279,7 +280,7 @@ planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
   }
   if (!connection_->get_plan(message, response, answer)) return answer;
   try {
-    answer.plan = decode(response.plan(), request);
+    answer.plan = decode(response.plan(), problem);
   } catch (const Error& error) {
     answer.outcome = Outcome::faulty;
     answer.why = fmt::format("it sent a plan that is wrong: {}", error.what());

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/quantity.hpp"
-#include "planning/layout/boxes.hpp"
+#include "planning/layout/holdings.hpp"
 
 namespace relayout::service {
 namespace {
@@ -63,6 +63,11 @@ void set(v1::Layout::Array* message, const Layout& layout) {
 }
 
 void set(v1::Layout* message, const Layout& layout) {
+  if (const planning::Halo& halo = layout.distribution().halo; halo.any()) {
+    append(message->mutable_halo()->mutable_width(), std::span(halo.width).first(layout.axis_count()));
+    append(message->mutable_halo()->mutable_periodic(), std::span(halo.periodic).first(layout.axis_count()));
+    return set(message->mutable_halo()->mutable_inner(), layout);
+  }
   if (!layout.distribution().is_plain_matrix()) return set(message->mutable_array(), layout);
   const std::vector<int>& owners = layout.distribution().owners->table();
   const planning::Axis& rows = layout.distribution().axes[planning::kRows];
@@ -87,6 +92,23 @@ void set(v1::Layout* message, const Layout& layout) {
   set(message->mutable_submatrix()->mutable_size(), {layout.extent(0), layout.extent(1)});
 }
 
+/// The same packages without a halo where there is a way, as a released daemon knows none.
+Layout plainest(const Layout& layout) {
+  const planning::Distribution& given = layout.distribution();
+  if (!given.halo.any() || given.halo.wraps()) return layout;
+  Shape shape;
+  for (int d = 0; d < layout.axis_count(); ++d) shape.push_back(given.axes[d].extent());
+  std::vector<Box> boxes = planning::list_boxes(layout);
+  for (auto& [start, stop] : boxes) {
+    if (!std::ranges::equal(start, stop, std::less())) continue;
+    for (int d = 0; d < layout.axis_count(); ++d) {
+      start[d] = std::max<Index>(start[d] - given.halo.width[d], 0);
+      stop[d] = std::min(stop[d] + given.halo.width[d], shape[d]);
+    }
+  }
+  return Layout::boxes(shape, boxes).window(layout.start(), layout.shape());
+}
+
 /// Builds the layouts of one request, within one allowance of blocks.
 class LayoutDecoder {
  public:
@@ -95,7 +117,7 @@ class LayoutDecoder {
   Layout operator()(const v1::Layout& message) {
     if (message.kind_case() == v1::Layout::KIND_NOT_SET)
       refuse("a layout is missing, or is of a kind that this daemon does not know");
-    Layout whole = message.has_array()  ? array(message.array())
+    Layout whole = message.has_halo() ? halo(message.halo()) : message.has_array()  ? array(message.array())
                    : message.has_grid() ? grid(message.grid())
                                         : block_cyclic(message.block_cyclic());
     if (!message.has_submatrix()) return whole;
@@ -151,6 +173,19 @@ class LayoutDecoder {
     }
     if (message.window_start().empty() && message.window_shape().empty()) return layout;
     return layout.window(vector_of(message.window_start()), vector_of(message.window_shape()));
+  }
+
+  Layout halo(const v1::Layout::Halo& message) {
+    const Layout inner = array(message.inner());
+    const planning::Distribution& given = inner.distribution();
+    // Finding the boxes takes a pass over the blocks for each rank.
+    if (!given.has_boxes() && !given.axes[0].is_cyclic())
+      take(given.owners->cell_count() * std::min(given.rank_count(), ranks_ + 1) / 64);
+    if (given.rank_count() > ranks_) refuse("a halo's boxes do not fit {} ranks", ranks_);
+    Layout layout = inner.with_halo(vector_of(message.width()), vector_of(message.periodic()));
+    layout.validate();
+    take(8 * std::ssize(planning::holdings_of(layout, planning::Zone::both)));
+    return layout;
   }
 
   Layout cyclic(const v1::Layout::Array::Cyclic& message, const Shape& shape) {
@@ -209,8 +244,14 @@ v1::GetPlanRequest encode(const planning::RemoteQuery& query) {
     const Triangle triangle = plain.triangle;
     v1::Transform* member = request.add_batch();
     append(member->mutable_axes(), plain.axes);
-    set(member->mutable_source(), plain.source);
-    set(member->mutable_target(), plain.target);
+    if (plain.combine == Combine::sum) {
+      set(member->mutable_terms(), plain.source);
+      set(member->mutable_target(), plain.target);
+      request.set_sum_bytes(query.options.sum_bytes);
+    } else {
+      set(member->mutable_source(), planning::with_rims(plain.source, {}));
+      set(member->mutable_target(), plainest(plain.target));
+    }
     member->set_op(static_cast<v1::Op>(plain.op));
     if (triangle.side == Triangle::Side::upper) member->set_upper_diagonal(triangle.diagonal);
     if (triangle.side == Triangle::Side::lower) member->set_lower_diagonal(triangle.diagonal);
@@ -232,13 +273,14 @@ std::vector<Transform> decode_batch(const v1::GetPlanRequest& request, const Lim
   for (const v1::Transform& member : request.batch()) {
     if (!v1::Op_IsValid(member.op()))
       refuse("this daemon does not know op {}", static_cast<int>(member.op()));
-    if (!member.axes().empty() && !member.source().has_array())
+    if (member.has_terms() && member.has_source()) refuse("give a source or terms, not both");
+    if (!member.axes().empty() && (member.source().has_grid() || member.source().has_block_cyclic()))
       refuse("axes need a source that is given as an array");
     Triangle triangle;
     if (member.has_upper_diagonal()) triangle = Triangle::upper(member.upper_diagonal());
     if (member.has_lower_diagonal()) triangle = Triangle::lower(member.lower_diagonal());
-    batch.push_back({layout(member.source()), layout(member.target()), static_cast<Op>(member.op()),
-                     triangle, vector_of(member.axes())});
+    batch.push_back({layout(member.has_terms() ? member.terms() : member.source()), layout(member.target()), static_cast<Op>(member.op()),
+                     triangle, vector_of(member.axes()), false, member.has_terms() ? Combine::sum : Combine::one});
   }
   planning::validate(batch, request.ranks(), request.element_bytes());
   return batch;

@@ -26,6 +26,10 @@ std::string array_text(const v1::Layout::Array& array) {
 }
 
 std::string layout_text(const v1::Layout& layout) {
+  if (layout.has_halo()) {
+    return fmt::format("{} with a halo of {}", array_text(layout.halo().inner()),
+                       fmt::join(layout.halo().width(), "x"));
+  }
   if (layout.has_array())
     return array_text(layout.array()) + (layout.array().originals().empty() ? "" : " with copies");
   if (layout.has_grid())
@@ -37,19 +41,20 @@ std::string layout_text(const v1::Layout& layout) {
 }
 
 /// For people who list the cache.
-std::string question_text(const v1::GetPlanRequest& message, const planning::Problem& problem) {
+std::string listing_text(const v1::GetPlanRequest& message, const planning::Problem& problem) {
   std::string text =
       fmt::format("{} ranks, {}-byte elements, relabel {}{}", problem.ranks, problem.element_bytes,
                   std::array{"none", "greedy", "optimal", "fastest"}[message.relabel()],
                   problem.network ? " by topology" : "");
-  if (problem.batch.size() != 1 || message.batch_size() != 1)
+  if (problem.batch.empty() || message.batch_size() != 1)
     return fmt::format("a batch of {}; {}", message.batch_size(), text);
   const v1::Transform& member = message.batch(0);
+  const auto whole = std::ranges::find(problem.batch, false, &planning::Step::pinned);
   return fmt::format(
-      "{}, op {}{}, from {} to {}; {}", planning::shape_text(problem.batch[0].target.shape()),
+      "{}, op {}{}, from {} to {}; {}", planning::shape_text(whole->target.shape()),
       planning::letter_of(static_cast<Op>(member.op())),
       member.axes().empty() ? "" : fmt::format(", axes {}", fmt::join(member.axes(), ",")),
-      layout_text(member.source()), layout_text(member.target()), text);
+      member.has_terms() ? "the sum of " + layout_text(member.terms()) : layout_text(member.source()), layout_text(member.target()), text);
 }
 
 }  // namespace
@@ -119,11 +124,11 @@ planning::Problem PlanSource::make_problem(const v1::GetPlanRequest& message,
     network = std::move(placement.network);
   }
   planning::Problem problem = planning::make_problem(
-      batch, message.ranks(), message.element_bytes(), relabel, std::move(network));
+      batch, message.ranks(), message.element_bytes(), relabel, std::move(network), false, message.sum_bytes());
   problem.assume_fabric(hosts);
   if (problem.fabric) meaning.fabric = problem.fabric->fingerprint();
   meaning.key = problem.key();
-  meaning.description = question_text(message, problem);
+  meaning.description = listing_text(message, problem);
   return problem;
 }
 

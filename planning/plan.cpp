@@ -52,7 +52,7 @@ Index count_products(const Transform& member, const Overlay& sets, const Problem
     count *= static_cast<double>(sources.cell_count()) * static_cast<double>(targets.cell_count());
   }
   // Each rank would read other copies, so a label is priced for each.
-  if (sources.copies().any())
+  if (sources.copies().any() || (member.combine != Combine::sum && has_overlaps(member.source)))
     count *= problem.network && problem.relabel != Relabel::none ? problem.ranks
                                                                  : sources.copies().most_holders();
   return static_cast<Index>(std::min(count, 0x1p48));
@@ -181,7 +181,7 @@ Problem embedded_problem(std::span<const Transform> batch, int ranks, Index elem
     warnings = std::move(placement.warnings);
   }
   Problem problem = make_problem(batch, ranks, element_bytes, options.relabel, std::move(network),
-                                 static_cast<bool>(options.cost));
+                                 static_cast<bool>(options.cost), options.sum_bytes);
   problem.assume_fabric(options.hosts);
   return problem;
 }

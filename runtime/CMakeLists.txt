@@ -6,15 +6,16 @@ add_library(relayout_runtime OBJECT
   executor/exchange.cpp executor/ring_writer.cpp executor/shuffler.cpp executor/worker.cpp
   executor/worker_brick.cpp executor/worker_merge.cpp executor/worker_pack.cpp
   executor/worker_stack.cpp executor/worker_transpose.cpp
+  files/file.cpp files/npy.cpp files/slabs.cpp files/transfer.cpp
   guest/guest.cpp guest/rectangle.cpp
-  kernels/kernels.cpp kernels/nest.cpp
+  kernels/convert.cpp kernels/kernels.cpp kernels/nest.cpp
   ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
   schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
-  schedule/local_transform.cpp schedule/orientation.cpp schedule/schedule.cpp schedule/storage.cpp
-  schedule/tile.cpp schedule/view.cpp
+  schedule/local_transform.cpp schedule/orientation.cpp schedule/products.cpp schedule/schedule.cpp
+  schedule/storage.cpp schedule/tile.cpp schedule/view.cpp
   session/call_queue.cpp session/client_module.cpp session/context.cpp session/execution.cpp
-  session/local_plan.cpp session/record.cpp session/request.cpp session/question_text.cpp
-  session/session.cpp session/solve.cpp
+  session/local_plan.cpp session/record.cpp session/relay.cpp session/request.cpp
+  session/question_text.cpp session/session.cpp session/solve.cpp
   threads/helpers.cpp threads/openmp.cpp
   transport/message_size.cpp transport/messages.cpp transport/segment.cpp
   transport/shared_memory.cpp transport/workspace.cpp)
@@ -43,6 +44,6 @@ if(NOT BUILD_SHARED_LIBS)
     $<BUILD_INTERFACE:LINKER:-rpath,${PROJECT_BINARY_DIR}/lib/${RELAYOUT_PRIVATE_DIR}>
     $<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/${CMAKE_INSTALL_LIBDIR}/${RELAYOUT_PRIVATE_DIR}>)
 endif()
-relayout_public_library(relayout NAME relayout EXPORTS exports.map SONAME 3)
+relayout_public_library(relayout NAME relayout EXPORTS exports.map SONAME 4)
 
 install(DIRECTORY include/ TYPE INCLUDE)

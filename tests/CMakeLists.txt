@@ -150,7 +150,7 @@ add_library(lost_errno MODULE planner_service/lost_errno.c)
 set_target_properties(hanging_disk lost_errno PROPERTIES C_VISIBILITY_PRESET default
                       LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-add_executable(fuzzer fuzz/fuzzer.cpp)
+add_executable(fuzzer fuzz/fuzzer.cpp ${PROJECT_SOURCE_DIR}/runtime/files/npy.cpp)
 target_link_libraries(fuzzer relayout_service)
 if(RELAYOUT_FUZZ)
   target_compile_definitions(fuzzer PRIVATE RELAYOUT_FUZZ)

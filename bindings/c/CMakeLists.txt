@@ -3,7 +3,7 @@ set_target_properties(relayout_c_released PROPERTIES RELAYOUT_USES_RELEASED ON)
 target_include_directories(relayout_c_released PRIVATE include)
 target_link_libraries(relayout_c_released PRIVATE relayout relayout_base)
 
-add_library(relayout_c context.cpp execute.cpp layout.cpp plan.cpp status.cpp views.cpp
+add_library(relayout_c context.cpp execute.cpp files.cpp layout.cpp plan.cpp status.cpp views.cpp
             $<TARGET_OBJECTS:relayout_c_released>)
 target_include_directories(relayout_c
   PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${PROJECT_SOURCE_DIR}/base/include>"

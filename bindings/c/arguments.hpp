@@ -45,12 +45,17 @@ std::vector<T> by_axis(const T* values, int axes, const char* name) {
   return list(values, axes, name);
 }
 
-/// Refuses a size that no release has given the structure. Once one grows, its earlier sizes must
-/// pass too.
+/// The size that a structure had when it was new.
+template <class T>
+constexpr size_t kFirstSize = sizeof(T);
+template <>
+inline constexpr size_t kFirstSize<relayout_transform_t> = offsetof(relayout_transform_t, combine);
+
+/// Refuses a size that no release has given the structure.
 template <class T>
 void check_size(const T& given, const char* name) {
   constexpr size_t kMost = 4096;
-  if (given.size < sizeof(T) || given.size > kMost) {
+  if (given.size < kFirstSize<T> || given.size > kMost) {
     refuse("the size member of {} is {}; it must be {}, as RELAYOUT_INIT sets it", name, given.size,
            sizeof(T));
   }
@@ -63,9 +68,10 @@ T sized(const T* entries, const char* name, Index n = 0) {
   if (entries == nullptr) return known;
   check_size(*entries, name);
   const std::span given(reinterpret_cast<const char*>(entries) + n * entries->size, entries->size);
-  if (std::ranges::any_of(given.subspan(sizeof(T)), std::identity()))
+  const size_t common = std::min(given.size(), sizeof(T));
+  if (std::ranges::any_of(given.subspan(common), std::identity()))
     refuse("{} has a member that only a later release of Relayout knows", name);
-  std::memcpy(&known, given.data(), sizeof(T));
+  std::memcpy(&known, given.data(), common);
   return known;
 }
 
@@ -77,16 +83,40 @@ void give(T* result, const char* name, T value) {
   *result = value;
 }
 
+constexpr std::array<std::pair<relayout_type, ElementType>, 14> kNumbers = {
+    {{RELAYOUT_F32, ElementType::of<float>()},
+     {RELAYOUT_F64, ElementType::of<double>()},
+     {RELAYOUT_C64, ElementType::of<std::complex<float>>()},
+     {RELAYOUT_C128, ElementType::of<std::complex<double>>()},
+     {RELAYOUT_I32, ElementType::of<std::int32_t>()},
+     {RELAYOUT_I64, ElementType::of<std::int64_t>()},
+     {RELAYOUT_U32, ElementType::of<std::uint32_t>()},
+     {RELAYOUT_U64, ElementType::of<std::uint64_t>()},
+     {RELAYOUT_F16, ElementType::of<Half>()},
+     {RELAYOUT_BF16, ElementType::of<BFloat16>()},
+     {RELAYOUT_I8, ElementType::of<std::int8_t>()},
+     {RELAYOUT_I16, ElementType::of<std::int16_t>()},
+     {RELAYOUT_U8, ElementType::of<std::uint8_t>()},
+     {RELAYOUT_U16, ElementType::of<std::uint16_t>()}}};
+
 inline ElementType element_of(relayout_type type) {
-  constexpr std::array kNumbers = {ElementType::of<float>(),
-                                   ElementType::of<double>(),
-                                   ElementType::of<std::complex<float>>(),
-                                   ElementType::of<std::complex<double>>(),
-                                   ElementType::of<std::int32_t>(),
-                                   ElementType::of<std::int64_t>()};
-  if (type >= std::ssize(kNumbers) || type == INT64_MIN) refuse("{} is not an element type", type);
-  if (type >= 0) return kNumbers[type];
+  for (const auto& [code, number] : kNumbers) {
+    if (code == type) return number;
+  }
+  if (type >= 0 || type == INT64_MIN) refuse("{} is not an element type", type);
   return {ElementType::Kind::opaque, -type & UINT32_MAX, static_cast<std::uint32_t>(-type >> 32)};
+}
+
+inline relayout_type code_of(ElementType type) {
+  for (const auto& [code, number] : kNumbers) {
+    if (number == type) return code;
+  }
+  return RELAYOUT_BYTES(type.bytes);
+}
+
+inline Conversion conversion_of(relayout_type type) {
+  if (type < RELAYOUT_CONVERT(0, 0)) return {element_of(type), element_of(type)};
+  return {element_of(type % 256), element_of(type / 256 - 1)};
 }
 
 inline Order order_of(int order) {

@@ -32,25 +32,15 @@ int move_once(relayout_context* handle, relayout_type type, TransformOf transfor
               const relayout_view_t* source, const relayout_view_t* target) {
   Transform transform;
   RawOperands operands;
-  ElementType element;
   const auto prepare = [&](Resolver& resolve) {
-    element = c::element_of(type);
+    c::conversion_of(type);
     transform = transform_of(resolve);
-    const auto view = [&](const char* name, const Layout& layout, const relayout_view_t& given) {
-      c::Side side(layout, handle->context.rank());
-      try {
-        // Planning says what is wrong with a layout.
-        if (runtime::attempt([&] { layout.validate(); })) return side.bare_view();
-        return side.view(given);
-      } catch (const Error& error) {
-        refuse("{}: {}", name, error.what());
-      }
-    };
-    operands = {view("source", transform.source, c::view_at(source)),
-                view("target", transform.target, c::view_at(target))};
+    const int rank = handle->context.rank();
+    operands = {c::single_view("source", transform.source, rank, source),
+                c::single_view("target", transform.target, rank, target)};
   };
   return collectively(handle, prepare, [&](Context& context) {
-    context.reshard(element, {&transform, 1}, {&operands, 1});
+    context.reshard(c::conversion_of(type), {&transform, 1}, {&operands, 1});
   });
 }
 
@@ -153,7 +143,7 @@ int relayout_gather(relayout_context* context, relayout_type type, const relayou
 
 int relayout_refuse(relayout_context* context, int status, const char* message) {
   const auto fail = [&](Resolver& /*resolve*/) {
-    const bool known = status > RELAYOUT_OK && status <= RELAYOUT_INTERNAL_ERROR;
+    const bool known = status > RELAYOUT_OK && status <= RELAYOUT_FILE_ERROR;
     throw Error(known ? static_cast<ErrorCode>(status) : ErrorCode::invalid_argument,
                 &required(message, "message"));
   };

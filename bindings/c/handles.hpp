@@ -28,6 +28,7 @@ struct relayout_context {
 
   relayout::Context context;
   std::string first_text;
+  std::string descr;
 };
 
 struct relayout_request {

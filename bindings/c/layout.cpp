@@ -107,6 +107,16 @@ relayout_layout* relayout_replicated(const relayout_layout* single, int count,
   });
 }
 
+relayout_layout* relayout_with_halo(const relayout_layout* layout, int axes, const int64_t* width,
+                                    const int* periodic) {
+  return create([&] {
+    const Shape widths = by_axis(width, axes, "width");
+    std::vector<bool> wraps(axes);
+    for (int d = 0; d < axes && periodic != nullptr; ++d) wraps[d] = periodic[d] != 0;
+    return derived(layout, [=](const Layout& from) { return from.with_halo(widths, wraps); });
+  });
+}
+
 relayout_layout* relayout_relabeled(const relayout_layout* layout, int count,
                                     const int* relabeling) {
   return create([&] {

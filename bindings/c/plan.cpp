@@ -68,17 +68,16 @@ int give_layout(const relayout_plan* plan, const Layout& (RawPlan::*side)(size_t
 int relayout_make_plan(relayout_context* context, relayout_type type, int count,
                        const relayout_transform_t* batch, const relayout_plan_options_t* options,
                        relayout_plan** plan) {
-  ElementType element;
   std::vector<Transform> members;
   PlanningOptions chosen;
   const auto prepare = [&](Resolver& resolve) {
     required(plan, "plan") = nullptr;
-    element = c::element_of(type);
+    c::conversion_of(type);
     members = transforms(count, batch, resolve);
     chosen = planning_options(options);
   };
   return c::collectively(context, prepare, [&](Context& ranks) {
-    relayout_plan made = {ranks.plan(element, members, chosen)};
+    relayout_plan made = {ranks.plan(c::conversion_of(type), members, chosen)};
     for (size_t n = 0; n < members.size(); ++n) {
       made.sides.push_back(
           {c::Side(made.plan.source(n), ranks.rank()), c::Side(made.plan.target(n), ranks.rank())});
@@ -98,8 +97,11 @@ int relayout_find_summary(int ranks, relayout_type type, int count,
                           relayout_summary_t* summary) {
   return status_of([&] {
     Resolver resolve(nullptr);
-    give_summary(find_relabeling(transforms(count, batch, resolve), ranks,
-                                 c::element_of(type).bytes, planning_options(options)),
+    const Conversion types = c::conversion_of(type);
+    types.validate();
+    PlanningOptions chosen = planning_options(options);
+    chosen.sum_bytes = types.to.bytes;
+    give_summary(find_relabeling(transforms(count, batch, resolve), ranks, types.sent_bytes(), chosen),
                  summary);
   });
 }

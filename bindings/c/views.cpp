@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "runtime/ranks/first_fault.hpp"
 #include "runtime/schedule/strided_block.hpp"
 
 namespace relayout::c {
@@ -60,11 +61,22 @@ RawView Side::view(const relayout_view_t& given) {
   return view;
 }
 
+RawView single_view(const char* name, const Layout& layout, int rank, const relayout_view_t* given) {
+  const relayout_view_t view = view_at(given);
+  Side side(layout, rank);
+  try {
+    // The call says what is wrong with a layout.
+    return runtime::attempt([&] { layout.validate(); }) ? side.bare_view() : side.view(view);
+  } catch (const Error& error) {
+    refuse("{}: {}", name, error.what());
+  }
+}
+
 void set_scalars(RawOperands& operands, ElementType type, const void* alpha, const void* beta) {
   using Kind = ElementType::Kind;
   operands.scaled = alpha != nullptr || beta != nullptr;
   // The execution refuses to scale what is no number.
-  if (!operands.scaled || type.kind == Kind::opaque) return;
+  if (!operands.scaled || !type.scales()) return;
   operands.alpha = operands.beta = {};
   const auto set_one = [&](auto one) { std::memcpy(operands.alpha.data(), &one, sizeof(one)); };
   if (alpha != nullptr) {

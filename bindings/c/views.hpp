@@ -34,6 +34,9 @@ inline relayout_view_t view_at(const relayout_view_t* list, size_t n = 0) {
   return view;
 }
 
+/// For a call without a plan. `name` starts its errors.
+RawView single_view(const char* name, const Layout& layout, int rank, const relayout_view_t* given);
+
 /// A null `alpha` is 1, and a null `beta` is 0.
 void set_scalars(RawOperands& operands, ElementType type, const void* alpha, const void* beta);
 

@@ -67,6 +67,23 @@ module relayout_c_api
     type(c_ptr) :: source = c_null_ptr, target = c_null_ptr, axes = c_null_ptr
     integer(c_int) :: axis_count = 0, op = 0, conjugate = 0, triangle = 0
     integer(c_int64_t) :: diagonal = 0
+    integer(c_int) :: combine = 0
+  end type
+
+  type, bind(c) :: c_file_options
+    integer(c_size_t) :: size = 0
+    type(c_ptr) :: start = c_null_ptr, descr = c_null_ptr
+    integer(c_int64_t) :: sync = 0
+    integer(c_int) :: raw = 0, order = 0
+    integer(c_int64_t) :: offset = 0
+    type(c_ptr) :: shape = c_null_ptr
+  end type
+
+  type, bind(c) :: c_file_header
+    integer(c_size_t) :: size = 0
+    integer(c_int) :: axes = 0, order = 0
+    integer(c_int64_t) :: shape(max_axes) = 0, type = 0, offset = 0
+    type(c_ptr) :: descr = c_null_ptr
   end type
 
   type, bind(c) :: c_plan_options
@@ -134,6 +151,14 @@ module relayout_c_api
       type(c_ptr), value :: single
       integer(c_int), value :: count
       integer(c_int), intent(in) :: originals(*)
+    end function
+
+    type(c_ptr) function c_with_halo(layout, axes, width, periodic) bind(c, name='relayout_with_halo')
+      import
+      type(c_ptr), value :: layout
+      integer(c_int), value :: axes
+      integer(c_int64_t), intent(in) :: width(*)
+      integer(c_int), intent(in) :: periodic(*)
     end function
 
     type(c_ptr) function c_relabeled(layout, count, relabeling) bind(c, name='relayout_relabeled')
@@ -252,6 +277,13 @@ module relayout_c_api
       integer(c_int), intent(in) :: descriptor(*)
       type(c_ptr), value :: context
       type(c_ptr), intent(out) :: layout
+    end function
+
+    integer(c_int) function c_read_header(context, path, header) bind(c, name='relayout_read_header')
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_file_header), intent(inout) :: header
     end function
 
     integer(c_int) function c_refuse(context, status, message) bind(c, name='relayout_refuse')

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <functional>
 #include <list>
+#include <string>
 #include <vector>
 
 #include "view.hpp"
@@ -28,10 +29,24 @@ void with_type(int type, Visit visit) {
 template <class T>
 constexpr int kSort = std::is_integral_v<T> ? 0 : (std::is_floating_point_v<T> ? 1 : 2);
 
-/// The arguments of one call, which are of one element type.
+constexpr const char* kNoNumbers = "the types differ, and only numbers can be converted";
+
+int bytes_of(int type) {
+  int bytes = type < 0 ? -type : type == RELAYOUT_I8 ? 1 : 2;
+  with_type(type, [&](auto number) { bytes = sizeof(number); });
+  return bytes;
+}
+
+/// One that has no meaning is refused.
+relayout_type conversion(int from, int to) {
+  return from == to ? from : std::min(from, to) >= 0 ? RELAYOUT_CONVERT(from, to) : INT64_MIN;
+}
+
+/// The arguments of one call.
 class Call {
  public:
-  explicit Call(int type) : type_(type) {}
+  /// Of the arrays and scalars that follow.
+  void expect(int type) { type_ = type; }
 
   /// A rank that holds nothing may pass an array of any type.
   relayout_view_t convert(const View& view, const std::function<bool()>& holds_nothing = {}) {
@@ -58,9 +73,9 @@ class Call {
     // One with no address was an optional argument of the caller's, and absent.
     if (!given.is_given() || (given.data == nullptr && given.element_type != View::kHiddenType))
       return nullptr;
-    if (type_ < 0) {
-      fault = "alpha and beta need a number type; this one can only be copied";
-    } else if (given.element_type < 0) {
+    if (type_ < 0 || type_ > RELAYOUT_I64) {
+      fault = "alpha and beta need a number type of 4 bytes or more; this one can only be copied";
+    } else if (given.element_type < 0 || given.element_type > RELAYOUT_I64) {
       fault = "alpha and beta must be declared as numbers";
     } else if (given.axes > 1 || (given.axes == 1 && given.extents[0] != count)) {
       fault = "alpha and beta need an entry for each member";
@@ -76,10 +91,10 @@ class Call {
 
  private:
   bool has_type(const View& view) const {
-    if (view.element_type != View::kHiddenType) return view.element_type == type_;
-    std::int64_t bytes = -type_;
-    with_type(type_, [&](auto number) { bytes = sizeof(number); });
-    return std::abs(view.strides[0]) >= bytes;
+    if (view.element_type == View::kHiddenType) return std::abs(view.strides[0]) >= bytes_of(type_);
+    // Small integers stand for the types that Fortran lacks.
+    return view.element_type == type_ ||
+           (view.element_type >= RELAYOUT_I8 && bytes_of(view.element_type) == bytes_of(type_));
   }
 
   template <class From, class To>
@@ -96,7 +111,7 @@ class Call {
     }
   }
 
-  int type_;
+  int type_ = 0;
   std::list<std::vector<relayout_view_t>> lists_;
 };
 
@@ -110,23 +125,47 @@ bool holds_nothing(decltype(relayout_plan_source)* side, relayout_plan* plan, in
   return std::ranges::count(shape, 0) > 0;
 }
 
-/// Calls `move(type, source, target)` for two arrays of one type.
+int type_of(const View& view) {
+  if (!view.lists_views()) return view.is_given() ? view.element_type : View::kHiddenType;
+  int found = View::kHiddenType;
+  for (std::int64_t n = 0; n < view.extents[0]; ++n)
+    found = std::max(found, view.listed(n).element_type);
+  return found;
+}
+
+/// Calls `move(type, source, target)`. An array that hides its type has the other's.
 template <class Move>
 int move_once(relayout_context* context, const View& source, const View& target, Move move) {
-  const auto type_of = [](const View& view) {
-    if (!view.lists_views()) return view.is_given() ? view.element_type : View::kHiddenType;
-    int found = View::kHiddenType;
-    for (std::int64_t n = 0; n < view.extents[0]; ++n)
-      found = std::max(found, view.listed(n).element_type);
-    return found;
-  };
-  const int type = std::max(type_of(source), type_of(target));
-  Call call(type);
+  std::array types = {type_of(source), type_of(target)};
+  std::ranges::replace(types, View::kHiddenType, std::ranges::max(types));
+  Call call;
+  call.expect(types[0]);
   const relayout_view_t from = call.convert(source);
+  call.expect(types[1]);
   const relayout_view_t to = call.convert(target);
+  const relayout_type type = conversion(types[0], types[1]);
   if (type == View::kHiddenType) call.fault = "the arrays must be declared with their type";
+  if (type == INT64_MIN) call.fault = kNoNumbers;
   if (call.fault != nullptr) return relayout_refuse(context, RELAYOUT_INVALID_ARGUMENT, call.fault);
   return move(type, &from, &to);
+}
+
+/// Calls `transfer(path, the array's type, the file's, view)`.
+template <class Transfer>
+int with_file(relayout_context* context, const View& path, const View& local, int file_type,
+              Transfer transfer) {
+  const int type = type_of(local);
+  if (file_type == View::kHiddenType) file_type = type;
+  Call call;
+  call.expect(type);
+  const relayout_view_t view = call.convert(local);
+  if (conversion(type, file_type) == INT64_MIN) call.fault = kNoNumbers;
+  if (type == View::kHiddenType) call.fault = "the array must be declared with its type";
+  if (path.axes != 0 || path.element_type >= 0) call.fault = "the path must be a string";
+  if (call.fault != nullptr) return relayout_refuse(context, RELAYOUT_INVALID_ARGUMENT, call.fault);
+  std::string name(static_cast<const char*>(path.data), path.strides[0]);
+  name.erase(name.find_last_not_of(' ') + 1);
+  return transfer(name.c_str(), type, file_type, &view);
 }
 
 }  // namespace
@@ -138,9 +177,11 @@ extern "C" {
 int relayout_fortran_run(relayout_plan* plan, int type, int members, int rank, const View* b,
                          const View* a, const View* alpha, const View* beta, const char* fault,
                          relayout_request** request) {
-  Call call(type);
+  const bool converts = type >= RELAYOUT_CONVERT(0, 0);
+  Call call;
   std::vector<relayout_view_t> views(2 * std::max(members, 1));
   for (const View* given : {b, a}) {
+    call.expect(!converts ? type : given == b ? type % 256 : type / 256 - 1);
     const bool is_batch = given->lists_views();
     if (members > 0 && (is_batch ? given->extents[0] : 1) != members) {
       call.fault = "each member of the batch needs one source and one target";
@@ -167,7 +208,7 @@ int relayout_fortran_run(relayout_plan* plan, int type, int members, int rank, c
 
 int relayout_fortran_reshard(relayout_context* context, const relayout_transform_t* transform,
                              const View* local, const View* out) {
-  return move_once(context, *local, *out, [&](int type, auto* from, auto* to) {
+  return move_once(context, *local, *out, [&](relayout_type type, auto* from, auto* to) {
     return relayout_reshard(context, type, transform, from, to);
   });
 }
@@ -175,15 +216,29 @@ int relayout_fortran_reshard(relayout_context* context, const relayout_transform
 /// `whole` is not given on the other ranks.
 int relayout_fortran_scatter(relayout_context* context, const View* whole,
                              const relayout_layout* layout, const View* local, int root) {
-  return move_once(context, *whole, *local, [&](int type, auto* from, auto* to) {
+  return move_once(context, *whole, *local, [&](relayout_type type, auto* from, auto* to) {
     return relayout_scatter(context, type, from, layout, to, root);
   });
 }
 
 int relayout_fortran_gather(relayout_context* context, const View* local,
                             const relayout_layout* layout, const View* whole, int root) {
-  return move_once(context, *local, *whole, [&](int type, auto* from, auto* to) {
+  return move_once(context, *local, *whole, [&](relayout_type type, auto* from, auto* to) {
     return relayout_gather(context, type, from, layout, to, root);
+  });
+}
+
+int relayout_fortran_save(relayout_context* context, const View* path, const relayout_layout* layout,
+                          const View* local, int file_type, const relayout_file_options_t* options) {
+  return with_file(context, *path, *local, file_type, [&](auto* name, int own, int stored, auto* view) {
+    return relayout_save(context, name, conversion(own, stored), view, layout, options);
+  });
+}
+
+int relayout_fortran_load(relayout_context* context, const View* path, const relayout_layout* layout,
+                          const View* local, int file_type, const relayout_file_options_t* options) {
+  return with_file(context, *path, *local, file_type, [&](auto* name, int own, int stored, auto* view) {
+    return relayout_load(context, name, conversion(stored, own), layout, view, options);
   });
 }
 }

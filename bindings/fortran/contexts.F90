@@ -19,6 +19,9 @@ module relayout_contexts
     procedure, non_overridable :: scatter => relayout_do_scatter
     procedure, non_overridable :: gather => relayout_do_gather
     procedure :: free => free_context
+    procedure, non_overridable :: save => relayout_do_save
+    procedure, non_overridable :: load => relayout_do_load
+    procedure :: file_shape
   end type
 
   type, public :: relayout_topology
@@ -29,10 +32,11 @@ module relayout_contexts
     procedure :: free => free_topology
   end type
 
-  ! The arrays are of one type, and may be any sections. `root` is 0 unless given, and only there is `whole` looked at.
+  ! The arrays may be any sections. `root` is 0 unless given, and only there is `whole` looked at.
   interface
-    ! Axis d of `out` is axis axes(d) of `local`. The two may overlap.
-    subroutine relayout_do_reshard(context, local, source, target, out, axes, stat) ENTRY_NAME('relayout_do_reshard_body_')
+    ! Axis d of `out` is axis axes(d) of `local`. The two may overlap, and differ in type.
+    subroutine relayout_do_reshard(context, local, source, target, out, axes, stat, combine) &
+        ENTRY_NAME('relayout_do_reshard_body_')
       import
       implicit class(relayout_context) (c), type(relayout_layout) (s - t)
       intent(in) :: context, source, target
@@ -40,6 +44,7 @@ module relayout_contexts
       type(*), intent(inout), target :: out(..)
       type(*), intent(in), optional, target :: axes(..)
       integer(c_int), intent(out), optional :: stat
+      integer(c_int), intent(in), optional :: combine
     end subroutine
 
     subroutine relayout_do_scatter(context, whole, layout, local, root, stat) ENTRY_NAME('relayout_do_scatter_body_')
@@ -60,6 +65,33 @@ module relayout_contexts
       type(*), intent(inout), optional, target :: whole(..)
       integer(c_int), intent(in), optional :: root
       integer(c_int), intent(out), optional :: stat
+    end subroutine
+
+    ! To a .npy file, which appears whole or not at all. `file_type` converts, and a true `sync` waits for the disk.
+    ! With an `offset`, it writes raw elements from that byte on, counted from 0, and keeps the file's other bytes.
+    subroutine relayout_do_save(context, path, local, layout, stat, file_type, sync, offset, order) &
+        ENTRY_NAME('relayout_do_save_body_')
+      import
+      implicit class(relayout_context) (c), type(relayout_layout) (l)
+      intent(in) :: context, layout
+      type(*), intent(in), target :: path(..), local(..)
+      integer(c_int), intent(out), optional :: stat
+      integer(c_int), intent(in), optional :: file_type, order
+      type(*), intent(in), optional, target :: sync(..), offset(..)
+    end subroutine
+
+    ! It converts from the file's type. `first` is where the layout lies in a larger array. With an `offset`, the file
+    ! has raw elements, of this `shape` and `file_type` unless they are those of the layout and of `local`.
+    subroutine relayout_do_load(context, path, layout, local, stat, first, offset, order, shape, file_type) &
+        ENTRY_NAME('relayout_do_load_body_')
+      import
+      implicit class(relayout_context) (c), type(relayout_layout) (l)
+      intent(in) :: context, layout
+      type(*), intent(in), target :: path(..)
+      type(*), intent(inout), target :: local(..)
+      integer(c_int), intent(out), optional :: stat
+      type(*), intent(in), optional, target :: first(..), offset(..), shape(..)
+      integer(c_int), intent(in), optional :: order, file_type
     end subroutine
   end interface
 
@@ -131,6 +163,18 @@ contains
     stop(:) = max(start, stop)
     own = c_own_part(c_sizeof(own), c_loc(start), c_loc(stop))
     call check(c_make_layout(self%handle, size(whole), whole, own, layout%handle), stat)
+  end function
+
+  ! The shape of the array in a .npy file.
+  function file_shape(self, path, stat) result(extents)
+    class(relayout_context), intent(in) :: self
+    character(*), intent(in) :: path
+    integer, intent(out), optional :: stat
+    integer(c_int64_t), allocatable :: extents(:)
+    type(c_file_header) :: header
+    header%size = c_sizeof(header)
+    call check(c_read_header(self%handle, trim(path)//c_null_char, header), stat)
+    extents = header%shape(:header%axes)
   end function
 
   type(relayout_statistics) function statistics(self)

@@ -29,6 +29,8 @@ int element_type(const CFI_cdesc_t& array) {
   if (type == CFI_type_double) return RELAYOUT_F64;
   if (type == CFI_type_float_Complex) return RELAYOUT_C64;
   if (type == CFI_type_double_Complex) return RELAYOUT_C128;
+  if (type == CFI_type_int8_t || type == CFI_type_signed_char) return RELAYOUT_I8;
+  if (type == CFI_type_int16_t || type == CFI_type_short) return RELAYOUT_I16;
   const std::array<CFI_type_t, 5> integers = {CFI_type_int, CFI_type_long, CFI_type_long_long,
                                               CFI_type_int32_t, CFI_type_int64_t};
   if (std::ranges::count(integers, type) > 0)

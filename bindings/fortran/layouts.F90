@@ -22,6 +22,7 @@ module relayout_layouts
     procedure, private :: axis_indices
     generic :: local_indices => axis_indices
 #include "released/layout_bindings.fh"
+    procedure :: with_halo
   end type
 
 contains
@@ -135,6 +136,41 @@ contains
     layout%handle = c_replicated(self%handle, size(originals), originals)
   end function
 
+  ! For one box per rank: its local array has `width` more elements on both sides, as u(0:n + 1, 0:m + 1) has for 1.
+  ! They wrap around on the axes that are `periodic`. Each of the two is one value, or one for each axis.
+  type(relayout_layout) function with_halo(self, width, periodic) result(layout)
+    class(relayout_layout), intent(in) :: self
+    integer, intent(in), target :: width(..)
+    logical, intent(in), optional :: periodic(..)
+    integer(c_int64_t), allocatable :: widths(:)
+    integer(c_int), allocatable :: wraps(:)
+    integer(c_int64_t) :: room(max_axes)
+    integer(c_int) :: axes
+    allocate (widths, source=integers(relayout_view_of(width)))
+    allocate (wraps(1), source=0_c_int)
+    if (present(periodic)) then
+      select rank (periodic)
+      rank (0)
+        wraps = [merge(1, 0, periodic)]
+      rank (1)
+        wraps = merge(1, 0, periodic)
+      rank default
+        wraps = [integer(c_int) ::]
+      end select
+    end if
+    if (c_shape(self%handle, axes, room) /= 0) then
+      layout%handle = invalid(relayout_error_message())
+      return
+    end if
+    if (size(widths) == 1) widths = spread(widths(1), 1, axes)
+    if (size(wraps) == 1) wraps = spread(wraps(1), 1, axes)
+    if (size(widths) == axes .and. size(wraps) == axes) then
+      layout%handle = c_with_halo(self%handle, axes, widths, wraps)
+    else
+      layout%handle = invalid('width and periodic need one value, or one for each axis')
+    end if
+  end function
+
   ! With the ranks of a plan's `relabeling` in the places of 0, 1, 2, ...
   type(relayout_layout) function relabeled(self, relabeling) result(layout)
     class(relayout_layout), intent(in) :: self
@@ -173,7 +209,7 @@ contains
     call check(c_local_shape(self%handle, rank, extents))
   end function
 
-  ! The first and the last index of a rank's local array on each axis.
+  ! The first and the last index of a rank's local array on each axis, without a halo.
   subroutine box(self, rank, first, last)
     class(relayout_layout), intent(in) :: self
     integer, intent(in) :: rank

@@ -10,6 +10,7 @@ module relayout_questions
   integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
                                 relayout_conjugate_transpose = 2, relayout_conjugate = 3
   integer, parameter, public :: relayout_all = 0, relayout_upper = 1, relayout_lower = 2
+  integer, parameter, public :: relayout_one = 0, relayout_sum = 1
   integer, parameter, public :: relayout_relabel_none = 0, relayout_relabel_greedy = 1, &
                                 relayout_relabel_optimal = 2, relayout_relabel_fastest = 3
 
@@ -21,6 +22,8 @@ module relayout_questions
     integer :: diagonal = 0
     integer, allocatable :: axes(:)
     logical :: conjugate = .false.
+    ! relayout_sum adds up what the source's ranks hold of an element.
+    integer :: combine = relayout_one
   end type
 
   abstract interface
@@ -112,7 +115,7 @@ contains
       if (count > 0) asked%axes(:count, n) = reshape(member%axes, [count]) - 1
       asked%batch(n) = c_transform(asked%batch(n)%size, member%source%handle, member%target%handle, &
                                    c_loc(asked%axes(1, n)), count, member%op, merge(1, 0, member%conjugate), &
-                                   member%triangle, member%diagonal)
+                                   member%triangle, member%diagonal, member%combine)
     end subroutine
   end subroutine
 

@@ -3,11 +3,13 @@ module relayout_views
   use relayout_c_api
   implicit none
   private
-  public :: relayout_view_of, relayout_type_of, integers, view_of_number
+  public :: relayout_view_of, relayout_type_of, relayout_convert, integers, view_of_number
 
   ! Any other type is only moved, and is minus its bytes.
   integer, parameter, public :: relayout_f32 = 0, relayout_f64 = 1, relayout_c64 = 2, &
                                 relayout_c128 = 3, relayout_i32 = 4, relayout_i64 = 5
+  ! These take no alpha or beta. An array of the first two is one of 16-bit integers.
+  integer, parameter, public :: relayout_f16 = 18, relayout_bf16 = 19, relayout_i8 = 20, relayout_i16 = 21
   ! gfortran does not tell the type of what is polymorphic.
   integer, parameter, public :: hidden_type = -huge(0)
 
@@ -40,6 +42,13 @@ module relayout_views
   end interface
 
 contains
+
+  ! In the place of a plan's type: from the source's number type to the target's.
+  pure integer function relayout_convert(from, to)
+    integer, intent(in) :: from, to
+    relayout_convert = merge(from + 256*(to + 1), 255, min(from, to) >= 0)
+    if (from == to) relayout_convert = from
+  end function
 
   ! Those of an array of any kind, with its last axis fastest. There are none if it holds something else.
   function integers(view) result(list)

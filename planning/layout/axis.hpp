@@ -13,6 +13,8 @@ constexpr Index kMaxExtent = Index{1} << 40;
 constexpr int kMaxRanks = 1 << 22;
 
 constexpr Index divide_up(Index a, Index b) { return (a + b - 1) / b; }
+/// Also of a negative number.
+constexpr Index divide_down(Index a, Index b) { return a / b - (a % b < 0 ? 1 : 0); }
 
 struct Range {
   Index begin = 0;

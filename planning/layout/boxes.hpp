@@ -9,6 +9,11 @@ namespace relayout::planning {
 /// A range on each axis, and the index 0 beyond.
 struct Region {
   Region() { ranges.fill({0, 1}); }
+  static Region nothing() {
+    Region none;
+    none.ranges[0] = {};
+    return none;
+  }
   bool empty() const { return std::ranges::any_of(ranges, &Range::empty); }
   Index volume() const;
   auto operator<=>(const Region&) const = default;  // NOLINT(modernize-use-nullptr)
@@ -16,11 +21,17 @@ struct Region {
   std::array<Range, kMaxAxes> ranges;
 };
 
+Region intersection(Region a, const Region& b);
+bool meet(const Region& a, const Region& b);
+/// All of the window, counted from its start.
+Region whole_of(const Layout& layout);
+
 /// Rank r holds `boxes[r]`, which lies in the shape. Boxes that form a grid become one.
 Layout make_boxes(const Shape& shape, std::span<const Region> boxes);
 
-/// What a cell of boxes has of the window, counted from that's start.
-Region region_of(const Layout& layout, const Cell& cell);
+/// The same for any number of boxes on each rank. Only the planner takes such a layout.
+Layout make_boxes(const Shape& shape, std::span<const Region> boxes, std::vector<int> owners,
+                  std::span<const int> originals);
 
 /// The box of each rank of a layout of boxes, in the whole array.
 std::vector<Box> list_boxes(const Layout& layout);
@@ -32,9 +43,5 @@ inline std::vector<Box> boxes_from(std::span<const Index> corners, Index axes) {
     boxes.push_back({{start, start + axes}, {start + axes, start + 2 * axes}});
   return boxes;
 }
-
-/// Throws `Error`, with the place, if boxes of the source overlap in part, or lack an element of
-/// the target.
-void check_source_boxes(const Transform& transform);
 
 }  // namespace relayout::planning

@@ -4,7 +4,7 @@
 #include <map>
 #include <numeric>
 
-#include "planning/layout/boxes.hpp"
+#include "planning/layout/holdings.hpp"
 
 namespace relayout::planning {
 namespace {
@@ -62,22 +62,26 @@ std::vector<int> owners_of(const Layout& layout, std::span<const std::span<const
   return owners;
 }
 
-/// The boxes of the window, with axis d taken from `axes[d]`.
+/// The boxes of the window with their rims, and axis d taken from `axes[d]`.
 Layout boxes_in_window(const Layout& layout, const Permutation& axes) {
   const Distribution& distribution = layout.distribution();
   const Owners& owners = *distribution.owners;
   Shape shape(distribution.axes.size());
   for (size_t d = 0; d < shape.size(); ++d) shape[d] = layout.extent(axes[d]);
-  Region nothing;
-  nothing.ranges[0] = {};
-  std::vector<Region> boxes(owners.rank_count(), nothing);
-  for (Index n = 0; n < owners.cell_count(); ++n) {
-    const Region box = region_of(layout, owners.cell(n));
-    for (const int rank : owners.copies().holders(owners.table()[n])) {
-      for (int d = 0; d < kMaxAxes; ++d) boxes[rank].ranges[d] = box.ranges[axes[d]];
-    }
+  std::vector<Region> boxes;
+  std::vector<int> table;
+  for (const Holding& holding : holdings_of(layout, Zone::both)) {
+    Region& box = boxes.emplace_back();
+    for (int d = 0; d < kMaxAxes; ++d) box.ranges[d] = holding.region.ranges[axes[d]];
+    table.push_back(holding.owner);
   }
-  return make_boxes(shape, boxes);
+  if (std::ranges::adjacent_find(table) != table.end())
+    return make_boxes(shape, boxes, std::move(table), owners.copies().originals());
+  std::vector<Region> by_rank(owners.rank_count(), Region::nothing());
+  for (size_t n = 0; n < boxes.size(); ++n) {
+    for (const int rank : owners.copies().holders(table[n])) by_rank[rank] = boxes[n];
+  }
+  return make_boxes(shape, by_rank);
 }
 
 DerivedAxis canonical_axis(const Layout& layout, int d, const ClassLists& used) {
@@ -128,7 +132,7 @@ DerivedAxis canonical_axis(const Layout& layout, int d, const ClassLists& used) 
 Layout canonical(const Layout& layout) {
   if (is_empty(layout)) return {};
   const Distribution& distribution = layout.distribution();
-  if (!distribution.owners->is_grid()) {
+  if (!distribution.owners->is_grid() || distribution.halo.any()) {
     Layout boxes = boxes_in_window(layout, kUnpermuted);
     return boxes.distribution().owners->is_grid() ? canonical(boxes) : boxes;
   }

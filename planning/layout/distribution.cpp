@@ -28,7 +28,7 @@ SmallVector<int, kMaxAxes> class_counts(const Axes& axes) {
   return counts;
 }
 
-Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners) {
+Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners, const Halo& halo) {
   const bool is_vector = axes.size() == 1;
   if (is_vector) {
     axes.push_back(axes[0].is_cyclic()    ? Axis::cyclic(1, 1, 1, 1, 0)
@@ -37,13 +37,17 @@ Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners) {
   }
   std::array<Fingerprint, kMaxAxes + 1> parts;
   parts[0] = {owners->fingerprint()[0] + (is_vector ? 1 : 0), owners->fingerprint()[1]};
-  for (size_t n = 0; n < axes.size(); ++n) parts[n + 1] = axes[n].fingerprint();
+  for (size_t n = 0; n < axes.size(); ++n) {
+    parts[n + 1] = axes[n].fingerprint();
+    parts[n + 1][0] += 2 * halo.width[n] + (halo.periodic[n] ? 1 : 0);
+  }
   auto made = std::make_shared<Distribution>();
   made->fingerprint = fingerprint(
       {reinterpret_cast<const char*>(parts.data()), (axes.size() + 1) * sizeof(Fingerprint)});
   made->axes = std::move(axes);
   made->owners = std::move(owners);
   made->is_vector = is_vector;
+  made->halo = halo;
   return Layout(std::move(made));
 }
 
@@ -55,7 +59,14 @@ Layout make_layout(Axes axes, std::vector<int> owners, std::span<const int> orig
 Layout with_owners(const Layout& layout, std::vector<int> owners, std::span<const int> originals) {
   const Distribution& old = layout.distribution();
   return make_layout({old.axes.begin(), old.axes.begin() + layout.axis_count()},
-                     old.owners->with(std::move(owners), originals))
+                     old.owners->with(std::move(owners), originals), old.halo)
+      .window(layout.start(), layout.shape());
+}
+
+Layout with_rims(const Layout& layout, const Halo& halo) {
+  const Distribution& old = layout.distribution();
+  if (old.halo == halo) return layout;
+  return make_layout({old.axes.begin(), old.axes.begin() + layout.axis_count()}, old.owners, halo)
       .window(layout.start(), layout.shape());
 }
 
@@ -107,6 +118,8 @@ OwnedCells::OwnedCells(const Distribution& distribution, int rank)
       any_empty = any_empty || local_shape[d] == cls.origin;
     }
   }
+  for (int d = 0; d < distribution.axis_count() && !any_empty && cells.size() == 1; ++d)
+    local_shape[d] += 2 * (classes[d][0].origin = distribution.halo.width[d]);
   if (!any_empty) return;
   const auto is_empty = [&](const Cell& cell) {
     for (int d = 0; d < distribution.axis_count(); ++d) {

@@ -12,12 +12,23 @@ namespace relayout::planning {
 
 using Axes = SmallVector<Axis, 2>;
 
+/// The rim around each rank's box. Local indices still count from the box, so some are negative.
+struct Halo {
+  std::array<Index, kMaxAxes> width = {};
+  std::array<bool, kMaxAxes> periodic = {};  ///< False where the width is 0.
+
+  bool any() const { return width != decltype(width){}; }
+  bool wraps() const { return periodic != decltype(periodic){}; }
+  bool operator==(const Halo&) const = default;
+};
+
 /// What a `Layout` points to: its axes and the owner of each cell.
 struct Distribution {
   /// At least two. A vector is kept as a matrix of one column.
   Axes axes;
   std::shared_ptr<const Owners> owners;
   bool is_vector = false;
+  Halo halo = {};
   Fingerprint fingerprint = {};  ///< Only to compare within a job: it is not stored.
   std::string fault = {};        ///< Why the arguments were bad. Empty for a valid layout.
 
@@ -25,7 +36,9 @@ struct Distribution {
   int owner(const Cell& cell) const { return owners->of(cell); }
   int rank_count() const { return owners->rank_count(); }
   /// True if every element is on exactly one rank, in a grid of cells.
-  bool is_partition() const { return owners->is_grid() && !owners->copies().any(); }
+  bool is_partition() const { return owners->is_grid() && !owners->copies().any() && !halo.any(); }
+  /// True if each rank has at most one cell, and that is a box.
+  bool has_boxes() const { return !axes[0].is_cyclic() && owners->most_cells_of_a_rank() <= 1; }
   /// What version 1 of the protocol and of the files can describe.
   bool is_plain_matrix() const { return axes.size() == 2 && !is_vector && is_partition(); }
   void encode(Encoder& encoder) const;
@@ -42,10 +55,12 @@ inline Axes both(Axis rows, Axis cols) {
 SmallVector<int, kMaxAxes> class_counts(const Axes& axes);
 
 /// A layout from parts that are known to fit together. One axis makes a vector.
-Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners);
+Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners, const Halo& halo = {});
 Layout make_layout(Axes axes, std::vector<int> owners, std::span<const int> originals = {});
 /// The same blocks and window with other owners.
 Layout with_owners(const Layout& layout, std::vector<int> owners, std::span<const int> originals);
+/// The same with another halo, or none.
+Layout with_rims(const Layout& layout, const Halo& halo);
 
 inline Window window(const Layout& layout, int axis) {
   return {&layout.distribution().axes[axis], layout.start(axis), layout.extent(axis)};

@@ -93,6 +93,15 @@ std::vector<Index> Layout::local_indices(int rank, int axis) const {
   const Axis& along = distribution_->axes[axis];
   const planning::OwnedCells owned(*distribution_, rank);
   std::vector<Index> indices;
+  if (const planning::Halo& halo = distribution_->halo; halo.any() && !owned.cells.empty()) {
+    const Index first = along.interval(owned.cells[0][axis]).begin - halo.width[axis];
+    for (Index index = first; index < first + owned.local_shape[axis]; ++index) {
+      indices.push_back(halo.periodic[axis]
+                            ? index - planning::divide_down(index, along.extent()) * along.extent()
+                            : index);
+    }
+    return indices;
+  }
   for (const auto [cls, origin] : owned.classes[axis]) {
     const Index count = along.class_size(cls);
     for (Index local = 0; local < count; ++local)
@@ -109,7 +118,7 @@ Box Layout::box(int rank) const {
     const Axis& axis = distribution_->axes[d];
     for (const auto [cls, origin] : owned.classes[d]) {
       if (axis.class_size(cls) == 0) continue;
-      if (origin == 0) found.start[d] = axis.global(cls, planning::LocalIndex(0));
+      if (found.stop[d] == 0) found.start[d] = axis.global(cls, planning::LocalIndex(0));
       found.stop[d] = axis.global(cls, planning::LocalIndex(axis.class_size(cls) - 1)) + 1;
     }
   }
@@ -146,7 +155,7 @@ bool Layout::operator==(const Layout& other) const {
   const planning::Distribution& a = *distribution_;
   const planning::Distribution& b = *other.distribution_;
   return &a == &b || (a.fingerprint == b.fingerprint && a.axes == b.axes &&
-                      *a.owners == *b.owners && a.fault == b.fault);
+                      *a.owners == *b.owners && a.halo == b.halo && a.fault == b.fault);
 }
 
 }  // namespace relayout

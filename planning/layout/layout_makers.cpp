@@ -103,6 +103,30 @@ void check_entries(const char* name, size_t entries, size_t axes) {
     refuse("{} has {} entries; it needs one for each of {} axes", name, entries, axes);
 }
 
+/// The same local arrays, with a cell for each rank that is one interval of each axis.
+Layout as_boxes(const Layout& layout) {
+  const planning::Distribution& given = layout.distribution();
+  if (given.has_boxes()) return layout;
+  std::vector<Box> boxes(layout.rank_count());
+  for (int rank = 0; rank < std::ssize(boxes); ++rank) {
+    const planning::OwnedCells owned(given, rank);
+    if (owned.cells.empty()) continue;
+    boxes[rank] = layout.box(rank);
+    bool is_box = true;
+    size_t cells = 1;
+    for (int d = 0; d < layout.axis_count(); ++d) {
+      is_box = is_box && boxes[rank].stop[d] - boxes[rank].start[d] == owned.local_shape[d];
+      cells *= std::ranges::count_if(
+          owned.classes[d], [&](auto own) { return given.axes[d].class_size(own.number) > 0; });
+    }
+    if (!is_box || cells != owned.cells.size())
+      refuse("a halo needs one box on each rank, but the blocks of rank {} form none", rank);
+  }
+  Shape whole;
+  for (int d = 0; d < layout.axis_count(); ++d) whole.push_back(given.axes[d].extent());
+  return Layout::boxes(whole, boxes).window(layout.start(), layout.shape());
+}
+
 }  // namespace
 
 Layout detail::tiled_matrix(Shape row_splits, Shape col_splits,
@@ -206,7 +230,7 @@ Layout Layout::boxes(const Shape& shape, const std::vector<Box>& boxes) {
     for (size_t rank = 0; rank < boxes.size(); ++rank) {
       const auto& [start, stop] = boxes[rank];
       if (start.empty() && stop.empty()) {
-        regions[rank].ranges[0] = {};
+        regions[rank] = planning::Region::nothing();
         continue;
       }
       if (start.size() != shape.size() || stop.size() != shape.size()) {
@@ -265,6 +289,30 @@ Layout Layout::replicated(const std::vector<int>& originals) const {
       all[rank] = owners.copies().original(named);
     }
     return planning::with_owners(*this, owners.table(), all);
+  });
+}
+
+Layout Layout::with_halo(const Shape& width, const std::vector<bool>& periodic) const {
+  // Each is a product of its own in every plan.
+  constexpr double kMostImages = 1 << 16;
+  return deferring_faults([&] {
+    validate();
+    if (width.size() != 1) check_entries("the halo's width", width.size(), axis_count());
+    if (periodic.size() != 1) check_entries("periodic", periodic.size(), axis_count());
+    planning::Halo halo;
+    double images = 1;
+    for (int d = 0; d < axis_count(); ++d) {
+      const Index extent = distribution_->axes[d].extent();
+      halo.width[d] = width[d % width.size()];
+      if (halo.width[d] < 0 || halo.width[d] > kMaxExtent)
+        refuse("the halo's width is {}; it must be from 0 to {}", halo.width[d], kMaxExtent);
+      halo.periodic[d] = periodic[d % periodic.size()] && halo.width[d] > 0 && extent > 0;
+      if (halo.periodic[d])
+        images *= static_cast<double>(2 * planning::divide_up(halo.width[d], extent) + 1);
+    }
+    if (images > kMostImages)
+      refuse("the halo wraps around to {} images of the array; the most is {}", images, kMostImages);
+    return planning::with_rims(as_boxes(*this), halo);
   });
 }
 

@@ -78,6 +78,11 @@ std::string Layout::describe() const {
     text = fmt::format(R"("splits": {}, "owners": {})", list(lines), list(owners.table()));
     if (owners.copies().any()) text += R"(, "originals": )" + list(owners.copies().originals());
   }
+  if (const planning::Halo& halo = distribution.halo; halo.any()) {
+    text += fmt::format(R"(, "halo": {}, "periodic": {})",
+                        list(std::span(halo.width).first(axis_count())),
+                        list(std::span(halo.periodic).first(axis_count())));
+  }
   return fmt::format(R"({{{}, "at": {}}})", text, list(layout.start()));
 }
 

@@ -151,29 +151,20 @@ class OverlayBuilder {
   Index run_count_ = 0;
 };
 
-/// A spanned axis is cut down to its given class, which makes it an axis of one class. Of another
-/// axis, a class of -1 stands for all.
-void append_within_spans(std::array<Window, 2> windows, std::array<int, 2> classes,
-                         AxisOverlay& sets) {
-  Range common = {0, windows[kTarget].size};
-  for (const int side : {kSource, kTarget}) {
-    if (windows[side].axis->is_spanned())
-      common = intersection(common, windows[side].span(classes[side]));
-  }
-  if (common.empty()) return;
+/// Appends the sets of a range of the windows. An axis with a `local` index for that range's start
+/// is cut down to its given class. Of another, a class of -1 stands for all.
+void append_within(Range common, std::array<Window, 2> windows, std::array<int, 2> classes,
+                   std::array<std::optional<Index>, 2> local, AxisOverlay& sets) {
   static const Axis whole = Axis::cyclic(kMaxExtent, kMaxExtent, kMaxExtent, 1, 0);
-  std::array<Window, 2> parts;
   std::optional<ClassOf> only;
   for (const Coordinate side : {kSource, kTarget}) {
-    const Window& window = windows[side];
-    const bool spanned = window.axis->is_spanned();
-    parts[side] =
-        spanned ? Window{&whole, window.count_below(classes[side], common.begin), common.size()}
-                : Window{window.axis, window.offset + common.begin, common.size()};
-    if (!spanned && classes[side] >= 0) only = {side, classes[side]};
+    Window& window = windows[side];
+    window = {local[side] ? &whole : window.axis, local[side].value_or(window.offset + common.begin),
+              common.size()};
+    if (!local[side] && classes[side] >= 0) only = {side, classes[side]};
   }
   const size_t first = sets.size();
-  OverlayBuilder(parts[kSource], parts[kTarget], {}, only, sets).build();
+  OverlayBuilder(windows[kSource], windows[kTarget], {}, only, sets).build();
   for (IndexSet& set : std::span(sets).subspan(first)) {
     if (classes[kSource] >= 0) set.source_class = classes[kSource];
     if (classes[kTarget] >= 0) set.target_class = classes[kTarget];
@@ -189,16 +180,32 @@ AxisOverlay overlay(const Window& source, const Window& target, const Budget& bu
 }
 
 void append_sets(const Window& source, const Window& target, ClassOf only, AxisOverlay& sets) {
-  if (!(only.side == kSource ? source : target).axis->is_spanned())
-    return OverlayBuilder(source, target, {}, only, sets).build();
+  const Window& own = only.side == kSource ? source : target;
+  if (!own.axis->is_spanned()) return OverlayBuilder(source, target, {}, only, sets).build();
+  const Range span = own.span(only.cls);
+  if (span.empty()) return;
   std::array classes = {-1, -1};
+  std::array<std::optional<Index>, 2> local;
   classes[only.side] = only.cls;
-  append_within_spans({source, target}, classes, sets);
+  local[only.side] = own.count_below(only.cls, span.begin);
+  append_within(span, {source, target}, classes, local, sets);
 }
 
-void append_set(const Window& source, int source_class, const Window& target, int target_class,
-                AxisOverlay& sets) {
-  append_within_spans({source, target}, {source_class, target_class}, sets);
+bool meet(const HeldAxis& source, const HeldAxis& target) {
+  const Range common = intersection(source.range, target.range);
+  const HeldAxis& cyclic = source.window.axis->is_cyclic() ? source : target;
+  return !common.empty() && (!cyclic.window.axis->is_cyclic() ||
+                             cyclic.window.count_below(cyclic.cls, common.begin) <
+                                 cyclic.window.count_below(cyclic.cls, common.end));
+}
+
+void append_set(const HeldAxis& source, const HeldAxis& target, AxisOverlay& sets) {
+  const Range common = intersection(source.range, target.range);
+  const auto local = [&](const HeldAxis& side) {
+    return side.window.axis->is_cyclic() ? std::nullopt : std::optional(side.local(common.begin));
+  };
+  append_within(common, {source.window, target.window}, {source.cls, target.cls},
+                {local(source), local(target)}, sets);
 }
 
 Index set_size(const Window& source, int source_class, const Window& target, int target_class) {

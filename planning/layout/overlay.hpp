@@ -4,8 +4,8 @@
 #include <span>
 
 #include "base/budget.hpp"
+#include "planning/layout/holdings.hpp"
 #include "planning/layout/index_set.hpp"
-#include "planning/layout/permutation.hpp"
 
 namespace relayout::planning {
 
@@ -34,10 +34,31 @@ void append_sets(const Window& source, const Window& target, ClassOf only, AxisO
 
 std::span<const IndexSet> sets_of_target(const AxisOverlay& sets, int target_class);
 
-/// Appends the set of a class of the source and one of the target, if they meet, and tells its
-/// size. At least one of the axes is spanned.
-void append_set(const Window& source, int source_class, const Window& target, int target_class,
-                AxisOverlay& sets);
+/// One axis of a holding.
+struct HeldAxis {
+  HeldAxis(const Layout& layout, const Holding& holding, int d)
+      : window(planning::window(layout, d)),
+        cls(holding.cell[d]),
+        range(holding.region.ranges[d]),
+        shift(holding.shift[d]) {}
+
+  /// The local index of one in `range`, unless the axis is cyclic.
+  Index local(Index index) const {
+    return window.offset + index + shift - window.axis->interval(cls).begin;
+  }
+
+  Window window;
+  int cls;
+  Range range;
+  Index shift;
+};
+
+// At most one of the two axes is cyclic.
+bool meet(const HeldAxis& source, const HeldAxis& target);
+/// They must meet.
+void append_set(const HeldAxis& source, const HeldAxis& target, AxisOverlay& sets);
+
+/// What a class of the source and one of the target share. At least one of the axes is spanned.
 Index set_size(const Window& source, int source_class, const Window& target, int target_class);
 
 }  // namespace relayout::planning

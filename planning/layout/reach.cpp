@@ -49,6 +49,17 @@ Index cyclic_classes_met(const Window& own, const Window& other) {
   return std::min<Index>(each, kMaxRanks) * std::min<Index>(blocks, kMaxRanks) + irregular;
 }
 
+/// The same as `most_classes_met`, with rims of this width in all.
+Index most_classes_met_by_rims(const Window& own, const Window& other, Index width, bool wraps) {
+  const Axis& axis = *other.axis;
+  if (own.axis->is_cyclic()) return axis.classes();
+  const Index touched = most_touched(axis, own.axis->longest() + 2 * width);
+  // A range that wraps is two, which may each end within an interval.
+  return std::min<Index>(axis.classes(), !wraps              ? touched
+                                         : axis.is_spanned() ? 2 * touched
+                                                             : touched + 2);
+}
+
 }  // namespace
 
 Index most_classes_met(const Window& own, const Window& other) {
@@ -91,13 +102,25 @@ int most_peers(std::span<const Transform> batch, int ranks) {
   for (const Transform& member : batch) {
     const Permutation axes = permutation(member);
     const Distribution& target = member.target.distribution();
+    const Distribution& source = member.source.distribution();
+    const bool sums = member.combine == Combine::sum;
+    const Halo read = sums ? source.halo : Halo();
     for (const int side : {kSource, kTarget}) {
-      const Layout& own = side == kSource ? member.source : member.target;
-      const Index copies = side == kSource ? target.owners->copies().most_holders() : 1;
-      Index met = std::min(own.distribution().owners->most_cells_of_a_rank() * copies, others);
+      const Owners& own = *(side == kSource ? source : target).owners;
+      const Index copies = side == kSource ? target.owners->copies().most_holders()
+                           : sums          ? source.owners->copies().most_holders()
+                                           : 1;
+      Index met = std::min(own.most_cells_of_a_rank() * copies, others);
       for (int d = 0; d < target.axis_count(); ++d) {
         const std::array windows = {window(member.source, axes[d]), window(member.target, d)};
-        met = std::min(met * most_classes_met(windows[side], windows[1 - side]), others);
+        const Index width = read.width[axes[d]] + target.halo.width[d];
+        const bool both_wrap = read.periodic[axes[d]] && target.halo.periodic[d];
+        met *= width == 0 ? most_classes_met(windows[side], windows[1 - side])
+               : both_wrap
+                   ? windows[1 - side].axis->classes()
+                   : most_classes_met_by_rims(windows[side], windows[1 - side], width,
+                                              read.periodic[axes[d]] || target.halo.periodic[d]);
+        met = std::min(met, others);
       }
       peers[side] += met;
     }

@@ -5,9 +5,9 @@
 
 #include <algorithm>
 
-#include "planning/layout/boxes.hpp"
 #include "planning/layout/canonical.hpp"
 #include "planning/layout/mask.hpp"
+#include "planning/packages/adders.hpp"
 
 namespace relayout::planning {
 namespace {
@@ -37,6 +37,7 @@ std::string encode(const Transform& transform) {
   encoder.add(static_cast<int>(transform.triangle.side));
   encoder.add(transform.triangle.diagonal);
   for (const int axis : transform.axes) encoder.add(axis);
+  if (transform.combine == Combine::sum) encoder.add(-1);
   return encoder.bytes();
 }
 
@@ -62,7 +63,20 @@ void validate_shapes(const Transform& transform) {
   }
 }
 
-/// Returns the elements that it writes, of which there is room for so many.
+/// A bound on how often an element is held.
+Index most_terms(const Layout& layout) {
+  const Distribution& distribution = layout.distribution();
+  if (distribution.owners->is_grid() && !distribution.halo.any())
+    return distribution.owners->copies().most_holders();
+  Index terms = std::max(distribution.rank_count(), 1);
+  for (int d = 0; d < distribution.axis_count(); ++d) {
+    if (distribution.halo.periodic[d])
+      terms *= 2 * divide_up(distribution.halo.width[d], distribution.axes[d].extent()) + 1;
+  }
+  return terms;
+}
+
+/// Returns the most elements that it moves, of which there is room for so many.
 Index validate_member(const Transform& transform, Index room, Index element_bytes) {
   const Layout& target = transform.target;
   const Op op = transform.op;
@@ -70,27 +84,54 @@ Index validate_member(const Transform& transform, Index room, Index element_byte
   if (op < Op::identity || op > Op::conjugate) refuse("{} is not an op", static_cast<int>(op));
   if (triangle.side < Triangle::Side::all || triangle.side > Triangle::Side::lower)
     refuse("{} is not a side of a triangle", static_cast<int>(triangle.side));
+  const bool sums = transform.combine == Combine::sum;
+  if (!sums && transform.combine != Combine::one)
+    refuse("{} is not a way to combine", static_cast<int>(transform.combine));
   validate_shapes(transform);
   const bool from_grid = transform.source.distribution().owners->is_grid();
   if (triangle.side != Triangle::Side::all &&
       (target.axis_count() != 2 || !from_grid || !target.distribution().owners->is_grid()))
     refuse("a triangle needs two matrices whose blocks form grids");
+  if (triangle.side != Triangle::Side::all &&
+      (target.distribution().halo.any() || (sums && transform.source.distribution().halo.any())))
+    refuse("a triangle cannot be written to a halo, nor summed from one");
   Index left = room;
   for (int d = 0; d < target.axis_count() && !is_empty(target); ++d) left /= target.extent(d);
   const bool fits = is_empty(target) || left > 0;
   const Index elements = !fits                                  ? 0
                          : target.distribution().is_partition() ? element_count(target)
                                                                 : count_written(transform);
-  if (!fits || elements > room) {
+  const Index terms = sums && fits ? most_terms(transform.source) : 1;
+  if (!fits || elements > room / terms) {
     refuse("a {} {} of {}-byte elements is too large; a plan moves at most {} bytes",
            shape_text(target.shape()), noun_of(target), element_bytes, kMaxBytes);
   }
   try {
-    if (!from_grid && !is_empty(target)) check_source_boxes(transform);
+    if (!from_grid && !is_empty(target)) check_cover(transform);
   } catch (const Error& error) {
     refuse("source layout: {}", error.what());
   }
-  return elements;
+  return elements * terms;
+}
+
+/// Appends it in canonical form, with what sorts it.
+void append_step(Step step, bool costed_ops, bool sorted,
+                 std::vector<std::pair<std::string, Step>>& steps) {
+  static_cast<Transform&>(step) = with_plain_op(step);
+  step.triangle = normalized(step.triangle, step.target);
+  step.source = canonical(step.combine == Combine::sum ? step.source : with_rims(step.source, {}));
+  step.target = canonical(step.target);
+  if (step.source.distribution().is_partition()) step.combine = Combine::one;
+  Step folded = step;
+  if (const Permutation axes = permutation(step); axes != kUnpermuted)
+    folded.source = permuted(step.source, axes);
+  folded.op = Op::identity;
+  folded.axes.clear();
+  // Sorted by the folded form, a problem has the same overlays under every cost model.
+  std::string order = sorted ? encode(folded) + static_cast<char>(step.op) : "";
+  order.append(step.axes.begin(), step.axes.end());
+  if (step.pinned) order += "pinned";
+  steps.emplace_back(std::move(order), costed_ops ? step : folded);
 }
 
 }  // namespace
@@ -112,25 +153,23 @@ void validate(std::span<const Transform> batch, int ranks, Index element_bytes) 
 }
 
 Problem make_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
-                     Relabel relabel, std::optional<Network> network, bool costed_ops) {
-  validate(batch, ranks, element_bytes);
+                     Relabel relabel, std::optional<Network> network, bool costed_ops, Index sum_bytes) {
+  sum_bytes = std::max(sum_bytes, element_bytes);
+  validate(batch, ranks, element_bytes < 1 ? element_bytes : sum_bytes);
   costed_ops = costed_ops || (network && network->costs_ops());
-  std::vector<std::pair<std::string, Transform>> members;
+  std::vector<std::pair<std::string, Step>> members;
   for (const Transform& given : batch) {
     if (is_empty(given.target)) continue;
-    Transform member = with_plain_op(given);
-    member.source = canonical(given.source);
-    member.target = canonical(given.target);
-    member.triangle = normalized(given.triangle, given.target);
-    const Permutation axes = permutation(member);
-    const Transform folded = {axes == kUnpermuted ? member.source : permuted(member.source, axes),
-                              member.target, Op::identity, member.triangle};
-    // Sorted by the folded form, a problem has the same overlays under every cost model.
-    std::string order = batch.size() > 1 ? encode(folded) + static_cast<char>(member.op) : "";
-    order.append(member.axes.begin(), member.axes.end());
-    members.emplace_back(std::move(order), costed_ops ? member : folded);
+    if (const auto adders = find_adders(given)) {
+      const auto [adding, spreading] =
+          steps_through(make_boxes(given.source.shape(), *adders), given);
+      append_step({adding, true, element_bytes}, costed_ops, true, members);
+      append_step({spreading, false, sum_bytes}, costed_ops, true, members);
+    } else {
+      append_step({given, false, element_bytes}, costed_ops, batch.size() > 1, members);
+    }
   }
-  std::sort(members.begin(), members.end(),
+  std::stable_sort(members.begin(), members.end(),
             [](const auto& a, const auto& b) { return a.first < b.first; });
   Problem problem = {{}, ranks, element_bytes, relabel, std::move(network)};
   if (problem.network) problem.fabric = problem.network->fabric;
@@ -150,7 +189,11 @@ std::string Problem::key() const {
   encoder.add(element_bytes);
   encoder.add(static_cast<int>(relabel));
   encoder.add(std::ssize(batch));
-  for (const Transform& member : batch) encoder.add_text(encode(member));
+  for (const Step& member : batch) {
+    const bool plain = !member.pinned && member.element_bytes == element_bytes;
+    encoder.add_text(encode(member) +
+                     (plain ? "" : fmt::format(" {} {}", member.pinned, member.element_bytes)));
+  }
   if (network) network->encode(encoder);
   if (relabel == Relabel::fastest && fabric) encoder.add_text(fabric->fingerprint());
   return encoder.bytes();

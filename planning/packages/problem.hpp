@@ -13,9 +13,15 @@ constexpr int kPlannerVersion = 1;
 /// A batch moves at most this much, which leaves the solver's sums room in 64 bits.
 constexpr Index kMaxBytes = Index{1} << 58;
 
+/// A transform as the planner has it: with no window and no halo, and of one step.
+struct Step : Transform {
+  bool pinned = false;  ///< Its target's owners are ranks, and not labels.
+  Index element_bytes = 0;
+};
+
 /// A checked question to the planner, in canonical form: equal questions are equal problems.
 struct Problem {
-  std::vector<Transform> batch;
+  std::vector<Step> batch;
   int ranks = 0;
   Index element_bytes = 0;
   Relabel relabel = Relabel::none;
@@ -33,8 +39,8 @@ struct Problem {
 void validate(std::span<const Transform> batch, int ranks, Index element_bytes);
 
 /// Validates and canonicalises. An op becomes part of the source layout unless it has a cost,
-/// which is so with `costed_ops` or if the network says so.
+/// which is so with `costed_ops` or if the network says so. `sum_bytes` is that of the options.
 Problem make_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
-                     Relabel relabel, std::optional<Network> network = {}, bool costed_ops = false);
+                     Relabel relabel, std::optional<Network> network = {}, bool costed_ops = false, Index sum_bytes = 0);
 
 }  // namespace relayout::planning

@@ -14,7 +14,7 @@ const IndexSet* find_source(std::span<const IndexSet> sets, int source_class) {
 
 }  // namespace
 
-Traffic::Holdings::Holdings(const Owners& all, int ranks)
+Traffic::CellsByOwner::CellsByOwner(const Owners& all, int ranks)
     : owners(&all), cells(all.cell_count()), begin(ranks + 1) {
   const std::vector<int>& table = all.table();
   for (const int owner : table) ++begin[owner + 1];
@@ -23,7 +23,7 @@ Traffic::Holdings::Holdings(const Owners& all, int ranks)
   for (Index n = 0; n < all.cell_count(); ++n) cells[next[table[n]]++] = n;
 }
 
-Traffic::Member::Member(const Transform& whole, const Overlay& sets, int ranks)
+Traffic::Member::Member(const Step& whole, const Overlay& sets, int ranks)
     : transform(&whole),
       axis_count(whole.target.distribution().axis_count()),
       axes(permutation(whole)),
@@ -32,6 +32,8 @@ Traffic::Member::Member(const Transform& whole, const Overlay& sets, int ranks)
       sources(*whole.source.distribution().owners, ranks),
       targets(*whole.target.distribution().owners, ranks),
       source_owners(sources.owners->table().data()) {
+  if (whole.combine != Combine::sum && has_overlaps(whole.source))
+    unshared = without_overlaps(whole.source);
   for (int d = 0; d < axis_count; ++d) {
     from[d] = window(whole.source, axes[d]);
     to[d] = window(whole.target, d);
@@ -148,12 +150,45 @@ void Traffic::Member::for_each_product(const Cell& target, Runs runs, Visit visi
   } while (next_cell(place, std::span(counts).first(axis_count)));
 }
 
+template <class Visit>
+void Traffic::Member::for_each_sender(const Cell& target, int receiver, std::span<const int> hosts,
+                                      Runs runs, Visit visit) const {
+  const Copies& copies = sources.owners->copies();
+  if (transform->combine == Combine::sum) {
+    return for_each_product(target, runs, [&](int owner, Index elements, Index stretches) {
+      for (const int holder : copies.holders(owner)) visit(holder, elements, stretches);
+    });
+  }
+  if (unshared.empty()) {
+    return for_each_product(target, runs, [&](int owner, Index elements, Index stretches) {
+      if (elements > 0) visit(copies.read_by(receiver, owner, hosts), elements, stretches);
+    });
+  }
+  const auto count = [&](const Region& held) {
+    Region turned;
+    for (int d = 0; d < axis_count; ++d) turned.ranges[d] = held.ranges[axes[d]];
+    return count_within(transform->target, target, turned);
+  };
+  const auto give = [&](int sender, const Region& held, Index elements) {
+    visit(sender, elements, divide_up(elements, held.ranges[0].size()));
+  };
+  Holdings own;
+  for (const Index number : sources.of(receiver))
+    append_holdings(transform->source, sources.owners->cell(number), receiver, Zone::box, own);
+  if (!own.empty()) give(receiver, own[0].region, count(own[0].region));
+  for (const Holding& part : unshared) {
+    const Index kept = own.empty() ? 0 : count(intersection(part.region, own[0].region));
+    give(copies.read_by(receiver, part.owner, hosts), part.region, count(part.region) - kept);
+  }
+}
+
 Traffic::Traffic(const Problem& problem, std::span<const Overlay> overlays) : problem_(problem) {
   if (problem.fabric) hosts_ = problem.fabric->host_of_rank;
   members_.reserve(overlays.size());
   for (size_t n = 0; n < overlays.size(); ++n) {
     const Member& member = members_.emplace_back(problem.batch[n], overlays[n], ranks());
-    has_choices_ = has_choices_ || member.sources.owners->copies().any();
+    has_choices_ = has_choices_ || member.transform->pinned || !member.unshared.empty() ||
+                   (member.transform->combine != Combine::sum && member.sources.owners->copies().any());
   }
 }
 
@@ -164,13 +199,31 @@ bool Traffic::has_triangles() const {
 
 Index Traffic::total_bytes() const {
   Index total = 0;
-  for (const Member& member : members_) total += count_written(*member.transform);
-  return total * problem_.element_bytes;
+  for (const Member& member : members_) {
+    const Step& step = *member.transform;
+    if (step.combine != Combine::sum) {
+      total += count_written(step) * step.element_bytes;
+      continue;
+    }
+    const auto holders = [](const CellsByOwner& side, const int& owner) {
+      return std::ssize(side.owners->copies().holders(owner));
+    };
+    for (Index n = 0; n < member.targets.owners->cell_count(); ++n) {
+      const Index weight =
+          step.element_bytes * holders(member.targets, member.targets.owners->table()[n]);
+      member.for_each_product(member.targets.owners->cell(n), Runs::skipped,
+                              [&](int owner, Index elements, Index /*runs*/) {
+                                total += weight * elements * holders(member.sources, owner);
+                              });
+    }
+  }
+  return total;
 }
 
 void Traffic::add_bytes(int label, std::span<Index> by_sender, Index sign) const {
-  const Index weight = sign * problem_.element_bytes;
   for (const Member& member : members_) {
+    if (member.transform->pinned) continue;
+    const Index weight = sign * member.transform->element_bytes;
     const Copies& copies = member.sources.owners->copies();
     for (const Index number : member.targets.of(label)) {
       const Cell target = member.targets.owners->cell(number);
@@ -195,16 +248,14 @@ void Traffic::collect(int label, int receiver, Runs runs, Inbox& inbox) const {
   for (const int sender : inbox.senders) inbox.by_sender[sender] = {};
   inbox.senders.clear();
   for (const Member& member : members_) {
-    const Index element_bytes = problem_.element_bytes;
+    const Index element_bytes = member.transform->element_bytes;
     const Index conjugated = conjugates(member.transform->op) ? element_bytes : 0;
     const Index transposed = member.axes != kUnpermuted ? element_bytes : conjugated;
     const Index counted = runs == Runs::counted ? 1 : 0;
-    const Copies& copies = member.sources.owners->copies();
-    for (const Index number : member.targets.of(label)) {
-      member.for_each_product(member.targets.owners->cell(number), runs,
-                              [&](int owner, Index elements, Index stretches) {
+    for (const Index number : member.targets.of(member.transform->pinned ? receiver : label)) {
+      member.for_each_sender(member.targets.owners->cell(number), receiver, hosts_, runs,
+                              [&](int sender, Index elements, Index stretches) {
                                 if (elements == 0) return;
-                                const int sender = copies.read_by(receiver, owner, hosts_);
                                 Package& package = inbox.by_sender[sender];
                                 if (package.bytes == 0) inbox.senders.push_back(sender);
                                 package.bytes += elements * element_bytes;
@@ -242,9 +293,10 @@ Index Traffic::remote_bytes(std::span<const int> relabeling) const {
   Index local = 0;
   for (const Member& member : members_) {
     for (int label = 0; label < ranks(); ++label)
-      local += elements(member, relabeling[label], label);
+      local += elements(member, member.transform->pinned ? label : relabeling[label], label) *
+               member.transform->element_bytes;
   }
-  return total_bytes() - local * problem_.element_bytes;
+  return total_bytes() - local;
 }
 
 }  // namespace relayout::planning

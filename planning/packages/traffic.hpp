@@ -13,7 +13,8 @@ class Traffic {
 
   int ranks() const { return problem_.ranks; }
   bool has_triangles() const;
-  /// If a source has copies, who sends a package depends on the rank that takes its label.
+  /// If a source holds an element twice, who sends a package depends on the rank that takes its
+  /// label.
   bool has_choices() const { return has_choices_; }
   Index total_bytes() const;
 
@@ -37,8 +38,8 @@ class Traffic {
 
  private:
   /// The numbers of the cells, by owner.
-  struct Holdings {
-    Holdings(const Owners& all, int ranks);
+  struct CellsByOwner {
+    CellsByOwner(const Owners& all, int ranks);
     std::span<const Index> of(int rank) const {
       rank = owners->copies().original(rank);
       return {cells.data() + begin[rank], cells.data() + begin[rank + 1]};
@@ -59,7 +60,7 @@ class Traffic {
 
   /// All lists are by axis of the target.
   struct Member {
-    Member(const Transform& whole, const Overlay& sets, int ranks);
+    Member(const Step& whole, const Overlay& sets, int ranks);
 
     /// For a box of the target and a grid of the source.
     void list_factors(const Cell& target, std::vector<Factor>& room, Factors& lists) const;
@@ -67,15 +68,20 @@ class Traffic {
     template <class Visit>
     void for_each_product(const Cell& target, Runs runs, Visit visit) const;
     Index shared_elements(const Cell& source, const Cell& target) const;
+    /// The same as `for_each_product`, with the ranks that a receiver gets them from.
+    template <class Visit>
+    void for_each_sender(const Cell& target, int receiver, std::span<const int> hosts, Runs runs,
+                         Visit visit) const;
 
-    const Transform* transform;
+    const Step* transform;
     int axis_count;
     Permutation axes;
     int packed_along;  ///< The source's first axis.
     Mask mask;
-    Holdings sources;
-    Holdings targets;
+    CellsByOwner sources;
+    CellsByOwner targets;
     const int* source_owners;
+    Holdings unshared;  ///< If one of several overlapping boxes is read: the lowest.
     std::array<Window, kMaxAxes> from = {};
     std::array<Window, kMaxAxes> to = {};
     std::array<Index, kMaxAxes> owner_steps = {};

@@ -11,6 +11,7 @@ constexpr Index kLeastUnscattered = 512;
 /// Memory that holds a brick. Its lists are by axis of the target.
 struct Volume {
   std::byte* data;
+  Index element_bytes;
   std::array<Coordinate, kMaxAxes> coordinate = {};
   std::array<Index, kMaxAxes> origin = {};  ///< The coordinates of `data`.
   std::array<Index, kMaxAxes> stride = {};
@@ -31,8 +32,9 @@ class Brick {
   }
 
   Volume in_cell(Coordinate side, int cell) const {
-    const Patch& patch = (side == kSource ? transform_.source : transform_.target).patches()[cell];
-    Volume volume = {patch.data};
+    const Storage& storage = side == kSource ? transform_.source : transform_.target;
+    const Patch& patch = storage.patches()[cell];
+    Volume volume = {patch.data, storage.element_bytes()};
     volume.coordinate.fill(side);
     for (int d = 0; d < transform_.axis_count; ++d) {
       volume.origin[d] = patch.local[own_axis(transform_, side, d)].begin;
@@ -42,10 +44,10 @@ class Brick {
   }
 
   /// A volume that is only read may be made from constant data.
-  Volume packed(const std::byte* data, const Permutation& order) const {
-    Volume volume = {const_cast<std::byte*>(data)};
+  Volume packed(const std::byte* data, const Permutation& order, Index element_bytes) const {
+    Volume volume = {const_cast<std::byte*>(data), element_bytes};
     volume.coordinate.fill(kPosition);
-    Index step = transform_.target.element_bytes();
+    Index step = element_bytes;
     for (const int d : std::span(order).first(transform_.axis_count)) {
       volume.origin[d] = positions_[d].begin;
       volume.stride[d] = std::exchange(step, step * positions_[d].size());
@@ -88,7 +90,7 @@ class Brick {
   /// Calls `visit(nest)` for each product of a run of every axis.
   template <class Visit>
   void for_each_nest(const Volume& from, const Volume& to, Visit visit) const {
-    descend(Nest(from.data, to.data, transform_.target.element_bytes()), from, to,
+    descend(Nest(from.data, to.data, {from.element_bytes, to.element_bytes}), from, to,
             transform_.axis_count - 1, visit);
   }
 

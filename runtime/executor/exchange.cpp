@@ -37,7 +37,9 @@ Position Exchange::position() const {
           shared_ ? shared_->peers() : std::span<const int>()};
 }
 
-void Exchange::reserve(const Schedule& schedule) {
+void Exchange::reserve(const Schedule& schedule, Index spare_bytes) {
+  spare_bytes_ = spare_bytes;
+  gatekeeper_.reserve(schedule);
   if (settings_.threads > 1) tasks_.reserve(settings_.threads * kTasksPerThread);
   to_send_.reserve(schedule.outgoing.size());
   to_release_.reserve(schedule.incoming.size());
@@ -45,8 +47,8 @@ void Exchange::reserve(const Schedule& schedule) {
   receiving_.reserve(schedule.incoming.size());
   lanes_.reserve(schedule.lanes.size());
   messages_.reserve(schedule.message_slots, schedule.largest_message_chunk);
-  if (schedule.groups.empty()) return;
-  workspace_.borrow(settings_.threads * schedule.sizes.scratch_bytes() + schedule.message_memory);
+  if (schedule.groups.empty() && spare_bytes == 0) return;
+  workspace_.borrow(spare_bytes + settings_.threads * schedule.sizes.scratch_bytes() + schedule.message_memory);
 }
 
 Index Exchange::memory_bytes() const {
@@ -69,7 +71,7 @@ bool Exchange::advance(Pace pace) {
       break;
     }
   }
-  if (schedule_->groups.front().transform->scalars.stream) kernels().fence();
+  if (schedule_->groups.front().transform->large) kernels().fence();
   return unfinished_ == 0 && messages_.idle();
 }
 
@@ -95,7 +97,8 @@ void Exchange::begin(const Schedule& schedule, Statistics& statistics, Operands 
   uses_shared_ = false;
   faulty_peer_ = -1;
   if (schedule.groups.empty()) return;
-  messages_.begin(workspace_.data() + settings_.threads * schedule.sizes.scratch_bytes(),
+  gatekeeper_.begin(schedule);
+  messages_.begin(workspace_.data() + spare_bytes_ + settings_.threads * schedule.sizes.scratch_bytes(),
                   schedule.message_slots, schedule.sizes);
   for (int thread = 0; thread < settings_.threads && schedule.groups.front().transform->large;
        ++thread)
@@ -221,6 +224,7 @@ bool Exchange::fill_chunk(Sending& sending) {
 
 bool Exchange::find_pieces(LaneState& state) {
   Task& task = state.task;
+  if (!gatekeeper_.admits(*state.cursor.tile().group)) return false;
   task.tile = state.cursor.tile();
   task.parts = schedule_->parts_of(*task.tile.group);
   for (; state.parts_found < task.parts.size(); ++state.parts_found) {
@@ -287,13 +291,18 @@ bool Exchange::advance_local(LaneState& state, bool idle) {
 }
 
 void Exchange::submit_tile(LaneState& state) {
-  state.area_done += state.task.tile.area();
-  state.cursor.advance();
-  submit(state.task);
+  const Task& task = state.task;
+  const Group& group = *task.tile.group;
+  const bool is_there = group.transform->in_place && task.parts.size() == 1 && task.parts[0].stays;
+  state.area_done += task.tile.area();
+  is_there ? state.cursor.skip_group() : state.cursor.advance();
+  gatekeeper_.note_tile(group, state.cursor.tile().group != &group);
+  if (!is_there) submit(task);
+  if (tasks_.empty()) gatekeeper_.note_written();
 }
 
 Worker Exchange::worker(int thread) {
-  return {schedule_->sizes, workspace_.data() + thread * schedule_->sizes.scratch_bytes(),
+  return {schedule_->sizes, workspace_.data() + spare_bytes_ + thread * schedule_->sizes.scratch_bytes(),
           shared_ ? writers_.data() + thread * settings_.neighbours.size() : nullptr};
 }
 
@@ -322,6 +331,7 @@ void Exchange::flush() {
   }
   tasks_.clear();
   task_bytes_ = 0;
+  gatekeeper_.note_written();
 
   // The ring writers may have streamed.
   if (uses_shared_ && !to_send_.empty() && schedule_->groups.front().transform->large)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "runtime/executor/gatekeeper.hpp"
 #include "runtime/executor/worker.hpp"
 #include "runtime/transport/messages.hpp"
 #include "runtime/transport/shared_memory.hpp"
@@ -26,8 +27,10 @@ class Exchange {
   /// Says that all ranks have finished their earlier exchanges.
   void note_agreement() { messages_.note_agreement(); }
 
-  /// Borrows the buffers for a schedule, until `give_back`.
-  void reserve(const Schedule& schedule);
+  /// Borrows the buffers for a schedule, until `give_back`. Before them lie so many bytes that it
+  /// leaves alone.
+  void reserve(const Schedule& schedule, Index spare_bytes);
+  std::byte* spare() const { return workspace_.data(); }
   void give_back() { workspace_.give_back(); }
   void release_memory() { workspace_.release(); }
   Index memory_bytes() const;
@@ -99,7 +102,9 @@ class Exchange {
 
   const Communicator& communicator_;
   const Settings& settings_;
-  Workspace workspace_;  ///< The threads' scratch, then the messages' buffers.
+  Workspace workspace_;  ///< The spare bytes, the threads' scratch, then the messages' buffers.
+  Index spare_bytes_ = 0;
+  Gatekeeper gatekeeper_;
   MessageTransport messages_;
   std::unique_ptr<SharedTransport> shared_;
   std::vector<RingWriter> writers_;  ///< By thread, and then by neighbour.

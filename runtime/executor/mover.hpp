@@ -10,10 +10,11 @@ namespace relayout::runtime {
 class Mover {
  public:
   /// Lines run along dimension `d`. `list` has room for a segment for each element of a line.
-  Mover(const Selection& selection, int d, const Plane& from, const Plane& to, Index element_bytes,
+  Mover(const Selection& selection, int d, const Plane& from, const Plane& to, ElementSizes sizes,
         Segment* list)
-      : across_(1 - d), lines_(selection.sets[across_]), from_(from), to_(to), list_(list) {
-    const bool adjacent = from.stride[d] == element_bytes && to.stride[d] == element_bytes;
+      : across_(1 - d), lines_(selection.sets[across_]), from_(from), to_(to), list_(list), sizes_(sizes) {
+    const Index element_bytes = sizes.to;
+    const bool adjacent = from.stride[d] == sizes.from && to.stride[d] == element_bytes;
     selection.sets[d]->for_each_unordered(selection.positions[d], [&](const planning::Run& run) {
       const Segment stretches = {from.offset(d, run.start),
                                  to.offset(d, run.start),
@@ -58,11 +59,11 @@ class Mover {
  private:
   /// Joins stretches that are adjacent on both planes.
   void append(Segment next) {
-    if (next.from_step == next.bytes && next.to_step == next.bytes)
+    if (next.from_step == sizes_.read(next.bytes) && next.to_step == next.bytes)
       next.bytes *= std::exchange(next.count, 1);
     if (count_ > 0 && next.count == 1) {
       Segment& last = list_[count_ - 1];
-      if (last.count == 1 && last.from + last.bytes == next.from &&
+      if (last.count == 1 && last.from + sizes_.read(last.bytes) == next.from &&
           last.to + last.bytes == next.to) {
         last.bytes += next.bytes;
         return;
@@ -74,7 +75,7 @@ class Mover {
   /// True if the lines are one stretch on both planes.
   bool is_solid(const Lines& lines) const {
     const Segment& only = list_[0];
-    return count_ == 1 && only.count == 1 && only.bytes == lines.from_pitch &&
+    return count_ == 1 && only.count == 1 && sizes_.read(only.bytes) == lines.from_pitch &&
            only.bytes == lines.to_pitch;
   }
 
@@ -136,6 +137,7 @@ class Mover {
   Plane from_;
   Plane to_;
   Segment* list_ = nullptr;
+  ElementSizes sizes_;
   Index count_ = 0;
 };
 

@@ -34,9 +34,6 @@ void Worker::run(const Task& task) {
     std::memset(task.packed, 0, task.tile.piece_bytes(task.parts.front()));
     return;
   }
-  if (transform.in_place && task.packed == nullptr && task.parts.size() == 1 &&
-      task.parts.front().package == kLocal)
-    return;
   if (group.stack == nullptr) return run_plane(task);
   if (group.stack->in_bricks) return run_brick(task);
   Task plane = task;
@@ -68,7 +65,7 @@ void Worker::run_plane(const Task& task) {
   if (task.packed != nullptr) return pack_task(task);
   switch (choose(task)) {
     case Way::scale:
-      if (transform.kernel != nullptr) write_kept(group, whole_tile(task), {}, From::memory);
+      if (group.arithmetic->kernel != nullptr) write_kept(group, whole_tile(task), {}, From::memory);
       return;
     case Way::by_part:
       return write_by_part(task);
@@ -85,7 +82,7 @@ void Worker::write_by_part(const Task& task) {
   const Group& group = *task.tile.group;
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
-    if (piece.elements() == 0 || (group.transform->in_place && task.parts[n].package == kLocal))
+    if (piece.elements() == 0 || (group.transform->in_place && task.parts[n].stays))
       continue;
     std::byte* spare = staging_;
     write_kept(group, piece, source(task, n, piece, Reading::in_place, spare), From::memory);
@@ -96,15 +93,20 @@ Plane Worker::source(const Task& task, size_t part, const Selection& piece, Read
                      std::byte*& spare) {
   const LocalTransform& transform = *task.tile.group->transform;
   const int d = transform.orientation.source_along;
-  const Index element_bytes = transform.source.element_bytes();
+  const Index element_bytes = transform.target.element_bytes();
+  const int cell = task.parts[part].source_cell;
   if (task.parts[part].package != kLocal) {
     if (transform.cover(piece) == LocalTransform::Cover::part)
       return unpack_kept(transform, piece, task.received[part]);
-    return Plane::packed(task.received[part], piece, d, element_bytes);
+    if (transform.sent_bytes == element_bytes)
+      return Plane::packed(task.received[part], piece, d, element_bytes);
+    stage(transform, task.received[part], piece.elements(), spare);
+  } else {
+    const CellPlanes planes = planes_of(transform, kSource, cell);
+    if (reading == Reading::in_place && transform.convert == nullptr && planes.is_plain(d))
+      return planes.whole();
+    pack(transform, cell, piece, Packing::for_target(transform), spare);
   }
-  const CellPlanes cell = planes_of(transform, kSource, task.parts[part].source_cell);
-  if (reading == Reading::in_place && cell.is_plain(d)) return cell.whole();
-  pack(transform, task.parts[part].source_cell, piece, spare);
   return Plane::packed(std::exchange(spare, spare + piece.elements() * element_bytes), piece, d,
                        element_bytes);
 }
@@ -112,14 +114,14 @@ Plane Worker::source(const Task& task, size_t part, const Selection& piece, Read
 void Worker::write(const Group& group, const Selection& selection, const Plane& from, From place) {
   const LocalTransform& transform = *group.transform;
   const int d = transform.orientation.target_along;
-  Scalars scalars = transform.scalars;
+  Scalars scalars = group.arithmetic->scalars;
   scalars.prefetch = transform.cold_source && place == From::memory;
   planes_of(transform, kTarget, group.target_cell)
       .for_each(selection, [&](const Plane& to, const Selection& part) {
         // A plane without data stands for the target itself.
         Mover(part, d, from.data != nullptr ? from : to, to, transform.target.element_bytes(),
               segments_)
-            .move(part.positions[1 - d], transform.kernel, scalars);
+            .move(part.positions[1 - d], group.arithmetic->kernel, scalars);
       });
 }
 

@@ -19,10 +19,24 @@ struct Task {
   std::array<const std::byte*, kMostParts> received = {};  ///< For each part that came from afar.
 };
 
+/// How elements are read from the source.
+struct Packing {
+  static Packing for_target(const LocalTransform& transform) {
+    return {transform.convert != nullptr ? transform.convert : kernels().copy,
+            {transform.source.element_bytes(), transform.target.element_bytes()}};
+  }
+  static Packing for_sending(const LocalTransform& transform) {
+    return transform.narrows() ? for_target(transform) : Packing{kernels().copy, transform.sent_bytes};
+  }
+
+  MoveKernel kernel;
+  ElementSizes sizes;
+};
+
 /// Does tasks on one thread, in scratch memory of its own.
 ///
 /// A piece travels line after line in the source's order, without padding. The receiver
-/// transposes, scales and conjugates it. Each way of doing so has a file: worker_pack.cpp,
+/// transposes, scales and conjugates it. A conversion comes before all that. Each way of doing so has a file: worker_pack.cpp,
 /// worker_merge.cpp and worker_transpose.cpp for a plane, and worker_stack.cpp and worker_brick.cpp
 /// for the tiles of arrays.
 ///
@@ -74,7 +88,10 @@ class Worker {
   void write_by_part(const Task& task);
 
   void pack_task(const Task& task);
-  void pack(const LocalTransform& transform, int cell, const Selection& piece, std::byte* to);
+  void pack(const LocalTransform& transform, int cell, const Selection& piece, Packing packing,
+            std::byte* to);
+  /// Copies so many elements that came from afar, in the target's type.
+  void stage(const LocalTransform& transform, const std::byte* from, Index elements, std::byte* to);
   /// Through the strip, as the receiver's cache still holds the lines of its last chunk.
   void pack_shared(const Task& task, const Selection& piece);
   /// Copies the start of the strip to where a task packs.
@@ -99,7 +116,7 @@ class Worker {
 
   void move(const Brick& brick, const Volume& from, const Volume& to, MoveKernel kernel,
             const Scalars& scalars);
-  Volume pack_brick(const Task& task, size_t part, const Brick& piece, std::byte* to);
+  Volume pack_brick(const Task& task, size_t part, const Brick& piece, Packing packing, std::byte* to);
   Volume brick_source(const Task& task, size_t part, const Brick& piece, Reading reading);
   /// Brings the pieces of a tile together in the strip, in an order that suits the target.
   Volume gather_brick(const Task& task, const Brick& whole);

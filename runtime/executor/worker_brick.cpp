@@ -1,7 +1,5 @@
 // The tiles of arrays whose planes are too small to be worked on one by one.
 
-#include <cstring>
-
 #include "runtime/executor/brick.hpp"
 
 namespace relayout::runtime {
@@ -12,30 +10,35 @@ void Worker::move(const Brick& brick, const Volume& from, const Volume& to, Move
   brick.for_each_nest(from, to, [&](Nest& nest) { nest.run(kernel, scalars, lines); });
 }
 
-Volume Worker::pack_brick(const Task& task, size_t part, const Brick& piece, std::byte* to) {
+Volume Worker::pack_brick(const Task& task, size_t part, const Brick& piece, Packing packing,
+                          std::byte* to) {
   const LocalTransform& transform = *task.tile.group->transform;
-  const Volume packed = piece.packed(to, transform.orientation.source_order);
-  move(piece, piece.in_cell(kSource, task.parts[part].source_cell), packed, kernels_.copy,
+  const Volume packed = piece.packed(to, transform.orientation.source_order, packing.sizes.to);
+  move(piece, piece.in_cell(kSource, task.parts[part].source_cell), packed, packing.kernel,
        plain_copy(transform));
   return packed;
 }
 
 Volume Worker::brick_source(const Task& task, size_t part, const Brick& piece, Reading reading) {
+  const LocalTransform& transform = *task.tile.group->transform;
   const Part& given = task.parts[part];
   if (given.package == kLocal) {
-    return reading == Reading::staged ? pack_brick(task, part, piece, staging_)
-                                      : piece.in_cell(kSource, given.source_cell);
+    return reading == Reading::staged || transform.convert != nullptr
+               ? pack_brick(task, part, piece, Packing::for_target(transform), staging_)
+               : piece.in_cell(kSource, given.source_cell);
   }
-  const Permutation& order = task.tile.group->transform->orientation.source_order;
-  if (reading == Reading::in_place) return piece.packed(task.received[part], order);
-  std::memcpy(staging_, task.received[part], task.tile.piece_bytes(given));
-  return piece.packed(staging_, order);
+  const Index element_bytes = transform.target.element_bytes();
+  const bool staged = reading == Reading::staged || transform.sent_bytes < element_bytes;
+  if (staged)
+    stage(transform, task.received[part], task.tile.piece_bytes(given) / transform.sent_bytes, staging_);
+  return piece.packed(staged ? staging_ : task.received[part], transform.orientation.source_order,
+                      element_bytes);
 }
 
 Volume Worker::gather_brick(const Task& task, const Brick& whole) {
   const Group& group = *task.tile.group;
   const Orientation& orientation = group.transform->orientation;
-  const Volume gathered = whole.packed(strip_, whole.turned_order());
+  const Volume gathered = whole.packed(strip_, whole.turned_order(), group.transform->target.element_bytes());
   Volume to = gathered;
   if (group.merged) to.coordinate[orientation.axes[orientation.target_along]] = kTarget;
   for (size_t n = 0; n < task.parts.size(); ++n) {
@@ -55,27 +58,28 @@ void Worker::run_brick(const Task& task) {
   if (task.packed != nullptr) {
     const Brick piece(task.tile, task.tile.piece(task.parts.front()));
     const bool through_strip = task.neighbour >= 0 && transform.large;
-    pack_brick(task, 0, piece, through_strip ? strip_ : task.packed);
+    pack_brick(task, 0, piece, Packing::for_sending(transform), through_strip ? strip_ : task.packed);
     if (through_strip) pass_strip(task, task.packed, task.tile.piece_bytes(task.parts.front()));
     return;
   }
-  if (transform.kernel == nullptr) return;
+  const MoveKernel kernel = group.arithmetic->kernel;
+  if (kernel == nullptr) return;
   const Brick whole(task.tile, whole_tile(task));
   const Volume target = whole.in_cell(kTarget, group.target_cell);
-  Scalars scalars = transform.scalars;
+  Scalars scalars = group.arithmetic->scalars;
   scalars.prefetch = transform.cold_source;
-  if (!transform.reads_source) return move(whole, target, target, transform.kernel, scalars);
+  if (!transform.reads_source) return move(whole, target, target, kernel, scalars);
 
   // Memory is read in the source's order and written in the target's. Only the cache sees both.
   if (transform.large && !transform.in_place && (task.parts.size() > 1 || whole.is_scattered())) {
     scalars.prefetch = false;
-    return move(whole, gather_brick(task, whole), target, transform.kernel, scalars);
+    return move(whole, gather_brick(task, whole), target, kernel, scalars);
   }
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection plane = task.tile.piece(task.parts[n]);
-    if (plane.elements() == 0 || (transform.in_place && task.parts[n].package == kLocal)) continue;
+    if (plane.elements() == 0 || (transform.in_place && task.parts[n].stays)) continue;
     const Brick piece(task.tile, plane);
-    move(piece, brick_source(task, n, piece, Reading::in_place), target, transform.kernel, scalars);
+    move(piece, brick_source(task, n, piece, Reading::in_place), target, kernel, scalars);
   }
 }
 

@@ -11,28 +11,36 @@ void Worker::pack_task(const Task& task) {
   const LocalTransform& transform = *task.tile.group->transform;
   const Part& part = task.parts.front();
   const Selection piece = task.tile.piece(part);
+  const Packing packing = Packing::for_sending(transform);
   std::byte* to = task.packed;
   if (transform.cover(piece) == LocalTransform::Cover::part) {
     for_each_kept_line(transform, piece, transform.orientation.source_along,
                        [&](const Selection& line) {
-                         pack(transform, part.source_cell, line, to);
-                         to += line.elements() * transform.source.element_bytes();
+                         pack(transform, part.source_cell, line, packing, to);
+                         to += line.elements() * transform.sent_bytes;
                        });
   } else if (!pack_shuffled(task, piece)) {
-    task.neighbour >= 0 ? pack_shared(task, piece) : pack(transform, part.source_cell, piece, to);
+    task.neighbour >= 0 ? pack_shared(task, piece) : pack(transform, part.source_cell, piece, packing, to);
   }
 }
 
 void Worker::pack(const LocalTransform& transform, int cell, const Selection& piece,
-                  std::byte* to) {
+                  Packing packing, std::byte* to) {
   const int d = transform.orientation.source_along;
-  const Index bytes = transform.source.element_bytes();
-  const Plane packed = Plane::packed(to, piece, d, bytes);
+  const Plane packed = Plane::packed(to, piece, d, packing.sizes.to);
   planes_of(transform, kSource, cell)
       .for_each(piece, [&](const Plane& from, const Selection& part) {
-        Mover(part, d, from, packed, bytes, segments_)
-            .move(part.positions[1 - d], kernels_.copy, plain_copy(transform));
+        Mover(part, d, from, packed, packing.sizes, segments_)
+            .move(part.positions[1 - d], packing.kernel, plain_copy(transform));
       });
+}
+
+void Worker::stage(const LocalTransform& transform, const std::byte* from, Index elements,
+                   std::byte* to) {
+  const Segment all = {0, 0, elements * transform.target.element_bytes(), 1, 0, 0};
+  if (transform.sent_bytes < transform.target.element_bytes())
+    return transform.convert({&all, 1}, {from, to, 1, 0, 0}, {.prefetch = true});
+  std::memcpy(to, from, all.bytes);
 }
 
 void Worker::pass_strip(const Task& task, std::byte* to, Index bytes) {
@@ -48,15 +56,16 @@ void Worker::pack_shared(const Task& task, const Selection& piece) {
   const int cell = task.parts.front().source_cell;
   std::byte* to = task.packed;
   const int d = transform.orientation.source_along;
-  const Index element_bytes = transform.source.element_bytes();
+  const Packing packing = Packing::for_sending(transform);
+  const Index element_bytes = transform.sent_bytes;
   const CellPlanes from = planes_of(transform, kSource, cell);
   if (!from.is_plain(d) || piece.elements() * element_bytes < kLeastOverwritten)
-    return pack(transform, cell, piece, to);
+    return pack(transform, cell, piece, packing, to);
   const Plane strip = Plane::packed(strip_, piece, d, element_bytes);
-  Mover mover(piece, d, from.whole(), strip, element_bytes, segments_);
+  Mover mover(piece, d, from.whole(), strip, packing.sizes, segments_);
   for_each_strip(piece.positions[1 - d], strip.stride[1 - d], [&](Range lines) {
     mover.rewind_to(lines.begin);
-    mover.move(lines, kernels_.copy, plain_copy(transform));
+    mover.move(lines, packing.kernel, plain_copy(transform));
     const Index bytes = lines.size() * strip.stride[1 - d];
     pass_strip(task, std::exchange(to, to + bytes), bytes);
   });
@@ -64,7 +73,7 @@ void Worker::pack_shared(const Task& task, const Selection& piece) {
 
 bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
   const LocalTransform& transform = *task.tile.group->transform;
-  if (!transform.large) return false;
+  if (!transform.large || transform.narrows()) return false;
   const int d = transform.orientation.source_along;
   const Index element_bytes = transform.source.element_bytes();
   const IndexSet& along = *piece.sets[d];
@@ -103,15 +112,15 @@ bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
 
 Plane Worker::unpack_kept(const LocalTransform& transform, const Selection& piece,
                           const std::byte* from) {
-  const Index element_bytes = transform.source.element_bytes();
+  const Index element_bytes = transform.target.element_bytes();
   const Plane whole =
       Plane::packed(staging_, piece, transform.orientation.source_along, element_bytes);
   for_each_kept_line(transform, piece, transform.orientation.source_along,
                      [&](const Selection& line) {
                        const Index at = whole.offset(kRows, {0, 0, line.positions[kRows].begin}) +
                                         whole.offset(kCols, {0, 0, line.positions[kCols].begin});
-                       std::memcpy(whole.data + at, from, line.elements() * element_bytes);
-                       from += line.elements() * element_bytes;
+                       stage(transform, from, line.elements(), whole.data + at);
+                       from += line.elements() * transform.sent_bytes;
                      });
   return whole;
 }
@@ -122,7 +131,7 @@ std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& 
   const int d = transform.orientation.source_along;
   const CellPlanes cell(transform, kSource, part.source_cell);
   const Selection piece = tile.piece(part);
-  if (!transform.reads_source || !cell.is_plain(d) ||
+  if (!transform.reads_source || transform.narrows() || !cell.is_plain(d) ||
       transform.cover(piece) != LocalTransform::Cover::all)
     return {};
   const Plane from = cell.whole();

@@ -59,7 +59,7 @@ void Worker::transpose(const Task& task) {
   // A plain copy into the cache needs no strip.
   const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
   const Range written = strip.sets[d]->span(kTarget, strip.positions[d]);
-  const bool straight = by_stretch && !transform.scalars.stream && transform.unscaled &&
+  const bool straight = by_stretch && !group.arithmetic->scalars.stream && group.arithmetic->unscaled &&
                         (!transform.large || kLeastBite / element_bytes <= kMostColdLines) &&
                         cell.is_plain(d) && transform.cover(strip) == LocalTransform::Cover::all &&
                         written.size() == height;
@@ -94,7 +94,7 @@ void Worker::transpose(const Task& task) {
              straight ? to.data + to.offset(d, {0, written.begin}) + to.offset(1 - d, at) : strip_,
          .to_pitch = to.stride[1 - d],
          .upcoming = prefetch ? line_starts_ + lead : nullptr,
-         .conjugate = straight && transform.scalars.conjugate});
+         .conjugate = straight && group.arithmetic->scalars.conjugate});
     if (!straight) write_kept(group, strip, to, From::strip);
   };
 

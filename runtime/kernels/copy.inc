@@ -10,12 +10,6 @@ HWY_INLINE Index misalignment(const std::byte* address) {
   return static_cast<Index>(reinterpret_cast<std::uintptr_t>(address) % kLine);
 }
 
-/// The address may lie outside any object, so it is formed as a number.
-HWY_INLINE void prefetch(const std::byte* base, Index offset) {
-  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(base) + offset;
-  __builtin_prefetch(reinterpret_cast<const void*>(address));  // NOLINT(performance-no-int-to-ptr)
-}
-
 template <bool kStream>
 HWY_INLINE void copy_line(std::byte* to, const std::byte* from) {
   const Words d;

@@ -86,6 +86,12 @@ constexpr Index kLeastStreamed = 256;
 /// Enough bytes in flight to hide the latency of memory.
 constexpr Index kPrefetchDistance = 6144;
 
+/// The address may lie outside any object, so it is formed as a number.
+[[gnu::always_inline]] inline void prefetch(const std::byte* base, Index offset) {
+  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(base) + offset;
+  __builtin_prefetch(reinterpret_cast<const void*>(address));  // NOLINT(performance-no-int-to-ptr)
+}
+
 /// How far ahead of a read to fetch, in lines that are `pitch` apart and are read over `span`: some
 /// lines on if they are short, or further along this one.
 constexpr Index prefetch_distance(Index span, Index pitch) {

@@ -73,10 +73,12 @@ void Nest::run_scattered(Index bytes, MoveKernel kernel, const Scalars& scalars)
   bool more = true;
   // Then only the ends of a stretch of the target are read.
   const bool streams = scalars.stream && bytes >= kLeastStreamed;
+  const Index unconverted = scalars.prefetch ? sizes_.read(bytes) : 0;
   const auto fetch = [&] {
+    for (Index at = bytes; at < unconverted; at += kLeastSolid) __builtin_prefetch(ahead.from + at);
     for (Index at = 0; at < bytes + kLeastSolid - 1; at += kLeastSolid) {
       const Index within = std::min(at, bytes - 1);
-      if (scalars.prefetch) __builtin_prefetch(ahead.from + within);
+      if (scalars.prefetch) prefetch(ahead.from, within);
       if (scalars.cold_target && (!streams || at == 0 || within == bytes - 1))
         __builtin_prefetch(ahead.to + within);
     }
@@ -125,9 +127,9 @@ bool Nest::transpose(Index bytes, std::span<const std::byte*> lines) {
 
 void Nest::run(MoveKernel kernel, const Scalars& scalars, std::span<const std::byte*> lines) {
   fuse();
-  Index bytes = element_bytes_;
+  Index bytes = sizes_.to;
   const auto first = loops_.begin();
-  if (count_ > 0 && first->from == bytes && first->to == bytes) {
+  if (count_ > 0 && first->from == sizes_.from && first->to == bytes) {
     bytes *= first->count;
     std::copy(first + 1, first + count_--, first);
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/kernels/kernels.hpp"
+#include "runtime/kernels/convert.hpp"
 
 namespace relayout::runtime {
 
@@ -13,8 +13,8 @@ class Nest {
     Index to;
   };
 
-  Nest(const std::byte* from, std::byte* to, Index element_bytes)
-      : from_(from), to_(to), element_bytes_(element_bytes) {}
+  Nest(const std::byte* from, std::byte* to, ElementSizes sizes)
+      : from_(from), to_(to), sizes_(sizes) {}
 
   /// At most two for each axis.
   void add(const Loop& loop) {
@@ -43,7 +43,7 @@ class Nest {
 
   const std::byte* from_;
   std::byte* to_;
-  Index element_bytes_;
+  ElementSizes sizes_;
   int count_ = 0;
   std::array<Loop, 2 * kMaxAxes + 2> loops_;
 };

@@ -6,9 +6,9 @@ namespace relayout::runtime {
 namespace {
 
 // In the first word.
-constexpr std::uint64_t kSteps = 31;
-constexpr std::uint64_t kFailed = 32;
-constexpr std::uint64_t kSucceeded = 64;
+constexpr std::uint64_t kSteps = 63;
+constexpr std::uint64_t kFailed = 64;
+constexpr std::uint64_t kSucceeded = 128;
 
 }  // namespace
 

@@ -8,7 +8,7 @@ namespace relayout::runtime {
 
 /// What one rank brings to an agreement.
 struct Vote {
-  enum Step { kSetup = 1, kPlan = 2, kExecute = 4, kTransform = 8, kLayout = 16 };
+  enum Step { kSetup = 1, kPlan = 2, kExecute = 4, kTransform = 8, kLayout = 16, kFile = 32 };
 
   Step step = kSetup;
   std::optional<Error> error = {};

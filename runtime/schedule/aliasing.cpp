@@ -62,13 +62,13 @@ class Sums {
 
 }  // namespace
 
-bool meet_within_bounds(const Patch& a, const Patch& b, Index element_bytes) {
+bool meet_within_bounds(const Patch& a, Index a_bytes, const Patch& b, Index b_bytes) {
   // Steps up from the lowest element of one, and down from the highest of the other, must meet.
   Sums sums;
   sums.add(a);
   sums.add(b);
-  const Index apart = b.bounds(element_bytes).end - element_bytes - a.bounds(element_bytes).begin;
-  return sums.reach(apart - element_bytes + 1, apart + element_bytes - 1);
+  const Index apart = b.bounds(0).end - a.bounds(0).begin;
+  return sums.reach(apart - a_bytes + 1, apart + b_bytes - 1);
 }
 
 void AliasFinder::add(const Storage* storage, bool written) {
@@ -91,15 +91,14 @@ bool AliasFinder::may_clash(int a, int b) const {
 std::span<const AliasFinder::Pair> AliasFinder::find() {
   pairs_.clear();
   regions_.clear();
-  Index element_bytes = 0;
+  const auto bytes_of = [&](int matrix) { return matrices_[matrix].storage->element_bytes(); };
   const int count = static_cast<int>(matrices_.size());
   for (int a = 0; a < count; ++a) {
     bool suspect = false;
     for (int b = 0; b < count && !suspect; ++b) suspect = may_clash(a, b);
     if (!suspect) continue;
-    element_bytes = matrices_[a].storage->element_bytes();
     for (const Patch& patch : matrices_[a].storage->patches()) {
-      if (!patch.empty()) regions_.push_back({patch.bounds(element_bytes), &patch, a});
+      if (!patch.empty()) regions_.push_back({patch.bounds(bytes_of(a)), &patch, a});
     }
   }
   std::sort(regions_.begin(), regions_.end(),
@@ -111,7 +110,7 @@ std::span<const AliasFinder::Pair> AliasFinder::find() {
         return other.first == pair.first && other.second == pair.second;
       };
       if (may_clash(pair.first, pair.second) && std::none_of(pairs_.begin(), pairs_.end(), known) &&
-          share_bytes(*a->patch, *b->patch, element_bytes)) {
+          meet_within_bounds(*a->patch, bytes_of(a->matrix), *b->patch, bytes_of(b->matrix))) {
         pairs_.push_back(pair);
       }
     }

@@ -5,11 +5,11 @@
 namespace relayout::runtime {
 
 /// Exact, but for strides so tangled that a bounded search cannot tell. Those count as sharing.
-bool meet_within_bounds(const Patch& a, const Patch& b, Index element_bytes);
+bool meet_within_bounds(const Patch& a, Index a_bytes, const Patch& b, Index b_bytes);
 
 inline bool share_bytes(const Patch& a, const Patch& b, Index element_bytes) {
   return !intersection(a.bounds(element_bytes), b.bounds(element_bytes)).empty() &&
-         meet_within_bounds(a, b, element_bytes);
+         meet_within_bounds(a, element_bytes, b, element_bytes);
 }
 
 /// Finds matrices that share bytes. Parts of one array that only interleave do not.

@@ -1,7 +1,10 @@
 #include "runtime/schedule/arithmetic.hpp"
 
+#include <bit>
+
 #include "base/fail.hpp"
 #include "planning/layout/permutation.hpp"
+#include "runtime/kernels/convert.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -32,19 +35,41 @@ T number_at(const void* address) {
   return value;
 }
 
+void validate(ElementType type) {
+  if (type.kind == Kind::opaque) return;
+  const Index least = type.kind == Kind::complex ? 8 : type.kind == Kind::real ? 2 : 1;
+  const std::uint32_t variant = type.kind == Kind::integer ? ElementType::kUnsigned
+                                : type.bytes == 2          ? ElementType::kBFloat
+                                                           : 0;
+  if (type.bytes < least || type.bytes > (type.kind == Kind::complex ? 16 : 8) ||
+      !std::has_single_bit(static_cast<std::uint64_t>(type.bytes)))
+    refuse("there is no number type of {} bytes of that kind", type.bytes);
+  if (type.tag != 0 && type.tag != variant) refuse("no number type has the tag {}", type.tag);
+}
+
 }  // namespace
 
-void validate(ElementType type) {
-  const Index part = type.kind == Kind::complex ? type.bytes / 2 : type.bytes;
-  if (type.kind != Kind::opaque && (type.bytes % 4 != 0 || (part != 4 && part != 8))) {
-    refuse("there is no number type of {} bytes; real parts and integers have 4 or 8", type.bytes);
-  }
+std::string name_of(ElementType type) {
+  if (type.kind == Kind::opaque) return fmt::format("an opaque type of {} bytes", type.bytes);
+  const char* const variant = type.kind == Kind::integer ? "u" : "b";
+  return fmt::format("{}{}{}", type.tag != 0 ? variant : "",
+                     std::array{"", "float", "complex", "int"}.at(static_cast<size_t>(type.kind)),
+                     8 * type.bytes);
+}
+
+Arithmetic adding(const Arithmetic& first, ElementType type) {
+  if (!first.reads_source) return {.reads_source = false};
+  if (!type.scales()) return {.kernel = small_adder(type)};
+  Arithmetic later = {.kernel = kernels().combine(type), .scalars = first.scalars};
+  later.scalars.beta = with_type(type, []<class T>(T /*zero*/) { return scalar_of(T(1)); });
+  return later;
 }
 
 Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const void* beta) {
   const Kernels& table = kernels();
-  if (type.kind == Kind::opaque) {
-    if (alpha != nullptr) refuse("alpha and beta need a number type; this one can only be copied");
+  if (!type.scales()) {
+    if (alpha != nullptr)
+      refuse("alpha and beta need a number type of 4 bytes or more; this one can only be copied");
     return {.kernel = table.copy, .unscaled = true};
   }
   return with_type(type, [&]<class T>(T zero) -> Arithmetic {
@@ -64,3 +89,18 @@ Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const v
 }
 
 }  // namespace relayout::runtime
+
+void relayout::Conversion::validate() const {
+  runtime::validate(from);
+  if (from == to) return;
+  runtime::validate(to);
+  const bool meaningful = from.kind == to.kind
+                              ? to.kind != ElementType::Kind::opaque
+                              : from.kind == ElementType::Kind::real && to.kind == ElementType::Kind::complex;
+  if (!meaningful) {
+    refuse(
+        "{} cannot be converted to {}; a real type goes to a real or complex one, a complex type "
+        "to a complex one, and an integer to an integer",
+        runtime::name_of(from), runtime::name_of(to));
+  }
+}

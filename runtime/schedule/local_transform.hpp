@@ -3,12 +3,14 @@
 #include <relayout/transform.hpp>
 
 #include "planning/layout/mask.hpp"
-#include "runtime/kernels/kernels.hpp"
+#include "runtime/kernels/convert.hpp"
+#include "runtime/schedule/arithmetic.hpp"
 #include "runtime/schedule/orientation.hpp"
 
 namespace relayout::runtime {
 
 using planning::IndexSet;
+using planning::Term;
 
 /// A plane of a product of index sets, or a rectangle of one.
 struct Selection {
@@ -24,13 +26,22 @@ struct Product {
   int source_cell;  ///< In this rank's source storage, or -1.
   int target_cell;  ///< In this rank's target storage, or -1.
   int first_factor;
+  Term term = Term::first;
+  /// It is this rank's own, and neither wraps nor comes from a rim, so it may be in place already.
+  bool stays = false;
+};
+
+/// A term of a sum that has to be added before another. Both are places in `receives`.
+struct Precedence {
+  int earlier;
+  int later;
+  bool in_step;  ///< They have the same elements, and so the same tiles.
 };
 
 /// What one rank holds of one member of a batch: only the index sets of its own packages.
 struct LocalTransform {
-  /// The transform's target is already relabeled. `hosts` is that of `Copies::read_by`.
-  LocalTransform(const Transform& whole, int rank, Index element_bytes,
-                 std::span<const int> hosts = {});
+  /// The transform's target is already relabeled. It has no products until `find_products`.
+  LocalTransform(const Transform& whole, int rank, Conversion types);
   LocalTransform(const LocalTransform&) = delete;
 
   Index memory_bytes() const;
@@ -40,8 +51,13 @@ struct LocalTransform {
     return sets[factors[product.first_factor + axis]];
   }
   Index elements(const Product& product) const;
-  /// True if the source lies in the target, each element where it is to go.
+  /// True if one side lies in the other with each element where it is to go, and nothing that is
+  /// sent is written.
   bool is_in_place() const;
+  /// For the current execution.
+  void set_arithmetic(const Arithmetic& first);
+  /// True if the sender converts, and false if the receiver does or neither.
+  bool narrows() const { return convert != nullptr && sent_bytes == target.element_bytes(); }
 
   /// The kept positions of one line of a selection, along dimension `d`.
   Range kept(const Selection& selection, int d, Index line) const;
@@ -50,6 +66,10 @@ struct LocalTransform {
   Index kept_elements(const Selection& selection) const;
 
   Op op;
+  ElementType type;    ///< The target's.
+  MoveKernel convert;  ///< Null if the source has that too.
+  Index sent_bytes;    ///< Of an element.
+  bool sums;           ///< Some element may have several terms, on some rank.
   int axis_count;
   Permutation axes;
   Triangle triangle;
@@ -60,19 +80,19 @@ struct LocalTransform {
   SmallVector<int, 16> factors;      ///< Places in `sets`.
   SmallVector<Product, 4> sends;     ///< To other ranks.
   SmallVector<Product, 4> receives;  ///< From any rank, this one included.
+  std::vector<Precedence> precedences;
+  Index staying_elements = 0;  ///< Of first terms.
 
   // For the current execution.
   Orientation orientation;
   bool reads_source = true;
-  MoveKernel kernel = nullptr;  ///< Writes the target. Null if it stays as it is.
-  Scalars scalars;
-  bool unscaled = false;     ///< The source is copied, or only conjugated.
+  std::array<Arithmetic, 2> arithmetic;  ///< For first terms, and for the others.
   bool in_place = false;     ///< What stays on this rank is there already.
   bool large = false;        ///< The batch does not fit in a core's own caches.
   bool cold_source = false;  ///< It is large, or the source's lines lie far apart.
 };
 
-/// For each member of a batch.
-using LocalBatch = SmallVector<std::unique_ptr<LocalTransform>, 1>;
+/// Fills in its sets, products and precedences. `hosts` is that of `Copies::read_by`.
+void find_products(LocalTransform& transform, int rank, std::span<const int> hosts);
 
 }  // namespace relayout::runtime

@@ -1,6 +1,7 @@
 #include "runtime/schedule/schedule.hpp"
 
 #include <numeric>
+#include <unordered_map>
 
 #include "planning/layout/reach.hpp"
 
@@ -30,8 +31,8 @@ struct Entry {
     return std::tie(sequence, member, stacked, classes[0], classes[1], classes[2]);
   }
   bool operator<(const Entry& other) const {
-    return std::tie(sequence, member, stacked, classes) <
-           std::tie(other.sequence, other.member, other.stacked, other.classes);
+    return std::tie(sequence, member, stacked, classes, product) <
+           std::tie(other.sequence, other.member, other.stacked, other.classes, other.product);
   }
 };
 
@@ -42,10 +43,12 @@ using Few = SmallVector<T, 8>;
 
 class ScheduleBuilder {
  public:
-  ScheduleBuilder(Schedule& schedule, const LocalBatch& transforms, const Position& position)
+  ScheduleBuilder(Schedule& schedule, const Stage& stage, const Position& position)
       : schedule_(schedule),
         sizes_(schedule.sizes),
-        transforms_(transforms),
+        transforms_(stage.transforms.span()),
+        rims_(stage.rims),
+        sums_(std::ranges::any_of(transforms_, &LocalTransform::sums)),
         rank_(position.rank),
         ranks_(position.ranks),
         position_(position) {}
@@ -63,6 +66,7 @@ class ScheduleBuilder {
     for (int n = 0; n <= local_lane; ++n) {
       if (!lane_groups[n].empty()) schedule_.lanes.push_back({lane_groups[n], 0, n == local_lane});
     }
+    if (sums_) set_gates(receives);
 
     measure();
     place_buffers(schedule_.outgoing);
@@ -74,11 +78,12 @@ class ScheduleBuilder {
 
   /// The mean stretch of a class of the target if its products are merged, and otherwise 0.
   Index merged_stretch(const LocalTransform& transform, int target_class) const {
-    if (!sizes_.may_merge || transform.mask.active() || transform.orientation.silent) return 0;
+    if (!sizes_.may_merge || sums_ || transform.mask.active() || transform.orientation.silent) return 0;
     const Layout& source = transform.source.layout();
     const Layout& target = transform.target.layout();
     // Between boxes, what meets on one axis need not fill a line.
-    if (!source.distribution().owners->is_grid() || !target.distribution().owners->is_grid())
+    if (!source.distribution().owners->is_grid() || !target.distribution().owners->is_grid() ||
+        target.distribution().halo.any())
       return 0;
     const int d = transform.orientation.axes[transform.orientation.target_along];
     const auto [most_sets, stretch] = planning::fragmentation(
@@ -118,9 +123,11 @@ class ScheduleBuilder {
   }
 
   /// Makes the packages of one direction, by distance round the ring of ranks. Everyone works
-  /// through them in that order, so the nearest unfinished package is open at both its ends.
+  /// through them in that order, so the nearest unfinished package is open at both its ends. If
+  /// those of a sum have to take turns, they go by rank, as their terms are added.
   Entries list(Way way) {
     const bool outgoing = way == Way::out;
+    const bool by_rank = sums_ && !sizes_.may_merge;
     Entries entries;
     Few<int> distances;
     for (int member = 0; member < std::ssize(transforms_); ++member) {
@@ -130,11 +137,13 @@ class ScheduleBuilder {
       const int d = transform.orientation.target_along;
       if (transform.orientation.silent && outgoing) continue;
       for (const Product& product : outgoing ? transform.sends : transform.receives) {
+        if ((product.term == Term::rim) != rims_) continue;
         const IndexSet& along = set_of(transform, product, d);
         const IndexSet& across = set_of(transform, product, 1 - d);
-        const int distance = transform.orientation.silent
-                                 ? 0
-                                 : (ranks_ + (outgoing ? 1 : -1) * (product.peer - rank_)) % ranks_;
+        const int distance =
+            transform.orientation.silent || product.peer == rank_ ? 0
+            : by_rank ? product.peer + 1
+                      : (ranks_ + (outgoing ? 1 : -1) * (product.peer - rank_)) % ranks_;
         if (distance > 0 && (distances.empty() || distances.back() != distance))
           distances.push_back(distance);
         if (std::exchange(last_class, along.target_class) != along.target_class)
@@ -158,7 +167,7 @@ class ScheduleBuilder {
     distances.erase(std::unique(distances.begin(), distances.end()), distances.end());
     for (const int distance : distances) {
       Package package;
-      package.channel.peer = (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
+      package.channel.peer = by_rank ? distance - 1 : (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
       package.channel.outgoing = outgoing;
       package.channel.far = !std::ranges::binary_search(position_.host_ranks, package.channel.peer);
       package.shared = sizes_.shared_bytes > 0 &&
@@ -221,7 +230,8 @@ class ScheduleBuilder {
       const Index first_part = std::ssize(schedule_.parts);
       for (const Entry& entry : members) {
         schedule_.parts.push_back(
-            {&set_of(transform, *entry.product, d), entry.product->source_cell, entry.package});
+            {&set_of(transform, *entry.product, d), entry.product->source_cell, entry.package,
+ entry.product->stays});
       }
       const Range span = merged ? target_span(transform, along.target_class) : Range{0, along.size};
       Group group = {
@@ -234,7 +244,8 @@ class ScheduleBuilder {
           .span = span,
           .tile_length = 0,
           .tile_lines = 0,
-          .stack = transform.axis_count > 2 ? &schedule_.stacks.emplace_front() : nullptr};
+          .stack = transform.axis_count > 2 ? &schedule_.stacks.emplace_front() : nullptr,
+          .arithmetic = &transform.arithmetic[first.product->term == Term::first ? 0 : 1]};
       for (int n = 2; n < transform.axis_count; ++n)
         group.stack->sets[group.stack->count++] = &set_of(transform, *first.product, n);
       shape_tiles(group, along, sizes_);
@@ -244,6 +255,25 @@ class ScheduleBuilder {
       range.end = std::ssize(schedule_.groups);
     });
     return ranges;
+  }
+
+  /// Nothing is merged in a sum, so the entries are the last groups.
+  void set_gates(const Entries& entries) {
+    std::unordered_map<const Product*, int> groups;
+    for (const Entry& entry : entries)
+      groups.emplace(entry.product, schedule_.groups.size() - entries.size() + groups.size());
+    for (const LocalTransform* transform : transforms_) {
+      if (transform->orientation.silent) continue;
+      for (const auto [earlier, later, in_step] : transform->precedences) {
+        const auto waiting = groups.find(&transform->receives[later]);
+        if (waiting == groups.end()) continue;
+        // Those of one product follow one another.
+        Range& gates = schedule_.groups[waiting->second].gates;
+        if (gates.empty()) gates.begin = std::ssize(schedule_.gates);
+        schedule_.gates.push_back({groups.at(&transform->receives[earlier]), in_step});
+        gates.end = std::ssize(schedule_.gates);
+      }
+    }
   }
 
   /// Goes through the pieces of groups as an exchange will. Calls `visit(package, bytes, first)`
@@ -338,7 +368,9 @@ class ScheduleBuilder {
 
   Schedule& schedule_;
   const BufferSizes& sizes_;
-  const LocalBatch& transforms_;
+  std::span<LocalTransform* const> transforms_;
+  bool rims_;
+  bool sums_;
   int rank_;
   int ranks_;
   const Position& position_;
@@ -347,16 +379,16 @@ class ScheduleBuilder {
 
 }  // namespace
 
-Schedule::Schedule(const LocalBatch& transforms, const BufferSizes& buffers,
+Schedule::Schedule(const Stage& stage, const BufferSizes& buffers,
                    const Position& position)
     : sizes(buffers) {
-  ScheduleBuilder(*this, transforms, position).build();
+  ScheduleBuilder(*this, stage, position).build();
 }
 
 Index Schedule::memory_bytes() const {
   return static_cast<Index>(parts.size() * sizeof(Part) + groups.size() * sizeof(Group) +
                             (outgoing.size() + incoming.size()) * sizeof(Package) +
-                            lengths.size() * sizeof(int) +
+                            lengths.size() * sizeof(int) + gates.size() * sizeof(Gate) +
                             std::ranges::distance(stacks) * sizeof(Stack));
 }
 

@@ -24,6 +24,18 @@ struct Lane {
   bool local = false;
 };
 
+/// A group whose terms are added first.
+struct Gate {
+  int group;
+  bool in_step;  ///< Tile by tile. Otherwise all of it.
+};
+
+/// What one exchange moves. A plan has several only for sums, and runs them one after the other.
+struct Stage {
+  SmallVector<LocalTransform*, 1> transforms;
+  bool rims = false;  ///< It has their terms from rims, and otherwise all their other products.
+};
+
 /// Whether ranks read chunks straight from their sender's buffers. It is the same on all.
 enum class Sharing {
   off,
@@ -42,7 +54,7 @@ struct Position {
 
 /// The order of one rank's work in an exchange, and the places of its buffers.
 struct Schedule {
-  Schedule(const LocalBatch& transforms, const BufferSizes& buffers, const Position& position);
+  Schedule(const Stage& stage, const BufferSizes& buffers, const Position& position);
   Schedule(const Schedule&) = delete;
 
   std::span<const Group> groups_of(Range range) const {
@@ -57,6 +69,7 @@ struct Schedule {
   SmallVector<Part, 4> parts;
   SmallVector<Group, 4> groups;
   std::forward_list<Stack> stacks;
+  std::vector<Gate> gates;
   SmallVector<Package, 1> outgoing;
   SmallVector<Package, 1> incoming;
   SmallVector<Lane, 2> lanes;

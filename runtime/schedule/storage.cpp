@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/fail.hpp"
+#include "planning/layout/overlay.hpp"
 #include "runtime/kernels/nest.hpp"
 #include "runtime/schedule/strided_block.hpp"
 
@@ -85,12 +86,24 @@ class LocalArray {
 
 }  // namespace
 
-Storage::Storage(Layout layout, int rank, Index element_bytes)
+Storage::Storage(Layout layout, int rank, Index element_bytes, planning::Zone zone)
     : layout_(std::move(layout)),
       rank_(rank),
       element_bytes_(element_bytes),
       owned_(layout_.distribution(), rank) {
   cut_patches(Cut::by_cell);
+  if (zone != planning::Zone::box && layout_.distribution().halo.any() && !patches_.empty())
+    take_in_rim();
+}
+
+void Storage::take_in_rim() {
+  planning::Holdings parts;
+  append_holdings(layout_, owned_.cells[0], rank_, planning::Zone::both, parts);
+  for (int d = 0; d < layout_.axis_count() && !parts.empty(); ++d) {
+    const planning::HeldAxis first(layout_, parts.front(), d);
+    const planning::HeldAxis last(layout_, parts.back(), d);
+    ranges_[d] = {first.local(first.range.begin), last.local(last.range.end)};
+  }
 }
 
 void Storage::cut_patches(Cut cut) {
@@ -134,6 +147,8 @@ void Storage::bind(const RawView& view) {
   const planning::Axes& axes = layout_.distribution().axes;
   if (view.blocks && axes.size() > 2)
     refuse("an array of {} axes needs one local array, not a list of blocks", axes.size());
+  if (view.blocks && layout_.distribution().halo.any())
+    refuse("a layout with a halo needs one local array, not a list of blocks");
   // The cells of a general grid are single blocks already.
   const Cut cut = view.blocks && axes[kRows].is_cyclic() ? Cut::by_block : Cut::by_cell;
   if (cut != cut_) cut_patches(cut);
@@ -141,6 +156,15 @@ void Storage::bind(const RawView& view) {
     bind_blocks(*view.blocks);
   } else {
     bind_array(view);
+  }
+}
+
+void Storage::bind_as(const Storage& other) {
+  if (other.cut_ != cut_) cut_patches(other.cut_);
+  std::copy(other.strides_.begin(), other.strides_.end(), strides_.begin());
+  for (size_t n = 0; n < patches_.size(); ++n) {
+    patches_[n].data = other.patches_[n].data;
+    patches_[n].along = other.patches_[n].along;
   }
 }
 

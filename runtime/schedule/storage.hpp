@@ -2,6 +2,7 @@
 
 #include <relayout/view.hpp>
 
+#include "planning/layout/holdings.hpp"
 #include "runtime/schedule/buffer.hpp"
 #include "runtime/schedule/patch.hpp"
 
@@ -17,7 +18,8 @@ class Storage {
     bool tiled() const { return !intervals[kRows].empty(); }
   };
 
-  Storage(Layout layout, int rank, Index element_bytes);
+  /// Of a halo, `zone` is the box or both.
+  Storage(Layout layout, int rank, Index element_bytes, planning::Zone zone = planning::Zone::both);
   Storage(const Storage&) = delete;
 
   const Layout& layout() const { return layout_; }
@@ -26,6 +28,8 @@ class Storage {
   /// Throws `Error` if the view's memory cannot hold the cells. Allocates only when the view is
   /// of another kind than the last.
   void bind(const RawView& view);
+  /// To the memory of another, of the same cells.
+  void bind_as(const Storage& other);
 
   /// Throws `Error` unless the strides keep all elements apart, as those of a target must.
   void require_distinct() const;
@@ -43,6 +47,8 @@ class Storage {
   enum class Cut { by_cell, by_block };
 
   void cut_patches(Cut cut);
+  /// To the box around all that the rank holds of the window.
+  void take_in_rim();
   void bind_array(const RawView& view);
   void bind_blocks(std::span<const BlockView<void>> blocks);
   /// The patch of a block, or null if it is outside the window.

@@ -144,7 +144,7 @@ Selection Tile::piece(const Part& part) const {
 
 Index Tile::piece_bytes(const Part& part) const {
   const LocalTransform& transform = *group->transform;
-  return transform.kept_elements(piece(part)) * planes * transform.target.element_bytes();
+  return transform.kept_elements(piece(part)) * planes * transform.sent_bytes;
 }
 
 void TileCursor::restart(std::span<const Group> groups) {

@@ -14,6 +14,7 @@ struct Part {
   const IndexSet* set;  ///< Along the target's lines.
   int source_cell;
   int package;  ///< The incoming package that brings it, or `kLocal`.
+  bool stays;   ///< As in its product.
 };
 
 /// The stacked axes of a group, in the order of `Orientation::axes`. They are cut into *layers*,
@@ -48,6 +49,8 @@ struct Group {
   Index tile_length;
   Index tile_lines;
   Stack* stack;  ///< Null for a matrix.
+  const Arithmetic* arithmetic;
+  Range gates = {};  ///< In the schedule's: what a term of a sum waits for.
 };
 
 /// A rectangle of a group. What one part contributes to it is a *piece*.
@@ -75,6 +78,7 @@ class TileCursor {
   bool done() const { return tile_.group == end_; }
   const Tile& tile() const { return tile_; }
   void advance();
+  void skip_group() { enter(tile_.group + 1, 0); }
 
  private:
   void enter(const Group* group, Index layer);

@@ -1,6 +1,8 @@
+#include <numeric>
 #include <relayout/array.hpp>
 
 #include "base/fail.hpp"
+#include "planning/layout/overlay.hpp"
 #include "runtime/schedule/storage.hpp"
 
 namespace relayout {
@@ -15,6 +17,22 @@ void RawView::for_each_part(Index element_bytes,
   storage.bind(*this);
   const planning::Cells& cells = storage.owned().cells;
   std::vector<std::vector<Index>> indices(layout.distribution().axes.size());
+  if (layout.distribution().halo.any() && !cells.empty()) {
+    const runtime::Patch& patch = storage.patches()[0];
+    planning::Holdings parts;
+    append_holdings(layout, cells[0], rank, planning::Zone::both, parts);
+    for (const planning::Holding& part : parts) {
+      Index offset = 0;
+      for (int d = 0; d < patch.axes; ++d) {
+        const planning::HeldAxis axis(layout, part, d);
+        offset += (axis.local(axis.range.begin) - patch.local[d].begin) * patch.stride[d];
+        indices[d].resize(axis.range.size());
+        std::iota(indices[d].begin(), indices[d].end(), axis.range.begin);
+      }
+      visit({patch.data + offset, {patch.stride, indices.size()}, indices});
+    }
+    return;
+  }
   int cell = 0;
   for (Index n = 0; n < std::ssize(storage.patches()); ++n) {
     if (cell + 1 < std::ssize(cells) && storage.tiling(cell + 1).first == n) ++cell;
@@ -40,7 +58,7 @@ detail::Footprint detail::footprint(const Layout& layout, int rank) {
     if (__builtin_mul_overflow(array_elements, owned.local_shape[d], &array_elements))
       throw std::bad_array_new_length();
   }
-  if (distribution.axis_count() > 2) return {array_elements, {}};
+  if (distribution.axis_count() > 2 || distribution.halo.any()) return {array_elements, {}};
   Footprint result;
   for (const planning::Cell& cell : owned.cells)
     result.elements += distribution.axes[kRows].class_size(cell[kRows]) *

@@ -39,8 +39,11 @@ planning::RemoteAnswer ask_daemon(const planning::RemoteQuery& query) {
   static const Module<planning::AskPlanner> client("librelayout_client.so",
                                                    planning::kAskPlannerSymbol);
   planning::RemoteAnswer answer;
-  answer.why = "its client cannot be loaded: " + client.failure;
-  if (client.entry != nullptr) client.entry(query, answer);
+  if (client.entry != nullptr) {
+    client.entry(query, answer);
+  } else {
+    answer.why = "its client cannot be loaded: " + client.failure;
+  }
   return answer;
 }
 

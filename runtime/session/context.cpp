@@ -33,15 +33,15 @@ void Context::release_workspace() {
   session_->machinery().exchange.release_memory();
 }
 
-RawPlan Context::plan(ElementType type, std::span<const Transform> batch,
+RawPlan Context::plan(Conversion types, std::span<const Transform> batch,
                       const PlanningOptions& options) {
-  auto [local, reused] = session_->plan(type, batch, options);
+  auto [local, reused] = session_->plan(types, batch, options);
   return {session_, std::move(local), reused, options.checked};
 }
 
-void Context::run_once(ElementType type, std::span<const Transform> batch,
+void Context::run_once(Conversion types, std::span<const Transform> batch,
                        std::span<const RawOperands> operands, bool may_overlap) {
-  session_->run_once(type, batch, operands, may_overlap);
+  session_->run_once(types, batch, operands, may_overlap);
 }
 
 void Context::meet() const {
@@ -104,7 +104,7 @@ RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,
       communicator_(std::make_shared<runtime::Communicator>()) {}
 
 const Summary& RawPlan::summary() const { return local_->summary(reused_); }
-ElementType RawPlan::element_type() const { return local_->type(); }
+Conversion RawPlan::conversion() const { return local_->types(); }
 std::size_t RawPlan::batch_size() const { return local_->requested().size(); }
 const Layout& RawPlan::source(std::size_t member) const {
   return local_->transform(member).source.layout();

@@ -15,12 +15,12 @@ bool Execution::advance(Pace pace) {
   Recorded* const recorded = call_.local != nullptr ? call_.local->recorded : nullptr;
   const Stopwatch stopwatch(recorded);
   std::optional<Error> failure = attempt([&] {
-    while (!is_over() && finish_stage(pace)) {
+    while (!is_over() && finish_phase(pace)) {
     }
   });
   if (failure) {
     call_.error = std::move(failure);
-    stage_ = Stage::over;
+    phase_ = Phase::over;
   }
   if (!is_over()) return false;
   if (call_.local != nullptr) call_.local->unbind();
@@ -41,34 +41,37 @@ void Execution::print_unreported_error() {
                call_.error->what());
 }
 
-bool Execution::finish_stage(Pace pace) {
+bool Execution::finish_phase(Pace pace) {
   Exchange& exchange = machinery_.exchange;
-  switch (stage_) {
-    case Stage::queued:
+  switch (phase_) {
+    case Phase::queued:
       bind();
       break;
-    case Stage::voting:
+    case Phase::voting:
       if (!machinery_.voting->advance(pace)) return false;
       take_agreement();
       break;
-    case Stage::meeting:
+    case Phase::meeting:
       if (!exchange.meet(pace)) return false;
       call_.local->forget_schedule();
       prepared_ = 0;
       after_meeting();
       break;
-    case Stage::confirming:
+    case Phase::confirming:
       if (!machinery_.voting->advance(pace)) return false;
       machinery_.voting->result();
       begin_moving();
       break;
     default:
       if (!exchange.advance(pace)) return false;
-      if (!call_.error && exchange.faulty_peer() >= 0) {
-        refuse("rank {} has bad operands and sent no data, so the target is incomplete",
-               exchange.faulty_peer());
+      if (faulty_peer_ < 0) faulty_peer_ = exchange.faulty_peer();
+      if (++stage_ < call_.local->stage_count()) {
+        begin_stage();
+        break;
       }
-      stage_ = Stage::over;
+      if (!call_.error && faulty_peer_ >= 0)
+        refuse("rank {} has bad operands and sent no data, so the target is incomplete", faulty_peer_);
+      phase_ = Phase::over;
   }
   return true;
 }
@@ -89,12 +92,12 @@ void Execution::bind() {
   if (checked_) {
     vote.error = call_.error;
     machinery_.voting->begin(vote, tag);
-    stage_ = Stage::voting;
+    phase_ = Phase::voting;
     return;
   }
   local->orient(*local->agreed_orders, LocalPlan::Silence::unknown);
   if (!invite_neighbours()) return after_meeting();
-  stage_ = Stage::meeting;
+  phase_ = Phase::meeting;
 }
 
 void Execution::take_agreement() {
@@ -109,7 +112,7 @@ void Execution::take_agreement() {
   call_.local->orient(agreement.flags, LocalPlan::Silence::agreed);
   if (!agreement.same_state) prepared_ = 0;
   if (!invite_neighbours()) return after_meeting();
-  stage_ = Stage::meeting;
+  phase_ = Phase::meeting;
 }
 
 bool Execution::invite_neighbours() {
@@ -140,7 +143,7 @@ void Execution::after_meeting() {
   } else if (prepared_ != call_.local->schedule_key(machinery_.exchange.position())) {
     // Some rank has to allocate, which may fail.
     machinery_.voting->begin({Vote::kExecute, attempt([&] { prepare(); })}, tag);
-    stage_ = Stage::confirming;
+    phase_ = Phase::confirming;
     return;
   }
   begin_moving();
@@ -148,14 +151,26 @@ void Execution::after_meeting() {
 
 std::uint64_t Execution::prepare() {
   const Position position = machinery_.exchange.position();
-  machinery_.exchange.reserve(call_.local->reschedule(machinery_.settings.sizing, position));
-  return call_.local->schedule_key(position);
+  LocalPlan& local = *call_.local;
+  local.reschedule(machinery_.settings.sizing, position);
+  for (size_t stage = 0; stage < local.stage_count(); ++stage) {
+    machinery_.exchange.reserve(local.schedule(stage),
+                                local.relay() != nullptr ? local.relay()->spare_bytes() : 0);
+  }
+  return local.schedule_key(position);
 }
 
 void Execution::begin_moving() {
-  machinery_.exchange.begin(call_.local->schedule(), machinery_.statistics,
-                            call_.error ? Exchange::Operands::bad : Exchange::Operands::bound);
-  stage_ = Stage::moving;
+  if (Relay* const relay = call_.local->relay(); relay != nullptr && !call_.error)
+    relay->place(machinery_.exchange.spare());
+  phase_ = Phase::moving;
+  begin_stage();
+}
+
+void Execution::begin_stage() {
+  machinery_.exchange.begin(
+      call_.local->schedule(stage_), machinery_.statistics,
+      call_.error || faulty_peer_ >= 0 ? Exchange::Operands::bad : Exchange::Operands::bound);
 }
 
 }  // namespace relayout::runtime

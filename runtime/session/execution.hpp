@@ -42,7 +42,7 @@ class Execution {
 
   /// A failure ends it too.
   bool advance(Pace pace);
-  bool is_over() const { return stage_ == Stage::over; }
+  bool is_over() const { return phase_ == Phase::over; }
   // Once it is over. These do nothing if it went well.
   void throw_error();
   /// For one that nobody has asked about, and nobody will.
@@ -51,22 +51,25 @@ class Execution {
   int tag = 0;  ///< Of its agreements.
 
  private:
-  enum class Stage { queued, voting, meeting, confirming, moving, over };
+  enum class Phase { queued, voting, meeting, confirming, moving, over };
 
-  /// Returns false if the stage has to wait.
-  bool finish_stage(Pace pace);
+  /// Returns false if the phase has to wait.
+  bool finish_phase(Pace pace);
   void bind();
   void take_agreement();
   /// Returns false if there is no neighbour to set up shared memory with now.
   bool invite_neighbours();
   void after_meeting();
-  /// Makes the plan's schedule and borrows its buffers. Returns what identifies the schedule.
+  /// Makes the plan's schedules and borrows their buffers. Returns what identifies them.
   std::uint64_t prepare();
   void begin_moving();
+  void begin_stage();
 
   Machinery& machinery_;
   Call call_;
-  Stage stage_ = Stage::queued;
+  Phase phase_ = Phase::queued;
+  size_t stage_ = 0;
+  int faulty_peer_ = -1;
   bool checked_ = true;
   bool reported_ = false;
   std::uint64_t prepared_ = 0;  ///< The schedule that all ranks are known to be ready for, or 0.

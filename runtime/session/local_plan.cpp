@@ -4,7 +4,7 @@
 
 #include "base/fail.hpp"
 #include "planning/layout/reach.hpp"
-#include "runtime/schedule/arithmetic.hpp"
+#include "planning/packages/adders.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -33,35 +33,81 @@ bool same_window(const Layout& a, const Layout& b) {
   return true;
 }
 
+bool same_place(const Patch& x, const Patch& y) {
+  return x.data == y.data && std::equal(x.stride, x.stride + x.axes, y.stride);
+}
+
+/// For a sum of two steps. Each round reads all the terms of its elements before it writes them.
+bool sums_in_place(const LocalTransform& transform) {
+  return transform.source.layout() == transform.target.layout() &&
+         transform.axes == planning::kUnpermuted && transform.convert == nullptr &&
+         std::ranges::equal(transform.source.patches(), transform.target.patches(), same_place);
+}
+
 }  // namespace
 
-LocalPlan::LocalPlan(std::span<const Transform> batch, ElementType type,
-                     std::optional<Solution> solution, std::uint64_t identity, int rank, int ranks,
-                     std::span<const int> hosts)
+LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
+                     std::optional<Solution> solution, std::uint64_t identity, const Place& place)
     : requested_(batch.begin(), batch.end()),
-      type_(type),
+      types_(types),
       identity_(identity),
-      rank_(rank),
-      ranks_(ranks),
-      label_(rank) {
+      rank_(place.rank),
+      ranks_(place.ranks),
+      label_(place.rank),
+      leaves_spare_bytes_(place.leaves_spare_bytes) {
   if (solution) {
     solution_ = std::move(*solution);
   } else {
-    for (const Transform& member : batch)
-      solution_.summary.total_bytes += planning::count_written(member);
-    set_remote_bytes(solution_.summary.total_bytes *= type.bytes);
+    Index bytes = 0;
+    for (const Transform& member : batch) bytes += planning::count_written(member) * types.sent_bytes();
+    set_bytes(bytes, bytes);
   }
   const std::vector<int>& relabeling = solution_.summary.relabeling;
   for (int label = 0; label < std::ssize(relabeling); ++label) {
-    if (relabeling[label] == rank) label_ = label;
+    if (relabeling[label] == rank_) label_ = label;
     identity_ = mix(identity_, relabeling[label]);
   }
+  Stage direct;
   for (const Transform& member : batch) {
     order_bits_ = std::max(order_bits_, order_bits(member.target.distribution().axis_count()));
     std::optional<Transform> relabeled;
     if (!relabeling.empty()) relabeled.emplace(member).target = member.target.relabeled(relabeling);
-    transforms_.push_back(
-        std::make_unique<LocalTransform>(relabeled ? *relabeled : member, rank, type.bytes, hosts));
+    const Transform& placed = relabeled ? *relabeled : member;
+    LocalTransform& transform =
+        *transforms_.emplace_back(std::make_unique<LocalTransform>(placed, rank_, types));
+    const auto adders = transform.sums ? planning::find_adders(member) : std::nullopt;
+    if (!adders) {
+      find_products(transform, rank_, place.hosts);
+      direct.transforms.push_back(&transform);
+      continue;
+    }
+    if (!relay_)
+      relay_ = std::make_unique<Relay>(types, rank_, place.hosts, spare_bytes_of(place.workspace_bytes));
+    relay_->add(transform, placed, *adders);
+    relayed_.resize(batch.size());
+    relayed_[transforms_.size() - 1] = leaves_spare_bytes_ = true;
+  }
+  append_stage(std::move(direct));
+  if (relay_) relay_->append_stages([&](Stage stage) { append_stage(std::move(stage)); });
+}
+
+void LocalPlan::append_stage(Stage stage) {
+  Stage rims = {.transforms = {}, .rims = true};
+  for (LocalTransform* const transform : stage.transforms) {
+    if (transform->sums && transform->source.layout().distribution().halo.any())
+      rims.transforms.push_back(transform);
+  }
+  for (Stage* const one : {&stage, &rims}) {
+    if (one->rims && one->transforms.empty()) continue;
+    static_cast<Stage&>(*stages_.emplace_back(std::make_unique<ScheduledStage>())) = std::move(*one);
+  }
+}
+
+template <class Visit>
+void LocalPlan::for_each_step(Visit visit) const {
+  for (const auto& stage : stages_) {
+    if (stage->rims) continue;
+    for (const LocalTransform* const transform : stage->transforms) visit(*transform);
   }
 }
 
@@ -84,10 +130,11 @@ const Summary& LocalPlan::summary(bool reused) {
   return *(made = std::make_unique<Summary>(std::move(summary)));
 }
 
-void LocalPlan::set_remote_bytes(Index bytes) {
+void LocalPlan::set_bytes(Index total, Index remote) {
   PlanSummary& summary = solution_.summary;
-  summary.remote_bytes_before = summary.remote_bytes_after = bytes;
-  summary.cost_before = summary.cost_after = static_cast<double>(bytes);
+  summary.total_bytes = total;
+  summary.remote_bytes_before = summary.remote_bytes_after = remote;
+  summary.cost_before = summary.cost_after = static_cast<double>(remote);
 }
 
 const LocalTransform& LocalPlan::transform(size_t member) const {
@@ -96,27 +143,37 @@ const LocalTransform& LocalPlan::transform(size_t member) const {
   return *transforms_[member];
 }
 
+Index LocalPlan::bytes_to_write() const {
+  Index bytes = 0;
+  for_each_step([&](const LocalTransform& step) {
+    for (const Product& product : step.receives) bytes += step.elements(product) * step.sent_bytes;
+  });
+  return bytes;
+}
+
 Index LocalPlan::bytes_to_send() const {
-  Index elements = 0;
-  for (const auto& transform : transforms_) {
-    for (const Product& product : transform->sends) elements += transform->elements(product);
-  }
-  return elements * type_.bytes;
+  Index bytes = 0;
+  for_each_step([&](const LocalTransform& step) {
+    for (const Product& product : step.sends) bytes += step.elements(product) * step.sent_bytes;
+  });
+  return bytes;
 }
 
 void LocalPlan::for_each_peer(const std::function<void(int)>& visit) const {
-  for (const auto& transform : transforms_) {
-    for (const auto* products : {&transform->sends, &transform->receives}) {
+  for_each_step([&](const LocalTransform& step) {
+    for (const auto* products : {&step.sends, &step.receives}) {
       for (const Product& product : *products) {
-        if (product.peer != rank_ && transform->elements(product) > 0) visit(product.peer);
+        if (product.peer != rank_ && step.elements(product) > 0) visit(product.peer);
       }
     }
-  }
+  });
 }
 
 Index LocalPlan::memory_bytes() const {
   Index bytes = std::ssize(solution_.summary.relabeling) * Index{sizeof(int)} +
-                (schedule_ ? schedule_->memory_bytes() : 0);
+                (relay_ ? relay_->memory_bytes() : 0);
+  for (const auto& stage : stages_)
+    bytes += Index{sizeof(ScheduledStage)} + (stage->schedule ? stage->schedule->memory_bytes() : 0);
   for (const auto& transform : transforms_) bytes += transform->memory_bytes();
   return bytes + Index{sizeof(LocalPlan)};
 }
@@ -151,44 +208,54 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
     refuse("the plan has {} members, but {} were passed", transforms_.size(), count);
   silent_members_ = 0;
   aliases_.clear();
-  Index source_span = 0;
-  Index source_bytes = 0;
-  Index target_bytes = 0;
   for (size_t n = 0; n < count; ++n) {
     LocalTransform& transform = *transforms_[n];
     const RawOperands& given = operands(n);
-    const Arithmetic arithmetic = choose_arithmetic(
-        type_, transform.op, given.scaled ? given.alpha.data() : nullptr, given.beta.data());
-    transform.reads_source = arithmetic.reads_source;
-    transform.kernel = arithmetic.kernel;
-    transform.scalars = arithmetic.scalars;
-    transform.unscaled = arithmetic.unscaled;
+    transform.set_arithmetic(choose_arithmetic(
+        types_.to, transform.op, given.scaled ? given.alpha.data() : nullptr, given.beta.data()));
     if (!transform.reads_source) silent_members_ = mix(silent_members_, n) | 1;
     transform.in_place = false;
     for (const Coordinate side : {kSource, kTarget}) {
       const bool is_target = side == kTarget;
       const Storage* storage = is_target                 ? &transform.target
-                               : arithmetic.reads_source ? &transform.source
+                               : transform.reads_source ? &transform.source
                                                          : nullptr;
       if (storage != nullptr) bind_view(n, side, is_target ? given.target : given.source);
       aliases_.add(storage, is_target);
-      if (storage == nullptr) continue;
-      vote.flags |= order_votes(*storage) << first_bit(n, side);
-      for (const Patch& patch : storage->patches()) {
-        const Index elements = patch.elements();
-        if (!is_target && elements > 0) source_span += patch.bounds(0).size();
-        (is_target ? target_bytes : source_bytes) += elements * type_.bytes;
-      }
+      if (storage != nullptr) vote.flags |= order_votes(*storage) << first_bit(n, side);
     }
   }
   vote.subject = identity_ ^ silent_members_;
-  for (const auto& transform : transforms_) {
-    transform->scalars.stream = target_bytes >= settings.stream_bytes;
-    transform->large = transform->scalars.cold_target =
-        transform->scalars.stream || std::max(source_bytes, target_bytes) >= kNearCacheBytes;
-    transform->cold_source = transform->large || source_span >= kNearCacheBytes;
-  }
   resolve_aliases(may_overlap || settings.copy_overlapping_source);
+  set_pace(settings.stream_bytes);
+  if (relay_) relay_->bind();
+}
+
+void LocalPlan::set_pace(Index stream_bytes) {
+  Index source_span = 0;
+  std::array<Index, 2> bytes = {};
+  for (const auto& transform : transforms_) {
+    const Index unmoved = transform->in_place ? transform->staying_elements : 0;
+    for (const Coordinate side : {kSource, kTarget}) {
+      if (side == kSource && !transform->reads_source) continue;
+      const Storage& storage = side == kSource ? transform->source : transform->target;
+      Index elements = -unmoved;
+      for (const Patch& patch : storage.patches()) {
+        elements += patch.elements();
+        if (side == kSource && !patch.empty()) source_span += patch.bounds(0).size();
+      }
+      bytes[side] += elements * storage.element_bytes();
+    }
+  }
+  const bool streams = bytes[kTarget] >= stream_bytes;
+  const bool large = streams || std::max(bytes[kSource], bytes[kTarget]) >= kNearCacheBytes;
+  for (const auto& transform : transforms_) {
+    // The next term of a sum is to find its tile in the cache.
+    transform->arithmetic[0].scalars.stream = streams && transform->precedences.empty();
+    transform->large = large;
+    transform->cold_source = large || source_span >= kNearCacheBytes;
+    for (Arithmetic& arithmetic : transform->arithmetic) arithmetic.scalars.cold_target = large;
+  }
 }
 
 void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
@@ -197,9 +264,6 @@ void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
     if (first % 2 == 1 && second % 2 == 1) {
       const LocalTransform& a = *transforms_[first / 2];
       const LocalTransform& b = *transforms_[second / 2];
-      const auto same_place = [](const Patch& x, const Patch& y) {
-        return x.data == y.data && std::equal(x.stride, x.stride + x.axes, y.stride);
-      };
       if (disjoint(a.triangle, b.triangle) && a.target.layout() == b.target.layout() &&
           std::ranges::equal(a.target.patches(), b.target.patches(), same_place)) {
         continue;
@@ -210,8 +274,9 @@ void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
     const int target = (first % 2 == 0 ? second : first) / 2;
     // A halo or a copy is filled around the part that a rank has.
     LocalTransform& own = *transforms_[source];
-    if (source == target && own.kernel == kernels().copy && own.is_in_place()) {
-      own.in_place = true;
+    const bool relayed = relay_ && relayed_[source];
+    if (source == target && (relayed ? sums_in_place(own) : own.is_in_place())) {
+      own.in_place = own.arithmetic[0].kernel == kernels().copy;
       continue;
     }
     if (!copy_overlapping_source) {
@@ -241,6 +306,7 @@ void LocalPlan::orient(std::uint64_t flags, Silence silence) {
     const Orientation& orientation = transform.orientation =
         orientation_of(transform.source.layout(), source_votes, transform.target.layout(),
                        flags >> first_bit(n, kTarget), transform.axes);
+    if (relay_) relay_->orient(transform, source_votes, flags >> first_bit(n, kTarget));
     std::uint64_t key =
         orientation.source_along * 4 + orientation.target_along * 2 + (orientation.silent ? 1 : 0);
     for (int d = 0; d < transform.axis_count; ++d)
@@ -253,16 +319,22 @@ std::uint64_t LocalPlan::schedule_key(const Position& position) const {
   return orientation_key_ << 2 | (static_cast<std::uint64_t>(position.sharing) + 1);
 }
 
-const Schedule& LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
+void LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
   const std::uint64_t key = schedule_key(position);
-  if (schedule_ && key == schedule_key_) return *schedule_;
-  const BufferSizes sizes(sizing, planning::most_peers(requested(), position.ranks), type_.bytes,
-                          position.sharing != Sharing::off);
-  schedule_.emplace(
-      transforms_, sizes,
-      Position{rank_, ranks_, position.host_ranks, position.sharing, position.sharers});
+  if (key == schedule_key_) return;
+  schedule_key_ = 0;
+  Sizing left = sizing;
+  // Its buffers take 5/8 of that, so this leaves them the spare bytes.
+  if (leaves_spare_bytes_) left.workspace_bytes -= 2 * spare_bytes_of(sizing.workspace_bytes);
+  const BufferSizes sizes(left,
+                          relay_ ? position.ranks - 1 : planning::most_peers(requested(), position.ranks),
+                          types_.to.bytes, position.sharing != Sharing::off);
+  for (const auto& stage : stages_) {
+    stage->schedule.emplace(
+        *stage, sizes,
+        Position{rank_, ranks_, position.host_ranks, position.sharing, position.sharers});
+  }
   schedule_key_ = key;
-  return *schedule_;
 }
 
 }  // namespace relayout::runtime

@@ -5,6 +5,7 @@
 #include "runtime/schedule/aliasing.hpp"
 #include "runtime/schedule/schedule.hpp"
 #include "runtime/session/record.hpp"
+#include "runtime/session/relay.hpp"
 #include "runtime/session/solve.hpp"
 
 namespace relayout::runtime {
@@ -14,20 +15,30 @@ using OperandsOf = RawPlan::Members;
 /// One rank's part of a plan, and what it needs to execute it again without allocating.
 class LocalPlan {
  public:
+  struct Place {
+    int rank;
+    int ranks;
+    std::span<const int> hosts;
+    Index workspace_bytes;
+    bool leaves_spare_bytes = false;  ///< The caller has taken them.
+  };
+
   /// Takes time and memory for this rank's own packages alone. `identity` is a hash of the request
   /// that is the same on all ranks. Without a solution, nothing is relabeled.
-  LocalPlan(std::span<const Transform> batch, ElementType type, std::optional<Solution> solution,
-            std::uint64_t identity, int rank, int ranks, std::span<const int> hosts = {});
+  LocalPlan(std::span<const Transform> batch, Conversion types, std::optional<Solution> solution,
+            std::uint64_t identity, const Place& place);
 
   std::span<const Transform> requested() const { return requested_.span(); }
   const Solution& solution() const { return solution_; }
   /// With the relabeling written out, which a rank that never asks does not pay for.
   const Summary& summary(bool reused);
-  /// For a plan without a solution: the sum of `bytes_to_send`. Until then, all bytes count.
-  void set_remote_bytes(Index bytes);
-  ElementType type() const { return type_; }
+  /// For a plan without a solution: the sums of `bytes_to_write` and `bytes_to_send`. Until then,
+  /// all bytes count.
+  void set_bytes(Index total, Index remote);
+  Conversion types() const { return types_; }
   const LocalTransform& transform(size_t member) const;
   int label() const { return label_; }
+  Index bytes_to_write() const;
   Index bytes_to_send() const;
   Index memory_bytes() const;
   /// Visits each other rank that it sends elements to or gets some from, at least once.
@@ -50,21 +61,35 @@ class LocalPlan {
   /// Takes the orientations from the flags of a vote.
   void orient(std::uint64_t flags, Silence silence);
 
-  /// Makes the schedule for the orientations, unless it is the last one.
-  const Schedule& reschedule(const Sizing& sizing, const Position& position);
+  /// Makes the schedules for the orientations, unless they are the last ones.
+  void reschedule(const Sizing& sizing, const Position& position);
   /// What identifies the schedule that `reschedule` gives. It is never 0.
   std::uint64_t schedule_key(const Position& position) const;
-  const Schedule& schedule() const { return *schedule_; }
+  size_t stage_count() const { return stages_.size(); }
+  const Schedule& schedule(size_t stage) const { return *stages_[stage]->schedule; }
+  /// Null unless a sum takes two steps.
+  Relay* relay() const { return relay_.get(); }
   void forget_schedule() { schedule_key_ = 0; }
 
  private:
+  struct ScheduledStage : Stage {
+    std::optional<Schedule> schedule = {};
+  };
+
+  /// Also one for its rims, if it needs that.
+  void append_stage(Stage stage);
+  /// Calls `visit(transform)` for each that has products.
+  template <class Visit>
+  void for_each_step(Visit visit) const;
+  /// Says how near the memory of this execution is.
+  void set_pace(Index stream_bytes);
   /// Of a member's storage order in a vote's flags. Members of a long batch share theirs.
   int first_bit(size_t member, planning::Coordinate side) const;
   void bind_view(size_t member, planning::Coordinate side, const RawView& view);
   void resolve_aliases(bool copy_overlapping_source);
 
   SmallVector<Transform, 1> requested_;
-  ElementType type_;
+  Conversion types_;
   Solution solution_;
   std::array<std::unique_ptr<Summary>, 2> summaries_;  ///< By whether the plan was reused.
   std::uint64_t identity_;
@@ -72,9 +97,12 @@ class LocalPlan {
   int ranks_;
   int label_;
   int order_bits_ = 1;
-  LocalBatch transforms_;
+  bool leaves_spare_bytes_;
+  SmallVector<std::unique_ptr<LocalTransform>, 1> transforms_;  ///< For each member.
+  std::vector<bool> relayed_;  ///< The same, if there is a relay.
+  std::unique_ptr<Relay> relay_;
+  SmallVector<std::unique_ptr<ScheduledStage>, 1> stages_;
   AliasFinder aliases_;
-  std::optional<Schedule> schedule_;
   std::uint64_t silent_members_ = 0;  ///< A hash of those with `alpha == 0`.
   std::optional<std::pair<std::uint64_t, std::uint64_t>> oriented_;  ///< By these flags, and that.
   std::uint64_t orientation_key_ = 0;

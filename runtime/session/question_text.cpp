@@ -25,6 +25,7 @@ std::string member_text(const Transform& member) {
                                  planning::letter_of(planning::op_of(member)),
                                  member.source.describe(), member.target.describe());
   if (!member.axes.empty()) text += fmt::format(R"(, "axes": [{}])", fmt::join(member.axes, ","));
+  if (member.combine == Combine::sum) text += R"(, "combine": "sum")";
   if (triangle.side == Triangle::Side::all) return text;
   return text + fmt::format(R"(, "triangle": "{}", "diagonal": {})",
                             triangle.side == Triangle::Side::upper ? "upper" : "lower",
@@ -53,6 +54,7 @@ std::string question_text(std::span<const Transform> batch, Index element_bytes,
   constexpr std::array kMethods = {"none", "greedy", "optimal", "fastest"};
   text += fmt::format(R"(, "element_bytes": {}, "ranks": {}, "relabel": "{}")", element_bytes,
                       ranks, kMethods.at(static_cast<size_t>(options.relabel)));
+  if (options.sum_bytes > 0) text += fmt::format(R"(, "sum_bytes": {})", options.sum_bytes);
   if (!options.profile.empty()) text += R"(, "profile": )" + in_quotes(options.profile);
   if (!options.hosts.empty()) text += R"(, "hosts": )" + in_quotes(host_list(options.hosts));
   if (!world.empty()) text += fmt::format(R"(, "world": [{}])", fmt::join(world, ","));

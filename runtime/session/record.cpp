@@ -181,13 +181,13 @@ bool is_recording() {
   return recording;
 }
 
-Recorded* record(std::span<const Transform> batch, ElementType type, int ranks,
+Recorded* record(std::span<const Transform> batch, Index element_bytes, int ranks,
                  MPI_Comm communicator, const PlanningOptions& options) noexcept try {
   if (!is_recording()) return nullptr;
   int size = 0;
   MPI_Comm_size(communicator, &size);
   return process_record().entry(
-      question_text(batch, type.bytes, ranks, options,
+      question_text(batch, element_bytes, ranks, options,
                     size == ranks ? ranks_in_world(communicator, ranks) : std::vector<int>()));
 } catch (const std::exception&) {
   return nullptr;

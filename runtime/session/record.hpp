@@ -4,7 +4,6 @@
 
 #include <atomic>
 #include <chrono>
-#include <relayout/element.hpp>
 #include <relayout/planner.hpp>
 
 // RELAYOUT_RECORD: a job's distinct requests, written at exit by the first rank of each.
@@ -21,7 +20,7 @@ bool is_recording();
 
 /// Null unless the process is recording. `communicator` has the request's ranks, unless nothing
 /// moves between them. Requests past the record's size share one entry.
-Recorded* record(std::span<const Transform> batch, ElementType type, int ranks,
+Recorded* record(std::span<const Transform> batch, Index element_bytes, int ranks,
                  MPI_Comm communicator, const PlanningOptions& options = {}) noexcept;
 
 /// Adds its own life to the seconds.

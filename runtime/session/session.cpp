@@ -15,14 +15,13 @@ constexpr std::uint64_t kUnchecked = 1 << 10;
 
 using planning::hash_layout;
 
-std::uint64_t hash_question(ElementType type, std::span<const Transform> batch,
+std::uint64_t hash_question(Conversion types, std::span<const Transform> batch,
                             const PlanningOptions& options) {
-  std::uint64_t hash =
-      mix(mix(batch.size(), type.bytes), Index{type.tag} << 8 | static_cast<int>(type.kind));
+  std::uint64_t hash = hash_type(hash_type(batch.size(), types.from), types.to);
   for (const Transform& member : batch) {
     for (const int axis : member.axes) hash = mix(hash, axis);
     hash = hash_layout(hash_layout(hash, member.source), member.target);
-    hash = mix(hash, static_cast<int>(planning::op_of(member)));
+    hash = mix(hash, static_cast<int>(planning::op_of(member)) + Index{4} * static_cast<int>(member.combine));
     hash = mix(mix(hash, static_cast<int>(member.triangle.side)), member.triangle.diagonal);
   }
   hash = mix(mix(hash, static_cast<int>(options.relabel)), options.cost ? 1 : 0);
@@ -32,11 +31,19 @@ std::uint64_t hash_question(ElementType type, std::span<const Transform> batch,
   return mix(hash, relayout::fingerprint(encoder.bytes())[0]);
 }
 
-void validate_batch(ElementType type, std::span<const Transform> batch, int ranks) {
-  validate(type);
-  planning::validate(batch, ranks, type.bytes);
-  if (type.kind == ElementType::Kind::opaque && std::ranges::any_of(batch, &Transform::conjugate))
+void validate_batch(Conversion types, std::span<const Transform> batch, int ranks) {
+  types.validate();
+  planning::validate(batch, ranks, std::max(types.from.bytes, types.to.bytes));
+  if (types.to.kind != ElementType::Kind::opaque) return;
+  if (std::ranges::any_of(batch, &Transform::conjugate))
     refuse("conjugating needs a number type; this one can only be copied");
+  if (std::ranges::count(batch, Combine::sum, &Transform::combine) > 0)
+    refuse("a sum needs a number type; this one can only be copied");
+}
+
+PlanningOptions with_sizes(PlanningOptions options, Conversion types) {
+  options.sum_bytes = types.to.bytes > types.from.bytes ? types.to.bytes : 0;
+  return options;
 }
 
 }  // namespace
@@ -51,11 +58,11 @@ Session::Session(Communicator communicator, Settings settings)
       settings_(std::move(settings)),
       machinery_{communicator_, settings_, nullptr} {}
 
-std::shared_ptr<LocalPlan> Session::recall(std::uint64_t question, ElementType type,
+std::shared_ptr<LocalPlan> Session::recall(std::uint64_t question, Conversion types,
                                            std::span<const Transform> batch) {
   const auto lock = calls_.hold();
   const std::shared_ptr<LocalPlan>* found = plans_.find(question);
-  const bool same = found != nullptr && (*found)->type() == type &&
+  const bool same = found != nullptr && (*found)->types() == types &&
                     std::ranges::equal((*found)->requested(), batch);
   return same ? *found : nullptr;
 }
@@ -65,16 +72,16 @@ void Session::remember(std::uint64_t question, std::shared_ptr<LocalPlan> local)
   plans_.insert(question, std::move(local));
 }
 
-Session::Planned Session::plan(ElementType type, std::span<const Transform> batch,
+Session::Planned Session::plan(Conversion types, std::span<const Transform> batch,
                                const PlanningOptions& options) {
   require_mpi();
   Vote vote = {.step = Vote::kPlan, .flags = options.checked ? kChecked : kUnchecked};
   std::shared_ptr<LocalPlan> local;
   vote.error = attempt([&] {
-    vote.subject = hash_question(type, batch, options);
-    local = recall(vote.subject, type, batch);
+    vote.subject = hash_question(types, batch, options);
+    local = recall(vote.subject, types, batch);
     if (local) return;
-    validate_batch(type, batch, communicator_.size());
+    validate_batch(types, batch, communicator_.size());
     planning::validate(options);
     if (options.topology) options.topology->validate();
     vote.flags |= kMissing | solver_.known_troubles();
@@ -89,27 +96,25 @@ Session::Planned Session::plan(ElementType type, std::span<const Transform> batc
 
   std::optional<Solution> solution;
   if (solver_.is_needed(options)) {
-    solution = solver_.solve(batch, type.bytes, options, static_cast<Troubles>(agreement.flags),
+    solution = solver_.solve(batch, types.sent_bytes(), with_sizes(options, types), static_cast<Troubles>(agreement.flags),
                              machinery_.statistics);
   }
   const bool solved = solution.has_value();
-  Index own_bytes = 0;
-  const std::optional<Error> error = attempt([&] {
-    local = std::make_shared<LocalPlan>(batch, type, std::move(solution), vote.subject,
-                                        communicator_.rank(), communicator_.size(),
-                                        settings_.host_of_rank);
-    if (!solved) own_bytes = local->bytes_to_send();
-  });
   // One reduction finds both the bytes and whether any rank failed.
-  std::array<Index, 2> sums = {own_bytes, error ? 1 : 0};
+  std::array<Index, 3> sums = {};
+  const std::optional<Error> error = attempt([&] {
+    local = std::make_shared<LocalPlan>(batch, types, std::move(solution), vote.subject, place());
+    if (!solved) sums = {local->bytes_to_write(), local->bytes_to_send()};
+  });
+  sums[2] = error ? 1 : 0;
   communicator_.sum(sums);
-  if (sums[1] > 0) agree(communicator_, {Vote::kPlan, error});
-  if (!solved) local->set_remote_bytes(sums[0]);
+  if (sums[2] > 0) agree(communicator_, {Vote::kPlan, error});
+  if (!solved) local->set_bytes(sums[0], sums[1]);
   ++machinery_.statistics.plans_made;
   if (communicator_.rank() == 0 && is_recording()) {
     attempt([&] {
-      local->recorded = record(batch, type, communicator_.size(), communicator_.get(),
-                               solver_.with_hosts(options));
+      local->recorded = record(batch, types.sent_bytes(), communicator_.size(), communicator_.get(),
+                               solver_.with_hosts(with_sizes(options, types)));
     });
   }
   if (!options.cost) attempt([&] { remember(vote.subject, local); });
@@ -123,11 +128,11 @@ Communicator Session::reordered(int new_rank) {
   return communicator_.reordered(new_rank);
 }
 
-void Session::run_once(ElementType type, std::span<const Transform> batch,
+void Session::run_once(Conversion types, std::span<const Transform> batch,
                        std::span<const RawOperands> operands, bool may_overlap) {
   const OperandsOf given = [&](size_t member) -> const RawOperands& { return operands[member]; };
   if (settings_.strict && settings_.has_planner)
-    return execute({.local = plan(type, batch, {}).local.get(),
+    return execute({.local = plan(types, batch, {}).local.get(),
                     .count = operands.size(),
                     .operands = &given,
                     .may_overlap = may_overlap});
@@ -136,14 +141,13 @@ void Session::run_once(ElementType type, std::span<const Transform> batch,
   std::shared_ptr<LocalPlan> local;
   std::optional<Error> error = attempt([&] {
     // Such a plan has no summary, so `plan` must not find it.
-    const std::uint64_t question = ~hash_question(type, batch, {});
-    local = recall(question, type, batch);
+    const std::uint64_t question = ~hash_question(types, batch, {});
+    local = recall(question, types, batch);
     if (local) return;
-    validate_batch(type, batch, communicator_.size());
-    local = std::make_shared<LocalPlan>(batch, type, std::nullopt, question, communicator_.rank(),
-                                        communicator_.size(), settings_.host_of_rank);
+    validate_batch(types, batch, communicator_.size());
+    local = std::make_shared<LocalPlan>(batch, types, std::nullopt, question, place());
     if (communicator_.rank() == 0)
-      local->recorded = record(batch, type, communicator_.size(), communicator_.get());
+      local->recorded = record(batch, types.sent_bytes(), communicator_.size(), communicator_.get(), with_sizes({}, types));
     remember(question, local);
     ++machinery_.statistics.plans_made;
   });
@@ -160,12 +164,12 @@ std::unique_ptr<LocalPlan> Session::plan_trusted(ElementType type, const Transfo
   const std::span batch(&transform, 1);
   if (rank == 0 && settings_.strict && settings_.has_planner)
     solver_.insist(batch, ranks, type.bytes, machinery_.statistics);
-  auto local = std::make_unique<LocalPlan>(
-      batch, type, std::nullopt, 0, rank, ranks,
-      ranks == communicator_.size() ? std::span(settings_.host_of_rank) : std::span<const int>());
+  LocalPlan::Place own = {rank, ranks, {}, settings_.sizing.workspace_bytes};
+  if (ranks == communicator_.size()) own.hosts = settings_.host_of_rank;
+  auto local = std::make_unique<LocalPlan>(batch, Conversion(type, type), std::nullopt, 0, own);
   local->agreed_orders = 0;
   if (rank == 0 && is_recording())
-    local->recorded = record(batch, type, ranks, communicator_.get());
+    local->recorded = record(batch, type.bytes, ranks, communicator_.get());
   ++machinery_.statistics.plans_made;
   return local;
 }

@@ -17,12 +17,16 @@ class Session {
   const Settings& settings() const { return settings_; }
   Machinery& machinery() { return machinery_; }
   CallQueue& calls() { return calls_; }
+  LocalPlan::Place place() const {
+    return {communicator_.rank(), communicator_.size(), settings_.host_of_rank,
+            settings_.sizing.workspace_bytes};
+  }
 
   struct Planned {
     std::shared_ptr<LocalPlan> local;
     bool reused;
   };
-  Planned plan(ElementType type, std::span<const Transform> batch, const PlanningOptions& options);
+  Planned plan(Conversion types, std::span<const Transform> batch, const PlanningOptions& options);
   void execute(Execution::Call call) {
     Execution execution(machinery_, std::move(call));
     calls_.run(execution);
@@ -30,7 +34,7 @@ class Session {
   /// Collective. Its ranks in another order.
   Communicator reordered(int new_rank);
   /// Plans and executes with one agreement, and no daemon.
-  void run_once(ElementType type, std::span<const Transform> batch,
+  void run_once(Conversion types, std::span<const Transform> batch,
                 std::span<const RawOperands> operands, bool may_overlap);
 
   /// Not collective: a plan that needs no agreement, for a transform that is known to be valid and
@@ -41,7 +45,7 @@ class Session {
 
  private:
   void remember(std::uint64_t question, std::shared_ptr<LocalPlan> local);
-  std::shared_ptr<LocalPlan> recall(std::uint64_t question, ElementType type,
+  std::shared_ptr<LocalPlan> recall(std::uint64_t question, Conversion types,
                                     std::span<const Transform> batch);
 
   Communicator communicator_;

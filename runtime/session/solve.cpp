@@ -61,7 +61,7 @@ std::string canonical_text(const planning::RemoteQuery& query, bool priced) {
   Encoder encoder;
   encoder.add(priced ? 1 : 0);
   encoder.add_text(planning::make_problem(query.batch, query.ranks, query.element_bytes,
-                                          options.relabel, std::nullopt, priced)
+                                          options.relabel, std::nullopt, priced, options.sum_bytes)
                        .key());
   encode_costs(options, encoder);
   return encoder.bytes();

@@ -8,6 +8,8 @@
 namespace relayout::runtime {
 namespace {
 
+constexpr Conversion kDoubles = Conversion::of<double, double>();
+
 Transform on_square_grids(int side, Index from_block, Index to_block) {
   const Extent size = {1'000'000, 1'000'000};
   return {Layout::block_cyclic(size, {from_block, from_block}, {side, side}),
@@ -16,11 +18,13 @@ Transform on_square_grids(int side, Index from_block, Index to_block) {
 
 TEST(Scale, ALocalTransformGrowsWithItsOwnPackages) {
   // From 32 to 128, a rank hears from 4 x 4 others.
-  const LocalTransform sparse(on_square_grids(128, 32, 128), 77, 8);
+  LocalTransform sparse(on_square_grids(128, 32, 128), 77, kDoubles);
+  find_products(sparse, 77, {});
   EXPECT_EQ(sparse.receives.size(), 16U);
   EXPECT_LT(sparse.memory_bytes(), 8192);
 
-  const LocalTransform dense(on_square_grids(128, 1, 1000), 77, 8);
+  LocalTransform dense(on_square_grids(128, 1, 1000), 77, kDoubles);
+  find_products(dense, 77, {});
   EXPECT_EQ(dense.receives.size(), 16384U);
   EXPECT_LT(dense.memory_bytes(), 128 * 16384);
 }
@@ -32,9 +36,10 @@ TEST(Scale, ANewPlanAllocatesTheSameAtAnyRankCount) {
     const Transform transform = {Layout::block_cyclic(size, {32, 32}, {side, side}),
                                  Layout::block_cyclic(size, {128, 128}, {side, side})};
     const int rank = 5 * side + 6;
-    LocalPlan local({&transform, 1}, ElementType::of<double>(), std::nullopt, 0, rank, side * side);
+    LocalPlan local({&transform, 1}, kDoubles, std::nullopt, 0, {rank, side * side, {}, kDefaultWorkspace});
     local.orient(0, LocalPlan::Silence::unknown);
-    EXPECT_EQ(local.reschedule({}, {rank, side * side}).incoming.size(), 16U);
+    local.reschedule({}, {rank, side * side});
+    EXPECT_EQ(local.schedule(0).incoming.size(), 16U);
     // The allocator rounds sizes as it likes.
     return std::pair(test::allocations() - before[0], (test::allocated_bytes() - before[1]) / 1024);
   };
@@ -58,16 +63,15 @@ TEST(Scale, TheLargestElementFitsTheWorkspace) {
 }
 
 TEST(Scale, TheWorkspaceIsBoundedWhateverThePeersAndThreads) {
-  LocalBatch transforms;
   const Extent size = {40'000, 40'000};
-  transforms.push_back(
-      std::make_unique<LocalTransform>(Transform{Layout::block_cyclic(size, {1, 1}, {32, 32}),
+  LocalTransform transform({Layout::block_cyclic(size, {1, 1}, {32, 32}),
                                                  Layout::block_cyclic(size, {100, 100}, {32, 32})},
-                                       5, 8));
+                                       5, kDoubles);
+  find_products(transform, 5, {});
   for (const Index limit : {Index{64} << 10, Index{1} << 20, kDefaultWorkspace}) {
     for (const int threads : {1, 4}) {
       const Sizing sizing = {limit, 0, threads, 128};
-      const Schedule schedule(transforms, BufferSizes(sizing, 1023, 8, false), {5, 1024});
+      const Schedule schedule({{&transform}}, BufferSizes(sizing, 1023, 8, false), {5, 1024});
       EXPECT_EQ(schedule.incoming.size(), 1023U);
       EXPECT_LE(schedule.message_memory + threads * schedule.sizes.scratch_bytes() +
                     segment_bytes(sizing) + 2 * 1023 * schedule.sizes.unasked_bytes,

@@ -16,6 +16,7 @@ enum class ErrorCode {
   mpi = 5,
   cancelled = 6,
   internal = 7,
+  file = 8,  ///< A file cannot be opened, read or written.
 };
 
 /// The one exception that Relayout throws. A collective call throws it on every rank, with the

@@ -35,7 +35,8 @@ relayout_transform_t current(const relayout_transform& old, const int* axes = nu
           old.op,
           0,
           old.triangle,
-          old.diagonal};
+          old.diagonal,
+          RELAYOUT_ONE};
 }
 
 relayout_transform_t current(const relayout_permutation& old) {

@@ -4,6 +4,7 @@ Importing this package does not start MPI, and `find_relabeling` works without i
 """
 
 from ._context import Context, Statistics
+from ._files import Header
 from ._layout import Block, Layout
 from ._library import Error, version
 from ._plan import Plan
@@ -17,6 +18,7 @@ __all__ = [
     "Block",
     "Context",
     "Error",
+    "Header",
     "Layout",
     "Operands",
     "Package",

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._elements import type_code
+from ._elements import as_dtype, conversion_code
+from ._files import Files
 from ._layout import Layout, by_axis, corners_of
 from ._library import FAULTS, Error, Handle, call, require_same_mpi
 from ._plan import Plan
-from ._question import Cost, Question, Relabel, Transform, to_member
+from ._question import Combine, Cost, Question, Relabel, Transform, to_member
 from ._released import ReleasedContext
 from ._retiring import adopt
-from ._storage import Local, as_arrays, dtype_of, to_view
+from ._storage import Local, as_arrays, dtype_of, first_of, if_filled, to_view
 from ._structures import CContextOptions, COwnPart, CStatistics
 from ._topology import Topology
 
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 _INVALID_ARGUMENT, _OUT_OF_MEMORY = 1, 3
 _NO_DTYPE = "no rank has passed an array, so the dtype is unknown"
+_DIFFERENT = "element types, or alpha is zero on only some of them"
+_Dtypes = tuple[np.dtype[Any] | None, np.dtype[Any] | None]
 
 
 class Statistics(NamedTuple):
@@ -41,7 +44,7 @@ class Statistics(NamedTuple):
     threads: int
 
 
-class Context(ReleasedContext):
+class Context(Files, ReleasedContext):
     """Plans on the ranks of an mpi4py communicator.
 
     Making one is collective, and so is each method but `statistics` and `release_workspace`.
@@ -108,15 +111,18 @@ class Context(ReleasedContext):
         *,
         checked: bool = True,
         cost: Cost | None = None,
+        target_dtype: DTypeLike = None,
     ) -> Plan:
         """`profile` names a topology of the daemon. `hosts` replaces the ranks' own.
+
+        With a `target_dtype`, values are converted as by `astype`, before they are scaled or added.
 
         If it is not `checked`, executions after the first skip the reduction in which the ranks
         check on one another. All must then execute the same plan. Bad arrays raise on their rank
         and on those that needed its data, whose targets are then incomplete.
         """
         try:
-            question = Question(batch, dtype, relabel, topology, hosts, cost)
+            question = Question(batch, dtype, relabel, topology, hosts, cost, target_dtype)
             question.options.profile = profile.encode()
             question.options.unchecked = not checked
         except FAULTS as error:
@@ -131,19 +137,23 @@ class Context(ReleasedContext):
         target: Layout,
         axes: Sequence[int] | None = None,
         out: Local = None,
+        dtype: DTypeLike = None,
+        combine: Combine = None,
     ) -> Any:
         """This rank's part of np.transpose(array, axes) in `target`: `out`, or a new NumPy array.
 
-        `out` may overlap `local`. A rank that holds nothing may pass None. The plan is remembered.
+        It is converted to `dtype`, or to that of `out`. `out` may overlap `local`. A rank that
+        holds nothing may pass None. The plan is remembered.
         """
-        transform = Transform(source, target, axes=axes)
+        transform = Transform(source, target, axes=axes, combine=combine)
         try:
-            return self._move(local, transform, out, None)
+            return self._move(local, transform, out, dtype, None)
         except Error as error:
             # All ranks have the same error, so all go on or none.
-            if not str(error).endswith(_NO_DTYPE):
+            if not str(error).endswith((_NO_DTYPE, _DIFFERENT)):
                 raise
-        return self._move(local, transform, out, self._first_dtype(local, out))
+        known = self._first_dtype(local, True), self._first_dtype(out)
+        return self._move(local, transform, out, dtype, known)
 
     def scatter(self, whole: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
         """This rank's part of an array that the root has whole. The others pass None."""
@@ -151,7 +161,8 @@ class Context(ReleasedContext):
         if self.rank == root and whole is None:
             self._refuse(ValueError("the root has passed None; it must pass the whole array"))
         own = whole if self.rank == root else None
-        return self._move(own, Transform(source, layout), out, self._first_dtype(own))
+        known = self._first_dtype(own, True), self._first_dtype(out)
+        return self._move(own, Transform(source, layout), out, None, known)
 
     def gather(self, local: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
         """The whole array on the root, and None elsewhere."""
@@ -170,43 +181,51 @@ class Context(ReleasedContext):
             self._refuse(error)
 
     def _move(
-        self, local: Local, transform: Transform, out: Local, dtype: np.dtype[Any] | None
+        self,
+        local: Local,
+        transform: Transform,
+        out: Local,
+        dtype: DTypeLike,
+        elsewhere: _Dtypes | None,
     ) -> Any:
-        """`dtype` serves a rank that has no array."""
+        """`elsewhere` has the dtypes of the source and of `out`, for a rank without one."""
         kept: list[Any] = []
         try:
             place = "source"
             arrays = as_arrays(local)
             place = "target"
-            known = [dtype_of(arrays), dtype_of(as_arrays(out)), dtype]
-            dtype = next((x for x in known if x is not None), None)
+            others = elsewhere or (None, None)
+            asked = None if dtype is None else as_dtype(dtype)
+            wanted = first_of(asked, dtype_of(if_filled(out)), others[1])
+            held = first_of(dtype_of(arrays), others[0], wanted, dtype_of(as_arrays(out)))
             place = ""
-            member = to_member(transform, np.dtype(dtype))
+            member = to_member(transform, np.dtype(held))
             place = "source layout"
             transform.source.local_shape(self.rank)
             place = "target layout"
             shape = transform.target.local_shape(self.rank)
             place = ""
-            if dtype is None:
+            if held is None:
                 raise ValueError(_NO_DTYPE)
-            code = type_code(dtype)
-            result = np.zeros(shape, dtype) if out is None else out
+            wanted = held if wanted is None else wanted
+            code = conversion_code(held, wanted)
+            result = np.zeros(shape, wanted) if out is None else out
             place = "source"
-            views = [to_view(arrays, transform.source, self.rank, dtype, False, kept)]
+            views = [to_view(arrays, transform.source, self.rank, held, False, kept)]
             place = "target"
-            views.append(to_view(result, transform.target, self.rank, dtype, True, kept))
+            views.append(to_view(result, transform.target, self.rank, wanted, True, kept))
         except FAULTS as error:
             self._refuse(error, place)
         call("reshard", self._handle.pointer, code, *map(ctypes.byref, [member, *views]))
         return result
 
-    def _first_dtype(self, *given: Local) -> np.dtype[Any] | None:
+    def _first_dtype(self, given: Local, or_empty: bool = False) -> np.dtype[Any] | None:
         """That of the lowest rank that has an array."""
         try:
-            known = [x for x in map(dtype_of, map(as_arrays, given)) if x is not None]
+            known = dtype_of(as_arrays(given) if or_empty else if_filled(given))
         except FAULTS as error:
             self._refuse(error)
-        own, first = pickle.dumps(known[0]).hex().encode() if known else None, ctypes.c_char_p()
+        own, first = None if known is None else pickle.dumps(known).hex().encode(), ctypes.c_char_p()
         call("first_text", self._handle.pointer, own, ctypes.byref(first))
         return pickle.loads(bytes.fromhex(first.value.decode())) if first.value else None
 

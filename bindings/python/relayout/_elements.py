@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-# Unsigned integers wrap around as signed ones do.
-_NUMBERS = {
-    np.dtype(name): code
-    for code, names in enumerate(["f4", "f8", "c8", "c16", "i4 u4", "i8 u8"])
-    for name in names.split()
-}
+_BFLOAT16 = np.dtype([("bfloat16", "V2")])
+_SCALED = {**dict(enumerate("f4 f8 c8 c16 i4 i8".split())), 16: "u4", 17: "u8"}
+_UNSCALED: dict[int, Any] = {18: "f2", 19: _BFLOAT16, 20: "i1", 21: "i2", 22: "u1", 23: "u2"}
+_NUMBERS = {np.dtype(name): code for code, name in (_SCALED | _UNSCALED).items()}
 
 
 def dtype_named(name: str, size: int) -> np.dtype[Any]:
@@ -24,7 +22,7 @@ def dtype_named(name: str, size: int) -> np.dtype[Any]:
 
 def as_dtype(given: Any) -> np.dtype[Any]:
     """It may be PyTorch's."""
-    if type(given).__module__ == "torch":
+    if type(given).__module__ == "torch" or (isinstance(given, str) and given == "bfloat16"):
         # Before PyTorch 2.1 there is no itemsize, and NumPy lacks only bfloat16.
         return dtype_named(str(given).removeprefix("torch."), getattr(given, "itemsize", 2))
     dtype: np.dtype[Any] = np.dtype(given)
@@ -35,11 +33,25 @@ def as_dtype(given: Any) -> np.dtype[Any]:
 def type_code(dtype: np.dtype[Any]) -> int:
     if dtype in _NUMBERS:
         return _NUMBERS[dtype]
+    if dtype.name == "bfloat16":  # That of ml_dtypes.
+        return _NUMBERS[_BFLOAT16]
     if dtype.hasobject or dtype.kind == "T":
         raise ValueError(f"elements of the dtype {dtype} point into one process, and cannot move")
     if dtype.itemsize == 0 or dtype.shape:
         raise ValueError(f"the dtype {dtype} is not that of an array's element")
     return -(dtype.itemsize | zlib.crc32(str(dtype).encode()) >> 1 << 32)
+
+
+def conversion_code(source: np.dtype[Any], target: np.dtype[Any]) -> int:
+    codes = type_code(source), type_code(target)
+    if codes[0] == codes[1]:
+        return codes[0]
+    if min(codes) < 0:
+        raise ValueError(
+            f"the dtype {source} cannot be converted to {target}; only numbers of this machine's "
+            "byte order can"
+        )
+    return codes[0] + 256 * (codes[1] + 1)
 
 
 def to_scalars(numbers: Any, count: int, dtype: np.dtype[Any], default: int) -> bytes | None:
@@ -54,7 +66,7 @@ def to_scalars(numbers: Any, count: int, dtype: np.dtype[Any], default: int) -> 
         raise ValueError(f"there are {len(listed)} numbers, but the plan has {count} members")
     if all(number == default for number in listed):
         return None
-    if dtype not in _NUMBERS:
+    if _NUMBERS.get(dtype) not in _SCALED:
         raise ValueError(f"elements of the dtype {dtype} can only be moved, and not scaled")
     return b"".join(_to_scalar(number, dtype) for number in listed)
 

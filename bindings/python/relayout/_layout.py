@@ -149,8 +149,8 @@ class Layout(ReleasedLayout):
     def boxes(shape: Sequence[int], boxes: Sequence[Sequence[ArrayLike] | None]) -> "Layout":
         """boxes[r] is rank r's (start, stop), half-open. It may be empty, or None.
 
-        The boxes of a target may overlap in any way. Those of a source must be equal or apart, and
-        cover all that the target has.
+        They may overlap in any way. Those of a source must cover all that the target has, and a
+        rank reads its own before any other.
         """
         axes = len(shape)
         each = [corners_of(box, axes, f"the box of rank {rank}") for rank, box in enumerate(boxes)]
@@ -184,6 +184,24 @@ class Layout(ReleasedLayout):
         """The same, with copies: rank r holds what rank originals[r] holds here."""
         listed = integers(originals, np.intc, "originals")
         return Layout("replicated", self._handle.pointer, listed.size, listed)
+
+    @_deferring_faults
+    def with_halo(
+        self, width: int | Sequence[int], periodic: bool | Sequence[bool] = False
+    ) -> "Layout":
+        """For one box per rank: its local array gets a rim of `width` on both sides of each axis.
+
+        Each argument is one value, or one for each axis. On a periodic axis the rim wraps around;
+        on another, what lies outside the array is neither read nor written. A source gives its
+        boxes, and in a sum its rims too. To fill the rims, pass one array as source and target.
+        """
+        try:
+            axes = len(self.shape)
+        except Error:
+            return self
+        widths, wraps = (x if np.ndim(x) else np.full(axes, x) for x in (width, periodic))
+        lists = by_axis(widths, axes, np.int64, "width"), by_axis(wraps, axes, np.intc, "periodic")
+        return Layout("with_halo", self._handle.pointer, axes, *lists)
 
     @_deferring_faults
     def relabeled(self, relabeling: Sequence[int]) -> "Layout":
@@ -224,7 +242,10 @@ class Layout(ReleasedLayout):
         ...
 
     def local_indices(self, rank: int, axis: int | None = None) -> Any:
-        """Those of one axis, or of each: the local array is `whole[np.ix_(*indices)]`."""
+        """Those of one axis, or of each: the local array is `whole[np.ix_(*indices)]`.
+
+        Those of a rim wrap around, or else may lie outside the array.
+        """
         if axis is None:
             return tuple(self.local_indices(rank, each) for each in range(len(self.shape)))
         if not -len(self.shape) <= axis < len(self.shape):
@@ -234,7 +255,7 @@ class Layout(ReleasedLayout):
         return found
 
     def box(self, rank: int) -> tuple[Shape, Shape]:
-        """The start and the stop of the smallest box around a rank's local array."""
+        """The start and the stop of the smallest box around a rank's local array, without rim."""
         start, stop = ((ctypes.c_int64 * len(self.shape))() for _ in range(2))
         call("box", self._handle.pointer, rank, start, stop)
         return tuple(start), tuple(stop)

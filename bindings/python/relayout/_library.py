@@ -36,6 +36,7 @@ _LAYOUT_MAKERS = {
     "boxes": "ipip",
     "window": "pipp",
     "replicated": "pip",
+    "with_halo": "pipp",
     "relabeled": "pip",
     "invalid": "s",
 }
@@ -72,6 +73,9 @@ _SIGNATURES = {
     "request_wait": "p",
     "request_free": "p",
     "reshard": "plppp",
+    "save": "pslppp",
+    "load": "pslppp",
+    "read_header": "psp",
     "refuse": "pis",
     "first_text": "psp",
 }

@@ -30,6 +30,7 @@ class Plan(ReleasedPlan):
         self._checked = not question.options.unchecked
         self._sources = [member.source for member in question.batch]
         self.dtype = question.dtype
+        self.target_dtype = question.target_dtype
         # Where each member's target must be placed: the layouts that were asked for, relabeled.
         self.targets = [Layout("plan_target", handle.pointer, n) for n in range(len(self._sources))]
 
@@ -66,11 +67,13 @@ class Plan(ReleasedPlan):
         self, source: Local, target: Local, alpha: Scalars, beta: Scalars, kept: list[Any]
     ) -> list[Any]:
         """The arguments for the C API, which reports their fault on every rank."""
-        count, dtype = len(self.targets), self.dtype
+        count = len(self.targets)
         arguments: list[Any] = []
         try:
-            sides = ("source", source, self._sources), ("target", target, self.targets)
-            for side, given, layouts in sides:
+            for side, given, layouts, dtype in (
+                ("source", source, self._sources, self.dtype),
+                ("target", target, self.targets, self.target_dtype),
+            ):
                 place = "the batch"
                 listed = given if isinstance(given, (list, tuple)) else [given]
                 if len(listed) != count:

@@ -11,13 +11,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ._elements import as_dtype, type_code
+from ._elements import as_dtype, conversion_code
 from ._layout import Layout
 from ._library import FAULTS, MAX_AXES, Error, call
 from ._structures import CCost, CPlanOptions, CSummary, CTransform
 from ._topology import Topology
 
 Relabel = Literal["none", "greedy", "optimal", "fastest"]
+Combine = Literal["one", "sum"] | None
 
 
 class Package(NamedTuple):
@@ -39,6 +40,9 @@ class Transform:
 
     With `axes`, op(B) is np.transpose(B, axes), and `op` only says whether to conjugate: "C" and
     "R" do. Without, "T" and "C" reverse the axes.
+
+    Of an element that several ranks of the source hold, the target gets the value of one, or with
+    `combine="sum"` the sum of all.
     """
 
     source: Layout
@@ -48,6 +52,7 @@ class Transform:
     diagonal: int = 0
     axes: Sequence[int] | None = None
     conjugate: bool = False
+    combine: Combine = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,7 @@ def to_member(transform: Transform, dtype: np.dtype[Any]) -> CTransform:
         conjugate=dtype.kind == "c" and (bool(transform.conjugate) or transform.op in "CR"),
         triangle=_code("triangle", transform.triangle, ["all", "upper", "lower"]),
         diagonal=transform.diagonal,
+        combine=_code("combine", transform.combine or "one", ["one", "sum"]),
     )
     if transform.axes is not None:
         axes = [operator.index(axis) for axis in transform.axes]
@@ -126,9 +132,11 @@ class Question:
         topology: Topology | None,
         hosts: Sequence[str],
         cost: Cost | None,
+        target_dtype: DTypeLike,
     ) -> None:
         self.batch = [batch] if isinstance(batch, Transform) else list(batch)
         self.dtype = as_dtype(dtype)
+        self.target_dtype = self.dtype if target_dtype is None else as_dtype(target_dtype)
         if not isinstance(topology, Topology | None):
             raise ValueError(f"topology is {topology!r}; it must be a Topology")
         if isinstance(hosts, str) or not all(name and "," not in name for name in hosts):
@@ -152,7 +160,8 @@ class Question:
         if cost is not None:
             self.options.cost = CCost(price)
         members = (CTransform * len(self.batch))(*(to_member(x, self.dtype) for x in self.batch))
-        self.arguments = type_code(self.dtype), len(members), members, ctypes.byref(self.options)
+        code = conversion_code(self.dtype, self.target_dtype)
+        self.arguments = code, len(members), members, ctypes.byref(self.options)
 
     def ask(self, planner: Callable[..., Any]) -> Any:
         try:
@@ -169,10 +178,11 @@ def find_relabeling(
     topology: Topology | None = None,
     hosts: Sequence[str] = (),
     cost: Cost | None = None,
+    target_dtype: DTypeLike = None,
 ) -> Summary:
     """Plans in this process, with no MPI and no daemon. `hosts` has that of each rank."""
     try:
-        question = Question(batch, dtype, relabel, topology, hosts, cost)
+        question = Question(batch, dtype, relabel, topology, hosts, cost, target_dtype)
     except FAULTS as error:
         raise Error(str(error)) from None
     summary: Summary = question.ask(partial(summary_from, "find_summary", ranks, ranks))

@@ -35,6 +35,8 @@ def recipe_of(shape: tuple[int, ...], description: str) -> list[Step]:
         steps = [("tiled", (splits, owners), {})]
     if "originals" in keys:
         steps.append(("replicated", (list(keys["originals"]),), {}))
+    if "halo" in keys:
+        steps.append(("with_halo", (tuple(keys["halo"]), tuple(keys["periodic"])), {}))
     if whole != shape:
         steps.append(("window", (tuple(keys["at"]), shape), {}))
     return steps

@@ -32,6 +32,19 @@ def dtype_of(arrays: Arrays) -> np.dtype[Any] | None:
     return None if first is None else first.dtype
 
 
+def if_filled(local: Local) -> Arrays:
+    """None for an empty array too, whose dtype says nothing."""
+    arrays = as_arrays(local)
+    return None if isinstance(arrays, np.ndarray) and arrays.size == 0 else arrays
+
+
+def first_of(*dtypes: np.dtype[Any] | None) -> np.dtype[Any] | None:
+    for dtype in dtypes:
+        if dtype is not None:
+            return dtype
+    return None
+
+
 def _view(
     array: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any], written: bool
 ) -> CView:

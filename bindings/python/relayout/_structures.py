@@ -42,6 +42,24 @@ class CTransform(_Sized):
         (ctypes.POINTER(c_int), "axes"),
         (c_int, "axis_count op conjugate triangle"),
         (c_int64, "diagonal"),
+        (c_int, "combine"),
+    )
+
+
+class CFileOptions(_Sized):
+    _fields_ = _fields(
+        (ctypes.POINTER(c_int64), "start"),
+        (c_char_p, "descr"),
+        (c_int64, "sync"),
+        (c_int, "raw order"),
+        (c_int64, "offset"),
+        (ctypes.POINTER(c_int64), "shape"),
+    )
+
+
+class CFileHeader(_Sized):
+    _fields_ = _fields(
+        (c_int, "axes order"), (c_int64 * 8, "shape"), (c_int64, "type offset"), (c_char_p, "descr")
     )
 
 

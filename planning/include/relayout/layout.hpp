@@ -99,8 +99,8 @@ class RELAYOUT_EXPORT Layout {
   /// never decrease. `owners` has the rank of each block, in C order.
   static Layout tiled(std::vector<Shape> splits, std::vector<int> owners);
 
-  /// Rank r holds `boxes[r]`, and ranks past the list nothing. The boxes of a target may overlap
-  /// in any way. Those of a source must be equal or apart, and cover all that the target has.
+  /// Rank r holds `boxes[r]`, and ranks past the list nothing. They may overlap in any way. Those
+  /// of a source must cover all that the target has, and a rank reads its own before any other.
   static Layout boxes(const Shape& shape, const std::vector<Box>& boxes);
 
   /// Collective, and it throws on every rank. The matrix of a ScaLAPACK descriptor, on the grid of
@@ -117,6 +117,15 @@ class RELAYOUT_EXPORT Layout {
   /// something here must name itself. All copies of a target are written, and one of a source is
   /// read.
   Layout replicated(const std::vector<int>& originals) const;
+
+  /// For a layout of one box per rank: each local array gets a *rim* of `width` more elements on
+  /// both sides of each axis, at the array's edges too. Along a periodic axis the rim wraps around.
+  /// Along another, what lies outside the array is neither read nor written. Each list has one
+  /// entry, or one for each axis. A rank that holds nothing has no rim.
+  ///
+  /// A source gives its boxes, and in a sum its rims too. To fill the rims, pass one array as both
+  /// the source and the target.
+  Layout with_halo(const Shape& width, const std::vector<bool>& periodic = {false}) const;
 
   /// The same blocks, with rank `relabeling[j]` in the place of rank `j`.
   Layout relabeled(std::span<const int> relabeling) const;
@@ -140,11 +149,12 @@ class RELAYOUT_EXPORT Layout {
   /// A rank's local array has on each axis the indices of all its blocks, also of a block that is
   /// empty on another axis. For a block-cyclic layout these are ScaLAPACK's `numroc` values.
   Shape local_shape(int rank) const;
-  /// The index in the whole array of each index of that array on one axis.
+  /// The index in the whole array of each index of that array on one axis. In a rim it is wrapped
+  /// around, or else may lie outside the array.
   std::vector<Index> local_indices(int rank, int axis) const;
 
-  /// The smallest box of the whole array around a rank's local array. For `boxes` and `split`,
-  /// that is the local array.
+  /// The smallest box of the whole array around a rank's local array, without a rim. For `boxes`
+  /// and `split`, that is the local array.
   Box box(int rank) const;
 
   /// For a matrix: the blocks of the whole that a rank owns, column by column.

@@ -53,6 +53,9 @@ struct PlanningOptions {
   /// Costs from this function, which a context calls on its rank 0. Such a plan is always made
   /// in-process, and is not cached.
   CostFunction cost = {};
+  /// The size of the target's elements, if it is more than the source's. Finished sums travel in
+  /// it. A context fills it in.
+  Index sum_bytes = 0;
 };
 
 /// What the planner finds. "Before" is without relabeling.

@@ -22,6 +22,14 @@ struct Triangle {
   bool operator==(const Triangle&) const = default;
 };
 
+/// What the target gets of an element that several ranks of the source hold.
+enum class Combine {
+  one,  ///< The value of one of them.
+  /// The sum of all, added in order of rank, and those in rims after the others. Its bits depend
+  /// on nothing but the values and the layouts.
+  sum,
+};
+
 /// The shape of one `A = alpha * op(B) + beta * A`, with `B` the source and `A` the target.
 struct Transform {
   Layout source = {};
@@ -32,6 +40,7 @@ struct Transform {
   /// `op` only says whether to conjugate.
   std::vector<int> axes = {};
   bool conjugate = false;  ///< Whatever `op` says.
+  Combine combine = Combine::one;
 
   bool operator==(const Transform&) const = default;
 };

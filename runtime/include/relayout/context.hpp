@@ -5,6 +5,7 @@
 
 #include <optional>
 #include <relayout/array.hpp>
+#include <relayout/file.hpp>
 #include <relayout/plan.hpp>
 #include <string>
 
@@ -60,8 +61,10 @@ struct OwnPart {
   Box box = {};  ///< With no axes, it holds nothing.
 };
 
+/// As in `Transform`.
 struct ReshardOptions {
-  std::vector<int> axes = {};  ///< As in `Transform`.
+  std::vector<int> axes = {};
+  Combine combine = Combine::one;
 };
 
 /// The one rank that has a whole array.
@@ -106,42 +109,55 @@ class RELAYOUT_EXPORT Context {
   /// The layout in which each rank holds what it says.
   Layout layout(const Shape& shape, const OwnPart& own) const;
 
-  /// Finds the plan among those used before, or else asks the daemon or plans in-process.
-  template <class T>
-  Plan<T> plan(const Transform& transform, const PlanningOptions& options = {}) {
-    return plan<T>(std::span(&transform, 1), options);
+  /// Finds the plan among those used before, or else asks the daemon or plans in-process. A second
+  /// type is the target's.
+  template <class T, class To = T>
+  Plan<T, To> plan(const Transform& transform, const PlanningOptions& options = {}) {
+    return plan<T, To>(std::span(&transform, 1), options);
   }
   /// One plan, with one relabeling, for a batch.
-  template <class T>
-  Plan<T> plan(std::span<const Transform> batch, const PlanningOptions& options = {}) {
-    return Plan<T>(plan(ElementType::of<T>(), batch, options));
+  template <class T, class To = T>
+  Plan<T, To> plan(std::span<const Transform> batch, const PlanningOptions& options = {}) {
+    return Plan<T, To>(plan(Conversion::of<T, To>(), batch, options));
   }
-  template <class T>
-  Plan<T> plan(std::initializer_list<Transform> batch, const PlanningOptions& options = {}) {
-    return plan<T>(std::span(batch), options);
+  template <class T, class To = T>
+  Plan<T, To> plan(std::initializer_list<Transform> batch, const PlanningOptions& options = {}) {
+    return plan<T, To>(std::span(batch), options);
   }
   RawPlan plan(ElementType type, std::span<const Transform> batch,
+               const PlanningOptions& options = {}) {
+    return plan(Conversion(type, type), batch, options);
+  }
+  RawPlan plan(Conversion types, std::span<const Transform> batch,
                const PlanningOptions& options = {});
 
   /// Plans, or finds the plan, and executes it. Each of `local` and `out` is an `Array` or a
-  /// `View`, and they may overlap. It does not relabel, so only a strict context asks the daemon.
+  /// `View`. They may overlap, and differ in type. It does not relabel, so only a strict context
+  /// asks the daemon.
   template <class Local, class Out, class T = ElementOf<Out>>
   void reshard(const Local& local, Out&& out, const ReshardOptions& options = {}) {
-    const RawOperands operands = detail::operands_of<T>(local, out);
-    const Transform transform = {
-        .source = local.layout(), .target = out.layout(), .axes = options.axes};
-    reshard(ElementType::of<T>(), {&transform, 1}, {&operands, 1});
+    const RawOperands operands = detail::operands_of<T, ElementOf<Local>>(local, out);
+    const Transform transform = {.source = local.layout(),
+                                 .target = out.layout(),
+                                 .axes = options.axes,
+                                 .combine = options.combine};
+    reshard(Conversion::of<ElementOf<Local>, T>(), {&transform, 1}, {&operands, 1});
   }
-  /// The same into a new array, which is stored by rows if `local` is.
-  template <class Local, class T = ElementOf<Local>>
+  /// The same into a new array, which is stored by rows if `local` is. `reshard<float>` converts.
+  template <class To = void, class Local,
+            class T = std::conditional_t<std::is_void_v<To>, ElementOf<Local>, To>>
   Array<T> reshard(const Local& local, const Layout& target, const ReshardOptions& options = {}) {
-    Array<T> out = allocate<T>(target, View<const T>(local).raw().order);
+    Array<T> out = allocate<T>(target, View<const ElementOf<Local>>(local).raw().order);
     reshard(local, out, options);
     return out;
   }
   void reshard(ElementType type, std::span<const Transform> batch,
                std::span<const RawOperands> operands) {
-    run_once(type, batch, operands, true);
+    reshard(Conversion(type, type), batch, operands);
+  }
+  void reshard(Conversion types, std::span<const Transform> batch,
+               std::span<const RawOperands> operands) {
+    run_once(types, batch, operands, true);
   }
 
   /// This rank's part of an array that the root has whole. The others' `whole` is not looked at.
@@ -157,6 +173,31 @@ class RELAYOUT_EXPORT Context {
     reshard(local, whole);
     return whole;
   }
+
+  /// Writes the array to a `.npy` file, in the order in which the ranks store it. The file appears
+  /// whole or not at all: until then it is `PATH.partial-...`, which a killed job leaves behind.
+  template <class Local, class T = ElementOf<Local>>
+  void save(const std::string& path, const Local& local, const FileOptions& options = {}) {
+    save(path, ElementType::of<T>(), View<const T>(local).raw(), options);
+  }
+  void save(const std::string& path, ElementType type, const RawView& local,
+            const FileOptions& options = {});
+
+  /// Reads such a file into an `Array` or a `View`, with its rims, and converts it. Only a failure
+  /// in the middle of reading leaves `out` changed.
+  template <class Out, class T = ElementOf<Out>>
+  void load(const std::string& path, Out&& out, const FileOptions& options = {}) {
+    load(path, ElementType::of<T>(), View<T>(out).raw(), options);
+  }
+  template <class T>
+  Array<T> load(const std::string& path, const Layout& layout, const FileOptions& options = {}) {
+    Array<T> out = allocate<T>(layout, Order::column_major);
+    load(path, out, options);
+    return out;
+  }
+  void load(const std::string& path, ElementType type, const RawView& out,
+            const FileOptions& options = {});
+  FileHeader read_header(const std::string& path);
 
   /// For a rank that found a fault of its own. It takes the place of any of the calls above, or of
   /// a checked execution, and makes that throw on all ranks.
@@ -179,7 +220,7 @@ class RELAYOUT_EXPORT Context {
   } catch (const std::bad_alloc&) {
     refuse({ErrorCode::out_of_memory, "out of memory for the result"});
   }
-  void run_once(ElementType type, std::span<const Transform> batch,
+  void run_once(Conversion types, std::span<const Transform> batch,
                 std::span<const RawOperands> operands, bool may_overlap);
 
   std::shared_ptr<runtime::Session> session_;

@@ -12,7 +12,7 @@ struct RawOperands {
 
   RawView source = {};
   RawView target = {};
-  /// If false, `alpha` is 1 and `beta` is 0. If true, each starts with one element.
+  /// If false, `alpha` is 1 and `beta` is 0. If true, each starts with an element of the target.
   bool scaled = false;
   Scalar alpha = {};
   Scalar beta = {};
@@ -21,8 +21,8 @@ struct RawOperands {
 namespace detail {
 
 /// A null `alpha` is 1, and a null `beta` is 0.
-template <class T>
-RawOperands operands_of(const View<const T>& source, const View<T>& target,
+template <class T, class From = T>
+RawOperands operands_of(const View<const std::type_identity_t<From>>& source, const View<T>& target,
                         const T* alpha = nullptr, const T* beta = nullptr) {
   RawOperands raw = {source.raw(), target.raw(), alpha != nullptr || beta != nullptr};
   if constexpr (Number<T>) {
@@ -34,7 +34,7 @@ RawOperands operands_of(const View<const T>& source, const View<T>& target,
 }
 
 /// Gives the operands of each member, from lists of arrays or views and of scalars.
-template <class T, class Sources, class Targets>
+template <class From, class T, class Sources, class Targets>
 auto members_of(const Sources& sources, Targets& targets, const std::vector<T>& alpha,
                 const std::vector<T>& beta) {
   return [&, member = RawOperands()](std::size_t n) mutable -> const RawOperands& {
@@ -46,11 +46,11 @@ auto members_of(const Sources& sources, Targets& targets, const std::vector<T>& 
                   "any has");
     }
     if constexpr (Number<T>) {
-      return member = operands_of<T>(std::begin(sources)[n], std::begin(targets)[n],
+      return member = operands_of<T, From>(std::begin(sources)[n], std::begin(targets)[n],
                                      alpha.empty() ? nullptr : &alpha[n],
                                      beta.empty() ? nullptr : &beta[n]);
     } else {
-      member = operands_of<T>(std::begin(sources)[n], std::begin(targets)[n]);
+      member = operands_of<T, From>(std::begin(sources)[n], std::begin(targets)[n]);
       member.scaled = !alpha.empty() || !beta.empty();  // The execution refuses that.
       return member;
     }

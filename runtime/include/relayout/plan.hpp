@@ -30,7 +30,8 @@ class RELAYOUT_EXPORT RawPlan {
   using Members = std::function<const RawOperands&(std::size_t)>;
 
   const Summary& summary() const;
-  ElementType element_type() const;
+  Conversion conversion() const;
+  ElementType element_type() const { return conversion().to; }
 
   std::size_t batch_size() const;
   const Layout& source(std::size_t member = 0) const;
@@ -72,45 +73,47 @@ class RELAYOUT_EXPORT RawPlan {
 /// source is not. It throws `Error` on every rank, with all targets untouched, if on any rank a
 /// view does not fit the plan or a target overlaps another array of the batch.
 ///
+/// With two types, it makes a `Conversion` from the source's to the target's.
+///
 /// `start` takes the same arguments, and waits for no other rank. All ranks start or execute a
 /// context's plans in the same order.
-template <class T>
+template <class From, class T = From>
 class Plan : public RawPlan {
-  using Source = View<const T>;
+  using Source = View<const From>;
   using Target = View<T>;
 
  public:
   /// `target = op(source)`.
   void execute(const Source& source, const Target& target) const {
-    RawPlan::execute(1, only(detail::operands_of(source, target)));
+    RawPlan::execute(1, only(detail::operands_of<T, From>(source, target)));
   }
   /// `target = alpha * op(source) + beta * target`.
   void execute(const Source& source, const Target& target, T alpha,
                T beta = {}) const requires Number<T> {
-    RawPlan::execute(1, only(detail::operands_of(source, target, &alpha, &beta)));
+    RawPlan::execute(1, only(detail::operands_of<T, From>(source, target, &alpha, &beta)));
   }
   /// A whole batch in one round of communication, from lists of arrays or views.
   template <std::ranges::random_access_range Sources = std::initializer_list<Source>,
             std::ranges::random_access_range Targets = std::initializer_list<Target>>
   void execute(const Sources& sources, Targets&& targets, const std::vector<T>& alpha = {},
                const std::vector<T>& beta = {}) const {
-    auto members = detail::members_of(sources, targets, alpha, beta);
+    auto members = detail::members_of<From>(sources, targets, alpha, beta);
     RawPlan::execute(std::size(sources), std::ref(members));
   }
 
   [[nodiscard]] Request start(const Source& source, const Target& target) const {
-    return RawPlan::start(1, only(detail::operands_of(source, target)));
+    return RawPlan::start(1, only(detail::operands_of<T, From>(source, target)));
   }
   [[nodiscard]] Request start(const Source& source, const Target& target, T alpha,
                               T beta = {}) const requires Number<T> {
-    return RawPlan::start(1, only(detail::operands_of(source, target, &alpha, &beta)));
+    return RawPlan::start(1, only(detail::operands_of<T, From>(source, target, &alpha, &beta)));
   }
   template <std::ranges::random_access_range Sources = std::initializer_list<Source>,
             std::ranges::random_access_range Targets = std::initializer_list<Target>>
   [[nodiscard]] Request start(const Sources& sources, Targets&& targets,
                               const std::vector<T>& alpha = {},
                               const std::vector<T>& beta = {}) const {
-    auto members = detail::members_of(sources, targets, alpha, beta);
+    auto members = detail::members_of<From>(sources, targets, alpha, beta);
     return RawPlan::start(std::size(sources), std::ref(members));
   }
 

@@ -3,6 +3,7 @@
 import itertools
 import os
 import sys
+import tempfile
 
 import numpy as np
 import pytest
@@ -25,46 +26,112 @@ def context_for(rng):
     return context
 
 
-def numbers(rng, shape, dtype):
-    values = rng.integers(0, 9999, shape).astype(dtype)
+TYPES = [(x, x) for x in "f4 f8 c8 c16 i4 f2 u1".split()] + [
+    pair.split(">") for pair in "f8>f4 f4>f8 f2>f8 f4>f2 f4>c16 f8>c8 c16>c8 i1>i8 i8>u2".split()
+]
+
+
+def numbers(rng, shape, dtype, small):
+    """Their sums are exact."""
+    values = rng.integers(0, 3 if small else 999, shape).astype(dtype)
     return values + 1j * values[..., ::-1] if values.dtype.kind == "c" else values
+
+
+def random_source(rng, source, sums, dtype, small):
+    """The whole array that the target is to get, and this rank's local array."""
+    whole = numbers(rng, source.shape, dtype, small)
+    if not sums:
+        return whole, np.where(source.inner[rank], whole[np.ix_(*source.indices[rank])], 99)
+    whole = np.zeros(source.shape, np.result_type(dtype, np.int64))
+    terms = [np.where(held, numbers(rng, held.shape, dtype, small), 99) for held in source.held]
+    for indices, held, term in zip(source.indices, source.held, terms):
+        np.add.at(whole, np.ix_(*indices), term * held)
+    return whole, terms[rank]
+
+
+def count_remote(source, target, order, label):
+    has, needs = np.zeros(source.shape, int), np.zeros(target.shape, int)
+    np.add.at(has, np.ix_(*source.indices[rank]), source.inner[rank])
+    np.add.at(needs, np.ix_(*target.indices[label]), target.held[label])
+    return (needs[target.window] * (has[source.window].transpose(order) == 0)).sum()
 
 
 def check_batch(seed):
     rng = np.random.default_rng(seed)
     context = context_for(rng)
-    dtype = np.dtype(rng.choice(["float32", "float64", "complex64", "complex128", "int32"]))
-    elements = rng.choice([30, 2000, 2000, 2000, 60000, 400000])
+    held, wanted = map(np.dtype, TYPES[rng.integers(len(TYPES))])
+    sent_bytes = min(held.itemsize, wanted.itemsize)
+    elements = rng.choice([30, 2000, 2000, 2000, 60000, 200000])
     members = [random_member(rng, ranks, elements) for _ in range(rng.choice([1, 1, 2, 3]))]
     relabel = rng.choice(["none", "none", "greedy", "optimal", "fastest"])
-    plan = context.plan([member[0] for member in members], dtype, relabel)
+    plan = context.plan([member[0] for member in members], held, relabel, target_dtype=wanted)
     label = plan.summary.relabeling.index(rank)
     for _ in range(2):
         # Mostly all ranks store an array alike.
         storing = np.random.default_rng([rng.integers(1 << 30), rank * (rng.random() < 0.2)])
-        batch, checks, remote = [], [], 0
+        batch, checks, silent = [], [], False
         for transform, source, target, order in members:
-            alpha, beta = [(1, 0), (1, 0), (2, 0), (2, 3), (0, 2)][rng.integers(5)]
-            b, a = numbers(rng, source.shape, dtype), numbers(rng, target.shape, dtype)
-            turned = b[source.window].transpose(order)
-            expected = a.copy()
-            expected[target.window] *= beta
-            expected[target.window] += alpha * (turned.conj() if transform.op in "CR" else turned)
-            own_b, own_a = np.ix_(*source.indices[rank]), np.ix_(*target.indices[label])
-            local_b, _ = stored(storing, np.where(source.held[rank], b[own_b], dtype.type(-1)))
-            local_a, room = stored(storing, a[own_a])
+            choices = [(1, 0), (1, 0), (2, 0), (2, 3), (0, 2)][: 5 if wanted.itemsize > 2 else 1]
+            alpha, beta = choices[rng.integers(len(choices))]
+            silent = silent or alpha == 0
+            sums = transform.combine == "sum"
+            b, own_b = random_source(rng, source, sums, held, sums and sent_bytes < 4)
+            turned = b[source.window].transpose(order).astype(wanted)
+            added, kept = np.zeros(target.shape, wanted), np.ones(target.shape, wanted)
+            added[target.window] = alpha * (turned.conj() if transform.op in "CR" else turned)
+            kept[target.window] = beta
+            # Copies of an element start with different values.
+            own = np.ix_(*target.indices[label])
+            a = numbers(storing, target.held[label].shape, wanted, False) + wanted.type(rank)
+            local_b, _ = stored(storing, own_b.astype(held))
+            local_a, room = stored(storing, a)
             batch.append(Operands(local_b, local_a, alpha, beta))
-            checks.append((local_a, room, np.where(target.held[label], expected[own_a], a[own_a])))
-            has, needs = np.zeros(source.shape, bool), np.zeros(target.shape, bool)
-            has[own_b], needs[own_a] = source.held[rank], target.held[label]
-            remote += (needs[target.window] & ~has[source.window].transpose(order)).sum()
+            checks.append((local_a, room, np.where(target.held[label], added[own] + kept[own] * a, a)))
+        before = context.statistics().bytes_sent
         plan.start_batch(batch).wait() if (seed + rank) % 3 == 0 else plan.execute_batch(batch)
         for local, room, expected in checks:
             np.testing.assert_array_equal(local, expected, f"seed {seed}")
             local[...] = 77
             assert (room == 77).all(), seed
-        assert world.allreduce(remote) * dtype.itemsize == plan.summary.remote_bytes_after, seed
+        counts = context.statistics()
+        assert silent or world.allreduce(counts.bytes_sent - before) == plan.summary.remote_bytes_after, seed
+        assert counts.workspace_bytes <= counts.workspace_limit, seed
         plan.checked = False
+    if not any(member[0].combine for member in members):
+        remote = sum(count_remote(*member[1:], label) for member in members)
+        assert world.allreduce(remote) * sent_bytes == plan.summary.remote_bytes_after, seed
+
+
+def check_file(seed, path):
+    rng = np.random.default_rng(seed)
+    context = context_for(rng)
+    held, wanted = map(np.dtype, TYPES[rng.integers(len(TYPES))])
+    _, source, target, order = random_member(rng, ranks, rng.choice([30, 2000, 100000]))
+    storing = np.random.default_rng([seed, rank * (rng.random() < 0.2)])
+    whole, own = random_source(rng, source, False, held, False)
+    context.save(path, stored(storing, own.astype(held))[0], source.layout)
+    np.testing.assert_array_equal(np.load(path), whole[source.window], f"seed {seed}")
+    assert np.load(path).dtype == held
+
+    start, after = rng.choice([0, 0, 1, 2], (2, whole.ndim)) * (rng.random() < 0.5)
+    after[rng.integers(whole.ndim)] += rng.choice([0, 5000]) * (whole.size < 100 and whole.ndim < 4)
+    array = whole[source.window].transpose(order)
+    larger = np.pad(array, np.transpose([start, after]), constant_values=55)
+    larger = larger.astype(held.newbyteorder(rng.choice(["<", ">"])), rng.choice(["C", "F"]))
+    version = int(rng.integers(1, 4)), 0
+    world.Barrier()
+    if rank == 0:
+        with open(path, "wb") as file:
+            np.lib.format.write_array(file, larger, version)
+    world.Barrier()
+    local, room = stored(storing, np.full(target.held[rank].shape, 77, wanted))
+    context.load(path, target.layout, out=local, dtype=wanted, start=start)
+    expected = np.full(target.shape, 77, wanted)
+    expected[target.window] = array
+    expected = np.where(target.held[rank], expected[np.ix_(*target.indices[rank])], 77)
+    np.testing.assert_array_equal(local, expected, f"seed {seed}")
+    local[...] = 77
+    assert (room == 77).all(), seed
 
 
 def check_every_axis_order():
@@ -127,12 +194,17 @@ def check_refusals():
 
 
 first, count = map(int, sys.argv[1:])
+folder = tempfile.TemporaryDirectory()
 for number in range(first, first + count):
     try:
         check_batch(number)
+        if number % 3 == 0:
+            check_file(number, world.bcast(folder.name) + "/array.npy")
     except Error as error:
         raise AssertionError(f"seed {number}") from error
 check_every_axis_order()
 check_halos_in_place()
 check_refusals()
+world.Barrier()
+folder.cleanup()
 print("ok")

@@ -15,6 +15,7 @@ class Known:
     indices: list  # For each rank, those of its local array on each axis.
     held: list  # For each rank, which elements of its local array are its own.
     window: tuple = ()
+    inner: list = None  # For each rank, which of those are not in a rim.
 
 
 def box_of(start, stop):
@@ -98,7 +99,7 @@ def bisected(rng, shape, ranks, halo=0):
     return from_boxes(shape, [boxes[n] for n in rng.permutation(ranks)])
 
 
-def with_halos(rng, shape, ranks):
+def overlapping(rng, shape, ranks):
     return bisected(rng, shape, ranks, rng.integers(0, 3, len(shape)))
 
 
@@ -107,20 +108,40 @@ def anywhere(rng, shape, ranks):
     return from_boxes(shape, list(np.sort(corners, axis=1)))
 
 
+def add_rims(rng, layout, parts, shape):
+    """Returns the layout, the parts with their rims, and what is inside those."""
+    most = [1 if len(shape) > 4 else rng.choice([2, 2, min(2 * n, 40 // len(shape))]) for n in shape]
+    width = rng.integers(0, np.add(most, 1)) * (rng.random(len(shape)) < 4 / len(shape))
+    periodic = rng.random(len(shape)) < 0.6
+    widened, inner = [], []
+    for indices, held in parts:
+        inner.append(np.pad(held, np.transpose([width, width])) if held.size else held)
+        if held.size:
+            wide = [np.arange(x[0] - w, x[-1] + w + 1) for x, w in zip(indices, width)]
+            indices = [x % n for x, n in zip(wide, shape)]
+            inside = [(x == y) | p for x, y, p in zip(wide, indices, periodic)]
+            held = np.all(np.meshgrid(*inside, indexing="ij"), axis=0)
+        widened.append((indices, held))
+    return layout.with_halo(width, periodic), widened, inner
+
+
 def random_layout(rng, shape, ranks, is_target):
     before, after = rng.integers(0, 3, (2, len(shape))) * (rng.random() < 0.3)
     if len(shape) > 5:
         before, after = before // 2, after // 2
     whole = tuple(int(n) for n in before + shape + after)
-    make = rng.choice([cyclic, split, tiled, bisected] + [with_halos, anywhere] * is_target)
+    make = rng.choice([cyclic, split, split, tiled, bisected, overlapping] + [anywhere] * is_target)
     layout, parts = make(rng, whole, ranks)
     holders = [rank for rank, (_, held) in enumerate(parts) if held.any()]
     if make in (cyclic, split) and holders and rng.random() < 0.5:
         idle = [isinstance(indices, tuple) for indices, _ in parts]
         originals = [rng.choice(holders) if idle[rank] else rank for rank in range(ranks)]
         layout, parts = layout.replicated(originals), [parts[rank] for rank in originals]
+    inner = [held for _, held in parts]
+    if make not in (cyclic, tiled) and rng.random() < 0.4:
+        layout, parts, inner = add_rims(rng, layout, parts, whole)
     window = tuple(slice(a, a + n) for a, n in zip(before, shape))
-    return Known(layout.subarray(before, shape), whole, *map(list, zip(*parts)), window)
+    return Known(layout.subarray(before, shape), whole, *map(list, zip(*parts)), window, inner)
 
 
 def random_member(rng, ranks, elements):
@@ -135,7 +156,8 @@ def random_member(rng, ranks, elements):
     order = axes if axes is not None else np.arange(count)[:: -1 if op in "TC" else 1]
     source = random_layout(rng, shape, ranks, False)
     target = random_layout(rng, [shape[axis] for axis in order], ranks, True)
-    return Transform(source.layout, target.layout, op, axes=axes), source, target, order
+    combine = rng.choice([None, "sum"])
+    return Transform(source.layout, target.layout, op, axes=axes, combine=combine), source, target, order
 
 
 def stored(rng, values):

@@ -25,9 +25,14 @@ enum {
   RELAYOUT_PLANNER_UNAVAILABLE = 4,
   RELAYOUT_MPI_ERROR = 5,
   RELAYOUT_CANCELLED = 6,
-  RELAYOUT_INTERNAL_ERROR = 7
+  RELAYOUT_INTERNAL_ERROR = 7,
+  RELAYOUT_FILE_ERROR = 8
 };
 enum { RELAYOUT_F32, RELAYOUT_F64, RELAYOUT_C64, RELAYOUT_C128, RELAYOUT_I32, RELAYOUT_I64 };
+enum { RELAYOUT_U32 = 16, RELAYOUT_U64 };
+/* These are summed and converted too, but take no alpha or beta. */
+enum { RELAYOUT_F16 = 18, RELAYOUT_BF16, RELAYOUT_I8, RELAYOUT_I16, RELAYOUT_U8, RELAYOUT_U16 };
+enum { RELAYOUT_ONE, RELAYOUT_SUM };
 enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
 enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE, RELAYOUT_CONJUGATE };
 enum { RELAYOUT_MAX_AXES = 8 };
@@ -39,11 +44,13 @@ enum {
   RELAYOUT_RELABEL_FASTEST
 };
 
-/* An element type is one of those six, or any number of bytes that are only moved. The ranks must
+/* An element type is one of those, or any number of bytes that are only moved. The ranks must
  * agree on a tag, below 2^31, which so tells apart types of one size. */
 typedef int64_t relayout_type;
 #define RELAYOUT_BYTES(count) (-(relayout_type)(count))
 #define RELAYOUT_TAGGED_BYTES(count, tag) (RELAYOUT_BYTES(count) - ((relayout_type)(tag) << 32))
+/* In the place of a type: from the source's number type to the target's, as NumPy's astype does. */
+#define RELAYOUT_CONVERT(from, to) ((relayout_type)(from) + 256 * ((relayout_type)(to) + 1))
 
 /* A structure begins with its size, so that a later release can add to it. Every other member is
  * zero by default, and so are all where options are NULL. This makes one:
@@ -85,7 +92,7 @@ RELAYOUT_EXPORT relayout_layout* relayout_block_cyclic(int axes, const int64_t* 
 RELAYOUT_EXPORT relayout_layout* relayout_tiled(int axes, const int* blocks, const int64_t* splits,
                                                 const int* owners);
 /* For each of `count` ranks, `corners` has the start of its box on each axis, and then the stop on
- * each. A target's boxes may overlap. A source's must be equal or apart. */
+ * each. The boxes may overlap. */
 RELAYOUT_EXPORT relayout_layout* relayout_boxes(int axes, const int64_t* shape, int count,
                                                 const int64_t* corners);
 RELAYOUT_EXPORT relayout_layout* relayout_window(const relayout_layout* whole, int axes,
@@ -93,6 +100,10 @@ RELAYOUT_EXPORT relayout_layout* relayout_window(const relayout_layout* whole, i
 /* With copies: of `count` ranks, rank r holds what rank originals[r] holds in `single`. */
 RELAYOUT_EXPORT relayout_layout* relayout_replicated(const relayout_layout* single, int count,
                                                      const int* originals);
+/* For a layout of one box per rank: each local array has `width` more elements on both sides. They
+ * wrap around on the axes where `periodic` is not 0. It may be NULL. */
+RELAYOUT_EXPORT relayout_layout* relayout_with_halo(const relayout_layout* layout, int axes,
+                                                    const int64_t* width, const int* periodic);
 /* With rank relabeling[j] in the place of rank j. */
 RELAYOUT_EXPORT relayout_layout* relayout_relabeled(const relayout_layout* layout, int count,
                                                     const int* relabeling);
@@ -199,6 +210,7 @@ typedef struct {
   int conjugate;
   int triangle; /* RELAYOUT_UPPER keeps col - row >= diagonal, RELAYOUT_LOWER <= diagonal. */
   int64_t diagonal;
+  int combine; /* RELAYOUT_SUM adds up what the source's ranks hold of an element. */
 } relayout_transform_t;
 
 /* All that one rank sends to one label of the target. */
@@ -277,7 +289,7 @@ typedef struct relayout_view_t {
 } relayout_view_t;
 
 /* Collective. target = alpha * op(source) + beta * target. Each list has an entry for each member
- * of the batch, and the scalars are of the plan's type. A NULL alpha is 1, and a NULL beta is 0. */
+ * of the batch, and the scalars are of the target's type. A NULL alpha is 1, and a NULL beta is 0. */
 RELAYOUT_EXPORT int relayout_execute(relayout_plan* plan, const relayout_view_t* sources,
                                      const relayout_view_t* targets, const void* alpha,
                                      const void* beta);
@@ -306,6 +318,38 @@ RELAYOUT_EXPORT int relayout_scatter(relayout_context* context, relayout_type ty
 RELAYOUT_EXPORT int relayout_gather(relayout_context* context, relayout_type type,
                                     const relayout_view_t* local, const relayout_layout* layout,
                                     const relayout_view_t* whole, int root);
+
+typedef struct {
+  size_t size;
+  const int64_t* start; /* To load: where the layout lies in a larger array of the file. */
+  const char* descr;    /* To save: NumPy's description of a type of bytes, such as "'<U8'". */
+  int64_t sync;         /* To save: wait until the data is on the disk. */
+  /* If not 0, the file has raw elements in this order, from `offset` on. Saving keeps the rest. */
+  int raw, order;
+  int64_t offset;
+  const int64_t* shape; /* To load: of a raw array that is larger. */
+} relayout_file_options_t;
+
+/* To and from a .npy file. A save is whole or absent. A load converts to its type from the file's,
+ * which for raw elements RELAYOUT_CONVERT can name. */
+RELAYOUT_EXPORT int relayout_save(relayout_context* context, const char* path, relayout_type type,
+                                  const relayout_view_t* local, const relayout_layout* layout,
+                                  const relayout_file_options_t* options);
+RELAYOUT_EXPORT int relayout_load(relayout_context* context, const char* path, relayout_type type,
+                                  const relayout_layout* layout, const relayout_view_t* out,
+                                  const relayout_file_options_t* options);
+
+typedef struct {
+  size_t size;
+  int axes, order;
+  int64_t shape[RELAYOUT_MAX_AXES];
+  relayout_type type;
+  int64_t offset;
+  const char* descr; /* It lives until the next such call on the context. */
+} relayout_file_header_t;
+
+RELAYOUT_EXPORT int relayout_read_header(relayout_context* context, const char* path,
+                                         relayout_file_header_t* header);
 
 /* For bindings to other languages. Both are collective. */
 

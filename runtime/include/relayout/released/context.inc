@@ -37,7 +37,7 @@ void transform(ElementType type, Op op, Triangle triangle, const RawOperands& op
 }
 void transform(ElementType type, std::span<const Transform> batch,
                std::span<const RawOperands> operands) {
-  run_once(type, batch, operands, false);
+  run_once({type, type}, batch, operands, false);
 }
 
 template <class B, class A, class T = ElementOf<A>>

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <relayout/file.hpp>
+#include <span>
+#include <string_view>
+
+// The header of NumPy's `.npy` format, versions 1 to 3.
+
+namespace relayout::runtime {
+
+/// No header is longer. NumPy's own limit is 10,000 bytes, unless it is told otherwise.
+constexpr Index kMostHeaderBytes = Index{256} << 10;
+
+/// Words of an element that have the other byte order.
+struct Swap {
+  Index offset;
+  Index width;
+  Index count;
+};
+
+struct NpyHeader : FileHeader {
+  std::vector<Swap> swaps = {};
+};
+
+/// From the start of a file. Throws `Error` unless it has a whole header, of elements that hold no
+/// objects.
+NpyHeader parse_npy(std::string_view start);
+
+/// All that comes before the elements. `descr` may be empty.
+std::string npy_header(const Shape& shape, Order order, ElementType type, std::string descr);
+
+void swap_bytes(std::span<std::byte> elements, Index element_bytes, std::span<const Swap> swaps);
+
+}  // namespace relayout::runtime

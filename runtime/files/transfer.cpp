@@ -1,0 +1,256 @@
+// `save` and `load`. In each round, the ranks' slabs of the file are a layout of boxes.
+
+#include <fcntl.h>
+
+#include "planning/packages/problem.hpp"
+#include "runtime/files/file.hpp"
+#include "runtime/files/npy.hpp"
+#include "runtime/files/slabs.hpp"
+#include "runtime/session/session.hpp"
+
+namespace relayout {
+namespace runtime {
+namespace {
+
+using planning::shape_text;
+
+/// A slab is to stay in a near cache between the system and the exchange.
+constexpr Index kMostSlabBytes = Index{2} << 20;
+
+/// Of the whole array. Throws `Error` if no file could have that.
+Index end_of(const Extract& extract) {
+  Index bytes = std::ranges::count(extract.whole, 0) > 0 ? 0 : extract.element_bytes;
+  for (const Index length : extract.whole) {
+    if (__builtin_mul_overflow(bytes, length, &bytes) || bytes > planning::kMaxBytes)
+      refuse("a {} array is too large for a file", shape_text(extract.whole));
+  }
+  return extract.offset + bytes;
+}
+
+/// One call, on one file. Its steps fail on all ranks or on none.
+class Transfer {
+ public:
+  Transfer(Session& session, const char* verb, const std::string& path)
+      : session_(session), verb_(verb), path_(path) {
+    require_mpi();
+  }
+
+  bool is_first() const { return session_.communicator().rank() == 0; }
+
+  template <class Work>
+  std::optional<Error> alone(Work work) const {
+    const std::optional<Error> error = attempt(work);
+    if (!error) return error;
+    return Error(error->code(), fmt::format("cannot {} '{}': {}", verb_, path_, error->what()));
+  }
+
+  /// `work(vote)` may add to what the ranks must agree on. Returns the flags of all.
+  template <class Work>
+  std::uint64_t together(Work work) const {
+    Vote vote = {Vote::kFile, {}, fingerprint(verb_ + path_)[0]};
+    vote.error = alone([&] { work(vote); });
+    const Agreement agreement = session_.calls().agree(vote);
+    if (!agreement.same_subject)
+      refuse("the ranks passed different paths, layouts, element types or options; all must pass the same");
+    return agreement.flags;
+  }
+
+  /// Checks this rank's arguments. Returns the bit of the order in which it stores its array.
+  std::uint64_t check(Vote& vote, ElementType type, const RawView& view, const FileOptions& options,
+                      bool is_written) const {
+    if (path_.find('\0') != std::string::npos) refuse("the path has a null character");
+    if (options.offset && (*options.offset < 0 || *options.offset > planning::kMaxBytes))
+      refuse("the offset is {}; it must be from 0 to {}", *options.offset, planning::kMaxBytes);
+    if (!options.shape.empty() && !options.offset) refuse("a shape is only for raw elements");
+    const Layout& layout = view.layout;
+    layout.validate();
+    const Layout whole = Layout::split(layout.shape(), std::vector(layout.axis_count(), 1));
+    const Transform transform = is_written ? Transform{whole, layout} : Transform{layout, whole};
+    const ElementType stored = options.type.value_or(type);
+    (is_written ? Conversion(stored, type) : Conversion(type, stored)).validate();
+    planning::validate({&transform, 1}, session_.communicator().size(), std::max(type.bytes, stored.bytes));
+
+    Encoder encoder;
+    encoder.add_all(options.start);
+    encoder.add_all(options.shape);
+    encoder.add_all(std::array<Index, 3>{options.offset.value_or(-1),
+                                         options.offset ? static_cast<int>(options.order) : 0,
+                                         options.type ? 1 : 0});
+    vote.subject = mix(hash_type(hash_type(planning::hash_layout(vote.subject, layout), type), stored),
+                       fingerprint(encoder.bytes())[0]);
+
+    if (view.rank != session_.communicator().rank())
+      refuse("the view is for rank {}, but this is rank {}", view.rank, session_.communicator().rank());
+    Storage storage(layout, view.rank, type.bytes, is_written ? planning::Zone::both : planning::Zone::box);
+    storage.bind(view);
+    if (is_written && view.stride_count != 0 && !view.blocks) storage.require_distinct();
+    const auto patch = std::ranges::find_if_not(storage.patches(), &Patch::empty);
+    if (patch == storage.patches().end() || layout.axis_count() == 1) return 0;
+    return bit_of(std::abs(patch->stride[0]) < std::abs(patch->stride[patch->axes - 1])
+                      ? Order::column_major
+                      : Order::row_major);
+  }
+  static std::uint64_t bit_of(Order order) { return order == Order::column_major ? 1 : 2; }
+
+  /// What the first rank's `make()` gives.
+  template <class Make>
+  std::string from_first(Make make) const {
+    std::string text;
+    together([&](Vote& /*vote*/) {
+      if (is_first()) text = make();
+    });
+    session_.communicator().broadcast(text, 0);
+    return text;
+  }
+
+  NpyHeader read_header() const {
+    return parse_npy(from_first([&] {
+      const std::string start = Descriptor(path_, O_RDONLY).read(0, kMostHeaderBytes);
+      return start.substr(0, parse_npy(start).offset);
+    }));
+  }
+
+  /// `types` go the way of the data.
+  void move(const std::string& path, File::Mode mode, const Extract& extract, Conversion types,
+            const RawView& local, std::span<const Swap> swaps, bool sync) const {
+    const bool reads = mode == File::Mode::read;
+    LocalPlan::Place place = session_.place();
+    place.leaves_spare_bytes = true;
+    std::optional<Slabs> slabs;
+    std::optional<File> file;
+    Buffer buffer;
+    together([&](Vote& /*vote*/) {
+      slabs.emplace(extract, place.ranks, std::min(spare_bytes_of(place.workspace_bytes), kMostSlabBytes));
+      if (slabs->slab(place.rank, 0).empty() && !is_first()) return;
+      buffer.reserve(slabs->buffer_bytes());
+      if (file.emplace(path, mode).size() < end_of(extract)) {
+        fail(ErrorCode::file, "it is too short: it has {} bytes, and its {} array needs {}", file->size(),
+             shape_text(extract.whole), end_of(extract));
+      }
+    });
+
+    std::optional<Error> error;
+    for (Index round = 0; round < slabs->rounds(); ++round) {
+      const auto transfer = [&](Index in_file, Index in_buffer, Index bytes) {
+        const std::span stretch(buffer.data() + in_buffer, bytes);
+        reads ? file->read(in_file, stretch) : file->write(in_file, stretch);
+        swap_bytes(stretch, extract.element_bytes, swaps);
+      };
+      const planning::Region own = slabs->slab(place.rank, round);
+      std::optional<LocalPlan> plan;
+      RawOperands operands;
+      const auto prepare = [&] {
+        std::vector<planning::Region> boxes(place.ranks);
+        for (int rank = 0; rank < place.ranks; ++rank) boxes[rank] = slabs->slab(rank, round);
+        const RawView slab = {.layout = planning::make_boxes(extract.shape, boxes),
+                              .rank = place.rank,
+                              .data = buffer.data(),
+                              .stride_count = local.layout.axis_count(),
+                              .strides = slabs->strides()};
+        operands = {reads ? slab : local, reads ? local : slab};
+        const Transform transform = {operands.source.layout, operands.target.layout};
+        plan.emplace(std::span(&transform, 1), types, std::nullopt, round, place);
+        if (reads) slabs->for_each_stretch(own, transfer);
+      };
+      if (!error) error = alone(prepare);
+      const OperandsOf given = [&](size_t /*member*/) -> const RawOperands& { return operands; };
+      session_.execute({.local = plan ? &*plan : nullptr, .count = 1, .operands = &given, .error = error});
+      if (!reads) error = alone([&] { slabs->for_each_stretch(own, transfer); });
+    }
+    if (reads) return;
+    if (!error && file) error = alone([&] { file->close(sync); });
+    session_.calls().agree({Vote::kFile, error});
+  }
+
+ private:
+  Session& session_;
+  std::string verb_;
+  const std::string& path_;
+};
+
+/// The part of a file's array that a layout takes.
+Extract extract_for(const Layout& layout, const FileHeader& header, Shape start) {
+  Extract extract = {header.shape, start, layout.shape(), header.order, header.type.bytes, header.offset};
+  if (start.empty()) {
+    Shape unwindowed;
+    for (int d = 0; d < layout.axis_count(); ++d) unwindowed.push_back(layout.distribution().axes[d].extent());
+    if (header.shape != extract.shape && header.shape != unwindowed) {
+      refuse("its array has the shape {}, but the layout has {}; a window needs a start",
+             planning::index_text(header.shape), planning::index_text(extract.shape));
+    }
+    extract.start = header.shape == extract.shape ? Shape(extract.shape.size()) : layout.start();
+  }
+  bool fits = extract.start.size() == extract.shape.size() && header.shape.size() == extract.shape.size();
+  for (size_t d = 0; fits && d < extract.shape.size(); ++d)
+    fits = extract.start[d] >= 0 && header.shape[d] >= extract.shape[d] && extract.start[d] <= header.shape[d] - extract.shape[d];
+  if (!fits) {
+    refuse("the {} window at {} does not lie inside its array, of the shape {}", shape_text(extract.shape),
+           planning::index_text(extract.start), planning::index_text(header.shape));
+  }
+  end_of(extract);
+  return extract;
+}
+
+}  // namespace
+}  // namespace runtime
+
+FileHeader Context::read_header(const std::string& path) {
+  return runtime::Transfer(*session_, "load", path).read_header();
+}
+
+void Context::save(const std::string& path, ElementType type, const RawView& local,
+                   const FileOptions& options) {
+  using runtime::Transfer;
+  using runtime::Vote;
+  const Transfer transfer(*session_, "save", path);
+  const std::uint64_t orders = transfer.together([&](Vote& vote) {
+    if (!options.start.empty() || !options.shape.empty())
+      relayout::refuse("a start and a shape are only for loading");
+    vote.flags = transfer.check(vote, type, local, options, false);
+  });
+  const Order order = options.offset                                 ? options.order
+                      : orders == Transfer::bit_of(Order::column_major) ? Order::column_major
+                                                                     : Order::row_major;
+  const Conversion types(type, options.type.value_or(type));
+  const Shape shape = local.layout.shape();
+  runtime::Extract extract = {shape, Shape(shape.size()), shape, order, types.to.bytes, options.offset.value_or(0)};
+  std::optional<runtime::Replacement> replacement;
+  // The first rank tells the header's length, and the name.
+  const std::string told = transfer.from_first([&] {
+    const std::string header = options.offset ? "" : runtime::npy_header(shape, order, types.to, options.descr);
+    replacement.emplace(path, header, extract.offset + std::ssize(header),
+                        runtime::end_of(extract) - extract.offset, options.offset.has_value());
+    return fmt::format("{} {}", header.size(), replacement->path());
+  });
+  extract.offset += std::stoll(told);
+  transfer.move(told.substr(told.find(' ') + 1), runtime::File::Mode::write, extract, types, local, {},
+                options.sync);
+  transfer.together([&](Vote& /*vote*/) {
+    if (replacement) replacement->commit(options.sync);
+  });
+}
+
+void Context::load(const std::string& path, ElementType type, const RawView& out,
+                   const FileOptions& options) {
+  using runtime::Vote;
+  const runtime::Transfer transfer(*session_, "load", path);
+  transfer.together([&](Vote& vote) { transfer.check(vote, type, out, options, true); });
+  runtime::NpyHeader header =
+      options.offset ? runtime::NpyHeader{{options.shape.empty() ? out.layout.shape() : options.shape,
+                                           options.order, options.type.value_or(type), "", *options.offset}}
+                     : transfer.read_header();
+  runtime::Extract extract;
+  transfer.together([&](Vote& /*vote*/) {
+    // An opaque type takes any bytes, and ml_dtypes writes its bfloat16 as one.
+    const bool is_bytes = type.kind == ElementType::Kind::opaque ||
+                          (type == ElementType::of<BFloat16>() && header.descr.ends_with("V2'"));
+    if (is_bytes && header.type.bytes == type.bytes) header.type = type;
+    if (options.type && *options.type != header.type)
+      relayout::refuse("it holds {}, not {}", runtime::name_of(header.type), runtime::name_of(*options.type));
+    Conversion(header.type, type).validate();
+    extract = runtime::extract_for(out.layout, header, options.start);
+  });
+  transfer.move(path, runtime::File::Mode::read, extract, {header.type, type}, out, header.swaps, false);
+}
+
+}  // namespace relayout
