@@ -23,6 +23,17 @@ if(Heffte_FOUND)
   target_compile_definitions(bench_arrays PRIVATE RELAYOUT_WITH_HEFFTE)
 endif()
 
+add_executable(bench_halos halos.cpp)
+target_link_libraries(bench_halos relayout)
+pkg_check_modules(petsc QUIET IMPORTED_TARGET PETSc)
+if(petsc_FOUND)
+  target_link_libraries(bench_halos PkgConfig::petsc)
+  target_compile_definitions(bench_halos PRIVATE RELAYOUT_WITH_PETSC)
+endif()
+
+add_executable(bench_structured structured.cpp)
+target_link_libraries(bench_structured relayout)
+
 add_executable(bench_overlap overlap.cpp)
 target_link_libraries(bench_overlap relayout)
 

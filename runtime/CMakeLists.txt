@@ -3,12 +3,13 @@ add_subdirectory(blacs)
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
   blacs/blacs_layout.cpp
-  executor/exchange.cpp executor/ring_writer.cpp executor/shuffler.cpp executor/worker.cpp
+  executor/exchange.cpp executor/exchange_script.cpp executor/ring_writer.cpp executor/script.cpp
+  executor/shuffler.cpp executor/worker.cpp
   executor/worker_brick.cpp executor/worker_merge.cpp executor/worker_pack.cpp
   executor/worker_stack.cpp executor/worker_transpose.cpp
   files/file.cpp files/npy.cpp files/slabs.cpp files/transfer.cpp
   guest/guest.cpp guest/rectangle.cpp
-  kernels/convert.cpp kernels/kernels.cpp kernels/nest.cpp
+  kernels/convert.cpp kernels/kernels.cpp kernels/moves.cpp kernels/nest.cpp
   ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
   schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
   schedule/local_transform.cpp schedule/orientation.cpp schedule/products.cpp schedule/schedule.cpp

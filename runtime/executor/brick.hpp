@@ -22,11 +22,11 @@ class Brick {
  public:
   /// `plane` is what it has of each plane.
   Brick(const Tile& tile, const Selection& plane) : transform_(*tile.group->transform) {
-    const Stack& stack = *tile.group->stack;
-    const auto stacked = stack.positions(tile.layer);
+    const Stack* const stack = tile.group->stack;
+    const auto stacked = stack != nullptr ? stack->positions(tile.layer) : std::array<Range, Stack::kMost>();
     for (int n = 0; n < transform_.axis_count; ++n) {
       const int d = transform_.orientation.axes[n];
-      sets_[d] = n < 2 ? plane.sets[n] : stack.sets[n - 2];
+      sets_[d] = n < 2 ? plane.sets[n] : stack->sets[n - 2];
       positions_[d] = n < 2 ? plane.positions[n] : stacked[n - 2];
     }
   }

@@ -59,7 +59,7 @@ bool Exchange::advance(Pace pace) {
   if (schedule_->groups.empty()) return true;
   int idle_sweeps = 0;
   while (unfinished_ > 0 || !messages_.idle()) {
-    if (unfinished_ > 0 && sweep()) {
+    if (unfinished_ > 0 && (script_ != nullptr ? sweep_script() : sweep())) {
       idle_sweeps = 0;
       if (unfinished_ > 0) messages_.poll();
     } else if (pace == Pace::block) {
@@ -90,8 +90,9 @@ void Exchange::start_flows(std::span<const Package> packages, std::vector<State>
   }
 }
 
-void Exchange::begin(const Schedule& schedule, Statistics& statistics, Operands operands) {
+void Exchange::begin(const Schedule& schedule, Script* script, Statistics& statistics, Operands operands) {
   schedule_ = &schedule;
+  script_ = script;
   statistics_ = &statistics;
   bad_operands_ = operands == Operands::bad;
   uses_shared_ = false;
@@ -108,6 +109,12 @@ void Exchange::begin(const Schedule& schedule, Statistics& statistics, Operands 
   start_flows(schedule.outgoing.span(), sending_);
   start_flows(schedule.incoming.span(), receiving_);
   unopened_ = std::ssize(sending_) + std::ssize(receiving_);
+  if (script != nullptr) {
+    unfinished_ = 1;
+    waves_sent_ = waves_received_ = 0;
+    has_run_local_ = false;
+    return;
+  }
   unfinished_ = std::ssize(schedule.lanes);
   bytes_to_send_ = bytes_packed_ = 0;
   for (Sending& sending : sending_) {
@@ -336,18 +343,19 @@ void Exchange::flush() {
   // The ring writers may have streamed.
   if (uses_shared_ && !to_send_.empty() && schedule_->groups.front().transform->large)
     kernels().fence();
-  for (Sending* sending : to_send_) {
-    const std::span<const std::byte> data = std::exchange(sending->filled, {});
-    sending->transport->send(sending->channel, sending->settled++, {data, bad_operands_});
-    ++statistics_->messages_sent;
-    statistics_->bytes_sent += std::ssize(data);
-    if (sending->package->shared) statistics_->bytes_sent_shared += std::ssize(data);
-  }
+  for (Sending* sending : to_send_) send(*sending, std::exchange(sending->filled, {}));
   to_send_.clear();
   for (Receiving* from : to_release_) {
     while (from->settled < from->emptied) from->transport->release(from->channel, from->settled++);
   }
   to_release_.clear();
+}
+
+void Exchange::send(Sending& sending, std::span<const std::byte> data) {
+  sending.transport->send(sending.channel, sending.settled++, {data, bad_operands_});
+  ++statistics_->messages_sent;
+  statistics_->bytes_sent += std::ssize(data);
+  if (sending.package->shared) statistics_->bytes_sent_shared += std::ssize(data);
 }
 
 void Exchange::wait(int idle_sweeps) {

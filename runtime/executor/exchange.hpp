@@ -1,6 +1,7 @@
 #pragma once
 
 #include "runtime/executor/gatekeeper.hpp"
+#include "runtime/executor/script.hpp"
 #include "runtime/executor/worker.hpp"
 #include "runtime/transport/messages.hpp"
 #include "runtime/transport/shared_memory.hpp"
@@ -38,8 +39,8 @@ class Exchange {
   /// With bad operands, a rank goes through the motions and touches none of them.
   enum class Operands { bound, bad };
 
-  /// Needs `reserve`. Neither this nor `advance` allocates.
-  void begin(const Schedule& schedule, Statistics& statistics, Operands operands);
+  /// Needs `reserve`. Neither this nor `advance` allocates. `script` may be null.
+  void begin(const Schedule& schedule, Script* script, Statistics& statistics, Operands operands);
   bool advance(Pace pace);
   /// One that had bad operands, or -1. The target is then incomplete.
   int faulty_peer() const { return faulty_peer_; }
@@ -86,6 +87,9 @@ class Exchange {
   bool advance_lane(LaneState& state);
   bool advance_local(LaneState& state, bool idle);
   bool find_pieces(LaneState& state);
+  bool sweep_script();
+  bool send_wave();
+  bool receive_wave();
 
   /// Calls `visit(tile, part, bytes)` for the pieces of the next chunk, until it returns false.
   template <class Visit>
@@ -97,6 +101,7 @@ class Exchange {
   void submit_tile(LaneState& state);
   /// Finishes the submitted tasks, and settles their chunks.
   void flush();
+  void send(Sending& sending, std::span<const std::byte> data);
   void wait(int idle_sweeps);
   Worker worker(int thread);
 
@@ -112,6 +117,10 @@ class Exchange {
 
   const Schedule* schedule_ = nullptr;
   Statistics* statistics_ = nullptr;
+  Script* script_ = nullptr;
+  size_t waves_sent_ = 0;
+  size_t waves_received_ = 0;
+  bool has_run_local_ = false;
   std::vector<Sending> sending_;
   std::vector<Receiving> receiving_;
   std::vector<LaneState> lanes_;

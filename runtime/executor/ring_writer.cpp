@@ -40,6 +40,12 @@ void RingWriter::write(const Kernels& kernels, std::byte* to, const std::byte* f
   (streams() ? kernels.stream : kernels.overwrite)(to + done, from + done, bytes - done);
 }
 
+bool RingWriter::advise(const Kernels& kernels, std::byte* to, std::span<const std::byte> any, Index bytes) {
+  if (bytes < 2 * kLeastTried) return false;
+  if ((until_trial_ -= bytes) < 0) write(kernels, to, any.data(), std::min({bytes, std::ssize(any), 2 * kMostTried}));
+  return streams();
+}
+
 void RingWriter::record(double cached, double streamed) {
   votes_ =
       std::clamp(votes_ + (cached > kLeastGain * streamed ? 1 : -1), 1 - kMostVotes, kMostVotes);

@@ -16,6 +16,10 @@ class alignas(kCacheLine) RingWriter {
   /// `Kernels::fence` must follow before the neighbour is told.
   void write(const Kernels& kernels, std::byte* to, const std::byte* from, Index bytes);
 
+  /// For one that writes by itself: whether it should stream so many bytes. A trial leaves some of
+  /// `any` at their start.
+  bool advise(const Kernels& kernels, std::byte* to, std::span<const std::byte> any, Index bytes);
+
   /// Takes the times of both ways for the same number of bytes.
   void record(double cached, double streamed);
   bool streams() const { return votes_ > 0; }

@@ -50,7 +50,7 @@ Worker::Way Worker::choose(const Task& task) const {
     return task.tile.span.size() > 1 && task.tile.lines.size() > 1 ? Way::transpose : Way::by_part;
   }
   // A target that is in the cache gains nothing from being written in order.
-  if (task.parts.size() == 1 || !transform.large || transform.in_place) return Way::by_part;
+  if (!group.merged || task.parts.size() == 1 || !transform.large || transform.in_place) return Way::by_part;
   const bool is_long = group.stretch * transform.target.element_bytes() >= kCacheLine;
   return is_long && is_plain_copy(group) ? Way::weave : Way::merge;
 }
@@ -65,7 +65,9 @@ void Worker::run_plane(const Task& task) {
   if (task.packed != nullptr) return pack_task(task);
   switch (choose(task)) {
     case Way::scale:
-      if (group.arithmetic->kernel != nullptr) write_kept(group, whole_tile(task), {}, From::memory);
+      if (group.arithmetic->kernel == nullptr) return;
+      for (const Part& part : task.parts.first(group.merged ? 1 : task.parts.size()))
+        write_kept(group, group.merged ? whole_tile(task) : task.tile.piece(part), {}, From::memory);
       return;
     case Way::by_part:
       return write_by_part(task);

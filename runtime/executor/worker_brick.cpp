@@ -68,10 +68,14 @@ void Worker::run_brick(const Task& task) {
   const Volume target = whole.in_cell(kTarget, group.target_cell);
   Scalars scalars = group.arithmetic->scalars;
   scalars.prefetch = transform.cold_source;
-  if (!transform.reads_source) return move(whole, target, target, kernel, scalars);
+  if (!transform.reads_source) {
+    for (const Part& part : task.parts.first(group.merged ? 1 : task.parts.size()))
+      move(group.merged ? whole : Brick(task.tile, task.tile.piece(part)), target, target, kernel, scalars);
+    return;
+  }
 
   // Memory is read in the source's order and written in the target's. Only the cache sees both.
-  if (transform.large && !transform.in_place && (task.parts.size() > 1 || whole.is_scattered())) {
+  if (transform.large && !transform.in_place && (task.parts.size() > 1 ? group.merged : whole.is_scattered())) {
     scalars.prefetch = false;
     return move(whole, gather_brick(task, whole), target, kernel, scalars);
   }

@@ -125,7 +125,7 @@ bool Nest::transpose(Index bytes, std::span<const std::byte*> lines) {
   return true;
 }
 
-void Nest::run(MoveKernel kernel, const Scalars& scalars, std::span<const std::byte*> lines) {
+Index Nest::simplify() {
   fuse();
   Index bytes = sizes_.to;
   const auto first = loops_.begin();
@@ -133,6 +133,12 @@ void Nest::run(MoveKernel kernel, const Scalars& scalars, std::span<const std::b
     bytes *= first->count;
     std::copy(first + 1, first + count_--, first);
   }
+  return bytes;
+}
+
+void Nest::run(MoveKernel kernel, const Scalars& scalars, std::span<const std::byte*> lines) {
+  const Index bytes = simplify();
+  const auto first = loops_.begin();
   const auto end = first + count_;
   std::fill_n(end, 2, Loop{1, 0, 0});
   if (bytes >= kLeastSolid) {

@@ -11,6 +11,7 @@ class Nest {
     Index count;
     Index from;  ///< In bytes.
     Index to;
+    bool operator==(const Loop&) const = default;
   };
 
   Nest(const std::byte* from, std::byte* to, ElementSizes sizes)
@@ -25,7 +26,15 @@ class Nest {
     to_ += to;
   }
 
-  /// Fuses the loops that are adjacent on both sides, and gives the innermost to a kernel. With
+  const std::byte* from() const { return from_; }
+  std::byte* to() const { return to_; }
+
+  /// Fuses the loops that are adjacent on both sides. Returns the bytes that then lie in a row.
+  Index simplify();
+  /// Those that are left, the target's fastest first.
+  std::span<const Loop> loops() const { return std::span(loops_).first(count_); }
+
+  /// Simplifies it, and gives the innermost loops to a kernel. With
   /// room in `lines`, a plain copy may be transposed in vectors.
   void run(MoveKernel kernel, const Scalars& scalars, std::span<const std::byte*> lines = {});
 

@@ -26,13 +26,16 @@ struct Entry {
   Index stretch;               ///< 0 unless it is merged.
   int package;
   const Product* product;
+  /// For a face of a halo that is thin along the target's lines: a hash of what it has in common
+  /// with the opposite one. Otherwise 0.
+  std::uint64_t face = 0;
 
   auto group_key() const {
     return std::tie(sequence, member, stacked, classes[0], classes[1], classes[2]);
   }
   bool operator<(const Entry& other) const {
-    return std::tie(sequence, member, stacked, classes, product) <
-           std::tie(other.sequence, other.member, other.stacked, other.classes, other.product);
+    return std::tie(sequence, member, stacked, classes, face, product) <
+           std::tie(other.sequence, other.member, other.stacked, other.classes, other.face, other.product);
   }
 };
 
@@ -122,6 +125,31 @@ class ScheduleBuilder {
     return numbers;
   }
 
+  /// Opposite faces share their cache lines, so those of one package go tile by tile, as one group.
+  void note_face(const LocalTransform& transform, Entry& entry) const {
+    const Orientation& orientation = transform.orientation;
+    if (!transform.target.layout().distribution().halo.any() || sums_ || orientation.transposing() ||
+        orientation.silent || !transform.source.layout().distribution().has_boxes() ||
+        set_of(transform, *entry.product, orientation.target_along).size * transform.sent_bytes > kCacheLine)
+      return;
+    for (int n = 0; n < transform.axis_count; ++n) {
+      const IndexSet& set = set_of(transform, *entry.product, n);
+      entry.face = mix(entry.face, set.size) | 1;
+      if (n != orientation.target_along) entry.face = mix(entry.face, set.runs[0].start[planning::kTarget]) | 1;
+    }
+  }
+
+  bool are_opposite(const Entry& a, const Entry& b) const {
+    if (a.face == 0 || a.face != b.face || a.group_key() != b.group_key() || a.package != b.package) return false;
+    const LocalTransform& transform = *transforms_[a.member];
+    for (int n = 0; n < transform.axis_count; ++n) {
+      const IndexSet& first = set_of(transform, *a.product, n);
+      const IndexSet& second = set_of(transform, *b.product, n);
+      if (n == transform.orientation.target_along ? first.size != second.size : first != second) return false;
+    }
+    return true;
+  }
+
   /// Makes the packages of one direction, by distance round the ring of ranks. Everyone works
   /// through them in that order, so the nearest unfinished package is open at both its ends. If
   /// those of a sum have to take turns, they go by rank, as their terms are added.
@@ -161,6 +189,7 @@ class ScheduleBuilder {
                            .stretch = merges ? stretch : 0,
                            .package = distance,
                            .product = &product});
+        if (distance > 0 || !product.stays) note_face(transform, entries.back());
       }
     }
     std::sort(distances.begin(), distances.end());
@@ -186,11 +215,12 @@ class ScheduleBuilder {
 
   /// Calls `visit(span of entries)` for each group of sorted entries.
   template <class Visit>
-  static void for_each_group(Entries& entries, Visit visit) {
+  void for_each_group(Entries& entries, Visit visit) const {
     for (auto first = entries.begin(); first != entries.end();) {
       auto last = first + 1;
       while (first->stretch > 0 && last != entries.end() && last->group_key() == first->group_key())
         ++last;
+      if (last != entries.end() && are_opposite(*first, *last)) ++last;
       visit(std::span(&*first, last - first));
       first = last;
     }
@@ -248,7 +278,13 @@ class ScheduleBuilder {
           .arithmetic = &transform.arithmetic[first.product->term == Term::first ? 0 : 1]};
       for (int n = 2; n < transform.axis_count; ++n)
         group.stack->sets[group.stack->count++] = &set_of(transform, *first.product, n);
-      shape_tiles(group, along, sizes_);
+      BufferSizes sizes = sizes_;
+      // Few faces are then parted from their opposite ones by the end of a chunk.
+      if (!merged && members.size() > 1) {
+        sizes.tile_bytes = std::max(sizes.tile_bytes / 8, transform.target.element_bytes());
+        sizes.line_limit = std::min(sizes.line_limit, sizes.tile_bytes / transform.target.element_bytes());
+      }
+      shape_tiles(group, along, sizes);
       Range& range = ranges[first.sequence];
       if (range.empty()) range.begin = std::ssize(schedule_.groups);
       schedule_.groups.push_back(group);

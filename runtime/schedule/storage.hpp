@@ -30,6 +30,10 @@ class Storage {
   void bind(const RawView& view);
   /// To the memory of another, of the same cells.
   void bind_as(const Storage& other);
+  /// To the same memory, so many bytes on.
+  void shift(Index bytes) {
+    for (Patch& patch : patches_) patch.data += patch.data != nullptr ? bytes : 0;
+  }
 
   /// Throws `Error` unless the strides keep all elements apart, as those of a target must.
   void require_distinct() const;

@@ -37,7 +37,8 @@ struct Stack {
 /// Products that lie on the same lines of one cell of the target, and are cut into tiles together.
 ///
 /// A group is one product, unless short stretches from several source cells interleave along the
-/// lines. Those are *merged*, so that each line is written once, in order.
+/// lines. Those are *merged*, so that each line is written once, in order. Two opposite faces
+/// of a halo are a group too, but are not merged.
 struct Group {
   const LocalTransform* transform;
   int target_cell;

@@ -168,9 +168,10 @@ void Execution::begin_moving() {
 }
 
 void Execution::begin_stage() {
-  machinery_.exchange.begin(
-      call_.local->schedule(stage_), machinery_.statistics,
-      call_.error || faulty_peer_ >= 0 ? Exchange::Operands::bad : Exchange::Operands::bound);
+  const bool is_bad = call_.error || faulty_peer_ >= 0;
+  machinery_.exchange.begin(call_.local->schedule(stage_),
+                            is_bad ? nullptr : call_.local->script(stage_, machinery_.settings.threads),
+                            machinery_.statistics, is_bad ? Exchange::Operands::bad : Exchange::Operands::bound);
 }
 
 }  // namespace relayout::runtime

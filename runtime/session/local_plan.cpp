@@ -37,7 +37,7 @@ bool same_place(const Patch& x, const Patch& y) {
   return x.data == y.data && std::equal(x.stride, x.stride + x.axes, y.stride);
 }
 
-/// For a sum of two steps. Each round reads all the terms of its elements before it writes them.
+/// For a sum of two steps or of one term, which reads all of an element before it writes that.
 bool sums_in_place(const LocalTransform& transform) {
   return transform.source.layout() == transform.target.layout() &&
          transform.axes == planning::kUnpermuted && transform.convert == nullptr &&
@@ -173,7 +173,7 @@ Index LocalPlan::memory_bytes() const {
   Index bytes = std::ssize(solution_.summary.relabeling) * Index{sizeof(int)} +
                 (relay_ ? relay_->memory_bytes() : 0);
   for (const auto& stage : stages_)
-    bytes += Index{sizeof(ScheduledStage)} + (stage->schedule ? stage->schedule->memory_bytes() : 0);
+    bytes += Index{sizeof(ScheduledStage)} + stage->script.memory_bytes() + (stage->schedule ? stage->schedule->memory_bytes() : 0);
   for (const auto& transform : transforms_) bytes += transform->memory_bytes();
   return bytes + Index{sizeof(LocalPlan)};
 }
@@ -202,33 +202,43 @@ void LocalPlan::bind_view(size_t member, Coordinate side, const RawView& view) {
   }
 }
 
+void LocalPlan::bind_member(size_t member, const RawOperands& given) {
+  LocalTransform& transform = *transforms_[member];
+  transform.set_arithmetic(choose_arithmetic(
+      types_.to, transform.op, given.scaled ? given.alpha.data() : nullptr, given.beta.data()));
+  if (!transform.reads_source) silent_members_ = mix(silent_members_, member) | 1;
+  transform.in_place = false;
+  for (const Coordinate side : {kSource, kTarget}) {
+    const bool is_target = side == kTarget;
+    const Storage* storage = is_target                ? &transform.target
+                             : transform.reads_source ? &transform.source
+                                                      : nullptr;
+    if (storage != nullptr) bind_view(member, side, is_target ? given.target : given.source);
+    aliases_.add(storage, is_target);
+    if (storage != nullptr) own_orders_ |= order_votes(*storage) << first_bit(member, side);
+  }
+}
+
 void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings& settings,
                      bool may_overlap, Vote& vote) {
   if (count != transforms_.size())
     refuse("the plan has {} members, but {} were passed", transforms_.size(), count);
-  silent_members_ = 0;
-  aliases_.clear();
-  for (size_t n = 0; n < count; ++n) {
-    LocalTransform& transform = *transforms_[n];
-    const RawOperands& given = operands(n);
-    transform.set_arithmetic(choose_arithmetic(
-        types_.to, transform.op, given.scaled ? given.alpha.data() : nullptr, given.beta.data()));
-    if (!transform.reads_source) silent_members_ = mix(silent_members_, n) | 1;
-    transform.in_place = false;
-    for (const Coordinate side : {kSource, kTarget}) {
-      const bool is_target = side == kTarget;
-      const Storage* storage = is_target                 ? &transform.target
-                               : transform.reads_source ? &transform.source
-                                                         : nullptr;
-      if (storage != nullptr) bind_view(n, side, is_target ? given.target : given.source);
-      aliases_.add(storage, is_target);
-      if (storage != nullptr) vote.flags |= order_votes(*storage) << first_bit(n, side);
-    }
+  const RawOperands* const only = count == 1 ? &operands(0) : nullptr;
+  if (const auto shift = only != nullptr ? last_operands_.follow(*only) : std::nullopt) {
+    transforms_[0]->source.shift(*shift);
+    transforms_[0]->target.shift(*shift);
+  } else {
+    last_operands_.forget();
+    silent_members_ = own_orders_ = 0;
+    aliases_.clear();
+    for (size_t n = 0; n < count; ++n) bind_member(n, only != nullptr ? *only : operands(n));
+    const bool as_given = resolve_aliases(may_overlap || settings.copy_overlapping_source);
+    set_pace(settings.stream_bytes);
+    if (only != nullptr && as_given) last_operands_.keep(*only);
   }
-  vote.subject = identity_ ^ silent_members_;
-  resolve_aliases(may_overlap || settings.copy_overlapping_source);
-  set_pace(settings.stream_bytes);
   if (relay_) relay_->bind();
+  vote.subject = identity_ ^ silent_members_;
+  vote.flags |= own_orders_;
 }
 
 void LocalPlan::set_pace(Index stream_bytes) {
@@ -258,7 +268,8 @@ void LocalPlan::set_pace(Index stream_bytes) {
   }
 }
 
-void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
+bool LocalPlan::resolve_aliases(bool copy_overlapping_source) {
+  bool as_given = true;
   // Matrix 2n is the source of member n, and 2n + 1 its target.
   for (const auto [first, second] : aliases_.find()) {
     if (first % 2 == 1 && second % 2 == 1) {
@@ -275,7 +286,8 @@ void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
     // A halo or a copy is filled around the part that a rank has.
     LocalTransform& own = *transforms_[source];
     const bool relayed = relay_ && relayed_[source];
-    if (source == target && (relayed ? sums_in_place(own) : own.is_in_place())) {
+    const bool reads_first = relayed || (requested_[source].combine == Combine::sum && !own.sums);
+    if (source == target && ((!relayed && own.is_in_place()) || (reads_first && sums_in_place(own)))) {
       own.in_place = own.arithmetic[0].kernel == kernels().copy;
       continue;
     }
@@ -287,7 +299,9 @@ void LocalPlan::resolve_aliases(bool copy_overlapping_source) {
                                source, target));
     }
     transforms_[source]->source.copy_aside();
+    as_given = false;
   }
+  return as_given;
 }
 
 void LocalPlan::unbind() {
@@ -330,6 +344,7 @@ void LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
                           relay_ ? position.ranks - 1 : planning::most_peers(requested(), position.ranks),
                           types_.to.bytes, position.sharing != Sharing::off);
   for (const auto& stage : stages_) {
+    stage->script.forget();
     stage->schedule.emplace(
         *stage, sizes,
         Position{rank_, ranks_, position.host_ranks, position.sharing, position.sharers});

@@ -1,9 +1,11 @@
 #pragma once
 
 #include "base/lru.hpp"
+#include "runtime/executor/script.hpp"
 #include "runtime/ranks/voting.hpp"
 #include "runtime/schedule/aliasing.hpp"
 #include "runtime/schedule/schedule.hpp"
+#include "runtime/session/last_operands.hpp"
 #include "runtime/session/record.hpp"
 #include "runtime/session/relay.hpp"
 #include "runtime/session/solve.hpp"
@@ -67,6 +69,11 @@ class LocalPlan {
   std::uint64_t schedule_key(const Position& position) const;
   size_t stage_count() const { return stages_.size(); }
   const Schedule& schedule(size_t stage) const { return *stages_[stage]->schedule; }
+  /// For the bound arrays, or null.
+  Script* script(size_t stage, int threads) {
+    ScheduledStage& one = *stages_[stage];
+    return one.script.prepare(one, *one.schedule, threads) ? &one.script : nullptr;
+  }
   /// Null unless a sum takes two steps.
   Relay* relay() const { return relay_.get(); }
   void forget_schedule() { schedule_key_ = 0; }
@@ -74,6 +81,7 @@ class LocalPlan {
  private:
   struct ScheduledStage : Stage {
     std::optional<Schedule> schedule = {};
+    Script script = {};
   };
 
   /// Also one for its rims, if it needs that.
@@ -85,8 +93,10 @@ class LocalPlan {
   void set_pace(Index stream_bytes);
   /// Of a member's storage order in a vote's flags. Members of a long batch share theirs.
   int first_bit(size_t member, planning::Coordinate side) const;
+  void bind_member(size_t member, const RawOperands& given);
   void bind_view(size_t member, planning::Coordinate side, const RawView& view);
-  void resolve_aliases(bool copy_overlapping_source);
+  /// Returns false if a source had to be copied.
+  bool resolve_aliases(bool copy_overlapping_source);
 
   SmallVector<Transform, 1> requested_;
   Conversion types_;
@@ -103,6 +113,8 @@ class LocalPlan {
   std::unique_ptr<Relay> relay_;
   SmallVector<std::unique_ptr<ScheduledStage>, 1> stages_;
   AliasFinder aliases_;
+  LastOperands last_operands_;
+  std::uint64_t own_orders_ = 0;  ///< As the flags of a vote.
   std::uint64_t silent_members_ = 0;  ///< A hash of those with `alpha == 0`.
   std::optional<std::pair<std::uint64_t, std::uint64_t>> oriented_;  ///< By these flags, and that.
   std::uint64_t orientation_key_ = 0;

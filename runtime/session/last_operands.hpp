@@ -1,0 +1,77 @@
+#pragma once
+
+#include <optional>
+#include <relayout/operands.hpp>
+
+#include "planning/layout/distribution.hpp"
+
+namespace relayout::runtime {
+
+/// What a plan of one member last found fit. A loop mostly passes the same again, or other arrays
+/// that lie to each other in the same way, and checking those would be a third of a small call.
+class LastOperands {
+ public:
+  void forget() { known_ = false; }
+
+  void keep(const RawOperands& given) {
+    known_ = !given.source.blocks && !given.target.blocks;
+    sides_ = {Side(given.source), Side(given.target)};
+    addresses_ = {address_of(given.source), address_of(given.target)};
+    scalars_ = scalars_of(given);
+  }
+
+  /// How far both arrays have moved since, if nothing else differs.
+  std::optional<Index> follow(const RawOperands& given) {
+    const std::array now = {address_of(given.source), address_of(given.target)};
+    const Index shift = now[0] - addresses_[0];
+    if (!known_ || now[1] - addresses_[1] != shift || (shift != 0 && (now[0] == 0 || now[1] == 0)) ||
+        !sides_[0].is(given.source) || !sides_[1].is(given.target) || scalars_ != scalars_of(given))
+      return std::nullopt;
+    addresses_ = now;
+    return shift;
+  }
+
+ private:
+  using Scalars = std::optional<std::array<RawOperands::Scalar, 2>>;
+
+  struct Side {
+    Side() = default;
+    explicit Side(const RawView& view)
+        : layout(view.layout.distribution().fingerprint), form(form_of(view)), strides(view.strides) {
+      for (int d = 0; d < view.layout.distribution().axis_count(); ++d)
+        window[d] = {view.layout.start(d), view.layout.extent(d)};
+    }
+
+    bool is(const RawView& view) const {
+      const planning::Distribution& distribution = view.layout.distribution();
+      bool same = !view.blocks && layout[0] == distribution.fingerprint[0] &&
+                  layout[1] == distribution.fingerprint[1] && form == form_of(view);
+      for (int d = 0; d < distribution.axis_count(); ++d) {
+        same = same && strides[d] == view.strides[d] &&
+               window[d] == std::pair(view.layout.start(d), view.layout.extent(d));
+      }
+      return same;
+    }
+
+    static std::tuple<int, Index, Order, int> form_of(const RawView& view) {
+      return {view.rank, view.leading_dimension, view.order, view.stride_count};
+    }
+
+    Fingerprint layout;
+    std::tuple<int, Index, Order, int> form;
+    std::array<Index, kMaxAxes> strides;
+    std::array<std::pair<Index, Index>, kMaxAxes> window;
+  };
+
+  static Index address_of(const RawView& view) { return reinterpret_cast<std::intptr_t>(view.data); }
+  static Scalars scalars_of(const RawOperands& given) {
+    return given.scaled ? Scalars({given.alpha, given.beta}) : std::nullopt;
+  }
+
+  bool known_ = false;
+  std::array<Side, 2> sides_ = {};
+  std::array<Index, 2> addresses_ = {};
+  Scalars scalars_;
+};
+
+}  // namespace relayout::runtime

@@ -1,0 +1,36 @@
+"""Halos, sums, conversions and files."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from harness import PYTHON_PACKAGE, mpirun
+
+
+def on_ranks(ranks, script, *arguments, **options):
+    python = [sys.executable, "-m", "mpi4py", Path(__file__).with_name(script)]
+    return mpirun(ranks, "env", *PYTHON_PACKAGE, *python, *arguments, **options).stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 5])
+def test_exchanges(ranks):
+    assert on_ranks(ranks, "structured_on_ranks.py").count("ok") == ranks
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_files(folder, ranks):
+    assert on_ranks(ranks, "files_on_ranks.py", folder).count("ok") == ranks
+
+
+def test_a_full_disk_leaves_the_old_file(small_disk):
+    disk = small_disk(1024)
+    np.save(disk / "a.npy", [1, 2, 3])
+    assert on_ranks(2, "files_on_ranks.py", disk, "on_a_full_disk").count("ok") == 2
+    assert list(np.load(disk / "a.npy")) == [1, 2, 3] and not list(disk.glob("*partial*"))
+
+
+def test_a_killed_rank_leaves_the_old_file(folder):
+    np.save(folder / "a.npy", [1, 2, 3])
+    on_ranks(2, "files_on_ranks.py", folder, "with_a_killed_rank", status=None)
+    assert list(np.load(folder / "a.npy")) == [1, 2, 3] and list(folder.glob("*partial*"))
