@@ -17,12 +17,15 @@ using namespace relayout;
 /// is sent from where it lies. Others are packed, or else are left to MPI's datatypes.
 class ByHand {
  public:
-  ByHand(std::span<double> u, const Shape& local, const std::vector<int>& grid, bool packs) : u_(u.data()) {
+  ByHand(std::span<double> u, const Shape& local, const std::vector<int>& grid, bool packs)
+      : u_(u.data()) {
     const std::vector<int> periodic(grid.size(), 1);
-    MPI_Cart_create(MPI_COMM_WORLD, static_cast<int>(grid.size()), grid.data(), periodic.data(), 0, &ranks_);
+    MPI_Cart_create(MPI_COMM_WORLD, static_cast<int>(grid.size()), grid.data(), periodic.data(), 0,
+                    &ranks_);
     Index inner = 1;
     for (size_t d = 0; d < grid.size(); inner *= local[d++]) {
-      Axis& axis = axes_.emplace_back(Axis{inner, local[d], std::ssize(u) / inner / local[d], grid[d] > 1});
+      Axis& axis =
+          axes_.emplace_back(Axis{inner, local[d], std::ssize(u) / inner / local[d], grid[d] > 1});
       if (!axis.remote) continue;
       std::array<int, 2> peers = {};
       MPI_Cart_shift(ranks_, static_cast<int>(d), 1, peers.data(), &peers[1]);
@@ -30,7 +33,8 @@ class ByHand {
       if (packs && axis.outer > 1) axis.buffer.resize(4 * face);
       MPI_Datatype type = MPI_DATATYPE_NULL;
       MPI_Type_vector(static_cast<int>(axis.outer), static_cast<int>(inner),
-                      static_cast<int>(axis.buffer.empty() ? inner * axis.length : inner), MPI_DOUBLE, &type);
+                      static_cast<int>(axis.buffer.empty() ? inner * axis.length : inner),
+                      MPI_DOUBLE, &type);
       MPI_Type_commit(&type);
       const auto at = [&](int slot, Index layer) {
         return axis.buffer.empty() ? u_ + layer * inner : &axis.buffer[slot * face];
@@ -54,7 +58,8 @@ class ByHand {
       double* const buffer = axis.buffer.data();
       MPI_Startall(2, axis.requests.data());
       if (buffer != nullptr)
-        copy(axis, {u_ + axis.inner, last - axis.inner}, pitch, {buffer + 2 * face, buffer + 3 * face}, axis.inner);
+        copy(axis, {u_ + axis.inner, last - axis.inner}, pitch,
+             {buffer + 2 * face, buffer + 3 * face}, axis.inner);
       MPI_Startall(2, &axis.requests[2]);
       MPI_Waitall(4, axis.requests.data(), MPI_STATUSES_IGNORE);
       if (buffer != nullptr) copy(axis, {buffer, buffer + face}, axis.inner, {u_, last}, pitch);
@@ -99,10 +104,11 @@ class Petsc {
     const DMBoundaryType wraps = DM_BOUNDARY_PERIODIC;
     const std::vector<PetscInt> n(shape.begin(), shape.end());
     PetscInitializeNoArguments();
-    shape.size() == 2 ? DMDACreate2d(MPI_COMM_WORLD, wraps, wraps, DMDA_STENCIL_BOX, n[0], n[1], grid[0],
-                                     grid[1], 1, 1, nullptr, nullptr, &grid_)
-                      : DMDACreate3d(MPI_COMM_WORLD, wraps, wraps, wraps, DMDA_STENCIL_BOX, n[0], n[1], n[2],
-                                     grid[0], grid[1], grid[2], 1, 1, nullptr, nullptr, nullptr, &grid_);
+    shape.size() == 2
+        ? DMDACreate2d(MPI_COMM_WORLD, wraps, wraps, DMDA_STENCIL_BOX, n[0], n[1], grid[0], grid[1],
+                       1, 1, nullptr, nullptr, &grid_)
+        : DMDACreate3d(MPI_COMM_WORLD, wraps, wraps, wraps, DMDA_STENCIL_BOX, n[0], n[1], n[2],
+                       grid[0], grid[1], grid[2], 1, 1, nullptr, nullptr, nullptr, &grid_);
     DMSetUp(grid_);
     DMCreateGlobalVector(grid_, &global_);
     DMCreateLocalVector(grid_, &local_);
@@ -151,7 +157,9 @@ void halo(Context& context, const std::string& job) {
       for (size_t d = 0; d < at.size() && ++at[d] == local[d]; ++d) at[d] = 0;
     }
   };
-  const auto reset = [&] { for_each([](double& x, double right, bool is_rim) { x = is_rim ? -1 : right; }); };
+  const auto reset = [&] {
+    for_each([](double& x, double right, bool is_rim) { x = is_rim ? -1 : right; });
+  };
   const auto count_wrong = [&] {
     Index wrong = 0;
     for_each([&](double x, double right, bool /*is_rim*/) { wrong += x == right ? 0 : 1; });
@@ -160,9 +168,10 @@ void halo(Context& context, const std::string& job) {
   ByHand packing(u.data(), local, grid, true);
   ByHand typed(u.data(), local, grid, false);
   const View<const double> source = view;
-  std::vector<bench::Runner> runners = {{"Relayout", [&] { plan.execute(source, view); }, reset, count_wrong},
-                                        {"packed", [&] { packing.step(); }, reset, count_wrong},
-                                        {"datatypes", [&] { typed.step(); }, reset, count_wrong}};
+  std::vector<bench::Runner> runners = {
+      {"Relayout", [&] { plan.execute(source, view); }, reset, count_wrong},
+      {"packed", [&] { packing.step(); }, reset, count_wrong},
+      {"datatypes", [&] { typed.step(); }, reset, count_wrong}};
 #ifdef RELAYOUT_WITH_PETSC
   std::optional<Petsc> petsc;
   if (std::getenv("BENCH_ALONE") == nullptr) {

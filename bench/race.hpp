@@ -17,7 +17,8 @@ struct Runner {
 };
 
 /// Checks each, times them in turns, and prints a line of JSON for each with its median.
-inline void race(const std::string& job, const std::vector<Runner>& runners, const Context& context) {
+inline void race(const std::string& job, const std::vector<Runner>& runners,
+                 const Context& context) {
   constexpr int kTurns = 7;
   constexpr double kSecondsPerTurn = 0.03;
   std::vector<int> calls;
@@ -34,13 +35,15 @@ inline void race(const std::string& job, const std::vector<Runner>& runners, con
   }
   std::vector<std::vector<double>> times(runners.size());
   for (int turn = 0; turn < kTurns; ++turn) {
-    for (size_t n = 0; n < runners.size(); ++n) times[n].push_back(seconds(runners[n].call, calls[n]));
+    for (size_t n = 0; n < runners.size(); ++n)
+      times[n].push_back(seconds(runners[n].call, calls[n]));
   }
   for (size_t n = 0; n < runners.size() && context.rank() == 0; ++n) {
-    std::printf(R"({"case": "%s", "name": "%s", "seconds": %g, "wrong": %ld, "sent": %ld, "workspace": %ld})"
-                "\n",
-                job.c_str(), runners[n].name.c_str(), median(times[n]), wrong[n], sent[n],
-                context.statistics().workspace_bytes);
+    std::printf(
+        R"({"case": "%s", "name": "%s", "seconds": %g, "wrong": %ld, "sent": %ld, "workspace": %ld})"
+        "\n",
+        job.c_str(), runners[n].name.c_str(), median(times[n]), wrong[n], sent[n],
+        context.statistics().workspace_bytes);
     std::fflush(stdout);
   }
 }
@@ -48,7 +51,8 @@ inline void race(const std::string& job, const std::vector<Runner>& runners, con
 /// The words of "a:b:c".
 inline std::vector<std::string> words_of(const std::string& text, char between = ':') {
   std::vector<std::string> words(1);
-  for (const char letter : text) letter == between ? static_cast<void>(words.emplace_back()) : words.back().push_back(letter);
+  for (const char letter : text)
+    letter == between ? static_cast<void>(words.emplace_back()) : words.back().push_back(letter);
   return words;
 }
 
@@ -56,12 +60,14 @@ inline std::vector<std::string> words_of(const std::string& text, char between =
 template <class T = Index>
 std::vector<T> numbers_of(const std::string& text) {
   std::vector<T> numbers;
-  for (const std::string& word : words_of(text, 'x')) numbers.push_back(static_cast<T>(std::stoll(word)));
+  for (const std::string& word : words_of(text, 'x'))
+    numbers.push_back(static_cast<T>(std::stoll(word)));
   return numbers;
 }
 
 /// Runs `job(context, argument)` for each argument.
-inline int run_jobs(int argc, char** argv, const std::function<void(Context&, const std::string&)>& job) {
+inline int run_jobs(int argc, char** argv,
+                    const std::function<void(Context&, const std::string&)>& job) {
   MPI_Init(&argc, &argv);
   try {
     for (int n = 1; n < argc; ++n) {

@@ -22,7 +22,8 @@ int main() try {
             Layout::block_cyclic(size, {from_block, from_block}, {side, side}),
             Layout::block_cyclic(size, {to_block, to_block}, {side, side})};
         const int rank = ranks / 3;
-        runtime::LocalPlan local({&transform, 1}, Conversion::of<double, double>(), std::nullopt, 0, {rank, ranks, {}, runtime::kDefaultWorkspace});
+        runtime::LocalPlan local({&transform, 1}, Conversion::of<double, double>(), std::nullopt, 0,
+                                 {rank, ranks, {}, runtime::kDefaultWorkspace});
         local.orient(0, runtime::LocalPlan::Silence::unknown);
         local.reschedule({}, {rank, ranks});
         peers = local.schedule(0).incoming.size();

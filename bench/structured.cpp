@@ -46,15 +46,18 @@ void sum(Context& context, const std::string& job, const Words& words) {
   Array<double> terms(copies, context.rank());
   Array<double> result(to_all ? copies : Layout::split(shape, {ranks}), context.rank());
   filler(terms, context.rank() + 1)();
-  const auto plan = context.plan<double>({.source = copies, .target = result.layout(), .combine = Combine::sum});
+  const auto plan =
+      context.plan<double>({.source = copies, .target = result.layout(), .combine = Combine::sum});
   const auto by_mpi = [&] {
     (to_all ? MPI_Allreduce : MPI_Reduce_scatter_block)(terms.data().data(), result.data().data(),
-                                                        static_cast<int>(result.data().size()), MPI_DOUBLE,
-                                                        MPI_SUM, MPI_COMM_WORLD);
+                                                        static_cast<int>(result.data().size()),
+                                                        MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
   };
   const auto right = checker(result, ranks * (ranks + 1) / 2.0);
-  bench::race(job, {{"Relayout", [&] { plan.execute(terms, result); }, filler(result, -1), right},
-                    {"MPI", by_mpi, filler(result, -1), right}}, context);
+  bench::race(job,
+              {{"Relayout", [&] { plan.execute(terms, result); }, filler(result, -1), right},
+               {"MPI", by_mpi, filler(result, -1), right}},
+              context);
 }
 
 void convert(Context& context, const std::string& job, const Words& words) {
@@ -62,8 +65,9 @@ void convert(Context& context, const std::string& job, const Words& words) {
   const bool turned = words.at(4) == "T";
   const Transform transform = {
       Layout::block_cyclic(shape, Shape(2, std::stoll(words.at(2))), {context.size(), 1}),
-      Layout::block_cyclic(shape, Shape(2, std::stoll(words.at(3))),
-                           turned ? std::vector{context.size(), 1} : std::vector{1, context.size()}),
+      Layout::block_cyclic(
+          shape, Shape(2, std::stoll(words.at(3))),
+          turned ? std::vector{context.size(), 1} : std::vector{1, context.size()}),
       turned ? Op::transpose : Op::identity};
   Array<double> source(transform.source, context.rank());
   Array<double> doubles(transform.target, context.rank());
@@ -71,8 +75,11 @@ void convert(Context& context, const std::string& job, const Words& words) {
   filler(source, 1)();
   const auto same = context.plan<double>(transform);
   const auto narrowing = context.plan<double, float>(transform);
-  bench::race(job, {{"Relayout", [&] { narrowing.execute(source, floats); }, filler(floats, -1), checker(floats, 1, turned)},
-                    {"doubles", [&] { same.execute(source, doubles); }, filler(doubles, -1), checker(doubles, 1, turned)}},
+  bench::race(job,
+              {{"Relayout", [&] { narrowing.execute(source, floats); }, filler(floats, -1),
+                checker(floats, 1, turned)},
+               {"doubles", [&] { same.execute(source, doubles); }, filler(doubles, -1),
+                checker(doubles, 1, turned)}},
               context);
 }
 
@@ -90,10 +97,11 @@ void plainly(const std::string& path, std::span<double> share, int rank, bool wr
   close(file);
 }
 
-void through_a_view(const std::string& path, std::span<double> share, MPI_Datatype view, bool writes) {
+void through_a_view(const std::string& path, std::span<double> share, MPI_Datatype view,
+                    bool writes) {
   MPI_File file = MPI_FILE_NULL;
-  MPI_File_open(MPI_COMM_WORLD, path.c_str(), writes ? MPI_MODE_WRONLY | MPI_MODE_CREATE : MPI_MODE_RDONLY,
-                MPI_INFO_NULL, &file);
+  MPI_File_open(MPI_COMM_WORLD, path.c_str(),
+                writes ? MPI_MODE_WRONLY | MPI_MODE_CREATE : MPI_MODE_RDONLY, MPI_INFO_NULL, &file);
   MPI_File_set_view(file, 0, MPI_DOUBLE, view, "native", MPI_INFO_NULL);
   const auto count = static_cast<int>(share.size());
   writes ? MPI_File_write_all(file, share.data(), count, MPI_DOUBLE, MPI_STATUS_IGNORE)
@@ -111,14 +119,16 @@ std::pair<Layout, MPI_Datatype> layout_and_view(const Context& context, const Wo
   if (grid.size() == 2) {
     const std::array<int, 2> cyclic = {MPI_DISTRIBUTE_CYCLIC, MPI_DISTRIBUTE_CYCLIC};
     MPI_Type_create_darray(context.size(), context.rank(), 2, sides.data(), cyclic.data(),
-                           std::array{given, given}.data(), grid.data(), MPI_ORDER_FORTRAN, MPI_DOUBLE, &view);
+                           std::array{given, given}.data(), grid.data(), MPI_ORDER_FORTRAN,
+                           MPI_DOUBLE, &view);
     return {Layout::block_cyclic({side, side}, {given, given}, grid), view};
   }
   const Layout layout = Layout::split({side, side, side}, grid);
   const Shape own = layout.local_shape(context.rank());
   const Shape start = layout.box(context.rank()).start;
   MPI_Type_create_subarray(3, sides.data(), std::vector<int>(own.begin(), own.end()).data(),
-                           std::vector<int>(start.begin(), start.end()).data(), MPI_ORDER_FORTRAN, MPI_DOUBLE, &view);
+                           std::vector<int>(start.begin(), start.end()).data(), MPI_ORDER_FORTRAN,
+                           MPI_DOUBLE, &view);
   return {layout, view};
 }
 
@@ -146,7 +156,8 @@ void files(Context& context, const std::string& job, const Words& words) {
         }};
     std::vector<bench::Runner> runners;
     for (const char* name : {"Relayout", "plain", "view"})
-      runners.push_back({name, ways[runners.size()], filler(local, writes ? 1 : -1), checker(local, 1)});
+      runners.push_back(
+          {name, ways[runners.size()], filler(local, writes ? 1 : -1), checker(local, 1)});
     if (std::getenv("BENCH_ALONE") != nullptr) runners.pop_back();
     bench::race((writes ? "save " : "load ") + job.substr(0, job.rfind(':')), runners, context);
   }
@@ -159,6 +170,8 @@ void files(Context& context, const std::string& job, const Words& words) {
 int main(int argc, char** argv) {
   return bench::run_jobs(argc, argv, [](Context& context, const std::string& job) {
     const Words words = bench::words_of(job);
-    (words[0] == "convert" ? convert : words[0].ends_with("array") ? files : sum)(context, job, words);
+    (words[0] == "convert"         ? convert
+     : words[0].ends_with("array") ? files
+                                   : sum)(context, job, words);
   });
 }

@@ -28,7 +28,8 @@ Shape permuted(const Shape& source, Op op, const std::vector<int>& axes) {
 runtime::NpyHeader header_of(const std::string& path) {
   std::string start(runtime::kMostHeaderBytes, '\0');
   std::ifstream file;
-  if (std::error_code ignored; std::filesystem::is_regular_file(path, ignored)) file.open(path, std::ios::binary);
+  if (std::error_code ignored; std::filesystem::is_regular_file(path, ignored))
+    file.open(path, std::ios::binary);
   if (!file.is_open()) refuse("{} is not a file that can be read", path);
   start.resize(file.read(start.data(), std::ssize(start)).gcount());
   runtime::NpyHeader header = formats::at(path, [&] { return runtime::parse_npy(start); });
@@ -51,11 +52,13 @@ formats::Question read_question(const Flags& flags, int ranks) {
   question.batch = {{at("--from", [&] { return formats::load_layout(flags.from, source_size); }),
                      at("--to", [&] { return formats::load_layout(flags.to, size); }), op,
                      at("--triangle", [&] { return formats::parse_triangle(flags.triangle); }),
-                     axes, false, at("--combine", [&] { return formats::parse_combine(flags.combine); })}};
+                     axes, false,
+                     at("--combine", [&] { return formats::parse_combine(flags.combine); })}};
   const auto type = [](const char* flag, const std::string& word, ElementType otherwise) {
     return word.empty() ? otherwise : at(flag, [&] { return formats::parse_type(word); });
   };
-  const ElementType source = type("--type", flags.type, file ? file->type : ElementType::of<double>());
+  const ElementType source =
+      type("--type", flags.type, file ? file->type : ElementType::of<double>());
   question.set_types(source, type("--target-type", flags.target_type, source));
   question.types.validate();
   question.ranks = ranks;

@@ -39,8 +39,9 @@ struct Load {
 struct Census {
   Census(const formats::Question& question, const std::vector<int>& relabeling)
       : before(question.ranks), after(question.ranks), loads(question.ranks) {
-    const planning::Problem problem = planning::make_problem(
-        question.batch, question.ranks, question.element_bytes(), Relabel::none, std::nullopt, false, question.options.sum_bytes);
+    const planning::Problem problem =
+        planning::make_problem(question.batch, question.ranks, question.element_bytes(),
+                               Relabel::none, std::nullopt, false, question.options.sum_bytes);
     const std::vector<planning::Overlay> overlays = planning::make_overlays(problem);
     const planning::Traffic traffic(problem, overlays);
     planning::Traffic::Inbox inbox;
@@ -166,8 +167,9 @@ std::string report_page(const Flags& flags, const formats::Question& question,
   page += fmt::format(
       "<h1>{} of {} {} on {} ranks</h1>\n<p class=\"note\">From <code>{}</code> to "
       "<code>{}</code>{}</p>\n",
-      operation(transform), shape_words(transform.target.shape()), escaped(flags.type.empty() ? "f64" : flags.type),
-      question.ranks, escaped(flags.from), escaped(flags.to),
+      operation(transform), shape_words(transform.target.shape()),
+      escaped(flags.type.empty() ? "f64" : flags.type), question.ranks, escaped(flags.from),
+      escaped(flags.to),
       costs.empty() ? "" : ", on the topology <code>" + escaped(costs) + "</code>");
   page += facts(question, answer, census);
   if (!answer.links.empty()) {

@@ -42,7 +42,8 @@ double read_real(ElementType type, Index bytes, const std::byte* at) {
 Value read(ElementType type, const std::byte* at) {
   if (type.kind == Kind::real) return {read_real(type, type.bytes, at)};
   const Index half = type.bytes / 2;
-  if (type.kind == Kind::complex) return {{read_real(type, half, at), read_real(type, half, at + half)}};
+  if (type.kind == Kind::complex)
+    return {{read_real(type, half, at), read_real(type, half, at + half)}};
   const std::uint64_t bits = type.bytes == 1   ? read_as<std::uint8_t>(at)
                              : type.bytes == 2 ? read_as<std::uint16_t>(at)
                              : type.bytes == 4 ? read_as<std::uint32_t>(at)
@@ -68,7 +69,8 @@ void write(ElementType type, Value value, std::byte* at) {
   } else if (type.tag != 0 || single == 0 || std::isnan(single)) {
     put(static_cast<std::uint16_t>(bits >> 16));
   } else {
-    put(static_cast<std::uint16_t>((bits >> 16 & 0x8000) | ((bits & 0x7FFFFFFF) - (112 << 23)) >> 13));
+    put(static_cast<std::uint16_t>((bits >> 16 & 0x8000) |
+                                   ((bits & 0x7FFFFFFF) - (112 << 23)) >> 13));
   }
 }
 
@@ -89,7 +91,8 @@ Complex parse_number(const std::string& text) {
 
 Value parse_scalar(ElementType type, const std::string& text) {
   const Complex value = parse_number(text);
-  if (type.kind != Kind::complex && value.imag() != 0) refuse("{} is complex, but the type is not", text);
+  if (type.kind != Kind::complex && value.imag() != 0)
+    refuse("{} is complex, but the type is not", text);
   if (type.kind != Kind::integer) return {value};
   if (value.real() != std::floor(value.real()) || std::abs(value.real()) > 1000)
     refuse("an integer type needs a whole number from -1000 to 1000, not {}", text);
@@ -107,7 +110,8 @@ Precision precision_of(ElementType type) {
   const Index bytes = type.kind == Kind::complex ? type.bytes / 2 : type.bytes;
   if (bytes == 8) return {0x1p-52, 0x1p-1074, 0x1.fp1023};
   if (bytes == 4) return {0x1p-23, 0x1p-149, 0x1.fp127};
-  return type.tag != 0 ? Precision{0x1p-8, 0x1p-133, 0x1.fp127} : Precision{0x1p-11, 0x1p-24, 0x1.fp15};
+  return type.tag != 0 ? Precision{0x1p-8, 0x1p-133, 0x1.fp127}
+                       : Precision{0x1p-11, 0x1p-24, 0x1.fp15};
 }
 
 /// The elements of a .npy file.
@@ -132,7 +136,8 @@ class Mapped {
     }
     std::array<std::byte, 16> element;
     const Index bytes = header_.type.bytes;
-    std::memcpy(element.data(), static_cast<std::byte*>(data_) + header_.offset + place * bytes, bytes);
+    std::memcpy(element.data(), static_cast<std::byte*>(data_) + header_.offset + place * bytes,
+                bytes);
     runtime::swap_bytes(std::span(element).first(bytes), bytes, header_.swaps);
     return read(header_.type, element.data());
   }
@@ -164,14 +169,16 @@ class AnyArray {
     const auto array = std::make_shared<Array<std::array<std::byte, kBytes>>>(layout, rank, order);
     view = array->view().raw();
     for_each = [array](const auto& visit) {
-      array->for_each_index([&](const Shape& index, auto& element) { visit(index, element.data()); });
+      array->for_each_index(
+          [&](const Shape& index, auto& element) { visit(index, element.data()); });
     };
   }
 };
 
 Order storage_order(const Flags& flags) {
   const std::string word = lower_case(flags.storage);
-  if (word != "col" && word != "row") refuse("--storage: '{}' is not one of col, row", flags.storage);
+  if (word != "col" && word != "row")
+    refuse("--storage: '{}' is not one of col, row", flags.storage);
   return word == "row" ? Order::row_major : Order::column_major;
 }
 
@@ -200,7 +207,8 @@ struct Trial::State {
 
   /// In a sum, each rank has other values.
   Value term(const Shape& in_window, int rank) const {
-    if (!file) return generated(in_window, transform.combine == Combine::sum ? rank : 0, types.from);
+    if (!file)
+      return generated(in_window, transform.combine == Combine::sum ? rank : 0, types.from);
     Shape index = in_window;
     for (size_t d = 0; d < index.size() && file->header().shape != transform.source.shape(); ++d)
       index[d] += transform.source.start(static_cast<int>(d));
@@ -212,7 +220,9 @@ struct Trial::State {
   void for_each_holder(const Shape& index, Visit visit) const {
     if (transform.combine != Combine::sum) return visit(0);
     const auto& copies = transform.source.distribution().owners->copies();
-    const auto visit_all = [&](const int owner) { std::ranges::for_each(copies.holders(owner), visit); };
+    const auto visit_all = [&](const int owner) {
+      std::ranges::for_each(copies.holders(owner), visit);
+    };
     if (holdings.empty()) return visit_all(transform.source.owner(index));
     planning::Region element;
     for (size_t d = 0; d < index.size(); ++d) element.ranges[d] = {index[d], index[d] + 1};
@@ -223,8 +233,9 @@ struct Trial::State {
 
   bool is_written(const Shape& index) const {
     const auto [side, diagonal] = transform.triangle;
-    return side == Triangle::Side::all || (side == Triangle::Side::upper ? index[1] - index[0] >= diagonal
-                                                                         : index[1] - index[0] <= diagonal);
+    return side == Triangle::Side::all ||
+           (side == Triangle::Side::upper ? index[1] - index[0] >= diagonal
+                                          : index[1] - index[0] <= diagonal);
   }
 
   bool is_right(const Shape& index, const Shape& in_source, Value got) const {
@@ -236,8 +247,10 @@ struct Trial::State {
     double roundings = 2;
     for_each_holder(in_source, [&](int rank) {
       const Value one = term(in_source, rank);
-      const Complex added = (planning::conjugates(transform.op) ? std::conj(one.number) : one.number) * alpha.number;
-      if (alpha.number != 0.0) wanted = {wanted.number + added, wanted.whole + alpha.whole * one.whole};
+      const Complex added =
+          (planning::conjugates(transform.op) ? std::conj(one.number) : one.number) * alpha.number;
+      if (alpha.number != 0.0)
+        wanted = {wanted.number + added, wanted.whole + alpha.whole * one.whole};
       size += size_of(added);
       ++roundings;
     });
@@ -268,10 +281,13 @@ Trial::Trial(const Flags& flags, const formats::Question& question, const RawPla
   const auto scalar = [&](const char* flag, const std::string& text) {
     return formats::at(flag, [&] { return parse_scalar(types.to, text); });
   };
-  state_ = std::make_unique<State>(State{question.batch.front(), types, scalar("--alpha", flags.alpha),
-                         scalar("--beta", flags.beta),
-                         {plan.source(), rank, storage_order(flags), types.from.bytes},
-                         {plan.target(), rank, storage_order(flags), types.to.bytes}});
+  state_ =
+      std::make_unique<State>(State{question.batch.front(),
+                                    types,
+                                    scalar("--alpha", flags.alpha),
+                                    scalar("--beta", flags.beta),
+                                    {plan.source(), rank, storage_order(flags), types.from.bytes},
+                                    {plan.target(), rank, storage_order(flags), types.to.bytes}});
   State& state = *state_;
   state.operands.scaled = state.alpha.number != 1.0 || state.beta.number != 0.0;
   write(types.to, state.alpha, state.operands.alpha.data());
@@ -283,7 +299,8 @@ Trial::Trial(const Flags& flags, const formats::Question& question, const RawPla
     state.file = std::make_unique<Mapped>(flags.load);
     return;
   }
-  state.source.for_each([&](const Shape& index, std::byte* at) { write(types.from, state.term(index, rank), at); });
+  state.source.for_each(
+      [&](const Shape& index, std::byte* at) { write(types.from, state.term(index, rank), at); });
 }
 
 Trial::~Trial() = default;
@@ -295,8 +312,9 @@ void Trial::reset() {
   const Value unread = {std::nan(""), 1'000'000'007};
   state.target.for_each([&](const Shape& index, std::byte* at) {
     write(state.types.to,
-          state.beta.number == 0.0 && state.is_written(index) ? unread
-                                                     : state.generated(index, kTargetSalt, state.types.to),
+          state.beta.number == 0.0 && state.is_written(index)
+              ? unread
+              : state.generated(index, kTargetSalt, state.types.to),
           at);
   });
 }

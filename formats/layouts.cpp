@@ -20,8 +20,8 @@ int rank_from(Index value) {
 class Spec {
  public:
   Spec(std::string_view text, size_t axes) : axes_(axes) {
-    const std::vector<std::string> known = {"block",       "grid",        "order",    "ranks",
-                                            "first_owner", "first_block", "size",     "at",
+    const std::vector<std::string> known = {"block",       "grid",        "order",     "ranks",
+                                            "first_owner", "first_block", "size",      "at",
                                             "split",       "halo",        "originals", "periodic"};
     for (const std::string& entry : split(text, ",")) {
       const std::vector<std::string> sides = split(entry, "=");

@@ -61,7 +61,12 @@ Transform read_transform(const Json& json) {
     triangle.diagonal += diagonal->integer();
   }
   return {layout("from", at(json.place(), [&] { return source_shape(size, op, axes); })),
-          layout("to", size), op, triangle, axes, false, word(json, "combine", "one", parse_combine)};
+          layout("to", size),
+          op,
+          triangle,
+          axes,
+          false,
+          word(json, "combine", "one", parse_combine)};
 }
 
 void read_record(const Json& json, Question& question) {
@@ -85,11 +90,11 @@ void read_record(const Json& json, Question& question) {
 }
 
 Question read_question(const Json& json) {
-  const std::vector<std::string> transform_keys = {"size",     "from",     "to",  "op",
+  const std::vector<std::string> transform_keys = {"size",     "from",     "to",   "op",
                                                    "triangle", "diagonal", "axes", "combine"};
-  std::vector<std::string> keys = {"batch",         "type",     "ranks",          "relabel",
-                                   "profile",       "topology", "slurm_topology", "hosts",
-                                   "element_bytes", "calls",    "seconds",        "world", "target_type", "sum_bytes"};
+  std::vector<std::string> keys = {
+      "batch", "type",          "ranks", "relabel", "profile", "topology",    "slurm_topology",
+      "hosts", "element_bytes", "calls", "seconds", "world",   "target_type", "sum_bytes"};
   const std::optional<Json> batch = json.find("batch");
   if (!batch) keys.insert(keys.begin(), transform_keys.begin(), transform_keys.end());
   json.expect_keys(keys);
@@ -142,15 +147,27 @@ Question read_question(const Json& json) {
 
 ElementType parse_type(std::string_view word) {
   using Type = ElementType;
-  constexpr std::array kTypes = {
-      Type::of<float>(), Type::of<double>(), Type::of<std::complex<float>>(), Type::of<std::complex<double>>(),
-      Type::of<std::int32_t>(), Type::of<std::int64_t>(), Type::of<Half>(), Type::of<BFloat16>(),
-      Type::of<std::int8_t>(), Type::of<std::int16_t>(), Type::of<std::uint8_t>(), Type::of<std::uint16_t>(),
-      Type::of<std::uint32_t>(), Type::of<std::uint64_t>()};
-  return kTypes[choice(word, {"f32", "f64", "c64", "c128", "i32", "i64", "f16", "bf16", "i8", "i16", "u8", "u16", "u32", "u64"})];
+  constexpr std::array kTypes = {Type::of<float>(),
+                                 Type::of<double>(),
+                                 Type::of<std::complex<float>>(),
+                                 Type::of<std::complex<double>>(),
+                                 Type::of<std::int32_t>(),
+                                 Type::of<std::int64_t>(),
+                                 Type::of<Half>(),
+                                 Type::of<BFloat16>(),
+                                 Type::of<std::int8_t>(),
+                                 Type::of<std::int16_t>(),
+                                 Type::of<std::uint8_t>(),
+                                 Type::of<std::uint16_t>(),
+                                 Type::of<std::uint32_t>(),
+                                 Type::of<std::uint64_t>()};
+  return kTypes[choice(word, {"f32", "f64", "c64", "c128", "i32", "i64", "f16", "bf16", "i8", "i16",
+                              "u8", "u16", "u32", "u64"})];
 }
 
-Combine parse_combine(std::string_view word) { return static_cast<Combine>(choice(word, {"one", "sum"})); }
+Combine parse_combine(std::string_view word) {
+  return static_cast<Combine>(choice(word, {"one", "sum"}));
+}
 Op parse_op(std::string_view word) { return static_cast<Op>(choice(word, {"N", "T", "C", "R"})); }
 
 std::vector<int> parse_axes(std::string_view text) {

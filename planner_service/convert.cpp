@@ -64,8 +64,10 @@ void set(v1::Layout::Array* message, const Layout& layout) {
 
 void set(v1::Layout* message, const Layout& layout) {
   if (const planning::Halo& halo = layout.distribution().halo; halo.any()) {
-    append(message->mutable_halo()->mutable_width(), std::span(halo.width).first(layout.axis_count()));
-    append(message->mutable_halo()->mutable_periodic(), std::span(halo.periodic).first(layout.axis_count()));
+    append(message->mutable_halo()->mutable_width(),
+           std::span(halo.width).first(layout.axis_count()));
+    append(message->mutable_halo()->mutable_periodic(),
+           std::span(halo.periodic).first(layout.axis_count()));
     return set(message->mutable_halo()->mutable_inner(), layout);
   }
   if (!layout.distribution().is_plain_matrix()) return set(message->mutable_array(), layout);
@@ -117,9 +119,10 @@ class LayoutDecoder {
   Layout operator()(const v1::Layout& message) {
     if (message.kind_case() == v1::Layout::KIND_NOT_SET)
       refuse("a layout is missing, or is of a kind that this daemon does not know");
-    Layout whole = message.has_halo() ? halo(message.halo()) : message.has_array()  ? array(message.array())
-                   : message.has_grid() ? grid(message.grid())
-                                        : block_cyclic(message.block_cyclic());
+    Layout whole = message.has_halo()    ? halo(message.halo())
+                   : message.has_array() ? array(message.array())
+                   : message.has_grid()  ? grid(message.grid())
+                                         : block_cyclic(message.block_cyclic());
     if (!message.has_submatrix()) return whole;
     const Shape start = get(message.submatrix().offset());
     const Shape shape = get(message.submatrix().size());
@@ -274,13 +277,16 @@ std::vector<Transform> decode_batch(const v1::GetPlanRequest& request, const Lim
     if (!v1::Op_IsValid(member.op()))
       refuse("this daemon does not know op {}", static_cast<int>(member.op()));
     if (member.has_terms() && member.has_source()) refuse("give a source or terms, not both");
-    if (!member.axes().empty() && (member.source().has_grid() || member.source().has_block_cyclic()))
+    if (!member.axes().empty() &&
+        (member.source().has_grid() || member.source().has_block_cyclic()))
       refuse("axes need a source that is given as an array");
     Triangle triangle;
     if (member.has_upper_diagonal()) triangle = Triangle::upper(member.upper_diagonal());
     if (member.has_lower_diagonal()) triangle = Triangle::lower(member.lower_diagonal());
-    batch.push_back({layout(member.has_terms() ? member.terms() : member.source()), layout(member.target()), static_cast<Op>(member.op()),
-                     triangle, vector_of(member.axes()), false, member.has_terms() ? Combine::sum : Combine::one});
+    batch.push_back({layout(member.has_terms() ? member.terms() : member.source()),
+                     layout(member.target()), static_cast<Op>(member.op()), triangle,
+                     vector_of(member.axes()), false,
+                     member.has_terms() ? Combine::sum : Combine::one});
   }
   planning::validate(batch, request.ranks(), request.element_bytes());
   return batch;

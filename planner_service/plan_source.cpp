@@ -54,7 +54,9 @@ std::string listing_text(const v1::GetPlanRequest& message, const planning::Prob
       "{}, op {}{}, from {} to {}; {}", planning::shape_text(whole->target.shape()),
       planning::letter_of(static_cast<Op>(member.op())),
       member.axes().empty() ? "" : fmt::format(", axes {}", fmt::join(member.axes(), ",")),
-      member.has_terms() ? "the sum of " + layout_text(member.terms()) : layout_text(member.source()), layout_text(member.target()), text);
+      member.has_terms() ? "the sum of " + layout_text(member.terms())
+                         : layout_text(member.source()),
+      layout_text(member.target()), text);
 }
 
 }  // namespace
@@ -123,8 +125,9 @@ planning::Problem PlanSource::make_problem(const v1::GetPlanRequest& message,
     meaning.warnings = std::move(placement.warnings);
     network = std::move(placement.network);
   }
-  planning::Problem problem = planning::make_problem(
-      batch, message.ranks(), message.element_bytes(), relabel, std::move(network), false, message.sum_bytes());
+  planning::Problem problem =
+      planning::make_problem(batch, message.ranks(), message.element_bytes(), relabel,
+                             std::move(network), false, message.sum_bytes());
   problem.assume_fabric(hosts);
   if (problem.fabric) meaning.fabric = problem.fabric->fingerprint();
   meaning.key = problem.key();

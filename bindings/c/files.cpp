@@ -19,7 +19,8 @@ int transfer(Direction direction, relayout_context* handle, const char* path, re
     const Conversion types = c::conversion_of(type);
     const relayout_file_options_t given = c::sized(options, "the options");
     own = saves ? types.from : types.to;
-    local = c::single_view(saves ? "source" : "target", resolve(layout), handle->context.rank(), view);
+    local =
+        c::single_view(saves ? "source" : "target", resolve(layout), handle->context.rank(), view);
     const auto by_axis = [&](const int64_t* values) {
       return c::list(values, values != nullptr ? local.layout.axis_count() : 0, "a list");
     };
@@ -51,7 +52,8 @@ int relayout_load(relayout_context* context, const char* path, relayout_type typ
   return transfer(Direction::load, context, path, type, layout, out, options);
 }
 
-int relayout_read_header(relayout_context* context, const char* path, relayout_file_header_t* header) {
+int relayout_read_header(relayout_context* context, const char* path,
+                         relayout_file_header_t* header) {
   const auto prepare = [&](c::Resolver& /*resolve*/) {
     required(path, "path");
     c::check_size(required(header, "header"), "the header");
@@ -59,11 +61,16 @@ int relayout_read_header(relayout_context* context, const char* path, relayout_f
   return c::collectively(context, prepare, [&](Context& ranks) {
     const FileHeader found = ranks.read_header(path);
     if (found.shape.size() > kMaxAxes)
-      refuse("cannot load '{}': its array has {} axes; the most is {}", path, found.shape.size(), kMaxAxes);
+      refuse("cannot load '{}': its array has {} axes; the most is {}", path, found.shape.size(),
+             kMaxAxes);
     c::give(header, "the header",
-            {0, static_cast<int>(found.shape.size()),
-             found.order == Order::row_major ? RELAYOUT_ROW_MAJOR : RELAYOUT_COLUMN_MAJOR, {},
-             c::code_of(found.type), found.offset, (context->descr = found.descr).c_str()});
+            {0,
+             static_cast<int>(found.shape.size()),
+             found.order == Order::row_major ? RELAYOUT_ROW_MAJOR : RELAYOUT_COLUMN_MAJOR,
+             {},
+             c::code_of(found.type),
+             found.offset,
+             (context->descr = found.descr).c_str()});
     std::ranges::copy(found.shape, header->shape);
   });
 }

@@ -101,8 +101,9 @@ int relayout_find_summary(int ranks, relayout_type type, int count,
     types.validate();
     PlanningOptions chosen = planning_options(options);
     chosen.sum_bytes = types.to.bytes;
-    give_summary(find_relabeling(transforms(count, batch, resolve), ranks, types.sent_bytes(), chosen),
-                 summary);
+    give_summary(
+        find_relabeling(transforms(count, batch, resolve), ranks, types.sent_bytes(), chosen),
+        summary);
   });
 }
 

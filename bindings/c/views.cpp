@@ -61,7 +61,8 @@ RawView Side::view(const relayout_view_t& given) {
   return view;
 }
 
-RawView single_view(const char* name, const Layout& layout, int rank, const relayout_view_t* given) {
+RawView single_view(const char* name, const Layout& layout, int rank,
+                    const relayout_view_t* given) {
   const relayout_view_t view = view_at(given);
   Side side(layout, rank);
   try {

@@ -134,9 +134,11 @@ int type_of(const View& view) {
 }
 
 /// Calls `move(type, source, target)`. An array that hides its type has the other's.
-template <class Move>
+template <bool kConverts = false, class Move>
 int move_once(relayout_context* context, const View& source, const View& target, Move move) {
   std::array types = {type_of(source), type_of(target)};
+  // Ranks that lack one of the arrays would not know of it.
+  if (!kConverts) types.fill(std::ranges::max(types));
   std::ranges::replace(types, View::kHiddenType, std::ranges::max(types));
   Call call;
   call.expect(types[0]);
@@ -208,7 +210,7 @@ int relayout_fortran_run(relayout_plan* plan, int type, int members, int rank, c
 
 int relayout_fortran_reshard(relayout_context* context, const relayout_transform_t* transform,
                              const View* local, const View* out) {
-  return move_once(context, *local, *out, [&](relayout_type type, auto* from, auto* to) {
+  return move_once<true>(context, *local, *out, [&](relayout_type type, auto* from, auto* to) {
     return relayout_reshard(context, type, transform, from, to);
   });
 }
@@ -228,17 +230,21 @@ int relayout_fortran_gather(relayout_context* context, const View* local,
   });
 }
 
-int relayout_fortran_save(relayout_context* context, const View* path, const relayout_layout* layout,
-                          const View* local, int file_type, const relayout_file_options_t* options) {
-  return with_file(context, *path, *local, file_type, [&](auto* name, int own, int stored, auto* view) {
-    return relayout_save(context, name, conversion(own, stored), view, layout, options);
-  });
+int relayout_fortran_save(relayout_context* context, const View* path,
+                          const relayout_layout* layout, const View* local, int file_type,
+                          const relayout_file_options_t* options) {
+  return with_file(
+      context, *path, *local, file_type, [&](auto* name, int own, int stored, auto* view) {
+        return relayout_save(context, name, conversion(own, stored), view, layout, options);
+      });
 }
 
-int relayout_fortran_load(relayout_context* context, const View* path, const relayout_layout* layout,
-                          const View* local, int file_type, const relayout_file_options_t* options) {
-  return with_file(context, *path, *local, file_type, [&](auto* name, int own, int stored, auto* view) {
-    return relayout_load(context, name, conversion(stored, own), layout, view, options);
-  });
+int relayout_fortran_load(relayout_context* context, const View* path,
+                          const relayout_layout* layout, const View* local, int file_type,
+                          const relayout_file_options_t* options) {
+  return with_file(
+      context, *path, *local, file_type, [&](auto* name, int own, int stored, auto* view) {
+        return relayout_load(context, name, conversion(stored, own), layout, view, options);
+      });
 }
 }

@@ -79,8 +79,8 @@ void append_holdings(const Layout& layout, const Cell& cell, int owner, Zone whi
   Holding widened = box;
   for (int d = 0; d < layout.axis_count(); ++d) {
     const Interval own = distribution.axes[d].interval(cell[d]);
-    const Range range = box.region.ranges[d] = {own.begin - layout.start(d),
-                                                own.end - layout.start(d)};
+    const Range range =
+        box.region.ranges[d] = {own.begin - layout.start(d), own.end - layout.start(d)};
     const Index width = distribution.halo.width[d];
     widened.region.ranges[d] = {range.begin - width, range.end + width};
   }

@@ -311,7 +311,8 @@ Layout Layout::with_halo(const Shape& width, const std::vector<bool>& periodic) 
         images *= static_cast<double>(2 * planning::divide_up(halo.width[d], extent) + 1);
     }
     if (images > kMostImages)
-      refuse("the halo wraps around to {} images of the array; the most is {}", images, kMostImages);
+      refuse("the halo wraps around to {} images of the array; the most is {}", images,
+             kMostImages);
     return planning::with_rims(as_boxes(*this), halo);
   });
 }

@@ -159,8 +159,8 @@ void append_within(Range common, std::array<Window, 2> windows, std::array<int, 
   std::optional<ClassOf> only;
   for (const Coordinate side : {kSource, kTarget}) {
     Window& window = windows[side];
-    window = {local[side] ? &whole : window.axis, local[side].value_or(window.offset + common.begin),
-              common.size()};
+    window = {local[side] ? &whole : window.axis,
+              local[side].value_or(window.offset + common.begin), common.size()};
     if (!local[side] && classes[side] >= 0) only = {side, classes[side]};
   }
   const size_t first = sets.size();

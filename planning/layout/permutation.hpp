@@ -65,7 +65,8 @@ constexpr bool kTransformTakes = requires(Field... field) {
   Transform{field...};
 };
 static_assert(
-    !kTransformTakes<AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField>,
+    !kTransformTakes<AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField,
+                     AnyField>,
     "A new field of Transform must reach the session's hash, the plan's key, the protocol and the "
     "record. Then count it here.");
 

@@ -45,10 +45,9 @@ Region part_of(Region region, Index n, Index count) {
   while (count > 1) {
     Range& longest = *std::ranges::max_element(region.ranges, {}, &Range::size);
     const Index lower = count / 2;
-    const Index cut =
-        longest.begin + longest.size() / count * lower +
-        static_cast<Index>(static_cast<double>(longest.size() % count) *
-                           static_cast<double>(lower) / static_cast<double>(count));
+    const Index cut = longest.begin + longest.size() / count * lower +
+                      static_cast<Index>(static_cast<double>(longest.size() % count) *
+                                         static_cast<double>(lower) / static_cast<double>(count));
     (n < lower ? longest.end : longest.begin) = cut;
     count = n < lower ? lower : count - lower;
     if (n >= lower) n -= lower;
@@ -68,7 +67,8 @@ std::optional<std::vector<Region>> find_adders(const Transform& transform) {
 
   // One step moves each term to each copy. Two move each term once, and each copy.
   const auto times_over = [&](const Layout& layout) {
-    return static_cast<double>(count_written({layout, layout})) / static_cast<double>(held.volume());
+    return static_cast<double>(count_written({layout, layout})) /
+           static_cast<double>(held.volume());
   };
   const double terms = times_over(source);
   const double copies = times_over(transform.target);

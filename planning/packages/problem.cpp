@@ -153,7 +153,8 @@ void validate(std::span<const Transform> batch, int ranks, Index element_bytes) 
 }
 
 Problem make_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
-                     Relabel relabel, std::optional<Network> network, bool costed_ops, Index sum_bytes) {
+                     Relabel relabel, std::optional<Network> network, bool costed_ops,
+                     Index sum_bytes) {
   sum_bytes = std::max(sum_bytes, element_bytes);
   validate(batch, ranks, element_bytes < 1 ? element_bytes : sum_bytes);
   costed_ops = costed_ops || (network && network->costs_ops());
@@ -170,7 +171,7 @@ Problem make_problem(std::span<const Transform> batch, int ranks, Index element_
     }
   }
   std::stable_sort(members.begin(), members.end(),
-            [](const auto& a, const auto& b) { return a.first < b.first; });
+                   [](const auto& a, const auto& b) { return a.first < b.first; });
   Problem problem = {{}, ranks, element_bytes, relabel, std::move(network)};
   if (problem.network) problem.fabric = problem.network->fabric;
   for (auto& [key, member] : members) problem.batch.push_back(std::move(member));

@@ -41,6 +41,7 @@ void validate(std::span<const Transform> batch, int ranks, Index element_bytes);
 /// Validates and canonicalises. An op becomes part of the source layout unless it has a cost,
 /// which is so with `costed_ops` or if the network says so. `sum_bytes` is that of the options.
 Problem make_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
-                     Relabel relabel, std::optional<Network> network = {}, bool costed_ops = false, Index sum_bytes = 0);
+                     Relabel relabel, std::optional<Network> network = {}, bool costed_ops = false,
+                     Index sum_bytes = 0);
 
 }  // namespace relayout::planning

@@ -187,8 +187,9 @@ Traffic::Traffic(const Problem& problem, std::span<const Overlay> overlays) : pr
   members_.reserve(overlays.size());
   for (size_t n = 0; n < overlays.size(); ++n) {
     const Member& member = members_.emplace_back(problem.batch[n], overlays[n], ranks());
-    has_choices_ = has_choices_ || member.transform->pinned || !member.unshared.empty() ||
-                   (member.transform->combine != Combine::sum && member.sources.owners->copies().any());
+    has_choices_ =
+        has_choices_ || member.transform->pinned || !member.unshared.empty() ||
+        (member.transform->combine != Combine::sum && member.sources.owners->copies().any());
   }
 }
 
@@ -254,15 +255,15 @@ void Traffic::collect(int label, int receiver, Runs runs, Inbox& inbox) const {
     const Index counted = runs == Runs::counted ? 1 : 0;
     for (const Index number : member.targets.of(member.transform->pinned ? receiver : label)) {
       member.for_each_sender(member.targets.owners->cell(number), receiver, hosts_, runs,
-                              [&](int sender, Index elements, Index stretches) {
-                                if (elements == 0) return;
-                                Package& package = inbox.by_sender[sender];
-                                if (package.bytes == 0) inbox.senders.push_back(sender);
-                                package.bytes += elements * element_bytes;
-                                package.transposed_bytes += elements * transposed;
-                                package.conjugated_bytes += elements * conjugated;
-                                package.runs += stretches * counted;
-                              });
+                             [&](int sender, Index elements, Index stretches) {
+                               if (elements == 0) return;
+                               Package& package = inbox.by_sender[sender];
+                               if (package.bytes == 0) inbox.senders.push_back(sender);
+                               package.bytes += elements * element_bytes;
+                               package.transposed_bytes += elements * transposed;
+                               package.conjugated_bytes += elements * conjugated;
+                               package.runs += stretches * counted;
+                             });
     }
   }
 }

@@ -102,7 +102,8 @@ class Advisor {
         if (!member.source.distribution().is_partition() ||
             !member.target.distribution().is_partition())
           fixed_.insert(grids[0]);
-        if (member.target.distribution().owners->copies().any() || member.combine == Combine::sum) fixed_.insert(grids[1]);
+        if (member.target.distribution().owners->copies().any() || member.combine == Combine::sum)
+          fixed_.insert(grids[1]);
         uses_.push_back({n, std::move(member), grids});
       }
     }

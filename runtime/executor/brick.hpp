@@ -23,7 +23,8 @@ class Brick {
   /// `plane` is what it has of each plane.
   Brick(const Tile& tile, const Selection& plane) : transform_(*tile.group->transform) {
     const Stack* const stack = tile.group->stack;
-    const auto stacked = stack != nullptr ? stack->positions(tile.layer) : std::array<Range, Stack::kMost>();
+    const auto stacked =
+        stack != nullptr ? stack->positions(tile.layer) : std::array<Range, Stack::kMost>();
     for (int n = 0; n < transform_.axis_count; ++n) {
       const int d = transform_.orientation.axes[n];
       sets_[d] = n < 2 ? plane.sets[n] : stack->sets[n - 2];

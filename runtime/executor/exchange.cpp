@@ -48,7 +48,8 @@ void Exchange::reserve(const Schedule& schedule, Index spare_bytes) {
   lanes_.reserve(schedule.lanes.size());
   messages_.reserve(schedule.message_slots, schedule.largest_message_chunk);
   if (schedule.groups.empty() && spare_bytes == 0) return;
-  workspace_.borrow(spare_bytes + settings_.threads * schedule.sizes.scratch_bytes() + schedule.message_memory);
+  workspace_.borrow(spare_bytes + settings_.threads * schedule.sizes.scratch_bytes() +
+                    schedule.message_memory);
 }
 
 Index Exchange::memory_bytes() const {
@@ -90,7 +91,8 @@ void Exchange::start_flows(std::span<const Package> packages, std::vector<State>
   }
 }
 
-void Exchange::begin(const Schedule& schedule, Script* script, Statistics& statistics, Operands operands) {
+void Exchange::begin(const Schedule& schedule, Script* script, Statistics& statistics,
+                     Operands operands) {
   schedule_ = &schedule;
   script_ = script;
   statistics_ = &statistics;
@@ -99,8 +101,9 @@ void Exchange::begin(const Schedule& schedule, Script* script, Statistics& stati
   faulty_peer_ = -1;
   if (schedule.groups.empty()) return;
   gatekeeper_.begin(schedule);
-  messages_.begin(workspace_.data() + spare_bytes_ + settings_.threads * schedule.sizes.scratch_bytes(),
-                  schedule.message_slots, schedule.sizes);
+  messages_.begin(
+      workspace_.data() + spare_bytes_ + settings_.threads * schedule.sizes.scratch_bytes(),
+      schedule.message_slots, schedule.sizes);
   for (int thread = 0; thread < settings_.threads && schedule.groups.front().transform->large;
        ++thread)
     worker(thread).start();
@@ -309,7 +312,8 @@ void Exchange::submit_tile(LaneState& state) {
 }
 
 Worker Exchange::worker(int thread) {
-  return {schedule_->sizes, workspace_.data() + spare_bytes_ + thread * schedule_->sizes.scratch_bytes(),
+  return {schedule_->sizes,
+          workspace_.data() + spare_bytes_ + thread * schedule_->sizes.scratch_bytes(),
           shared_ ? writers_.data() + thread * settings_.neighbours.size() : nullptr};
 }
 

@@ -19,13 +19,15 @@ bool Exchange::send_wave() {
     if (!sending.package->shared) continue;
     const std::span any(workspace_.data() + spare_bytes_, schedule_->sizes.tile_bytes);
     auto* const buffer = const_cast<std::byte*>(script_->chunk(n));
-    if (!writers_[sending.channel.slot].advise(kernels(), buffer, any, wave.chunks[n].bytes)) continue;
+    if (!writers_[sending.channel.slot].advise(kernels(), buffer, any, wave.chunks[n].bytes))
+      continue;
     script_->place_chunk(n, buffer, streams = true);
   }
   script_->run(wave);
   if (streams) kernels().fence();
   for (size_t n = 0; n < wave.chunks.size(); ++n)
-    send(sending_[wave.chunks[n].package], {script_->chunk(n), static_cast<size_t>(wave.chunks[n].bytes)});
+    send(sending_[wave.chunks[n].package],
+         {script_->chunk(n), static_cast<size_t>(wave.chunks[n].bytes)});
   ++waves_sent_;
   return true;
 }

@@ -12,7 +12,12 @@ class Mover {
   /// Lines run along dimension `d`. `list` has room for a segment for each element of a line.
   Mover(const Selection& selection, int d, const Plane& from, const Plane& to, ElementSizes sizes,
         Segment* list)
-      : across_(1 - d), lines_(selection.sets[across_]), from_(from), to_(to), list_(list), sizes_(sizes) {
+      : across_(1 - d),
+        lines_(selection.sets[across_]),
+        from_(from),
+        to_(to),
+        list_(list),
+        sizes_(sizes) {
     const Index element_bytes = sizes.to;
     const bool adjacent = from.stride[d] == sizes.from && to.stride[d] == element_bytes;
     selection.sets[d]->for_each_unordered(selection.positions[d], [&](const planning::Run& run) {

@@ -40,9 +40,11 @@ void RingWriter::write(const Kernels& kernels, std::byte* to, const std::byte* f
   (streams() ? kernels.stream : kernels.overwrite)(to + done, from + done, bytes - done);
 }
 
-bool RingWriter::advise(const Kernels& kernels, std::byte* to, std::span<const std::byte> any, Index bytes) {
+bool RingWriter::advise(const Kernels& kernels, std::byte* to, std::span<const std::byte> any,
+                        Index bytes) {
   if (bytes < 2 * kLeastTried) return false;
-  if ((until_trial_ -= bytes) < 0) write(kernels, to, any.data(), std::min({bytes, std::ssize(any), 2 * kMostTried}));
+  if ((until_trial_ -= bytes) < 0)
+    write(kernels, to, any.data(), std::min({bytes, std::ssize(any), 2 * kMostTried}));
   return streams();
 }
 

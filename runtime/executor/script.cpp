@@ -38,7 +38,8 @@ class Script::Compiler {
       }
     }
     // Another rank's merged tiles might wait for chunks of different waves. A halo has none.
-    if (wave_chunks_ == kSendDepth && !std::ranges::all_of(stage_.transforms, has_halo)) return false;
+    if (wave_chunks_ == kSendDepth && !std::ranges::all_of(stage_.transforms, has_halo))
+      return false;
     if (threads > 1 && bytes > 2 * kMostBytesWithThreads) return false;
 
     filled_.assign(schedule_.outgoing.size(), {});
@@ -61,7 +62,9 @@ class Script::Compiler {
     for (TileCursor cursor(schedule_.groups_of(groups)); !cursor.done() && moves_ <= kMostMoves;) {
       const Tile& tile = cursor.tile();
       const std::span<const Part> parts = schedule_.parts_of(*tile.group);
-      const auto is_there = [&](const Part& part) { return tile.group->transform->in_place && part.stays; };
+      const auto is_there = [&](const Part& part) {
+        return tile.group->transform->in_place && part.stays;
+      };
       for (const Part& part : parts) {
         if (!is_there(part) && tile.piece_bytes(part) > 0) add_piece(tile, part, side);
       }
@@ -71,7 +74,8 @@ class Script::Compiler {
 
   void add_piece(const Tile& tile, const Part& part, Coordinate side) {
     const LocalTransform& transform = *tile.group->transform;
-    const auto member = static_cast<int>(std::ranges::find(stage_.transforms, &transform) - stage_.transforms.begin());
+    const auto member = static_cast<int>(std::ranges::find(stage_.transforms, &transform) -
+                                         stage_.transforms.begin());
     const Brick piece(tile, tile.piece(part));
     std::array<Volume, 2> volumes = {};
     std::array<Moves::Address, 2> starts = {};
@@ -86,15 +90,18 @@ class Script::Compiler {
       Permutation order = transform.orientation.axes;
       std::swap(order[0], order[transform.orientation.source_along]);
       // Only distances are taken from its address.
-      volumes[1 - side] = piece.packed(volumes[side].data,
-                                       stack != nullptr && stack->in_bricks ? transform.orientation.source_order : order,
-                                       transform.sent_bytes);
+      volumes[1 - side] = piece.packed(
+          volumes[side].data,
+          stack != nullptr && stack->in_bricks ? transform.orientation.source_order : order,
+          transform.sent_bytes);
       moves = &take_room(part.package, tile.piece_bytes(part), side, starts[1 - side]).moves;
     }
     piece.for_each_nest(volumes[kSource], volumes[kTarget], [&](const Nest& nest) {
       if (++moves_ > kMostMoves) return;
-      moves->add(nest, {starts[kSource].place, starts[kSource].offset + (nest.from() - volumes[kSource].data)},
-                 {starts[kTarget].place, starts[kTarget].offset + (nest.to() - volumes[kTarget].data)});
+      moves->add(
+          nest,
+          {starts[kSource].place, starts[kSource].offset + (nest.from() - volumes[kSource].data)},
+          {starts[kTarget].place, starts[kTarget].offset + (nest.to() - volumes[kTarget].data)});
     });
   }
 
@@ -102,7 +109,9 @@ class Script::Compiler {
     std::vector<Wave>& waves = side == kSource ? script_.sends_ : script_.receives_;
     Filled& filled = filled_[package];
     const bool is_new = bytes > filled.room;
-    if (is_new) filled = {filled.chunks + 1, (side == kSource ? schedule_.outgoing : schedule_.incoming)[package].limit};
+    if (is_new)
+      filled = {filled.chunks + 1,
+                (side == kSource ? schedule_.outgoing : schedule_.incoming)[package].limit};
     const auto number = static_cast<size_t>((filled.chunks - 1) / wave_chunks_);
     waves.resize(std::max(waves.size(), number + 1));
     std::vector<Wave::Chunk>& chunks = waves[number].chunks;

@@ -31,7 +31,9 @@ class Script {
 
   std::span<const Wave> sends() const { return sends_; }
   std::span<const Wave> receives() const { return receives_; }
-  void place_chunk(size_t n, const std::byte* data, bool streamed = false) { places_[arrays_ + n] = {const_cast<std::byte*>(data), streamed}; }
+  void place_chunk(size_t n, const std::byte* data, bool streamed = false) {
+    places_[arrays_ + n] = {const_cast<std::byte*>(data), streamed};
+  }
   const std::byte* chunk(size_t n) const { return places_[arrays_ + n].data; }
   void run(const Wave& wave) const { wave.moves.run(places_.data()); }
   void run_local() const { local_.run(places_.data()); }

@@ -50,7 +50,8 @@ Worker::Way Worker::choose(const Task& task) const {
     return task.tile.span.size() > 1 && task.tile.lines.size() > 1 ? Way::transpose : Way::by_part;
   }
   // A target that is in the cache gains nothing from being written in order.
-  if (!group.merged || task.parts.size() == 1 || !transform.large || transform.in_place) return Way::by_part;
+  if (!group.merged || task.parts.size() == 1 || !transform.large || transform.in_place)
+    return Way::by_part;
   const bool is_long = group.stretch * transform.target.element_bytes() >= kCacheLine;
   return is_long && is_plain_copy(group) ? Way::weave : Way::merge;
 }
@@ -67,7 +68,8 @@ void Worker::run_plane(const Task& task) {
     case Way::scale:
       if (group.arithmetic->kernel == nullptr) return;
       for (const Part& part : task.parts.first(group.merged ? 1 : task.parts.size()))
-        write_kept(group, group.merged ? whole_tile(task) : task.tile.piece(part), {}, From::memory);
+        write_kept(group, group.merged ? whole_tile(task) : task.tile.piece(part), {},
+                   From::memory);
       return;
     case Way::by_part:
       return write_by_part(task);
@@ -84,8 +86,7 @@ void Worker::write_by_part(const Task& task) {
   const Group& group = *task.tile.group;
   for (size_t n = 0; n < task.parts.size(); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
-    if (piece.elements() == 0 || (group.transform->in_place && task.parts[n].stays))
-      continue;
+    if (piece.elements() == 0 || (group.transform->in_place && task.parts[n].stays)) continue;
     std::byte* spare = staging_;
     write_kept(group, piece, source(task, n, piece, Reading::in_place, spare), From::memory);
   }

@@ -26,7 +26,8 @@ struct Packing {
             {transform.source.element_bytes(), transform.target.element_bytes()}};
   }
   static Packing for_sending(const LocalTransform& transform) {
-    return transform.narrows() ? for_target(transform) : Packing{kernels().copy, transform.sent_bytes};
+    return transform.narrows() ? for_target(transform)
+                               : Packing{kernels().copy, transform.sent_bytes};
   }
 
   MoveKernel kernel;
@@ -36,9 +37,9 @@ struct Packing {
 /// Does tasks on one thread, in scratch memory of its own.
 ///
 /// A piece travels line after line in the source's order, without padding. The receiver
-/// transposes, scales and conjugates it. A conversion comes before all that. Each way of doing so has a file: worker_pack.cpp,
-/// worker_merge.cpp and worker_transpose.cpp for a plane, and worker_stack.cpp and worker_brick.cpp
-/// for the tiles of arrays.
+/// transposes, scales and conjugates it. A conversion comes before all that. Each way of doing so
+/// has a file: worker_pack.cpp, worker_merge.cpp and worker_transpose.cpp for a plane, and
+/// worker_stack.cpp and worker_brick.cpp for the tiles of arrays.
 ///
 /// A *plane* has the target's fastest axis and the source's. An array's other axes are its *stack*,
 /// and a tile is a *layer* of that: the same rectangle of several planes. Where planes are too
@@ -116,7 +117,8 @@ class Worker {
 
   void move(const Brick& brick, const Volume& from, const Volume& to, MoveKernel kernel,
             const Scalars& scalars);
-  Volume pack_brick(const Task& task, size_t part, const Brick& piece, Packing packing, std::byte* to);
+  Volume pack_brick(const Task& task, size_t part, const Brick& piece, Packing packing,
+                    std::byte* to);
   Volume brick_source(const Task& task, size_t part, const Brick& piece, Reading reading);
   /// Brings the pieces of a tile together in the strip, in an order that suits the target.
   Volume gather_brick(const Task& task, const Brick& whole);

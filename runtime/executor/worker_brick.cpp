@@ -30,7 +30,8 @@ Volume Worker::brick_source(const Task& task, size_t part, const Brick& piece, R
   const Index element_bytes = transform.target.element_bytes();
   const bool staged = reading == Reading::staged || transform.sent_bytes < element_bytes;
   if (staged)
-    stage(transform, task.received[part], task.tile.piece_bytes(given) / transform.sent_bytes, staging_);
+    stage(transform, task.received[part], task.tile.piece_bytes(given) / transform.sent_bytes,
+          staging_);
   return piece.packed(staged ? staging_ : task.received[part], transform.orientation.source_order,
                       element_bytes);
 }
@@ -38,7 +39,8 @@ Volume Worker::brick_source(const Task& task, size_t part, const Brick& piece, R
 Volume Worker::gather_brick(const Task& task, const Brick& whole) {
   const Group& group = *task.tile.group;
   const Orientation& orientation = group.transform->orientation;
-  const Volume gathered = whole.packed(strip_, whole.turned_order(), group.transform->target.element_bytes());
+  const Volume gathered =
+      whole.packed(strip_, whole.turned_order(), group.transform->target.element_bytes());
   Volume to = gathered;
   if (group.merged) to.coordinate[orientation.axes[orientation.target_along]] = kTarget;
   for (size_t n = 0; n < task.parts.size(); ++n) {
@@ -58,7 +60,8 @@ void Worker::run_brick(const Task& task) {
   if (task.packed != nullptr) {
     const Brick piece(task.tile, task.tile.piece(task.parts.front()));
     const bool through_strip = task.neighbour >= 0 && transform.large;
-    pack_brick(task, 0, piece, Packing::for_sending(transform), through_strip ? strip_ : task.packed);
+    pack_brick(task, 0, piece, Packing::for_sending(transform),
+               through_strip ? strip_ : task.packed);
     if (through_strip) pass_strip(task, task.packed, task.tile.piece_bytes(task.parts.front()));
     return;
   }
@@ -70,12 +73,14 @@ void Worker::run_brick(const Task& task) {
   scalars.prefetch = transform.cold_source;
   if (!transform.reads_source) {
     for (const Part& part : task.parts.first(group.merged ? 1 : task.parts.size()))
-      move(group.merged ? whole : Brick(task.tile, task.tile.piece(part)), target, target, kernel, scalars);
+      move(group.merged ? whole : Brick(task.tile, task.tile.piece(part)), target, target, kernel,
+           scalars);
     return;
   }
 
   // Memory is read in the source's order and written in the target's. Only the cache sees both.
-  if (transform.large && !transform.in_place && (task.parts.size() > 1 ? group.merged : whole.is_scattered())) {
+  if (transform.large && !transform.in_place &&
+      (task.parts.size() > 1 ? group.merged : whole.is_scattered())) {
     scalars.prefetch = false;
     return move(whole, gather_brick(task, whole), target, kernel, scalars);
   }

@@ -12,8 +12,9 @@ static_assert(sizeof(Strand) <= sizeof(Segment) && kMostParts <= kMostSources);
 
 bool Worker::is_plain_copy(const Group& group) const {
   const LocalTransform& transform = *group.transform;
-  return group.arithmetic->kernel == kernels_.copy && planes_of(transform, kTarget, group.target_cell)
-                                                  .is_plain(transform.orientation.target_along);
+  return group.arithmetic->kernel == kernels_.copy &&
+         planes_of(transform, kTarget, group.target_cell)
+             .is_plain(transform.orientation.target_along);
 }
 
 std::span<const Strand> Worker::list_strands(const Task& task, const Planes& planes) {
@@ -45,7 +46,8 @@ void Worker::weave(const Task& task, const Planes& planes) {
   const std::span<const Strand> strands = list_strands(task, planes);
   const Plane to = planes_of(transform, kTarget, group.target_cell).whole();
   std::byte* const start = to.data + to.offset(d, {0, task.tile.span.begin});
-  const WeaveKernel kernel = group.arithmetic->scalars.stream ? kernels_.weave : kernels_.weave_cached;
+  const WeaveKernel kernel =
+      group.arithmetic->scalars.stream ? kernels_.weave : kernels_.weave_cached;
   std::array<const std::byte*, kMostParts> sources = {};
   for_each_index(*group.lines, task.tile.lines, [&](const planning::Coordinates& line) {
     for (size_t n = 0; n < task.parts.size(); ++n)

@@ -20,7 +20,8 @@ void Worker::pack_task(const Task& task) {
                          to += line.elements() * transform.sent_bytes;
                        });
   } else if (!pack_shuffled(task, piece)) {
-    task.neighbour >= 0 ? pack_shared(task, piece) : pack(transform, part.source_cell, piece, packing, to);
+    task.neighbour >= 0 ? pack_shared(task, piece)
+                        : pack(transform, part.source_cell, piece, packing, to);
   }
 }
 

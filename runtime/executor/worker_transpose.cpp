@@ -59,10 +59,10 @@ void Worker::transpose(const Task& task) {
   // A plain copy into the cache needs no strip.
   const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
   const Range written = strip.sets[d]->span(kTarget, strip.positions[d]);
-  const bool straight = by_stretch && !group.arithmetic->scalars.stream && group.arithmetic->unscaled &&
-                        (!transform.large || kLeastBite / element_bytes <= kMostColdLines) &&
-                        cell.is_plain(d) && transform.cover(strip) == LocalTransform::Cover::all &&
-                        written.size() == height;
+  const bool straight =
+      by_stretch && !group.arithmetic->scalars.stream && group.arithmetic->unscaled &&
+      (!transform.large || kLeastBite / element_bytes <= kMostColdLines) && cell.is_plain(d) &&
+      transform.cover(strip) == LocalTransform::Cover::all && written.size() == height;
 
   const auto* const lines = reinterpret_cast<const SourceLine*>(lists_);
   const auto point_at = [&](const planning::Coordinates& at, Index count,

@@ -33,8 +33,8 @@ void check_io(int status, const MPI_Status* transfer = nullptr, size_t bytes = 0
   if (number == ENOSPC || number == EDQUOT || number == EFBIG || number == EIO) fail_with(number);
   if (const std::optional<Error> error = attempt([&] { check_mpi(status); }))
     fail(ErrorCode::file, "{}", error->what());
-  fail(ErrorCode::file, "only {} of {} bytes were transferred; the file was cut, or the disk is full",
-       count, bytes);
+  fail(ErrorCode::file,
+       "only {} of {} bytes were transferred; the file was cut, or the disk is full", count, bytes);
 }
 
 /// Without a copy where the file system can share blocks.
@@ -115,14 +115,16 @@ File::~File() {
 void File::read(Index at, std::span<std::byte> bytes) const {
   MPI_Status status;
   errno = 0;
-  check_io(MPI_File_read_at(handle_, at, bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, &status),
+  check_io(MPI_File_read_at(handle_, at, bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE,
+                            &status),
            &status, bytes.size());
 }
 
 void File::write(Index at, std::span<const std::byte> bytes) const {
   MPI_Status status;
   errno = 0;
-  check_io(MPI_File_write_at(handle_, at, bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, &status),
+  check_io(MPI_File_write_at(handle_, at, bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE,
+                             &status),
            &status, bytes.size());
 }
 
@@ -135,8 +137,8 @@ void File::close(bool sync) {
   check_io(MPI_File_close(&handle));
 }
 
-Replacement::Replacement(const std::string& path, std::string_view header, Index offset, Index bytes,
-                         bool keeps_rest) {
+Replacement::Replacement(const std::string& path, std::string_view header, Index offset,
+                         Index bytes, bool keeps_rest) {
   if (path.empty()) fail_with(ENOENT);
   const std::filesystem::path target = followed(path);
   final_ = target;
@@ -145,13 +147,15 @@ Replacement::Replacement(const std::string& path, std::string_view header, Index
   if (access(final_.c_str(), F_OK) == 0) old.emplace(final_, keeps_rest ? O_RDWR : O_WRONLY);
   const Index size = std::max(offset + bytes, old && keeps_rest ? old->size() : 0);
   // Passing this limit would raise SIGXFSZ.
-  if (rlimit most = {}; getrlimit(RLIMIT_FSIZE, &most) == 0 && most.rlim_cur < static_cast<rlim_t>(size))
+  if (rlimit most = {};
+      getrlimit(RLIMIT_FSIZE, &most) == 0 && most.rlim_cur < static_cast<rlim_t>(size))
     fail_with(EFBIG);
 
   constexpr size_t kMostName = 200;
-  const std::string name = target.parent_path() /
-                           fmt::format("{}.partial-{:08x}", target.filename().string().substr(0, kMostName),
-                                       std::random_device()());
+  const std::string name =
+      target.parent_path() / fmt::format("{}.partial-{:08x}",
+                                         target.filename().string().substr(0, kMostName),
+                                         std::random_device()());
   const Descriptor made(name, O_WRONLY | O_CREAT | O_EXCL);
   try {
     if (struct stat status = {}; old && fstat(old->get(), &status) == 0) {
@@ -164,7 +168,8 @@ Replacement::Replacement(const std::string& path, std::string_view header, Index
     }
     made.write(0, header);
     // A full disk shows at once, where the file system can reserve room.
-    if (bytes > 0 && fallocate(made.get(), 0, offset, bytes) != 0 && (errno == ENOSPC || errno == EDQUOT))
+    if (bytes > 0 && fallocate(made.get(), 0, offset, bytes) != 0 &&
+        (errno == ENOSPC || errno == EDQUOT))
       fail_with(errno);
     checked(ftruncate(made.get(), size));
     partial_ = name;
@@ -182,7 +187,8 @@ void Replacement::commit(bool sync) {
   checked(rename(partial_.c_str(), final_.c_str()));
   partial_.clear();
   if (!sync) return;
-  const int folder = ::open(std::filesystem::path(final_).parent_path().c_str(), O_RDONLY | O_CLOEXEC);
+  const int folder =
+      ::open(std::filesystem::path(final_).parent_path().c_str(), O_RDONLY | O_CLOEXEC);
   if (folder < 0) return;
   fsync(folder);
   ::close(folder);

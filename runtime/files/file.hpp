@@ -7,8 +7,8 @@
 #include <string>
 #include <string_view>
 
-// Nothing here is collective, so a rank that fails leaves none waiting in MPI. Errors name the cause
-// and not the file.
+// Nothing here is collective, so a rank that fails leaves none waiting in MPI. Errors name the
+// cause and not the file.
 
 namespace relayout::runtime {
 

@@ -22,7 +22,8 @@ constexpr Index kMostElementBytes = INT32_MAX;
 /// For a message.
 std::string printable(std::string_view text) {
   std::string shown(text);
-  std::ranges::replace_if(shown, [](char c) { return c < ' ' || c > '~'; }, '?');
+  std::ranges::replace_if(
+      shown, [](char c) { return c < ' ' || c > '~'; }, '?');
   return shown;
 }
 
@@ -40,7 +41,8 @@ struct Record {
       }
       for (const auto [offset, width, words] : field.swaps)
         swaps.push_back({type.bytes + n * field.type.bytes + offset, width, words});
-      if (swaps.size() > kMostSwaps) refuse("its elements have too many fields of another byte order");
+      if (swaps.size() > kMostSwaps)
+        refuse("its elements have too many fields of another byte order");
     }
     type.bytes += field.type.bytes * count;
   }
@@ -121,9 +123,12 @@ class Parser {
 
  private:
   [[noreturn]] void malformed(std::string_view expected) const {
-    refuse("its header is malformed: expected {} before '{}'", expected, printable(rest_.substr(0, 20)));
+    refuse("its header is malformed: expected {} before '{}'", expected,
+           printable(rest_.substr(0, 20)));
   }
-  void skip_space() { rest_.remove_prefix(std::min(rest_.find_first_not_of(" \t\r\n"), rest_.size())); }
+  void skip_space() {
+    rest_.remove_prefix(std::min(rest_.find_first_not_of(" \t\r\n"), rest_.size()));
+  }
   bool is_next(char symbol) {
     skip_space();
     return rest_.starts_with(symbol);
@@ -218,7 +223,8 @@ void swap_words(std::span<std::byte> words) {
 
 NpyHeader parse_npy(std::string_view start) {
   if (!start.starts_with(kMagic))
-    refuse("it is no .npy file, as it does not start with NumPy's mark; raw elements need an offset");
+    refuse(
+        "it is no .npy file, as it does not start with NumPy's mark; raw elements need an offset");
   const auto byte = [&](size_t at) -> Index {
     if (at >= start.size()) refuse("it ends within its header");
     return static_cast<unsigned char>(start[at]);
@@ -247,19 +253,20 @@ std::string npy_header(const Shape& shape, Order order, ElementType type, std::s
     const char letter = type.kind == ElementType::Kind::integer && type.tag != 0
                             ? 'u'
                             : "Vfci"[static_cast<int>(type.kind)];
-    descr = fmt::format("'{}{}{}'", letter == 'V' || type.bytes == 1 ? '|' : kOwnOrder, letter, type.bytes);
+    descr = fmt::format("'{}{}{}'", letter == 'V' || type.bytes == 1 ? '|' : kOwnOrder, letter,
+                        type.bytes);
   }
-  std::string text =
-      fmt::format("{{'descr': {}, 'fortran_order': {}, 'shape': ({}{}), }}", descr,
-                  order == Order::column_major ? "True" : "False", fmt::join(shape, ", "),
-                  shape.size() == 1 ? "," : "");
+  std::string text = fmt::format("{{'descr': {}, 'fortran_order': {}, 'shape': ({}{}), }}", descr,
+                                 order == Order::column_major ? "True" : "False",
+                                 fmt::join(shape, ", "), shape.size() == 1 ? "," : "");
   constexpr size_t kAlignment = 64;
   const bool is_ascii = std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; });
   const char version = !is_ascii ? '\3' : text.size() + kAlignment > UINT16_MAX ? '\2' : '\1';
   std::string all = std::string(kMagic) + version + '\0';
   const size_t first = version == 1 ? 10 : 12;
   text.append(kAlignment - 1 - (first + text.size()) % kAlignment, ' ') += '\n';
-  for (size_t length = text.size(); all.size() < first; length >>= 8) all += static_cast<char>(length);
+  for (size_t length = text.size(); all.size() < first; length >>= 8)
+    all += static_cast<char>(length);
   if (std::ssize(all += text) > kMostHeaderBytes)
     refuse("its header would have {} bytes; the most is {}", all.size(), kMostHeaderBytes);
   return all;

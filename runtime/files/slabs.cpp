@@ -25,9 +25,11 @@ Slabs::Slabs(const Extract& extract, int ranks, Index most_bytes)
     count_ = 0;
     return;
   }
-  const Index bytes = std::accumulate(shape_.begin(), shape_.end(), element_bytes_, std::multiplies());
-  const Index room = std::max(
-      std::min(most_bytes, std::max(planning::divide_up(bytes, ranks), kLeastSlab)), element_bytes_);
+  const Index bytes =
+      std::accumulate(shape_.begin(), shape_.end(), element_bytes_, std::multiplies());
+  const Index room =
+      std::max(std::min(most_bytes, std::max(planning::divide_up(bytes, ranks), kLeastSlab)),
+               element_bytes_);
   Index step = element_bytes_;
   for (size_t level = 0; level < order_.size(); ++level) {
     const int d = order_[level];

@@ -42,7 +42,7 @@ class Slabs {
   std::array<Index, kMaxAxes> file_strides_ = {};
   std::array<Index, kMaxAxes> strides_ = {};
   std::array<Index, kMaxAxes> lengths_ = {};  ///< Of a full slab.
-  size_t joined_ = 0;  ///< So many of the fastest axes make one stretch.
+  size_t joined_ = 0;                         ///< So many of the fastest axes make one stretch.
   Index count_ = 1;
   Index buffer_bytes_;
 };

@@ -51,7 +51,9 @@ class Transfer {
     vote.error = alone([&] { work(vote); });
     const Agreement agreement = session_.calls().agree(vote);
     if (!agreement.same_subject)
-      refuse("the ranks passed different paths, layouts, element types or options; all must pass the same");
+      refuse(
+          "the ranks passed different paths, layouts, element types or options; all must pass the "
+          "same");
     return agreement.flags;
   }
 
@@ -68,7 +70,8 @@ class Transfer {
     const Transform transform = is_written ? Transform{whole, layout} : Transform{layout, whole};
     const ElementType stored = options.type.value_or(type);
     (is_written ? Conversion(stored, type) : Conversion(type, stored)).validate();
-    planning::validate({&transform, 1}, session_.communicator().size(), std::max(type.bytes, stored.bytes));
+    planning::validate({&transform, 1}, session_.communicator().size(),
+                       std::max(type.bytes, stored.bytes));
 
     Encoder encoder;
     encoder.add_all(options.start);
@@ -76,12 +79,15 @@ class Transfer {
     encoder.add_all(std::array<Index, 3>{options.offset.value_or(-1),
                                          options.offset ? static_cast<int>(options.order) : 0,
                                          options.type ? 1 : 0});
-    vote.subject = mix(hash_type(hash_type(planning::hash_layout(vote.subject, layout), type), stored),
-                       fingerprint(encoder.bytes())[0]);
+    vote.subject =
+        mix(hash_type(hash_type(planning::hash_layout(vote.subject, layout), type), stored),
+            fingerprint(encoder.bytes())[0]);
 
     if (view.rank != session_.communicator().rank())
-      refuse("the view is for rank {}, but this is rank {}", view.rank, session_.communicator().rank());
-    Storage storage(layout, view.rank, type.bytes, is_written ? planning::Zone::both : planning::Zone::box);
+      refuse("the view is for rank {}, but this is rank {}", view.rank,
+             session_.communicator().rank());
+    Storage storage(layout, view.rank, type.bytes,
+                    is_written ? planning::Zone::both : planning::Zone::box);
     storage.bind(view);
     if (is_written && view.stride_count != 0 && !view.blocks) storage.require_distinct();
     const auto patch = std::ranges::find_if_not(storage.patches(), &Patch::empty);
@@ -120,12 +126,13 @@ class Transfer {
     std::optional<File> file;
     Buffer buffer;
     together([&](Vote& /*vote*/) {
-      slabs.emplace(extract, place.ranks, std::min(spare_bytes_of(place.workspace_bytes), kMostSlabBytes));
+      slabs.emplace(extract, place.ranks,
+                    std::min(spare_bytes_of(place.workspace_bytes), kMostSlabBytes));
       if (slabs->slab(place.rank, 0).empty() && !is_first()) return;
       buffer.reserve(slabs->buffer_bytes());
       if (file.emplace(path, mode).size() < end_of(extract)) {
-        fail(ErrorCode::file, "it is too short: it has {} bytes, and its {} array needs {}", file->size(),
-             shape_text(extract.whole), end_of(extract));
+        fail(ErrorCode::file, "it is too short: it has {} bytes, and its {} array needs {}",
+             file->size(), shape_text(extract.whole), end_of(extract));
       }
     });
 
@@ -154,7 +161,8 @@ class Transfer {
       };
       if (!error) error = alone(prepare);
       const OperandsOf given = [&](size_t /*member*/) -> const RawOperands& { return operands; };
-      session_.execute({.local = plan ? &*plan : nullptr, .count = 1, .operands = &given, .error = error});
+      session_.execute(
+          {.local = plan ? &*plan : nullptr, .count = 1, .operands = &given, .error = error});
       if (!reads) error = alone([&] { slabs->for_each_stretch(own, transfer); });
     }
     if (reads) return;
@@ -170,22 +178,27 @@ class Transfer {
 
 /// The part of a file's array that a layout takes.
 Extract extract_for(const Layout& layout, const FileHeader& header, Shape start) {
-  Extract extract = {header.shape, start, layout.shape(), header.order, header.type.bytes, header.offset};
+  Extract extract = {header.shape,      start,        layout.shape(), header.order,
+                     header.type.bytes, header.offset};
   if (start.empty()) {
     Shape unwindowed;
-    for (int d = 0; d < layout.axis_count(); ++d) unwindowed.push_back(layout.distribution().axes[d].extent());
+    for (int d = 0; d < layout.axis_count(); ++d)
+      unwindowed.push_back(layout.distribution().axes[d].extent());
     if (header.shape != extract.shape && header.shape != unwindowed) {
       refuse("its array has the shape {}, but the layout has {}; a window needs a start",
              planning::index_text(header.shape), planning::index_text(extract.shape));
     }
     extract.start = header.shape == extract.shape ? Shape(extract.shape.size()) : layout.start();
   }
-  bool fits = extract.start.size() == extract.shape.size() && header.shape.size() == extract.shape.size();
+  bool fits =
+      extract.start.size() == extract.shape.size() && header.shape.size() == extract.shape.size();
   for (size_t d = 0; fits && d < extract.shape.size(); ++d)
-    fits = extract.start[d] >= 0 && header.shape[d] >= extract.shape[d] && extract.start[d] <= header.shape[d] - extract.shape[d];
+    fits = extract.start[d] >= 0 && header.shape[d] >= extract.shape[d] &&
+           extract.start[d] <= header.shape[d] - extract.shape[d];
   if (!fits) {
-    refuse("the {} window at {} does not lie inside its array, of the shape {}", shape_text(extract.shape),
-           planning::index_text(extract.start), planning::index_text(header.shape));
+    refuse("the {} window at {} does not lie inside its array, of the shape {}",
+           shape_text(extract.shape), planning::index_text(extract.start),
+           planning::index_text(header.shape));
   }
   end_of(extract);
   return extract;
@@ -208,23 +221,25 @@ void Context::save(const std::string& path, ElementType type, const RawView& loc
       relayout::refuse("a start and a shape are only for loading");
     vote.flags = transfer.check(vote, type, local, options, false);
   });
-  const Order order = options.offset                                 ? options.order
+  const Order order = options.offset                                    ? options.order
                       : orders == Transfer::bit_of(Order::column_major) ? Order::column_major
-                                                                     : Order::row_major;
+                                                                        : Order::row_major;
   const Conversion types(type, options.type.value_or(type));
   const Shape shape = local.layout.shape();
-  runtime::Extract extract = {shape, Shape(shape.size()), shape, order, types.to.bytes, options.offset.value_or(0)};
+  runtime::Extract extract = {shape, Shape(shape.size()), shape,
+                              order, types.to.bytes,      options.offset.value_or(0)};
   std::optional<runtime::Replacement> replacement;
   // The first rank tells the header's length, and the name.
   const std::string told = transfer.from_first([&] {
-    const std::string header = options.offset ? "" : runtime::npy_header(shape, order, types.to, options.descr);
+    const std::string header =
+        options.offset ? "" : runtime::npy_header(shape, order, types.to, options.descr);
     replacement.emplace(path, header, extract.offset + std::ssize(header),
                         runtime::end_of(extract) - extract.offset, options.offset.has_value());
     return fmt::format("{} {}", header.size(), replacement->path());
   });
   extract.offset += std::stoll(told);
-  transfer.move(told.substr(told.find(' ') + 1), runtime::File::Mode::write, extract, types, local, {},
-                options.sync);
+  transfer.move(told.substr(told.find(' ') + 1), runtime::File::Mode::write, extract, types, local,
+                {}, options.sync);
   transfer.together([&](Vote& /*vote*/) {
     if (replacement) replacement->commit(options.sync);
   });
@@ -236,9 +251,10 @@ void Context::load(const std::string& path, ElementType type, const RawView& out
   const runtime::Transfer transfer(*session_, "load", path);
   transfer.together([&](Vote& vote) { transfer.check(vote, type, out, options, true); });
   runtime::NpyHeader header =
-      options.offset ? runtime::NpyHeader{{options.shape.empty() ? out.layout.shape() : options.shape,
-                                           options.order, options.type.value_or(type), "", *options.offset}}
-                     : transfer.read_header();
+      options.offset
+          ? runtime::NpyHeader{{options.shape.empty() ? out.layout.shape() : options.shape,
+                                options.order, options.type.value_or(type), "", *options.offset}}
+          : transfer.read_header();
   runtime::Extract extract;
   transfer.together([&](Vote& /*vote*/) {
     // An opaque type takes any bytes, and ml_dtypes writes its bfloat16 as one.
@@ -246,11 +262,13 @@ void Context::load(const std::string& path, ElementType type, const RawView& out
                           (type == ElementType::of<BFloat16>() && header.descr.ends_with("V2'"));
     if (is_bytes && header.type.bytes == type.bytes) header.type = type;
     if (options.type && *options.type != header.type)
-      relayout::refuse("it holds {}, not {}", runtime::name_of(header.type), runtime::name_of(*options.type));
+      relayout::refuse("it holds {}, not {}", runtime::name_of(header.type),
+                       runtime::name_of(*options.type));
     Conversion(header.type, type).validate();
     extract = runtime::extract_for(out.layout, header, options.start);
   });
-  transfer.move(path, runtime::File::Mode::read, extract, {header.type, type}, out, header.swaps, false);
+  transfer.move(path, runtime::File::Mode::read, extract, {header.type, type}, out, header.swaps,
+                false);
 }
 
 }  // namespace relayout

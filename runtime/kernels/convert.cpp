@@ -17,9 +17,9 @@ Half to_half(Float value) {
   const Bits all = std::bit_cast<Bits>(value);
   const Bits size = all & std::numeric_limits<Bits>::max();
   const Bits within = std::min(size, bits_of(0x1p16));
-  const Bits normal = (within - bits_of(0x1p-15) + (Bits{1} << (kDropped - 1)) - 1 +
-                       (within >> kDropped & 1)) >>
-                      kDropped;
+  const Bits normal =
+      (within - bits_of(0x1p-15) + (Bits{1} << (kDropped - 1)) - 1 + (within >> kDropped & 1)) >>
+      kDropped;
   // The last bit of this number is worth a subnormal half's.
   constexpr Float kRounder = Float{0x1p-14} * (Bits{1} << kDropped);
   const Bits subnormal =
@@ -63,8 +63,8 @@ To cast(From given) {
     // A double goes by way of a float, as in PyTorch and ml_dtypes.
     const auto bits = std::bit_cast<std::uint32_t>(static_cast<float>(value));
     const bool is_nan = (bits & 0x7FFFFFFF) > 0x7F800000;
-    return {static_cast<std::uint16_t>((is_nan ? bits | 0x400000 : bits + 0x7FFF + (bits >> 16 & 1)) >>
-                                       16)};
+    return {static_cast<std::uint16_t>(
+        (is_nan ? bits | 0x400000 : bits + 0x7FFF + (bits >> 16 & 1)) >> 16)};
   } else if constexpr (std::is_arithmetic_v<To>) {
     return static_cast<To>(value);
   } else {

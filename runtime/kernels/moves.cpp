@@ -34,14 +34,16 @@ void run_loops(Ends<kCopies> ends, Index bytes, std::span<const Nest::Loop> loop
       if constexpr (kBytes == kStreamed) {
         kernels().stream(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from, bytes);
       } else {
-        std::memcpy(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from, kBytes == kAny ? bytes : kBytes);
+        std::memcpy(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from,
+                    kBytes == kAny ? bytes : kBytes);
       }
     }
   }
 }
 
 template <size_t kCopies>
-void run_move(const Ends<kCopies>& ends, Index bytes, std::span<const Nest::Loop> loops, bool streamed) {
+void run_move(const Ends<kCopies>& ends, Index bytes, std::span<const Nest::Loop> loops,
+              bool streamed) {
   if (bytes == 8) return run_loops<8>(ends, bytes, loops);
   if (bytes == 4) return run_loops<4>(ends, bytes, loops);
   if (bytes == 16) return run_loops<16>(ends, bytes, loops);
@@ -65,13 +67,19 @@ void Moves::add(Nest nest, Address from, Address to) {
            std::ranges::equal(loops, std::span(loops_).subspan(other.first_loop, other.loops)) &&
            (is_near(other.from[0], from, loops[0].from) || is_near(other.to[0], to, loops[0].to));
   };
-  if (const auto twin = std::find_if(moves_.rbegin(), moves_.rend(), is_twin); twin != moves_.rend()) {
+  if (const auto twin = std::find_if(moves_.rbegin(), moves_.rend(), is_twin);
+      twin != moves_.rend()) {
     twin->from[1] = from;
     twin->to[1] = to;
     twin->has_twin = true;
     return;
   }
-  moves_.push_back({{from}, {to}, false, bytes, static_cast<int>(loops_.size()), static_cast<int>(loops.size())});
+  moves_.push_back({{from},
+                    {to},
+                    false,
+                    bytes,
+                    static_cast<int>(loops_.size()),
+                    static_cast<int>(loops.size())});
   loops_.insert(loops_.end(), loops.begin(), loops.end());
 }
 
@@ -85,7 +93,8 @@ void Moves::run(const Place* places) const {
     const std::span loops(loops_.data() + move.first_loop, move.loops);
     const bool streamed = places[move.to[0].place].streamed;
     if (move.has_twin) {
-      run_move<2>({{at(move.from[0]), at(move.from[1])}, {at(move.to[0]), at(move.to[1])}}, move.bytes, loops, streamed);
+      run_move<2>({{at(move.from[0]), at(move.from[1])}, {at(move.to[0]), at(move.to[1])}},
+                  move.bytes, loops, streamed);
     } else {
       run_move<1>({{at(move.from[0])}, {at(move.to[0])}}, move.bytes, loops, streamed);
     }

@@ -94,9 +94,9 @@ void relayout::Conversion::validate() const {
   runtime::validate(from);
   if (from == to) return;
   runtime::validate(to);
-  const bool meaningful = from.kind == to.kind
-                              ? to.kind != ElementType::Kind::opaque
-                              : from.kind == ElementType::Kind::real && to.kind == ElementType::Kind::complex;
+  const bool meaningful = from.kind == to.kind ? to.kind != ElementType::Kind::opaque
+                                               : from.kind == ElementType::Kind::real &&
+                                                     to.kind == ElementType::Kind::complex;
   if (!meaningful) {
     refuse(
         "{} cannot be converted to {}; a real type goes to a real or complex one, a complex type "

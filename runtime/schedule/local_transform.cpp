@@ -19,8 +19,7 @@ LocalTransform::LocalTransform(const Transform& whole, int rank, Conversion type
       source(whole.source, rank, types.from.bytes,
              sums ? planning::Zone::both : planning::Zone::box),
       target(whole.target, rank, types.to.bytes),
-      mask(target.layout(), triangle) {
-}
+      mask(target.layout(), triangle) {}
 
 void LocalTransform::set_arithmetic(const Arithmetic& first) {
   reads_source = first.reads_source;
@@ -50,7 +49,8 @@ bool LocalTransform::is_in_place() const {
     if (shared.size != read.size() || shared.size != written.size() ||
         (shared.size > 1 && from.stride[axes[d]] != to.stride[d]))
       return false;
-    is_all = {is_all[kSource] && read == from.local[axes[d]], is_all[kTarget] && written == to.local[d]};
+    is_all = {is_all[kSource] && read == from.local[axes[d]],
+              is_all[kTarget] && written == to.local[d]};
     offset += (written.begin - to.local[d].begin) * to.stride[d] -
               (read.begin - from.local[axes[d]].begin) * from.stride[axes[d]];
   }

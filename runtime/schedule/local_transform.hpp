@@ -87,9 +87,9 @@ struct LocalTransform {
   Orientation orientation;
   bool reads_source = true;
   std::array<Arithmetic, 2> arithmetic;  ///< For first terms, and for the others.
-  bool in_place = false;     ///< What stays on this rank is there already.
-  bool large = false;        ///< The batch does not fit in a core's own caches.
-  bool cold_source = false;  ///< It is large, or the source's lines lie far apart.
+  bool in_place = false;                 ///< What stays on this rank is there already.
+  bool large = false;                    ///< The batch does not fit in a core's own caches.
+  bool cold_source = false;              ///< It is large, or the source's lines lie far apart.
 };
 
 /// Fills in its sets, products and precedences. `hosts` is that of `Copies::read_by`.

@@ -45,7 +45,8 @@ class ProductFinder {
         hosts_(hosts),
         reads_rims_(transform.sums && source_.distribution().halo.any()) {
     if (sources_.is_grid()) return;
-    boxes_ = transform.sums ? planning::cut_at_overlaps(source_) : planning::without_overlaps(source_);
+    boxes_ =
+        transform.sums ? planning::cut_at_overlaps(source_) : planning::without_overlaps(source_);
     overlaps_ = planning::has_overlaps(source_);
   }
 
@@ -53,9 +54,9 @@ class ProductFinder {
     transform_.sets.reserve(8);
     const bool is_plain = !reads_rims_ && !overlaps_ && !target_.distribution().halo.any();
     if (!std::ranges::all_of(transform_.target.patches(), &Patch::empty))
-      is_plain && sources_.is_grid() ? with_grid(kTarget) : receive_holdings();
+      is_plain&& sources_.is_grid() ? with_grid(kTarget) : receive_holdings();
     if (!std::ranges::all_of(transform_.source.patches(), &Patch::empty))
-      is_plain && targets_.is_grid() ? with_grid(kSource) : send_holdings();
+      is_plain&& targets_.is_grid() ? with_grid(kSource) : send_holdings();
     if (transform_.sums) order_terms();
   }
 
@@ -190,7 +191,8 @@ class ProductFinder {
   void receive_holdings() {
     const planning::Cells& cells = transform_.target.owned().cells;
     Holdings wanted;
-    for (int n = 0; n < std::ssize(cells); ++n) append_holdings(target_, cells[n], n, Zone::both, wanted);
+    for (int n = 0; n < std::ssize(cells); ++n)
+      append_holdings(target_, cells[n], n, Zone::both, wanted);
     const auto take = [&](const Holding& from, int unless_held_by) {
       for (const Holding& to : wanted) {
         if_needed(from, to, unless_held_by, [&](const Cell& places) {
@@ -222,8 +224,9 @@ class ProductFinder {
         if (!is_read_by(receiver)) continue;
         for (const auto& own : given) {
           for (const Holding& to : wanted) {
-            if_needed(own.second, to, receiver,
-                      [&](const Cell& places) { send(own.first, receiver, own.second.term, places); });
+            if_needed(own.second, to, receiver, [&](const Cell& places) {
+              send(own.first, receiver, own.second.term, places);
+            });
           }
         }
       }

@@ -35,7 +35,8 @@ struct Entry {
   }
   bool operator<(const Entry& other) const {
     return std::tie(sequence, member, stacked, classes, face, product) <
-           std::tie(other.sequence, other.member, other.stacked, other.classes, other.face, other.product);
+           std::tie(other.sequence, other.member, other.stacked, other.classes, other.face,
+                    other.product);
   }
 };
 
@@ -81,7 +82,8 @@ class ScheduleBuilder {
 
   /// The mean stretch of a class of the target if its products are merged, and otherwise 0.
   Index merged_stretch(const LocalTransform& transform, int target_class) const {
-    if (!sizes_.may_merge || sums_ || transform.mask.active() || transform.orientation.silent) return 0;
+    if (!sizes_.may_merge || sums_ || transform.mask.active() || transform.orientation.silent)
+      return 0;
     const Layout& source = transform.source.layout();
     const Layout& target = transform.target.layout();
     // Between boxes, what meets on one axis need not fill a line.
@@ -128,24 +130,29 @@ class ScheduleBuilder {
   /// Opposite faces share their cache lines, so those of one package go tile by tile, as one group.
   void note_face(const LocalTransform& transform, Entry& entry) const {
     const Orientation& orientation = transform.orientation;
-    if (!transform.target.layout().distribution().halo.any() || sums_ || orientation.transposing() ||
-        orientation.silent || !transform.source.layout().distribution().has_boxes() ||
-        set_of(transform, *entry.product, orientation.target_along).size * transform.sent_bytes > kCacheLine)
+    if (!transform.target.layout().distribution().halo.any() || sums_ ||
+        orientation.transposing() || orientation.silent ||
+        !transform.source.layout().distribution().has_boxes() ||
+        set_of(transform, *entry.product, orientation.target_along).size * transform.sent_bytes >
+            kCacheLine)
       return;
     for (int n = 0; n < transform.axis_count; ++n) {
       const IndexSet& set = set_of(transform, *entry.product, n);
       entry.face = mix(entry.face, set.size) | 1;
-      if (n != orientation.target_along) entry.face = mix(entry.face, set.runs[0].start[planning::kTarget]) | 1;
+      if (n != orientation.target_along)
+        entry.face = mix(entry.face, set.runs[0].start[planning::kTarget]) | 1;
     }
   }
 
   bool are_opposite(const Entry& a, const Entry& b) const {
-    if (a.face == 0 || a.face != b.face || a.group_key() != b.group_key() || a.package != b.package) return false;
+    if (a.face == 0 || a.face != b.face || a.group_key() != b.group_key() || a.package != b.package)
+      return false;
     const LocalTransform& transform = *transforms_[a.member];
     for (int n = 0; n < transform.axis_count; ++n) {
       const IndexSet& first = set_of(transform, *a.product, n);
       const IndexSet& second = set_of(transform, *b.product, n);
-      if (n == transform.orientation.target_along ? first.size != second.size : first != second) return false;
+      if (n == transform.orientation.target_along ? first.size != second.size : first != second)
+        return false;
     }
     return true;
   }
@@ -168,10 +175,10 @@ class ScheduleBuilder {
         if ((product.term == Term::rim) != rims_) continue;
         const IndexSet& along = set_of(transform, product, d);
         const IndexSet& across = set_of(transform, product, 1 - d);
-        const int distance =
-            transform.orientation.silent || product.peer == rank_ ? 0
-            : by_rank ? product.peer + 1
-                      : (ranks_ + (outgoing ? 1 : -1) * (product.peer - rank_)) % ranks_;
+        const int distance = transform.orientation.silent || product.peer == rank_ ? 0
+                             : by_rank
+                                 ? product.peer + 1
+                                 : (ranks_ + (outgoing ? 1 : -1) * (product.peer - rank_)) % ranks_;
         if (distance > 0 && (distances.empty() || distances.back() != distance))
           distances.push_back(distance);
         if (std::exchange(last_class, along.target_class) != along.target_class)
@@ -196,7 +203,8 @@ class ScheduleBuilder {
     distances.erase(std::unique(distances.begin(), distances.end()), distances.end());
     for (const int distance : distances) {
       Package package;
-      package.channel.peer = by_rank ? distance - 1 : (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
+      package.channel.peer =
+          by_rank ? distance - 1 : (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
       package.channel.outgoing = outgoing;
       package.channel.far = !std::ranges::binary_search(position_.host_ranks, package.channel.peer);
       package.shared = sizes_.shared_bytes > 0 &&
@@ -259,9 +267,9 @@ class ScheduleBuilder {
       const IndexSet& along = set_of(transform, *first.product, d);
       const Index first_part = std::ssize(schedule_.parts);
       for (const Entry& entry : members) {
-        schedule_.parts.push_back(
-            {&set_of(transform, *entry.product, d), entry.product->source_cell, entry.package,
- entry.product->stays});
+        schedule_.parts.push_back({&set_of(transform, *entry.product, d),
+                                   entry.product->source_cell, entry.package,
+                                   entry.product->stays});
       }
       const Range span = merged ? target_span(transform, along.target_class) : Range{0, along.size};
       Group group = {
@@ -282,7 +290,8 @@ class ScheduleBuilder {
       // Few faces are then parted from their opposite ones by the end of a chunk.
       if (!merged && members.size() > 1) {
         sizes.tile_bytes = std::max(sizes.tile_bytes / 8, transform.target.element_bytes());
-        sizes.line_limit = std::min(sizes.line_limit, sizes.tile_bytes / transform.target.element_bytes());
+        sizes.line_limit =
+            std::min(sizes.line_limit, sizes.tile_bytes / transform.target.element_bytes());
       }
       shape_tiles(group, along, sizes);
       Range& range = ranges[first.sequence];
@@ -415,8 +424,7 @@ class ScheduleBuilder {
 
 }  // namespace
 
-Schedule::Schedule(const Stage& stage, const BufferSizes& buffers,
-                   const Position& position)
+Schedule::Schedule(const Stage& stage, const BufferSizes& buffers, const Position& position)
     : sizes(buffers) {
   ScheduleBuilder(*this, stage, position).build();
 }

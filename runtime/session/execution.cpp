@@ -70,7 +70,8 @@ bool Execution::finish_phase(Pace pace) {
         break;
       }
       if (!call_.error && faulty_peer_ >= 0)
-        refuse("rank {} has bad operands and sent no data, so the target is incomplete", faulty_peer_);
+        refuse("rank {} has bad operands and sent no data, so the target is incomplete",
+               faulty_peer_);
       phase_ = Phase::over;
   }
   return true;
@@ -169,9 +170,10 @@ void Execution::begin_moving() {
 
 void Execution::begin_stage() {
   const bool is_bad = call_.error || faulty_peer_ >= 0;
-  machinery_.exchange.begin(call_.local->schedule(stage_),
-                            is_bad ? nullptr : call_.local->script(stage_, machinery_.settings.threads),
-                            machinery_.statistics, is_bad ? Exchange::Operands::bad : Exchange::Operands::bound);
+  machinery_.exchange.begin(
+      call_.local->schedule(stage_),
+      is_bad ? nullptr : call_.local->script(stage_, machinery_.settings.threads),
+      machinery_.statistics, is_bad ? Exchange::Operands::bad : Exchange::Operands::bound);
 }
 
 }  // namespace relayout::runtime

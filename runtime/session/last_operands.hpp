@@ -24,8 +24,9 @@ class LastOperands {
   std::optional<Index> follow(const RawOperands& given) {
     const std::array now = {address_of(given.source), address_of(given.target)};
     const Index shift = now[0] - addresses_[0];
-    if (!known_ || now[1] - addresses_[1] != shift || (shift != 0 && (now[0] == 0 || now[1] == 0)) ||
-        !sides_[0].is(given.source) || !sides_[1].is(given.target) || scalars_ != scalars_of(given))
+    if (!known_ || now[1] - addresses_[1] != shift ||
+        (shift != 0 && (now[0] == 0 || now[1] == 0)) || !sides_[0].is(given.source) ||
+        !sides_[1].is(given.target) || scalars_ != scalars_of(given))
       return std::nullopt;
     addresses_ = now;
     return shift;
@@ -37,7 +38,9 @@ class LastOperands {
   struct Side {
     Side() = default;
     explicit Side(const RawView& view)
-        : layout(view.layout.distribution().fingerprint), form(form_of(view)), strides(view.strides) {
+        : layout(view.layout.distribution().fingerprint),
+          form(form_of(view)),
+          strides(view.strides) {
       for (int d = 0; d < view.layout.distribution().axis_count(); ++d)
         window[d] = {view.layout.start(d), view.layout.extent(d)};
     }
@@ -63,7 +66,9 @@ class LastOperands {
     std::array<std::pair<Index, Index>, kMaxAxes> window;
   };
 
-  static Index address_of(const RawView& view) { return reinterpret_cast<std::intptr_t>(view.data); }
+  static Index address_of(const RawView& view) {
+    return reinterpret_cast<std::intptr_t>(view.data);
+  }
   static Scalars scalars_of(const RawOperands& given) {
     return given.scaled ? Scalars({given.alpha, given.beta}) : std::nullopt;
   }

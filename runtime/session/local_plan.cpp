@@ -59,7 +59,8 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
     solution_ = std::move(*solution);
   } else {
     Index bytes = 0;
-    for (const Transform& member : batch) bytes += planning::count_written(member) * types.sent_bytes();
+    for (const Transform& member : batch)
+      bytes += planning::count_written(member) * types.sent_bytes();
     set_bytes(bytes, bytes);
   }
   const std::vector<int>& relabeling = solution_.summary.relabeling;
@@ -82,7 +83,8 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
       continue;
     }
     if (!relay_)
-      relay_ = std::make_unique<Relay>(types, rank_, place.hosts, spare_bytes_of(place.workspace_bytes));
+      relay_ =
+          std::make_unique<Relay>(types, rank_, place.hosts, spare_bytes_of(place.workspace_bytes));
     relay_->add(transform, placed, *adders);
     relayed_.resize(batch.size());
     relayed_[transforms_.size() - 1] = leaves_spare_bytes_ = true;
@@ -99,7 +101,8 @@ void LocalPlan::append_stage(Stage stage) {
   }
   for (Stage* const one : {&stage, &rims}) {
     if (one->rims && one->transforms.empty()) continue;
-    static_cast<Stage&>(*stages_.emplace_back(std::make_unique<ScheduledStage>())) = std::move(*one);
+    static_cast<Stage&>(*stages_.emplace_back(std::make_unique<ScheduledStage>())) =
+        std::move(*one);
   }
 }
 
@@ -173,7 +176,8 @@ Index LocalPlan::memory_bytes() const {
   Index bytes = std::ssize(solution_.summary.relabeling) * Index{sizeof(int)} +
                 (relay_ ? relay_->memory_bytes() : 0);
   for (const auto& stage : stages_)
-    bytes += Index{sizeof(ScheduledStage)} + stage->script.memory_bytes() + (stage->schedule ? stage->schedule->memory_bytes() : 0);
+    bytes += Index{sizeof(ScheduledStage)} + stage->script.memory_bytes() +
+             (stage->schedule ? stage->schedule->memory_bytes() : 0);
   for (const auto& transform : transforms_) bytes += transform->memory_bytes();
   return bytes + Index{sizeof(LocalPlan)};
 }
@@ -287,7 +291,8 @@ bool LocalPlan::resolve_aliases(bool copy_overlapping_source) {
     LocalTransform& own = *transforms_[source];
     const bool relayed = relay_ && relayed_[source];
     const bool reads_first = relayed || (requested_[source].combine == Combine::sum && !own.sums);
-    if (source == target && ((!relayed && own.is_in_place()) || (reads_first && sums_in_place(own)))) {
+    if (source == target &&
+        ((!relayed && own.is_in_place()) || (reads_first && sums_in_place(own)))) {
       own.in_place = own.arithmetic[0].kernel == kernels().copy;
       continue;
     }
@@ -340,9 +345,9 @@ void LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
   Sizing left = sizing;
   // Its buffers take 5/8 of that, so this leaves them the spare bytes.
   if (leaves_spare_bytes_) left.workspace_bytes -= 2 * spare_bytes_of(sizing.workspace_bytes);
-  const BufferSizes sizes(left,
-                          relay_ ? position.ranks - 1 : planning::most_peers(requested(), position.ranks),
-                          types_.to.bytes, position.sharing != Sharing::off);
+  const BufferSizes sizes(
+      left, relay_ ? position.ranks - 1 : planning::most_peers(requested(), position.ranks),
+      types_.to.bytes, position.sharing != Sharing::off);
   for (const auto& stage : stages_) {
     stage->script.forget();
     stage->schedule.emplace(

@@ -109,12 +109,12 @@ class LocalPlan {
   int order_bits_ = 1;
   bool leaves_spare_bytes_;
   SmallVector<std::unique_ptr<LocalTransform>, 1> transforms_;  ///< For each member.
-  std::vector<bool> relayed_;  ///< The same, if there is a relay.
+  std::vector<bool> relayed_;                                   ///< The same, if there is a relay.
   std::unique_ptr<Relay> relay_;
   SmallVector<std::unique_ptr<ScheduledStage>, 1> stages_;
   AliasFinder aliases_;
   LastOperands last_operands_;
-  std::uint64_t own_orders_ = 0;  ///< As the flags of a vote.
+  std::uint64_t own_orders_ = 0;      ///< As the flags of a vote.
   std::uint64_t silent_members_ = 0;  ///< A hash of those with `alpha == 0`.
   std::optional<std::pair<std::uint64_t, std::uint64_t>> oriented_;  ///< By these flags, and that.
   std::uint64_t orientation_key_ = 0;

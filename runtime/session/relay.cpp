@@ -91,10 +91,9 @@ void Relay::orient(const LocalTransform& whole, std::optional<std::uint64_t> sou
   for (Leg& leg : legs_) {
     if (leg.whole != &whole) continue;
     for (LocalTransform* const step : {leg.adding.get(), leg.spreading.get()}) {
-      step->orientation =
-          orientation_of(step->source.layout(), source_votes, step->target.layout(),
-                         step == leg.adding.get() ? source_votes.value_or(0) : target_votes,
-                         step->axes);
+      step->orientation = orientation_of(
+          step->source.layout(), source_votes, step->target.layout(),
+          step == leg.adding.get() ? source_votes.value_or(0) : target_votes, step->axes);
     }
   }
 }
@@ -113,7 +112,8 @@ void Relay::place(std::byte* spare) {
       for (int d = 0; d < view.stride_count; ++d) {
         view.strides[d] = own.stride[d];
         const planning::Coordinates& first = adding.set(staying, d).runs[0].start;
-        offset += (first[planning::kSource] - first[planning::kTarget] - own.local[d].begin) * own.stride[d];
+        offset += (first[planning::kSource] - first[planning::kTarget] - own.local[d].begin) *
+                  own.stride[d];
       }
       view.data = own.data + offset;
     } else {

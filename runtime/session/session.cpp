@@ -21,7 +21,8 @@ std::uint64_t hash_question(Conversion types, std::span<const Transform> batch,
   for (const Transform& member : batch) {
     for (const int axis : member.axes) hash = mix(hash, axis);
     hash = hash_layout(hash_layout(hash, member.source), member.target);
-    hash = mix(hash, static_cast<int>(planning::op_of(member)) + Index{4} * static_cast<int>(member.combine));
+    hash = mix(hash, static_cast<int>(planning::op_of(member)) +
+                         Index{4} * static_cast<int>(member.combine));
     hash = mix(mix(hash, static_cast<int>(member.triangle.side)), member.triangle.diagonal);
   }
   hash = mix(mix(hash, static_cast<int>(options.relabel)), options.cost ? 1 : 0);
@@ -96,8 +97,8 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
 
   std::optional<Solution> solution;
   if (solver_.is_needed(options)) {
-    solution = solver_.solve(batch, types.sent_bytes(), with_sizes(options, types), static_cast<Troubles>(agreement.flags),
-                             machinery_.statistics);
+    solution = solver_.solve(batch, types.sent_bytes(), with_sizes(options, types),
+                             static_cast<Troubles>(agreement.flags), machinery_.statistics);
   }
   const bool solved = solution.has_value();
   // One reduction finds both the bytes and whether any rank failed.
@@ -147,7 +148,8 @@ void Session::run_once(Conversion types, std::span<const Transform> batch,
     validate_batch(types, batch, communicator_.size());
     local = std::make_shared<LocalPlan>(batch, types, std::nullopt, question, place());
     if (communicator_.rank() == 0)
-      local->recorded = record(batch, types.sent_bytes(), communicator_.size(), communicator_.get(), with_sizes({}, types));
+      local->recorded = record(batch, types.sent_bytes(), communicator_.size(), communicator_.get(),
+                               with_sizes({}, types));
     remember(question, local);
     ++machinery_.statistics.plans_made;
   });

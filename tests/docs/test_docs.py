@@ -45,6 +45,9 @@ def test_python_runs_when_pasted(page):
     first, *others = [code for language, code in blocks(page) if language == "python"] or [""]
     if page.name == "tutorial.md":
         assert squeezed(first + "".join(others)) in squeezed(TUTORIAL.read_text())
+    elif page.name == "stencils.md":
+        # Its commands run that file.
+        assert all(code in (ROOT / "examples/heat.py").read_text() for code in [first, *others])
     elif first:
         programs = [first + code for code in others or [""]]
         driver = f"for program in {programs!r}: exec(program, {{}})"

@@ -131,15 +131,15 @@ void npy(const std::string& bytes) {
   require(header.offset <= std::ssize(bytes) && header.type.bytes > 0);
   for (const auto [offset, width, count] : header.swaps)
     require(offset >= 0 && width > 0 && offset + width * count <= header.type.bytes);
-  const runtime::NpyHeader again =
-      runtime::parse_npy(runtime::npy_header(header.shape, header.order, header.type, header.descr));
+  const runtime::NpyHeader again = runtime::parse_npy(
+      runtime::npy_header(header.shape, header.order, header.type, header.descr));
   require(again.shape == header.shape && again.order == header.order && again.type == header.type);
 }
 
 const std::map<std::string, void (*)(const std::string&)> kTargets = {
-    {"request", request},   {"plan", plan},     {"topology", topology},
-    {"layout", layout},     {"config", config}, {"hosts", hosts},
-    {"requests", requests}, {"yaml", yaml},     {"parsed_size", parsed_size}, {"npy", npy}};
+    {"request", request},         {"plan", plan},   {"topology", topology}, {"layout", layout},
+    {"config", config},           {"hosts", hosts}, {"requests", requests}, {"yaml", yaml},
+    {"parsed_size", parsed_size}, {"npy", npy}};
 
 bool accepts(const std::string& target, const std::string& bytes) {
   relayout::service::quiet_grpc();

@@ -175,8 +175,8 @@ TEST(Arrays, BadSourcesAreRefusedWithThePlace) {
     return error_of([&] { find_relabeling({&transform, 1}, 3, 8); });
   };
   EXPECT_THAT(error({{{0, 0, 0}, {4, 5, 2}}, {{0, 0, 3}, {4, 5, 6}}}), HasSubstr("(0, 0, 2)"));
-  EXPECT_THAT(error({{{0, 0, 0}, {4, 5, 6}}, {}, {{1, 2, 3}, {4, 5, 6}}}),
-              AllOf(HasSubstr("overlap"), HasSubstr("(1, 2, 3)")));
+  // They have as many elements as the array, but overlap.
+  EXPECT_THAT(error({{{0, 0, 0}, {4, 5, 3}}, {}, {{0, 0, 2}, {4, 5, 5}}}), HasSubstr("(0, 0, 5)"));
 }
 
 TEST(Copies, ARankReadsItsOwnOrANearOneAndReadersAreSpread) {

@@ -27,6 +27,29 @@ class Everyday : public testing::Test {
   std::vector<int> whole = std::vector<int>(size_t{5} * 6 * 7);
 };
 
+TEST_F(Everyday, AHaloASumAConversionAndAFile) {
+  const Layout halo = slabs.with_halo({1, 7, 0}, {true});
+  Array<int> u(halo, rank, Order::row_major);
+  context.reshard(context.scatter(whole, slabs, {0, Order::row_major}), u);
+  expect_numbers(u, {42, 7, 1});
+  const Array<int> filled = context.reshard(u, halo);
+  EXPECT_TRUE(std::ranges::equal(filled.data(), u.data()));
+
+  const Layout copies = Layout::split({5, 6, 7}, {1, 1, 1}).replicated(std::vector(ranks, 0));
+  const Array<std::int16_t> terms = context.reshard<std::int16_t>(u, copies);
+  Array<int> sums(cyclic, rank);
+  context.plan<std::int16_t, int>({.source = copies, .target = cyclic, .combine = Combine::sum})
+      .execute(terms, sums, 2);
+  expect_numbers(sums, {42, 7, 1}, 2 * ranks);
+
+  const std::string path = "everyday_on_" + std::to_string(ranks) + ".npy";
+  context.save(path, terms);
+  EXPECT_EQ(context.read_header(path).type, ElementType::of<std::int16_t>());
+  expect_numbers(context.load<int>(path, halo), {42, 7, 1});
+  MPI_Barrier(MPI_COMM_WORLD);
+  std::remove(path.c_str());
+}
+
 TEST_F(Everyday, ScatterReshardAndGather) {
   const Root root = {ranks - 1, Order::row_major};
   const Array<int> mine =

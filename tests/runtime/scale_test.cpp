@@ -36,7 +36,8 @@ TEST(Scale, ANewPlanAllocatesTheSameAtAnyRankCount) {
     const Transform transform = {Layout::block_cyclic(size, {32, 32}, {side, side}),
                                  Layout::block_cyclic(size, {128, 128}, {side, side})};
     const int rank = 5 * side + 6;
-    LocalPlan local({&transform, 1}, kDoubles, std::nullopt, 0, {rank, side * side, {}, kDefaultWorkspace});
+    LocalPlan local({&transform, 1}, kDoubles, std::nullopt, 0,
+                    {rank, side * side, {}, kDefaultWorkspace});
     local.orient(0, LocalPlan::Silence::unknown);
     local.reschedule({}, {rank, side * side});
     EXPECT_EQ(local.schedule(0).incoming.size(), 16U);
@@ -65,8 +66,8 @@ TEST(Scale, TheLargestElementFitsTheWorkspace) {
 TEST(Scale, TheWorkspaceIsBoundedWhateverThePeersAndThreads) {
   const Extent size = {40'000, 40'000};
   LocalTransform transform({Layout::block_cyclic(size, {1, 1}, {32, 32}),
-                                                 Layout::block_cyclic(size, {100, 100}, {32, 32})},
-                                       5, kDoubles);
+                            Layout::block_cyclic(size, {100, 100}, {32, 32})},
+                           5, kDoubles);
   find_products(transform, 5, {});
   for (const Index limit : {Index{64} << 10, Index{1} << 20, kDefaultWorkspace}) {
     for (const int threads : {1, 4}) {

@@ -225,7 +225,9 @@ class Context(Files, ReleasedContext):
             known = dtype_of(as_arrays(given) if or_empty else if_filled(given))
         except FAULTS as error:
             self._refuse(error)
-        own, first = None if known is None else pickle.dumps(known).hex().encode(), ctypes.c_char_p()
+        own, first = (
+            None if known is None else pickle.dumps(known).hex().encode()
+        ), ctypes.c_char_p()
         call("first_text", self._handle.pointer, own, ctypes.byref(first))
         return pickle.loads(bytes.fromhex(first.value.decode())) if first.value else None
 

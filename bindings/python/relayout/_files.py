@@ -115,7 +115,9 @@ class Files:
         stored = self.read_header(path).dtype.newbyteorder("=") if offset is None else None
         kept: list[Any] = []
         try:
-            name, options = _encoded(path), _options(layout, offset, order, start=start, shape=shape)
+            name, options = _encoded(path), _options(
+                layout, offset, order, start=start, shape=shape
+            )
             if file_dtype is not None and offset is None:
                 raise ValueError("file_dtype is only for raw elements")
             stored = stored if file_dtype is None else as_dtype(file_dtype)

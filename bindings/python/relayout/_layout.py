@@ -234,12 +234,10 @@ class Layout(ReleasedLayout):
         return self._local_shapes[rank]
 
     @overload
-    def local_indices(self, rank: int) -> tuple[NDArray[np.int64], ...]:
-        ...
+    def local_indices(self, rank: int) -> tuple[NDArray[np.int64], ...]: ...
 
     @overload
-    def local_indices(self, rank: int, axis: int) -> NDArray[np.int64]:
-        ...
+    def local_indices(self, rank: int, axis: int) -> NDArray[np.int64]: ...
 
     def local_indices(self, rank: int, axis: int | None = None) -> Any:
         """Those of one axis, or of each: the local array is `whole[np.ix_(*indices)]`.

@@ -47,8 +47,8 @@ auto members_of(const Sources& sources, Targets& targets, const std::vector<T>& 
     }
     if constexpr (Number<T>) {
       return member = operands_of<T, From>(std::begin(sources)[n], std::begin(targets)[n],
-                                     alpha.empty() ? nullptr : &alpha[n],
-                                     beta.empty() ? nullptr : &beta[n]);
+                                           alpha.empty() ? nullptr : &alpha[n],
+                                           beta.empty() ? nullptr : &beta[n]);
     } else {
       member = operands_of<T, From>(std::begin(sources)[n], std::begin(targets)[n]);
       member.scaled = !alpha.empty() || !beta.empty();  // The execution refuses that.

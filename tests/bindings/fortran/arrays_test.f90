@@ -27,13 +27,7 @@ program arrays_test
 
 contains
 
-  subroutine require(condition, what)
-    logical, intent(in) :: condition
-    character(*), intent(in) :: what
-    if (condition) return
-    print *, 'rank', rank, 'failed: ', what, ': ', relayout_error_message()
-    call MPI_Abort(MPI_COMM_WORLD, 1)
-  end subroutine
+  include 'require.fh'
 
   subroutine a_permutation_into_a_section()
     from = relayout_cyclic([6, 8, 5], block=[6, 1, 5], grid=[1, 4, 1])

@@ -31,13 +31,7 @@ program blacs_test
 
 contains
 
-  subroutine require(condition, what)
-    logical, intent(in) :: condition
-    character(*), intent(in) :: what
-    if (condition) return
-    print *, 'rank', rank, 'failed: ', what, ': ', relayout_error_message()
-    call MPI_Abort(MPI_COMM_WORLD, 1, error)
-  end subroutine
+  include 'require.fh'
 
   integer function filled(communicator, order, rows, cols) result(grid)
     integer, intent(in) :: communicator, rows, cols

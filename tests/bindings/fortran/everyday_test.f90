@@ -39,13 +39,7 @@ program everyday_test
 
 contains
 
-  subroutine require(condition, what)
-    logical, intent(in) :: condition
-    character(*), intent(in) :: what
-    if (condition) return
-    print *, 'rank', rank, 'failed: ', what, ': ', relayout_error_message()
-    call MPI_Abort(MPI_COMM_WORLD, 1)
-  end subroutine
+  include 'require.fh'
 
   subroutine refused(text)
     character(*), intent(in) :: text

@@ -86,7 +86,9 @@ def check_batch(seed):
             local_b, _ = stored(storing, own_b.astype(held))
             local_a, room = stored(storing, a)
             batch.append(Operands(local_b, local_a, alpha, beta))
-            checks.append((local_a, room, np.where(target.held[label], added[own] + kept[own] * a, a)))
+            checks.append(
+                (local_a, room, np.where(target.held[label], added[own] + kept[own] * a, a))
+            )
         before = context.statistics().bytes_sent
         plan.start_batch(batch).wait() if (seed + rank) % 3 == 0 else plan.execute_batch(batch)
         for local, room, expected in checks:
@@ -94,7 +96,9 @@ def check_batch(seed):
             local[...] = 77
             assert (room == 77).all(), seed
         counts = context.statistics()
-        assert silent or world.allreduce(counts.bytes_sent - before) == plan.summary.remote_bytes_after, seed
+        assert (
+            silent or world.allreduce(counts.bytes_sent - before) == plan.summary.remote_bytes_after
+        ), seed
         assert counts.workspace_bytes <= counts.workspace_limit, seed
         plan.checked = False
     if not any(member[0].combine for member in members):

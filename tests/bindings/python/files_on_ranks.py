@@ -41,7 +41,9 @@ def check_any_dtype():
         context.save(path, values[slabs.slices(rank)], slabs)
         assert np.load(path).dtype == dtype and (np.load(path) == values).all()
         loaded = context.load(path, slabs)
-        assert loaded.dtype == dtype.newbyteorder("=") and (loaded == values[slabs.slices(rank)]).all()
+        assert (
+            loaded.dtype == dtype.newbyteorder("=") and (loaded == values[slabs.slices(rank)]).all()
+        )
     context.save(path, own, slabs, dtype="bfloat16", sync=True)
     assert (context.load(path, slabs, dtype=float) == own).all()
     context.save(path, np.asfortranarray(own), slabs, dtype="f4")
@@ -64,7 +66,9 @@ def check_raw_elements():
     assert (context.load(raw, slabs, offset=12, order="F", dtype=float) == own).all()
     part = Layout.split((20, 3), (ranks, 1))
     options = dict(offset=12, order="F", shape=whole.shape, start=(5, 2), file_dtype=float)
-    assert (context.load(raw, part, dtype="f4", **options) == whole[5:25, 2:5][part.slices(rank)]).all()
+    assert (
+        context.load(raw, part, dtype="f4", **options) == whole[5:25, 2:5][part.slices(rank)]
+    ).all()
     context.save(folder / "new", own, slabs, offset=3)
     assert (folder / "new").read_bytes() == bytes(3) + whole.tobytes()
 
@@ -92,7 +96,10 @@ def check_bad_files():
         (b"\x93NUMPY\2\0\xff\xff\xff\xff", "the most is 262144"),
         (with_header(header("'|O'", (35, 6))), "Python objects"),
         (with_header(header("[('a', '<f8'), ('b', '|O')]", (35, 6))), "Python objects"),
-        (with_header(header("'<f8'", (6, 35)), whole.tobytes()), r"shape \(6, 35\), but the layout"),
+        (
+            with_header(header("'<f8'", (6, 35)), whole.tobytes()),
+            r"shape \(6, 35\), but the layout",
+        ),
         (with_header(header("'<f8'", ())), r"shape \(\), but the layout"),
         (with_header(header("'<c8'", (35, 6)), whole.tobytes()), "complex64 cannot be converted"),
         (with_header(header("__import__('os')", (35, 6))), "malformed"),
@@ -117,7 +124,9 @@ def check_bad_files():
         (lambda: context.save(path, own[:, last:], slabs), "its shape is"),
         (lambda: context.save(path, None if last else own, slabs, dtype=float), "array absent"),
         (lambda: context.save(path, None, Layout.boxes((2,), []), dtype=float), "no box holds"),
-    ] + [(lambda: context.save(folder / f"{rank}.npy", own, slabs), "different paths")] * (ranks > 1):
+    ] + [(lambda: context.save(folder / f"{rank}.npy", own, slabs), "different paths")] * (
+        ranks > 1
+    ):
         with pytest.raises(Error, match=message):
             call()
     assert path.read_bytes() == good and not list(folder.glob("*partial*"))

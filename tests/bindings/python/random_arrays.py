@@ -110,7 +110,9 @@ def anywhere(rng, shape, ranks):
 
 def add_rims(rng, layout, parts, shape):
     """Returns the layout, the parts with their rims, and what is inside those."""
-    most = [1 if len(shape) > 4 else rng.choice([2, 2, min(2 * n, 40 // len(shape))]) for n in shape]
+    most = [
+        1 if len(shape) > 4 else rng.choice([2, 2, min(2 * n, 40 // len(shape))]) for n in shape
+    ]
     width = rng.integers(0, np.add(most, 1)) * (rng.random(len(shape)) < 4 / len(shape))
     periodic = rng.random(len(shape)) < 0.6
     widened, inner = [], []
@@ -157,7 +159,12 @@ def random_member(rng, ranks, elements):
     source = random_layout(rng, shape, ranks, False)
     target = random_layout(rng, [shape[axis] for axis in order], ranks, True)
     combine = rng.choice([None, "sum"])
-    return Transform(source.layout, target.layout, op, axes=axes, combine=combine), source, target, order
+    return (
+        Transform(source.layout, target.layout, op, axes=axes, combine=combine),
+        source,
+        target,
+        order,
+    )
 
 
 def stored(rng, values):

@@ -26,7 +26,9 @@ def sent_by(call, counted="bytes_sent"):
 
 
 def wrapped(layout, width, shape, owner=rank):
-    return np.ix_(*(np.arange(a - width, b + width) % n for a, b, n in zip(*layout.box(owner), shape)))
+    return np.ix_(
+        *(np.arange(a - width, b + width) % n for a, b, n in zip(*layout.box(owner), shape))
+    )
 
 
 def check_halos_in_place():
@@ -36,7 +38,9 @@ def check_halos_in_place():
         inner = Layout.split(shape, [ranks] + [1] * (len(shape) - 1))
         halo = inner.with_halo(width, periodic)
         plan = context.plan(Transform(halo, halo), checked=False)
-        padded = np.pad(whole, width, "wrap") if periodic else np.pad(whole, width, constant_values=-1)
+        padded = (
+            np.pad(whole, width, "wrap") if periodic else np.pad(whole, width, constant_values=-1)
+        )
         is_empty = 0 in inner.local_shape(rank)
         for _ in range(2):
             u = None if is_empty else np.pad(whole[inner.slices(rank)], width, constant_values=-1)
@@ -71,7 +75,9 @@ def check_sums_in_place():
     layouts = [inner.with_halo(2, True), inner.with_halo((7, 0), True), touching, copies, cyclic]
     for layout, settings, (alpha, beta) in itertools.product(layouts, SETTINGS, [(1, 0), (2, 3)]):
         whole = np.zeros(shape)
-        terms = [np.random.default_rng(r).integers(99, size=layout.local_shape(r)) for r in range(ranks)]
+        terms = [
+            np.random.default_rng(r).integers(99, size=layout.local_shape(r)) for r in range(ranks)
+        ]
         for r, term in enumerate(terms):
             np.add.at(whole, np.ix_(*layout.local_indices(r)), term)
         u = terms[rank].astype(float)
@@ -91,9 +97,16 @@ def check_the_bits_of_sums():
     ragged = Layout.boxes(shape, [((0, 0), shape)] + [(a, shape - b) for a, b in corners[1:]])
     copies = Layout.boxes(shape, [((0, 0), shape)] * ranks)
     halo = Layout.split(shape, (1, ranks)).with_halo(90, True)
-    targets = [copies, Layout.split(shape, (ranks, 1)), Layout.block_cyclic(shape, (3, 2), (ranks, 1))]
+    targets = [
+        copies,
+        Layout.split(shape, (ranks, 1)),
+        Layout.block_cyclic(shape, (3, 2), (ranks, 1)),
+    ]
     for source, target, dtype in itertools.product([copies, ragged, halo], targets, ["f4", "f2"]):
-        terms = [np.random.default_rng(r).normal(size=source.local_shape(r)).astype(dtype) for r in range(ranks)]
+        terms = [
+            np.random.default_rng(r).normal(size=source.local_shape(r)).astype(dtype)
+            for r in range(ranks)
+        ]
         results = []
         for n, settings in enumerate(SETTINGS):
             local = np.asarray(terms[rank], order="CF"[n % 2])
@@ -112,14 +125,19 @@ def check_the_traffic_of_sums():
     nearly = Layout.boxes(shape, [((r, 0), shape) for r in range(ranks)])
     for source in (copies, nearly):
         term = np.ones(source.local_shape(rank))
-        assert sent_by(lambda: context.reshard(term, source, copies, combine="sum")) <= 2 * 8 * 60000
+        assert (
+            sent_by(lambda: context.reshard(term, source, copies, combine="sum")) <= 2 * 8 * 60000
+        )
 
 
 def check_overlapping_sources():
     shape = (4 * ranks + 1,)
     touching = Layout.boxes(shape, [((4 * r,), (4 * r + 5,)) for r in range(ranks)])
     own = np.full(5, rank)
-    assert sent_by(lambda: context.plan(Transform(touching, touching), own.dtype).execute(own, own)) == 0
+    assert (
+        sent_by(lambda: context.plan(Transform(touching, touching), own.dtype).execute(own, own))
+        == 0
+    )
     whole = context.gather(own, touching)
     assert rank != 0 or list(whole) == [touching.owner((n,)) for n in range(shape[0])]
 
@@ -138,7 +156,9 @@ def awkward_doubles():
     ties = (halves[:-1] + halves[1:]) / 2
     near = [np.nextafter(ties.astype(t), t(to)) for t in (np.float32, float) for to in (-1e9, 1e9)]
     rng = np.random.default_rng(4)
-    noise = rng.integers(1 << 63, size=9999).view(float), rng.integers(1 << 32, size=9999, dtype="u4").view("f4")
+    noise = rng.integers(1 << 63, size=9999).view(float), rng.integers(
+        1 << 32, size=9999, dtype="u4"
+    ).view("f4")
     return np.concatenate([halves, ties, *near, *noise, [65519.99, 65520, 1e39, -1e300, 5e-324]])
 
 
@@ -149,7 +169,9 @@ def check_conversions():
     pairs = [*itertools.product(reals, reals + ["c8", "c16"]), ("c8", "c16"), ("c16", "c8")]
     for held, wanted in pairs + list(itertools.product(integers, repeat=2)):
         given = doubles[-9000:].view("i8") if held in integers else doubles
-        values = (given[: given.size // 2 * 2].view(complex) if held[0] == "c" else given).astype(held)
+        values = (given[: given.size // 2 * 2].view(complex) if held[0] == "c" else given).astype(
+            held
+        )
         result, own = convert(values, wanted)
         expected = values.astype(wanted)[own]
         assert result.dtype == wanted
@@ -158,7 +180,9 @@ def check_conversions():
             assert (np.signbit(part(result)) == np.signbit(part(expected))).all()
 
     # A bfloat16 is the nearer of a float's two neighbours, or the even one.
-    floats = np.concatenate([doubles.astype("f4"), (np.arange(1 << 17, dtype="u4") << 15).view("f4")])
+    floats = np.concatenate(
+        [doubles.astype("f4"), (np.arange(1 << 17, dtype="u4") << 15).view("f4")]
+    )
     brain, own = convert(floats, "bfloat16")
     below = floats[own].view("u4") >> 16
     rest = floats[own].view("u4") & 0xFFFF
@@ -167,14 +191,18 @@ def check_conversions():
     np.testing.assert_array_equal((brain.view("u2").astype("u4") << 16).view("f4"), expected)
     slabs = Layout.split(floats.shape, (ranks,))
     for wanted in reals + ["c8"]:
-        np.testing.assert_array_equal(context.reshard(brain, slabs, slabs, dtype=wanted), expected.astype(wanted))
+        np.testing.assert_array_equal(
+            context.reshard(brain, slabs, slabs, dtype=wanted), expected.astype(wanted)
+        )
 
 
 def check_the_smaller_type_travels():
     rows, columns = (Layout.split((60 * ranks,) * 2, grid) for grid in [(ranks, 1), (1, ranks)])
     for held, wanted in ["df", "fd"]:
         local = np.ones(rows.local_shape(rank), held)
-        assert sent_by(lambda: context.reshard(local, rows, columns, dtype=wanted)) == 4 * 3600 * (ranks - 1)
+        assert sent_by(lambda: context.reshard(local, rows, columns, dtype=wanted)) == 4 * 3600 * (
+            ranks - 1
+        )
     # A rank without an array learns the types from the others.
     first, last = (Layout.split((3,), (1,), [r]) for r in (0, ranks - 1))
     out = np.zeros(3, "f4") if rank == ranks - 1 else np.empty(0, "i1")
@@ -202,12 +230,19 @@ def check_refusals():
         (Transform(slabs, slabs.with_halo(-1)), "f8", "the halo's width is -1"),
         (Transform(slabs, slabs.with_halo((1, 1, 1))), "f8", "a number for each of 2 axes"),
         (Transform(slabs, slabs.with_halo(10**9, True)), "f8", "images of the array"),
-        (Transform(slabs, Layout.tiled([[0, 1, 2, 3]], [0, 1, 0]).with_halo(1)), "f8", "rank 0 form none"),
+        (
+            Transform(slabs, Layout.tiled([[0, 1, 2, 3]], [0, 1, 0]).with_halo(1)),
+            "f8",
+            "rank 0 form none",
+        ),
     ]:
         with pytest.raises(Error, match=message):
             context.plan(transform, dtype)
     if ranks > 1:
-        for differs in [Transform(halo, slabs, combine="sum"), Transform(halo, slabs.with_halo(1, True))]:
+        for differs in [
+            Transform(halo, slabs, combine="sum"),
+            Transform(halo, slabs.with_halo(1, True)),
+        ]:
             with pytest.raises(Error, match="the ranks passed different"):
                 context.plan(differs if rank == 0 else Transform(halo, slabs))
 

@@ -289,7 +289,8 @@ typedef struct relayout_view_t {
 } relayout_view_t;
 
 /* Collective. target = alpha * op(source) + beta * target. Each list has an entry for each member
- * of the batch, and the scalars are of the target's type. A NULL alpha is 1, and a NULL beta is 0. */
+ * of the batch, and the scalars are of the target's type. A NULL alpha is 1, and a NULL beta is 0.
+ */
 RELAYOUT_EXPORT int relayout_execute(relayout_plan* plan, const relayout_view_t* sources,
                                      const relayout_view_t* targets, const void* alpha,
                                      const void* beta);

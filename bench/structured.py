@@ -1,0 +1,75 @@
+"""Halos, sums, conversions and files, beside the same by hand, by MPI and by PETSc.
+
+`cluster` needs root. The files go to a temporary folder, or to that of TMPDIR.
+"""
+
+import argparse
+import statistics
+import sys
+import tempfile
+from collections.abc import Sequence
+
+from common import BUILD, ROOT, json_lines, print_table, spread
+
+HALOS = BUILD / "bench/bench_halos"
+OTHERS = BUILD / "bench/bench_structured"
+SQUARES = [f"{n}x{n}:{grid}" for n in (64, 512, 4096, 13000) for grid in ("1x2", "2x1")]
+CUBES = [f"{n}x{n}x{n}:{grid}" for n in (64, 256, 552) for grid in ("1x1x2", "1x2x1", "2x1x1")]
+SLABS = [f"4096x4096x8:{grid}" for grid in ("1x2x1", "2x1x1")]
+SUMS = [f"{onto}:{mib}" for onto in ("scatter", "all") for mib in (1, 8, 80, 800)]
+CONVERSIONS = [f"convert:{n}:{to}" for n in (500, 4000, 12650) for to in ("32:128:N", "32:128:T")]
+FILES = ["darray:4096:64", "darray:12928:64", "subarray:256:0", "subarray:256:1", "subarray:552:0"]
+
+
+def compare(command: Sequence[object], cases: list[str], runs: int) -> None:
+    """A table of Relayout's time, and of that over each other's."""
+    times: dict[str, dict[str, list[float]]] = {}
+    room: dict[str, int] = {}
+    for _ in range(runs):
+        for row in json_lines(*command, *cases):
+            times.setdefault(row["case"], {}).setdefault(row["name"], []).append(row["seconds"])
+            room[row["case"]] = row.get("workspace", 0)
+    rows: list[list[object]] = []
+    for case, by_name in times.items():
+        if "packed" in by_name:
+            ways = by_name.pop("packed"), by_name.pop("datatypes")
+            by_name["the faster by hand"] = list(map(min, *ways))
+        ours = by_name.pop("Relayout")
+        ratios = [spread([a / b for a, b in zip(ours, other)]) for other in by_name.values()]
+        time = f"{statistics.median(ours) * 1e6:.1f}"
+        rows.append([case, time, *ratios, f"{room[case] / 2**20:.0f}"])
+    print_table(["case", "µs", *(f"over {name}" for name in by_name), "MiB of workspace"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["halos", "sums", "conversions", "files", "cluster"])
+    parser.add_argument("--runs", type=int, default=3)
+    arguments = parser.parse_args()
+    host: list[object] = ["mpirun", "-np", 2]
+    with tempfile.TemporaryDirectory() as folder:
+        files = [f"{case}:{folder}" for case in FILES]
+        links = [ROOT / "scripts/cluster", "--uplinks", "2000 2000", "env", "BENCH_ALONE=1"]
+        python = [*host, "env", f"PYTHONPATH={ROOT}/bindings/python"]
+        python += [f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so", sys.executable]
+        jobs: dict[str, list[tuple[list[object], list[str]]]] = {
+            "halos": [
+                ([*host, HALOS], SQUARES + CUBES + SLABS),
+                ([*python, ROOT / "bench/halo_step.py"], ["60", "600", "6000"]),
+            ],
+            "sums": [([*host, OTHERS], SUMS)],
+            "conversions": [([*host, OTHERS], CONVERSIONS)],
+            "files": [([*host, OTHERS], files)],
+            "cluster": [
+                ([*links, HALOS], SQUARES[:6] + CUBES[:6]),
+                ([*links, OTHERS], ["scatter:1", "scatter:10", "all:1", "all:10"]),
+                ([*links, OTHERS], ["convert:2000:32:128:N", "convert:6324:32:128:T"]),
+                ([*links, OTHERS], files[:1] + files[2:3]),
+            ],
+        }
+        for command, cases in jobs[arguments.part]:
+            compare(command, cases, arguments.runs)
+
+
+if __name__ == "__main__":
+    main()

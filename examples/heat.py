@@ -1,0 +1,49 @@
+"""The heat equation on a periodic grid, with a restart on any number of ranks.
+
+mpirun -np 4 python3 heat.py state.npy 30      # 30 steps, from the beginning
+mpirun -np 3 python3 heat.py state.npy 20 50   # 20 more, compared with 50 on one rank
+"""
+
+import os
+import sys
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+from relayout import Context, Layout, Transform
+
+SHAPE = (90, 70)
+path, steps = sys.argv[1], int(sys.argv[2])
+
+
+def beginning() -> NDArray[np.float64]:
+    return np.random.default_rng(0).random(SHAPE)
+
+
+def step(u: NDArray[np.float64]) -> None:
+    inner = u[1:-1, 1:-1]
+    inner += 0.2 * (u[:-2, 1:-1] + u[2:, 1:-1] + u[1:-1, :-2] + u[1:-1, 2:] - 4 * inner)
+
+
+context = Context(MPI.COMM_WORLD)
+grid = MPI.Compute_dims(context.size, 2)
+halo = Layout.split(SHAPE, grid).with_halo(1, periodic=True)
+fill = context.plan(Transform(halo, halo), checked=False)
+
+if MPI.COMM_WORLD.bcast(os.path.exists(path)):
+    u = context.load(path, halo)
+else:
+    u = context.scatter(beginning() if context.rank == 0 else None, halo)
+
+for _ in range(steps):
+    fill.execute(u, u)
+    step(u)
+context.save(path, u, halo)
+
+if context.rank == 0 and len(sys.argv) > 3:
+    serial = beginning()
+    for _ in range(int(sys.argv[3])):
+        padded = np.pad(serial, 1, mode="wrap")
+        step(padded)
+        serial = padded[1:-1, 1:-1]
+    print("the same bits as on one rank:", np.load(path).tobytes() == serial.tobytes())
