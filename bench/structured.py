@@ -33,7 +33,7 @@ def compare(command: Sequence[object], cases: list[str], runs: int) -> None:
     for case, by_name in times.items():
         if "packed" in by_name:
             ways = by_name.pop("packed"), by_name.pop("datatypes")
-            by_name["the faster by hand"] = list(map(min, *ways))
+            by_name["the faster by hand"] = [min(both) for both in zip(*ways)]
         ours = by_name.pop("Relayout")
         ratios = [spread([a / b for a, b in zip(ours, other)]) for other in by_name.values()]
         time = f"{statistics.median(ours) * 1e6:.1f}"

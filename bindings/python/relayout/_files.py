@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import DTypeLike
 
 from ._elements import as_dtype, conversion_code, type_code
@@ -16,6 +15,9 @@ from ._layout import Layout, by_axis
 from ._library import FAULTS, Handle, call
 from ._storage import Local, as_arrays, dtype_of, first_of, if_filled, to_view
 from ._structures import CFileHeader, CFileOptions
+
+# It has no annotations in older NumPy.
+_npy: Any = np.lib.format
 
 Path = str | bytes | os.PathLike[str]
 Order = Literal["C", "F"]
@@ -84,7 +86,7 @@ class Files:
                 raise ValueError("no rank has passed an array, so the dtype is unknown")
             code = conversion_code(held, held if asked is None else asked)
             if code < 0:
-                options.descr = repr(npy.dtype_to_descr(held)).encode()
+                options.descr = repr(_npy.dtype_to_descr(held)).encode()
             options.sync = bool(sync)
             view = to_view(local, layout, self.rank, held, False, kept)
         except FAULTS as error:
@@ -150,7 +152,7 @@ class Files:
         except UnicodeError:
             text = found.descr.decode("latin1")
         try:
-            dtype = npy.descr_to_dtype(ast.literal_eval(text))
+            dtype = _npy.descr_to_dtype(ast.literal_eval(text))
         except (*FAULTS, SyntaxError) as error:
             self._refuse(ValueError(f"cannot load {path!r}: NumPy lacks its dtype ({error})"))
         order: Order = "C" if found.order else "F"
