@@ -53,7 +53,8 @@ formats::Question read_question(const Flags& flags, int ranks) {
                      at("--to", [&] { return formats::load_layout(flags.to, size); }), op,
                      at("--triangle", [&] { return formats::parse_triangle(flags.triangle); }),
                      axes, false,
-                     at("--combine", [&] { return formats::parse_combine(flags.combine); })}};
+                     at("--combine", [&] { return formats::parse_combine(flags.combine); }),
+                     at("--missing", [&] { return formats::parse_missing(flags.missing); })}};
   const auto type = [](const char* flag, const std::string& word, ElementType otherwise) {
     return word.empty() ? otherwise : at(flag, [&] { return formats::parse_type(word); });
   };

@@ -108,6 +108,8 @@ class Definitions {
     option(app, "--target-type", flags_.target_type, kTypes, "Convert to this type");
     option(app, "--combine", flags_.combine, "one|sum",
            "What A gets of an element that several ranks of B hold");
+    option(app, "--missing", flags_.missing, "error|zero|keep",
+           "What becomes of an element of A that no rank of B holds");
     option(app, "--load", flags_.load, "FILE",
            "B is this .npy file, which also gives the size and the type");
     option(app, "--triangle", flags_.triangle, "all|upper|lower|strict-upper|strict-lower",

@@ -19,6 +19,7 @@ struct Flags {
   std::string type;
   std::string target_type;
   std::string combine = "one";
+  std::string missing = "error";
   std::string load;
   std::string triangle = "all";
   std::string relabel = "optimal";

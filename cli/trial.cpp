@@ -218,12 +218,16 @@ struct Trial::State {
   /// Calls `visit(rank)` for each term of an element of the source.
   template <class Visit>
   void for_each_holder(const Shape& index, Visit visit) const {
-    if (transform.combine != Combine::sum) return visit(0);
+    if (transform.combine != Combine::sum) {
+      if (transform.missing == Missing::error || transform.source.owner(index) >= 0) visit(0);
+      return;
+    }
     const auto& copies = transform.source.distribution().owners->copies();
     const auto visit_all = [&](const int owner) {
       std::ranges::for_each(copies.holders(owner), visit);
     };
-    if (holdings.empty()) return visit_all(transform.source.owner(index));
+    if (holdings.empty() && transform.source.distribution().owners->is_grid())
+      return visit_all(transform.source.owner(index));
     planning::Region element;
     for (size_t d = 0; d < index.size(); ++d) element.ranges[d] = {index[d], index[d] + 1};
     for (const planning::Holding& holding : holdings) {
@@ -232,6 +236,14 @@ struct Trial::State {
   }
 
   bool is_written(const Shape& index) const {
+    if (transform.missing == Missing::keep) {
+      const planning::Permutation axes = planning::permutation(transform);
+      Shape in_source(index.size());
+      for (size_t d = 0; d < index.size(); ++d) in_source[axes[d]] = index[d];
+      bool is_held = false;
+      for_each_holder(in_source, [&](int /*rank*/) { is_held = true; });
+      if (!is_held) return false;
+    }
     const auto [side, diagonal] = transform.triangle;
     return side == Triangle::Side::all ||
            (side == Triangle::Side::upper ? index[1] - index[0] >= diagonal

@@ -66,7 +66,8 @@ Transform read_transform(const Json& json) {
           triangle,
           axes,
           false,
-          word(json, "combine", "one", parse_combine)};
+          word(json, "combine", "one", parse_combine),
+          word(json, "missing", "error", parse_missing)};
 }
 
 void read_record(const Json& json, Question& question) {
@@ -90,8 +91,8 @@ void read_record(const Json& json, Question& question) {
 }
 
 Question read_question(const Json& json) {
-  const std::vector<std::string> transform_keys = {"size",     "from",     "to",   "op",
-                                                   "triangle", "diagonal", "axes", "combine"};
+  const std::vector<std::string> transform_keys = {
+      "size", "from", "to", "op", "triangle", "diagonal", "axes", "combine", "missing"};
   std::vector<std::string> keys = {
       "batch", "type",          "ranks", "relabel", "profile", "topology",    "slurm_topology",
       "hosts", "element_bytes", "calls", "seconds", "world",   "target_type", "sum_bytes"};
@@ -167,6 +168,9 @@ ElementType parse_type(std::string_view word) {
 
 Combine parse_combine(std::string_view word) {
   return static_cast<Combine>(choice(word, {"one", "sum"}));
+}
+Missing parse_missing(std::string_view word) {
+  return static_cast<Missing>(choice(word, {"error", "zero", "keep"}));
 }
 Op parse_op(std::string_view word) { return static_cast<Op>(choice(word, {"N", "T", "C", "R"})); }
 

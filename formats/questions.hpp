@@ -10,6 +10,7 @@ namespace relayout::formats {
 // Each takes any letter case, and refuses other words.
 ElementType parse_type(std::string_view word);
 Combine parse_combine(std::string_view word);
+Missing parse_missing(std::string_view word);
 Op parse_op(std::string_view word);
 /// "2,0,1", or nothing.
 std::vector<int> parse_axes(std::string_view text);

@@ -255,6 +255,7 @@ v1::GetPlanRequest encode(const planning::RemoteQuery& query) {
       set(member->mutable_source(), planning::with_rims(plain.source, {}));
       set(member->mutable_target(), plainest(plain.target));
     }
+    member->set_may_leave_gaps(plain.missing != Missing::error);
     member->set_op(static_cast<v1::Op>(plain.op));
     if (triangle.side == Triangle::Side::upper) member->set_upper_diagonal(triangle.diagonal);
     if (triangle.side == Triangle::Side::lower) member->set_lower_diagonal(triangle.diagonal);
@@ -286,7 +287,8 @@ std::vector<Transform> decode_batch(const v1::GetPlanRequest& request, const Lim
     batch.push_back({layout(member.has_terms() ? member.terms() : member.source()),
                      layout(member.target()), static_cast<Op>(member.op()), triangle,
                      vector_of(member.axes()), false,
-                     member.has_terms() ? Combine::sum : Combine::one});
+                     member.has_terms() ? Combine::sum : Combine::one,
+                     member.may_leave_gaps() ? Missing::keep : Missing::error});
   }
   planning::validate(batch, request.ranks(), request.element_bytes());
   return batch;

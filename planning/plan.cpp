@@ -187,9 +187,10 @@ Problem embedded_problem(std::span<const Transform> batch, int ranks, Index elem
 }
 
 EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
-                           const PlanningOptions& options) {
+                           const PlanningOptions& options, Counts counts) {
   EmbeddedPlan result;
   result.problem = embedded_problem(batch, ranks, element_bytes, options, result.warnings);
+  result.problem.counts = std::move(counts);
   result.plan = make_plan(result.problem, {}, options.cost);
   return result;
 }

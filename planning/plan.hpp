@@ -39,7 +39,7 @@ struct EmbeddedPlan {
   std::vector<std::string> warnings;
 };
 EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
-                           const PlanningOptions& options);
+                           const PlanningOptions& options, Counts counts = {});
 
 /// Throws `Error` if the options name more than one source of costs.
 void validate(const PlanningOptions& options);

@@ -50,6 +50,8 @@ template <class T>
 constexpr size_t kFirstSize = sizeof(T);
 template <>
 inline constexpr size_t kFirstSize<relayout_transform_t> = offsetof(relayout_transform_t, combine);
+template <>
+inline constexpr size_t kFirstSize<relayout_own_part_t> = offsetof(relayout_own_part_t, indices);
 
 /// Refuses a size that no release has given the structure.
 template <class T>

@@ -25,7 +25,8 @@ class Resolver {
             {static_cast<Triangle::Side>(given.triangle), given.diagonal},
             list(given.axes, given.axes != nullptr ? given.axis_count : 0, "axes"),
             given.conjugate != 0,
-            static_cast<Combine>(given.combine)};
+            static_cast<Combine>(given.combine),
+            static_cast<Missing>(given.missing)};
   }
 
   /// Collective. Processes outside a BLACS grid learn it, for the same handles again.

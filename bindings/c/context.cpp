@@ -99,6 +99,9 @@ int relayout_make_layout(relayout_context* context, int axes, const int64_t* sha
     const relayout_own_part_t given = sized(own, "the rank's part");
     if (given.start != nullptr || given.stop != nullptr)
       part.box = {c::list(given.start, axes, "start"), c::list(given.stop, axes, "stop")};
+    if (given.indices != nullptr || given.index_count != 0 || given.listed != 0)
+      part.indices = c::list(given.indices, given.index_count, "indices");
+    part.axis = given.axis;
   };
   return collectively(context, prepare, [&](Context& ranks) {
     *layout = new relayout_layout{ranks.layout(whole, part)};

@@ -28,7 +28,8 @@ int transfer(Direction direction, relayout_context* handle, const char* path, re
               .descr = given.descr != nullptr ? given.descr : "",
               .sync = given.sync != 0,
               .order = c::order_of(given.order),
-              .shape = by_axis(given.shape)};
+              .shape = by_axis(given.shape),
+              .missing = static_cast<Missing>(given.missing)};
     if (types.from != types.to) chosen.type = saves ? types.to : types.from;
     if (given.raw != 0) chosen.offset = given.offset;
     if (given.raw == 0 && given.offset != 0) refuse("an offset is only for raw elements");

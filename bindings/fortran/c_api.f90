@@ -59,7 +59,9 @@ module relayout_c_api
 
   type, bind(c) :: c_own_part
     integer(c_size_t) :: size = 0
-    type(c_ptr) :: start = c_null_ptr, stop = c_null_ptr
+    type(c_ptr) :: start = c_null_ptr, stop = c_null_ptr, indices = c_null_ptr
+    integer(c_int64_t) :: index_count = 0
+    integer(c_int) :: axis = 0, listed = 0
   end type
 
   type, bind(c) :: c_transform
@@ -67,7 +69,7 @@ module relayout_c_api
     type(c_ptr) :: source = c_null_ptr, target = c_null_ptr, axes = c_null_ptr
     integer(c_int) :: axis_count = 0, op = 0, conjugate = 0, triangle = 0
     integer(c_int64_t) :: diagonal = 0
-    integer(c_int) :: combine = 0
+    integer(c_int) :: combine = 0, missing = 0
   end type
 
   type, bind(c) :: c_file_options
@@ -77,6 +79,7 @@ module relayout_c_api
     integer(c_int) :: raw = 0, order = 0
     integer(c_int64_t) :: offset = 0
     type(c_ptr) :: shape = c_null_ptr
+    integer(c_int64_t) :: missing = 0
   end type
 
   type, bind(c) :: c_file_header

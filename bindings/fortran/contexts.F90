@@ -35,7 +35,7 @@ module relayout_contexts
   ! The arrays may be any sections. `root` is 0 unless given, and only there is `whole` looked at.
   interface
     ! Axis d of `out` is axis axes(d) of `local`. The two may overlap, and differ in type.
-    subroutine relayout_do_reshard(context, local, source, target, out, axes, stat, combine) &
+    subroutine relayout_do_reshard(context, local, source, target, out, axes, stat, combine, missing) &
         ENTRY_NAME('relayout_do_reshard_body_')
       import
       implicit class(relayout_context) (c), type(relayout_layout) (s - t)
@@ -44,7 +44,7 @@ module relayout_contexts
       type(*), intent(inout), target :: out(..)
       type(*), intent(in), optional, target :: axes(..)
       integer(c_int), intent(out), optional :: stat
-      integer(c_int), intent(in), optional :: combine
+      integer(c_int), intent(in), optional :: combine, missing
     end subroutine
 
     subroutine relayout_do_scatter(context, whole, layout, local, root, stat) ENTRY_NAME('relayout_do_scatter_body_')
@@ -69,14 +69,14 @@ module relayout_contexts
 
     ! To a .npy file, which appears whole or not at all. `file_type` converts, and a true `sync` waits for the disk.
     ! With an `offset`, it writes raw elements from that byte on, counted from 0, and keeps the file's other bytes.
-    subroutine relayout_do_save(context, path, local, layout, stat, file_type, sync, offset, order) &
+    subroutine relayout_do_save(context, path, local, layout, stat, file_type, sync, offset, order, missing) &
         ENTRY_NAME('relayout_do_save_body_')
       import
       implicit class(relayout_context) (c), type(relayout_layout) (l)
       intent(in) :: context, layout
       type(*), intent(in), target :: path(..), local(..)
       integer(c_int), intent(out), optional :: stat
-      integer(c_int), intent(in), optional :: file_type, order
+      integer(c_int), intent(in), optional :: file_type, order, missing
       type(*), intent(in), optional, target :: sync(..), offset(..)
     end subroutine
 
@@ -145,24 +145,62 @@ contains
   end subroutine
 
   ! The layout in which each rank holds the elements from its `first` to its `last`, or without those nothing.
-  type(relayout_layout) function layout(self, shape, first, last, stat)
+  ! With `indices`, it holds those of `axis`, which is 1 unless given, in that order. They may repeat. Of the other
+  ! axes it then holds all, or from `first` to `last`.
+  type(relayout_layout) function layout(self, shape, first, last, stat, indices, axis)
     class(relayout_context), intent(in) :: self
     type(*), intent(in), target :: shape(NUMBERS)
-    type(*), intent(in), optional, target :: first(NUMBERS), last(NUMBERS)
+    type(*), intent(in), optional, target :: first(NUMBERS), last(NUMBERS), indices(NUMBERS)
     integer, intent(out), optional :: stat
-    integer(c_int64_t), allocatable, target :: whole(:), start(:), stop(:)
+    integer, intent(in), optional :: axis
+    integer(c_int64_t), allocatable, target :: whole(:), start(:), stop(:), listed(:)
+    character(:), allocatable :: fault
     type(c_own_part) :: own
     allocate (whole, source=integers(relayout_view_of(shape)))
     allocate (start(size(whole)), stop(size(whole)), source=0_c_int64_t)
+    if (present(indices)) stop = whole
     if (present(first)) start = integers(relayout_view_of(first)) - 1
     if (present(last)) stop = integers(relayout_view_of(last))
-    if (any([size(start), size(stop)] /= size(whole)) .or. (present(first) .neqv. present(last))) then
-      call check(c_refuse(self%handle, 1, 'first and last need an integer for each axis'//c_null_char), stat)
+    fault = ''
+    if (present(indices)) then
+      allocate (listed, source=integers(relayout_view_of(indices)))
+      fault = fault_of_list(listed, size(indices, kind=c_int64_t), whole, value_or(axis, 1), self%rank)
+      listed(:) = listed - 1
+      own = c_own_part(index_count=size(listed, kind=c_int64_t), axis=value_or(axis, 1) - 1, listed=1)
+      if (own%index_count > 0) own%indices = c_loc(listed)
+    end if
+    if (any([size(start), size(stop)] /= size(whole)) .or. (present(first) .neqv. present(last))) &
+      fault = 'first and last need an integer for each axis'
+    if (fault /= '') then
+      call check(c_refuse(self%handle, 1, fault//c_null_char), stat)
       return
     end if
     stop(:) = max(start, stop)
-    own = c_own_part(c_sizeof(own), c_loc(start), c_loc(stop))
+    own = c_own_part(c_sizeof(own), c_loc(start), c_loc(stop), own%indices, own%index_count, own%axis, own%listed)
     call check(c_make_layout(self%handle, size(whole), whole, own, layout%handle), stat)
+  end function
+
+  ! In Fortran's numbers, or ''. `count` is that of the caller's array, which may have had no integers.
+  function fault_of_list(indices, count, shape, axis, rank) result(fault)
+    integer(c_int64_t), intent(in) :: indices(:), count, shape(:)
+    integer, intent(in) :: axis, rank
+    character(:), allocatable :: fault
+    character(200) :: text
+    integer(c_int64_t) :: n
+    text = ''
+    if (size(indices, kind=c_int64_t) /= count) then
+      text = 'the indices must be a list of integers'
+    else if (axis < 1 .or. axis > size(shape)) then
+      write (text, '(*(g0))') 'the index list is of axis ', axis, '; the array has ', size(shape), ' axes'
+    else
+      do n = 1, count
+        if (indices(n) >= 1 .and. indices(n) <= shape(axis)) cycle
+        write (text, '(*(g0))') 'the index list of rank ', rank, ' has ', indices(n), ' at position ', n, '; axis ', &
+          axis, ' goes from 1 to ', shape(axis)
+        exit
+      end do
+    end if
+    fault = trim(text)
   end function
 
   ! The shape of the array in a .npy file.

@@ -123,7 +123,7 @@ subroutine BODY(relayout_plan_start)(plan, b, a, request, alpha, beta)
   call run(plan, view_of(b), view_of(a), number_in(view_of(alpha)), number_in(view_of(beta)), request=request)
 end subroutine
 
-subroutine BODY(relayout_do_reshard)(context, local, source, target, out, axes, stat, combine)
+subroutine BODY(relayout_do_reshard)(context, local, source, target, out, axes, stat, combine, missing)
   use relayout_entries
   use relayout_contexts, only: relayout_context
   use relayout_layouts, only: relayout_layout
@@ -134,7 +134,7 @@ subroutine BODY(relayout_do_reshard)(context, local, source, target, out, axes, 
   type(*), intent(inout), target :: out OF_ANY_RANK
   type(*), intent(in), optional, target :: axes OF_ANY_RANK
   integer, intent(out), optional :: stat
-  integer, intent(in), optional :: combine
+  integer, intent(in), optional :: combine, missing
   integer(c_int), allocatable, target :: order(:)
   type(c_transform) :: transform
   allocate (order, source=int(integers(view_of(axes)) - 1, c_int))
@@ -143,7 +143,7 @@ subroutine BODY(relayout_do_reshard)(context, local, source, target, out, axes, 
     return
   end if
   transform = c_transform(c_sizeof(transform), source%handle, target%handle, c_loc(order), size(order), &
-                          combine=value_or(combine, 0))
+                          combine=value_or(combine, 0), missing=value_or(missing, 0))
   call check(c_reshard(context%handle, transform, view_of(local), view_of(out)), stat)
 end subroutine
 
@@ -177,7 +177,7 @@ subroutine BODY(relayout_do_gather)(context, local, layout, whole, root, stat)
                       value_or(root, 0)), stat)
 end subroutine
 
-subroutine BODY(relayout_do_save)(context, path, local, layout, stat, file_type, sync, offset, order)
+subroutine BODY(relayout_do_save)(context, path, local, layout, stat, file_type, sync, offset, order, missing)
   use relayout_entries
   use relayout_contexts, only: relayout_context
   use relayout_layouts, only: relayout_layout
@@ -186,10 +186,11 @@ subroutine BODY(relayout_do_save)(context, path, local, layout, stat, file_type,
   type(*), intent(in), target :: path OF_ANY_RANK, local OF_ANY_RANK
   type(relayout_layout), intent(in) :: layout
   integer, intent(out), optional :: stat
-  integer, intent(in), optional :: file_type, order
+  integer, intent(in), optional :: file_type, order, missing
   type(*), intent(in), optional, target :: sync OF_ANY_RANK, offset OF_ANY_RANK
   type(c_file_options) :: options
   options = file_options(view_of(offset), order)
+  options%missing = value_or(missing, 0)
   if (present(sync)) options%sync = merge(1, 0, is_true(view_of(sync)))
   call check(c_save(context%handle, view_of(path), layout%handle, view_of(local), value_or(file_type, hidden_type), &
                     options), stat)

@@ -11,6 +11,7 @@ module relayout_questions
                                 relayout_conjugate_transpose = 2, relayout_conjugate = 3
   integer, parameter, public :: relayout_all = 0, relayout_upper = 1, relayout_lower = 2
   integer, parameter, public :: relayout_one = 0, relayout_sum = 1
+  integer, parameter, public :: relayout_missing_error = 0, relayout_missing_zero = 1, relayout_missing_keep = 2
   integer, parameter, public :: relayout_relabel_none = 0, relayout_relabel_greedy = 1, &
                                 relayout_relabel_optimal = 2, relayout_relabel_fastest = 3
 
@@ -24,6 +25,8 @@ module relayout_questions
     logical :: conjugate = .false.
     ! relayout_sum adds up what the source's ranks hold of an element.
     integer :: combine = relayout_one
+    ! What becomes of an element that none of them holds.
+    integer :: missing = relayout_missing_error
   end type
 
   abstract interface
@@ -115,7 +118,7 @@ contains
       if (count > 0) asked%axes(:count, n) = reshape(member%axes, [count]) - 1
       asked%batch(n) = c_transform(asked%batch(n)%size, member%source%handle, member%target%handle, &
                                    c_loc(asked%axes(1, n)), count, member%op, merge(1, 0, member%conjugate), &
-                                   member%triangle, member%diagonal, member%combine)
+                                   member%triangle, member%diagonal, member%combine, member%missing)
     end subroutine
   end subroutine
 

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "planning/layout/index_list.hpp"
+
 namespace relayout::planning {
 
 void Distribution::encode(Encoder& encoder) const {
@@ -19,6 +21,18 @@ void Distribution::encode(Encoder& encoder) const {
     const Cell cell = owners->cell(n);
     encoder.add_all(std::span(cell).first(axes.size()));
   }
+}
+
+bool Distribution::is_fine() const {
+  // A cell of its own takes about as much memory and time as so many elements.
+  constexpr double kSmallCell = 128;
+  constexpr Index kManyCells = 256;
+  if (owners->cell_count() < kManyCells || axes[0].is_cyclic() || !owners->is_grid() ||
+      owners->most_cells_of_a_rank() <= 1)
+    return false;
+  double elements = 1;
+  for (const Axis& axis : axes) elements *= static_cast<double>(axis.extent());
+  return elements <= kSmallCell * static_cast<double>(owners->cell_count());
 }
 
 SmallVector<int, kMaxAxes> class_counts(const Axes& axes) {
@@ -118,6 +132,7 @@ OwnedCells::OwnedCells(const Distribution& distribution, int rank)
       any_empty = any_empty || local_shape[d] == cls.origin;
     }
   }
+  if (distribution.list) local_shape[distribution.list->axis] = distribution.list->length(rank);
   for (int d = 0; d < distribution.axis_count() && !any_empty && cells.size() == 1; ++d)
     local_shape[d] += 2 * (classes[d][0].origin = distribution.halo.width[d]);
   if (!any_empty) return;

@@ -10,6 +10,8 @@
 
 namespace relayout::planning {
 
+class IndexList;
+
 using Axes = SmallVector<Axis, 2>;
 
 /// The rim around each rank's box. Local indices still count from the box, so some are negative.
@@ -29,8 +31,9 @@ struct Distribution {
   std::shared_ptr<const Owners> owners;
   bool is_vector = false;
   Halo halo = {};
-  Fingerprint fingerprint = {};  ///< Only to compare within a job: it is not stored.
-  std::string fault = {};        ///< Why the arguments were bad. Empty for a valid layout.
+  std::shared_ptr<const IndexList> list = {};  ///< Null unless the ranks have index lists.
+  Fingerprint fingerprint = {};                ///< Only to compare within a job: it is not stored.
+  std::string fault = {};  ///< Why the arguments were bad. Empty for a valid layout.
 
   int axis_count() const { return static_cast<int>(axes.size()); }
   int owner(const Cell& cell) const { return owners->of(cell); }
@@ -39,6 +42,8 @@ struct Distribution {
   bool is_partition() const { return owners->is_grid() && !owners->copies().any() && !halo.any(); }
   /// True if each rank has at most one cell, and that is a box.
   bool has_boxes() const { return !axes[0].is_cyclic() && owners->most_cells_of_a_rank() <= 1; }
+  /// True for a grid of so many small cells that a rank's are better moved together.
+  bool is_fine() const;
   /// What version 1 of the protocol and of the files can describe.
   bool is_plain_matrix() const { return axes.size() == 2 && !is_vector && is_partition(); }
   void encode(Encoder& encoder) const;

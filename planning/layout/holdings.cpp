@@ -165,10 +165,25 @@ Holdings without_overlaps(const Layout& layout) {
   return boxes;
 }
 
-void check_cover(const Transform& transform) {
+Holdings outside_all(const Holding& holding, const Holdings& boxes) {
+  Holdings left = {holding};
+  for (const Holding& box : boxes) {
+    if (!meet(holding.region, box.region)) continue;
+    for (const Holding& part : std::exchange(left, {})) append_outside(part, box.region, left);
+  }
+  return left;
+}
+
+void refuse_missing(const Shape& element, const char* holder) {
+  refuse("no {} holds element {}, which the target needs; `missing` can make it zero, or keep it",
+         holder, index_text(element));
+}
+
+std::optional<Shape> find_missing(const Transform& transform) {
   const Layout& source = transform.source;
+  if (source.distribution().owners->is_grid() || is_empty(source)) return std::nullopt;
   const Holdings boxes = without_overlaps(source);
-  if (is_covered(whole_of(source), boxes)) return;
+  if (is_covered(whole_of(source), boxes)) return std::nullopt;
   const Layout& target = transform.target;
   const Permutation axes = permutation(transform);
   for (const Holding& wanted : target.distribution().owners->is_grid()
@@ -180,8 +195,9 @@ void check_cover(const Transform& transform) {
     const Region hole = first_hole(needed, boxes);
     Shape index = source.start();
     for (size_t d = 0; d < index.size(); ++d) index[d] += hole.ranges[d].begin;
-    refuse("no box holds element {}, which the target needs", index_text(index));
+    return index;
   }
+  return std::nullopt;
 }
 
 }  // namespace relayout::planning

@@ -15,6 +15,7 @@ enum class Term {
   first,  ///< Without a sum there is no other.
   later,
   rim,
+  none,  ///< No rank holds the element, and it counts as 0.
 };
 
 /// What a cell has of one region of the window. That is all of it, unless the axes are cyclic.
@@ -52,7 +53,12 @@ Holdings cut_at_overlaps(const Layout& layout);
 /// Only the first.
 Holdings without_overlaps(const Layout& layout);
 
-/// Throws `Error`, with the place, if the boxes of the source lack an element of the target.
-void check_cover(const Transform& transform);
+/// An element of the source that the target needs and that no box holds, if there is one. Neither
+/// layout has lists.
+std::optional<Shape> find_missing(const Transform& transform);
+[[noreturn]] void refuse_missing(const Shape& element, const char* holder);
+
+/// The parts of a holding that lie in none of some boxes.
+Holdings outside_all(const Holding& holding, const Holdings& boxes);
 
 }  // namespace relayout::planning

@@ -2,6 +2,48 @@
 
 namespace relayout::planning {
 
+Run Listing::stretch(Index position, Index end) const {
+  Run run = {{at(kSource, position), at(kTarget, position), position}, 1};
+  while (position + run.length < end &&
+         at(kSource, position + run.length) == run.start[kSource] + run.length &&
+         at(kTarget, position + run.length) == run.start[kTarget] + run.length)
+    ++run.length;
+  return run;
+}
+
+IndexSet IndexSet::of(Listing listing) {
+  // A run takes the memory of so many indices.
+  constexpr Index kLeastMeanLength = 8;
+  IndexSet set = {.size = listing.size(), .runs = {}};
+  const auto follows = [&](const Run& run) {
+    const Run& last = set.runs.back();
+    return run.start[kSource] >= last.start[kSource] + last.length &&
+           run.start[kTarget] >= last.start[kTarget] + last.length;
+  };
+  for (Index at = 0; at < set.size; at += set.runs.back().length) {
+    const Run run = listing.stretch(at, set.size);
+    // It gives up early, before the runs outgrow the list.
+    const bool are_short = std::ssize(set.runs) * kLeastMeanLength >
+                           std::min(set.size, 2 * at + set.size / kLeastMeanLength);
+    if (at > 0 && (are_short || !follows(run))) {
+      for (std::vector<Index>& side : listing.local) side.shrink_to_fit();
+      return {
+          .size = set.size, .runs = {}, .listing = std::make_shared<Listing>(std::move(listing))};
+    }
+    set.runs.push_back(run);
+  }
+  set.head = std::ssize(set.runs);
+  return set;
+}
+
+Index IndexSet::memory_bytes() const {
+  const size_t listed =
+      listing ? listing->local[kSource].size() + listing->local[kTarget].size() : 0;
+  // The members of a batch may share it.
+  return static_cast<Index>(sizeof(IndexSet) + runs.size() * sizeof(Run) +
+                            listed * sizeof(Index) / std::max<long>(listing.use_count(), 1));
+}
+
 const IndexSet& IndexSet::identity() {
   static const IndexSet set = {0, 0, kMaxExtent, {Run{{}, kMaxExtent}}, 1, {}};
   return set;
@@ -10,6 +52,10 @@ const IndexSet& IndexSet::identity() {
 Index IndexSet::count_below(Coordinate coordinate, Index value) const {
   if (head == 1 && runs.size() == 1 && runs[0].count == 1)
     return std::clamp<Index>(value - runs[0].start[coordinate], 0, size);
+  if (listing) {
+    const std::vector<Index>& local = listing->local[coordinate];
+    return std::ranges::lower_bound(local, value) - local.begin();
+  }
   auto first = runs.begin();
   auto last = runs.begin() + head;
   Index periods = 0;
@@ -31,6 +77,7 @@ Index IndexSet::count_below(Coordinate coordinate, Index value) const {
 }
 
 LocalIndex IndexSet::at(Coordinate side, SetPosition position) const {
+  if (listing) return LocalIndex(listing->at(side, position));
   Index value = 0;
   for_each({position, position + 1}, [&](const Run& run) { value = run.start[side]; });
   return LocalIndex(value);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <vector>
 
 #include "planning/layout/axis.hpp"
@@ -8,7 +9,8 @@
 namespace relayout::planning {
 
 /// An index of an index set has three coordinates: its local index in the source's class, its
-/// local index in the target's class, and its position in the set. All three rise together.
+/// local index in the target's class, and its position in the set. All three rise together, unless
+/// the set is listed.
 enum Coordinate { kSource, kTarget, kPosition };
 using Coordinates = std::array<Index, 3>;
 
@@ -23,10 +25,33 @@ struct Run {
   bool operator==(const Run&) const = default;
 };
 
+/// The local indices at each position of a set, by side. A side that is another rank's may be
+/// empty, and then reads as the position.
+struct Listing {
+  std::array<std::vector<Index>, 2> local;
+
+  Index size() const { return std::max(std::ssize(local[kSource]), std::ssize(local[kTarget])); }
+  Index at(int side, Index position) const {
+    return local[side].empty() ? position : local[side][position];
+  }
+  void reserve(Index count) {
+    for (std::vector<Index>& side : local) side.reserve(count);
+  }
+  void append(Index source, Index target) {
+    local[kSource].push_back(source);
+    local[kTarget].push_back(target);
+  }
+  /// The longest that starts at a position, and ends by another.
+  Run stretch(Index position, Index end) const;
+};
+
 /// The indices of one dimension that lie in one class of the source and one of the target.
 ///
 /// The first `head` runs occur once. The others form a period, which repeats `step` further on
 /// until the set has `size` indices.
+///
+/// A *listed* set has no runs. Its indices may have any order and may repeat, so `position_of`,
+/// `positions_in` and `span` hold only for a side on which they never fall.
 struct IndexSet {
   int source_class = 0;
   int target_class = 0;
@@ -34,6 +59,11 @@ struct IndexSet {
   std::vector<Run> runs;
   Index head = 0;
   Coordinates step = {};
+  std::shared_ptr<const Listing> listing = {};
+
+  /// In runs if they are long and rise, and otherwise listed.
+  static IndexSet of(Listing listing);
+  Index memory_bytes() const;
 
   /// The set whose three coordinates are equal, for any index.
   static const IndexSet& identity();
@@ -116,6 +146,14 @@ struct IndexSet {
   void walk(Range positions, Index foldable, Visit& visit) const {
     if (positions.empty()) return;
     if (head == 1 && runs.size() == 1) return visit_clipped(runs[0], positions, visit);
+    if (listing) {
+      for (Index at = positions.begin; at < positions.end;) {
+        const Run run = listing->stretch(at, positions.end);
+        at += run.length;
+        visit(run);
+      }
+      return;
+    }
     const Index start = head_size();
     if (positions.begin < start) visit_runs(0, head, 0, positions, visit);
     if (positions.end <= start) return;

@@ -4,7 +4,7 @@
 #include <relayout/layout.hpp>
 
 #include "base/fail.hpp"
-#include "planning/layout/distribution.hpp"
+#include "planning/layout/index_list.hpp"
 
 namespace relayout {
 namespace {
@@ -72,6 +72,7 @@ int Layout::owner(const Shape& index) const {
     refuse("element {} is outside the {} {}", planning::index_text(index),
            planning::shape_text(shape()), planning::noun_of(*this));
   }
+  if (distribution_->list) refuse("index lists have no owner: a rank knows only its own");
   return find_owner(*this, index);
 }
 
@@ -90,6 +91,11 @@ std::vector<Index> Layout::local_indices(int rank, int axis) const {
   validate();
   if (axis < 0 || axis >= distribution_->axis_count())
     refuse("there is no axis {} in an array of {}", axis, axis_count());
+  if (const auto& list = distribution_->list; list && list->axis == axis) {
+    if (rank != list->rank)
+      refuse("rank {} knows only its own index list, not that of rank {}", list->rank, rank);
+    return list->indices;
+  }
   const Axis& along = distribution_->axes[axis];
   const planning::OwnedCells owned(*distribution_, rank);
   std::vector<Index> indices;
@@ -129,6 +135,7 @@ std::vector<Block> Layout::blocks(int rank) const {
   validate();
   if (axis_count() > 2)
     refuse("an array of {} axes has no rows and columns of blocks", axis_count());
+  if (distribution_->list) refuse("index lists have no blocks");
   const Axis& rows = distribution_->axes[kRows];
   const Axis& cols = distribution_->axes[kCols];
   std::vector<Block> found;

@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "base/fail.hpp"
-#include "planning/layout/boxes.hpp"
+#include "planning/layout/index_list.hpp"
 
 namespace relayout {
 namespace {
@@ -101,6 +101,10 @@ void check_shape(const Shape& shape) {
 void check_entries(const char* name, size_t entries, size_t axes) {
   if (entries != axes)
     refuse("{} has {} entries; it needs one for each of {} axes", name, entries, axes);
+}
+
+void refuse_lists(const Layout& layout, const char* what) {
+  if (layout.distribution().list) refuse("index lists cannot {}", what);
 }
 
 /// The same local arrays, with a cell for each rank that is one interval of each axis.
@@ -263,6 +267,9 @@ Layout Layout::window(const Shape& start, const Shape& shape) const {
         refuse("the {} window at {} does not lie inside the {} {}", shape_text(shape),
                index_text(start), shape_text(this->shape()), planning::noun_of(*this));
       }
+      if (const auto& list = distribution_->list;
+          list && list->axis == static_cast<int>(d) && shape[d] != shape_[d])
+        refuse("a window cannot cut axis {}, which has the index lists", d);
       part.start_[d] += start[d];
       part.shape_[d] = shape[d];
     }
@@ -272,6 +279,7 @@ Layout Layout::window(const Shape& start, const Shape& shape) const {
 
 Layout Layout::replicated(const std::vector<int>& originals) const {
   return deferring_faults([&] {
+    refuse_lists(*this, "be replicated; give several ranks the same list");
     if (originals.size() > kMaxRanks)
       refuse("there are {} originals; the most is {}", originals.size(), kMaxRanks);
     const int held = rank_count();
@@ -297,6 +305,7 @@ Layout Layout::with_halo(const Shape& width, const std::vector<bool>& periodic) 
   constexpr double kMostImages = 1 << 16;
   return deferring_faults([&] {
     validate();
+    refuse_lists(*this, "have a halo; put the ghosts in the lists");
     if (width.size() != 1) check_entries("the halo's width", width.size(), axis_count());
     if (periodic.size() != 1) check_entries("periodic", periodic.size(), axis_count());
     planning::Halo halo;
@@ -331,6 +340,7 @@ Layout Layout::relabeled(std::span<const int> relabeling) const {
       taken[rank] = true;
     }
     if (std::is_sorted(relabeling.begin(), relabeling.end())) return *this;
+    refuse_lists(*this, "be relabeled");
     std::vector<int> owners = distribution_->owners->table();
     for (int& owner : owners) owner = relabeling[owner];
     const planning::Copies& copies = distribution_->owners->copies();

@@ -5,7 +5,7 @@
 
 #include <functional>
 
-#include "planning/layout/boxes.hpp"
+#include "planning/layout/index_list.hpp"
 
 namespace relayout {
 namespace {
@@ -59,6 +59,11 @@ std::string Layout::describe() const {
   const Distribution& distribution = layout.distribution();
   const planning::Axes& axes = distribution.axes;
   if (axes[0].is_cyclic()) return cyclic_text(layout);
+  if (distribution.list) {
+    return fmt::format(R"({{"lists": "{:016x}", "axis": {}, "at": {}}})",
+                       fmt::join(distribution.fingerprint, ""), distribution.list->axis,
+                       list(layout.start()));
+  }
   const Owners& owners = *distribution.owners;
   std::vector<std::string> lines;
   std::string text;

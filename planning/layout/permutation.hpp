@@ -56,6 +56,10 @@ inline Transform with_plain_op(Transform transform) {
   return transform;
 }
 
+inline bool has_list(const Transform& transform) {
+  return transform.source.distribution().list || transform.target.distribution().list;
+}
+
 struct AnyField {
   template <class T>
   operator T() const;
@@ -65,7 +69,7 @@ constexpr bool kTransformTakes = requires(Field... field) {
   Transform{field...};
 };
 static_assert(
-    !kTransformTakes<AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField,
+    !kTransformTakes<AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField,
                      AnyField>,
     "A new field of Transform must reach the session's hash, the plan's key, the protocol and the "
     "record. Then count it here.");

@@ -100,6 +100,7 @@ int most_peers(std::span<const Transform> batch, int ranks) {
   if (others <= 1) return static_cast<int>(others);
   std::array<Index, 2> peers = {};
   for (const Transform& member : batch) {
+    if (has_list(member)) continue;
     const Permutation axes = permutation(member);
     const Distribution& target = member.target.distribution();
     const Distribution& source = member.source.distribution();

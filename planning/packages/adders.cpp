@@ -58,7 +58,8 @@ Region part_of(Region region, Index n, Index count) {
 std::optional<std::vector<Region>> find_adders(const Transform& transform) {
   const Layout& source = transform.source;
   if (transform.combine != Combine::sum || source.distribution().is_partition() ||
-      normalized(transform.triangle, transform.target) != Triangle{} || is_empty(source))
+      normalized(transform.triangle, transform.target) != Triangle{} || is_empty(source) ||
+      has_list(transform) || (transform.missing != Missing::error && find_missing(transform)))
     return std::nullopt;
   Region held = source.distribution().owners->is_grid() ? whole_of(source) : Region::nothing();
   for (const Holding& box : held.empty() ? holdings_of(source, Zone::box) : Holdings())

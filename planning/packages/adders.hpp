@@ -19,6 +19,7 @@ inline std::array<Transform, 2> steps_through(const Layout& sums, const Transfor
   Transform spreading = whole;
   spreading.source = sums;
   spreading.combine = Combine::one;
+  spreading.missing = Missing::error;
   return {Transform{.source = whole.source, .target = sums, .combine = Combine::sum}, spreading};
 }
 

@@ -4,8 +4,10 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "planning/layout/canonical.hpp"
+#include "planning/layout/index_list.hpp"
 #include "planning/layout/mask.hpp"
 #include "planning/packages/adders.hpp"
 
@@ -76,6 +78,23 @@ Index most_terms(const Layout& layout) {
   return terms;
 }
 
+/// What the ranks hold on the larger side, of which there is room for so many.
+Index listed_elements(const Transform& transform, Index room, Index element_bytes) {
+  double most = 0;
+  for (const Layout* const layout : {&transform.source, &transform.target}) {
+    const auto& list = layout->distribution().list;
+    double elements = list ? std::accumulate(list->lengths.begin(), list->lengths.end(), 0.0) : 1;
+    for (int d = 0; d < layout->axis_count(); ++d)
+      elements *= list && list->axis == d ? 1 : static_cast<double>(layout->extent(d));
+    if (list || layout == &transform.target) most = std::max(most, elements);
+  }
+  if (most > static_cast<double>(room)) {
+    refuse("{} elements of {} bytes are too many; a plan moves at most {} bytes", most,
+           element_bytes, kMaxBytes);
+  }
+  return static_cast<Index>(most);
+}
+
 /// Returns the most elements that it moves, of which there is room for so many.
 Index validate_member(const Transform& transform, Index room, Index element_bytes) {
   const Layout& target = transform.target;
@@ -87,6 +106,8 @@ Index validate_member(const Transform& transform, Index room, Index element_byte
   const bool sums = transform.combine == Combine::sum;
   if (!sums && transform.combine != Combine::one)
     refuse("{} is not a way to combine", static_cast<int>(transform.combine));
+  if (transform.missing < Missing::error || transform.missing > Missing::keep)
+    refuse("{} is not a way to treat what is missing", static_cast<int>(transform.missing));
   validate_shapes(transform);
   const bool from_grid = transform.source.distribution().owners->is_grid();
   if (triangle.side != Triangle::Side::all &&
@@ -95,6 +116,7 @@ Index validate_member(const Transform& transform, Index room, Index element_byte
   if (triangle.side != Triangle::Side::all &&
       (target.distribution().halo.any() || (sums && transform.source.distribution().halo.any())))
     refuse("a triangle cannot be written to a halo, nor summed from one");
+  if (has_list(transform)) return listed_elements(transform, room, element_bytes);
   Index left = room;
   for (int d = 0; d < target.axis_count() && !is_empty(target); ++d) left /= target.extent(d);
   const bool fits = is_empty(target) || left > 0;
@@ -107,7 +129,8 @@ Index validate_member(const Transform& transform, Index room, Index element_byte
            shape_text(target.shape()), noun_of(target), element_bytes, kMaxBytes);
   }
   try {
-    if (!from_grid && !is_empty(target)) check_cover(transform);
+    if (transform.missing != Missing::error) return elements * terms;
+    if (const auto element = find_missing(transform)) refuse_missing(*element, "box");
   } catch (const Error& error) {
     refuse("source layout: {}", error.what());
   }
@@ -118,6 +141,8 @@ Index validate_member(const Transform& transform, Index room, Index element_byte
 void append_step(Step step, bool costed_ops, bool sorted,
                  std::vector<std::pair<std::string, Step>>& steps) {
   static_cast<Transform&>(step) = with_plain_op(step);
+  if (step.missing != Missing::error)
+    step.missing = find_missing(step) ? Missing::keep : Missing::error;
   step.triangle = normalized(step.triangle, step.target);
   step.source = canonical(step.combine == Combine::sum ? step.source : with_rims(step.source, {}));
   step.target = canonical(step.target);
@@ -160,6 +185,7 @@ Problem make_problem(std::span<const Transform> batch, int ranks, Index element_
   costed_ops = costed_ops || (network && network->costs_ops());
   std::vector<std::pair<std::string, Step>> members;
   for (const Transform& given : batch) {
+    if (has_list(given)) refuse("only a context can plan for index lists, which its ranks hold");
     if (is_empty(given.target)) continue;
     if (const auto adders = find_adders(given)) {
       const auto [adding, spreading] =

@@ -19,6 +19,16 @@ struct Step : Transform {
   Index element_bytes = 0;
 };
 
+/// What a rank has counted of the members with index lists, for one sender.
+struct Counted {
+  int sender;
+  bool pinned;       ///< As in `Step`.
+  Package package;   ///< What it reads from that sender.
+  Index held_bytes;  ///< What that holds of its needs, which is more if indices repeat.
+};
+/// By label.
+using Counts = std::vector<std::vector<Counted>>;
+
 /// A checked question to the planner, in canonical form: equal questions are equal problems.
 struct Problem {
   std::vector<Step> batch;
@@ -27,6 +37,8 @@ struct Problem {
   Relabel relabel = Relabel::none;
   std::optional<Network> network;             ///< Without one, the cost is the locally-free volume.
   std::shared_ptr<const Fabric> fabric = {};  ///< The network's, or one that is assumed.
+
+  Counts counts = {};  ///< Empty without lists. With them, a problem has no key.
 
   /// `Relabel::fastest` needs a fabric even where there is no network.
   void assume_fabric(std::span<const std::string> hosts);

@@ -191,6 +191,8 @@ Traffic::Traffic(const Problem& problem, std::span<const Overlay> overlays) : pr
         has_choices_ || member.transform->pinned || !member.unshared.empty() ||
         (member.transform->combine != Combine::sum && member.sources.owners->copies().any());
   }
+  for (const std::vector<Counted>& counts : problem.counts)
+    has_choices_ = has_choices_ || std::ranges::any_of(counts, &Counted::pinned);
 }
 
 bool Traffic::has_triangles() const {
@@ -200,8 +202,22 @@ bool Traffic::has_triangles() const {
 
 Index Traffic::total_bytes() const {
   Index total = 0;
+  for (const std::vector<Counted>& counts : problem_.counts) {
+    for (const Counted& one : counts) total += one.package.bytes;
+  }
   for (const Member& member : members_) {
     const Step& step = *member.transform;
+    if (step.combine != Combine::sum && step.missing != Missing::error) {
+      for (int label = 0; label < ranks(); ++label) {
+        for (const Index number : member.targets.of(label)) {
+          member.for_each_sender(member.targets.owners->cell(number), label, {}, Runs::skipped,
+                                 [&](int /*sender*/, Index elements, Index /*runs*/) {
+                                   total += elements * step.element_bytes;
+                                 });
+        }
+      }
+      continue;
+    }
     if (step.combine != Combine::sum) {
       total += count_written(step) * step.element_bytes;
       continue;
@@ -222,6 +238,8 @@ Index Traffic::total_bytes() const {
 }
 
 void Traffic::add_bytes(int label, std::span<Index> by_sender, Index sign) const {
+  for (const Counted& one : counted(label))
+    by_sender[one.sender] += one.pinned ? 0 : sign * one.held_bytes;
   for (const Member& member : members_) {
     if (member.transform->pinned) continue;
     const Index weight = sign * member.transform->element_bytes;
@@ -248,6 +266,17 @@ void Traffic::collect(int label, int receiver, Runs runs, Inbox& inbox) const {
   inbox.by_sender.resize(ranks());
   for (const int sender : inbox.senders) inbox.by_sender[sender] = {};
   inbox.senders.clear();
+  for (const bool pinned : {false, true}) {
+    for (const Counted& one : counted(pinned ? receiver : label)) {
+      if (one.pinned != pinned || one.package.bytes == 0) continue;
+      Package& package = inbox.by_sender[one.sender];
+      if (package.bytes == 0) inbox.senders.push_back(one.sender);
+      package.bytes += one.package.bytes;
+      package.transposed_bytes += one.package.transposed_bytes;
+      package.conjugated_bytes += one.package.conjugated_bytes;
+      package.runs += runs == Runs::counted ? one.package.runs : 0;
+    }
+  }
   for (const Member& member : members_) {
     const Index element_bytes = member.transform->element_bytes;
     const Index conjugated = conjugates(member.transform->op) ? element_bytes : 0;
@@ -292,6 +321,10 @@ Index Traffic::elements(const Member& member, int sender, int label) const {
 
 Index Traffic::remote_bytes(std::span<const int> relabeling) const {
   Index local = 0;
+  for (int label = 0; label < ranks(); ++label) {
+    for (const Counted& one : counted(label))
+      local += one.sender == (one.pinned ? label : relabeling[label]) ? one.held_bytes : 0;
+  }
   for (const Member& member : members_) {
     for (int label = 0; label < ranks(); ++label)
       local += elements(member, member.transform->pinned ? label : relabeling[label], label) *

@@ -90,6 +90,9 @@ class Traffic {
     std::vector<std::vector<std::vector<Factor>>> factors;
   };
 
+  std::span<const Counted> counted(int label) const {
+    return problem_.counts.empty() ? std::span<const Counted>() : problem_.counts[label];
+  }
   Index elements(const Member& member, int sender, int label) const;
 
   const Problem& problem_;

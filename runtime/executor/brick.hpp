@@ -88,7 +88,7 @@ class Brick {
     return order;
   }
 
-  /// Calls `visit(nest)` for each product of a run of every axis.
+  /// Calls `visit(nest)` for each product of a run of every axis. A nest takes one list whole.
   template <class Visit>
   void for_each_nest(const Volume& from, const Volume& to, Visit visit) const {
     descend(Nest(from.data, to.data, {from.element_bytes, to.element_bytes}), from, to,
@@ -111,6 +111,15 @@ class Brick {
       level == 0 ? visit(nest) : descend(nest, from, to, level - 1, visit);
     };
     const bool both_packed = read == kPosition && written == kPosition;
+    if (const IndexSet& set = *sets_[d]; set.listing && !both_packed && !outer.has_list()) {
+      Nest nest = outer;
+      nest.set_list({.reads = listed_side(set, read, from.origin[d], from.stride[d]),
+                     .writes = listed_side(set, written, to.origin[d], to.stride[d]),
+                     .begin = positions_[d].begin,
+                     .end = positions_[d].end,
+                     .size = set.size});
+      return level == 0 ? visit(nest) : descend(nest, from, to, level - 1, visit);
+    }
     (both_packed ? IndexSet::identity() : *sets_[d]).for_each_unordered(positions_[d], take);
   }
 

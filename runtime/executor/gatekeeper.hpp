@@ -23,7 +23,8 @@ class Gatekeeper {
       const auto [earlier, in_step] = schedule_->gates[n];
       const Progress& other = groups_[earlier];
       const Index written = other.batch == batch_ ? other.before_batch : other.tiles;
-      if (written <= (in_step ? groups_[number(group)].tiles : kAll - 1)) return false;
+      const Progress& own = groups_[number(group)];
+      if (written < (&other == &own ? own.tiles : in_step ? own.tiles + 1 : kAll)) return false;
     }
     return true;
   }

@@ -18,6 +18,11 @@ class Mover {
         to_(to),
         list_(list),
         sizes_(sizes) {
+    if (selection.sets[d]->listing) {
+      along_ = selection.sets[d];
+      span_ = selection.positions[d];
+      return;
+    }
     const Index element_bytes = sizes.to;
     const bool adjacent = from.stride[d] == sizes.from && to.stride[d] == element_bytes;
     selection.sets[d]->for_each_unordered(selection.positions[d], [&](const planning::Run& run) {
@@ -40,7 +45,13 @@ class Mover {
   void rewind_to(Index line) { to_.origin[across_] = line; }
 
   void move(Range positions, MoveKernel kernel, const Scalars& scalars) const {
+    if (along_ != nullptr) return move_listed_elements(positions, kernel, scalars);
     if (count_ == 0) return;
+    if (lines_->listing && count_ == 1 && list_[0].count == 1) {
+      return run_listed(
+          listed(across_, *lines_, positions, list_[0].from, list_[0].to, list_[0].bytes), sizes_,
+          kernel, scalars);
+    }
     lines_->for_each(positions, [&](const planning::Run& run) {
       Lines lines = {from_.data + from_.offset(across_, run.start),
                      to_.data + to_.offset(across_, run.start), run.length, from_.stride[across_],
@@ -62,6 +73,32 @@ class Mover {
   }
 
  private:
+  /// `from` and `to` are offsets in the other dimension.
+  ListedMove listed(int d, const IndexSet& set, Range positions, Index from, Index to,
+                    Index bytes) const {
+    return {from_.data + from,
+            to_.data + to,
+            listed_side(set, from_.coordinate[d], from_.origin[d], from_.stride[d]),
+            listed_side(set, to_.coordinate[d], to_.origin[d], to_.stride[d]),
+            positions.begin,
+            positions.end,
+            set.size,
+            bytes};
+  }
+
+  void move_listed_elements(Range positions, MoveKernel kernel, const Scalars& scalars) const {
+    lines_->for_each(positions, [&](const planning::Run& run) {
+      for (Index k = 0; k < run.size(); ++k) {
+        planning::Coordinates line = run.start;
+        for (size_t c = 0; c < line.size(); ++c)
+          line[c] += k / run.length * run.stride[c] + k % run.length;
+        run_listed(listed(1 - across_, *along_, span_, from_.offset(across_, line),
+                          to_.offset(across_, line), sizes_.to),
+                   sizes_, kernel, scalars);
+      }
+    });
+  }
+
   /// Joins stretches that are adjacent on both planes.
   void append(Segment next) {
     if (next.from_step == sizes_.read(next.bytes) && next.to_step == next.bytes)
@@ -139,6 +176,8 @@ class Mover {
 
   int across_ = 0;
   const IndexSet* lines_ = nullptr;
+  const IndexSet* along_ = nullptr;  ///< If it is listed. There are no segments then.
+  Range span_;
   Plane from_;
   Plane to_;
   Segment* list_ = nullptr;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "runtime/kernels/listed.hpp"
 #include "runtime/schedule/local_transform.hpp"
 
 namespace relayout::runtime {
@@ -29,6 +30,14 @@ struct Plane {
   }
 };
 
+/// The indices of a listed set on one axis of some memory.
+inline ListedSide listed_side(const IndexSet& set, Coordinate coordinate, Index origin,
+                              Index stride) {
+  const bool is_listed =
+      coordinate != planning::kPosition && !set.listing->local[coordinate].empty();
+  return {is_listed ? set.listing->local[coordinate].data() : nullptr, origin, stride};
+}
+
 /// The axis that one side's storage has for an axis of the target.
 inline int own_axis(const LocalTransform& transform, Coordinate side, int axis) {
   return side == planning::kSource ? transform.axes[axis] : axis;
@@ -48,7 +57,8 @@ class CellPlanes {
 
   /// True if it is one plane whose elements are adjacent along dimension `d`.
   bool is_plain(int d) const {
-    return !tiling_.tiled() && whole().stride[d] == storage_.element_bytes();
+    return !tiling_.tiled() && !storage_.is_scattered() &&
+           whole().stride[d] == storage_.element_bytes();
   }
   Plane whole() const { return plane(storage_.patches()[tiling_.first]); }
 
@@ -56,6 +66,7 @@ class CellPlanes {
   /// holds.
   template <class Visit>
   void for_each(const Selection& selection, Visit visit) const {
+    if (storage_.is_scattered()) return for_each_scattered(selection, visit);
     if (!tiling_.tiled()) return visit(whole(), selection);
     const std::array touched = {touched_intervals(selection, kRows),
                                 touched_intervals(selection, kCols)};
@@ -83,6 +94,40 @@ class CellPlanes {
             {side_, side_},
             {patch.local[own(kRows)].begin, patch.local[own(kCols)].begin},
             {patch.stride[own(kRows)], patch.stride[own(kCols)]}};
+  }
+
+  /// Calls `visit(class, positions)` for the blocks of joined cells along one of their own axes.
+  template <class Visit>
+  void for_each_class(const Selection& selection, int own_dimension, Visit visit) const {
+    using Class = planning::OwnedCells::Class;
+    const auto classes = storage_.owned().classes[own_dimension].span();
+    const IndexSet& set = *selection.sets[own(own_dimension)];
+    auto next = classes.begin();
+    for (Range left = selection.positions[own(own_dimension)]; !left.empty();) {
+      const Index local = set.at(side_, planning::SetPosition(left.begin));
+      next = std::ranges::upper_bound(next, classes.end(), local, {}, &Class::origin);
+      const Index end =
+          next == classes.end()
+              ? left.end
+              : std::min<Index>(left.end,
+                                set.position_of(side_, planning::LocalIndex(next->origin)));
+      visit(next[-1], Range{std::exchange(left.begin, end), end});
+    }
+  }
+
+  template <class Visit>
+  void for_each_scattered(const Selection& selection, Visit visit) const {
+    Selection part = selection;
+    for_each_class(selection, kCols, [&](auto col, Range cols) {
+      for_each_class(selection, kRows, [&](auto row, Range rows) {
+        Plane block = plane(storage_.patches()[storage_.owned().find({row.number, col.number})]);
+        block.origin[own(kRows)] += row.origin;
+        block.origin[own(kCols)] += col.origin;
+        part.positions[own(kRows)] = rows;
+        part.positions[own(kCols)] = cols;
+        visit(block, part);
+      });
+    });
   }
 
   Range touched_intervals(const Selection& selection, int own_dimension) const {

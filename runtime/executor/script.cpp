@@ -16,6 +16,7 @@ bool has_halo(const LocalTransform* transform) {
 
 bool suits(const LocalTransform* transform) {
   return (transform->in_place || (has_halo(transform) && !transform->large)) && !transform->sums &&
+         !transform->is_irregular() && transform->missing == Missing::error &&
          transform->arithmetic[0].kernel == kernels().copy && transform->convert == nullptr &&
          !transform->mask.active() && !transform->orientation.transposing() &&
          transform->source.patches().size() <= 1 && transform->target.patches().size() <= 1;

@@ -44,13 +44,14 @@ void Worker::run(const Task& task) {
 Worker::Way Worker::choose(const Task& task) const {
   const Group& group = *task.tile.group;
   const LocalTransform& transform = *group.transform;
-  if (!transform.reads_source) return Way::scale;
+  if (!group.arithmetic->reads_source) return Way::scale;
   if (transform.orientation.transposing()) {
     // A single row or column is a strided copy.
     return task.tile.span.size() > 1 && task.tile.lines.size() > 1 ? Way::transpose : Way::by_part;
   }
   // A target that is in the cache gains nothing from being written in order.
-  if (!group.merged || task.parts.size() == 1 || !transform.large || transform.in_place)
+  if (!group.merged || task.parts.size() == 1 || !transform.large || transform.in_place ||
+      transform.is_irregular())
     return Way::by_part;
   const bool is_long = group.stretch * transform.target.element_bytes() >= kCacheLine;
   return is_long && is_plain_copy(group) ? Way::weave : Way::merge;
@@ -67,9 +68,10 @@ void Worker::run_plane(const Task& task) {
   switch (choose(task)) {
     case Way::scale:
       if (group.arithmetic->kernel == nullptr) return;
-      for (const Part& part : task.parts.first(group.merged ? 1 : task.parts.size()))
-        write_kept(group, group.merged ? whole_tile(task) : task.tile.piece(part), {},
-                   From::memory);
+      if (group.merged && !transform.is_irregular())
+        return write_kept(group, whole_tile(task), {}, From::memory);
+      for (const Part& part : task.parts)
+        write_kept(group, task.tile.piece(part), {}, From::memory);
       return;
     case Way::by_part:
       return write_by_part(task);

@@ -114,6 +114,8 @@ class Worker {
   /// those lines in the target's order merges the pieces at no cost.
   void list_source_lines(const Task& task, Reading reading, Planes& planes);
   void transpose(const Task& task);
+  /// Those in a part of the tile's span.
+  void transpose_lines(const Task& task, Range span, Reading reading, const Planes& planes);
 
   void move(const Brick& brick, const Volume& from, const Volume& to, MoveKernel kernel,
             const Scalars& scalars);

@@ -71,7 +71,7 @@ void Worker::run_brick(const Task& task) {
   const Volume target = whole.in_cell(kTarget, group.target_cell);
   Scalars scalars = group.arithmetic->scalars;
   scalars.prefetch = transform.cold_source;
-  if (!transform.reads_source) {
+  if (!group.arithmetic->reads_source) {
     for (const Part& part : task.parts.first(group.merged ? 1 : task.parts.size()))
       move(group.merged ? whole : Brick(task.tile, task.tile.piece(part)), target, target, kernel,
            scalars);

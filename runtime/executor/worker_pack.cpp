@@ -81,7 +81,7 @@ bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
   const Range span = piece.positions[d];
   const Index line_bytes = span.size() * element_bytes;
   const CellPlanes cell = planes_of(transform, kSource, task.parts.front().source_cell);
-  if (!cell.is_plain(d) || line_bytes + kStripBytes + kCacheLine > tile_bytes_ ||
+  if (along.listing || !cell.is_plain(d) || line_bytes + kStripBytes + kCacheLine > tile_bytes_ ||
       !suits_shuffling(kernels_, element_bytes, span.size() / along.stretches(span), piece, d)) {
     return false;
   }
@@ -133,6 +133,7 @@ std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& 
   const CellPlanes cell(transform, kSource, part.source_cell);
   const Selection piece = tile.piece(part);
   if (!transform.reads_source || transform.narrows() || !cell.is_plain(d) ||
+      piece.sets[kRows]->listing || piece.sets[kCols]->listing ||
       transform.cover(piece) != LocalTransform::Cover::all)
     return {};
   const Plane from = cell.whole();

@@ -26,6 +26,8 @@ void Worker::list_source_lines(const Task& task, Reading reading, Planes& planes
   const int d = group.transform->orientation.target_along;
   const Coordinate along = group.merged ? kTarget : kPosition;
   auto* const lines = reinterpret_cast<SourceLine*>(lists_);
+  if (group.merged && group.transform->is_irregular())
+    std::fill_n(lines, task.tile.span.size(), SourceLine{nullptr, 0});
   std::byte* spare = staging_;
   for (Index n = 0; n < std::ssize(task.parts); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
@@ -44,27 +46,50 @@ void Worker::list_source_lines(const Task& task, Reading reading, Planes& planes
 void Worker::transpose(const Task& task) {
   const Group& group = *task.tile.group;
   const LocalTransform& transform = *group.transform;
-  const int d = transform.orientation.target_along;
   const Index element_bytes = transform.target.element_bytes();
-  const Index height = task.tile.span.size();
-  Selection strip = whole_tile(task);
 
   // Stretches across the lines are read where they lie if they are long, or else are packed first.
   const Index stretches = group.lines->stretches(task.tile.lines);
   const bool by_stretch =
       stretches == 1 || task.tile.lines.size() * element_bytes >= kLeastBite * stretches;
   Planes planes;
-  list_source_lines(task, by_stretch ? Reading::in_place : Reading::staged, planes);
+  const Reading reading = by_stretch ? Reading::in_place : Reading::staged;
+  list_source_lines(task, reading, planes);
+  if (!group.merged || !transform.is_irregular())
+    return transpose_lines(task, task.tile.span, reading, planes);
+
+  // It has gaps.
+  const std::span lines(reinterpret_cast<const SourceLine*>(lists_), task.tile.span.size());
+  const auto is_there = [](const SourceLine& line) { return line.start != nullptr; };
+  const auto place = [&](auto line) { return task.tile.span.begin + (line - lines.begin()); };
+  for (auto first = lines.begin();
+       (first = std::find_if(first, lines.end(), is_there)) != lines.end();) {
+    const auto last = std::find_if_not(first, lines.end(), is_there);
+    transpose_lines(task, {place(std::exchange(first, last)), place(last)}, reading, planes);
+  }
+}
+
+void Worker::transpose_lines(const Task& task, Range span, Reading reading, const Planes& planes) {
+  const Group& group = *task.tile.group;
+  const LocalTransform& transform = *group.transform;
+  const int d = transform.orientation.target_along;
+  const Index element_bytes = transform.target.element_bytes();
+  const bool by_stretch = reading == Reading::in_place;
+  const Index height = span.size();
+  Selection strip = whole_tile(task);
+  strip.positions[d] = span;
 
   // A plain copy into the cache needs no strip.
   const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
   const Range written = strip.sets[d]->span(kTarget, strip.positions[d]);
-  const bool straight =
-      by_stretch && !group.arithmetic->scalars.stream && group.arithmetic->unscaled &&
-      (!transform.large || kLeastBite / element_bytes <= kMostColdLines) && cell.is_plain(d) &&
-      transform.cover(strip) == LocalTransform::Cover::all && written.size() == height;
+  const bool straight = by_stretch && !group.arithmetic->scalars.stream &&
+                        group.arithmetic->unscaled &&
+                        (!transform.large || kLeastBite / element_bytes <= kMostColdLines) &&
+                        cell.is_plain(d) && transform.cover(strip) == LocalTransform::Cover::all &&
+                        !strip.sets[d]->listing && written.size() == height;
 
-  const auto* const lines = reinterpret_cast<const SourceLine*>(lists_);
+  const auto* const lines =
+      reinterpret_cast<const SourceLine*>(lists_) + (span.begin - task.tile.span.begin);
   const auto point_at = [&](const planning::Coordinates& at, Index count,
                             const std::byte** starts) {
     std::array<Index, kMostParts> offsets;

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include "planning/layout/index_list.hpp"
 #include "planning/packages/problem.hpp"
 #include "runtime/files/file.hpp"
 #include "runtime/files/npy.hpp"
@@ -67,7 +68,10 @@ class Transfer {
     const Layout& layout = view.layout;
     layout.validate();
     const Layout whole = Layout::split(layout.shape(), std::vector(layout.axis_count(), 1));
-    const Transform transform = is_written ? Transform{whole, layout} : Transform{layout, whole};
+    if (options.missing != Missing::error && (is_written || options.missing != Missing::zero))
+      refuse("only saving can do anything about missing elements, and only write zeros");
+    Transform transform = is_written ? Transform{whole, layout} : Transform{layout, whole};
+    transform.missing = options.missing;
     const ElementType stored = options.type.value_or(type);
     (is_written ? Conversion(stored, type) : Conversion(type, stored)).validate();
     planning::validate({&transform, 1}, session_.communicator().size(),
@@ -76,9 +80,9 @@ class Transfer {
     Encoder encoder;
     encoder.add_all(options.start);
     encoder.add_all(options.shape);
-    encoder.add_all(std::array<Index, 3>{options.offset.value_or(-1),
+    encoder.add_all(std::array<Index, 4>{options.offset.value_or(-1),
                                          options.offset ? static_cast<int>(options.order) : 0,
-                                         options.type ? 1 : 0});
+                                         options.type ? 1 : 0, static_cast<int>(options.missing)});
     vote.subject =
         mix(hash_type(hash_type(planning::hash_layout(vote.subject, layout), type), stored),
             fingerprint(encoder.bytes())[0]);
@@ -118,14 +122,17 @@ class Transfer {
 
   /// `types` go the way of the data.
   void move(const std::string& path, File::Mode mode, const Extract& extract, Conversion types,
-            const RawView& local, std::span<const Swap> swaps, bool sync) const {
+            const RawView& local, std::span<const Swap> swaps, const FileOptions& options) const {
     const bool reads = mode == File::Mode::read;
     LocalPlan::Place place = session_.place();
     place.leaves_spare_bytes = true;
     std::optional<Slabs> slabs;
     std::optional<File> file;
     Buffer buffer;
+    const auto& list = local.layout.distribution().list;
+    std::shared_ptr<const planning::IndexList::Sorted> sorted;  // Kept for all rounds.
     together([&](Vote& /*vote*/) {
+      if (list) sorted = list->sorted();
       slabs.emplace(extract, place.ranks,
                     std::min(spare_bytes_of(place.workspace_bytes), kMostSlabBytes));
       if (slabs->slab(place.rank, 0).empty() && !is_first()) return;
@@ -146,7 +153,9 @@ class Transfer {
       const planning::Region own = slabs->slab(place.rank, round);
       std::optional<LocalPlan> plan;
       RawOperands operands;
-      const auto prepare = [&] {
+      Transform transform;
+      Matches matches;
+      const auto place_slabs = [&] {
         std::vector<planning::Region> boxes(place.ranks);
         for (int rank = 0; rank < place.ranks; ++rank) boxes[rank] = slabs->slab(rank, round);
         const RawView slab = {.layout = planning::make_boxes(extract.shape, boxes),
@@ -155,10 +164,24 @@ class Transfer {
                               .stride_count = local.layout.axis_count(),
                               .strides = slabs->strides()};
         operands = {reads ? slab : local, reads ? local : slab};
-        const Transform transform = {operands.source.layout, operands.target.layout};
-        plan.emplace(std::span(&transform, 1), types, std::nullopt, round, place);
+        transform = {.source = operands.source.layout,
+                     .target = operands.target.layout,
+                     .missing = reads ? Missing::keep : options.missing};
+      };
+      const auto prepare = [&] {
+        plan.emplace(std::span(&transform, 1), types, std::nullopt, round, place,
+                     std::move(matches));
+        const Index bytes = slabs->buffer_bytes() * place.ranks;
+        if (list) plan->set_bytes(bytes, bytes);
         if (reads) slabs->for_each_stretch(own, transfer);
       };
+      if (!error) error = alone(place_slabs);
+      if (list) {
+        session_.calls().agree({Vote::kFile, error});
+        error = alone([&] {
+          matches = match_lists(session_.communicator(), {&transform, 1}, types, place.hosts);
+        });
+      }
       if (!error) error = alone(prepare);
       const OperandsOf given = [&](size_t /*member*/) -> const RawOperands& { return operands; };
       session_.execute(
@@ -166,7 +189,7 @@ class Transfer {
       if (!reads) error = alone([&] { slabs->for_each_stretch(own, transfer); });
     }
     if (reads) return;
-    if (!error && file) error = alone([&] { file->close(sync); });
+    if (!error && file) error = alone([&] { file->close(options.sync); });
     session_.calls().agree({Vote::kFile, error});
   }
 
@@ -239,7 +262,7 @@ void Context::save(const std::string& path, ElementType type, const RawView& loc
   });
   extract.offset += std::stoll(told);
   transfer.move(told.substr(told.find(' ') + 1), runtime::File::Mode::write, extract, types, local,
-                {}, options.sync);
+                {}, options);
   transfer.together([&](Vote& /*vote*/) {
     if (replacement) replacement->commit(options.sync);
   });
@@ -268,7 +291,7 @@ void Context::load(const std::string& path, ElementType type, const RawView& out
     extract = runtime::extract_for(out.layout, header, options.start);
   });
   transfer.move(path, runtime::File::Mode::read, extract, {header.type, type}, out, header.swaps,
-                false);
+                options);
 }
 
 }  // namespace relayout

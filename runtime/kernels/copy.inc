@@ -237,8 +237,18 @@ HWY_INLINE void for_each_stretch(std::span<const Segment> segments, const Lines&
   }
 }
 
-void zero(std::span<const Segment> segments, const Lines& lines, const Scalars& /*scalars*/) {
-  for_each_stretch(segments, lines, [](std::byte* to, const std::byte* /*from*/, Index bytes) {
-    std::memset(to, 0, bytes);
-  });
+void zero(std::span<const Segment> segments, const Lines& lines, const Scalars& scalars) {
+  const bool streams = scalars.stream;
+  for_each_stretch(segments, lines,
+                   [=](std::byte* to, const std::byte* /*from*/, Index bytes) HWY_ATTR {
+                     alignas(kLine) static constexpr std::array<std::byte, kLine> kZeros = {};
+                     Index at = 0;
+                     if (streams && bytes >= kLeastStreamed) {
+                       at = (kLine - misalignment(to)) % kLine;
+                       copy_short(to, kZeros.data(), at);
+                       for (; at + kLine <= bytes; at += kLine)
+                         copy_line<true>(to + at, kZeros.data());
+                     }
+                     std::memset(to + at, 0, bytes - at);
+                   });
 }

@@ -26,6 +26,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "runtime/kernels/copy.inc"
 // The others use copy.inc.
 #include "runtime/kernels/combine.inc"
+#include "runtime/kernels/listed.inc"
 #include "runtime/kernels/shuffle.inc"
 #include "runtime/kernels/transpose.inc"
 
@@ -34,6 +35,7 @@ void fence() { hwy::FlushStream(); }
 const Kernels* table() {
   static const Kernels kernels = {copy,
                                   zero,
+                                  copy_listed,
                                   combine<float, false>,
                                   combine<double, false>,
                                   combine<float, true>,

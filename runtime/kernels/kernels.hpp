@@ -40,6 +40,27 @@ struct Scalars {
 using MoveKernel = void (*)(std::span<const Segment> segments, const Lines& lines,
                             const Scalars& scalars);
 
+/// Where the stretches of a list lie in one piece of memory.
+struct ListedSide {
+  const Index* indices;  ///< Null if they are 0, 1, 2, ...
+  Index origin;
+  Index stride;
+
+  Index offset(Index n) const { return ((indices != nullptr ? indices[n] : n) - origin) * stride; }
+};
+
+/// The stretches from `begin` to `end` of a list, in that order. Later ones may be prefetched.
+struct ListedMove {
+  const std::byte* from = nullptr;
+  std::byte* to = nullptr;
+  ListedSide reads = {};
+  ListedSide writes = {};
+  Index begin = 0;
+  Index end = 0;
+  Index size = 0;   ///< Of the whole list.
+  Index bytes = 0;  ///< That a stretch writes.
+};
+
 /// Element `c` of `lines[r] + offset` becomes element `r` of `to + c * to_pitch`.
 struct Transposition {
   std::span<const std::byte* const> lines;
@@ -103,6 +124,7 @@ constexpr Index prefetch_distance(Index span, Index pitch) {
 struct Kernels {
   MoveKernel copy;  ///< Ignores alpha, beta and conjugate.
   MoveKernel zero;  ///< Reads nothing.
+  void (*copy_listed)(const ListedMove& move, const Scalars& scalars);
   /// With `beta == 0` they do not read `to`. `from` may be `to`. Every instruction set rounds
   /// alike: there are no fused multiply-adds.
   MoveKernel combine_f32, combine_f64, combine_c64, combine_c128, combine_i32, combine_i64;

@@ -92,6 +92,21 @@ void Nest::run_scattered(Index bytes, MoveKernel kernel, const Scalars& scalars)
   });
 }
 
+void Nest::run_list(Index bytes, MoveKernel kernel, const Scalars& scalars) const {
+  // What so many indices reach stays in the cache from one step of the other loops to the next.
+  constexpr Index kTogether = 128;
+  ListedMove some = list_;
+  some.bytes = bytes;
+  for (; some.begin < list_.end; some.begin = some.end) {
+    some.end = count_ == 0 ? list_.end : std::min(some.begin + kTogether, list_.end);
+    for_each_outer(0, [&](const std::byte* from, std::byte* to) {
+      some.from = from;
+      some.to = to;
+      run_listed(some, sizes_, kernel, scalars);
+    });
+  }
+}
+
 bool Nest::transpose(Index bytes, std::span<const std::byte*> lines) {
   const auto first = loops_.begin();
   const auto across = std::ranges::find(first, first + count_, bytes, &Loop::from);
@@ -138,6 +153,7 @@ Index Nest::simplify() {
 
 void Nest::run(MoveKernel kernel, const Scalars& scalars, std::span<const std::byte*> lines) {
   const Index bytes = simplify();
+  if (has_list()) return run_list(bytes, kernel, scalars);
   const auto first = loops_.begin();
   const auto end = first + count_;
   std::fill_n(end, 2, Loop{1, 0, 0});

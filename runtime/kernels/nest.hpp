@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/kernels/convert.hpp"
+#include "runtime/kernels/listed.hpp"
 
 namespace relayout::runtime {
 
@@ -21,6 +21,9 @@ class Nest {
   void add(const Loop& loop) {
     if (loop.count > 1) loops_[count_++] = loop;
   }
+  /// One more loop, which goes by a list. Its addresses and bytes are the nest's.
+  void set_list(const ListedMove& list) { list_ = list; }
+  bool has_list() const { return list_.size > 0; }
   void shift(Index from, Index to) {
     from_ += from;
     to_ += to;
@@ -44,6 +47,7 @@ class Nest {
   void fuse();
   /// Moves one stretch at a time, and fetches those that come later in any loop.
   void run_scattered(Index bytes, MoveKernel kernel, const Scalars& scalars) const;
+  void run_list(Index bytes, MoveKernel kernel, const Scalars& scalars) const;
   /// Does it all in vectors if it can. `bytes` is what lies in a row on both sides.
   bool transpose(Index bytes, std::span<const std::byte*> lines);
   /// Calls `visit(from, to)` for each step of the loops from `first` on.
@@ -53,6 +57,7 @@ class Nest {
   const std::byte* from_;
   std::byte* to_;
   ElementSizes sizes_;
+  ListedMove list_;
   int count_ = 0;
   std::array<Loop, 2 * kMaxAxes + 2> loops_;
 };

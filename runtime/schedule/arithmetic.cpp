@@ -65,6 +65,12 @@ Arithmetic adding(const Arithmetic& first, ElementType type) {
   return later;
 }
 
+Arithmetic without_source(const Arithmetic& first, ElementType type) {
+  if (!first.reads_source) return first;
+  if (!type.scales()) return {.reads_source = false, .kernel = kernels().zero};
+  return choose_arithmetic(type, Op::identity, Scalar().data(), first.scalars.beta.data());
+}
+
 Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const void* beta) {
   const Kernels& table = kernels();
   if (!type.scales()) {

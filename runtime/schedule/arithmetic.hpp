@@ -23,6 +23,9 @@ Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const v
 /// For the terms of a sum that come after the first.
 Arithmetic adding(const Arithmetic& first, ElementType type);
 
+/// For elements that have no term at all.
+Arithmetic without_source(const Arithmetic& first, ElementType type);
+
 /// Adds a type to a running hash.
 inline std::uint64_t hash_type(std::uint64_t hash, ElementType type) {
   return mix(hash + type.bytes, Index{type.tag} << 8 | static_cast<int>(type.kind));

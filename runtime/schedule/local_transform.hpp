@@ -29,12 +29,18 @@ struct Product {
   Term term = Term::first;
   /// It is this rank's own, and neither wraps nor comes from a rim, so it may be in place already.
   bool stays = false;
+  /// Products of one bundle differ only in the set on the irregular axis, where they interleave.
+  struct Bundle {
+    int number = 0;
+    Range span = {};    ///< The target's local indices around all of them.
+    Index stretch = 0;  ///< About how many come from one product at a time. 0 for no bundle.
+  } bundle = {};
 };
 
 /// A term of a sum that has to be added before another. Both are places in `receives`.
 struct Precedence {
   int earlier;
-  int later;
+  int later;     ///< The same one, if it has several terms of an element.
   bool in_step;  ///< They have the same elements, and so the same tiles.
 };
 
@@ -51,11 +57,21 @@ struct LocalTransform {
     return sets[factors[product.first_factor + axis]];
   }
   Index elements(const Product& product) const;
+  /// Takes the place in `sets` for each axis, and returns a `Product::first_factor`.
+  int add_factors(const planning::Cell& places);
+  /// After the last product.
+  void finish_products();
   /// True if one side lies in the other with each element where it is to go, and nothing that is
   /// sent is written.
   bool is_in_place() const;
   /// For the current execution.
   void set_arithmetic(const Arithmetic& first);
+  const Arithmetic& arithmetic_of(Term term) const {
+    return arithmetic[term == Term::first ? 0 : term == Term::none ? 2 : 1];
+  }
+  /// True if sets may be listed. The two ends of a package then keep a set in different forms, and
+  /// a merged tile may have gaps.
+  bool is_irregular() const { return has_list || joins_cells; }
   /// True if the sender converts, and false if the receiver does or neither.
   bool narrows() const { return convert != nullptr && sent_bytes == target.element_bytes(); }
 
@@ -70,6 +86,11 @@ struct LocalTransform {
   MoveKernel convert;  ///< Null if the source has that too.
   Index sent_bytes;    ///< Of an element.
   bool sums;           ///< Some element may have several terms, on some rank.
+  Missing missing;
+  bool has_list;
+  bool joins_cells;  ///< A side is a fine grid, whose local array is taken as one cell.
+  /// That of the source's lists, or the one along which cells are joined, as an axis of the target.
+  int irregular_axis = -1;
   int axis_count;
   Permutation axes;
   Triangle triangle;
@@ -86,13 +107,18 @@ struct LocalTransform {
   // For the current execution.
   Orientation orientation;
   bool reads_source = true;
-  std::array<Arithmetic, 2> arithmetic;  ///< For first terms, and for the others.
+  std::array<Arithmetic, 3> arithmetic;  ///< For first terms, for the others, and for none.
   bool in_place = false;                 ///< What stays on this rank is there already.
   bool large = false;                    ///< The batch does not fit in a core's own caches.
   bool cold_source = false;              ///< It is large, or the source's lines lie far apart.
 };
 
-/// Fills in its sets, products and precedences. `hosts` is that of `Copies::read_by`.
+/// Fills in its sets, products and precedences. `hosts` is that of `Copies::read_by`. The source
+/// has no lists. If the target has, it finds only what this rank receives.
 void find_products(LocalTransform& transform, int rank, std::span<const int> hosts);
+
+/// The same where it joins cells, along the axis that suits its orientation. It does nothing if
+/// that is the last one.
+void join_products(LocalTransform& transform, int rank, std::span<const int> hosts);
 
 }  // namespace relayout::runtime

@@ -1,5 +1,7 @@
 #include "runtime/schedule/orientation.hpp"
 
+#include "planning/layout/index_list.hpp"
+
 namespace relayout::runtime {
 namespace {
 
@@ -8,9 +10,12 @@ constexpr std::uint64_t pair_bit(int earlier, int later) {
 }
 
 /// True if no cell has more than one index of it, so that no rank has voted on it.
-bool is_flat(const planning::Window& window) {
-  return window.size <= 1 ||
-         (window.axis->longest() <= 1 && window.axis->classes() >= window.axis->extent());
+bool is_flat(const Layout& layout, int d) {
+  const planning::Distribution& distribution = layout.distribution();
+  const planning::Window window = planning::window(layout, d);
+  if (distribution.list && distribution.list->axis == d) return false;
+  return window.size <= 1 || (!distribution.is_fine() && window.axis->longest() <= 1 &&
+                              window.axis->classes() >= window.axis->extent());
 }
 
 /// By how many others each axis is slower than, which also makes an order of votes that contradict.
@@ -18,7 +23,7 @@ Permutation order_of(const Layout& layout, std::uint64_t votes) {
   const int count = layout.distribution().axis_count();
   std::array<int, kMaxAxes> slower = {};
   for (int later = 0; later < count; ++later) {
-    if (is_flat(planning::window(layout, later))) {
+    if (is_flat(layout, later)) {
       slower[later] = kMaxAxes;
       continue;
     }

@@ -3,33 +3,19 @@
 #include <algorithm>
 #include <numeric>
 
-#include "runtime/schedule/local_transform.hpp"
+#include "runtime/schedule/set_maker.hpp"
 
 namespace relayout::runtime {
 namespace {
 
 using planning::Cell;
 using planning::Coordinate;
-using planning::HeldAxis;
 using planning::Holding;
 using planning::Holdings;
 using planning::kSource;
 using planning::kTarget;
 using planning::Region;
 using planning::Zone;
-
-/// One run, if the set has no gap on either side. The two ends of a package find their sets in
-/// different ways, and must both see this.
-void join_runs(IndexSet& set) {
-  if (set.runs.size() == 1 && set.head == 1 && set.runs[0].count == 1) return;
-  const planning::Coordinates start = set.runs[0].start;
-  for (const Coordinate side : {kSource, kTarget}) {
-    if (set.span(side, {0, set.size}).size() > set.size) return;
-  }
-  set.runs = {planning::Run{start, set.size}};
-  set.head = 1;
-  set.step = {};
-}
 
 /// The products of one sender, one receiver and the same two cells are found in the same order at
 /// both ends.
@@ -52,23 +38,20 @@ class ProductFinder {
 
   void find() {
     transform_.sets.reserve(8);
-    const bool is_plain = !reads_rims_ && !overlaps_ && !target_.distribution().halo.any();
+    const bool is_plain =
+        !reads_rims_ && !overlaps_ && !target_.distribution().halo.any() && !transform_.has_list;
     if (!std::ranges::all_of(transform_.target.patches(), &Patch::empty))
       is_plain&& sources_.is_grid() ? with_grid(kTarget) : receive_holdings();
+    if (transform_.has_list) return;
     if (!std::ranges::all_of(transform_.source.patches(), &Patch::empty))
       is_plain&& targets_.is_grid() ? with_grid(kSource) : send_holdings();
     if (transform_.sums) order_terms();
   }
 
  private:
-  int add_factors(const Cell& places) {
-    for (int d = 0; d < transform_.axis_count; ++d) transform_.factors.push_back(places[d]);
-    return static_cast<int>(transform_.factors.size()) - transform_.axis_count;
-  }
-
   /// From the holders of an owner's cell: one of them, or in a sum all.
   void receive(int cell, const Cell& from, int owner, Term term, bool wraps, const Cell& places) {
-    const int first_factor = add_factors(places);
+    const int first_factor = transform_.add_factors(places);
     const int chosen = sources_.copies().read_by(rank_, owner, hosts_);
     for (const int sender :
          transform_.sums ? sources_.copies().holders(owner) : std::span(&chosen, 1)) {
@@ -92,7 +75,7 @@ class ProductFinder {
   }
 
   void send(int cell, int receiver, Term term, const Cell& places) {
-    transform_.sends.push_back({receiver, cell, -1, add_factors(places), term});
+    transform_.sends.push_back({receiver, cell, -1, transform_.add_factors(places), term});
   }
 
   /// For this rank's cells on one side. It takes the time of their own products.
@@ -147,16 +130,7 @@ class ProductFinder {
   /// Calls `visit(places of the sets)` if the two meet.
   template <class Visit>
   void if_meeting(const Holding& from, const Holding& to, Visit visit) {
-    const auto read = [&](int d) { return HeldAxis(source_, from, transform_.axes[d]); };
-    for (int d = 0; d < transform_.axis_count; ++d) {
-      if (!meet(read(d), HeldAxis(target_, to, d))) return;
-    }
-    Cell places = {};
-    for (int d = 0; d < transform_.axis_count; ++d) {
-      places[d] = static_cast<int>(transform_.sets.size());
-      append_set(read(d), HeldAxis(target_, to, d), transform_.sets);
-    }
-    visit(places);
+    if (const std::optional<Cell> places = sets_.meet(from, to)) visit(*places);
   }
 
   /// The same for the parts of `from` that a receiver does not hold itself.
@@ -206,6 +180,21 @@ class ProductFinder {
     const std::vector<int>& table = sources_.table();
     for (Index n = 0; n < sources_.cell_count(); ++n)
       for_each_read(sources_.cell(n), table[n], [&](const Holding& from) { take(from, rank_); });
+    if (!sources_.is_grid() && (transform_.missing != Missing::error || transform_.has_list))
+      std::ranges::for_each(wanted, [&](const Holding& to) { fill_holes(to); });
+  }
+
+  void fill_holes(const Holding& to) {
+    const bool keeps = transform_.missing == Missing::keep;
+    if (keeps && !reads_rims_) return;
+    Holdings holes = outside_all({0, {}, sets_.in_source(to.region)}, boxes_);
+    // What only rims hold is not missing, and has no first term.
+    for (const Holding& hole : keeps ? std::exchange(holes, {}) : Holdings()) {
+      const Holdings untouched = outside_all(hole, holdings_of(source_, Zone::rim));
+      std::ranges::copy(outside_all(hole, untouched), std::back_inserter(holes));
+    }
+    for (const Holding& hole : holes)
+      sets_.fill(to.owner, {to.owner, to.cell, sets_.in_target(hole.region), to.shift});
   }
 
   void send_holdings() {
@@ -242,7 +231,7 @@ class ProductFinder {
     std::vector<Filled> terms;
     for (int place = 0; place < std::ssize(transform_.receives); ++place) {
       const Product& product = transform_.receives[place];
-      if (sources_.is_grid() && product.term != Term::rim) continue;
+      if (product.term == Term::none || (sources_.is_grid() && product.term != Term::rim)) continue;
       Region& region = terms.emplace_back(Filled{place, {}}).region;
       for (int d = 0; d < transform_.axis_count; ++d) {
         const IndexSet& set = transform_.set(product, d);
@@ -277,6 +266,7 @@ class ProductFinder {
   std::span<const int> hosts_;
   bool reads_rims_;
   bool overlaps_ = false;
+  SetMaker sets_{transform_};
   Holdings boxes_;  ///< Of a source that is no grid, cut where they overlap.
   Holdings read_;
 };
@@ -284,13 +274,9 @@ class ProductFinder {
 }  // namespace
 
 void find_products(LocalTransform& transform, int rank, std::span<const int> hosts) {
+  if (transform.joins_cells) return join_products(transform, rank, hosts);
   ProductFinder(transform, rank, hosts).find();
-  // A mask needs the stretches as they lie in the matrix.
-  if (!transform.mask.active()) std::ranges::for_each(transform.sets, join_runs);
-  for (const Product& product : transform.receives) {
-    if (product.stays && product.term == Term::first && !transform.mask.active())
-      transform.staying_elements += transform.elements(product);
-  }
+  transform.finish_products();
 }
 
 }  // namespace relayout::runtime

@@ -80,10 +80,8 @@ class ScheduleBuilder {
  private:
   enum class Way { out, in };
 
-  /// The mean stretch of a class of the target if its products are merged, and otherwise 0.
+  /// The mean stretch of a class of the target if its products can be merged, and otherwise 0.
   Index merged_stretch(const LocalTransform& transform, int target_class) const {
-    if (!sizes_.may_merge || sums_ || transform.mask.active() || transform.orientation.silent)
-      return 0;
     const Layout& source = transform.source.layout();
     const Layout& target = transform.target.layout();
     // Between boxes, what meets on one axis need not fill a line.
@@ -93,10 +91,25 @@ class ScheduleBuilder {
     const int d = transform.orientation.axes[transform.orientation.target_along];
     const auto [most_sets, stretch] = planning::fragmentation(
         planning::window(source, transform.axes[d]), planning::window(target, d), target_class);
-    const bool merged = most_sets > 1 && most_sets <= kMostParts &&
-                        stretch * transform.target.element_bytes() <
-                            (sizes_.spans_hosts ? kLongStretchBetweenHosts : kLongStretch);
-    return merged ? std::max<Index>(stretch, 1) : 0;
+    return most_sets > 1 && most_sets <= kMostParts ? std::max<Index>(stretch, 1) : 0;
+  }
+
+  bool may_merge(const LocalTransform& transform) const {
+    return sizes_.may_merge && !sums_ && !transform.mask.active() && !transform.orientation.silent;
+  }
+
+  /// Whether a product with stretches of this size is merged.
+  bool merges(const LocalTransform& transform, const Product& product, Index stretch) const {
+    const Orientation& orientation = transform.orientation;
+    const Index bytes = stretch * transform.target.element_bytes();
+    if (stretch == 0 || bytes >= (sizes_.spans_hosts ? kLongStretchBetweenHosts : kLongStretch))
+      return false;
+    const bool in_planes =
+        suits_planes(transform, target_span(transform, product).size(),
+                     set_of(transform, product, 1 - orientation.target_along).size);
+    return transform.is_irregular()
+               ? in_planes && orientation.axes[orientation.target_along] == transform.irregular_axis
+               : in_planes || bytes < kLongStretchInBricks;
   }
 
   /// Of the dimension `d` of a product's plane.
@@ -104,11 +117,12 @@ class ScheduleBuilder {
     return transform.set(product, transform.orientation.axes[d]);
   }
 
-  /// The local indices of a class of the target along its lines.
-  static Range target_span(const LocalTransform& transform, int target_class) {
+  /// The local indices along the target's lines that a product is merged over.
+  static Range target_span(const LocalTransform& transform, const Product& product) {
+    if (transform.is_irregular()) return product.bundle.span;
     const Orientation& orientation = transform.orientation;
     return planning::window(transform.target.layout(), orientation.axes[orientation.target_along])
-        .local_range(target_class);
+        .local_range(set_of(transform, product, orientation.target_along).target_class);
   }
 
   /// They tell the cells of a grid apart. A rank has only one box, so those need not be.
@@ -130,7 +144,7 @@ class ScheduleBuilder {
   /// Opposite faces share their cache lines, so those of one package go tile by tile, as one group.
   void note_face(const LocalTransform& transform, Entry& entry) const {
     const Orientation& orientation = transform.orientation;
-    if (!transform.target.layout().distribution().halo.any() || sums_ ||
+    if (!transform.target.layout().distribution().halo.any() || sums_ || transform.has_list ||
         orientation.transposing() || orientation.silent ||
         !transform.source.layout().distribution().has_boxes() ||
         set_of(transform, *entry.product, orientation.target_along).size * transform.sent_bytes >
@@ -181,22 +195,28 @@ class ScheduleBuilder {
                                  : (ranks_ + (outgoing ? 1 : -1) * (product.peer - rank_)) % ranks_;
         if (distance > 0 && (distances.empty() || distances.back() != distance))
           distances.push_back(distance);
-        if (std::exchange(last_class, along.target_class) != along.target_class)
+        if (!may_merge(transform)) {
+          stretch = 0;
+        } else if (transform.is_irregular()) {
+          stretch = product.bundle.stretch;
+        } else if (std::exchange(last_class, along.target_class) != along.target_class) {
           stretch = merged_stretch(transform, along.target_class);
-        const bool merges =
-            stretch > 0 &&
-            (stretch * transform.target.element_bytes() < kLongStretchInBricks ||
-             suits_planes(transform, target_span(transform, along.target_class).size(),
-                          across.size));
-        entries.push_back({.sequence = 0,
-                           .member = member,
-                           .stacked = stacked_classes(transform, product),
-                           .classes = {across.target_class, along.target_class, across.source_class,
-                                       along.source_class},
-                           .stretch = merges ? stretch : 0,
-                           .package = distance,
-                           .product = &product});
-        if (distance > 0 || !product.stays) note_face(transform, entries.back());
+        }
+        Entry& entry =
+            entries.emplace_back(Entry{.sequence = 0,
+                                       .member = member,
+                                       .stacked = {},
+                                       .classes = {product.bundle.number},
+                                       .stretch = merges(transform, product, stretch) ? stretch : 0,
+                                       .package = distance,
+                                       .product = &product});
+        // Those of lists come in the order in which their receiver has asked for them.
+        if (!transform.has_list) {
+          entry.stacked = stacked_classes(transform, product);
+          entry.classes = {across.target_class, along.target_class, across.source_class,
+                           along.source_class};
+        }
+        if (distance > 0 || !product.stays) note_face(transform, entry);
       }
     }
     std::sort(distances.begin(), distances.end());
@@ -271,7 +291,7 @@ class ScheduleBuilder {
                                    entry.product->source_cell, entry.package,
                                    entry.product->stays});
       }
-      const Range span = merged ? target_span(transform, along.target_class) : Range{0, along.size};
+      const Range span = merged ? target_span(transform, *first.product) : Range{0, along.size};
       Group group = {
           .transform = &transform,
           .target_cell = first.product->target_cell,
@@ -283,7 +303,7 @@ class ScheduleBuilder {
           .tile_length = 0,
           .tile_lines = 0,
           .stack = transform.axis_count > 2 ? &schedule_.stacks.emplace_front() : nullptr,
-          .arithmetic = &transform.arithmetic[first.product->term == Term::first ? 0 : 1]};
+          .arithmetic = &transform.arithmetic_of(first.product->term)};
       for (int n = 2; n < transform.axis_count; ++n)
         group.stack->sets[group.stack->count++] = &set_of(transform, *first.product, n);
       BufferSizes sizes = sizes_;

@@ -27,7 +27,7 @@ struct Lane {
 /// A group whose terms are added first.
 struct Gate {
   int group;
-  bool in_step;  ///< Tile by tile. Otherwise all of it.
+  bool in_step;  ///< Tile by tile. Otherwise all of it. A group may wait for its own last tile.
 };
 
 /// What one exchange moves. A plan has several only for sums, and runs them one after the other.

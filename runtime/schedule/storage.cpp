@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/fail.hpp"
-#include "planning/layout/overlay.hpp"
+#include "planning/layout/index_list.hpp"
 #include "runtime/kernels/nest.hpp"
 #include "runtime/schedule/strided_block.hpp"
 
@@ -86,12 +86,13 @@ class LocalArray {
 
 }  // namespace
 
-Storage::Storage(Layout layout, int rank, Index element_bytes, planning::Zone zone)
+Storage::Storage(Layout layout, int rank, Index element_bytes, planning::Zone zone, Cells cells)
     : layout_(std::move(layout)),
       rank_(rank),
       element_bytes_(element_bytes),
-      owned_(layout_.distribution(), rank) {
-  cut_patches(Cut::by_cell);
+      owned_(layout_.distribution(), rank),
+      is_joined_(cells == Cells::joined) {
+  cut_patches(is_joined_ ? Cut::whole : Cut::by_cell);
   if (zone != planning::Zone::box && layout_.distribution().halo.any() && !patches_.empty())
     take_in_rim();
 }
@@ -106,15 +107,31 @@ void Storage::take_in_rim() {
   }
 }
 
+Range Storage::local_range(const Cell& cell, int d) const {
+  const auto& list = layout_.distribution().list;
+  return list && list->axis == d ? Range{0, list->length(rank_)}
+                                 : planning::window(layout_, d).local_range(cell[d]);
+}
+
+Range Storage::joined_range(int d) const {
+  Range all;
+  for (const auto own : owned_.classes[d]) {
+    const Range part = planning::window(layout_, d).local_range(own.number);
+    all = {all.begin + part.begin, all.end + part.end};
+  }
+  return all;
+}
+
 void Storage::cut_patches(Cut cut) {
   const auto& axes = layout_.distribution().axes;
   const int count = layout_.distribution().axis_count();
   SmallVector<Tiling, 1> tilings;
   SmallVector<Range, 2> ranges;
-  for (const Cell& cell : owned_.cells) {
+  for (int d = 0; d < count && cut == Cut::whole && !owned_.cells.empty(); ++d)
+    ranges.push_back(joined_range(d));
+  for (const Cell& cell : owned_.cells.span().first(cut == Cut::whole ? 0 : owned_.cells.size())) {
     Tiling& tiling = tilings.emplace_back(Tiling{std::ssize(ranges) / count});
-    for (int d = 0; d < count; ++d)
-      ranges.push_back(planning::window(layout_, d).local_range(cell[d]));
+    for (int d = 0; d < count; ++d) ranges.push_back(local_range(cell, d));
     const std::array whole = {ranges.end()[-2], ranges.back()};
     if (cut == Cut::by_cell || whole[kRows].empty() || whole[kCols].empty()) continue;
     ranges.resize(ranges.size() - 2);
@@ -149,8 +166,12 @@ void Storage::bind(const RawView& view) {
     refuse("an array of {} axes needs one local array, not a list of blocks", axes.size());
   if (view.blocks && layout_.distribution().halo.any())
     refuse("a layout with a halo needs one local array, not a list of blocks");
+  if (view.blocks && layout_.distribution().list)
+    refuse("an index list needs one local array, not a list of blocks");
   // The cells of a general grid are single blocks already.
-  const Cut cut = view.blocks && axes[kRows].is_cyclic() ? Cut::by_block : Cut::by_cell;
+  const Cut cut = view.blocks && axes[kRows].is_cyclic() ? Cut::by_block
+                  : !view.blocks && is_joined_           ? Cut::whole
+                                                         : Cut::by_cell;
   if (cut != cut_) cut_patches(cut);
   if (view.blocks) {
     bind_blocks(*view.blocks);
@@ -176,6 +197,7 @@ void Storage::bind_array(const RawView& view) {
   } else {
     array.set_order(view.leading_dimension, view.order, element_bytes_);
   }
+  if (is_joined_) return array.attach(patches_[0], [](int /*d*/) { return 0; });
   for (size_t n = 0; n < patches_.size(); ++n) {
     if (!patches_[n].empty())
       array.attach(patches_[n], [&](int d) { return -owned_.origin(d, owned_.cells[n][d]); });
@@ -285,7 +307,7 @@ void Storage::copy_aside() {
 Index Storage::memory_bytes() const {
   return static_cast<Index>(patches_.size() * sizeof(Patch) +
                             ranges_.size() * (sizeof(Range) + sizeof(Index)) +
-                            tilings_.size() * (sizeof(Tiling) + sizeof(Cell))) +
+                            tilings_.size() * sizeof(Tiling) + owned_.cells.size() * sizeof(Cell)) +
          layout_.distribution().owners->memory_bytes();
 }
 

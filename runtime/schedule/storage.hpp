@@ -18,12 +18,20 @@ class Storage {
     bool tiled() const { return !intervals[kRows].empty(); }
   };
 
+  /// Joined cells count as the one cell 0, whose local indices are those of the local array.
+  enum class Cells { apart, joined };
+
   /// Of a halo, `zone` is the box or both.
-  Storage(Layout layout, int rank, Index element_bytes, planning::Zone zone = planning::Zone::both);
+  Storage(Layout layout, int rank, Index element_bytes, planning::Zone zone = planning::Zone::both,
+          Cells cells = Cells::apart);
   Storage(const Storage&) = delete;
 
   const Layout& layout() const { return layout_; }
+  int rank() const { return rank_; }
   const planning::OwnedCells& owned() const { return owned_; }
+  bool is_joined() const { return is_joined_; }
+  /// True if cells are joined, and yet each has a patch, as they are stored by block.
+  bool is_scattered() const { return is_joined_ && cut_ == Cut::by_cell; }
 
   /// Throws `Error` if the view's memory cannot hold the cells. Allocates only when the view is
   /// of another kind than the last.
@@ -48,9 +56,12 @@ class Storage {
   Index memory_bytes() const;
 
  private:
-  enum class Cut { by_cell, by_block };
+  enum class Cut { whole, by_cell, by_block };
 
   void cut_patches(Cut cut);
+  /// What the window has of a cell's axis, and of the local array's.
+  Range local_range(const planning::Cell& cell, int d) const;
+  Range joined_range(int d) const;
   /// To the box around all that the rank holds of the window.
   void take_in_rim();
   void bind_array(const RawView& view);
@@ -62,6 +73,7 @@ class Storage {
   int rank_;
   Index element_bytes_;
   planning::OwnedCells owned_;
+  bool is_joined_;
   Cut cut_ = Cut::by_cell;
   int last_cell_ = -1;
   SmallVector<Tiling, 1> tilings_;

@@ -31,8 +31,8 @@ void shape_plane(Group& group, const IndexSet& along, const BufferSizes& sizes) 
   if (group.transform->orientation.transposing()) {
     const auto side = static_cast<Index>(std::sqrt(static_cast<double>(2 * area)));
     length = std::min(length, std::max(side, area / group.lines->size));
-  } else if (!group.merged && !group.transform->mask.active() && along.runs.size() == 1 &&
-             along.head == 1 && along.runs[0].count == 1) {
+  } else if (!group.merged && !group.transform->mask.active() && !group.transform->is_irregular() &&
+             along.runs.size() == 1 && along.head == 1 && along.runs[0].count == 1) {
     length = area;
   }
   group.tile_length = balanced(group.span.size(), length);

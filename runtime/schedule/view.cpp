@@ -2,7 +2,7 @@
 #include <relayout/array.hpp>
 
 #include "base/fail.hpp"
-#include "planning/layout/overlay.hpp"
+#include "planning/layout/index_list.hpp"
 #include "runtime/schedule/storage.hpp"
 
 namespace relayout {
@@ -41,6 +41,10 @@ void RawView::for_each_part(Index element_bytes,
     for (int d = 0; d < patch.axes; ++d) {
       const planning::Window part = planning::window(layout, d);
       indices[d].clear();
+      if (layout.distribution().list && layout.distribution().list->axis == d) {
+        indices[d] = layout.local_indices(rank, d);
+        continue;
+      }
       for (Index local = patch.local[d].begin; local < patch.local[d].end; ++local) {
         indices[d].push_back(part.index_of(cells[cell][d], planning::LocalIndex(local)));
       }
@@ -58,7 +62,8 @@ detail::Footprint detail::footprint(const Layout& layout, int rank) {
     if (__builtin_mul_overflow(array_elements, owned.local_shape[d], &array_elements))
       throw std::bad_array_new_length();
   }
-  if (distribution.axis_count() > 2 || distribution.halo.any()) return {array_elements, {}};
+  if (distribution.axis_count() > 2 || distribution.halo.any() || distribution.list)
+    return {array_elements, {}};
   Footprint result;
   for (const planning::Cell& cell : owned.cells)
     result.elements += distribution.axes[kRows].class_size(cell[kRows]) *

@@ -1,7 +1,6 @@
 #include <numeric>
 #include <relayout/context.hpp>
 
-#include "planning/layout/boxes.hpp"
 #include "runtime/session/session.hpp"
 
 namespace relayout {
@@ -54,32 +53,6 @@ void Context::refuse(const Error& fault) const {
   // A vote with an error fits any step, and throws that of the lowest rank.
   session_->calls().agree({runtime::Vote::kSetup, fault});
   throw fault;
-}
-
-Layout Context::layout(const Shape& shape, const OwnPart& own) const {
-  using planning::index_text;
-  runtime::require_mpi();
-  runtime::Vote vote = {runtime::Vote::kLayout};
-  const size_t axes = shape.size();
-  Shape corners;
-  vote.error = runtime::attempt([&] {
-    Layout::boxes(shape, {}).validate();
-    for (const Index extent : shape) vote.subject = mix(vote.subject, extent);
-    const auto& [start, stop] = own.box;
-    if (own.box != Box() && (start.size() != axes || stop.size() != axes)) {
-      relayout::refuse("its box goes from {} to {}; the array has {} axes", index_text(start),
-                       index_text(stop), axes);
-    }
-    corners.resize(2 * axes * size());
-    std::ranges::copy(start, &corners[2 * axes * rank()]);
-    std::ranges::copy(stop, &corners[2 * axes * rank() + axes]);
-  });
-  if (!session_->calls().agree(vote).same_subject)
-    relayout::refuse("the ranks passed different shapes for one layout; all must pass the same");
-  session_->communicator().gather_all(std::as_writable_bytes(std::span(corners)));
-  Layout layout = Layout::boxes(shape, planning::boxes_from(corners, std::ssize(shape)));
-  layout.validate();
-  return layout;
 }
 
 Layout Context::on_root(const Layout& spread, int root, std::optional<Index> elements) const {

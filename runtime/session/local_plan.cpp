@@ -47,20 +47,24 @@ bool sums_in_place(const LocalTransform& transform) {
 }  // namespace
 
 LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
-                     std::optional<Solution> solution, std::uint64_t identity, const Place& place)
+                     std::optional<Solution> solution, std::uint64_t identity, const Place& place,
+                     Matches matches)
     : requested_(batch.begin(), batch.end()),
       types_(types),
       identity_(identity),
       rank_(place.rank),
       ranks_(place.ranks),
+      hosts_(place.hosts),
       label_(place.rank),
+      listed_degree_(matches.degree),
       leaves_spare_bytes_(place.leaves_spare_bytes) {
   if (solution) {
     solution_ = std::move(*solution);
   } else {
     Index bytes = 0;
     for (const Transform& member : batch)
-      bytes += planning::count_written(member) * types.sent_bytes();
+      bytes +=
+          planning::has_list(member) ? 0 : planning::count_written(member) * types.sent_bytes();
     set_bytes(bytes, bytes);
   }
   const std::vector<int>& relabeling = solution_.summary.relabeling;
@@ -71,6 +75,11 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
   Stage direct;
   for (const Transform& member : batch) {
     order_bits_ = std::max(order_bits_, order_bits(member.target.distribution().axis_count()));
+    if (planning::has_list(member)) {
+      direct.transforms.push_back(
+          transforms_.emplace_back(std::move(matches.transforms[transforms_.size()])).get());
+      continue;
+    }
     std::optional<Transform> relabeled;
     if (!relabeling.empty()) relabeled.emplace(member).target = member.target.relabeled(relabeling);
     const Transform& placed = relabeled ? *relabeled : member;
@@ -149,7 +158,8 @@ const LocalTransform& LocalPlan::transform(size_t member) const {
 Index LocalPlan::bytes_to_write() const {
   Index bytes = 0;
   for_each_step([&](const LocalTransform& step) {
-    for (const Product& product : step.receives) bytes += step.elements(product) * step.sent_bytes;
+    for (const Product& product : step.receives)
+      bytes += product.term == Term::none ? 0 : step.elements(product) * step.sent_bytes;
   });
   return bytes;
 }
@@ -266,6 +276,7 @@ void LocalPlan::set_pace(Index stream_bytes) {
   for (const auto& transform : transforms_) {
     // The next term of a sum is to find its tile in the cache.
     transform->arithmetic[0].scalars.stream = streams && transform->precedences.empty();
+    transform->arithmetic[2].scalars.stream = streams;
     transform->large = large;
     transform->cold_source = large || source_span >= kNearCacheBytes;
     for (Arithmetic& arithmetic : transform->arithmetic) arithmetic.scalars.cold_target = large;
@@ -345,9 +356,14 @@ void LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
   Sizing left = sizing;
   // Its buffers take 5/8 of that, so this leaves them the spare bytes.
   if (leaves_spare_bytes_) left.workspace_bytes -= 2 * spare_bytes_of(sizing.workspace_bytes);
-  const BufferSizes sizes(
-      left, relay_ ? position.ranks - 1 : planning::most_peers(requested(), position.ranks),
-      types_.to.bytes, position.sharing != Sharing::off);
+  const int others = position.ranks - 1;
+  const int degree =
+      relay_ ? others
+             : std::min(listed_degree_ + planning::most_peers(requested(), position.ranks), others);
+  const BufferSizes sizes(left, degree, types_.to.bytes, position.sharing != Sharing::off);
+  for (const auto& transform : transforms_) {
+    if (transform->joins_cells) join_products(*transform, rank_, hosts_);
+  }
   for (const auto& stage : stages_) {
     stage->script.forget();
     stage->schedule.emplace(

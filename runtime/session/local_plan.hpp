@@ -2,6 +2,7 @@
 
 #include "base/lru.hpp"
 #include "runtime/executor/script.hpp"
+#include "runtime/lists/matching.hpp"
 #include "runtime/ranks/voting.hpp"
 #include "runtime/schedule/aliasing.hpp"
 #include "runtime/schedule/schedule.hpp"
@@ -26,9 +27,10 @@ class LocalPlan {
   };
 
   /// Takes time and memory for this rank's own packages alone. `identity` is a hash of the request
-  /// that is the same on all ranks. Without a solution, nothing is relabeled.
+  /// that is the same on all ranks. Without a solution, nothing is relabeled. `matches` are
+  /// those for the relabeling.
   LocalPlan(std::span<const Transform> batch, Conversion types, std::optional<Solution> solution,
-            std::uint64_t identity, const Place& place);
+            std::uint64_t identity, const Place& place, Matches matches = {});
 
   std::span<const Transform> requested() const { return requested_.span(); }
   const Solution& solution() const { return solution_; }
@@ -105,7 +107,9 @@ class LocalPlan {
   std::uint64_t identity_;
   int rank_;
   int ranks_;
+  std::span<const int> hosts_;
   int label_;
+  int listed_degree_;
   int order_bits_ = 1;
   bool leaves_spare_bytes_;
   SmallVector<std::unique_ptr<LocalTransform>, 1> transforms_;  ///< For each member.

@@ -26,6 +26,8 @@ std::string member_text(const Transform& member) {
                                  member.source.describe(), member.target.describe());
   if (!member.axes.empty()) text += fmt::format(R"(, "axes": [{}])", fmt::join(member.axes, ","));
   if (member.combine == Combine::sum) text += R"(, "combine": "sum")";
+  if (member.missing != Missing::error)
+    text += fmt::format(R"(, "missing": "{}")", member.missing == Missing::zero ? "zero" : "keep");
   if (triangle.side == Triangle::Side::all) return text;
   return text + fmt::format(R"(, "triangle": "{}", "diagonal": {})",
                             triangle.side == Triangle::Side::upper ? "upper" : "lower",

@@ -15,6 +15,7 @@
 
 #include "base/environment.hpp"
 #include "base/fail.hpp"
+#include "planning/layout/permutation.hpp"
 #include "runtime/session/question_text.hpp"
 
 namespace relayout::runtime {
@@ -184,6 +185,8 @@ bool is_recording() {
 Recorded* record(std::span<const Transform> batch, Index element_bytes, int ranks,
                  MPI_Comm communicator, const PlanningOptions& options) noexcept try {
   if (!is_recording()) return nullptr;
+  // No file can describe index lists.
+  if (std::ranges::any_of(batch, planning::has_list)) return process_record().entry("");
   int size = 0;
   MPI_Comm_size(communicator, &size);
   return process_record().entry(

@@ -22,7 +22,8 @@ std::uint64_t hash_question(Conversion types, std::span<const Transform> batch,
     for (const int axis : member.axes) hash = mix(hash, axis);
     hash = hash_layout(hash_layout(hash, member.source), member.target);
     hash = mix(hash, static_cast<int>(planning::op_of(member)) +
-                         Index{4} * static_cast<int>(member.combine));
+                         Index{4} * static_cast<int>(member.combine) +
+                         Index{16} * static_cast<int>(member.missing));
     hash = mix(mix(hash, static_cast<int>(member.triangle.side)), member.triangle.diagonal);
   }
   hash = mix(mix(hash, static_cast<int>(options.relabel)), options.cost ? 1 : 0);
@@ -77,6 +78,7 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
                                const PlanningOptions& options) {
   require_mpi();
   Vote vote = {.step = Vote::kPlan, .flags = options.checked ? kChecked : kUnchecked};
+  const bool listed = std::ranges::any_of(batch, planning::has_list);
   std::shared_ptr<LocalPlan> local;
   vote.error = attempt([&] {
     vote.subject = hash_question(types, batch, options);
@@ -84,6 +86,11 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
     if (local) return;
     validate_batch(types, batch, communicator_.size());
     planning::validate(options);
+    if (listed && !options.profile.empty())
+      refuse(
+          "profile '{}' is kept by a daemon, but index lists are planned in-process; give a "
+          "topology",
+          options.profile);
     if (options.topology) options.topology->validate();
     vote.flags |= kMissing | solver_.known_troubles();
   });
@@ -96,15 +103,20 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
   if ((agreement.flags & kMissing) == 0) return {.local = local, .reused = true};
 
   std::optional<Solution> solution;
-  if (solver_.is_needed(options)) {
-    solution = solver_.solve(batch, types.sent_bytes(), with_sizes(options, types),
-                             static_cast<Troubles>(agreement.flags), machinery_.statistics);
+  const auto troubles = static_cast<Troubles>(agreement.flags);
+  Matches matches = match_lists(communicator_, batch, types, settings_.host_of_rank);
+  if (listed) {
+    solution = solve_lists(types, batch, with_sizes(options, types), troubles, matches);
+  } else if (solver_.is_needed(options)) {
+    solution = solver_.solve(batch, types.sent_bytes(), with_sizes(options, types), troubles,
+                             machinery_.statistics);
   }
   const bool solved = solution.has_value();
   // One reduction finds both the bytes and whether any rank failed.
   std::array<Index, 3> sums = {};
   const std::optional<Error> error = attempt([&] {
-    local = std::make_shared<LocalPlan>(batch, types, std::move(solution), vote.subject, place());
+    local = std::make_shared<LocalPlan>(batch, types, std::move(solution), vote.subject, place(),
+                                        std::move(matches));
     if (!solved) sums = {local->bytes_to_write(), local->bytes_to_send()};
   });
   sums[2] = error ? 1 : 0;
@@ -115,11 +127,31 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
   if (communicator_.rank() == 0 && is_recording()) {
     attempt([&] {
       local->recorded = record(batch, types.sent_bytes(), communicator_.size(), communicator_.get(),
-                               solver_.with_hosts(with_sizes(options, types)));
+                               listed ? options : solver_.with_hosts(with_sizes(options, types)));
     });
   }
   if (!options.cost) attempt([&] { remember(vote.subject, local); });
   return {.local = local, .reused = false};
+}
+
+std::optional<Solution> Session::solve_lists(Conversion types, std::span<const Transform> batch,
+                                             PlanningOptions options, Troubles troubles,
+                                             Matches& matches) {
+  const auto is_pinned = [](const Transform& member) {
+    return member.target.distribution().list != nullptr;
+  };
+  if (std::ranges::all_of(batch, is_pinned)) options.relabel = Relabel::none;
+  if (options.relabel == Relabel::none && !options.topology && !options.cost) return std::nullopt;
+  std::vector<Transform> others;
+  std::ranges::remove_copy_if(batch, std::back_inserter(others), planning::has_list);
+  Solution solution = solver_.solve(others, types.sent_bytes(), options, troubles,
+                                    machinery_.statistics, gather_counts(communicator_, matches));
+  if (!solution.summary.relabeling.empty()) {
+    matches = {};
+    matches = match_lists(communicator_, batch, types, settings_.host_of_rank,
+                          solution.summary.relabeling);
+  }
+  return solution;
 }
 
 Communicator Session::reordered(int new_rank) {
@@ -132,7 +164,7 @@ Communicator Session::reordered(int new_rank) {
 void Session::run_once(Conversion types, std::span<const Transform> batch,
                        std::span<const RawOperands> operands, bool may_overlap) {
   const OperandsOf given = [&](size_t member) -> const RawOperands& { return operands[member]; };
-  if (settings_.strict && settings_.has_planner)
+  if ((settings_.strict && settings_.has_planner) || std::ranges::any_of(batch, planning::has_list))
     return execute({.local = plan(types, batch, {}).local.get(),
                     .count = operands.size(),
                     .operands = &given,

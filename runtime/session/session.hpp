@@ -33,7 +33,7 @@ class Session {
   }
   /// Collective. Its ranks in another order.
   Communicator reordered(int new_rank);
-  /// Plans and executes with one agreement, and no daemon.
+  /// Plans and executes with no daemon, and with one agreement unless there are lists.
   void run_once(Conversion types, std::span<const Transform> batch,
                 std::span<const RawOperands> operands, bool may_overlap);
 
@@ -44,6 +44,9 @@ class Session {
                                           int ranks);
 
  private:
+  /// Collective. It may relabel the matches.
+  std::optional<Solution> solve_lists(Conversion types, std::span<const Transform> batch,
+                                      PlanningOptions options, Troubles troubles, Matches& matches);
   void remember(std::uint64_t question, std::shared_ptr<LocalPlan> local);
   std::shared_ptr<LocalPlan> recall(std::uint64_t question, Conversion types,
                                     std::span<const Transform> batch);

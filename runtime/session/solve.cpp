@@ -144,8 +144,8 @@ void Solver::insist(std::span<const Transform> batch, int ranks, Index element_b
 
 Solution Solver::solve_alone(std::span<const Transform> batch, Index element_bytes,
                              const PlanningOptions& options, Troubles& troubles,
-                             Statistics& statistics) {
-  const bool wants_daemon = settings_.has_planner && !options.cost;
+                             Statistics& statistics, planning::Counts counts) {
+  const bool wants_daemon = settings_.has_planner && !options.cost && counts.empty();
   if (!wants_daemon && !options.profile.empty()) {
     refuse("profile '{}' is kept by a daemon, but no planner is set", options.profile);
   }
@@ -170,14 +170,15 @@ Solution Solver::solve_alone(std::span<const Transform> batch, Index element_byt
     }
     troubles |= refused ? kRefused : failure.outcome == Outcome::lost ? kLost : kFaulty;
   }
-  planning::EmbeddedPlan embedded =
-      planning::plan_embedded(batch, communicator_.size(), element_bytes, options);
+  planning::EmbeddedPlan embedded = planning::plan_embedded(
+      batch, communicator_.size(), element_bytes, options, std::move(counts));
   warn_once(embedded.warnings);
   return {.summary = std::move(embedded.plan.summary), .prediction = embedded.plan.prediction};
 }
 
 Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
-                       const PlanningOptions& options, Troubles troubles, Statistics& statistics) {
+                       const PlanningOptions& options, Troubles troubles, Statistics& statistics,
+                       planning::Counts counts) {
   if (needs_hosts(options) && !hosts_) hosts_ = communicator_.gather(settings_.own.host);
 
   Solution solution;
@@ -186,7 +187,8 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
   std::string bytes;
   if (communicator_.rank() == 0) {
     error = attempt([&] {
-      solution = solve_alone(batch, element_bytes, with_hosts(options), troubles, statistics);
+      solution = solve_alone(batch, element_bytes, with_hosts(options), troubles, statistics,
+                             std::move(counts));
     });
     if (std::ranges::is_sorted(summary.relabeling)) summary.relabeling.clear();
     const Header header = {summary.total_bytes,

@@ -38,9 +38,11 @@ class Solver {
   /// On rank 0, after `solve`: the options with the hosts that it filled in.
   PlanningOptions with_hosts(PlanningOptions options) const;
 
-  /// Collective, for a batch that all ranks found valid and equal.
+  /// Collective, for a batch that all ranks found valid and equal. `counts` are those of further
+  /// members with lists, on rank 0. With them, no daemon is asked.
   Solution solve(std::span<const Transform> batch, Index element_bytes,
-                 const PlanningOptions& options, Troubles troubles, Statistics& statistics);
+                 const PlanningOptions& options, Troubles troubles, Statistics& statistics,
+                 planning::Counts counts = {});
 
   /// Not collective. Throws `Error` unless the daemon plans the batch without relabeling.
   void insist(std::span<const Transform> batch, int ranks, Index element_bytes,
@@ -57,7 +59,8 @@ class Solver {
 
   bool needs_hosts(const PlanningOptions& options) const;
   Solution solve_alone(std::span<const Transform> batch, Index element_bytes,
-                       const PlanningOptions& options, Troubles& troubles, Statistics& statistics);
+                       const PlanningOptions& options, Troubles& troubles, Statistics& statistics,
+                       planning::Counts counts);
   /// Asks the daemon, unless it has answered the same request in any spelling. If there is no
   /// solution, `failure` says why; in strict mode that is thrown. An answer ends the troubles.
   std::optional<Solution> ask(const planning::RemoteQuery& query, planning::RemoteAnswer& failure,

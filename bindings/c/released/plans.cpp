@@ -36,7 +36,8 @@ relayout_transform_t current(const relayout_transform& old, const int* axes = nu
           0,
           old.triangle,
           old.diagonal,
-          RELAYOUT_ONE};
+          RELAYOUT_ONE,
+          RELAYOUT_MISSING_ERROR};
 }
 
 relayout_transform_t current(const relayout_permutation& old) {

@@ -1,6 +1,7 @@
 """Contexts, and their calls that need no plan."""
 
 import ctypes
+import operator
 import pickle
 from collections.abc import Sequence
 from functools import partial
@@ -11,10 +12,10 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ._elements import as_dtype, conversion_code
 from ._files import Files
-from ._layout import Layout, by_axis, corners_of
+from ._layout import Layout, by_axis, corners_of, index_list
 from ._library import FAULTS, Error, Handle, call, require_same_mpi
 from ._plan import Plan
-from ._question import Combine, Cost, Question, Relabel, Transform, to_member
+from ._question import Combine, Cost, Missing, Question, Relabel, Transform, to_member
 from ._released import ReleasedContext
 from ._retiring import adopt
 from ._storage import Local, as_arrays, dtype_of, first_of, if_filled, to_view
@@ -90,14 +91,35 @@ class Context(Files, ReleasedContext):
         """Frees this rank's buffers until they are needed again."""
         call("release_workspace", self._handle.pointer)
 
-    def layout(self, shape: Sequence[int], box: Sequence[ArrayLike] | None = None) -> Layout:
-        """The layout in which each rank holds its own (start, stop), or with None nothing."""
+    def layout(
+        self,
+        shape: Sequence[int],
+        box: Sequence[ArrayLike] | None = None,
+        indices: ArrayLike | None = None,
+        axis: int = 0,
+    ) -> Layout:
+        """The layout in which each rank holds its own (start, stop), or with None nothing.
+
+        With `indices`, it holds those of one axis, in that order, and all of the other axes or its
+        `box` of them. They may repeat. The box may leave that axis out. No rank learns another's
+        list, so such a layout has no `owner` and cannot be pickled.
+        """
         try:
             whole = by_axis(shape, len(shape), np.int64, "shape")
-            start, stop = corners_of(box, len(shape), "its box")
+            own = COwnPart()
+            if indices is not None:
+                if not -whole.size <= operator.index(axis) < whole.size:
+                    raise ValueError(f"the index list is of axis {axis}; there are {whole.size}")
+                axis %= whole.size
+                listed = index_list(indices, self.rank, axis, shape[axis])
+                own = COwnPart(None, None, listed.ctypes.data, listed.size, axis, True)
+                if box is not None and all(np.size(corner) == whole.size - 1 for corner in box):
+                    box = [np.insert(corner, axis, 0) for corner in box]
+            if box is not None or indices is None:
+                start, stop = corners_of(box, len(shape), "its box")
+                own.start, own.stop = start.ctypes.data, stop.ctypes.data
         except FAULTS as error:
             self._refuse(error)
-        own = COwnPart(start.ctypes.data, stop.ctypes.data)
         return Layout("make_layout", self._handle.pointer, whole.size, whole, ctypes.byref(own))
 
     def plan(
@@ -139,13 +161,14 @@ class Context(Files, ReleasedContext):
         out: Local = None,
         dtype: DTypeLike = None,
         combine: Combine = None,
+        missing: Missing = "error",
     ) -> Any:
         """This rank's part of np.transpose(array, axes) in `target`: `out`, or a new NumPy array.
 
         It is converted to `dtype`, or to that of `out`. `out` may overlap `local`. A rank that
         holds nothing may pass None. The plan is remembered.
         """
-        transform = Transform(source, target, axes=axes, combine=combine)
+        transform = Transform(source, target, axes=axes, combine=combine, missing=missing)
         try:
             return self._move(local, transform, out, dtype, None)
         except Error as error:

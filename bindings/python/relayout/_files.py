@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 from ._elements import as_dtype, conversion_code, type_code
 from ._layout import Layout, by_axis
 from ._library import FAULTS, Handle, call
+from ._question import missing_code
 from ._storage import Local, as_arrays, dtype_of, first_of, if_filled, to_view
 from ._structures import CFileHeader, CFileOptions
 
@@ -69,6 +70,7 @@ class Files:
         sync: bool = False,
         offset: int | None = None,
         order: Order = "C",
+        missing: Literal["error", "zero"] = "error",
     ) -> None:
         """Writes the array to a .npy file, converted to `dtype`. It appears whole or not at all.
 
@@ -87,7 +89,7 @@ class Files:
             code = conversion_code(held, held if asked is None else asked)
             if code < 0:
                 options.descr = repr(_npy.dtype_to_descr(held)).encode()
-            options.sync = bool(sync)
+            options.sync, options.missing = bool(sync), missing_code(missing)
             view = to_view(local, layout, self.rank, held, False, kept)
         except FAULTS as error:
             self._refuse(error)

@@ -1,6 +1,7 @@
 """Which rank owns which element."""
 
 import ctypes
+import json
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, wraps
@@ -45,6 +46,24 @@ def by_axis(values: ArrayLike, axes: int, dtype: Any, name: str) -> NDArray[Any]
     if converted.shape != (axes,):
         raise ValueError(f"{name} is {values!r}; it needs a number for each of {axes} axes")
     return converted
+
+
+def index_list(values: ArrayLike, rank: int, axis: int, length: int) -> NDArray[np.int64]:
+    given = np.asarray(values)
+    if given.ndim != 1 or given.dtype == bool:
+        raise ValueError(
+            f"the indices are {given.dtype} of the shape {given.shape}; "
+            "they must be a list of whole numbers"
+        )
+    # The library checks those that fit its type.
+    beyond = given.dtype.kind != "i" and (given >= 2**63) | (given < -(2**63))
+    if np.any(beyond):
+        place = np.argmax(beyond)
+        raise ValueError(
+            f"the index list of rank {rank} has {given[place]} at position {place}; "
+            f"axis {axis} has the length {length}"
+        )
+    return integers(given, np.int64, "the indices")
 
 
 def corners_of(box: Any, axes: int, name: str) -> NDArray[np.int64]:
@@ -149,8 +168,7 @@ class Layout(ReleasedLayout):
     def boxes(shape: Sequence[int], boxes: Sequence[Sequence[ArrayLike] | None]) -> "Layout":
         """boxes[r] is rank r's (start, stop), half-open. It may be empty, or None.
 
-        They may overlap in any way. Those of a source must cover all that the target has, and a
-        rank reads its own before any other.
+        They may overlap in any way, or leave gaps. A rank reads its own before any other.
         """
         axes = len(shape)
         each = [corners_of(box, axes, f"the box of rank {rank}") for rank, box in enumerate(boxes)]
@@ -234,10 +252,12 @@ class Layout(ReleasedLayout):
         return self._local_shapes[rank]
 
     @overload
-    def local_indices(self, rank: int) -> tuple[NDArray[np.int64], ...]: ...
+    def local_indices(self, rank: int) -> tuple[NDArray[np.int64], ...]:
+        ...
 
     @overload
-    def local_indices(self, rank: int, axis: int) -> NDArray[np.int64]: ...
+    def local_indices(self, rank: int, axis: int) -> NDArray[np.int64]:
+        ...
 
     def local_indices(self, rank: int, axis: int | None = None) -> Any:
         """Those of one axis, or of each: the local array is `whole[np.ix_(*indices)]`.
@@ -285,6 +305,11 @@ class Layout(ReleasedLayout):
         except Error as error:
             return (), str(error)
 
+    @property
+    def _lists(self) -> Any:
+        text = self._identity[1]
+        return json.loads(text) if text.startswith('{"lists"') else None
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Layout):
             return NotImplemented
@@ -294,9 +319,14 @@ class Layout(ReleasedLayout):
         return hash(self._identity)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._lists:
+            raise TypeError("a layout of index lists cannot be pickled: a rank has only its own")
         return _follow, (recipe_of(*self._identity),)
 
     def __repr__(self) -> str:
+        if self._lists:
+            axis, name = self._lists["axis"], self._lists["lists"][:8]
+            return f"<Layout {name} of the shape {self.shape}, with index lists on axis {axis}>"
         text = "Layout"
         for name, arguments, keywords in recipe_of(*self._identity):
             words = [*map(repr, arguments), *(f"{k}={v!r}" for k, v in keywords.items())]

@@ -19,6 +19,7 @@ from ._topology import Topology
 
 Relabel = Literal["none", "greedy", "optimal", "fastest"]
 Combine = Literal["one", "sum"] | None
+Missing = Literal["error", "zero", "keep"]
 
 
 class Package(NamedTuple):
@@ -42,7 +43,8 @@ class Transform:
     "R" do. Without, "T" and "C" reverse the axes.
 
     Of an element that several ranks of the source hold, the target gets the value of one, or with
-    `combine="sum"` the sum of all.
+    `combine="sum"` the sum of all. One that none holds is an error, counts as zero, or with
+    `missing="keep"` is not written.
     """
 
     source: Layout
@@ -53,6 +55,7 @@ class Transform:
     axes: Sequence[int] | None = None
     conjugate: bool = False
     combine: Combine = None
+    missing: Missing = "error"
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,10 @@ def _code(name: str, value: str, choices: Sequence[str]) -> int:
     return choices.index(value)
 
 
+def missing_code(missing: Missing) -> int:
+    return _code("missing", missing or "error", ["error", "zero", "keep"])
+
+
 def to_member(transform: Transform, dtype: np.dtype[Any]) -> CTransform:
     for name, layout in (("source", transform.source), ("target", transform.target)):
         if not isinstance(layout, Layout):
@@ -111,6 +118,7 @@ def to_member(transform: Transform, dtype: np.dtype[Any]) -> CTransform:
         triangle=_code("triangle", transform.triangle, ["all", "upper", "lower"]),
         diagonal=transform.diagonal,
         combine=_code("combine", transform.combine or "one", ["one", "sum"]),
+        missing=missing_code(transform.missing),
     )
     if transform.axes is not None:
         axes = [operator.index(axis) for axis in transform.axes]

@@ -33,7 +33,9 @@ class CStatistics(_Sized):
 
 
 class COwnPart(_Sized):
-    _fields_ = _fields((c_void_p, "start stop"))
+    _fields_ = _fields(
+        (c_void_p, "start stop indices"), (c_int64, "index_count"), (c_int, "axis listed")
+    )
 
 
 class CTransform(_Sized):
@@ -42,7 +44,7 @@ class CTransform(_Sized):
         (ctypes.POINTER(c_int), "axes"),
         (c_int, "axis_count op conjugate triangle"),
         (c_int64, "diagonal"),
-        (c_int, "combine"),
+        (c_int, "combine missing"),
     )
 
 
@@ -54,6 +56,7 @@ class CFileOptions(_Sized):
         (c_int, "raw order"),
         (c_int64, "offset"),
         (ctypes.POINTER(c_int64), "shape"),
+        (c_int64, "missing"),
     )
 
 

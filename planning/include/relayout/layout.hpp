@@ -77,6 +77,9 @@ RELAYOUT_EXPORT Layout tiled_matrix(Shape row_splits, Shape col_splits,
 /// others. The layout remembers the fault, and planning reports it on every rank. `validate` and
 /// the queries report it at once.
 ///
+/// A layout of index lists comes from `Context::layout`. On each rank it knows only that rank's
+/// list, so it has no `owner`, no `blocks` and no `local_indices` of another's list.
+///
 ///     // 0 0 1 1 0
 ///     // 0 0 1 1 0
 ///     // 2 2 3 3 2
@@ -99,8 +102,8 @@ class RELAYOUT_EXPORT Layout {
   /// never decrease. `owners` has the rank of each block, in C order.
   static Layout tiled(std::vector<Shape> splits, std::vector<int> owners);
 
-  /// Rank r holds `boxes[r]`, and ranks past the list nothing. They may overlap in any way. Those
-  /// of a source must cover all that the target has, and a rank reads its own before any other.
+  /// Rank r holds `boxes[r]`, and ranks past the list nothing. They may overlap in any way, or
+  /// leave gaps. A rank reads its own before any other.
   static Layout boxes(const Shape& shape, const std::vector<Box>& boxes);
 
   /// Collective, and it throws on every rank. The matrix of a ScaLAPACK descriptor, on the grid of
@@ -163,7 +166,8 @@ class RELAYOUT_EXPORT Layout {
   /// True if both have the same blocks, owners and window.
   bool operator==(const Layout& other) const;
 
-  /// As JSON, in the form that commands and files take. Equal layouts have the same text.
+  /// As JSON, in the form that commands and files take. Equal layouts have the same text. That of
+  /// index lists is only a fingerprint, which nothing takes.
   std::string describe() const;
 
 #include <relayout/released/layout.inc>

@@ -25,9 +25,16 @@ struct Triangle {
 /// What the target gets of an element that several ranks of the source hold.
 enum class Combine {
   one,  ///< The value of one of them.
-  /// The sum of all, added in order of rank, and those in rims after the others. Its bits depend
-  /// on nothing but the values and the layouts.
+  /// The sum of all, added in order of rank and of a rank's list, and those in rims after the
+  /// others. Its bits depend on nothing but the values and the layouts.
   sum,
+};
+
+/// What becomes of an element of the target that no rank of the source holds.
+enum class Missing {
+  error,  ///< Planning fails, and names one.
+  zero,   ///< The source counts as 0 there.
+  keep,   ///< It is not written, whatever `beta` is.
 };
 
 /// The shape of one `A = alpha * op(B) + beta * A`, with `B` the source and `A` the target.
@@ -41,6 +48,7 @@ struct Transform {
   std::vector<int> axes = {};
   bool conjugate = false;  ///< Whatever `op` says.
   Combine combine = Combine::one;
+  Missing missing = Missing::error;
 
   bool operator==(const Transform&) const = default;
 };

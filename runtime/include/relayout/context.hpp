@@ -58,13 +58,18 @@ struct Statistics {
 
 /// What a rank says that it holds of an array.
 struct OwnPart {
-  Box box = {};  ///< With no axes, it holds nothing.
+  Box box = {};  ///< With no axes, it holds nothing, or with `indices` all of the other axes.
+  /// If set, it holds these indices of one axis, in this order. They may repeat. The box may leave
+  /// that axis out, and otherwise its entries for it are ignored.
+  std::optional<std::vector<Index>> indices = {};
+  int axis = 0;
 };
 
 /// As in `Transform`.
 struct ReshardOptions {
   std::vector<int> axes = {};
   Combine combine = Combine::one;
+  Missing missing = Missing::error;
 };
 
 /// The one rank that has a whole array.
@@ -106,7 +111,9 @@ class RELAYOUT_EXPORT Context {
   /// Frees the buffers that are private to this process, until they are needed again.
   void release_workspace();
 
-  /// The layout in which each rank holds what it says.
+  /// The layout in which each rank holds what it says. No rank learns another's index list.
+  ///
+  ///     Layout cells = context.layout({400000, 60}, {.indices = my_cells});
   Layout layout(const Shape& shape, const OwnPart& own) const;
 
   /// Finds the plan among those used before, or else asks the daemon or plans in-process. A second
@@ -140,7 +147,8 @@ class RELAYOUT_EXPORT Context {
     const Transform transform = {.source = local.layout(),
                                  .target = out.layout(),
                                  .axes = options.axes,
-                                 .combine = options.combine};
+                                 .combine = options.combine,
+                                 .missing = options.missing};
     reshard(Conversion::of<ElementOf<Local>, T>(), {&transform, 1}, {&operands, 1});
   }
   /// The same into a new array, which is stored by rows if `local` is. `reshard<float>` converts.

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <relayout/element.hpp>
+#include <relayout/transform.hpp>
 #include <string>
 
 namespace relayout {
@@ -22,6 +23,9 @@ struct FileOptions {
   std::optional<Index> offset = {};
   Order order = Order::column_major;  ///< Of raw elements.
   Shape shape = {};                   ///< For `load`: of a raw array that is larger.
+
+  /// For `save`: `zero` writes zeros where no rank holds anything.
+  Missing missing = Missing::error;
 };
 
 /// What a `.npy` file says of itself.

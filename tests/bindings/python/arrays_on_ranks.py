@@ -1,4 +1,7 @@
-"""Arrays against NumPy, on any number of ranks. The arguments are the first seed and the count."""
+"""Arrays against NumPy, on any number of ranks. The arguments are the first seed and the count.
+
+With a third, there are also index lists, fine grids and gaps.
+"""
 
 import itertools
 import os
@@ -8,11 +11,12 @@ import tempfile
 import numpy as np
 import pytest
 from mpi4py import MPI
-from random_arrays import random_member, stored
+from random_arrays import holders, random_member, stored
 from relayout import Context, Error, Layout, Operands, Transform
 
 world = MPI.COMM_WORLD
 rank, ranks = world.rank, world.size
+IRREGULAR = len(sys.argv) > 3
 
 
 def context_for(rng):
@@ -41,6 +45,7 @@ def random_source(rng, source, sums, dtype, small):
     """The whole array that the target is to get, and this rank's local array."""
     whole = numbers(rng, source.shape, dtype, small)
     if not sums:
+        whole[source.window] *= holders(source, source.inner) > 0
         return whole, np.where(source.inner[rank], whole[np.ix_(*source.indices[rank])], 99)
     whole = np.zeros(source.shape, np.result_type(dtype, np.int64))
     terms = [np.where(held, numbers(rng, held.shape, dtype, small), 99) for held in source.held]
@@ -53,7 +58,8 @@ def count_remote(source, target, order, label):
     has, needs = np.zeros(source.shape, int), np.zeros(target.shape, int)
     np.add.at(has, np.ix_(*source.indices[rank]), source.inner[rank])
     np.add.at(needs, np.ix_(*target.indices[label]), target.held[label])
-    return (needs[target.window] * (has[source.window].transpose(order) == 0)).sum()
+    remote = (has[source.window] == 0) & (holders(source, source.inner) > 0)
+    return (needs[target.window] * remote.transpose(order)).sum()
 
 
 def check_batch(seed):
@@ -62,10 +68,13 @@ def check_batch(seed):
     held, wanted = map(np.dtype, TYPES[rng.integers(len(TYPES))])
     sent_bytes = min(held.itemsize, wanted.itemsize)
     elements = rng.choice([30, 2000, 2000, 2000, 60000, 200000])
-    members = [random_member(rng, ranks, elements) for _ in range(rng.choice([1, 1, 2, 3]))]
+    members = [
+        random_member(rng, ranks, elements, context if IRREGULAR else None)
+        for _ in range(rng.choice([1, 1, 2, 3]))
+    ]
     relabel = rng.choice(["none", "none", "greedy", "optimal", "fastest"])
     plan = context.plan([member[0] for member in members], held, relabel, target_dtype=wanted)
-    label = plan.summary.relabeling.index(rank)
+    assert plan.summary.label == plan.summary.relabeling.index(rank)
     for _ in range(2):
         # Mostly all ranks store an array alike.
         storing = np.random.default_rng([rng.integers(1 << 30), rank * (rng.random() < 0.2)])
@@ -80,6 +89,10 @@ def check_batch(seed):
             added, kept = np.zeros(target.shape, wanted), np.ones(target.shape, wanted)
             added[target.window] = alpha * (turned.conj() if transform.op in "CR" else turned)
             kept[target.window] = beta
+            if transform.missing == "keep":
+                unheld = holders(source, source.held if sums else source.inner) == 0
+                kept[target.window][unheld.transpose(order)] = 1
+            label = rank if target.listed else plan.summary.label
             # Copies of an element start with different values.
             own = np.ix_(*target.indices[label])
             a = numbers(storing, target.held[label].shape, wanted, False) + wanted.type(rank)
@@ -102,7 +115,8 @@ def check_batch(seed):
         assert counts.workspace_bytes <= counts.workspace_limit, seed
         plan.checked = False
     if not any(member[0].combine for member in members):
-        remote = sum(count_remote(*member[1:], label) for member in members)
+        labels = [rank if member[2].listed else plan.summary.label for member in members]
+        remote = sum(count_remote(*member[1:], label) for member, label in zip(members, labels))
         assert world.allreduce(remote) * sent_bytes == plan.summary.remote_bytes_after, seed
 
 
@@ -110,10 +124,13 @@ def check_file(seed, path):
     rng = np.random.default_rng(seed)
     context = context_for(rng)
     held, wanted = map(np.dtype, TYPES[rng.integers(len(TYPES))])
-    _, source, target, order = random_member(rng, ranks, rng.choice([30, 2000, 100000]))
+    _, source, target, order = random_member(
+        rng, ranks, rng.choice([30, 2000, 100000]), context if IRREGULAR else None
+    )
     storing = np.random.default_rng([seed, rank * (rng.random() < 0.2)])
     whole, own = random_source(rng, source, False, held, False)
-    context.save(path, stored(storing, own.astype(held))[0], source.layout)
+    missing = "error" if holders(source, source.inner).all() else "zero"
+    context.save(path, stored(storing, own.astype(held))[0], source.layout, missing=missing)
     np.testing.assert_array_equal(np.load(path), whole[source.window], f"seed {seed}")
     assert np.load(path).dtype == held
 
@@ -197,7 +214,7 @@ def check_refusals():
     assert (both[:, :, 1:, 0] == np.arange(6)).all()
 
 
-first, count = map(int, sys.argv[1:])
+first, count = map(int, sys.argv[1:3])
 folder = tempfile.TemporaryDirectory()
 for number in range(first, first + count):
     try:
@@ -206,9 +223,10 @@ for number in range(first, first + count):
             check_file(number, world.bcast(folder.name) + "/array.npy")
     except Error as error:
         raise AssertionError(f"seed {number}") from error
-check_every_axis_order()
-check_halos_in_place()
-check_refusals()
+if not IRREGULAR:
+    check_every_axis_order()
+    check_halos_in_place()
+    check_refusals()
 world.Barrier()
 folder.cleanup()
 print("ok")

@@ -16,6 +16,7 @@ class Known:
     held: list  # For each rank, which elements of its local array are its own.
     window: tuple = ()
     inner: list = None  # For each rank, which of those are not in a rim.
+    listed: bool = False
 
 
 def box_of(start, stop):
@@ -61,9 +62,12 @@ def split(rng, shape, ranks):
     return Layout.split(shape, grid), parts + [nothing(len(shape))] * (ranks - len(parts))
 
 
-def tiled(rng, shape, ranks):
+def tiled(rng, shape, ranks, cuts=None):
     most = 4 if len(shape) < 5 else 2
-    splits = [[0, *sorted(rng.integers(0, n + 1, rng.integers(most))), n] for n in shape]
+    splits = [
+        [0, *sorted(rng.integers(0, n + 1, cuts[d] if cuts else rng.integers(most))), n]
+        for d, n in enumerate(shape)
+    ]
     owners = rng.integers(0, ranks, [len(axis) - 1 for axis in splits])
     blocks = [np.repeat(np.arange(len(axis) - 1), np.diff(axis)) for axis in splits]
     parts = []
@@ -72,6 +76,48 @@ def tiled(rng, shape, ranks):
         indices = [np.flatnonzero(np.isin(x, place)) for x, place in zip(blocks, places)]
         parts.append((indices, owners[np.ix_(*(x[i] for x, i in zip(blocks, indices)))] == rank))
     return Layout.tiled(splits, owners), parts
+
+
+def fine(rng, shape, ranks):
+    """Hundreds of small blocks, if the array has room."""
+    weights = rng.random(len(shape)) * np.log(np.add(shape, 1e-9).clip(1.01))
+    cuts = max(400, math.prod(shape) // 40) ** (weights / weights.sum())
+    return tiled(rng, shape, ranks, [int(min(cut, 2 * n)) for cut, n in zip(cuts, shape)])
+
+
+def random_lists(rng, length, ranks):
+    kind = rng.choice(["shuffled", "dealt", "ghosts", "runs", "repeats", "few"])
+    order = rng.permutation(length) if kind in ("shuffled", "few") else np.arange(length)
+    if kind == "runs":
+        runs = np.array_split(order, length // 20 + 1)
+        order = np.concatenate([runs[n] for n in rng.permutation(len(runs))[len(runs) // 9 :]])
+    lists = np.split(order, np.sort(rng.integers(0, len(order) + 1, ranks - 1)))
+    if kind == "dealt":
+        owners = rng.integers(0, ranks, length)
+        lists = [order[owners == rank] for rank in range(ranks)]
+    if kind in ("ghosts", "repeats") and length:
+        counts = rng.integers(0, length // 9 + 2 if kind == "ghosts" else 2 * length, ranks)
+        extra = [rng.integers(0, length, count) for count in counts]
+        lists = extra if kind == "repeats" else list(map(np.concatenate, zip(lists, extra)))
+    return [own[: len(own) // 3] for own in lists] if kind == "few" else lists
+
+
+def listed(rng, context, shape, axis):
+    ranks = context.size
+    lists = random_lists(rng, shape[axis], ranks)
+    corners = [(np.zeros(len(shape), int), np.array(shape))] * ranks
+    if rng.random() < 0.25:
+        corners = np.sort(rng.integers(0, np.add(shape, 1), (ranks, 2, len(shape))), axis=1)
+    elif rng.random() < 0.25:
+        other = rng.integers(len(shape))
+        for rank in range(ranks):
+            corners[rank] = corners[rank][0].copy(), corners[rank][1].copy()
+            corners[rank][rank % 2][other] = shape[other] // 2
+    parts = []
+    for own, (start, stop) in zip(lists, corners):
+        indices = [own if d == axis else np.arange(start[d], stop[d]) for d in range(len(shape))]
+        parts.append((indices, np.ones([len(x) for x in indices], bool)))
+    return context.layout(shape, corners[context.rank], lists[context.rank], axis), parts
 
 
 def from_boxes(shape, boxes):
@@ -127,26 +173,42 @@ def add_rims(rng, layout, parts, shape):
     return layout.with_halo(width, periodic), widened, inner
 
 
-def random_layout(rng, shape, ranks, is_target):
+def random_layout(rng, shape, ranks, is_target, context=None, axis=None):
+    """With a context it may also be fine or have gaps, and with an axis it has lists."""
     before, after = rng.integers(0, 3, (2, len(shape))) * (rng.random() < 0.3)
     if len(shape) > 5:
         before, after = before // 2, after // 2
+    if axis is not None:
+        before[axis] = after[axis] = 0
     whole = tuple(int(n) for n in before + shape + after)
     make = rng.choice([cyclic, split, split, tiled, bisected, overlapping] + [anywhere] * is_target)
-    layout, parts = make(rng, whole, ranks)
+    if context:
+        make = listed if axis is not None else rng.choice([make, make, fine, anywhere])
+    layout, parts = make(rng, context, whole, axis) if make is listed else make(rng, whole, ranks)
     holders = [rank for rank, (_, held) in enumerate(parts) if held.any()]
     if make in (cyclic, split) and holders and rng.random() < 0.5:
         idle = [isinstance(indices, tuple) for indices, _ in parts]
         originals = [rng.choice(holders) if idle[rank] else rank for rank in range(ranks)]
         layout, parts = layout.replicated(originals), [parts[rank] for rank in originals]
     inner = [held for _, held in parts]
-    if make not in (cyclic, tiled) and rng.random() < 0.4:
+    if make not in (cyclic, tiled, fine, listed) and rng.random() < 0.4:
         layout, parts, inner = add_rims(rng, layout, parts, whole)
     window = tuple(slice(a, a + n) for a, n in zip(before, shape))
-    return Known(layout.subarray(before, shape), whole, *map(list, zip(*parts)), window, inner)
+    indices, held = map(list, zip(*parts))
+    return Known(
+        layout.subarray(before, shape), whole, indices, held, window, inner, make is listed
+    )
 
 
-def random_member(rng, ranks, elements):
+def holders(known, own):
+    """For each element of the window, how often it is in the `own` parts of the ranks."""
+    counts = np.zeros(known.shape, int)
+    for indices, part in zip(known.indices, own):
+        np.add.at(counts, np.ix_(*indices), part)
+    return counts[known.window]
+
+
+def random_member(rng, ranks, elements, context=None):
     """A transform, both sides as NumPy knows them, and the axes."""
     count = int(rng.choice([1, 2, 3, 3, 3, 4, 4, 5, 6, 7, 8]))
     weights = rng.random(count) ** 2 + 1e-9
@@ -156,11 +218,22 @@ def random_member(rng, ranks, elements):
     op = rng.choice(["N", "T", "C", "R"])
     axes = rng.permutation(count) if rng.random() < 0.7 else None
     order = axes if axes is not None else np.arange(count)[:: -1 if op in "TC" else 1]
-    source = random_layout(rng, shape, ranks, False)
-    target = random_layout(rng, [shape[axis] for axis in order], ranks, True)
+    lists = [None, None]
+    if context:
+        axis = int(rng.choice([np.argmax(shape), rng.integers(count)]))
+        same, other = list(order).index(axis), int(rng.integers(count))
+        choices = [(axis, same)] * 2 + [(axis, other), (axis, None), (None, same), (None, None)] * 2
+        lists = choices[rng.integers(len(choices))]
+    source = random_layout(rng, shape, ranks, False, context, lists[0])
+    target = random_layout(rng, [shape[axis] for axis in order], ranks, True, context, lists[1])
     combine = rng.choice([None, "sum"])
+    missing = "error"
+    if context:
+        unheld = holders(source, source.inner).transpose(order) == 0
+        has_gaps = (holders(target, target.held) * unheld).any()
+        missing = rng.choice(["zero", "keep"] + ["error"] * (not has_gaps))
     return (
-        Transform(source.layout, target.layout, op, axes=axes, combine=combine),
+        Transform(source.layout, target.layout, op, axes=axes, combine=combine, missing=missing),
         source,
         target,
         order,

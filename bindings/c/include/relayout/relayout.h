@@ -33,6 +33,7 @@ enum { RELAYOUT_U32 = 16, RELAYOUT_U64 };
 /* These are summed and converted too, but take no alpha or beta. */
 enum { RELAYOUT_F16 = 18, RELAYOUT_BF16, RELAYOUT_I8, RELAYOUT_I16, RELAYOUT_U8, RELAYOUT_U16 };
 enum { RELAYOUT_ONE, RELAYOUT_SUM };
+enum { RELAYOUT_MISSING_ERROR, RELAYOUT_MISSING_ZERO, RELAYOUT_MISSING_KEEP };
 enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
 enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE, RELAYOUT_CONJUGATE };
 enum { RELAYOUT_MAX_AXES = 8 };
@@ -179,9 +180,14 @@ typedef struct {
   size_t size;
   const int64_t* start;
   const int64_t* stop;
+  /* If `indices` is given or `listed` is not 0, it holds these indices of one axis, in this order.
+   * They may repeat. Of the other axes it holds its box, or with NULL twice, all. */
+  const int64_t* indices;
+  int64_t index_count;
+  int axis, listed;
 } relayout_own_part_t;
 
-/* Collective. The layout in which each rank holds what it says. */
+/* Collective. The layout in which each rank holds what it says. No rank learns another's list. */
 RELAYOUT_EXPORT int relayout_make_layout(relayout_context* context, int axes, const int64_t* shape,
                                          const relayout_own_part_t* own, relayout_layout** layout);
 /* Collective. The matrix of a ScaLAPACK descriptor, on the grid of its BLACS context. A process
@@ -211,6 +217,7 @@ typedef struct {
   int triangle; /* RELAYOUT_UPPER keeps col - row >= diagonal, RELAYOUT_LOWER <= diagonal. */
   int64_t diagonal;
   int combine; /* RELAYOUT_SUM adds up what the source's ranks hold of an element. */
+  int missing; /* What becomes of an element that none of them holds. */
 } relayout_transform_t;
 
 /* All that one rank sends to one label of the target. */
@@ -329,6 +336,7 @@ typedef struct {
   int raw, order;
   int64_t offset;
   const int64_t* shape; /* To load: of a raw array that is larger. */
+  int64_t missing; /* To save: RELAYOUT_MISSING_ZERO writes zeros where no rank holds anything. */
 } relayout_file_options_t;
 
 /* To and from a .npy file. A save is whole or absent. A load converts to its type from the file's,

@@ -1,0 +1,258 @@
+#include "runtime/lists/directory.hpp"
+
+#include <numeric>
+
+namespace relayout::runtime {
+namespace {
+
+using planning::IndexList;
+using planning::kMostListed;
+using planning::Region;
+
+/// A rank and a place in its list, as one word that sorts by both.
+constexpr Index holder_of(Index rank, Index place) { return rank * kMostListed + place; }
+constexpr int rank_of(Index holder) { return static_cast<int>(holder / kMostListed); }
+constexpr Index kNobody = -1;
+
+/// Which rank keeps which indices. The ranges come from a sample of all lists, so they have about
+/// as many entries each, however those crowd in the axis.
+class Ranges {
+ public:
+  /// Collective.
+  Ranges(const Communicator& communicator, const std::array<const IndexList*, 2>& lists) {
+    const Index ranks = communicator.size();
+    const Index wanted = std::max<Index>(16 * ranks, 4096);
+    Index total = 0;
+    for (const IndexList* list : lists)
+      total = std::accumulate(list->lengths.begin(), list->lengths.end(), total);
+    const Index step = std::max<Index>(planning::divide_up(total, wanted), 1);
+    std::vector<Index> sample(total / step);
+    Index before = 0;
+    for (const IndexList* list : lists) {
+      const auto own = list->lengths.begin() + list->rank;
+      const Index first = std::accumulate(list->lengths.begin(), own, before);
+      for (Index n = first / step; n < std::ssize(sample) && n * step < first + *own; ++n) {
+        const Index place = n * step + static_cast<Index>(mix(0, n) % step) - first;
+        if (place >= 0 && place < *own) sample[n] = list->indices[place];
+      }
+      before = std::accumulate(list->lengths.begin(), list->lengths.end(), before);
+    }
+    communicator.sum(sample);
+    std::ranges::sort(sample);
+    starts_ = {0};
+    for (Index rank = 1; rank < ranks && !sample.empty(); ++rank)
+      starts_.push_back(sample[rank * std::ssize(sample) / ranks]);
+  }
+
+  /// Without a branch to mispredict.
+  int keeper(Index index) const {
+    size_t first = 0;
+    for (size_t count = starts_.size(); count > 1; count -= count / 2)
+      first += starts_[first + count / 2] <= index ? count / 2 : 0;
+    return static_cast<int>(first);
+  }
+
+  /// Writes each index to its keeper, and with `places` also where it is.
+  void deal_out(std::span<const Index> indices, bool places, Letters& letters) const {
+    std::vector<Index> counts(starts_.size());
+    for (const Index index : indices) counts[keeper(index)] += places ? 2 : 1;
+    std::vector<Index*> next(counts.size());
+    for (int rank = 0; rank < std::ssize(counts); ++rank) {
+      if (counts[rank] > 0) next[rank] = (letters[rank] = std::vector<Index>(counts[rank])).data();
+    }
+    for (Index place = 0; place < std::ssize(indices); ++place) {
+      Index*& word = next[keeper(indices[place])];
+      *word++ = indices[place];
+      if (places) *word++ = place;
+    }
+  }
+
+ private:
+  std::vector<Index> starts_;
+};
+
+/// The holders of the indices that one rank keeps.
+class Holders {
+ public:
+  /// Unless it `sums`, a rank's repeats are dropped.
+  Holders(Letters entries, bool sums) {
+    Index count = 0;
+    for (const auto& [rank, words] : entries) count += std::ssize(words) / 2;
+    slots_.resize(count + count / 3 + 1, {kNobody, kNobody});
+    for (auto& [rank, letter] : entries) {
+      const std::vector<Index> words = std::move(letter);
+      for (size_t n = 0; n < words.size(); n += 2) {
+        if (n + 2 * kLead < words.size()) expect(words[n + 2 * kLead]);
+        add({words[n], holder_of(rank, words[n + 1])}, sums);
+      }
+    }
+    std::ranges::sort(repeated_);
+    const auto same_rank = [&](Entry a, Entry b) {
+      return !sums && a.index == b.index && rank_of(a.place) == rank_of(b.place);
+    };
+    repeated_.erase(std::unique(repeated_.begin(), repeated_.end(), same_rank), repeated_.end());
+    for (size_t n = repeated_.size(); n-- > 0;)
+      slots_[slot_of(repeated_[n].index)].place = kNobody - 1 - static_cast<Index>(n);
+  }
+
+  /// Its `place` is a holder.
+  using Entry = IndexList::Entry;
+  static constexpr size_t kLead = 16;
+
+  /// For an index that is looked up `kLead` steps later.
+  void expect(Index index) const { __builtin_prefetch(&slots_[home(index)]); }
+
+  /// In rising order.
+  std::span<const Entry> of(Index index) const {
+    const Entry& slot = slots_[slot_of(index)];
+    if (slot.place >= kNobody) return {&slot, slot.place == kNobody ? 0U : 1U};
+    const auto first = repeated_.begin() + (kNobody - 1 - slot.place);
+    return {first, std::find_if(first, repeated_.end(), [&](Entry e) { return e.index != index; })};
+  }
+
+ private:
+  size_t home(Index index) const {
+    __extension__ using Wide = unsigned __int128;
+    return static_cast<size_t>(Wide{mix(0, index)} * slots_.size() >> 64);
+  }
+
+  /// That of the index, or the empty one that it would take.
+  size_t slot_of(Index index) const {
+    size_t at = home(index);
+    while (slots_[at].index != index && slots_[at].index != kNobody)
+      at = at + 1 == slots_.size() ? 0 : at + 1;
+    return at;
+  }
+
+  void add(Entry entry, bool sums) {
+    Entry& slot = slots_[slot_of(entry.index)];
+    if (slot.index == kNobody) {
+      slot = entry;
+    } else if (sums || slot.place < 0 || rank_of(slot.place) != rank_of(entry.place)) {
+      if (slot.place >= 0) repeated_.push_back({slot.index, std::exchange(slot.place, kNobody)});
+      repeated_.push_back(entry);
+    }
+  }
+
+  /// A hash table. The place of a repeated index is below `kNobody`, and leads to `repeated_`.
+  std::vector<Entry> slots_;
+  std::vector<Entry> repeated_;
+};
+
+/// Each rank's box on the axes that have no list, as axes of the target.
+std::vector<Region> boxes_across(const LocalTransform& transform, planning::Coordinate side) {
+  const bool is_source = side == planning::kSource;
+  const Layout& layout = (is_source ? transform.source : transform.target).layout();
+  std::vector<Region> boxes(layout.rank_count(), Region::nothing());
+  for (const planning::Holding& box : holdings_of(layout, planning::Zone::box)) {
+    for (int d = 0; d < kMaxAxes; ++d)
+      boxes[box.owner].ranges[d] = box.region.ranges[is_source ? transform.axes[d] : d];
+    boxes[box.owner].ranges[transform.irregular_axis] = {0, 1};
+  }
+  return boxes;
+}
+
+/// Puts a holder in the place of each index that a rank has asked for. Further holders follow at
+/// the end, each after the number of its question, and last comes the count of the questions.
+void answer(int asker, std::vector<Index>& letter, const Holders& holders, bool one_will_do,
+            const std::function<bool(int)>& is_of_use) {
+  const size_t count = letter.size();
+  std::vector<Index> further;
+  for (size_t n = 0; n < count; ++n) {
+    if (n + Holders::kLead < count) holders.expect(letter[n + Holders::kLead]);
+    std::span<const Holders::Entry> found = holders.of(std::exchange(letter[n], kNobody));
+    if (one_will_do && found.size() > 1) {
+      const auto next =
+          std::ranges::lower_bound(found, holder_of(asker, 0), {}, &Holders::Entry::place);
+      found = found.subspan((next - found.begin()) % found.size(), 1);
+    }
+    for (const Holders::Entry& entry : found) {
+      if (!one_will_do && !is_of_use(rank_of(entry.place))) continue;
+      if (letter[n] != kNobody) further.insert(further.end(), {static_cast<Index>(n), entry.place});
+      if (letter[n] == kNobody) letter[n] = entry.place;
+    }
+  }
+  letter.reserve(count + further.size() + 1);
+  letter.insert(letter.end(), further.begin(), further.end());
+  letter.push_back(static_cast<Index>(count));
+}
+
+/// Calls `visit(holder, place in the list)` for what the keepers have answered, in the list's
+/// order.
+template <class Visit>
+void for_each_answer(std::span<const Index> indices, const Ranges& ranges, const Letters& answers,
+                     int ranks, Visit visit) {
+  struct Cursor {
+    const Index* words;
+    Index next;
+    const Index* further;
+    const Index* end;
+  };
+  std::vector<Cursor> cursors(ranks);
+  for (const auto& [rank, words] : answers)
+    cursors[rank] = {words.data(), 0, &words[words.back()], &words.back()};
+  for (Index place = 0; place < std::ssize(indices); ++place) {
+    Cursor& at = cursors[ranges.keeper(indices[place])];
+    if (at.words[at.next] != kNobody) visit(at.words[at.next], place);
+    for (; at.further != at.end && at.further[0] == at.next; at.further += 2)
+      visit(at.further[1], place);
+    ++at.next;
+  }
+}
+
+Offers read_answers(std::span<const Index> indices, const Ranges& ranges, const Letters& answers,
+                    int ranks) {
+  std::vector<Index> counts(ranks);
+  for_each_answer(indices, ranges, answers, ranks,
+                  [&](Index holder, Index /*place*/) { ++counts[rank_of(holder)]; });
+  Offers offers;
+  std::vector<planning::Listing*> by_rank(ranks);
+  for (int rank = 0; rank < ranks; ++rank) {
+    if (counts[rank] > 0) (by_rank[rank] = &offers[rank])->reserve(counts[rank]);
+  }
+  for_each_answer(indices, ranges, answers, ranks, [&](Index holder, Index place) {
+    by_rank[rank_of(holder)]->append(holder % kMostListed, place);
+  });
+  return offers;
+}
+
+}  // namespace
+
+std::optional<Error> ask_directory(const Communicator& communicator,
+                                   const LocalTransform& transform,
+                                   const std::function<void(Offers)>& take) {
+  const auto list_of = [](const Storage& side) { return side.layout().distribution().list.get(); };
+  const auto held = [&](const Storage& side) {
+    return std::ranges::all_of(side.patches(), &Patch::empty) ? std::span<const Index>()
+                                                              : list_of(side)->indices;
+  };
+  const Ranges ranges(communicator, {list_of(transform.source), list_of(transform.target)});
+  Letters letters =
+      post(communicator, [&](Letters& out) { ranges.deal_out(held(transform.source), true, out); });
+  std::optional<Holders> holders;
+  letters = post(communicator, [&](Letters& out) {
+    holders.emplace(std::move(letters), transform.sums);
+    ranges.deal_out(held(transform.target), false, out);
+  });
+  letters = post(communicator, [&](Letters& out) {
+    const std::vector<Region> sources = boxes_across(transform, planning::kSource);
+    const std::vector<Region> targets = boxes_across(transform, planning::kTarget);
+    const auto any = std::ranges::find_if_not(sources, &Region::empty);
+    const bool are_alike =
+        std::ranges::all_of(sources, [&](const Region& box) { return box.empty() || box == *any; });
+    for (auto& [asker, letter] : letters) {
+      const Region& wanted = targets[asker];
+      answer(asker, letter, *holders, are_alike && !transform.sums,
+             [&](int holder) { return are_alike || meet(sources[holder], wanted); });
+    }
+    holders.reset();
+    out = std::move(letters);
+  });
+  return attempt([&] {
+    Offers offers = read_answers(held(transform.target), ranges, letters, communicator.size());
+    letters.clear();
+    take(std::move(offers));
+  });
+}
+
+}  // namespace relayout::runtime

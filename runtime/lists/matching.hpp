@@ -1,0 +1,32 @@
+#pragma once
+
+#include "planning/packages/problem.hpp"
+#include "runtime/ranks/communicator.hpp"
+#include "runtime/schedule/local_transform.hpp"
+
+namespace relayout::runtime {
+
+/// One rank's products for the members of a batch that have index lists, which the ranks can only
+/// find together.
+///
+/// The receiver decides. It learns from offers who holds what it wants, or works that out if the
+/// source has no lists. Then it tells each sender by orders.
+struct Matches {
+  /// By member, and null for one without lists. Empty if none has any.
+  std::vector<std::unique_ptr<LocalTransform>> transforms;
+  int degree = 0;  ///< No rank sends to or receives from more others.
+  std::vector<planning::Counted> counted;
+};
+
+/// These are collective, for ranks that have met earlier in the same call, and throw on all or
+/// none.
+
+/// The targets without lists are relabeled, unless `relabeling` is empty.
+Matches match_lists(const Communicator& communicator, std::span<const Transform> batch,
+                    Conversion types, std::span<const int> hosts,
+                    std::span<const int> relabeling = {});
+
+/// Those of all ranks on rank 0.
+planning::Counts gather_counts(const Communicator& communicator, const Matches& matches);
+
+}  // namespace relayout::runtime

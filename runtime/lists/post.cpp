@@ -1,0 +1,68 @@
+#include "runtime/lists/post.hpp"
+
+#include "runtime/ranks/voting.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+/// MPI counts are int.
+constexpr Index kMostWords = Index{1} << 27;
+
+/// Calls `visit(peer, words, count)` for each message.
+template <class Visit>
+void for_each_message(Letters& letters, Visit visit) {
+  for (auto& [peer, letter] : letters) {
+    for (Index at = 0; at < std::ssize(letter); at += kMostWords)
+      visit(peer, &letter[at], static_cast<int>(std::min(std::ssize(letter) - at, kMostWords)));
+  }
+}
+
+void wait_for(std::vector<MPI_Request>& requests) {
+  check_mpi(MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE));
+  requests.clear();
+}
+
+}  // namespace
+
+Letters post(const Communicator& communicator, const std::function<void(Letters&)>& write) {
+  MPI_Comm all = communicator.get();
+  Letters out;
+  std::optional<Error> error = attempt([&] { write(out); });
+  if (error) out.clear();
+  auto own = out.extract(communicator.rank());
+
+  // No rank gets past the sum before all have the last letters, so any source will do.
+  std::vector<Index> writers(communicator.size());
+  for (const auto& [peer, letter] : out) writers[peer] = 1;
+  communicator.sum(writers);
+  std::vector<Index> lengths;
+  lengths.reserve(out.size());
+  std::vector<MPI_Request> requests;
+  for (const auto& [peer, letter] : out) {
+    check_mpi(MPI_Isend(&lengths.emplace_back(std::ssize(letter)), 1, MPI_INT64_T, peer, kLetterTag,
+                        all, &requests.emplace_back()));
+  }
+  Letters in;
+  for (Index n = 0; n < writers[communicator.rank()]; ++n) {
+    Index length = 0;
+    MPI_Status status;
+    check_mpi(MPI_Recv(&length, 1, MPI_INT64_T, MPI_ANY_SOURCE, kLetterTag, all, &status));
+    if (!error) error = attempt([&] { in[status.MPI_SOURCE].resize(length); });
+  }
+  wait_for(requests);
+  agree(communicator, {Vote::kPlan, error});
+
+  for_each_message(in, [&](int peer, Index* words, int count) {
+    check_mpi(
+        MPI_Irecv(words, count, MPI_INT64_T, peer, kLetterTag, all, &requests.emplace_back()));
+  });
+  for_each_message(out, [&](int peer, Index* words, int count) {
+    check_mpi(
+        MPI_Isend(words, count, MPI_INT64_T, peer, kLetterTag, all, &requests.emplace_back()));
+  });
+  wait_for(requests);
+  if (own) in.insert(std::move(own));
+  return in;
+}
+
+}  // namespace relayout::runtime

@@ -1,0 +1,202 @@
+// The products of a fine grid. Those of a row of cells are joined into one for each peer, whose
+// sets count in the rank's local array.
+
+#include <map>
+
+#include "runtime/schedule/tile.hpp"
+
+namespace relayout::runtime {
+namespace {
+
+using planning::Cell;
+using planning::Coordinate;
+using planning::kSource;
+using planning::kTarget;
+
+/// The target's fastest axis on which a fine grid has many blocks, or else that with the most.
+int axis_to_join(const LocalTransform& transform) {
+  constexpr int kManyBlocks = 16;
+  const auto blocks = [&](int d) {
+    const auto of = [](const Storage& side, int axis) {
+      return side.is_joined() ? side.layout().distribution().axes[axis].classes() : 0;
+    };
+    return std::min(std::max(of(transform.source, transform.axes[d]), of(transform.target, d)),
+                    kManyBlocks);
+  };
+  Permutation order = transform.orientation.axes;
+  std::swap(order[0], order[transform.orientation.target_along]);
+  return *std::ranges::max_element(std::span(order).first(transform.axis_count), {}, blocks);
+}
+
+/// Finds them for this rank's cells on one side. Both ends go up the joined axis.
+class Joiner {
+ public:
+  Joiner(LocalTransform& transform, int axis, Coordinate side, int rank, std::span<const int> hosts)
+      : transform_(transform), axis_(axis), side_(side), rank_(rank), hosts_(hosts) {}
+
+  void find() {
+    const planning::OwnedCells& owned = storage(side_).owned();
+    std::array<std::vector<int>, kMaxAxes> starts;
+    for (int d = 0; d < transform_.axis_count; ++d) {
+      if (d != axis_) starts[d] = append_sets(d);
+    }
+    for (const Cell& cell : owned.cells) {
+      Cell first = {};
+      Cell counts = {};
+      bool more = true;
+      for (int d = 0; d < transform_.axis_count; ++d) {
+        const int place =
+            d == axis_ ? 0 : owned.place(own_axis(side_, d), cell[own_axis(side_, d)]);
+        first[d] = d == axis_ ? 0 : starts[d][place];
+        counts[d] = d == axis_ ? 1 : starts[d][place + 1] - first[d];
+        more = more && counts[d] > 0;
+      }
+      for (Cell step = {}; more;
+           more = planning::next_cell(step, std::span(counts).first(transform_.axis_count))) {
+        Cell places = {};
+        for (int d = 0; d < transform_.axis_count; ++d) places[d] = first[d] + step[d];
+        walk(cell[own_axis(side_, axis_)], places);
+      }
+    }
+    for (auto& [key, row] : rows_) add_product(key.first, key.second, std::move(row));
+  }
+
+ private:
+  struct Row {
+    std::array<Cell, 2> cells;  ///< Of any of its pieces.
+    planning::Listing listing = {};
+  };
+
+  const Storage& storage(int side) const {
+    return side == kSource ? transform_.source : transform_.target;
+  }
+  int own_axis(int side, int d) const { return side == kSource ? transform_.axes[d] : d; }
+  planning::Window window(int side, int d) const {
+    return planning::window(storage(side).layout(), own_axis(side, d));
+  }
+  /// Where a class begins in this rank's local array, if it is there and that is one cell.
+  Index origin(int side, int d, int cls) const {
+    const planning::OwnedCells& owned = storage(side).owned();
+    const int axis = own_axis(side, d);
+    const int place = storage(side).is_joined() ? owned.place(axis, cls) : -1;
+    return place >= 0 && place < std::ssize(owned.classes[axis]) ? owned.classes[axis][place].origin
+                                                                 : 0;
+  }
+
+  /// Returns where those of each own class begin, and their end.
+  std::vector<int> append_sets(int d) {
+    std::vector<IndexSet>& sets = transform_.sets;
+    std::vector<int> starts = {static_cast<int>(sets.size())};
+    for (const auto own : storage(side_).owned().classes[own_axis(side_, d)]) {
+      planning::append_sets(window(kSource, d), window(kTarget, d), {side_, own.number}, sets);
+      starts.push_back(static_cast<int>(sets.size()));
+    }
+    for (IndexSet& set : std::span(sets).subspan(starts[0])) {
+      for (planning::Run& run : set.runs) {
+        run.start[kSource] += origin(kSource, d, set.source_class);
+        run.start[kTarget] += origin(kTarget, d, set.target_class);
+      }
+    }
+    return starts;
+  }
+
+  /// The other side has its owners' blocks there, and the sets at `places` on the other axes.
+  void walk(int own_class, Cell places) {
+    const std::array windows = {window(kSource, axis_), window(kTarget, axis_)};
+    std::array<Cell, 2> cells = {};
+    for (int d = 0; d < transform_.axis_count; ++d) {
+      if (d == axis_) continue;
+      cells[kSource][own_axis(kSource, d)] = transform_.sets[places[d]].source_class;
+      cells[kTarget][d] = transform_.sets[places[d]].target_class;
+    }
+    const planning::Window& own = windows[side_];
+    for (Index at = 0; at < own.size;) {
+      at = own.axis->next_in(own_class, own.offset + at) - own.offset;
+      if (at >= own.size) return;
+      Index length = own.size - at;
+      std::array<Index, 2> local = {};
+      for (const int side : {kSource, kTarget}) {
+        const Index index = windows[side].offset + at;
+        const planning::Interval block =
+            windows[side].axis->interval(windows[side].axis->find(index));
+        length = std::min(length, block.end - index);
+        local[side] = origin(side, axis_, block.cls) + block.local + index - block.begin;
+        cells[side][own_axis(side, axis_)] = block.cls;
+        if (!storage(side).is_joined()) places[axis_] = block.cls;
+      }
+      for_each_peer(cells, [&](int peer) {
+        Row& row = rows_.try_emplace({peer, places}, Row{cells}).first->second;
+        for (const int side : {kSource, kTarget}) {
+          if (side != side_ && peer != rank_ && !(side == kTarget && is_bundled())) continue;
+          for (Index n = 0; n < length; ++n) row.listing.local[side].push_back(local[side] + n);
+        }
+      });
+      at += length;
+    }
+  }
+
+  template <class Visit>
+  void for_each_peer(const std::array<Cell, 2>& cells, Visit visit) const {
+    const planning::Owners& sources = *transform_.source.layout().distribution().owners;
+    const planning::Owners& targets = *transform_.target.layout().distribution().owners;
+    const int holder = sources.of(cells[kSource]);
+    if (side_ == kTarget) return visit(sources.copies().read_by(rank_, holder, hosts_));
+    const int owner = targets.of(cells[kTarget]);
+    for (const int receiver : targets.copies().holders(owner)) {
+      if (receiver != rank_ && sources.copies().read_by(receiver, holder, hosts_) == rank_)
+        visit(receiver);
+    }
+  }
+
+  /// Then each sender has one product on a line of the target, and knows its local indices.
+  bool is_bundled() const {
+    return !transform_.target.is_joined() && transform_.source.layout().rank_count() <= kMostParts;
+  }
+
+  void add_product(int peer, Cell places, Row row) {
+    const auto class_of = [&](int side) { return storage(side).is_joined() ? 0 : places[axis_]; };
+    const auto cell_of = [&](int side) {
+      return side != side_ && peer != rank_ ? -1
+             : storage(side).is_joined()    ? 0
+                                            : storage(side).owned().find(row.cells[side]);
+    };
+    IndexSet& set = transform_.sets.emplace_back(IndexSet::of(std::move(row.listing)));
+    set.source_class = class_of(kSource);
+    set.target_class = class_of(kTarget);
+    places[axis_] = static_cast<int>(transform_.sets.size()) - 1;
+    Product product = {peer, cell_of(kSource), cell_of(kTarget), transform_.add_factors(places)};
+    product.stays = peer == rank_;
+    if (is_bundled()) {
+      const planning::Axis& fine = *window(kSource, axis_).axis;
+      product.bundle = {0, window(kTarget, axis_).local_range(set.target_class),
+                        planning::divide_up(fine.extent(), fine.classes())};
+    }
+    (side_ == kSource ? transform_.sends : transform_.receives).push_back(product);
+  }
+
+  LocalTransform& transform_;
+  int axis_;
+  Coordinate side_;
+  int rank_;
+  std::span<const int> hosts_;
+  /// By peer and places. On the joined axis, that has the class of a side that is not fine.
+  std::map<std::pair<int, Cell>, Row> rows_;
+};
+
+}  // namespace
+
+void join_products(LocalTransform& transform, int rank, std::span<const int> hosts) {
+  const int axis = axis_to_join(transform);
+  if (std::exchange(transform.irregular_axis, -1) != axis) {
+    transform.sets.clear();
+    transform.factors.clear();
+    transform.sends.clear();
+    transform.receives.clear();
+    for (const Coordinate side : {kTarget, kSource})
+      Joiner(transform, axis, side, rank, hosts).find();
+    transform.finish_products();
+  }
+  transform.irregular_axis = axis;
+}
+
+}  // namespace relayout::runtime
