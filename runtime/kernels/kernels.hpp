@@ -113,6 +113,11 @@ constexpr Index kPrefetchDistance = 6144;
   __builtin_prefetch(reinterpret_cast<const void*>(address));  // NOLINT(performance-no-int-to-ptr)
 }
 
+/// Of a stretch, as far as a kernel would look ahead.
+[[gnu::always_inline]] inline void prefetch_start(const std::byte* base, Index offset, Index bytes) {
+  for (Index at = 0; at < std::min(bytes, kPrefetchDistance); at += 64) prefetch(base, offset + at);
+}
+
 /// How far ahead of a read to fetch, in lines that are `pitch` apart and are read over `span`: some
 /// lines on if they are short, or further along this one.
 constexpr Index prefetch_distance(Index span, Index pitch) {

@@ -76,67 +76,90 @@ class Holders {
  public:
   /// Unless it `sums`, a rank's repeats are dropped.
   Holders(Letters entries, bool sums) {
-    Index count = 0;
-    for (const auto& [rank, words] : entries) count += std::ssize(words) / 2;
-    slots_.resize(count + count / 3 + 1, {kNobody, kNobody});
+    make_room(entries);
+    std::vector<IndexList::Entry> repeats;
     for (auto& [rank, letter] : entries) {
       const std::vector<Index> words = std::move(letter);
       for (size_t n = 0; n < words.size(); n += 2) {
         if (n + 2 * kLead < words.size()) expect(words[n + 2 * kLead]);
-        add({words[n], holder_of(rank, words[n + 1])}, sums);
+        const size_t slot = slot_of(words[n]);
+        const Index holder = holder_of(rank, words[n + 1]);
+        if (is_hashed_) holders_[slot + 1] = words[n];
+        if (holders_[slot] == kNobody) {
+          holders_[slot] = holder;
+        } else if (sums || rank_of(holders_[slot]) != rank) {
+          repeats.push_back({static_cast<Index>(slot), holder});
+        }
       }
     }
-    std::ranges::sort(repeated_);
-    const auto same_rank = [&](Entry a, Entry b) {
-      return !sums && a.index == b.index && rank_of(a.place) == rank_of(b.place);
-    };
-    repeated_.erase(std::unique(repeated_.begin(), repeated_.end(), same_rank), repeated_.end());
-    for (size_t n = repeated_.size(); n-- > 0;)
-      slots_[slot_of(repeated_[n].index)].place = kNobody - 1 - static_cast<Index>(n);
+    add_repeats(std::move(repeats), sums);
   }
 
-  /// Its `place` is a holder.
-  using Entry = IndexList::Entry;
   static constexpr size_t kLead = 16;
-
   /// For an index that is looked up `kLead` steps later.
-  void expect(Index index) const { __builtin_prefetch(&slots_[home(index)]); }
+  [[gnu::always_inline]] void expect(Index index) const {
+    __builtin_prefetch(&holders_[home(index)]);
+  }
 
   /// In rising order.
-  std::span<const Entry> of(Index index) const {
-    const Entry& slot = slots_[slot_of(index)];
-    if (slot.place >= kNobody) return {&slot, slot.place == kNobody ? 0U : 1U};
-    const auto first = repeated_.begin() + (kNobody - 1 - slot.place);
-    return {first, std::find_if(first, repeated_.end(), [&](Entry e) { return e.index != index; })};
+  std::span<const Index> of(Index index) const {
+    const Index& holder = holders_[slot_of(index)];
+    if (holder >= kNobody) return {&holder, holder == kNobody ? 0U : 1U};
+    const Index* const list = &lists_[kNobody - 1 - holder];
+    return {list + 1, static_cast<size_t>(*list)};
   }
 
  private:
+  void make_room(const Letters& entries) {
+    Index count = 0;
+    Index highest = 0;
+    for (const auto& [rank, words] : entries) {
+      count += std::ssize(words) / 2;
+      for (size_t n = 0; n < words.size(); n += 2) {
+        lowest_ = std::min(lowest_, words[n]);
+        highest = std::max(highest, words[n]);
+      }
+    }
+    is_hashed_ = count == 0 || highest - lowest_ >= 2 * count;
+    // The last slot of a dense table stands for all other indices.
+    holders_.resize(is_hashed_ ? 2 * (count + count / 3 + 1) : highest - lowest_ + 2, kNobody);
+  }
+
   size_t home(Index index) const {
     __extension__ using Wide = unsigned __int128;
-    return static_cast<size_t>(Wide{mix(0, index)} * slots_.size() >> 64);
+    return is_hashed_ ? static_cast<size_t>(Wide{mix(0, index)} * holders_.size() >> 65) * 2
+ : std::min(static_cast<size_t>(index - lowest_), holders_.size() - 1);
   }
 
   /// That of the index, or the empty one that it would take.
   size_t slot_of(Index index) const {
     size_t at = home(index);
-    while (slots_[at].index != index && slots_[at].index != kNobody)
-      at = at + 1 == slots_.size() ? 0 : at + 1;
+    while (is_hashed_ && holders_[at] != kNobody && holders_[at + 1] != index)
+      at = at + 2 == holders_.size() ? 0 : at + 2;
     return at;
   }
 
-  void add(Entry entry, bool sums) {
-    Entry& slot = slots_[slot_of(entry.index)];
-    if (slot.index == kNobody) {
-      slot = entry;
-    } else if (sums || slot.place < 0 || rank_of(slot.place) != rank_of(entry.place)) {
-      if (slot.place >= 0) repeated_.push_back({slot.index, std::exchange(slot.place, kNobody)});
-      repeated_.push_back(entry);
+  /// Each is a slot, and a holder after its first.
+  void add_repeats(std::vector<IndexList::Entry> repeats, bool sums) {
+    std::ranges::sort(repeats);
+    size_t list = 0;
+    for (const auto [slot, holder] : repeats) {
+      if (holders_[slot] >= 0) {
+        list = lists_.size();
+        lists_.insert(lists_.end(), {1, holders_[slot]});
+        holders_[slot] = kNobody - 1 - static_cast<Index>(list);
+      }
+      if (!sums && rank_of(lists_.back()) == rank_of(holder)) continue;
+      lists_.push_back(holder);
+      ++lists_[list];
     }
   }
 
-  /// A hash table. The place of a repeated index is below `kNobody`, and leads to `repeated_`.
-  std::vector<Entry> slots_;
-  std::vector<Entry> repeated_;
+  Index lowest_ = std::numeric_limits<Index>::max();
+  /// Then each slot is followed by its index. Where few are left out, each index has a slot.
+  bool is_hashed_ = false;
+  std::vector<Index> holders_;  ///< By slot. One below `kNobody` leads into `lists_`.
+  std::vector<Index> lists_;    ///< Each is a count, and so many holders.
 };
 
 /// Each rank's box on the axes that have no list, as axes of the target.
@@ -160,16 +183,15 @@ void answer(int asker, std::vector<Index>& letter, const Holders& holders, bool 
   std::vector<Index> further;
   for (size_t n = 0; n < count; ++n) {
     if (n + Holders::kLead < count) holders.expect(letter[n + Holders::kLead]);
-    std::span<const Holders::Entry> found = holders.of(std::exchange(letter[n], kNobody));
+    std::span<const Index> found = holders.of(std::exchange(letter[n], kNobody));
     if (one_will_do && found.size() > 1) {
-      const auto next =
-          std::ranges::lower_bound(found, holder_of(asker, 0), {}, &Holders::Entry::place);
+      const auto next = std::ranges::lower_bound(found, holder_of(asker, 0));
       found = found.subspan((next - found.begin()) % found.size(), 1);
     }
-    for (const Holders::Entry& entry : found) {
-      if (!one_will_do && !is_of_use(rank_of(entry.place))) continue;
-      if (letter[n] != kNobody) further.insert(further.end(), {static_cast<Index>(n), entry.place});
-      if (letter[n] == kNobody) letter[n] = entry.place;
+    for (const Index holder : found) {
+      if (!one_will_do && !is_of_use(rank_of(holder))) continue;
+      if (letter[n] != kNobody) further.insert(further.end(), {static_cast<Index>(n), holder});
+      if (letter[n] == kNobody) letter[n] = holder;
     }
   }
   letter.reserve(count + further.size() + 1);

@@ -36,7 +36,8 @@ void join_runs(IndexSet& set) {
 
 }  // namespace
 
-LocalTransform::LocalTransform(const Transform& whole, int rank, Conversion types)
+LocalTransform::LocalTransform(const Transform& whole, int rank, Conversion types,
+                               Storage::Cells fine)
     : op(planning::op_of(whole)),
       type(types.to),
       convert(converter(types)),
@@ -44,7 +45,7 @@ LocalTransform::LocalTransform(const Transform& whole, int rank, Conversion type
       sums(whole.combine == Combine::sum && !whole.source.distribution().is_partition()),
       missing(whole.missing),
       has_list(planning::has_list(whole)),
-      joins_cells(suits_joining(whole, sums)),
+      joins_cells(fine == Storage::Cells::joined && suits_joining(whole, sums)),
       axis_count(whole.target.distribution().axis_count()),
       axes(planning::permutation(whole)),
       triangle(planning::normalized(whole.triangle, whole.target)),

@@ -47,7 +47,9 @@ struct Precedence {
 /// What one rank holds of one member of a batch: only the index sets of its own packages.
 struct LocalTransform {
   /// The transform's target is already relabeled. It has no products until `find_products`.
-  LocalTransform(const Transform& whole, int rank, Conversion types);
+  /// `fine` is for the cells of a fine grid, where nothing else keeps them apart.
+  LocalTransform(const Transform& whole, int rank, Conversion types,
+                 Storage::Cells fine = Storage::Cells::joined);
   LocalTransform(const LocalTransform&) = delete;
 
   Index memory_bytes() const;

@@ -38,7 +38,8 @@ void Relay::add(const LocalTransform& whole, const Transform& transform,
     Leg& leg = legs_.emplace_back(
         Leg{&whole, round_, std::exchange(used_, used_ + bytes),
             std::make_unique<LocalTransform>(adding, rank_, types_),
-            std::make_unique<LocalTransform>(spreading, rank_, Conversion(types_.to, types_.to)),
+            std::make_unique<LocalTransform>(spreading, rank_, Conversion(types_.to, types_.to),
+                                             Storage::Cells::apart),
             false});
     find_products(*leg.adding, rank_, hosts_);
     find_products(*leg.spreading, rank_, hosts_);
