@@ -40,7 +40,8 @@ Position Exchange::position() const {
 void Exchange::reserve(const Schedule& schedule, Index spare_bytes) {
   spare_bytes_ = spare_bytes;
   gatekeeper_.reserve(schedule);
-  if (settings_.threads > 1) tasks_.reserve(settings_.threads * kTasksPerThread);
+  if (settings_.threads > 1 || std::ssize(schedule.groups) >= kTasksPerThread)
+    tasks_.reserve(settings_.threads * kTasksPerThread);
   to_send_.reserve(schedule.outgoing.size());
   to_release_.reserve(schedule.incoming.size());
   sending_.reserve(schedule.outgoing.size());
@@ -319,26 +320,27 @@ Worker Exchange::worker(int thread) {
 
 void Exchange::submit(const Task& task) {
   if (bad_operands_ || (faulty_peer_ >= 0 && task.packed == nullptr)) return;
-  if (settings_.threads == 1) return worker(0).run(task);
+  if (settings_.threads == 1 && tasks_.empty() && (tasks_.capacity() == 0 || !is_scrap(task)))
+    return worker(0).run({&task, 1});
   tasks_.push_back(task);
   task_bytes_ += task.tile.area() * task.tile.group->transform->target.element_bytes();
   if (tasks_.size() == tasks_.capacity()) flush();
 }
 
 void Exchange::flush() {
-  if (tasks_.size() > 1 && task_bytes_ >= kLeastParallelBytes) {
+  if (settings_.threads > 1 && tasks_.size() > 1 && task_bytes_ >= kLeastParallelBytes) {
     // Neighbouring tasks are neighbours in memory, so each thread takes a few at a time.
     const size_t each = std::max<size_t>(tasks_.size() / (4 * settings_.threads), 1);
     std::atomic<size_t> next = 0;
     in_parallel(settings_.own.info.whose_threads, settings_.threads, [&](int thread) {
       Worker mine = worker(thread);
       for (size_t first = 0; (first = next.fetch_add(each)) < tasks_.size();) {
-        for (size_t n = first; n < std::min(first + each, tasks_.size()); ++n) mine.run(tasks_[n]);
+        mine.run(std::span(tasks_).subspan(first, std::min(each, tasks_.size() - first)));
       }
       kernels().fence();
     });
-  } else {
-    for (const Task& task : tasks_) worker(0).run(task);
+  } else if (!tasks_.empty()) {
+    worker(0).run(tasks_);
   }
   tasks_.clear();
   task_bytes_ = 0;

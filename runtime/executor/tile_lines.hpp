@@ -71,10 +71,6 @@ void for_each_strip(Range lines, Index line_bytes, Visit visit) {
     visit(Range{line, std::min(line + width, lines.end)});
 }
 
-inline Scalars plain_copy(const LocalTransform& transform) {
-  return {.prefetch = transform.cold_source};
-}
-
 /// Whether stretches of this mean size are gathered faster by a `Shuffler`, which must be compiled.
 inline bool suits_shuffling(const Kernels& kernels, Index element_bytes, Index stretch,
                             Selection selection, int d) {

@@ -26,7 +26,38 @@ void Worker::start() {
   merge_shuffler_.forget();
 }
 
-void Worker::run(const Task& task) {
+bool Worker::expect(const Task& task) const {
+  if (!is_scrap(task)) return false;
+  const LocalTransform& transform = *task.tile.group->transform;
+  const int d = transform.orientation.source_along;
+  for (const Part& part : task.parts) {
+    if (part.source_cell < 0) continue;
+    const Selection piece = task.tile.piece(part);
+    if (piece.elements() == 0) continue;
+    const CellPlanes cell = planes_of(transform, kSource, part.source_cell);
+    const Range along = piece.sets[d]->span(kSource, piece.positions[d]);
+    const Range lines = piece.sets[1 - d]->span(kSource, piece.positions[1 - d]);
+    if (along.size() * lines.size() > piece.elements() || !cell.is_plain(d)) return false;
+    const Plane from = cell.whole();
+    const Index bytes = along.size() * from.stride[d];
+    for (Index line = lines.begin; line < lines.end; ++line) {
+      const Index first = from.offset(d, {along.begin}) + from.offset(1 - d, {line});
+      for (Index at = 0; at < bytes; at += kCacheLine) prefetch(from.data, first + at);
+      prefetch(from.data, first + bytes - 1);
+    }
+  }
+  return true;
+}
+
+void Worker::run(std::span<const Task> tasks) {
+  bool is_next_expected = false;
+  for (size_t n = 0; n < tasks.size(); ++n) {
+    is_expected_ = std::exchange(is_next_expected, n + 1 < tasks.size() && expect(tasks[n + 1]));
+    run_task(tasks[n]);
+  }
+}
+
+void Worker::run_task(const Task& task) {
   const Group& group = *task.tile.group;
   const LocalTransform& transform = *group.transform;
   if (task.packed != nullptr && !transform.reads_source) {

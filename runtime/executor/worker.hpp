@@ -19,6 +19,17 @@ struct Task {
   std::array<const std::byte*, kMostParts> received = {};  ///< For each part that came from afar.
 };
 
+/// A *scrap* is a tile of a large exchange that ends before a kernel's own prefetching takes hold.
+/// It is fetched while the task before it is done.
+inline bool is_scrap(const Task& task) {
+  constexpr Index kMostBytes = Index{64} << 10;
+  const Group& group = *task.tile.group;
+  const LocalTransform& transform = *group.transform;
+  return transform.large && group.stack == nullptr && !transform.is_irregular() &&
+         group.arithmetic->reads_source && !transform.mask.active() &&
+         group.span.size() * group.lines->size * transform.source.element_bytes() <= kMostBytes;
+}
+
 /// How elements are read from the source.
 struct Packing {
   static Packing for_target(const LocalTransform& transform) {
@@ -52,7 +63,8 @@ class Worker {
 
   /// Before the first task of an exchange on this scratch.
   void start();
-  void run(const Task& task);
+  /// In this order.
+  void run(std::span<const Task> tasks);
 
   /// The bytes of a piece in the source, if they already lie as they would be packed.
   static std::span<const std::byte> already_packed(const Tile& tile, const Part& part);
@@ -68,6 +80,9 @@ class Worker {
   enum class Way { scale, by_part, transpose, weave, merge };
   Way choose(const Task& task) const;
 
+  /// Prefetches a scrap's pieces of the source. False if they are not boxes in it.
+  bool expect(const Task& task) const;
+  void run_task(const Task& task);
   /// For a tile of one plane.
   void run_plane(const Task& task);
   /// For one of an array: plane after plane from the stacked axis `level` down, or as a brick.
@@ -75,6 +90,11 @@ class Worker {
   void run_brick(const Task& task);
   CellPlanes planes_of(const LocalTransform& transform, Coordinate side, int cell) const {
     return {transform, side, cell, shifts_[side]};
+  }
+
+  /// For reading the source.
+  Scalars plain_copy(const LocalTransform& transform) const {
+    return {.prefetch = transform.cold_source && !is_expected_};
   }
 
   /// The plane from which to read a part of a tile. A copy takes its room from `spare`.
@@ -128,6 +148,7 @@ class Worker {
   const Kernels& kernels_;
   RingWriter* writers_;
   std::array<Index, 2> shifts_ = {};  ///< To the current plane in the source and in the target.
+  bool is_expected_ = false;          ///< The current task's source is on its way into the cache.
   Index line_limit_;
   Index tile_bytes_;
   std::byte* staging_;  ///< One tile.

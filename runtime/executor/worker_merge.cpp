@@ -40,6 +40,7 @@ std::span<const Strand> Worker::list_strands(const Task& task, const Planes& pla
 }
 
 void Worker::weave(const Task& task, const Planes& planes) {
+  constexpr Index kLead = 4;
   const Group& group = *task.tile.group;
   const LocalTransform& transform = *group.transform;
   const int d = transform.orientation.target_along;
@@ -52,6 +53,10 @@ void Worker::weave(const Task& task, const Planes& planes) {
   for_each_index(*group.lines, task.tile.lines, [&](const planning::Coordinates& line) {
     for (size_t n = 0; n < task.parts.size(); ++n)
       sources[n] = planes[n].data + planes[n].offset(1 - d, line);
+    // The partial cache lines at the ends are read before they are written.
+    const Index later = to.offset(1 - d, line) + kLead * to.stride[1 - d];
+    prefetch(start, later);
+    prefetch(start, later + task.tile.span.size() * to.stride[d] - 1);
     kernel(strands, sources.data(), start + to.offset(1 - d, line));
   });
 }

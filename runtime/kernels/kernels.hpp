@@ -114,7 +114,8 @@ constexpr Index kPrefetchDistance = 6144;
 }
 
 /// Of a stretch, as far as a kernel would look ahead.
-[[gnu::always_inline]] inline void prefetch_start(const std::byte* base, Index offset, Index bytes) {
+[[gnu::always_inline]] inline void prefetch_start(const std::byte* base, Index offset,
+                                                  Index bytes) {
   for (Index at = 0; at < std::min(bytes, kPrefetchDistance); at += 64) prefetch(base, offset + at);
 }
 

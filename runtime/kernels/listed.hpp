@@ -18,7 +18,8 @@ inline void run_listed(const ListedMove& move, ElementSizes sizes, MoveKernel ke
     for (const Index end = std::min(n + batch, move.end); n < end; ++n) {
       segments[count++] = {move.reads.offset(n), move.writes.offset(n), move.bytes, 1, 0, 0};
       if (n + batch >= move.size) continue;
-      if (scalars.prefetch) prefetch_start(move.from, move.reads.offset(n + batch), sizes.read(move.bytes));
+      if (scalars.prefetch)
+        prefetch_start(move.from, move.reads.offset(n + batch), sizes.read(move.bytes));
       if (scalars.cold_target && !scalars.stream)
         prefetch_start(move.to, move.writes.offset(n + batch), move.bytes);
     }

@@ -128,7 +128,7 @@ class Holders {
   size_t home(Index index) const {
     __extension__ using Wide = unsigned __int128;
     return is_hashed_ ? static_cast<size_t>(Wide{mix(0, index)} * holders_.size() >> 65) * 2
- : std::min(static_cast<size_t>(index - lowest_), holders_.size() - 1);
+                      : std::min(static_cast<size_t>(index - lowest_), holders_.size() - 1);
   }
 
   /// That of the index, or the empty one that it would take.
