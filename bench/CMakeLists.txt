@@ -33,6 +33,15 @@ foreach(name halos lists sticks)
   endif()
 endforeach()
 
+if(RELAYOUT_WITH_FORTRAN)
+  find_path(RELAYOUT_FFTW_INCLUDE fftw3.f03 REQUIRED)
+  add_executable(bench_plane_waves ../examples/plane_waves.f90 ../examples/sticks_by_hand.f90)
+  target_link_libraries(bench_plane_waves relayout_fortran ${RELAYOUT_FFTW})
+  # It transforms in place, and uses few of FFTW's constants.
+  target_compile_options(bench_plane_waves PRIVATE -I${RELAYOUT_FFTW_INCLUDE}
+                         "$<$<Fortran_COMPILER_ID:GNU>:-Wno-aliasing;-Wno-unused-parameter>")
+endif()
+
 add_executable(bench_structured structured.cpp)
 target_link_libraries(bench_structured relayout)
 

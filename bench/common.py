@@ -5,6 +5,7 @@ import json
 import os
 import statistics
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,26 @@ def print_table(header: list[str], rows: list[list[object]]) -> None:
     """In Markdown."""
     lines: list[list[Any]] = [header, ["---"] * len(header), *rows]
     print("\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n", flush=True)
+
+
+def compare(command: Sequence[object], cases: list[str], runs: int) -> None:
+    """A table of Relayout's time, and of that over each other's."""
+    times: dict[str, dict[str, list[float]]] = {}
+    room: dict[str, int] = {}
+    for _ in range(runs):
+        for row in json_lines(*command, *cases):
+            times.setdefault(row["case"], {}).setdefault(row["name"], []).append(row["seconds"])
+            room[row["case"]] = row.get("workspace", 0)
+    rows: list[list[object]] = []
+    for case, by_name in times.items():
+        if "packed" in by_name:
+            ways = by_name.pop("packed"), by_name.pop("datatypes")
+            by_name["the faster by hand"] = [min(both) for both in zip(*ways)]
+        ours = by_name.pop("Relayout")
+        ratios = [spread([a / b for a, b in zip(ours, other)]) for other in by_name.values()]
+        time = f"{statistics.median(ours) * 1e6:.1f}"
+        rows.append([case, time, *ratios, f"{room[case] / 2**20:.0f}"])
+    print_table(["case", "µs", *(f"over {name}" for name in by_name), "MiB of workspace"], rows)
 
 
 def new_chart(columns: int, height: float = 3.8) -> tuple[Any, list[Any]]:

@@ -4,8 +4,10 @@
 //   smpirun ... bench_simulation TOPOLOGY SIZE OP FROM TO
 //
 // With `latency` for a topology, it times one exchange checked, unchecked and as plain messages.
+// With `lists` and a count, it plans between lists of so many indices on each rank.
 
 #include <cstdio>
+#include <random>
 
 #include "bench/plain_exchange.hpp"
 #include "bench/timing.hpp"
@@ -69,6 +71,48 @@ void compare_relabelings(Context& context, const Transform& asked, const char* t
   }
 }
 
+double processor_seconds() {
+  rusage usage = {};
+  getrusage(RUSAGE_SELF, &usage);
+  return static_cast<double>(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+         1e-6 * static_cast<double>(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
+}
+
+/// A mesh is partitioned anew: each rank gets cells of a few others, in any order. Their numbers
+/// lie far apart. All ranks share this process, so its time and memory are divided among them.
+void plan_lists(Context& context, Index own) {
+  constexpr Index kSpacing = 1'000'003;
+  const Index cells = own * context.size();
+  std::mt19937_64 random(context.rank());
+  std::array<OwnPart, 2> parts;
+  std::vector<Index>& held = parts[0].indices.emplace(own);
+  std::vector<Index>& wanted = parts[1].indices.emplace(own);
+  for (Index n = 0; n < own; ++n) {
+    held[n] = (context.rank() * own + n) * kSpacing;
+    wanted[n] = (context.rank() * own + n + (n % 4) * (n % 4) * own + own / 2) % cells * kSpacing;
+  }
+  std::ranges::shuffle(held, random);
+  std::ranges::shuffle(wanted, random);
+  MPI_Barrier(MPI_COMM_WORLD);
+  const Index memory = resident_bytes();
+  const double start = processor_seconds();
+  std::optional<Plan<Index>> plan;
+  const double time = seconds([&] {
+    plan = context.plan<Index>({context.layout({cells * kSpacing}, parts[0]),
+                                context.layout({cells * kSpacing}, parts[1])});
+  });
+  const double work = (processor_seconds() - start) / context.size();
+  const Index bytes = (resident_bytes() - memory) / context.size();
+  std::vector<Index> got(own);
+  plan->execute(View(plan->source(), context.rank(), held.data()),
+                View(plan->target(), context.rank(), got.data()));
+  const Index wrong = sum_over_ranks(got == wanted ? 0 : 1);
+  if (context.rank() != 0) return;
+  std::printf(R"({"seconds": %g, "processor_seconds": %g, "bytes": %ld, "wrong": %ld})"
+              "\n",
+              time, work, bytes, wrong);
+}
+
 }  // namespace
 }  // namespace relayout::bench
 
@@ -82,6 +126,10 @@ int main(int argc, char** argv) try {
   options.shared_memory = false;
   Context context(MPI_COMM_WORLD, options);
 
+  if (std::string_view(argv[1]) == "lists") {
+    bench::plan_lists(context, std::stoll(argv[2]));
+    return MPI_Finalize();
+  }
   const Shape size = formats::parse_shape(argv[2]);
   const Op op = formats::parse_op(argv[3]);
   const Transform asked = {formats::load_layout(argv[4], formats::source_shape(size, op)),

@@ -9,9 +9,7 @@ from common import BUILD, COLOURS, Row, json_lines, new_chart, print_table, save
 from machines import MACHINES, WITHIN_HOST, write_machine
 
 
-def simulate(
-    folder: Path, ranks: int, size: int, op: str, source: str, target: str, latency: bool = False
-) -> list[Row]:
+def simulate(folder: Path, ranks: int, *arguments: object) -> list[Row]:
     """Only communication takes time, and links have exactly their stated latency and bandwidth."""
     settings = [
         "smpi/simulate-computation:no",
@@ -37,11 +35,7 @@ def simulate(
         *(f"--cfg={setting}" for setting in settings),
         "--log=root.thres:error",
         BUILD / "bench/bench_simulation",
-        "latency" if latency else folder / "topology.json",
-        f"{size}x{size}",
-        op,
-        source,
-        target,
+        *arguments,
     )
 
 
@@ -74,7 +68,9 @@ def run(ranks: int, size: int, machine: str = "two-levels", only: str = "") -> d
     with tempfile.TemporaryDirectory() as folder:
         write_machine(Path(folder), machine, ranks)
         return {
-            name: simulate(Path(folder), ranks, size, *scenario)
+            name: simulate(
+                Path(folder), ranks, f"{folder}/topology.json", f"{size}x{size}", *scenario
+            )
             for name, scenario in scenarios.items()
             if only in name
         }
@@ -86,9 +82,22 @@ def small_exchange(ranks: int, size: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         write_machine(Path(folder), "two-levels", ranks)
         rows = simulate(
-            Path(folder), ranks, size, "N", f"block=8x8,{grid}", f"block=32x32,{grid}", latency=True
+            Path(folder),
+            ranks,
+            "latency",
+            f"{size}x{size}",
+            "N",
+            f"block=8x8,{grid}",
+            f"block=32x32,{grid}",
         )
     return {row["way"]: row["seconds"] for row in rows}
+
+
+def plan_lists(ranks: int, indices: int) -> Row:
+    """What planning between two layouts of lists takes."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_machine(Path(folder), "two-levels", ranks)
+        return simulate(Path(folder), ranks, "lists", indices)[0]
 
 
 def draw(results: dict[str, list[Row]]) -> None:

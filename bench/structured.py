@@ -4,12 +4,10 @@
 """
 
 import argparse
-import statistics
 import sys
 import tempfile
-from collections.abc import Sequence
 
-from common import BUILD, ROOT, json_lines, print_table, spread
+from common import BUILD, ROOT, compare
 
 HALOS = BUILD / "bench/bench_halos"
 OTHERS = BUILD / "bench/bench_structured"
@@ -19,26 +17,6 @@ SLABS = [f"4096x4096x8:{grid}" for grid in ("1x2x1", "2x1x1")]
 SUMS = [f"{onto}:{mib}" for onto in ("scatter", "all") for mib in (1, 8, 80, 800)]
 CONVERSIONS = [f"convert:{n}:{to}" for n in (500, 4000, 12650) for to in ("32:128:N", "32:128:T")]
 FILES = ["darray:4096:64", "darray:12928:64", "subarray:256:0", "subarray:256:1", "subarray:552:0"]
-
-
-def compare(command: Sequence[object], cases: list[str], runs: int) -> None:
-    """A table of Relayout's time, and of that over each other's."""
-    times: dict[str, dict[str, list[float]]] = {}
-    room: dict[str, int] = {}
-    for _ in range(runs):
-        for row in json_lines(*command, *cases):
-            times.setdefault(row["case"], {}).setdefault(row["name"], []).append(row["seconds"])
-            room[row["case"]] = row.get("workspace", 0)
-    rows: list[list[object]] = []
-    for case, by_name in times.items():
-        if "packed" in by_name:
-            ways = by_name.pop("packed"), by_name.pop("datatypes")
-            by_name["the faster by hand"] = [min(both) for both in zip(*ways)]
-        ours = by_name.pop("Relayout")
-        ratios = [spread([a / b for a, b in zip(ours, other)]) for other in by_name.values()]
-        time = f"{statistics.median(ours) * 1e6:.1f}"
-        rows.append([case, time, *ratios, f"{room[case] / 2**20:.0f}"])
-    print_table(["case", "µs", *(f"over {name}" for name in by_name), "MiB of workspace"], rows)
 
 
 def main() -> None:

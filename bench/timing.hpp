@@ -1,6 +1,7 @@
 #pragma once
 
 #include <mpi.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <cstring>
@@ -18,6 +19,13 @@ inline double seconds(const std::function<void()>& call, int calls = 1) {
   time = (MPI_Wtime() - time) / calls;
   MPI_Allreduce(MPI_IN_PLACE, &time, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
   return time;
+}
+
+/// The most that this process has had.
+inline Index resident_bytes() {
+  rusage usage = {};
+  getrusage(RUSAGE_SELF, &usage);
+  return usage.ru_maxrss * Index{1024};
 }
 
 inline double median(std::vector<double> values) {

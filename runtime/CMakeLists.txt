@@ -4,7 +4,7 @@ add_subdirectory(blacs)
 add_library(relayout_runtime OBJECT
   blacs/blacs_layout.cpp
   executor/exchange.cpp executor/exchange_script.cpp executor/ring_writer.cpp executor/script.cpp
-  executor/shuffler.cpp executor/worker.cpp
+  executor/scattered.cpp executor/shuffler.cpp executor/worker.cpp
   executor/worker_brick.cpp executor/worker_merge.cpp executor/worker_pack.cpp
   executor/worker_stack.cpp executor/worker_transpose.cpp
   files/file.cpp files/npy.cpp files/slabs.cpp files/transfer.cpp

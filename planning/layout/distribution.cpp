@@ -25,7 +25,7 @@ void Distribution::encode(Encoder& encoder) const {
 
 bool Distribution::is_fine() const {
   // A cell of its own takes about as much memory and time as so many elements.
-  constexpr double kSmallCell = 128;
+  constexpr double kSmallCell = 768;
   constexpr Index kManyCells = 256;
   if (owners->cell_count() < kManyCells || axes[0].is_cyclic() || !owners->is_grid() ||
       owners->most_cells_of_a_rank() <= 1)

@@ -12,8 +12,6 @@ Run Listing::stretch(Index position, Index end) const {
 }
 
 IndexSet IndexSet::of(Listing listing) {
-  // A run takes the memory of so many indices.
-  constexpr Index kLeastMeanLength = 8;
   IndexSet set = {.size = listing.size(), .runs = {}};
   const auto follows = [&](const Run& run) {
     const Run& last = set.runs.back();
@@ -23,8 +21,8 @@ IndexSet IndexSet::of(Listing listing) {
   for (Index at = 0; at < set.size; at += set.runs.back().length) {
     const Run run = listing.stretch(at, set.size);
     // It gives up early, before the runs outgrow the list.
-    const bool are_short = std::ssize(set.runs) * kLeastMeanLength >
-                           std::min(set.size, 2 * at + set.size / kLeastMeanLength);
+    const bool are_short = std::ssize(set.runs) * kLeastMeanRun >
+                           std::min(set.size, 2 * at + set.size / kLeastMeanRun);
     if (at > 0 && (are_short || !follows(run))) {
       for (std::vector<Index>& side : listing.local) side.shrink_to_fit();
       return {

@@ -25,6 +25,9 @@ struct Run {
   bool operator==(const Run&) const = default;
 };
 
+/// A run takes the memory of so many listed indices.
+constexpr Index kLeastMeanRun = 8;
+
 /// The local indices at each position of a set, by side. A side that is another rank's may be
 /// empty, and then reads as the position.
 struct Listing {

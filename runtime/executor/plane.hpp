@@ -60,13 +60,17 @@ class CellPlanes {
     return !tiling_.tiled() && !storage_.is_scattered() &&
            whole().stride[d] == storage_.element_bytes();
   }
-  Plane whole() const { return plane(storage_.patches()[tiling_.first]); }
+  Plane whole() const { return patch(tiling_.first); }
+  Plane patch(Index number) const { return plane(storage_.patches()[number]); }
+  const Storage& storage() const { return storage_; }
+  Coordinate side() const { return side_; }
+  /// From the plane's dimensions to the storage's axes, and for a matrix back.
+  int own(int d) const { return own_[d]; }
 
   /// Calls `visit(plane, selection)` for each patch, with the part of the selection that it
-  /// holds.
+  /// holds. The storage is not scattered.
   template <class Visit>
   void for_each(const Selection& selection, Visit visit) const {
-    if (storage_.is_scattered()) return for_each_scattered(selection, visit);
     if (!tiling_.tiled()) return visit(whole(), selection);
     const std::array touched = {touched_intervals(selection, kRows),
                                 touched_intervals(selection, kCols)};
@@ -86,48 +90,11 @@ class CellPlanes {
   }
 
  private:
-  /// From the plane's dimensions to the storage's axes, and for a matrix back.
-  int own(int d) const { return own_[d]; }
-
   Plane plane(const Patch& patch) const {
     return {patch.data + shift_,
             {side_, side_},
             {patch.local[own(kRows)].begin, patch.local[own(kCols)].begin},
             {patch.stride[own(kRows)], patch.stride[own(kCols)]}};
-  }
-
-  /// Calls `visit(class, positions)` for the blocks of joined cells along one of their own axes.
-  template <class Visit>
-  void for_each_class(const Selection& selection, int own_dimension, Visit visit) const {
-    using Class = planning::OwnedCells::Class;
-    const auto classes = storage_.owned().classes[own_dimension].span();
-    const IndexSet& set = *selection.sets[own(own_dimension)];
-    auto next = classes.begin();
-    for (Range left = selection.positions[own(own_dimension)]; !left.empty();) {
-      const Index local = set.at(side_, planning::SetPosition(left.begin));
-      next = std::ranges::upper_bound(next, classes.end(), local, {}, &Class::origin);
-      const Index end =
-          next == classes.end()
-              ? left.end
-              : std::min<Index>(left.end,
-                                set.position_of(side_, planning::LocalIndex(next->origin)));
-      visit(next[-1], Range{std::exchange(left.begin, end), end});
-    }
-  }
-
-  template <class Visit>
-  void for_each_scattered(const Selection& selection, Visit visit) const {
-    Selection part = selection;
-    for_each_class(selection, kCols, [&](auto col, Range cols) {
-      for_each_class(selection, kRows, [&](auto row, Range rows) {
-        Plane block = plane(storage_.patches()[storage_.owned().find({row.number, col.number})]);
-        block.origin[own(kRows)] += row.origin;
-        block.origin[own(kCols)] += col.origin;
-        part.positions[own(kRows)] = rows;
-        part.positions[own(kCols)] = cols;
-        visit(block, part);
-      });
-    });
   }
 
   Range touched_intervals(const Selection& selection, int own_dimension) const {

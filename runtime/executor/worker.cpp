@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "runtime/executor/mover.hpp"
+#include "runtime/executor/scattered.hpp"
 #include "runtime/executor/tile_lines.hpp"
 
 namespace relayout::runtime {
@@ -152,13 +153,17 @@ void Worker::write(const Group& group, const Selection& selection, const Plane& 
   const int d = transform.orientation.target_along;
   Scalars scalars = group.arithmetic->scalars;
   scalars.prefetch = transform.cold_source && place == From::memory;
-  planes_of(transform, kTarget, group.target_cell)
-      .for_each(selection, [&](const Plane& to, const Selection& part) {
-        // A plane without data stands for the target itself.
-        Mover(part, d, from.data != nullptr ? from : to, to, transform.target.element_bytes(),
-              segments_)
-            .move(part.positions[1 - d], group.arithmetic->kernel, scalars);
-      });
+  const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
+  if (transform.target.is_scattered()) {
+    return move_scattered(cell, selection, d, from, transform.target.element_bytes(),
+                          group.arithmetic->kernel, scalars);
+  }
+  cell.for_each(selection, [&](const Plane& to, const Selection& part) {
+    // A plane without data stands for the target itself.
+    Mover(part, d, from.data != nullptr ? from : to, to, transform.target.element_bytes(),
+          segments_)
+        .move(part.positions[1 - d], group.arithmetic->kernel, scalars);
+  });
 }
 
 void Worker::write_kept(const Group& group, const Selection& selection, const Plane& from,

@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "runtime/executor/mover.hpp"
+#include "runtime/executor/scattered.hpp"
 #include "runtime/executor/tile_lines.hpp"
 
 namespace relayout::runtime {
@@ -29,11 +30,14 @@ void Worker::pack(const LocalTransform& transform, int cell, const Selection& pi
                   Packing packing, std::byte* to) {
   const int d = transform.orientation.source_along;
   const Plane packed = Plane::packed(to, piece, d, packing.sizes.to);
-  planes_of(transform, kSource, cell)
-      .for_each(piece, [&](const Plane& from, const Selection& part) {
-        Mover(part, d, from, packed, packing.sizes, segments_)
-            .move(part.positions[1 - d], packing.kernel, plain_copy(transform));
-      });
+  const CellPlanes planes = planes_of(transform, kSource, cell);
+  if (transform.source.is_scattered())
+    return move_scattered(planes, piece, d, packed, packing.sizes, packing.kernel,
+                          plain_copy(transform));
+  planes.for_each(piece, [&](const Plane& from, const Selection& part) {
+    Mover(part, d, from, packed, packing.sizes, segments_)
+        .move(part.positions[1 - d], packing.kernel, plain_copy(transform));
+  });
 }
 
 void Worker::stage(const LocalTransform& transform, const std::byte* from, Index elements,

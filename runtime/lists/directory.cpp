@@ -95,6 +95,9 @@ class Holders {
     add_repeats(std::move(repeats), sums);
   }
 
+  Index count() const { return count_; }
+  bool has_repeats() const { return !lists_.empty(); }
+
   static constexpr size_t kLead = 16;
   /// For an index that is looked up `kLead` steps later.
   [[gnu::always_inline]] void expect(Index index) const {
@@ -111,18 +114,17 @@ class Holders {
 
  private:
   void make_room(const Letters& entries) {
-    Index count = 0;
     Index highest = 0;
     for (const auto& [rank, words] : entries) {
-      count += std::ssize(words) / 2;
+      count_ += std::ssize(words) / 2;
       for (size_t n = 0; n < words.size(); n += 2) {
         lowest_ = std::min(lowest_, words[n]);
         highest = std::max(highest, words[n]);
       }
     }
-    is_hashed_ = count == 0 || highest - lowest_ >= 2 * count;
+    is_hashed_ = count_ == 0 || highest - lowest_ >= 2 * count_;
     // The last slot of a dense table stands for all other indices.
-    holders_.resize(is_hashed_ ? 2 * (count + count / 3 + 1) : highest - lowest_ + 2, kNobody);
+    holders_.resize(is_hashed_ ? 2 * (count_ + count_ / 3 + 1) : highest - lowest_ + 2, kNobody);
   }
 
   size_t home(Index index) const {
@@ -155,6 +157,7 @@ class Holders {
     }
   }
 
+  Index count_ = 0;
   Index lowest_ = std::numeric_limits<Index>::max();
   /// Then each slot is followed by its index. Where few are left out, each index has a slot.
   bool is_hashed_ = false;
@@ -173,6 +176,23 @@ std::vector<Region> boxes_across(const LocalTransform& transform, planning::Coor
     boxes[box.owner].ranges[transform.irregular_axis] = {0, 1};
   }
   return boxes;
+}
+
+/// A sum moves each term to each copy, so repeats on both sides multiply.
+void check_growth(const Letters& questions, const Holders& holders) {
+  constexpr Index kHarmless = Index{1} << 24;
+  constexpr Index kMostGrowth = 64;
+  Index entries = holders.count();
+  Index pairs = 0;
+  for (const auto& [asker, indices] : questions) {
+    entries += std::ssize(indices);
+    for (const Index index : indices) pairs += std::ssize(holders.of(index));
+  }
+  if (pairs <= std::max(kHarmless, kMostGrowth * entries)) return;
+  fail(ErrorCode::limit_exceeded,
+       "indices repeat so often on both sides that {} entries make {} pairs of a term and a copy; "
+       "sum onto a layout without repeats, and copy from there",
+       entries, pairs);
 }
 
 /// Puts a holder in the place of each index that a rank has asked for. Further holders follow at
@@ -257,6 +277,7 @@ std::optional<Error> ask_directory(const Communicator& communicator,
     ranges.deal_out(held(transform.target), false, out);
   });
   letters = post(communicator, [&](Letters& out) {
+    if (transform.sums && holders->has_repeats()) check_growth(letters, *holders);
     const std::vector<Region> sources = boxes_across(transform, planning::kSource);
     const std::vector<Region> targets = boxes_across(transform, planning::kTarget);
     const auto any = std::ranges::find_if_not(sources, &Region::empty);

@@ -12,9 +12,6 @@ using planning::kTarget;
 using planning::Listing;
 using planning::Region;
 
-/// Shorter stretches are listed, and a tile is not merged over so many gaps.
-constexpr Index kLongStretch = 8;
-
 /// The local indices of a range that have their first term.
 class Cover {
  public:
@@ -51,7 +48,7 @@ class Cover {
   IndexSet gaps() const {
     IndexSet set;
     Listing listing;
-    const bool are_long = gap_count() * kLongStretch <= range_.size() - count_;
+    const bool are_long = gap_count() * planning::kLeastMeanRun <= range_.size() - count_;
     for_each_gap([&](Range gap) {
       if (are_long) set.runs.push_back({{gap.begin, gap.begin, set.size}, gap.size()});
       for (Index at = gap.begin; at < gap.end && !are_long; ++at)
@@ -189,7 +186,7 @@ void OfferTaker::take_column(int cell, const Holding& to, std::span<const int> s
   // This rank's own product may yet be split in two.
   const auto products = transform_.receives.span().subspan(first_product);
   if (!transform_.sums && products.size() > 1 && products.size() < kMostParts &&
-      cover.gap_count() * kLongStretch <= cover.count()) {
+      cover.gap_count() * planning::kLeastMeanRun <= cover.count()) {
     const Product::Bundle bundle = {++bundles_, cover.span(), cover.count() / stretches};
     for (Product& product : products) product.bundle = bundle;
   }

@@ -65,6 +65,7 @@ class Joiner {
   struct Row {
     std::array<Cell, 2> cells;  ///< Of any of its pieces.
     planning::Listing listing = {};
+    IndexSet set = {};  ///< In its place, where blocks are long.
   };
 
   const Storage& storage(int side) const {
@@ -125,14 +126,29 @@ class Joiner {
         if (!storage(side).is_joined()) places[axis_] = block.cls;
       }
       for_each_peer(cells, [&](int peer) {
-        Row& row = rows_.try_emplace({peer, places}, Row{cells}).first->second;
-        for (const int side : {kSource, kTarget}) {
-          if (side != side_ && peer != rank_ && !(side == kTarget && is_bundled())) continue;
-          for (Index n = 0; n < length; ++n) row.listing.local[side].push_back(local[side] + n);
-        }
+        append(rows_.try_emplace({peer, places}, Row{cells}).first->second, peer, local, length);
       });
       at += length;
     }
+  }
+
+  void append(Row& row, int peer, std::array<Index, 2> local, Index length) const {
+    for (const int side : {kSource, kTarget}) {
+      if (side != side_ && peer != rank_ && !(side == kTarget && is_bundled())) {
+        local[side] = row.set.size;
+      } else if (!has_long_blocks_) {
+        for (Index n = 0; n < length; ++n) row.listing.local[side].push_back(local[side] + n);
+      }
+    }
+    if (!has_long_blocks_) return;
+    row.set.runs.push_back({{local[kSource], local[kTarget], row.set.size}, length});
+    row.set.size += length;
+    ++row.set.head;
+  }
+
+  bool has_long_blocks(int side) const {
+    const planning::Axis& axis = *window(side, axis_).axis;
+    return axis.extent() >= planning::kLeastMeanRun * axis.interval_count();
   }
 
   template <class Visit>
@@ -160,7 +176,8 @@ class Joiner {
              : storage(side).is_joined()    ? 0
                                             : storage(side).owned().find(row.cells[side]);
     };
-    IndexSet& set = transform_.sets.emplace_back(IndexSet::of(std::move(row.listing)));
+    IndexSet& set = transform_.sets.emplace_back(
+        has_long_blocks_ ? std::move(row.set) : IndexSet::of(std::move(row.listing)));
     set.source_class = class_of(kSource);
     set.target_class = class_of(kTarget);
     places[axis_] = static_cast<int>(transform_.sets.size()) - 1;
@@ -179,6 +196,7 @@ class Joiner {
   Coordinate side_;
   int rank_;
   std::span<const int> hosts_;
+  bool has_long_blocks_ = has_long_blocks(kSource) && has_long_blocks(kTarget);
   /// By peer and places. On the joined axis, that has the class of a side that is not fine.
   std::map<std::pair<int, Cell>, Row> rows_;
 };

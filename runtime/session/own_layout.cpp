@@ -56,6 +56,7 @@ std::array<Index, kListWords> describe_list(const planning::IndexList& list, Ind
 Layout list_layout(const Shape& shape, std::span<const Index> told,
                    std::shared_ptr<planning::IndexList> list) {
   const size_t axes = shape.size();
+  Encoder lists;
   std::vector<Box> boxes;
   std::vector<planning::Region> regions;
   for (size_t at = 0; at < told.size(); at += 2 * axes + kListWords) {
@@ -69,14 +70,13 @@ Layout list_layout(const Shape& shape, std::span<const Index> told,
                           std::clamp<Index>(box.stop[d], 0, shape[d])};
     }
     region.ranges[list->axis] = {words[kLowest], words[kPastHighest]};
+    lists.add_all(words);
     list->lengths.push_back(words[kLength]);
   }
   Shape across = shape;
   across[list->axis] = 1;
   Layout::boxes(across, boxes).validate();
-  return planning::make_list_layout(
-      shape, regions, std::move(list),
-      fingerprint({reinterpret_cast<const char*>(told.data()), told.size_bytes()}));
+  return planning::make_list_layout(shape, regions, std::move(list), fingerprint(lists.bytes()));
 }
 
 }  // namespace

@@ -83,6 +83,14 @@ def test_the_predicted_time_of_a_sum_onto_all_ranks(folder):
     assert plan["time_after_s"] == pytest.approx(2 * 3 / 4 * 1512 * 8 / 1000, rel=0.1)
 
 
+@pytest.mark.parametrize("missing", ["zero", "keep"])
+def test_a_source_with_gaps(daemon, folder, missing):
+    (folder / "boxes").write_text(json.dumps({"boxes": [[], [[0, 0, 0], [6, 14, 5]]]}))
+    request = [*SIZE, "--from", folder / "boxes", "--to", "split=4x1x1", "--missing", missing]
+    result = verified(*request, "--beta", "2", "--planner", daemon.address, "--strict")
+    assert result["total_bytes"] == 2 * result["bytes_sent"] == 6 * 14 * 5 * 8
+
+
 def test_files(folder):
     whole = np.random.default_rng(0).normal(size=(14, 9, 12)).astype(">f8", "F")
     np.save(folder / "b.npy", whole)

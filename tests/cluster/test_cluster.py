@@ -32,9 +32,10 @@ def test_random_plans_and_unchecked_calls(cluster):
     assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 15
 
 
-def test_random_arrays_against_numpy():
+@pytest.mark.parametrize("seeds", [(0, 20), (0, 20, "irregular")], ids=["arrays", "lists"])
+def test_random_arrays_against_numpy(seeds):
     program = [sys.executable, "-m", "mpi4py", ROOT / "tests/bindings/python/arrays_on_ranks.py"]
-    job = run(CLUSTER, *TWO_HOSTS, "--ranks", 2, "env", *PYTHON_PACKAGE, *program, 0, 20)
+    job = run(CLUSTER, *TWO_HOSTS, "--ranks", 2, "env", *PYTHON_PACKAGE, *program, *seeds)
     assert job.stdout.count("ok") == 4
 
 

@@ -179,6 +179,22 @@ void move_elements_of(Random& random) {
   }
 }
 
+TEST_F(Everyday, IndexListsSelectAndLeaveGaps) {
+  const Layout lists = context.layout({5, 6, 7}, {.indices = Shape{4, rank % 3, 4}, .axis = 1});
+  const Array<int> picked = context.scatter(whole, lists);
+  ASSERT_EQ(picked.data().size(), 5U * 3 * 7);
+  expect_numbers(picked, {1, 5, 30});
+  context.reshard(picked, slabs, {.missing = Missing::zero})
+      .for_each_index([&](const Shape& at, int x) {
+        EXPECT_EQ(x, at[1] == 4 || at[1] < std::min(ranks, 3) ? at[0] + 5 * at[1] + 30 * at[2] : 0);
+      });
+  const Transform transform = {lists, lists};
+  EXPECT_THAT(error_of([&] {
+                find_relabeling({&transform, 1}, ranks, 4);
+              }),
+              HasSubstr("only a context can plan for index lists"));
+}
+
 TEST_F(Everyday, ElementsOfAnySizeMoveButAreNotScaled) {
   Random random(7);
   move_elements_of<1>(random);

@@ -106,6 +106,40 @@ class KernelTest : public testing::TestWithParam<NamedKernels> {
   Random random{10};
 };
 
+TEST_P(KernelTest, CopiesByLists) {
+  for (const Index bytes : {1, 4, 8, 16, 24, 64, 100, 480, 13000}) {
+    for (int round = 0; round < 16; ++round) {
+      const Index count = bytes > 1000 ? 5 : 200;
+      const Index pitch = bytes + random.between(0, 70);
+      std::array<std::vector<Index>, 2> lists;
+      for (auto& list : lists) {
+        for (Index n = 0; n < count; ++n)
+          list.push_back(random.between(0, static_cast<int>(count) - 1));
+      }
+      std::vector<std::byte> from(count * pitch);
+      std::ranges::generate(from, [&] { return static_cast<std::byte>(random.between(1, 255)); });
+      std::vector<std::byte> to(from.size());
+      std::vector<std::byte> expected = to;
+      for (Index n = 1; n < count; ++n) {
+        std::memcpy(&expected[(round / 2 % 2 == 0 ? lists[1][n] : n) * pitch],
+                    &from[(round % 2 == 0 ? lists[0][n] : n) * pitch], bytes);
+      }
+      table().copy_listed(
+          {from.data(),
+           to.data(),
+           {round % 2 == 0 ? lists[0].data() : nullptr, 0, pitch},
+           {round / 2 % 2 == 0 ? lists[1].data() : nullptr, 0, pitch},
+           1,
+           count,
+           count,
+           bytes},
+          {.stream = round / 4 % 2 == 0, .prefetch = round < 8, .cold_target = round < 8});
+      table().fence();
+      ASSERT_EQ(to, expected) << bytes << " bytes, round " << round;
+    }
+  }
+}
+
 TEST_P(KernelTest, CopyAndZero) {
   check_copy<std::uint8_t>();
   check_copy<std::uint32_t>();

@@ -33,3 +33,8 @@ def test_the_predicted_time_is_the_simulated_one(machine, monkeypatch):
     ranks = 256 if machine == "dragonfly" else 64
     for row in simulation.run(ranks, 4096, machine, "unaligned")["unaligned blocks"]:
         assert row["predicted"] == pytest.approx(row["seconds"], rel=0.1)
+
+
+def test_planning_for_lists_does_not_slow_down_with_the_ranks():
+    few, many = (simulation.plan_lists(ranks, 5000)["seconds"] for ranks in (64, 256))
+    assert many < 3 * few
