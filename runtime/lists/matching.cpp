@@ -172,6 +172,7 @@ void copy_products(const LocalTransform& from, LocalTransform& to) {
   to.factors = from.factors;
   to.sends = from.sends;
   to.receives = from.receives;
+  to.bundles = from.bundles;
   to.precedences = from.precedences;
   to.staying_elements = from.staying_elements;
 }

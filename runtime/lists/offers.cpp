@@ -187,7 +187,8 @@ void OfferTaker::take_column(int cell, const Holding& to, std::span<const int> s
   const auto products = transform_.receives.span().subspan(first_product);
   if (!transform_.sums && products.size() > 1 && products.size() < kMostParts &&
       cover.gap_count() * planning::kLeastMeanRun <= cover.count()) {
-    const Product::Bundle bundle = {++bundles_, cover.span(), cover.count() / stretches};
+    const int number = static_cast<int>(transform_.bundles.size()) + 1;
+    const int bundle = transform_.add_bundle({number, cover.span(), cover.count() / stretches});
     for (Product& product : products) product.bundle = bundle;
   }
   if (transform_.missing != Missing::keep && cover.count() < wanted(to).size())

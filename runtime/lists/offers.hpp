@@ -42,7 +42,6 @@ class OfferTaker {
   LocalTransform& transform_;
   SetMaker sets_;
   std::map<int, Index> unread_;
-  int bundles_ = 0;
 };
 
 }  // namespace relayout::runtime

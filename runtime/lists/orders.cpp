@@ -70,7 +70,7 @@ void write_orders(LocalTransform& transform, Letters& letters) {
   for (const Product& product : transform.receives) {
     if (product.peer == rank) continue;
     std::vector<Index>& letter = letters[product.peer];
-    const auto [number, span, stretch] = product.bundle;
+    const auto [number, span, stretch] = transform.bundle(product);
     letter.insert(letter.end(),
                   {static_cast<int>(product.term), number, span.begin, span.end, stretch});
     for (int d = 0; d < transform.axis_count; ++d) {
@@ -89,8 +89,7 @@ void read_orders(LocalTransform& transform, Letters letters) {
     const std::vector<Index> words = std::move(letter);
     for (Reader reader(words); !reader.done();) {
       const auto term = static_cast<Term>(reader.word());
-      const Product::Bundle bundle = {
-          reader.number(), {reader.word(), reader.word()}, reader.word()};
+      const Bundle bundle = {reader.number(), {reader.word(), reader.word()}, reader.word()};
       planning::Cell places = {};
       planning::Cell cell = {};
       for (int d = 0; d < transform.axis_count; ++d) {
@@ -98,7 +97,8 @@ void read_orders(LocalTransform& transform, Letters letters) {
         cell[transform.axes[d]] = transform.sets.emplace_back(read_set(reader)).source_class;
       }
       transform.sends.push_back({receiver, transform.source.owned().find(cell), -1,
-                                 transform.add_factors(places), term, false, bundle});
+                                 transform.add_factors(places), term, false,
+                                 transform.add_bundle(bundle)});
     }
   }
 }

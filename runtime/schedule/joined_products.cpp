@@ -185,8 +185,9 @@ class Joiner {
     product.stays = peer == rank_;
     if (is_bundled()) {
       const planning::Axis& fine = *window(kSource, axis_).axis;
-      product.bundle = {0, window(kTarget, axis_).local_range(set.target_class),
-                        planning::divide_up(fine.extent(), fine.classes())};
+      product.bundle =
+          transform_.add_bundle({0, window(kTarget, axis_).local_range(set.target_class),
+                                 planning::divide_up(fine.extent(), fine.classes())});
     }
     (side_ == kSource ? transform_.sends : transform_.receives).push_back(product);
   }
@@ -208,6 +209,7 @@ void join_products(LocalTransform& transform, int rank, std::span<const int> hos
   if (std::exchange(transform.irregular_axis, -1) != axis) {
     transform.sets.clear();
     transform.factors.clear();
+    transform.bundles.clear();
     transform.sends.clear();
     transform.receives.clear();
     for (const Coordinate side : {kTarget, kSource})

@@ -68,6 +68,12 @@ int LocalTransform::add_factors(const planning::Cell& places) {
   return static_cast<int>(factors.size()) - axis_count;
 }
 
+int LocalTransform::add_bundle(const Bundle& added) {
+  if (added.stretch == 0) return -1;
+  bundles.push_back(added);
+  return static_cast<int>(bundles.size()) - 1;
+}
+
 void LocalTransform::finish_products() {
   staying_elements = 0;
   // A mask needs the stretches as they lie in the matrix.
@@ -119,7 +125,8 @@ bool LocalTransform::is_in_place() const {
 
 Index LocalTransform::memory_bytes() const {
   size_t bytes = sizeof(LocalTransform) + (sends.size() + receives.size()) * sizeof(Product) +
-                 factors.size() * sizeof(int) + precedences.size() * sizeof(Precedence);
+                 factors.size() * sizeof(int) + precedences.size() * sizeof(Precedence) +
+                 bundles.size() * sizeof(Bundle);
   for (const IndexSet& set : sets) bytes += set.memory_bytes();
   return static_cast<Index>(bytes) + source.memory_bytes() + target.memory_bytes();
 }

@@ -20,6 +20,13 @@ struct Selection {
   Index elements() const { return positions[kRows].size() * positions[kCols].size(); }
 };
 
+/// Products that differ only in their sets on the irregular axis, where they interleave.
+struct Bundle {
+  int number = 0;     ///< Among those of a receiver of lists.
+  Range span = {};    ///< The target's local indices around all of them.
+  Index stretch = 0;  ///< About how many come from one product at a time. 0 for no bundle.
+};
+
 /// One product of a package that this rank sends or receives.
 struct Product {
   int peer;
@@ -29,12 +36,7 @@ struct Product {
   Term term = Term::first;
   /// It is this rank's own, and neither wraps nor comes from a rim, so it may be in place already.
   bool stays = false;
-  /// Products of one bundle differ only in the set on the irregular axis, where they interleave.
-  struct Bundle {
-    int number = 0;
-    Range span = {};    ///< The target's local indices around all of them.
-    Index stretch = 0;  ///< About how many come from one product at a time. 0 for no bundle.
-  } bundle = {};
+  int bundle = -1;  ///< Its place in `bundles`, if it is in one.
 };
 
 /// A term of a sum that has to be added before another. Both are places in `receives`.
@@ -59,6 +61,11 @@ struct LocalTransform {
     return sets[factors[product.first_factor + axis]];
   }
   Index elements(const Product& product) const;
+  Bundle bundle(const Product& product) const {
+    return product.bundle < 0 ? Bundle() : bundles[product.bundle];
+  }
+  /// Returns a `Product::bundle`.
+  int add_bundle(const Bundle& added);
   /// Takes the place in `sets` for each axis, and returns a `Product::first_factor`.
   int add_factors(const planning::Cell& places);
   /// After the last product.
@@ -103,6 +110,7 @@ struct LocalTransform {
   SmallVector<int, 16> factors;      ///< Places in `sets`.
   SmallVector<Product, 4> sends;     ///< To other ranks.
   SmallVector<Product, 4> receives;  ///< From any rank, this one included.
+  std::vector<Bundle> bundles;
   std::vector<Precedence> precedences;
   Index staying_elements = 0;  ///< Of first terms.
 

@@ -119,7 +119,7 @@ class ScheduleBuilder {
 
   /// The local indices along the target's lines that a product is merged over.
   static Range target_span(const LocalTransform& transform, const Product& product) {
-    if (transform.is_irregular()) return product.bundle.span;
+    if (transform.is_irregular()) return transform.bundle(product).span;
     const Orientation& orientation = transform.orientation;
     return planning::window(transform.target.layout(), orientation.axes[orientation.target_along])
         .local_range(set_of(transform, product, orientation.target_along).target_class);
@@ -198,7 +198,7 @@ class ScheduleBuilder {
         if (!may_merge(transform)) {
           stretch = 0;
         } else if (transform.is_irregular()) {
-          stretch = product.bundle.stretch;
+          stretch = transform.bundle(product).stretch;
         } else if (std::exchange(last_class, along.target_class) != along.target_class) {
           stretch = merged_stretch(transform, along.target_class);
         }
@@ -206,7 +206,7 @@ class ScheduleBuilder {
             entries.emplace_back(Entry{.sequence = 0,
                                        .member = member,
                                        .stacked = {},
-                                       .classes = {product.bundle.number},
+                                       .classes = {transform.bundle(product).number},
                                        .stretch = merges(transform, product, stretch) ? stretch : 0,
                                        .package = distance,
                                        .product = &product});
