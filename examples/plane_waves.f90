@@ -19,7 +19,7 @@ program plane_waves
   complex(8), allocatable :: coefficients(:), back(:), expected(:, :)
   complex(8), allocatable, target :: sticks(:, :), planes(:, :)
   complex(8), pointer, contiguous :: in_sticks(:), in_planes(:)
-  real(8) :: seconds(2, 9)
+  real(8) :: seconds(2, 25)
   character(20) :: argument = '30'
 
   call MPI_Init()

@@ -82,11 +82,15 @@ void Worker::transpose_lines(const Task& task, Range span, Reading reading, cons
   // A plain copy into the cache needs no strip.
   const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
   const Range written = strip.sets[d]->span(kTarget, strip.positions[d]);
+  // Short stretches of lines that are whole pages apart would all wait in one of the cache's sets.
+  const auto crowds = [&] {
+    return transform.large && transform.is_irregular() && cell.whole().stride[1 - d] % 4096 == 0;
+  };
   const bool straight = by_stretch && !group.arithmetic->scalars.stream &&
                         group.arithmetic->unscaled &&
                         (!transform.large || kLeastBite / element_bytes <= kMostColdLines) &&
                         cell.is_plain(d) && transform.cover(strip) == LocalTransform::Cover::all &&
-                        !strip.sets[d]->listing && written.size() == height;
+                        !strip.sets[d]->listing && written.size() == height && !crowds();
 
   const auto* const lines =
       reinterpret_cast<const SourceLine*>(lists_) + (span.begin - task.tile.span.begin);
