@@ -41,7 +41,7 @@ class Transfer {
   template <class Work>
   std::optional<Error> alone(Work work) const {
     const std::optional<Error> error = attempt(work);
-    if (!error) return error;
+    if (!error) return std::nullopt;
     return Error(error->code(), fmt::format("cannot {} '{}': {}", verb_, path_, error->what()));
   }
 
@@ -200,7 +200,7 @@ class Transfer {
 };
 
 /// The part of a file's array that a layout takes.
-Extract extract_for(const Layout& layout, const FileHeader& header, Shape start) {
+Extract extract_for(const Layout& layout, const FileHeader& header, const Shape& start) {
   Extract extract = {header.shape,      start,        layout.shape(), header.order,
                      header.type.bytes, header.offset};
   if (start.empty()) {

@@ -75,7 +75,7 @@ class Ranges {
 class Holders {
  public:
   /// Unless it `sums`, a rank's repeats are dropped.
-  Holders(Letters entries, bool sums) {
+  Holders(Letters&& entries, bool sums) {
     make_room(entries);
     std::vector<IndexList::Entry> repeats;
     for (auto& [rank, letter] : entries) {

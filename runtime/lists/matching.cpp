@@ -56,7 +56,7 @@ void write_offers(const LocalTransform& transform, Letters& letters) {
 /// By this rank's cell, and the number of a holding of that.
 using OffersByHolding = std::map<std::pair<int, int>, Offers>;
 
-OffersByHolding read_offers(const LocalTransform& transform, Letters letters) {
+OffersByHolding read_offers(const LocalTransform& transform, Letters&& letters) {
   OffersByHolding offers;
   for (auto& [sender, letter] : letters) {
     const std::vector<Index> words = std::move(letter);

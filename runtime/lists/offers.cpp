@@ -141,9 +141,8 @@ std::vector<OfferTaker::Column> OfferTaker::cut_columns(const Holding& to,
   for (Column& column : columns) {
     std::ranges::sort(column.senders);
     // A rank reads its own first, and then those after it, so that the readers are spread.
-    if (!transform_.sums)
-      std::ranges::rotate(column.senders,
-                          std::ranges::lower_bound(column.senders, transform_.target.rank()));
+    const auto own = std::ranges::lower_bound(column.senders, transform_.target.rank());
+    if (!transform_.sums) std::rotate(column.senders.begin(), own, column.senders.end());
   }
   return columns;
 }

@@ -84,7 +84,7 @@ void write_orders(LocalTransform& transform, Letters& letters) {
   }
 }
 
-void read_orders(LocalTransform& transform, Letters letters) {
+void read_orders(LocalTransform& transform, Letters&& letters) {
   for (auto& [receiver, letter] : letters) {
     const std::vector<Index> words = std::move(letter);
     for (Reader reader(words); !reader.done();) {

@@ -11,6 +11,6 @@ namespace relayout::runtime {
 /// For a transform that has all that it receives.
 void write_orders(LocalTransform& transform, Letters& letters);
 /// Gives it what it sends.
-void read_orders(LocalTransform& transform, Letters letters);
+void read_orders(LocalTransform& transform, Letters&& letters);
 
 }  // namespace relayout::runtime

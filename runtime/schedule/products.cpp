@@ -156,8 +156,8 @@ class ProductFinder {
   void for_each_read(const Cell& cell, int owner, Visit visit) {
     read_.clear();
     if (sources_.is_grid()) append_holdings(source_, cell, owner, Zone::box, read_);
-    for (const Holding& box : std::ranges::equal_range(boxes_, owner, {}, &Holding::owner))
-      read_.push_back(box);
+    read_.insert(read_.end(), std::ranges::lower_bound(boxes_, owner, {}, &Holding::owner),
+                 std::ranges::upper_bound(boxes_, owner, {}, &Holding::owner));
     if (reads_rims_) append_holdings(source_, cell, owner, Zone::rim, read_);
     std::ranges::for_each(read_, visit);
   }

@@ -31,6 +31,7 @@ struct Gate {
 };
 
 /// What one exchange moves. A plan has several only for sums, and runs them one after the other.
+// NOLINTNEXTLINE(bugprone-exception-escape): as for `SmallVector`.
 struct Stage {
   SmallVector<LocalTransform*, 1> transforms;
   bool rims = false;  ///< It has their terms from rims, and otherwise all their other products.

@@ -71,7 +71,8 @@ def check_ghosts_in_place():
         only = context.layout(whole.shape, indices=ghosts[rank])
         back = context.plan(Transform(only, owned, combine="sum", missing="keep"))
         u[:] = whole[both]
-        back.execute(u[len(mine) :], u[: len(mine)], beta=1)
+        inner, outer = np.split(u, [len(mine)])
+        back.execute(outer, inner, beta=1)
         np.add.at(whole, ghosts.ravel(), whole[ghosts.ravel()])
         assert (u[: len(mine)] == whole[mine]).all()
 
@@ -97,12 +98,10 @@ def check_sticks_and_planes():
 
 
 def as_blocks(layout, whole):
-    return {
-        (b.row, b.col): whole[b.first_row :, b.first_col :][: b.rows, : b.cols].copy(
-            "CF"[b.row % 2]
-        )
-        for b in layout.blocks(rank)
-    }
+    blocks = {}
+    for row, col, top, left, height, width in layout.blocks(rank):
+        blocks[row, col] = whole[top:, left:][:height, :width].copy("CF"[row % 2])
+    return blocks
 
 
 def check_columns_of_a_block_cyclic_matrix():

@@ -90,7 +90,8 @@ def random_lists(rng, length, ranks):
     order = rng.permutation(length) if kind in ("shuffled", "few") else np.arange(length)
     if kind == "runs":
         runs = np.array_split(order, length // 20 + 1)
-        order = np.concatenate([runs[n] for n in rng.permutation(len(runs))[len(runs) // 9 :]])
+        dropped = len(runs) // 9
+        order = np.concatenate([runs[n] for n in rng.permutation(len(runs))[dropped:]])
     lists = np.split(order, np.sort(rng.integers(0, len(order) + 1, ranks - 1)))
     if kind == "dealt":
         owners = rng.integers(0, ranks, length)
