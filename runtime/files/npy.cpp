@@ -28,8 +28,8 @@ std::string printable(std::string_view text) {
 }
 
 /// What a `descr` comes to.
-struct Record {
-  void append(const Record& field, Index count) {
+struct Dtype {
+  void append(const Dtype& field, Index count) {
     constexpr size_t kMostSwaps = 1 << 16;
     if (count > 0 && field.type.bytes > (kMostElementBytes - type.bytes) / count)
       refuse("its elements have more than {} bytes", kMostElementBytes);
@@ -52,7 +52,7 @@ struct Record {
 };
 
 /// "<f8", "|S5" or "<M8[ns]".
-Record plain_type(std::string_view text) {
+Dtype plain_type(std::string_view text) {
   using Kind = ElementType::Kind;
   const std::string_view whole = text.substr(0, 40);
   const bool foreign = text.starts_with(kOwnOrder == '<' ? '>' : '<');
@@ -70,7 +70,7 @@ Record plain_type(std::string_view text) {
       (rest != end && !is_time) || !(is_text || is_time || is_number))
     refuse("its header has the unknown type '{}'", printable(whole));
 
-  Record record = {{Kind::opaque, letter == 'U' ? 4 * size : size}};
+  Dtype record = {{Kind::opaque, letter == 'U' ? 4 * size : size}};
   const bool is_usual = std::has_single_bit(static_cast<std::uint64_t>(size));
   if ((letter == 'i' || letter == 'u') && is_usual && size <= 8)
     record.type = {Kind::integer, size, letter == 'u' ? ElementType::kUnsigned : 0};
@@ -96,7 +96,7 @@ class Parser {
       if (key == "descr") {
         skip_space();
         const std::string_view from = rest_;
-        Record record = descr(0);
+        Dtype record = descr(0);
         found.descr = from.substr(0, from.size() - rest_.size());
         found.type = found.descr == kBFloatDescr ? ElementType::of<BFloat16>() : record.type;
         found.swaps = std::move(record.swaps);
@@ -115,8 +115,8 @@ class Parser {
     return found;
   }
 
-  Record whole_descr() {
-    Record record = descr(0);
+  Dtype whole_descr() {
+    Dtype record = descr(0);
     expect_end();
     return record;
   }
@@ -184,16 +184,16 @@ class Parser {
   }
 
   /// A type, or a list of (name, descr) and (name, descr, shape).
-  Record descr(int depth) {
+  Dtype descr(int depth) {
     constexpr int kMostDepth = 32;
     if (!take("[")) return plain_type(text());
     if (depth == kMostDepth) refuse("its header has records within {} others", kMostDepth);
-    Record record = {};
+    Dtype record = {};
     for_each_until(']', [&] {
       expect('(');
       take("(") ? for_each_until(')', [&] { text(); }) : static_cast<void>(text());
       expect(',');
-      const Record field = descr(depth + 1);
+      const Dtype field = descr(depth + 1);
       Index count = 1;
       if (take(",") && !is_next(')')) {
         for (const Index side : is_next('(') ? shape() : Shape{length()})
