@@ -11,7 +11,7 @@ import tempfile
 import numpy as np
 import pytest
 from mpi4py import MPI
-from random_arrays import holders, random_member, stored
+from random_arrays import add_at, holders, random_member, stored
 from relayout import Context, Error, Layout, Operands, Transform
 
 world = MPI.COMM_WORLD
@@ -41,24 +41,28 @@ def numbers(rng, shape, dtype, small):
     return values + 1j * values[..., ::-1] if values.dtype.kind == "c" else values
 
 
+def is_held(source):
+    return not IRREGULAR or holders(source, source.inner) > 0
+
+
 def random_source(rng, source, sums, dtype, small):
     """The whole array that the target is to get, and this rank's local array."""
     whole = numbers(rng, source.shape, dtype, small)
     if not sums:
-        whole[source.window] *= holders(source, source.inner) > 0
+        whole[source.window] *= is_held(source)
         return whole, np.where(source.inner[rank], whole[np.ix_(*source.indices[rank])], 99)
     whole = np.zeros(source.shape, np.result_type(dtype, np.int64))
     terms = [np.where(held, numbers(rng, held.shape, dtype, small), 99) for held in source.held]
     for indices, held, term in zip(source.indices, source.held, terms):
-        np.add.at(whole, np.ix_(*indices), term * held)
+        add_at(whole, indices, term * held)
     return whole, terms[rank]
 
 
 def count_remote(source, target, order, label):
     has, needs = np.zeros(source.shape, int), np.zeros(target.shape, int)
-    np.add.at(has, np.ix_(*source.indices[rank]), source.inner[rank])
-    np.add.at(needs, np.ix_(*target.indices[label]), target.held[label])
-    remote = (has[source.window] == 0) & (holders(source, source.inner) > 0)
+    add_at(has, source.indices[rank], source.inner[rank])
+    add_at(needs, target.indices[label], target.held[label])
+    remote = (has[source.window] == 0) & is_held(source)
     return (needs[target.window] * remote.transpose(order)).sum()
 
 
@@ -129,7 +133,7 @@ def check_file(seed, path):
     )
     storing = np.random.default_rng([seed, rank * (rng.random() < 0.2)])
     whole, own = random_source(rng, source, False, held, False)
-    missing = "error" if holders(source, source.inner).all() else "zero"
+    missing = "error" if np.all(is_held(source)) else "zero"
     context.save(path, stored(storing, own.astype(held))[0], source.layout, missing=missing)
     np.testing.assert_array_equal(np.load(path), whole[source.window], f"seed {seed}")
     assert np.load(path).dtype == held

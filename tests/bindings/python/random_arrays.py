@@ -201,11 +201,24 @@ def random_layout(rng, shape, ranks, is_target, context=None, axis=None):
     )
 
 
+def add_at(whole, indices, values):
+    """`np.add.at` for whole numbers. That itself takes many times as long on a large array."""
+    if values.size < 3000:
+        return np.add.at(whole, np.ix_(*indices), values)
+    places = sum(x * step for x, step in zip(np.ix_(*indices), whole.strides)) // whole.itemsize
+    parts = [(whole.real, values.real)]
+    if np.iscomplexobj(values):
+        parts.append((whole.imag, values.imag))
+    for sums, terms in parts:
+        added = np.bincount(places.ravel(), terms.ravel(), whole.size)
+        sums += added.reshape(whole.shape).astype(sums.dtype)
+
+
 def holders(known, own):
     """For each element of the window, how often it is in the `own` parts of the ranks."""
     counts = np.zeros(known.shape, int)
     for indices, part in zip(known.indices, own):
-        np.add.at(counts, np.ix_(*indices), part)
+        add_at(counts, indices, part)
     return counts[known.window]
 
 
