@@ -6,8 +6,11 @@ target_link_libraries(relayoutd PRIVATE relayout_command relayout_service)
 
 add_executable(relayout_cli
   admin.cpp advise.cpp ask.cpp cache.cpp commands.cpp job.cpp picture.cpp plan.cpp
-  probe.cpp probe_links.cpp report.cpp run.cpp summary.cpp topology.cpp trial.cpp
-  ${PROJECT_SOURCE_DIR}/runtime/files/npy.cpp)
+  probe.cpp probe_links.cpp report.cpp run.cpp summary.cpp topology.cpp trial.cpp)
+# The shared library hides it.
+if(BUILD_SHARED_LIBS)
+  target_sources(relayout_cli PRIVATE ${PROJECT_SOURCE_DIR}/runtime/files/npy.cpp)
+endif()
 set_target_properties(relayout_cli PROPERTIES OUTPUT_NAME relayout)
 target_link_libraries(relayout_cli PRIVATE relayout_command relayout_client relayout_cache relayout_tuning relayout)
 target_compile_options(relayout_cli PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)

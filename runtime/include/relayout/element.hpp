@@ -33,7 +33,8 @@ struct ElementType {
   static constexpr ElementType of() {
     using U = std::remove_cv_t<T>;
     static_assert(std::is_trivially_copyable_v<U>, "elements must be trivially copyable");
-#ifdef __FLT16_MANT_DIG__
+    // On ARM, GCC 12 has it only in C.
+#if defined(__FLT16_MANT_DIG__) && (defined(__x86_64__) || defined(__clang__) || __GNUC__ > 12)
     if constexpr (std::is_same_v<U, _Float16>) return of<Half>();
 #endif
     if constexpr (std::is_same_v<U, float> || std::is_same_v<U, double> ||
