@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "runtime/executor/plane.hpp"
+#include "runtime/executor/tile_lines.hpp"
 
 namespace relayout::runtime {
 
@@ -87,15 +87,10 @@ class Mover {
   }
 
   void move_listed_elements(Range positions, MoveKernel kernel, const Scalars& scalars) const {
-    lines_->for_each(positions, [&](const planning::Run& run) {
-      for (Index k = 0; k < run.size(); ++k) {
-        planning::Coordinates line = run.start;
-        for (size_t c = 0; c < line.size(); ++c)
-          line[c] += k / run.length * run.stride[c] + k % run.length;
-        run_listed(listed(1 - across_, *along_, span_, from_.offset(across_, line),
-                          to_.offset(across_, line), sizes_.to),
-                   sizes_, kernel, scalars);
-      }
+    for_each_index(*lines_, positions, [&](const planning::Coordinates& line) {
+      run_listed(listed(1 - across_, *along_, span_, from_.offset(across_, line),
+                        to_.offset(across_, line), sizes_.to),
+                 sizes_, kernel, scalars);
     });
   }
 

@@ -189,9 +189,10 @@ class ProductFinder {
     if (keeps && !reads_rims_) return;
     Holdings holes = outside_all({0, {}, sets_.in_source(to.region)}, boxes_);
     // What only rims hold is not missing, and has no first term.
-    for (const Holding& hole : keeps ? std::exchange(holes, {}) : Holdings()) {
-      const Holdings untouched = outside_all(hole, holdings_of(source_, Zone::rim));
-      std::ranges::copy(outside_all(hole, untouched), std::back_inserter(holes));
+    if (keeps && !holes.empty()) {
+      const Holdings rims = holdings_of(source_, Zone::rim);
+      for (const Holding& hole : std::exchange(holes, {}))
+        std::ranges::copy(outside_all(hole, outside_all(hole, rims)), std::back_inserter(holes));
     }
     for (const Holding& hole : holes)
       sets_.fill(to.owner, {to.owner, to.cell, sets_.in_target(hole.region), to.shift});

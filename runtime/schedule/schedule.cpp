@@ -104,12 +104,13 @@ class ScheduleBuilder {
     const Index bytes = stretch * transform.target.element_bytes();
     if (stretch == 0 || bytes >= (sizes_.spans_hosts ? kLongStretchBetweenHosts : kLongStretch))
       return false;
-    const bool in_planes =
-        suits_planes(transform, target_span(transform, product).size(),
-                     set_of(transform, product, 1 - orientation.target_along).size);
-    return transform.is_irregular()
-               ? in_planes && orientation.axes[orientation.target_along] == transform.irregular_axis
-               : in_planes || bytes < kLongStretchInBricks;
+    if (transform.is_irregular()) {
+      if (orientation.axes[orientation.target_along] != transform.irregular_axis) return false;
+    } else if (bytes < kLongStretchInBricks) {
+      return true;
+    }
+    return suits_planes(transform, target_span(transform, product).size(),
+                        set_of(transform, product, 1 - orientation.target_along).size);
   }
 
   /// Of the dimension `d` of a product's plane.

@@ -8,17 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mpi4py import MPI
+from random_arrays import context_settings
 from relayout import Context, Error, Layout, Topology, Transform
 
 world = MPI.COMM_WORLD
 rank, ranks = world.rank, world.size
 context = Context(world)
-SETTINGS = [
-    {},
-    {"shared_memory": True, "threads": 3, "chunk_bytes": 1 << 15},
-    {"shared_memory": False, "workspace_bytes": 1 << 16},
-    {"host": f"host{rank // 2}", "workspace_bytes": 1 << 20, "threads": 2, "stream_bytes": 1},
-]
+SETTINGS = context_settings(rank)
 rng = np.random.default_rng(1)
 
 
