@@ -93,11 +93,14 @@ std::span<const AliasFinder::Pair> AliasFinder::find() {
   regions_.clear();
   const auto bytes_of = [&](int matrix) { return matrices_[matrix].storage->element_bytes(); };
   const int count = static_cast<int>(matrices_.size());
+  std::vector<std::unique_ptr<Storage>> cells;  // Of joined ones, which the regions point into.
   for (int a = 0; a < count; ++a) {
     bool suspect = false;
     for (int b = 0; b < count && !suspect; ++b) suspect = may_clash(a, b);
     if (!suspect) continue;
-    for (const Patch& patch : matrices_[a].storage->patches()) {
+    const Storage* storage = matrices_[a].storage;
+    if (auto apart = storage->apart()) storage = cells.emplace_back(std::move(apart)).get();
+    for (const Patch& patch : storage->patches()) {
       if (!patch.empty()) regions_.push_back({patch.bounds(bytes_of(a)), &patch, a});
     }
   }

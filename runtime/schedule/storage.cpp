@@ -204,6 +204,19 @@ void Storage::bind_array(const RawView& view) {
   }
 }
 
+std::unique_ptr<Storage> Storage::apart() const {
+  if (cut_ != Cut::whole || std::ranges::all_of(patches_, &Patch::empty)) return nullptr;
+  const Patch& whole = patches_[0];
+  RawView view = {.layout = layout_, .rank = rank_, .stride_count = layout_.axis_count()};
+  Index offset = 0;
+  for (int d = 0; d < view.stride_count; ++d)
+    offset += whole.local[d].begin * (view.strides[d] = whole.stride[d]);
+  view.data = whole.data - offset;
+  auto cells = std::make_unique<Storage>(layout_, rank_, element_bytes_);
+  cells->bind(view);
+  return cells;
+}
+
 void Storage::require_distinct() const {
   const auto patch = std::ranges::find_if_not(patches_, &Patch::empty);
   if (patch == patches_.end()) return;

@@ -43,6 +43,10 @@ class Storage {
     for (Patch& patch : patches_) patch.data += patch.data != nullptr ? bytes : 0;
   }
 
+  /// The bound memory with a patch for each cell, without the holes that joined cells leave in
+  /// their array. Null if it has such patches itself.
+  std::unique_ptr<Storage> apart() const;
+
   /// Throws `Error` unless the strides keep all elements apart, as those of a target must.
   void require_distinct() const;
 

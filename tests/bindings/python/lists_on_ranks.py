@@ -136,6 +136,19 @@ def check_fine_grids_stored_by_block():
         assert (context.scatter(turned, target) == local).all()
 
 
+def check_fine_grids_that_interleave_in_one_array():
+    if ranks == 1:
+        return
+    board = np.add.outer(range(20), range(20)) % 2
+    source, target = (Layout.tiled([np.arange(21)] * 2, x) for x in (board, 1 - board))
+    whole = rng.random((20, 20))
+    u = np.where(board == rank, whole, -1)
+    context.plan(Transform(source, target)).execute(u, u)
+    assert rank > 1 or (u == whole).all()
+    with pytest.raises(Error, match="overlap"):
+        context.plan(Transform(source, source, "T")).execute(u, u)
+
+
 def check_an_owner_for_each_element():
     owners = rng.integers(0, ranks, 50000)
     fine, slabs = Layout.tiled([np.arange(50001)], owners), Layout.split((50000,), (ranks,))
