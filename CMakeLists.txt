@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(relayout VERSION 1.4.0 LANGUAGES C CXX
+project(relayout VERSION 1.5.0 LANGUAGES C CXX
         DESCRIPTION "Distributed matrix redistribution over MPI")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -4,7 +4,6 @@
 """
 
 import argparse
-import sys
 import tempfile
 
 from common import BUILD, ROOT, compare
@@ -28,13 +27,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         files = [f"{case}:{folder}" for case in FILES]
         links = [ROOT / "scripts/cluster", "--uplinks", "2000 2000", "env", "BENCH_ALONE=1"]
-        python = [*host, "env", f"PYTHONPATH={ROOT}/bindings/python"]
-        python += [f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so", sys.executable]
         jobs: dict[str, list[tuple[list[object], list[str]]]] = {
-            "halos": [
-                ([*host, HALOS], SQUARES + CUBES + SLABS),
-                ([*python, ROOT / "bench/halo_step.py"], ["60", "600", "6000"]),
-            ],
+            "halos": [([*host, HALOS], SQUARES + CUBES + SLABS)],
             "sums": [([*host, OTHERS], SUMS)],
             "conversions": [([*host, OTHERS], CONVERSIONS)],
             "files": [([*host, OTHERS], files)],

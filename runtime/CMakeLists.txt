@@ -11,11 +11,12 @@ add_library(relayout_runtime OBJECT
   guest/guest.cpp guest/rectangle.cpp
   kernels/convert.cpp kernels/kernels.cpp kernels/moves.cpp kernels/nest.cpp
   lists/directory.cpp lists/matching.cpp lists/offers.cpp lists/orders.cpp lists/post.cpp
+  memory/allocation.cpp memory/new_pages.cpp
   ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
   schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
   schedule/joined_products.cpp schedule/local_transform.cpp schedule/orientation.cpp
   schedule/products.cpp schedule/schedule.cpp schedule/set_maker.cpp
-  schedule/storage.cpp schedule/tile.cpp schedule/view.cpp
+  schedule/solid_ranges.cpp schedule/storage.cpp schedule/tile.cpp schedule/view.cpp
   session/call_queue.cpp session/client_module.cpp session/context.cpp session/execution.cpp
   session/local_plan.cpp session/own_layout.cpp session/record.cpp session/relay.cpp session/request.cpp
   session/question_text.cpp session/session.cpp session/solve.cpp

@@ -154,6 +154,11 @@ int relayout_local_shape(const relayout_layout* layout, int rank, int64_t* shape
       [&] { std::ranges::copy(valid(layout).local_shape(rank), &required(shape, "shape")); });
 }
 
+int relayout_has_holes(const relayout_layout* layout, int rank, int* has_holes) {
+  return status_of(
+      [&] { required(has_holes, "has_holes") = detail::has_holes(valid(layout), rank) ? 1 : 0; });
+}
+
 int relayout_box(const relayout_layout* layout, int rank, int64_t* start, int64_t* stop) {
   return status_of([&] {
     const Box box = valid(layout).box(rank);

@@ -1,7 +1,7 @@
 """A Spack recipe. It is for Spack 1.0 and later, but has not been run through it.
 
 Copy it to packages/relayout/package.py of a Spack repository. Then, in a checkout:
-    spack dev-build relayout@1.4.0
+    spack dev-build relayout@1.5.0
 """
 
 from spack_repo.builtin.build_systems.cmake import CMakePackage
@@ -13,7 +13,7 @@ class Relayout(CMakePackage):
     """Distributed matrix redistribution over MPI, with a ScaLAPACK drop-in."""
 
     has_code = False
-    version("1.4.0")
+    version("1.5.0")
 
     variant("daemon", default=True, description="Build the daemon, its client and the commands")
     variant("shared", default=True, description="Build shared libraries, and the Python package")

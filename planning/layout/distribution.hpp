@@ -107,6 +107,12 @@ struct OwnedCells {
   /// The place in `classes[d]` of a class that is there.
   int place(int d, int cls) const;
   Index origin(int d, int cls) const { return classes[d][place(d, cls)].origin; }
+  /// True if it has a cell for each choice of its classes.
+  bool fill_their_array() const {
+    size_t rest = cells.size();
+    for (const auto& own : classes) rest = own.empty() ? 0 : rest / own.size();
+    return rest == 1;
+  }
 
   Cells cells;  ///< Column by column, as blocks are listed and mostly used.
   SmallVector<SmallVector<Class, 1>, 2> classes;  ///< By axis, in rising order.

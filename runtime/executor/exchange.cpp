@@ -61,6 +61,7 @@ bool Exchange::advance(Pace pace) {
   if (schedule_->groups.empty()) return true;
   int idle_sweeps = 0;
   while (unfinished_ > 0 || !messages_.idle()) {
+    new_pages_.map_some(settings_.own.info.whose_threads, settings_.threads);
     if (unfinished_ > 0 && (script_ != nullptr ? sweep_script() : sweep())) {
       idle_sweeps = 0;
       if (unfinished_ > 0) messages_.poll();

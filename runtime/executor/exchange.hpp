@@ -3,6 +3,7 @@
 #include "runtime/executor/gatekeeper.hpp"
 #include "runtime/executor/script.hpp"
 #include "runtime/executor/worker.hpp"
+#include "runtime/memory/new_pages.hpp"
 #include "runtime/transport/messages.hpp"
 #include "runtime/transport/shared_memory.hpp"
 
@@ -32,7 +33,12 @@ class Exchange {
   /// leaves alone.
   void reserve(const Schedule& schedule, Index spare_bytes);
   std::byte* spare() const { return workspace_.data(); }
-  void give_back() { workspace_.give_back(); }
+  /// Those of the targets, which `advance` maps until `give_back`.
+  NewPages& new_pages() { return new_pages_; }
+  void give_back() {
+    workspace_.give_back();
+    new_pages_.finish();
+  }
   void release_memory() { workspace_.release(); }
   Index memory_bytes() const;
 
@@ -109,6 +115,7 @@ class Exchange {
   const Settings& settings_;
   Workspace workspace_;  ///< The spare bytes, the threads' scratch, then the messages' buffers.
   Index spare_bytes_ = 0;
+  NewPages new_pages_;
   Gatekeeper gatekeeper_;
   MessageTransport messages_;
   std::unique_ptr<SharedTransport> shared_;

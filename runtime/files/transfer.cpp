@@ -7,6 +7,7 @@
 #include "runtime/files/file.hpp"
 #include "runtime/files/npy.hpp"
 #include "runtime/files/slabs.hpp"
+#include "runtime/schedule/solid_ranges.hpp"
 #include "runtime/session/session.hpp"
 
 namespace relayout {
@@ -143,8 +144,19 @@ class Transfer {
       }
     });
 
+    // No round writes all of the target, so its executions leave the pages alone.
+    const Settings& settings = session_.settings();
+    NewPages pages;
     std::optional<Error> error;
+    if (reads && settings.own.prepares_pages) {
+      error = alone([&] {
+        Storage target(local.layout, place.rank, types.to.bytes);
+        target.bind(local);
+        add_solid_ranges(target, pages);
+      });
+    }
     for (Index round = 0; round < slabs->rounds(); ++round) {
+      pages.map_some(settings.own.info.whose_threads, settings.threads);
       const auto transfer = [&](Index in_file, Index in_buffer, Index bytes) {
         const std::span stretch(buffer.data() + in_buffer, bytes);
         reads ? file->read(in_file, stretch) : file->write(in_file, stretch);

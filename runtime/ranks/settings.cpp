@@ -10,6 +10,7 @@
 #include "base/environment.hpp"
 #include "base/fail.hpp"
 #include "base/quantity.hpp"
+#include "runtime/memory/new_pages.hpp"
 #include "runtime/ranks/eager_limit.hpp"
 #include "runtime/ranks/voting.hpp"
 
@@ -69,6 +70,7 @@ void read_options(const ContextOptions& options, OwnSettings& settings) {
   settings.copy_overlapping_source = options.copy_overlapping_source;
   settings.stream_bytes =
       bytes_setting(options.stream_bytes, "RELAYOUT_STREAM").value_or(default_stream_bytes());
+  settings.prepares_pages = may_prepare_pages();
   settings.plan_cache_bytes = options.plan_cache_bytes;
 
   info.host = relayout::fingerprint(settings.host)[0];

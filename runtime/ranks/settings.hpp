@@ -39,6 +39,7 @@ struct OwnSettings {
   std::string host;
   bool threads_from_environment = false;
   bool copy_overlapping_source = false;
+  bool prepares_pages = false;
   Index stream_bytes = 0;
   Index plan_cache_bytes = 0;
 };

@@ -72,4 +72,17 @@ detail::Footprint detail::footprint(const Layout& layout, int rank) {
   return result;
 }
 
+bool detail::has_holes(const Layout& layout, int rank) {
+  const planning::Distribution& distribution = layout.distribution();
+  const planning::OwnedCells owned(distribution, rank);
+  if (owned.cells.empty()) return false;
+  if (planning::has_window(layout) || !owned.fill_their_array()) return true;
+  if (!distribution.halo.any()) return false;
+  const runtime::Storage storage(layout, rank, 1);
+  for (int d = 0; d < layout.axis_count(); ++d) {
+    if (storage.patches()[0].local[d].size() != owned.local_shape[d]) return true;
+  }
+  return false;
+}
+
 }  // namespace relayout

@@ -164,6 +164,8 @@ std::uint64_t Execution::prepare() {
 void Execution::begin_moving() {
   if (Relay* const relay = call_.local->relay(); relay != nullptr && !call_.error)
     relay->place(machinery_.exchange.spare());
+  if (!call_.error && machinery_.settings.own.prepares_pages)
+    call_.local->find_new_pages(machinery_.exchange.new_pages());
   phase_ = Phase::moving;
   begin_stage();
 }

@@ -5,6 +5,7 @@
 #include "base/fail.hpp"
 #include "planning/layout/reach.hpp"
 #include "planning/packages/adders.hpp"
+#include "runtime/schedule/solid_ranges.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -322,6 +323,15 @@ bool LocalPlan::resolve_aliases(bool copy_overlapping_source) {
 
 void LocalPlan::unbind() {
   for (const auto& transform : transforms_) transform->source.drop_copy();
+}
+
+void LocalPlan::find_new_pages(NewPages& pages) const {
+  for (const auto& transform : transforms_) {
+    if (transform->large && !transform->in_place && !transform->mask.active() &&
+        transform->missing != Missing::keep && transform->arithmetic[0].kernel != nullptr &&
+        (transform->missing == Missing::error || transform->arithmetic[2].kernel != nullptr))
+      add_solid_ranges(transform->target, pages);
+  }
 }
 
 void LocalPlan::orient(std::uint64_t flags, Silence silence) {

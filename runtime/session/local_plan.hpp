@@ -3,6 +3,7 @@
 #include "base/lru.hpp"
 #include "runtime/executor/script.hpp"
 #include "runtime/lists/matching.hpp"
+#include "runtime/memory/new_pages.hpp"
 #include "runtime/ranks/voting.hpp"
 #include "runtime/schedule/aliasing.hpp"
 #include "runtime/schedule/schedule.hpp"
@@ -52,6 +53,8 @@ class LocalPlan {
   void bind(size_t count, const OperandsOf& operands, const OwnSettings& settings, bool may_overlap,
             Vote& vote);
   void unbind();
+  /// Adds those of the bound targets that it is sure to write.
+  void find_new_pages(NewPages& pages) const;
 
   /// The storage orders that all ranks last agreed on, as the flags of a vote.
   std::optional<std::uint64_t> agreed_orders;

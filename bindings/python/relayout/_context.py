@@ -1,4 +1,4 @@
-"""Contexts, and their calls that need no plan."""
+"""Contexts."""
 
 import ctypes
 import operator
@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._elements import as_dtype, conversion_code
 from ._files import Files
 from ._layout import Layout, by_axis, corners_of, index_list
 from ._library import FAULTS, Error, Handle, call, require_same_mpi
+from ._moves import Moves
 from ._plan import Plan
-from ._question import Combine, Cost, Missing, Question, Relabel, Transform, to_member
+from ._question import Cost, Question, Relabel, Transform
 from ._released import ReleasedContext
 from ._retiring import adopt
-from ._storage import Local, as_arrays, dtype_of, first_of, if_filled, to_view
+from ._storage import Local, as_arrays, dtype_of, if_filled
 from ._structures import CContextOptions, COwnPart, CStatistics
 from ._topology import Topology
 
@@ -26,9 +26,6 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _INVALID_ARGUMENT, _OUT_OF_MEMORY = 1, 3
-_NO_DTYPE = "no rank has passed an array, so the dtype is unknown"
-_DIFFERENT = "element types, or alpha is zero on only some of them"
-_Dtypes = tuple[np.dtype[Any] | None, np.dtype[Any] | None]
 
 
 class Statistics(NamedTuple):
@@ -45,7 +42,7 @@ class Statistics(NamedTuple):
     threads: int
 
 
-class Context(Files, ReleasedContext):
+class Context(Files, Moves, ReleasedContext):
     """Plans on the ranks of an mpi4py communicator.
 
     Making one is collective, and so is each method but `statistics` and `release_workspace`.
@@ -151,96 +148,6 @@ class Context(Files, ReleasedContext):
             self._refuse(error)
         make = partial(Handle, "plan", "make_plan", self._handle.pointer, owner=self._handle)
         return Plan(question.ask(make), question, self.rank, self.size)
-
-    def reshard(
-        self,
-        local: Local,
-        source: Layout,
-        target: Layout,
-        axes: Sequence[int] | None = None,
-        out: Local = None,
-        dtype: DTypeLike = None,
-        combine: Combine = None,
-        missing: Missing = "error",
-    ) -> Any:
-        """This rank's part of np.transpose(array, axes) in `target`: `out`, or a new NumPy array.
-
-        It is converted to `dtype`, or to that of `out`. `out` may overlap `local`. A rank that
-        holds nothing may pass None. The plan is remembered.
-        """
-        transform = Transform(source, target, axes=axes, combine=combine, missing=missing)
-        try:
-            return self._move(local, transform, out, dtype, None)
-        except Error as error:
-            # All ranks have the same error, so all go on or none.
-            if not str(error).endswith((_NO_DTYPE, _DIFFERENT)):
-                raise
-        known = self._first_dtype(local, True), self._first_dtype(out)
-        return self._move(local, transform, out, dtype, known)
-
-    def scatter(self, whole: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
-        """This rank's part of an array that the root has whole. The others pass None."""
-        source = self._on_root(layout, root)
-        if self.rank == root and whole is None:
-            self._refuse(ValueError("the root has passed None; it must pass the whole array"))
-        own = whole if self.rank == root else None
-        known = self._first_dtype(own, True), self._first_dtype(out)
-        return self._move(own, Transform(source, layout), out, None, known)
-
-    def gather(self, local: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
-        """The whole array on the root, and None elsewhere."""
-        target = self._on_root(layout, root)
-        whole = self.reshard(local, layout, target, out=out if self.rank == root else None)
-        return whole if self.rank == root else None
-
-    def _on_root(self, layout: Layout, root: int) -> Layout:
-        try:
-            if root not in range(self.size):
-                raise ValueError(f"the root is {root!r}; the ranks are 0 to {self.size - 1}")
-            if not isinstance(layout, Layout):
-                raise ValueError(f"the layout is {layout!r}; it must be a Layout")
-            return Layout.split(layout.shape, [1] * len(layout.shape), [root])
-        except FAULTS as error:
-            self._refuse(error)
-
-    def _move(
-        self,
-        local: Local,
-        transform: Transform,
-        out: Local,
-        dtype: DTypeLike,
-        elsewhere: _Dtypes | None,
-    ) -> Any:
-        """`elsewhere` has the dtypes of the source and of `out`, for a rank without one."""
-        kept: list[Any] = []
-        try:
-            place = "source"
-            arrays = as_arrays(local)
-            place = "target"
-            others = elsewhere or (None, None)
-            asked = None if dtype is None else as_dtype(dtype)
-            wanted = first_of(asked, dtype_of(if_filled(out)), others[1])
-            held = first_of(dtype_of(arrays), others[0], wanted, dtype_of(as_arrays(out)))
-            place = ""
-            member = to_member(transform, np.dtype(held))
-            place = "source layout"
-            transform.source.local_shape(self.rank)
-            place = "target layout"
-            shape = transform.target.local_shape(self.rank)
-            place = ""
-            if held is None:
-                raise ValueError(_NO_DTYPE)
-            wanted = held if wanted is None else wanted
-            code = conversion_code(held, wanted)
-            result = np.zeros(shape, wanted) if out is None else out
-            place = "source"
-            views = [to_view(arrays, transform.source, self.rank, held, False, kept)]
-            place = "target"
-            views.append(to_view(result, transform.target, self.rank, wanted, True, kept))
-        except FAULTS as error:
-            self._refuse(error, place)
-        call("reshard", self._handle.pointer, code, *map(ctypes.byref, [member, *views]))
-        return result
 
     def _first_dtype(self, given: Local, or_empty: bool = False) -> np.dtype[Any] | None:
         """That of the lowest rank that has an array."""

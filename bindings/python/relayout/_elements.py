@@ -59,19 +59,24 @@ def to_scalars(numbers: Any, count: int, dtype: np.dtype[Any], default: int) -> 
 
     Raises ValueError for a number that the type would change, other than by rounding.
     """
-    if isinstance(numbers, int) and numbers == default:
-        return None
+    if isinstance(numbers, (int, float, complex)):
+        return None if numbers == default else _repeated(numbers, count, dtype)
     listed = list(numbers) if np.ndim(numbers) else [numbers] * count
     if len(listed) != count:
         raise ValueError(f"there are {len(listed)} numbers, but the plan has {count} members")
     if all(number == default for number in listed):
         return None
-    if _NUMBERS.get(dtype) not in _SCALED:
-        raise ValueError(f"elements of the dtype {dtype} can only be moved, and not scaled")
     return b"".join(_to_scalar(number, dtype) for number in listed)
 
 
+@functools.lru_cache(typed=True)
+def _repeated(number: complex, count: int, dtype: np.dtype[Any]) -> bytes:
+    return _to_scalar(number, dtype) * count
+
+
 def _to_scalar(number: complex, dtype: np.dtype[Any]) -> bytes:
+    if _NUMBERS.get(dtype) not in _SCALED:
+        raise ValueError(f"elements of the dtype {dtype} can only be moved, and not scaled")
     if dtype.kind != "c":
         if number.imag != 0 or (dtype.kind != "f" and number.real != int(number.real)):
             raise ValueError(f"{number} is not a value of {dtype}")

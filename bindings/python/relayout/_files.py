@@ -14,7 +14,7 @@ from ._elements import as_dtype, conversion_code, type_code
 from ._layout import Layout, by_axis
 from ._library import FAULTS, Handle, call
 from ._question import missing_code
-from ._storage import Local, as_arrays, dtype_of, first_of, if_filled, to_view
+from ._storage import Local, as_arrays, dtype_of, first_of, if_filled, maker_of_results, to_view
 from ._structures import CFileHeader, CFileOptions
 
 # It has no annotations in older NumPy.
@@ -57,8 +57,8 @@ def _options(layout: Layout, offset: int | None, order: Order, **lists: Any) -> 
 class Files:
     rank: int
     _handle: Handle
-    _refuse: Callable[[Exception], NoReturn]
-    _first_dtype: Callable[[Local], np.dtype[Any] | None]
+    _refuse: Callable[..., NoReturn]
+    _first_dtype: Callable[..., np.dtype[Any] | None]
 
     def save(
         self,
@@ -134,7 +134,8 @@ class Files:
                 code = type_code(wanted)
             else:
                 code = conversion_code(stored, wanted)
-            result = np.zeros(layout.local_shape(self.rank), wanted) if out is None else out
+            own = layout.local_shape(self.rank)
+            result = maker_of_results(layout, self.rank)(own, wanted) if out is None else out
             view = to_view(result, layout, self.rank, wanted, True, kept)
         except FAULTS as error:
             self._refuse(error)

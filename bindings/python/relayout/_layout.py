@@ -1,6 +1,7 @@
 """Which rank owns which element."""
 
 import ctypes
+import itertools
 import json
 import math
 from collections.abc import Callable, Sequence
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 Shape = tuple[int, ...]
 _Arguments = ParamSpec("_Arguments")
+_numbers = itertools.count()
 
 
 class Block(NamedTuple):
@@ -116,6 +118,7 @@ class Layout(ReleasedLayout):
         lists = [x.ctypes.data if isinstance(x, np.ndarray) else x for x in arguments]
         self._handle = Handle("layout", function, *lists)
         self._local_shapes: dict[int, Shape] = {}
+        self._number = next(_numbers)  # Unlike an id, it is never another's.
 
     @staticmethod
     @_deferring_faults

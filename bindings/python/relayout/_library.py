@@ -47,6 +47,7 @@ _SIGNATURES = {
     "shape": "ppp",
     "owner": "ppp",
     "local_shape": "pip",
+    "has_holes": "pip",
     "box": "pipp",
     "local_indices": "piip",
     "blocks": "pilpp",
@@ -140,9 +141,18 @@ def call(name: str, *arguments: Any) -> None:
         # ctypes would wrap it around silently.
         if kind in "il" and abs(argument) >> (31 if kind == "i" else 63):
             raise OverflowError(f"{argument} is too large")
-    status = getattr(_library, "relayout_" + name)(*arguments)
-    if status != 0:
-        raise Error(_library.relayout_error_message().decode(errors="replace"), status)
+    if status := getattr(_library, "relayout_" + name)(*arguments):
+        raise last_error(status)
+
+
+def function_named(name: str) -> Callable[..., int]:
+    """For a call in a loop, whose numbers are known to fit. It returns the status."""
+    function: Callable[..., int] = getattr(_library, "relayout_" + name)
+    return function
+
+
+def last_error(status: int) -> Error:
+    return Error(_library.relayout_error_message().decode(errors="replace"), status)
 
 
 def free(kind: str, pointer: c_void_p) -> None:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from ._elements import to_scalars
 from ._layout import Layout
-from ._library import FAULTS, Handle, call
+from ._library import FAULTS, Handle, call, function_named, last_error
 from ._question import Question, Summary, summary_from
 from ._released import ReleasedPlan
 from ._request import Request
-from ._storage import Local, to_view
+from ._storage import Argument, Local
 from ._structures import CView
 
 if TYPE_CHECKING:
@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 
 Scalars = complex | Sequence[complex]
 
+_execute = function_named("execute")
+
 
 class Plan(ReleasedPlan):
     """A redistribution that can be executed as often as needed. Made by `Context.plan`."""
 
     def __init__(self, handle: Handle, question: Question, rank: int, ranks: int) -> None:
         self._handle = handle
-        self._rank = rank
         self._ranks = ranks
         self._checked = not question.options.unchecked
         self._sources = [member.source for member in question.batch]
@@ -33,6 +34,13 @@ class Plan(ReleasedPlan):
         self.target_dtype = question.target_dtype
         # Where each member's target must be placed: the layouts that were asked for, relabeled.
         self.targets = [Layout("plan_target", handle.pointer, n) for n in range(len(self._sources))]
+        self._views = [(CView * len(self.targets))() for _ in range(2)]
+        self._arrays = [
+            [Argument(views, n, rank, dtype, written) for n in range(len(views))]
+            for views, dtype, written in zip(
+                self._views, (self.dtype, self.target_dtype), (False, True)
+            )
+        ]
 
     @cached_property
     def summary(self) -> Summary:
@@ -55,8 +63,15 @@ class Plan(ReleasedPlan):
 
         For a batch, `source` and `target` are lists, and `alpha` and `beta` may be.
         """
-        kept: list[Any] = []
-        call("execute", self._handle.pointer, *self._convert(source, target, alpha, beta, kept))
+        (sources, targets), views = self._arrays, self._views
+        is_plain = type(alpha) is type(beta) is int and alpha == 1 and beta == 0
+        if is_plain and len(sources) == 1 and sources[0].follow(source) and targets[0].follow(target):
+            status = _execute(self._handle.pointer, views[0], views[1], None, None)
+        else:
+            kept: list[Any] = []
+            status = _execute(self._handle.pointer, *self._convert(source, target, alpha, beta, kept))
+        if status:
+            raise last_error(status)
 
     def start(self, source: Local, target: Local, alpha: Scalars = 1, beta: Scalars = 0) -> Request:
         """As `execute`, but it waits for no other rank. All ranks start in the same order."""
@@ -68,24 +83,20 @@ class Plan(ReleasedPlan):
     ) -> list[Any]:
         """The arguments for the C API, which reports their fault on every rank."""
         count = len(self.targets)
-        arguments: list[Any] = []
         try:
-            for side, given, layouts, dtype in (
-                ("source", source, self._sources, self.dtype),
-                ("target", target, self.targets, self.target_dtype),
+            for side, given, layouts, arrays in (
+                ("source", source, self._sources, self._arrays[0]),
+                ("target", target, self.targets, self._arrays[1]),
             ):
                 place = "the batch"
                 listed = given if isinstance(given, (list, tuple)) else [given]
                 if len(listed) != count:
                     raise ValueError(f"it has {len(listed)} members, but the plan has {count}")
-                views = (CView * count)()
                 for n, local in enumerate(listed):
                     place = f"batch member {n}: {side}" if count > 1 else side
-                    views[n] = to_view(local, layouts[n], self._rank, dtype, side == "target", kept)
-                arguments.append(views)
-            place = "alpha or beta"
-            arguments += to_scalars(alpha, count, dtype, 1), to_scalars(beta, count, dtype, 0)
+                    arrays[n].take(local, layouts[n], kept)
+            place, dtype = "alpha or beta", self.target_dtype
+            return [*self._views, to_scalars(alpha, count, dtype, 1), to_scalars(beta, count, dtype, 0)]
         except FAULTS as error:
             faulty = ctypes.byref(CView(fault=f"{place}: {error}".encode()))
             return [faulty, faulty, None, None]
-        return arguments

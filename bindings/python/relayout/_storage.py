@@ -1,7 +1,8 @@
 """A rank's arrays as the C API takes them, without copies."""
 
 import ctypes
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ._foreign import as_array
 from ._layout import Layout
+from ._library import call
 from ._structures import CView
 
 # A rank's local array, or a dictionary of a matrix's blocks by their place in the grid. None if it
@@ -17,6 +19,20 @@ Local = Any
 Arrays = NDArray[Any] | dict[tuple[int, int], NDArray[Any]] | None
 
 _ROW_MAJOR = 1
+
+
+def _quickest_address() -> Callable[[NDArray[Any]], int | None]:
+    """`ctypes.data` takes longer than a small exchange. In NumPy's binary interface, the pointer
+    follows the object's header, and in CPython an id is an address."""
+    header, pointer_at = object.__basicsize__, ctypes.c_void_p.from_address
+    trial = np.empty(2)[1:]
+    if sys.implementation.name == "cpython":
+        if pointer_at(id(trial) + header).value == trial.ctypes.data:
+            return lambda array: pointer_at(id(array) + header).value
+    return lambda array: array.ctypes.data
+
+
+_address_of = _quickest_address()
 
 
 def as_arrays(local: Local) -> Arrays:
@@ -57,8 +73,8 @@ def _view(
         raise ValueError("it is read-only")
     # Where an axis has one element, the flags tell more than its stride.
     if flags.c_contiguous or flags.f_contiguous:
-        return CView(array.ctypes.data, order=_ROW_MAJOR * flags.c_contiguous)
-    return CView(array.ctypes.data, strides=(ctypes.c_int64 * len(shape))(*array.strides))
+        return CView(_address_of(array), order=_ROW_MAJOR * flags.c_contiguous)
+    return CView(_address_of(array), strides=(ctypes.c_int64 * len(shape))(*array.strides))
 
 
 def to_view(
@@ -84,3 +100,39 @@ def to_view(
         except ValueError as error:
             raise ValueError(f"block {key}: {error}") from None
     return CView(blocks=views, block_count=len(blocks))
+
+
+class Argument:
+    """An array of a call that may be repeated, as entry `n` of `views`.
+
+    One of the same shape, strides and dtype as the last only changes the address. It keeps no
+    array alive.
+    """
+
+    def __init__(self, views: Any, n: int, rank: int, dtype: np.dtype[Any], written: bool) -> None:
+        self._views, self._n, self._view = views, n, views[n]
+        self._rank, self._dtype, self._written = rank, dtype, written
+        self._form: object = None
+
+    def follow(self, local: Local) -> bool:
+        """Takes it if it is of the last form."""
+        if type(local) is not np.ndarray or (local.shape, local.strides, local.dtype) != self._form:
+            return False
+        self._view.data = _address_of(local)
+        return not self._written or local.flags.writeable
+
+    def take(self, local: Local, layout: Layout, kept: list[Any]) -> None:
+        """As `to_view`. The layout is always the same."""
+        if self.follow(local):
+            return kept.append(local)
+        self._form = None
+        self._views[self._n] = to_view(local, layout, self._rank, self._dtype, self._written, kept)
+        if type(local) is np.ndarray and self._view.data:
+            self._form = local.shape, local.strides, local.dtype
+
+
+def maker_of_results(layout: Layout, rank: int, all_given: bool = True) -> Callable[..., Any]:
+    """np.empty, or np.zeros if some of the rank's local array would not be written."""
+    has_holes = ctypes.c_int()
+    call("has_holes", layout._handle.pointer, rank, ctypes.byref(has_holes))
+    return np.empty if all_given and not has_holes.value else np.zeros

@@ -2,7 +2,9 @@
 
 #include <relayout/export.h>
 
+#include <cstdint>
 #include <memory>
+#include <relayout/memory.hpp>
 #include <relayout/view.hpp>
 
 namespace relayout {
@@ -15,8 +17,12 @@ struct Footprint {
   std::vector<Block> blocks;
 };
 RELAYOUT_EXPORT Footprint footprint(const Layout& layout, int rank);
+/// True if the rank's local array has elements that are not the layout's.
+RELAYOUT_EXPORT bool has_holes(const Layout& layout, int rank);
 
 }  // namespace detail
+
+class Context;
 
 /// One rank's part of a distributed array, in memory of its own that starts as zeros.
 ///
@@ -29,7 +35,7 @@ class Array {
   using value_type = T;
 
   Array(const Layout& layout, int rank, Order order = Order::column_major)
-      : Array(layout, rank, order, detail::footprint(layout, rank)) {}
+      : Array(layout, rank, order, detail::footprint(layout, rank), true) {}
 
   const Layout& layout() const { return view_.layout(); }
   std::span<T> data() { return {memory_.get(), size_}; }
@@ -58,9 +64,24 @@ class Array {
 #include <relayout/released/array.inc>
 
  private:
-  Array(const Layout& layout, int rank, Order order, const detail::Footprint& footprint)
+  friend class Context;
+  using Memory = std::unique_ptr<T[], detail::Allocation>;
+
+  static Memory allocate(std::size_t size, bool zeroed) {
+    if (size > PTRDIFF_MAX / sizeof(T)) throw std::bad_array_new_length();
+    const detail::Allocation allocation = {size * sizeof(T), alignof(T), zeroed};
+    Memory memory(static_cast<T*>(allocation.make()), allocation);
+    if constexpr (!std::is_trivially_default_constructible_v<T> &&
+                  ElementType::of<T>().kind == ElementType::Kind::opaque) {
+      if (zeroed) std::uninitialized_value_construct_n(memory.get(), size);
+    }
+    return memory;
+  }
+
+  Array(const Layout& layout, int rank, Order order, const detail::Footprint& footprint,
+        bool zeroed)
       : size_(static_cast<std::size_t>(footprint.elements)),
-        memory_(std::make_unique<T[]>(size_)),
+        memory_(allocate(size_, zeroed)),
         view_(layout, rank, memory_.get(), 0, order) {
     if (footprint.blocks.empty()) return;
     std::vector<BlockView<T>> places;
@@ -73,7 +94,7 @@ class Array {
   }
 
   std::size_t size_;
-  std::unique_ptr<T[]> memory_;
+  Memory memory_;
   View<T> view_;
 };
 

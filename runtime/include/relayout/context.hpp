@@ -155,7 +155,7 @@ class RELAYOUT_EXPORT Context {
   template <class To = void, class Local,
             class T = std::conditional_t<std::is_void_v<To>, ElementOf<Local>, To>>
   Array<T> reshard(const Local& local, const Layout& target, const ReshardOptions& options = {}) {
-    Array<T> out = allocate<T>(target, View<const ElementOf<Local>>(local).raw().order);
+    Array<T> out = allocate<T>(target, View<const ElementOf<Local>>(local).raw().order, options.missing);
     reshard(local, out, options);
     return out;
   }
@@ -222,9 +222,11 @@ class RELAYOUT_EXPORT Context {
   Layout on_root(const Layout& spread, int root, std::optional<Index> elements = {}) const;
 
  private:
+  /// For a result. It is zeroed only if some of it will not be written.
   template <class T>
-  Array<T> allocate(const Layout& layout, Order order) const try {
-    return {layout, rank(), order};
+  Array<T> allocate(const Layout& layout, Order order, Missing missing = Missing::error) const try {
+    return {layout, rank(), order, detail::footprint(layout, rank()),
+            missing == Missing::keep || detail::has_holes(layout, rank())};
   } catch (const std::bad_alloc&) {
     refuse({ErrorCode::out_of_memory, "out of memory for the result"});
   }

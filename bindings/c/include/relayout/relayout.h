@@ -360,12 +360,14 @@ typedef struct {
 RELAYOUT_EXPORT int relayout_read_header(relayout_context* context, const char* path,
                                          relayout_file_header_t* header);
 
-/* For bindings to other languages. Both are collective. */
+/* For bindings to other languages. */
 
+/* Whether a rank's local array has elements that are not the layout's, and so are never written. */
+RELAYOUT_EXPORT int relayout_has_holes(const relayout_layout* layout, int rank, int* has_holes);
 /* Takes the place of a collective call on the context, and makes that fail on all ranks. */
 RELAYOUT_EXPORT int relayout_refuse(relayout_context* context, int status, const char* message);
-/* Gives all ranks the text of the lowest whose own is not NULL, or NULL. It lives until the next
- * such call on the context. */
+/* Collective. Gives all ranks the text of the lowest whose own is not NULL, or NULL. It lives until
+ * the next such call on the context. */
 RELAYOUT_EXPORT int relayout_first_text(relayout_context* context, const char* own,
                                         const char** first);
 

@@ -1,0 +1,180 @@
+"""A context's calls that need no plan: `reshard`, `scatter` and `gather`."""
+
+import ctypes
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ._elements import as_dtype, conversion_code
+from ._layout import Layout, Shape
+from ._library import FAULTS, Error, Handle, function_named, last_error
+from ._question import Combine, Missing, Transform, to_member
+from ._storage import (
+    Argument,
+    Local,
+    as_arrays,
+    dtype_of,
+    first_of,
+    if_filled,
+    maker_of_results,
+)
+from ._structures import CView
+
+_NO_DTYPE = "no rank has passed an array, so the dtype is unknown"
+_DIFFERENT = "element types, or alpha is zero on only some of them"
+_MOST_REMEMBERED = 64
+_Dtypes = tuple[np.dtype[Any] | None, np.dtype[Any] | None]
+
+_reshard = function_named("reshard")
+
+
+class _Move:
+    """The arguments of a `reshard` for the C API. It is used only while its layouts are alive."""
+
+    def __init__(self, member: Any, rank: int, held: np.dtype[Any], wanted: np.dtype[Any]) -> None:
+        views = (CView * 2)()
+        self.source = Argument(views, 0, rank, held, False)
+        self.target = Argument(views, 1, rank, wanted, True)
+        self.arguments = conversion_code(held, wanted), *map(ctypes.byref, [member, *views])
+        self.allocate: Callable[[], Any]
+
+
+@functools.lru_cache
+def _on_one_rank(shape: Shape, rank: int) -> Layout:
+    return Layout.split(shape, [1] * len(shape), [rank])
+
+
+class Moves:
+    _handle: Handle
+    rank: int
+    size: int
+    _refuse: Callable[..., NoReturn]
+    _first_dtype: Callable[..., np.dtype[Any] | None]
+
+    @functools.cached_property
+    def _moves(self) -> dict[object, _Move]:
+        return {}
+
+    def reshard(
+        self,
+        local: Local,
+        source: Layout,
+        target: Layout,
+        axes: Sequence[int] | None = None,
+        out: Local = None,
+        dtype: DTypeLike = None,
+        combine: Combine = None,
+        missing: Missing = "error",
+    ) -> Any:
+        """This rank's part of np.transpose(array, axes) in `target`: `out`, or a new NumPy array.
+
+        It is converted to `dtype`, or to that of `out`. `out` may overlap `local`. A rank that
+        holds nothing may pass None. The plan is remembered.
+        """
+        try:
+            # With NumPy's arrays, nothing else decides what is moved.
+            axes = None if axes is None else (*axes,)
+            types = local.dtype, None if out is None else out.dtype, dtype
+            key: object = source._number, target._number, axes, types, combine, missing
+            move = self._moves.get(key)
+        except FAULTS:
+            move = key = None
+        try:
+            if move is not None and move.source.follow(local):
+                with_room = self._allocated(move) if out is None else out
+                if move.target.follow(with_room):
+                    return self._run(move, with_room)
+            transform = Transform(source, target, axes=axes, combine=combine, missing=missing)
+            return self._move(local, transform, out, dtype, None, key)
+        except Error as error:
+            # All ranks have the same error, so all go on or none.
+            if not str(error).endswith((_NO_DTYPE, _DIFFERENT)):
+                raise
+        known = self._first_dtype(local, True), self._first_dtype(out)
+        transform = Transform(source, target, axes=axes, combine=combine, missing=missing)
+        return self._move(local, transform, out, dtype, known)
+
+    def scatter(self, whole: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
+        """This rank's part of an array that the root has whole. The others pass None."""
+        source = self._on_root(layout, root)
+        if self.rank == root and whole is None:
+            self._refuse(ValueError("the root has passed None; it must pass the whole array"))
+        own = whole if self.rank == root else None
+        known = self._first_dtype(own, True), self._first_dtype(out)
+        return self._move(own, Transform(source, layout), out, None, known)
+
+    def gather(self, local: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
+        """The whole array on the root, and None elsewhere."""
+        target = self._on_root(layout, root)
+        whole = self.reshard(local, layout, target, out=out if self.rank == root else None)
+        return whole if self.rank == root else None
+
+    def _on_root(self, layout: Layout, root: int) -> Layout:
+        try:
+            if root not in range(self.size):
+                raise ValueError(f"the root is {root!r}; the ranks are 0 to {self.size - 1}")
+            if not isinstance(layout, Layout):
+                raise ValueError(f"the layout is {layout!r}; it must be a Layout")
+            return _on_one_rank(layout.shape, root)
+        except FAULTS as error:
+            self._refuse(error)
+
+    def _move(
+        self,
+        local: Local,
+        transform: Transform,
+        out: Local,
+        dtype: DTypeLike,
+        elsewhere: _Dtypes | None,
+        key: object = None,
+    ) -> Any:
+        """`elsewhere` has the dtypes of the source and of `out`, for a rank without one.
+        The move is remembered under a `key`."""
+        kept: list[Any] = []
+        try:
+            place = "source"
+            arrays = as_arrays(local)
+            place = "target"
+            others = elsewhere or (None, None)
+            asked = None if dtype is None else as_dtype(dtype)
+            wanted = first_of(asked, dtype_of(if_filled(out)), others[1])
+            held = first_of(dtype_of(arrays), others[0], wanted, dtype_of(as_arrays(out)))
+            place = ""
+            member = to_member(transform, np.dtype(held))
+            place = "source layout"
+            transform.source.local_shape(self.rank)
+            place = "target layout"
+            shape = transform.target.local_shape(self.rank)
+            place = ""
+            if held is None:
+                raise ValueError(_NO_DTYPE)
+            wanted = held if wanted is None else wanted
+            move = _Move(member, self.rank, held, wanted)
+            make = maker_of_results(transform.target, self.rank, transform.missing != "keep")
+            move.allocate = functools.partial(make, shape, wanted)
+            result = move.allocate() if out is None else out
+            place = "source"
+            move.source.take(arrays, transform.source, kept)
+            place = "target"
+            move.target.take(result, transform.target, kept)
+        except FAULTS as error:
+            self._refuse(error, place)
+        if key is not None:
+            if len(self._moves) == _MOST_REMEMBERED:
+                self._moves.clear()
+            self._moves[key] = move
+        return self._run(move, result)
+
+    def _allocated(self, move: _Move) -> Any:
+        try:
+            return move.allocate()
+        except MemoryError as error:
+            self._refuse(error)
+
+    def _run(self, move: _Move, result: Any) -> Any:
+        if status := _reshard(self._handle.pointer, *move.arguments):
+            raise last_error(status)
+        return result
