@@ -75,6 +75,7 @@ class Worker {
   /// Whether a plane is in the first-level cache.
   enum class From { memory, strip };
   using Planes = std::array<Plane, kMostParts>;
+  using Offsets = std::array<Index, kMostParts>;
 
   /// The ways to write a tile of one plane. docs/performance.md says what each gains.
   enum class Way { scale, by_part, transpose, weave, merge };
@@ -136,6 +137,15 @@ class Worker {
   void transpose(const Task& task);
   /// Those in a part of the tile's span.
   void transpose_lines(const Task& task, Range span, Reading reading, const Planes& planes);
+  /// From registers into the target, whose indices along the span are adjacent. It only copies.
+  void transpose_straight(const Task& task, Range span, Index first_written, const Plane& to,
+                          const Planes& planes);
+  /// For all else: a few lines at a time meet in the strip, and are written from there.
+  void transpose_by_strips(const Task& task, Selection strip, Reading reading,
+                           const Planes& planes);
+  /// Gives the source lines of a span, each with the offset of its part.
+  void point_at(const Task& task, Range span, const Offsets& offsets,
+                const std::byte** starts) const;
 
   void move(const Brick& brick, const Volume& from, const Volume& to, MoveKernel kernel,
             const Scalars& scalars);

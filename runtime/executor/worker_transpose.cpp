@@ -1,5 +1,8 @@
 // Writing a tile whose source runs the other way.
 
+#include <bit>
+#include <optional>
+
 #include "runtime/executor/tile_lines.hpp"
 
 namespace relayout::runtime {
@@ -7,17 +10,40 @@ namespace {
 
 /// What a strip takes of each source line at least. Memory gives less than this slowly.
 constexpr Index kLeastBite = 2 * kCacheLine;
-/// How many source lines ahead to prefetch, beyond those of one square of vectors.
-constexpr Index kLead = 32;
-
-/// More lines than this are written faster one after the other, unless they are in a near cache.
-constexpr Index kMostColdLines = 8;
-
 /// A line of a piece, without its offset across the target's lines.
 struct SourceLine {
   const std::byte* start;
   Index part;
 };
+
+/// Of a target line. With less, partial cache lines are much of it.
+constexpr Index kLeastStraight = 2 * kLeastStreamed;
+
+/// So few lines of the target can be written side by side, even if they are in no cache.
+constexpr Index kMostColdLines = 8;
+
+static_assert(sizeof(Columns) <= sizeof(Segment));
+
+/// False if the tile's source is in a near cache.
+bool is_far(const Task& task) {
+  return task.tile.group->transform->cold_source || task.parts.size() > 1 ||
+         task.parts[0].package != kLocal;
+}
+
+/// How far ahead to prefetch, where so many elements are read of each source line.
+Index lines_ahead(Index lines, Index width, Index element_bytes) {
+  return std::min(
+      lines, std::max(kPrefetchDistance / (width * element_bytes), 2 * kCacheLine / element_bytes));
+}
+
+/// Of a line of the target, in each part's source lines.
+std::array<Index, kMostParts> offsets_of(const Task& task, std::span<const Plane> planes,
+                                         const planning::Coordinates& line) {
+  const int across = 1 - task.tile.group->transform->orientation.target_along;
+  std::array<Index, kMostParts> offsets;
+  for (size_t n = 0; n < task.parts.size(); ++n) offsets[n] = planes[n].offset(across, line);
+  return offsets;
+}
 
 }  // namespace
 
@@ -74,57 +100,120 @@ void Worker::transpose_lines(const Task& task, Range span, Reading reading, cons
   const LocalTransform& transform = *group.transform;
   const int d = transform.orientation.target_along;
   const Index element_bytes = transform.target.element_bytes();
-  const bool by_stretch = reading == Reading::in_place;
-  const Index height = span.size();
-  Selection strip = whole_tile(task);
-  strip.positions[d] = span;
-
-  // A plain copy into the cache needs no strip.
+  Selection part = whole_tile(task);
+  part.positions[d] = span;
   const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
-  const Range written = strip.sets[d]->span(kTarget, strip.positions[d]);
-  // Short stretches of lines that are whole pages apart would all wait in one of the cache's sets.
-  const auto crowds = [&] {
-    return transform.large && transform.is_irregular() && cell.whole().stride[1 - d] % 4096 == 0;
-  };
-  const bool straight = by_stretch && !group.arithmetic->scalars.stream &&
-                        group.arithmetic->unscaled &&
-                        (!transform.large || kLeastBite / element_bytes <= kMostColdLines) &&
-                        cell.is_plain(d) && transform.cover(strip) == LocalTransform::Cover::all &&
-                        !strip.sets[d]->listing && written.size() == height && !crowds();
+  if (reading == Reading::staged || !group.arithmetic->unscaled || !cell.is_plain(d) ||
+      part.sets[d]->listing || transform.cover(part) != LocalTransform::Cover::all)
+    return transpose_by_strips(task, part, reading, planes);
 
+  const Plane to = cell.whole();
+  const Range written = part.sets[d]->span(kTarget, span);
+  const Index stretches = written.size() == span.size() ? 1 : part.sets[d]->stretches(span);
+  const bool is_long = span.size() * element_bytes >= kLeastStraight * stretches;
+  const bool streams = group.arithmetic->scalars.stream;
+  const bool is_aligned = to.stride[1 - d] % kCacheLine == 0 && element_bytes <= 16 &&
+                          std::has_single_bit(static_cast<size_t>(element_bytes)) &&
+                          reinterpret_cast<std::uintptr_t>(to.data) % element_bytes == 0;
+  // Short stretches of lines that are whole pages apart would all wait in one of the cache's sets.
+  const bool crowds = transform.large && to.stride[1 - d] % 4096 == 0;
+  if ((streams && !is_aligned) || (!is_long && (streams || crowds || stretches > 1)))
+    return transpose_by_strips(task, part, reading, planes);
+  if (stretches == 1) return transpose_straight(task, span, written.begin, to, planes);
+  for_each_stretch(*part.sets[d], span, [&](const planning::Coordinates& first, Index length) {
+    transpose_straight(task, {first[kPosition], first[kPosition] + length}, first[kTarget], to,
+                       planes);
+  });
+}
+
+void Worker::point_at(const Task& task, Range span, const Offsets& offsets,
+                      const std::byte** starts) const {
   const auto* const lines =
       reinterpret_cast<const SourceLine*>(lists_) + (span.begin - task.tile.span.begin);
-  const auto point_at = [&](const planning::Coordinates& at, Index count,
-                            const std::byte** starts) {
-    std::array<Index, kMostParts> offsets;
-    for (size_t n = 0; n < task.parts.size(); ++n) offsets[n] = planes[n].offset(1 - d, at);
-    for (Index n = 0; n < count; ++n) starts[n] = lines[n].start + offsets[lines[n].part];
+  for (Index n = 0; n < span.size(); ++n) starts[n] = lines[n].start + offsets[lines[n].part];
+}
+
+void Worker::transpose_straight(const Task& task, Range span, Index first_written, const Plane& to,
+                                const Planes& planes) {
+  const Group& group = *task.tile.group;
+  const LocalTransform& transform = *group.transform;
+  const int d = transform.orientation.target_along;
+  const Index element_bytes = transform.target.element_bytes();
+  const bool streams = group.arithmetic->scalars.stream;
+  std::byte* const start = to.data + to.offset(d, {0, first_written});
+
+  // The kernel takes all the columns that lie alike in every part: mostly those of the tile.
+  auto* const columns = reinterpret_cast<Columns*>(segments_);
+  size_t count = 0;
+  Index width = 0;
+  Offsets origin = {};
+  const auto turn = [&](const Offsets& next) {
+    using Walk = Transposition::Walk;
+    const bool is_narrow = task.tile.lines.size() <= kMostColdLines;
+    const Walk walk = streams ? Walk::stream : is_narrow ? Walk::source : Walk::target;
+    const Index lead = !is_far(task)          ? 0
+                       : walk == Walk::target ? span.size()
+                                              : lines_ahead(span.size(), width, element_bytes);
+    point_at(task, span, origin, line_starts_);
+    point_at(task, {span.begin, span.begin + lead}, next, line_starts_ + span.size());
+    kernels_.transpose({.lines = {line_starts_, static_cast<size_t>(span.size())},
+                        .columns = {columns, std::exchange(count, 0)},
+                        .element_bytes = element_bytes,
+                        .to_pitch = to.stride[1 - d],
+                        .walk = walk,
+                        .conjugate = group.arithmetic->scalars.conjugate,
+                        .upcoming = lead > 0 ? line_starts_ + lead : nullptr});
+    width = 0;
   };
+  for_each_stretch(*group.lines, task.tile.lines,
+                   [&](const planning::Coordinates& at, Index length) {
+                     const Offsets offsets = offsets_of(task, planes, at);
+                     std::optional<Index> from;
+                     bool is_alike = count > 0;
+                     for (size_t n = 0; n < task.parts.size() && is_alike; ++n) {
+                       if (planes[n].data == nullptr) continue;
+                       is_alike = from.value_or(offsets[n] - origin[n]) == offsets[n] - origin[n];
+                       from = offsets[n] - origin[n];
+                     }
+                     if (!is_alike) {
+                       if (count > 0) turn(offsets);
+                       origin = offsets;
+                       from = 0;
+                     }
+                     columns[count++] = {from.value_or(0), start + to.offset(1 - d, at), length};
+                     width += length;
+                   });
+  turn(origin);
+}
+
+void Worker::transpose_by_strips(const Task& task, Selection strip, Reading reading,
+                                 const Planes& planes) {
+  const Group& group = *task.tile.group;
+  const int d = group.transform->orientation.target_along;
+  const Index element_bytes = group.transform->target.element_bytes();
+  const Range span = strip.positions[d];
+  const Index height = span.size();
   // An odd number of cache lines, so that the strip's lines do not compete for the cache's sets.
   const Index pitch = height * element_bytes < 4 * kCacheLine
                           ? height * element_bytes
                           : round_up(height * element_bytes, kCacheLine) | kCacheLine;
-  const Index lead = std::min(kLead + kCacheLine / element_bytes, height);
-  const bool prefetch =
-      transform.cold_source || task.parts.size() > 1 || task.parts[0].package != kLocal;
   const auto turn = [&](const planning::Coordinates& at, Index width,
                         const planning::Coordinates& next) {
-    point_at(at, height, line_starts_);
-    point_at(next, lead, line_starts_ + height);
+    const Index lead = lines_ahead(height, width, element_bytes);
+    point_at(task, span, offsets_of(task, planes, at), line_starts_);
+    point_at(task, {span.begin, span.begin + lead}, offsets_of(task, planes, next),
+             line_starts_ + height);
     strip.positions[1 - d] = {at[kPosition], at[kPosition] + width};
-    Plane to = straight ? cell.whole() : Plane::packed(strip_, strip, d, element_bytes);
-    if (!straight && width * pitch <= tile_bytes_) to.stride[1 - d] = pitch;
-    kernels_.transpose(
-        {.lines = {line_starts_, static_cast<size_t>(height)},
-         .offset = 0,
-         .width = width,
-         .element_bytes = element_bytes,
-         .to =
-             straight ? to.data + to.offset(d, {0, written.begin}) + to.offset(1 - d, at) : strip_,
-         .to_pitch = to.stride[1 - d],
-         .upcoming = prefetch ? line_starts_ + lead : nullptr,
-         .conjugate = straight && group.arithmetic->scalars.conjugate});
-    if (!straight) write_kept(group, strip, to, From::strip);
+    Plane to = Plane::packed(strip_, strip, d, element_bytes);
+    if (width * pitch <= tile_bytes_) to.stride[1 - d] = pitch;
+    const Columns all = {0, strip_, width};
+    kernels_.transpose({.lines = {line_starts_, static_cast<size_t>(height)},
+                        .columns = {&all, 1},
+                        .element_bytes = element_bytes,
+                        .to_pitch = to.stride[1 - d],
+                        .walk = Transposition::Walk::source,
+                        .upcoming = is_far(task) ? line_starts_ + lead : nullptr});
+    write_kept(group, strip, to, From::strip);
   };
 
   // Each strip waits until the next is known, which it prefetches.
@@ -141,7 +230,7 @@ void Worker::transpose_lines(const Task& task, Range span, Reading reading, cons
       done += waiting_width = length - done < most + unit / 2 ? length - done : most;
     }
   };
-  if (by_stretch) {
+  if (reading == Reading::in_place) {
     for_each_stretch(*group.lines, task.tile.lines, cut);
   } else {
     cut({0, 0, task.tile.lines.begin}, task.tile.lines.size());

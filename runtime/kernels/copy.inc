@@ -134,14 +134,14 @@ void stream(std::byte* to, const std::byte* from, Index bytes) {
   bytes < kLeastStreamed ? overwrite(to, from, bytes) : stream_long(to, from, bytes, 0);
 }
 
-/// `kBytes` is the size of the stretches, or 0 for any below a cache line.
-template <Index kBytes>
+/// The stretches have `kBytes`, or with `kUpToTwice` at most twice as many.
+template <Index kBytes, bool kUpToTwice = false>
 HWY_INLINE void copy_elements(std::byte* to, const std::byte* from, Segment segment, Ahead ahead) {
   const auto copy_one = [&](Index k) HWY_ATTR {
-    if constexpr (kBytes > 0) {
-      std::memcpy(to + k * segment.to_step, from + k * segment.from_step, kBytes);
+    if constexpr (kUpToTwice) {
+      copy_ends<kBytes>(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
     } else {
-      copy_short(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
+      std::memcpy(to + k * segment.to_step, from + k * segment.from_step, kBytes);
     }
   };
   if (ahead.from == 0 && ahead.to == 0) {
@@ -189,9 +189,13 @@ HWY_INLINE void copy_pieces(std::byte* to, const std::byte* from, Segment segmen
   if (segment.bytes == 8) return copy_elements<8>(to, from, segment, ahead);
   if (segment.bytes == 4) return copy_elements<4>(to, from, segment, ahead);
   if (segment.bytes == 16) return copy_elements<16>(to, from, segment, ahead);
+  if (segment.bytes > 32) return copy_elements<32, true>(to, from, segment, ahead);
+  if (segment.bytes > 16) return copy_elements<16, true>(to, from, segment, ahead);
+  if (segment.bytes > 8) return copy_elements<8, true>(to, from, segment, ahead);
+  if (segment.bytes > 4) return copy_elements<4, true>(to, from, segment, ahead);
+  if (segment.bytes == 3) return copy_elements<3>(to, from, segment, ahead);
   if (segment.bytes == 2) return copy_elements<2>(to, from, segment, ahead);
   if (segment.bytes == 1) return copy_elements<1>(to, from, segment, ahead);
-  copy_elements<0>(to, from, segment, ahead);
 }
 
 void copy(std::span<const Segment> segments, const Lines& given, const Scalars& scalars) {

@@ -61,17 +61,33 @@ struct ListedMove {
   Index bytes = 0;  ///< That a stretch writes.
 };
 
-/// Element `c` of `lines[r] + offset` becomes element `r` of `to + c * to_pitch`.
-struct Transposition {
-  std::span<const std::byte* const> lines;
-  Index offset;
-  Index width;
-  Index element_bytes;
+/// The same `width` elements of each source line, which become as many lines of the target.
+struct Columns {
+  Index from;  ///< In bytes, from the start of a source line.
   std::byte* to;
+  Index width;
+};
+
+/// For each of `columns`, element `c` of `lines[r] + from` becomes element `r` of
+/// `to + c * to_pitch`.
+struct Transposition {
+  enum class Walk {
+    target,  ///< Along a few of its lines at a time. Both sides are in some cache.
+    source,  ///< The same for the source, which may be in memory. The target has few lines.
+    /// The same, but past the cache. `Kernels::fence` must follow. The target's lines start alike
+    /// within a cache line, at a multiple of the element's size.
+    stream,
+  };
+
+  std::span<const std::byte* const> lines;
+  std::span<const Columns> columns;
+  Index element_bytes;
   Index to_pitch;
-  /// If set, `width` elements of `upcoming[r]` are prefetched while line `r` is read.
-  const std::byte* const* upcoming = nullptr;
+  Walk walk = Walk::target;
   bool conjugate = false;  ///< The elements are complex, of 8 or 16 bytes.
+  /// If set, it prefetches. A walk along the source fetches `upcoming[r]` while it reads
+  /// `lines[r]`, and one along the target takes it for where that line goes on after the columns.
+  const std::byte* const* upcoming = nullptr;
 };
 
 /// One stretch of a line that is woven from several sources.

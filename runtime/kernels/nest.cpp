@@ -1,6 +1,7 @@
 #include "runtime/kernels/nest.hpp"
 
 #include <cstdlib>
+#include <cstring>
 
 namespace relayout::runtime {
 namespace {
@@ -86,9 +87,12 @@ void Nest::run_scattered(Index bytes, MoveKernel kernel, const Scalars& scalars)
   };
   for (Index lead = 0; more && lead < kPrefetchDistance; lead += bytes) fetch();
   const Segment stretch = {0, 0, bytes, 1, 0, 0};
+  // A kernel takes as long to start as to copy a short stretch.
+  const Kernels& table = kernels();
   for_each_outer(0, [&](const std::byte* from, std::byte* to) {
     if (more) fetch();
-    kernel({&stretch, 1}, {from, to, 1, 0, 0}, near);
+    if (kernel != table.copy) return kernel({&stretch, 1}, {from, to, 1, 0, 0}, near);
+    streams ? table.stream(to, from, bytes) : static_cast<void>(std::memmove(to, from, bytes));
   });
 }
 
@@ -130,12 +134,8 @@ bool Nest::transpose(Index bytes, std::span<const std::byte*> lines) {
       for (Index n = listed; n < listed * loop.count; ++n) lines[n] = lines[n - listed] + loop.from;
       listed *= loop.count;
     }
-    kernels().transpose({.lines = lines.first(height),
-                         .offset = 0,
-                         .width = inner->count,
-                         .element_bytes = bytes,
-                         .to = to,
-                         .to_pitch = inner->to});
+    const Columns all = {0, to, inner->count};
+    kernels().transpose({lines.first(height), {&all, 1}, bytes, inner->to});
   });
   return true;
 }

@@ -8,17 +8,18 @@ HWY_INLINE std::array<std::uint64_t, 2> flipped_bits(const Transposition& t) {
              : std::bit_cast<std::array<std::uint64_t, 2>>(std::array{0.0, -0.0});
 }
 
-/// One element at a time. `kBytes` is the element's size, or 0 for any.
+/// Some source lines, one element at a time. `kBytes` is the element's size, or 0 for any.
 template <Index kBytes>
-HWY_INLINE void transpose_elements(const Transposition t) {
+HWY_INLINE void transpose_elements(const Transposition t, const Columns some, Index first,
+                                   Index end) {
   const Index bytes = kBytes > 0 ? kBytes : t.element_bytes;
   const std::array flipped = flipped_bits(t);
-  for (Index row = 0; row < std::ssize(t.lines); ++row) {
-    const std::byte* from = t.lines[row] + t.offset;
-    std::byte* to = t.to + row * bytes;
-    for (Index at = 0; t.upcoming != nullptr && at < t.width * bytes; at += kLine)
-      prefetch(t.upcoming[row], at);
-    for (Index col = 0; col < t.width; ++col) {
+  for (Index row = first; row < end; ++row) {
+    const std::byte* from = t.lines[row] + some.from;
+    std::byte* to = some.to + row * bytes;
+    for (Index at = 0; t.upcoming != nullptr && at < some.width * bytes; at += kLine)
+      prefetch(t.upcoming[row], some.from + at);
+    for (Index col = 0; col < some.width; ++col) {
       if constexpr (kBytes >= 8) {
         auto words = load<std::array<std::uint64_t, kBytes / 8>>(from + col * bytes);
         for (size_t n = 0; n < words.size(); ++n) words[n] ^= flipped[n];
@@ -30,122 +31,242 @@ HWY_INLINE void transpose_elements(const Transposition t) {
   }
 }
 
+template <Index kBytes>
+void transpose_elements(const Transposition& t) {
+  for (const Columns some : t.columns) transpose_elements<kBytes>(t, some, 0, std::ssize(t.lines));
+}
+
 // The vectors of SVE and RISC-V have no size, even where their length is fixed, and so cannot be
 // elements of an array.
 #if HWY_TARGET != HWY_SCALAR && !HWY_HAVE_SCALABLE && HWY_TARGET != HWY_SVE_256 && \
     HWY_TARGET != HWY_SVE2_128
-/// Squares of vectors in registers: dealing out even and odd elements log2(n) times transposes
-/// them. An element has `kLanes` lanes.
-template <class T, Index kLanes>
-HWY_INLINE void transpose_vectors(const Transposition t) {
-  const hn::CappedTag<T, kLine / sizeof(T)> d;
-  constexpr auto kSide = static_cast<Index>(hn::MaxLanes(decltype(d)())) / kLanes;
-  constexpr Index kBytes = kLanes * sizeof(T);
-  const Index height = std::ssize(t.lines);
-  if (height < kSide || t.width < kSide) return transpose_elements<kBytes>(t);
-  const std::array flipped = flipped_bits(t);
-  const auto flip =
-      hn::OddEven(hn::Set(d, static_cast<T>(flipped[1])), hn::Set(d, static_cast<T>(flipped[0])));
-  // The last square of each side overlaps its neighbour.
-  for (Index next_row = 0; next_row < height; next_row += kSide) {
-    const Index row = std::min(next_row, height - kSide);
-    for (Index n = 0; t.upcoming != nullptr && n < kSide; ++n) prefetch(t.upcoming[row + n], 0);
-    for (Index next_col = 0; next_col < t.width; next_col += kSide) {
-      const Index col = std::min(next_col, t.width - kSide);
-      const Index at = t.offset + col * kBytes;
-      const bool fetches = t.upcoming != nullptr && next_col * kBytes % kLine == 0;
-      hn::Vec<decltype(d)> square[kSide];
-#pragma GCC unroll 16
-      for (Index n = 0; n < kSide; ++n) {
-        // A square ends in the cache line in which the next one starts.
-        if (fetches) prefetch(t.upcoming[row + n], next_col * kBytes + kLine - 1);
-        square[n] = hn::LoadU(d, reinterpret_cast<const T*>(t.lines[row + n] + at));
-      }
-#pragma GCC unroll 4
-      for (Index round = 1; round < kSide; round *= 2) {
-        hn::Vec<decltype(d)> dealt[kSide];
-#pragma GCC unroll 8
-        for (Index n = 0; n < kSide / 2; ++n) {
-          const auto even = hn::ConcatEven(d, square[2 * n + 1], square[2 * n]);
-          const auto odd = hn::ConcatOdd(d, square[2 * n + 1], square[2 * n]);
-          dealt[n] = kLanes == 1 ? even : hn::InterleaveLower(d, even, odd);
-          dealt[n + kSide / 2] = kLanes == 1 ? odd : hn::InterleaveUpper(d, even, odd);
-        }
-#pragma GCC unroll 16
-        for (Index n = 0; n < kSide; ++n) square[n] = dealt[n];
-      }
-#pragma GCC unroll 16
-      for (Index n = 0; n < kSide; ++n) {
-        std::byte* const to = t.to + (col + n) * t.to_pitch + row * kBytes;
-        hn::StoreU(kBytes >= 8 ? hn::Xor(square[n], flip) : square[n], d, reinterpret_cast<T*>(to));
-      }
-    }
-  }
-}
+/// Transposes in vectors of the tag `D`. An element has `kBytes`, in one or two lanes.
+///
+/// A vector is loaded as 16 bytes from each of several lines. What is left to do stays within those
+/// 16 bytes, where every processor shuffles fast: interleaving the two halves of n lines log2(n)
+/// times transposes them.
+template <class D, Index kBytes>
+class Transposer {
+  using T = hn::TFromD<D>;
+  using Sources = const std::byte* const*;
+  static constexpr Index kVector = hn::MaxLanes(D()) * sizeof(T);
 
-/// For elements of one and two bytes, squares of whole vectors would not fit in the registers.
-/// These have sides of 16 bytes: interleaving the two halves of the lines log2(n) times transposes
-/// them.
-template <class T>
-HWY_INLINE void transpose_small(const Transposition t) {
-  const hn::Full128<T> d;
-  constexpr Index kBytes = sizeof(T);
-  constexpr Index kSide = 16 / kBytes;
-  const Index height = std::ssize(t.lines);
-  if (height < kSide || t.width < kSide) return transpose_elements<kBytes>(t);
-  for (Index next_row = 0; next_row < height; next_row += kSide) {
-    const Index row = std::min(next_row, height - kSide);
-    for (Index n = 0; t.upcoming != nullptr && n < kSide; ++n) {
-      for (Index at = 0; at < t.width * kBytes + kLine - 1; at += kLine)
-        prefetch(t.upcoming[row + n], at);
+ public:
+  /// A *block* is what is turned in registers.
+  static constexpr Index kBlockRows = kVector / kBytes;
+  static constexpr Index kBlockCols = 16 / kBytes;
+
+  static HWY_INLINE void run(const Transposition& t) {
+    if constexpr (kVector == hn::MaxLanes(Words()) * 4) {
+      if (t.walk == Transposition::Walk::stream && std::ssize(t.lines) >= 2 * kPerLine)
+        return stream(t);
     }
-    for (Index next_col = 0; next_col < t.width; next_col += kSide) {
-      const Index col = std::min(next_col, t.width - kSide);
-      hn::Vec<decltype(d)> square[kSide];
-#pragma GCC unroll 16
-      for (Index n = 0; n < kSide; ++n)
-        square[n] = hn::LoadU(d, reinterpret_cast<const T*>(t.lines[row + n] + t.offset) + col);
-#pragma GCC unroll 4
-      for (Index round = 1; round < kSide; round *= 2) {
-        hn::Vec<decltype(d)> mixed[kSide];
-#pragma GCC unroll 8
-        for (Index n = 0; n < kSide / 2; ++n) {
-          mixed[2 * n] = hn::InterleaveLower(d, square[n], square[n + kSide / 2]);
-          mixed[2 * n + 1] = hn::InterleaveUpper(d, square[n], square[n + kSide / 2]);
-        }
-#pragma GCC unroll 16
-        for (Index n = 0; n < kSide; ++n) square[n] = mixed[n];
-      }
-#pragma GCC unroll 16
-      for (Index n = 0; n < kSide; ++n)
-        hn::StoreU(square[n], d, reinterpret_cast<T*>(t.to + (col + n) * t.to_pitch) + row);
+    if (t.walk != Transposition::Walk::target) return along_source(t);
+    t.upcoming != nullptr ? along_target<true>(t) : along_target<false>(t);
+  }
+
+ private:
+  static constexpr Index kPerLine = kLine / kBytes;
+
+  template <class Part>
+  static HWY_INLINE hn::Vec<Part> gather(Part d, Sources lines, Index at) {
+    constexpr Index kBlocks = hn::MaxLanes(Part()) * sizeof(T) / 16;
+    if constexpr (kBlocks == 1) {
+      return hn::LoadU(d, reinterpret_cast<const T*>(*lines + at));
+    } else {
+      const hn::Half<Part> half;
+      return hn::Combine(d, gather(half, lines + kBlocks / 2 * kBlockCols, at),
+                         gather(half, lines, at));
     }
   }
+
+  static HWY_INLINE hn::Vec<D> flip_of(const Transposition& t) {
+    const std::array bits = flipped_bits(t);
+    return hn::OddEven(hn::Set(D(), static_cast<T>(bits[1])),
+                       hn::Set(D(), static_cast<T>(bits[0])));
+  }
+
+  template <bool kStream>
+  static HWY_INLINE void block(Sources lines, Index at, std::byte* to, Index pitch,
+                               hn::Vec<D> flip) {
+    const D d;
+    hn::Vec<D> turned[kBlockCols];
+#pragma GCC unroll 16
+    for (Index n = 0; n < kBlockCols; ++n) turned[n] = gather(d, lines + n, at);
+#pragma GCC unroll 4
+    for (Index round = 1; round < kBlockCols; round *= 2) {
+      hn::Vec<D> mixed[kBlockCols];
+#pragma GCC unroll 8
+      for (Index n = 0; n < kBlockCols / 2; ++n) {
+        mixed[2 * n] = hn::InterleaveLower(d, turned[n], turned[n + kBlockCols / 2]);
+        mixed[2 * n + 1] = hn::InterleaveUpper(d, turned[n], turned[n + kBlockCols / 2]);
+      }
+#pragma GCC unroll 16
+      for (Index n = 0; n < kBlockCols; ++n) turned[n] = mixed[n];
+    }
+#pragma GCC unroll 16
+    for (Index n = 0; n < kBlockCols; ++n, to += pitch) {
+      const auto value = kBytes >= 8 ? hn::Xor(turned[n], flip) : turned[n];
+      T* const place = reinterpret_cast<T*>(to);
+      kStream ? hn::Stream(value, d, place) : hn::StoreU(value, d, place);
+    }
+  }
+
+  /// Up to a cache line of each of `kRows` source lines, from the column `col` on. The last block
+  /// of the columns overlaps its neighbour.
+  template <Index kRows, bool kStream>
+  static HWY_INLINE void square(Sources given, const Columns& some, Index col, Index row,
+                                Index pitch, hn::Vec<D> flip) {
+    // Or else each store would make the compiler read them again.
+    std::array<const std::byte*, kRows> lines;
+    std::copy_n(given + row, kRows, lines.begin());
+    const auto blocks_at = [&](Index first) HWY_ATTR __attribute__((always_inline)) {
+#pragma GCC unroll 4
+      for (Index n = 0; n < kRows; n += kBlockRows) {
+        block<kStream>(&lines[n], some.from + first * kBytes,
+                       some.to + first * pitch + (row + n) * kBytes, pitch, flip);
+      }
+    };
+    if (kBytes >= 4 && col + kPerLine <= some.width) {
+#pragma GCC unroll 4
+      for (Index n = 0; n < kPerLine; n += kBlockCols) blocks_at(col + n);
+      return;
+    }
+    const Index end = std::min(col + kPerLine, some.width);
+    for (; col < end; col += kBlockCols) blocks_at(std::min(col, end - kBlockCols));
+  }
+
+  template <Index kCount>
+  static HWY_INLINE void fetch(Sources lines, Index at) {
+#pragma GCC unroll 16
+    for (Index n = 0; n < kCount; ++n) prefetch(lines[n], at);
+  }
+
+  /// The last block of the rows overlaps its neighbour too.
+  static HWY_NOINLINE void along_source(const Transposition t) {
+    const auto flip = flip_of(t);
+    const Index height = std::ssize(t.lines);
+    for (const Columns some : t.columns) {
+      if (some.width < kBlockCols) {
+        transpose_elements<kBytes>(t, some, 0, height);
+        continue;
+      }
+      for (Index next = 0; next < height; next += kBlockRows) {
+        const Index row = std::min(next, height - kBlockRows);
+        if (t.upcoming != nullptr) fetch<kBlockRows>(t.upcoming + row, some.from);
+        for (Index col = 0; col < some.width; col += kPerLine) {
+          // A square ends in the cache line in which the next one starts.
+          if (t.upcoming != nullptr)
+            fetch<kBlockRows>(t.upcoming + row, some.from + col * kBytes + kLine - 1);
+          square<kBlockRows, false>(t.lines.data(), some, col, row, t.to_pitch, flip);
+        }
+      }
+    }
+  }
+
+  template <bool kFetches>
+  static HWY_NOINLINE void along_target(const Transposition t) {
+    constexpr Index kLead = 2 * kPerLine;
+    const Index height = std::ssize(t.lines);
+    const auto flip = flip_of(t);
+    for (size_t n = 0; n < t.columns.size(); ++n) {
+      const Columns some = t.columns[n];
+      const bool is_last = n + 1 == t.columns.size();
+      const Columns later =
+          is_last ? Columns{0, some.to + some.width * t.to_pitch, 0} : t.columns[n + 1];
+      if (some.width < kBlockCols) {
+        transpose_elements<kBytes>(t, some, 0, height);
+        continue;
+      }
+      for (Index col = 0; col < some.width; col += kPerLine) {
+        const Index beyond = col + kLead - some.width;
+        const Sources ahead = is_last && beyond >= 0 ? t.upcoming : t.lines.data();
+        const Index from =
+            (beyond < 0 ? some.from + some.width * kBytes : later.from) + beyond * kBytes;
+        const std::byte* const to =
+            col + kPerLine < some.width ? some.to + (col + kPerLine) * t.to_pitch : later.to;
+        for (Index next = 0; next < height; next += kBlockRows) {
+          const Index row = std::min(next, height - kBlockRows);
+          if constexpr (kFetches) {
+            fetch<kBlockRows>(ahead + row, from);
+#pragma GCC unroll 16
+            for (Index line = 0; line < kPerLine && next % kPerLine == 0; ++line)
+              prefetch(to, next * kBytes + line * t.to_pitch);
+          }
+          square<kBlockRows, false>(t.lines.data(), some, col, row, t.to_pitch, flip);
+        }
+      }
+    }
+  }
+
+  /// Memory takes two adjacent cache lines faster than single ones, and more source lines at once
+  /// would compete for the cache's sets.
+  static HWY_NOINLINE void stream(const Transposition t) {
+    const auto flip = flip_of(t);
+    const Index height = std::ssize(t.lines);
+    const Index head = (kLine - misalignment(t.columns[0].to)) % kLine / kBytes;
+    const Index tail = height - (height - head) % kPerLine;
+    constexpr Index kTogether = 2 * kPerLine;
+    for (Index first = head; first < tail; first += kTogether) {
+      const Index end = std::min(first + kTogether, tail);
+      for (const Columns some : t.columns) {
+        if (some.width < kBlockCols) {
+          transpose_elements<kBytes>(t, some, first == head ? 0 : first,
+                                     end == tail ? height : end);
+          continue;
+        }
+        for (Index col = 0; col < some.width; col += kPerLine) {
+          for (Index row = first; row < end; row += kPerLine) {
+            if (t.upcoming != nullptr) {
+              if (col == 0) fetch<kPerLine>(t.upcoming + row, some.from);
+              fetch<kPerLine>(t.upcoming + row, some.from + col * kBytes + kLine - 1);
+            }
+            square<kPerLine, true>(t.lines.data(), some, col, row, t.to_pitch, flip);
+          }
+          if (first == head && head > 0) edge(t, some, col, 0, head);
+          if (end == tail && tail < height) edge(t, some, col, tail, height);
+        }
+      }
+    }
+  }
+
+  /// The partial cache lines at one end of the target's, which are read before they are written.
+  static HWY_INLINE void edge(const Transposition& t, const Columns& some, Index col, Index first,
+                              Index end) {
+    const Columns part = {some.from + col * kBytes, some.to + col * t.to_pitch,
+                          std::min(kPerLine, some.width - col)};
+    for (Index n = 0; n < part.width; ++n)
+      prefetch(part.to, (n + 2 * kPerLine) * t.to_pitch + first * kBytes);
+    transpose_elements<kBytes>(t, part, first, end);
+  }
+};
+
+template <class T, Index kBytes>
+void transpose_vectors(const Transposition& t) {
+  using Wide = Transposer<hn::CappedTag<T, kLine / sizeof(T)>, kBytes>;
+  using Narrow = Transposer<hn::Full128<T>, kBytes>;
+  if (std::ssize(t.lines) >= Wide::kBlockRows) return Wide::run(t);
+  std::ssize(t.lines) >= Narrow::kBlockRows ? Narrow::run(t) : transpose_elements<kBytes>(t);
 }
 #else
-template <class T>
-HWY_INLINE void transpose_small(const Transposition& t) {
-  transpose_elements<sizeof(T)>(t);
-}
-
-template <class T, Index kLanes>
-HWY_INLINE void transpose_vectors(const Transposition& t) {
-  transpose_elements<kLanes * sizeof(T)>(t);
+template <class T, Index kBytes>
+void transpose_vectors(const Transposition& t) {
+  transpose_elements<kBytes>(t);
 }
 #endif
 
 void transpose(const Transposition& t) {
   switch (t.element_bytes) {
     case 1:
-      return transpose_small<std::uint8_t>(t);
+      return transpose_vectors<std::uint8_t, 1>(t);
     case 2:
-      return transpose_small<std::uint16_t>(t);
+      return transpose_vectors<std::uint16_t, 2>(t);
     case 4:
-      return transpose_vectors<std::uint32_t, 1>(t);
+      return transpose_vectors<std::uint32_t, 4>(t);
     case 8:
-      return transpose_vectors<std::uint64_t, 1>(t);
+      return transpose_vectors<std::uint64_t, 8>(t);
     case 16:
-      return transpose_vectors<std::uint64_t, 2>(t);
+      return transpose_vectors<std::uint64_t, 16>(t);
     default:
       return transpose_elements<0>(t);
   }

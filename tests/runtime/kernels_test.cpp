@@ -247,49 +247,41 @@ TEST_P(KernelTest, Shuffle) {
   }
 }
 
-TEST_P(KernelTest, TransposeConjugates) {
-  const auto check_type = [&]<class T>(T /*zero*/) {
-    const Index height = random.between(1, 30);
-    const Index width = random.between(1, 30);
-    std::vector<T> from(height * width);
-    std::vector<T> expected(from.size());
-    std::vector<const std::byte*> lines;
-    for (Index n = 0; n < height * width; ++n) {
-      from[n] = T(random.between(-99, 99), random.between(-99, 99));
-      expected[n % width * height + n / width] = std::conj(from[n]);
-      if (n % width == 0) lines.push_back(reinterpret_cast<const std::byte*>(&from[n]));
-    }
-    std::vector<T> result(from.size());
-    table().transpose({lines, 0, width, sizeof(T), reinterpret_cast<std::byte*>(result.data()),
-                       height * Index{sizeof(T)}, lines.data(), true});
-    EXPECT_EQ(result, expected) << height << "x" << width;
-  };
-  for (int round = 0; round < 60; ++round) {
-    check_type(std::complex<float>());
-    check_type(std::complex<double>());
-  }
-}
-
 TEST_P(KernelTest, Transpose) {
+  using Walk = Transposition::Walk;
+  constexpr Index kWidth = 150;
+  std::vector<std::byte> noise(10'000 + kWidth * 40);
+  for (std::byte& byte : noise) byte = static_cast<std::byte>(random.between(1, 255));
   for (const Index bytes : {1, 2, 4, 8, 12, 16, 40}) {
-    for (int round = 0; round < 60; ++round) {
-      const Index height = random.between(1, 70);
-      const Index width = random.between(1, 40);
-      const Index offset = random.between(0, 3) * bytes;
-      const Index pitch = (height + random.between(0, 3)) * bytes;
-      std::vector rows(height, std::vector<std::byte>(offset + width * bytes));
-      std::vector<const std::byte*> lines;
-      std::vector<std::byte> expected(width * pitch);
-      for (auto& row : rows) {
-        for (std::byte& byte : row) byte = static_cast<std::byte>(random.between(1, 255));
-        for (Index col = 0; col < width; ++col)
-          std::memcpy(&expected[col * pitch + std::ssize(lines) * bytes],
-                      &row[offset + col * bytes], bytes);
-        lines.push_back(row.data());
+    for (int round = 0; round < 150; ++round) {
+      const auto walk = static_cast<Walk>(round % (64 % bytes == 0 ? 3 : 2));
+      const bool conjugate = (bytes == 8 || bytes == 16) && random.chance(30);
+      const Index height = random.between(1, random.chance(50) ? 20 : 70 + 256 / bytes);
+      const Index pitch =
+          walk == Walk::stream ? round_up(height * bytes, 64) : (height + round % 4) * bytes;
+      std::vector<const std::byte*> lines(height);
+      for (auto& line : lines) line = &noise[random.between(0, 9999)];
+      std::vector<std::byte> result(kWidth * pitch + 256);
+      std::vector<std::byte> expected = result;
+      Index to = static_cast<Index>(-reinterpret_cast<std::uintptr_t>(result.data()) % 64) +
+                 random.between(0, 64 / bytes) * bytes;
+      std::vector<Columns> columns;
+      for (int n = random.between(1, 3); n > 0; --n) {
+        const Index width = random.between(1, random.chance(30) ? 3 : 45);
+        const Index from = random.between(0, kWidth - width) * bytes;
+        columns.push_back({from, &result[to], width});
+        for (Index at = 0; at < width * height; ++at) {
+          std::byte* const element = &expected[to + at / height * pitch + at % height * bytes];
+          std::memcpy(element, &lines[at % height][from + at / height * bytes], bytes);
+          // The sign of the imaginary part.
+          if (conjugate) element[bytes - 1] ^= std::byte{0x80};
+        }
+        to += (width + random.between(0, 2)) * pitch;
       }
-      std::vector<std::byte> result(expected.size());
-      table().transpose({lines, offset, width, bytes, result.data(), pitch});
-      ASSERT_EQ(result, expected) << bytes << "-byte elements, " << height << "x" << width;
+      table().transpose(
+          {lines, columns, bytes, pitch, walk, conjugate, round % 5 > 1 ? lines.data() : nullptr});
+      table().fence();
+      ASSERT_TRUE(result == expected) << bytes << "-byte elements, round " << round;
     }
   }
 }

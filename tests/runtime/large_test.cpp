@@ -80,7 +80,9 @@ TEST(Large, StreamedTargets) {
     ContextOptions options;
     options.threads = 1 + round % 2;
     Context context(MPI_COMM_WORLD, options);
-    const Extent size = {random.between(2000, 2400), random.between(2000, 2400)};
+    // Only columns that start alike in a cache line are streamed straight from registers.
+    const Index rows = round % 4 == 3 ? 2400 : random.between(2000, 2400);
+    const Extent size = {rows, random.between(2000, 2400)};
     const auto layout = [&](Extent shape) {
       const Index block = random.chance(20) ? 1 : random.between(20, 200);
       return Layout::block_cyclic(shape, {block, block},
