@@ -94,6 +94,47 @@ void add_grid(Output& output, const GridAdvice& grid) {
   }
 }
 
+/// Of a rank that wrote the record, on average.
+struct Times {
+  double wall = 0;  ///< 0 if the record does not tell.
+  double calls = 0;
+  double waiting = 0;
+};
+
+/// `listed` is the time of its requests, which is all that earlier releases recorded.
+Times read_times(const formats::Json& record, double listed) {
+  const auto job = record.find("job");
+  if (!job) return {.calls = listed};
+  job->expect_keys({"ranks", "wall_seconds", "call_seconds", "waiting_seconds"});
+  const auto ranks = static_cast<double>(std::max<Index>((*job)["ranks"].integer(), 1));
+  const auto mean = [&](const char* key) { return std::max((*job)[key].number(), 0.0) / ranks; };
+  const double calls = mean("call_seconds");
+  return {mean("wall_seconds"), calls, std::min(mean("waiting_seconds"), calls)};
+}
+
+void add_share(Output& output, const Times& times) {
+  if (times.wall <= 0 || times.calls <= 0) return;
+  output["job_seconds"] = times.wall;
+  output["call_seconds"] = times.calls;
+  output["waiting_seconds"] = times.waiting;
+  output.line("share", fmt::format("{:.2f}% of the job's {}, and {:.0f}% of that was waiting for "
+                                   "late ranks",
+                                   100 * times.calls / times.wall, format_seconds(times.wall),
+                                   100 * times.waiting / times.calls));
+}
+
+/// A late rank stays late, however fast the calls are.
+void add_most_gain(Output& output, const Times& times) {
+  const double most = times.calls - times.waiting;
+  output["most_gain_seconds"] = most;
+  if (most <= 0) return;
+  const std::string share =
+      times.wall > 0 ? fmt::format(", {:.2f}% of the job,", 100 * most / times.wall) : "";
+  output.line("at most", fmt::format("any change of layouts or network gains {}{} if the calls "
+                                     "then take no time",
+                                     format_seconds(most), share));
+}
+
 }  // namespace
 
 int advise(const Flags& flags) {
@@ -121,15 +162,19 @@ int advise(const Flags& flags) {
   output.line("record", fmt::format("{} requests, {} calls, {}", questions.size(), calls,
                                     format_seconds(seconds)));
   if (const auto others = record.find("others"); others && (*others)["calls"].integer() > 0) {
+    seconds += (*others)["seconds"].number();
     output.line("left out",
                 fmt::format("{} calls, {}, for lack of room", (*others)["calls"].integer(),
                             format_seconds((*others)["seconds"].number())));
   }
+  const Times times = read_times(record, seconds);
+  add_share(output, times);
   output.line("remote bytes", fmt::format("{} now, {} as advised ({} saved)", format_bytes(before),
                                           format_bytes(after), saving(before, after)));
   add_questions(output, flags, questions, advice);
   for (const GridAdvice& grid : advice.grids) add_grid(output, grid);
   if (advice.grids.empty()) output.line("advice", "no other order of a grid's ranks saves bytes");
+  add_most_gain(output, times);
   return finish(flags, output);
 }
 

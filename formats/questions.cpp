@@ -215,7 +215,7 @@ void Question::infer_ranks() {
 }
 
 std::vector<Question> parse_questions(const Json& json) {
-  json.expect_keys({"requests", "others", "written_unix_ms"});
+  json.expect_keys({"requests", "others", "job", "written_unix_ms"});
   std::vector<Question> questions;
   for (const Json& request : json["requests"].items()) questions.push_back(read_question(request));
   return questions;

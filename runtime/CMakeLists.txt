@@ -4,7 +4,7 @@ add_subdirectory(blacs)
 add_library(relayout_runtime OBJECT
   blacs/blacs_layout.cpp
   executor/exchange.cpp executor/exchange_script.cpp executor/ring_writer.cpp executor/script.cpp
-  executor/scattered.cpp executor/shuffler.cpp executor/worker.cpp
+  executor/scattered.cpp executor/shuffler.cpp executor/table.cpp executor/worker.cpp
   executor/worker_brick.cpp executor/worker_merge.cpp executor/worker_pack.cpp
   executor/worker_stack.cpp executor/worker_transpose.cpp
   files/file.cpp files/npy.cpp files/slabs.cpp files/transfer.cpp
@@ -12,7 +12,7 @@ add_library(relayout_runtime OBJECT
   kernels/convert.cpp kernels/kernels.cpp kernels/moves.cpp kernels/nest.cpp
   lists/directory.cpp lists/matching.cpp lists/offers.cpp lists/orders.cpp lists/post.cpp
   memory/allocation.cpp memory/new_pages.cpp
-  ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
+  ranks/clocks.cpp ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
   schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
   schedule/joined_products.cpp schedule/local_transform.cpp schedule/orientation.cpp
   schedule/products.cpp schedule/schedule.cpp schedule/set_maker.cpp

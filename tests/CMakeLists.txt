@@ -41,14 +41,15 @@ add_executable(planning_test planning/array_test.cpp planning/fastest_test.cpp p
 target_link_libraries(planning_test test_reference relayout_planning GTest::gtest_main)
 relayout_test(planning_test planning_test)
 
-add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/message_size_test.cpp
+add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/links_test.cpp
                runtime/ring_writer_test.cpp runtime/scale_test.cpp)
 target_link_libraries(runtime_parts_test test_reference test_allocations relayout_runtime GTest::gtest_main)
 relayout_test(runtime_parts_test runtime_parts_test)
 
 add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/everyday_test.cpp
-               runtime/local_matrix.cpp runtime/random_test.cpp runtime/released_test.cpp
-               runtime/request_test.cpp runtime/unchecked_test.cpp)
+               runtime/local_matrix.cpp runtime/memory_test.cpp runtime/random_test.cpp runtime/released_test.cpp
+               runtime/repeat_test.cpp runtime/request_test.cpp runtime/transpose_test.cpp
+               runtime/unchecked_test.cpp)
 target_link_libraries(runtime_test test_reference test_mpi_main test_mpi_calls test_allocations relayout)
 relayout_mpi_test(runtime_test 1 2 4 7)
 

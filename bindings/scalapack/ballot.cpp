@@ -29,7 +29,8 @@ Ballot::Ballot(const CyclicTransform& transform, bool fault, const Operand& sour
   for (const int side : {0, 1}) {
     const Operand& operand = side == 0 ? source : target;
     if (!operand.place.inside()) continue;
-    sides_[side] = {Claim::of(std::as_bytes(std::span(&operand.description, 1))), operand.axes()};
+    sides_[side] = {Claim::of(std::as_bytes(std::span(&operand.description, 1))),
+                    operand.submatrix().axes};
   }
 }
 

@@ -18,21 +18,46 @@ inline Index local_count(const Description& matrix, int d, int process, Index si
       planning::turn_in_cycle(process, static_cast<int>(matrix.first_owner[d]), processes));
 }
 
-inline CyclicAxis window_axis(const Description& matrix, int d) {
+/// Out of the way of the calls that have no fault.
+template <class... Values>
+[[gnu::cold, gnu::noinline]] std::string say(fmt::format_string<Values...> format,
+                                             Values... values) {
+  return fmt::vformat(format, fmt::make_format_args(values...));
+}
+
+/// Where a window starts on one axis.
+struct Start {
+  CyclicAxis axis;
+  Index local;  ///< The first of the process's indices in it.
+};
+
+/// With two divisions, as those are much of a small call.
+inline Start start_of(const Description& matrix, int d, int process) {
   const Index size = matrix.window[d];
-  CyclicAxis axis = {size, size, 0, static_cast<int>(matrix.grid[d])};
-  if (matrix.first_owner[d] == -1) axis.processes = 1;
-  if (axis.processes == 1) return axis;
+  const Index before = matrix.offset[d] - 1;
+  const auto processes = static_cast<int>(matrix.grid[d]);
+  if (matrix.first_owner[d] == -1 || processes == 1) return {{size, size, 0, 1}, before};
+  const auto first_owner = static_cast<int>(matrix.first_owner[d]);
+  const int turn = planning::turn_in_cycle(process, first_owner, processes);
   const Index block = matrix.block[d];
-  const Index beyond_first = matrix.offset[d] - 1 - matrix.first_block[d];
-  const Index first = beyond_first < 0 ? -beyond_first : block - beyond_first % block;
-  const Index blocks_before = beyond_first < 0 ? 0 : 1 + beyond_first / block;
-  axis.first_owner = static_cast<int>((matrix.first_owner[d] + blocks_before) % axis.processes);
-  if (first < size) {
-    axis.first_block = first;
-    axis.block = std::min(block, size - first);
+  Start start = {{size, size, first_owner, processes}, turn == 0 ? before : 0};
+  Index first = matrix.first_block[d] - before;
+  if (first <= 0) {
+    const Index blocks_before = 1 + -first / block;
+    const Index into_block = -first % block;
+    const auto owners_turn = static_cast<int>(blocks_before % processes);
+    start.axis.first_owner =
+        planning::turn_in_cycle(owners_turn, processes - first_owner, processes);
+    start.local = (blocks_before / processes + (turn < owners_turn ? 1 : 0)) * block +
+                  (turn == 0 ? matrix.first_block[d] - block : 0) +
+                  (turn == owners_turn ? into_block : 0);
+    first = block - into_block;
   }
-  return axis;
+  if (first < size) {
+    start.axis.first_block = first;
+    start.axis.block = std::min(block, size - first);
+  }
+  return start;
 }
 
 }  // namespace
@@ -67,28 +92,27 @@ std::string Operand::fault(char name, bool may_replicate) const {
     const char extent = "MN"[d];
     const char index = "IJ"[d];
     if (matrix.window[d] < 0)
-      return fmt::format("{} is {}; it must not be negative", extent, matrix.window[d]);
+      return say("{} is {}; it must not be negative", extent, matrix.window[d]);
     if (matrix.offset[d] < 1)
-      return fmt::format("{}{} is {}; it must be at least 1", index, name, matrix.offset[d]);
+      return say("{}{} is {}; it must be at least 1", index, name, matrix.offset[d]);
     if (const Index block = std::min(matrix.block[d], matrix.first_block[d]); block < 1) {
-      return fmt::format("DESC{}({}B_) is {}; it must be at least 1", name, extent, block);
+      return say("DESC{}({}B_) is {}; it must be at least 1", name, extent, block);
     }
     if (matrix.first_owner[d] < (may_replicate ? -1 : 0) ||
         matrix.first_owner[d] >= matrix.grid[d]) {
-      return fmt::format("DESC{}({}SRC_) is {}; it must be from 0 to {}", name, "RC"[d],
-                         matrix.first_owner[d], matrix.grid[d] - 1);
+      return say("DESC{}({}SRC_) is {}; it must be from 0 to {}", name, "RC"[d],
+                 matrix.first_owner[d], matrix.grid[d] - 1);
     }
     if (matrix.size[d] < 0)
-      return fmt::format("DESC{}({}_) is {}; it must not be negative", name, extent,
-                         matrix.size[d]);
+      return say("DESC{}({}_) is {}; it must not be negative", name, extent, matrix.size[d]);
     if (std::max({matrix.size[d], matrix.first_block[d], matrix.block[d], matrix.offset[d],
                   matrix.window[d]}) > planning::kMaxExtent) {
-      return fmt::format("{0}, {1}{2}, DESC{2}({0}_) and DESC{2}({0}B_) must be at most 2^40",
-                         extent, index, name);
+      return say("{0}, {1}{2}, DESC{2}({0}_) and DESC{2}({0}B_) must be at most 2^40", extent,
+                 index, name);
     }
     if (!empty && matrix.offset[d] - 1 + matrix.window[d] > matrix.size[d]) {
-      return fmt::format("{0}{1} is {2} and {3} is {4}, which passes DESC{1}({3}_) = {5}", index,
-                         name, matrix.offset[d], extent, matrix.window[d], matrix.size[d]);
+      return say("{0}{1} is {2} and {3} is {4}, which passes DESC{1}({3}_) = {5}", index, name,
+                 matrix.offset[d], extent, matrix.window[d], matrix.size[d]);
     }
   }
   // PBLAS wants at least 1 even of a process that holds nothing; the redistribution routines do
@@ -98,22 +122,16 @@ std::string Operand::fault(char name, bool may_replicate) const {
   const Index least = std::max<Index>(holds ? local_count(matrix, 0, place.row, matrix.size[0]) : 0,
                                       may_replicate ? 1 : 0);
   if (leading_dimension < least) {
-    return fmt::format("DESC{}(LLD_) is {} on process ({}, {}); it must be at least {}", name,
-                       leading_dimension, place.row, place.col, least);
+    return say("DESC{}(LLD_) is {} on process ({}, {}); it must be at least {}", name,
+               leading_dimension, place.row, place.col, least);
   }
   return {};
 }
 
-std::array<CyclicAxis, 2> Operand::axes() const {
-  return {window_axis(description, 0), window_axis(description, 1)};
-}
-
-void* Operand::first_element(ElementType type) const {
-  if (!place.inside() || data == nullptr) return nullptr;
-  const Index row = local_count(description, 0, place.row, description.offset[0] - 1);
-  const Index col = local_count(description, 1, place.col, description.offset[1] - 1);
-  return static_cast<std::byte*>(const_cast<void*>(data)) +
-         (row + col * leading_dimension) * type.bytes;
+Submatrix Operand::submatrix() const {
+  const Start row = start_of(description, 0, place.row);
+  const Start col = start_of(description, 1, place.col);
+  return {{row.axis, col.axis}, row.local + col.local * leading_dimension};
 }
 
 }  // namespace relayout::scalapack

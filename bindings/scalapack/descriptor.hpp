@@ -32,6 +32,14 @@ struct Description : blacs::Descriptor {
   bool operator==(const Description&) const = default;
 };
 
+/// The part of a matrix that a call works on.
+struct Submatrix {
+  /// As a matrix of its own, in one spelling: submatrices that differ by whole cycles or lie in one
+  /// block have the same, and so the same plan. A replicated axis has one process.
+  std::array<CyclicAxis, 2> axes = {};
+  Index offset = 0;  ///< In elements, of where this process's part starts.
+};
+
 struct Operand {
   Operand(const Argument& argument, const GridPlace& where, Index rows, Index cols);
   Operand() = default;
@@ -39,23 +47,17 @@ struct Operand {
   /// What is wrong with it, or nothing. `name` is its letter in the routine's documentation.
   std::string fault(char name, bool may_replicate) const;
 
-  // For an operand with no fault, that is not empty.
-  /// The submatrix as a matrix of its own, in one spelling: submatrices that differ by whole cycles
-  /// or lie in one block have the same, and so the same plan. A replicated axis has one process.
-  std::array<CyclicAxis, 2> axes() const;
-  /// Where this process's part of the submatrix starts.
-  void* first_element(ElementType type) const;
+  /// For an operand inside its grid, with no fault, that is not empty.
+  Submatrix submatrix() const;
+  void* address_of(const Submatrix& part, Index element_bytes) const {
+    auto* const array = static_cast<std::byte*>(const_cast<void*>(data));
+    return array != nullptr ? array + part.offset * element_bytes : nullptr;
+  }
 
   Description description;
   GridPlace place;
   const void* data = nullptr;
   Index leading_dimension = 0;
 };
-
-inline LocalOperands local_operands(const Operand& source, const Operand& target,
-                                    ElementType type) {
-  return {source.first_element(type), source.leading_dimension, target.first_element(type),
-          target.leading_dimension};
-}
 
 }  // namespace relayout::scalapack

@@ -9,6 +9,8 @@
 namespace relayout::scalapack {
 namespace {
 
+std::atomic<Index> freed_grids = 0;
+
 /// A layout on the grid in which rank r has the place `place_of(r)`, or none.
 template <class PlaceOf>
 Layout gather_grid(std::array<int, 2> shape, size_t ranks, int side, PlaceOf place_of) {
@@ -32,6 +34,7 @@ std::array<int, 2> shape_of(const std::array<CyclicAxis, 2>& axes) {
 Grid& Grid::of(Index context, const GridPlace& place) {
   static const int key = [] {
     const auto destroy = [](MPI_Comm /*communicator*/, int /*key*/, void* grid, void* /*extra*/) {
+      ++freed_grids;
       delete static_cast<Grid*>(grid);
       return MPI_SUCCESS;
     };
@@ -39,7 +42,15 @@ Grid& Grid::of(Index context, const GridPlace& place) {
     MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, destroy, &made, nullptr);
     return made;
   }();
-  MPI_Comm communicator = MPI_Comm_f2c(programs_blacs.communicator(context));
+  // Asking MPI takes a good part of a small call. It reuses a handle only after `destroy`.
+  thread_local struct {
+    int handle = 0;
+    Index freed_grids = -1;
+    Grid* grid = nullptr;
+  } last;
+  const int handle = programs_blacs.communicator(context);
+  if (last.handle == handle && last.freed_grids == freed_grids) return *last.grid;
+  MPI_Comm communicator = MPI_Comm_f2c(handle);
   Grid* grid = nullptr;
   int found = 0;
   MPI_Comm_get_attr(communicator, key, &grid, &found);
@@ -47,6 +58,7 @@ Grid& Grid::of(Index context, const GridPlace& place) {
     grid = new Grid(communicator, place);
     MPI_Comm_set_attr(communicator, key, grid);
   }
+  last = {handle, freed_grids, grid};
   return *grid;
 }
 
@@ -151,7 +163,12 @@ Tally Grid::redistribute(CyclicTransform transform, const std::string& fault, co
   }
   transform.source = {ballot.axes(0), &found[0]->ranks};
   transform.target = {ballot.axes(1), &found[1]->ranks};
-  return guest_->execute(transform, local_operands(source, target, transform.type));
+  const auto own_part = [&](const Operand& operand) {
+    return operand.place.inside() ? operand.address_of(operand.submatrix(), transform.type.bytes)
+                                  : nullptr;
+  };
+  return guest_->execute(transform, {own_part(source), source.leading_dimension, own_part(target),
+                                     target.leading_dimension});
 }
 
 }  // namespace relayout::scalapack

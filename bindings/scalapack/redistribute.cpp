@@ -54,9 +54,8 @@ void redistribute(Routine& routine, const char* uplo, const char* diag, Index m,
     const bool is_wide =
         routine.type.kind == ElementType::Kind::integer && programs_blacs.is_wide();
     const ElementType type = is_wide ? ElementType::of<std::int64_t>() : routine.type;
-    record.add(
-        Grid::of(context, place)
-            .redistribute({type, Op::identity, triangle, {m, n}, {}, {}}, fault, source, target));
+    record.add(Grid::of(context, place)
+                   .redistribute({type, Op::identity, triangle, {m, n}}, fault, source, target));
   } catch (const std::exception& error) {
     abort_job(routine.name, error.what());
   }

@@ -20,6 +20,7 @@ struct Routine {
   std::atomic<Index> bytes = 0;  ///< Of the whole submatrices.
   std::atomic<Index> bytes_sent = 0;
   std::atomic<Index> nanoseconds = 0;
+  std::atomic<Index> waiting = 0;  ///< Of those nanoseconds.
   std::atomic<Index> planner_calls = 0;
   Routine* next = nullptr;  ///< In the list of those that were called.
 };

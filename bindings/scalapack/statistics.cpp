@@ -21,15 +21,24 @@ class Report {
   }
 
   ~Report() {
+    detail::Spent all;
     for (const Routine* routine = first_; routine != nullptr; routine = routine->next) {
       std::fprintf(stderr,
                    "relayout: %s calls=%lld forwarded=%lld bytes=%lld sent=%lld seconds=%.6f "
-                   "planner_calls=%lld rank=%d\n",
+                   "planner_calls=%lld rank=%d waiting=%.6f\n",
                    routine->name, number(routine->calls), number(routine->forwarded),
                    number(routine->bytes), number(routine->bytes_sent),
-                   static_cast<double>(routine->nanoseconds) * 1e-9, number(routine->planner_calls),
-                   rank_);
+                   seconds(routine->nanoseconds), number(routine->planner_calls), rank_,
+                   seconds(routine->waiting));
+      all = {all.calls + routine->nanoseconds, all.waiting + routine->waiting};
     }
+    const Index job = all.calls > 0 ? detail::CallClock::process_nanoseconds() : 0;
+    if (job <= 0) return;
+    std::fprintf(stderr,
+                 "relayout: rank %d spent %.2f%% of its %.2f s in these routines, and %.0f%% of "
+                 "that waiting for late ranks\n",
+                 rank_, 100 * seconds(all.calls) / seconds(job), seconds(job),
+                 100 * seconds(all.waiting) / seconds(all.calls));
   }
 
   bool wanted() const { return wanted_; }
@@ -42,6 +51,7 @@ class Report {
 
  private:
   static long long number(Index value) { return value; }
+  static double seconds(Index nanoseconds) { return static_cast<double>(nanoseconds) * 1e-9; }
 
   bool wanted_;
   int rank_ = 0;
@@ -56,22 +66,13 @@ Report& report() {
 
 }  // namespace
 
-CallRecord::CallRecord(Routine& routine) : routine_(routine) {
-  if (!report().wanted()) return;
-  if (routine.calls++ == 0) report().add(routine);
-  start_ = std::chrono::steady_clock::now();
+bool CallRecord::is_wanted() {
+  return report().wanted() || text_variable("RELAYOUT_RECORD").has_value();
 }
 
-void CallRecord::add(const detail::Tally& tally) const {
-  if (!report().wanted()) return;
-  routine_.bytes += tally.bytes;
-  routine_.bytes_sent += tally.bytes_sent;
-  routine_.planner_calls += tally.planner_calls;
-}
-
-CallRecord::~CallRecord() {
-  if (report().wanted())
-    routine_.nanoseconds += (std::chrono::steady_clock::now() - start_).count();
+void CallRecord::begin() {
+  if (routine_.calls++ == 0 && report().wanted()) report().add(routine_);
+  clock_.emplace();
 }
 
 }  // namespace relayout::scalapack

@@ -59,10 +59,15 @@ Index Exchange::memory_bytes() const {
 
 bool Exchange::advance(Pace pace) {
   if (schedule_->groups.empty()) return true;
+  messages_.set_pace(pace);
   int idle_sweeps = 0;
   while (unfinished_ > 0 || !messages_.idle()) {
     new_pages_.map_some(settings_.own.info.whose_threads, settings_.threads);
-    if (unfinished_ > 0 && (script_ != nullptr ? sweep_script() : sweep())) {
+    WaitClock clock(WaitClock::is_wanted() && pace == Pace::block && awaits_peer());
+    if (unfinished_ > 0 && (table_ != nullptr    ? sweep_table()
+                            : script_ != nullptr ? sweep_script()
+                                                 : sweep())) {
+      clock.cancel();
       idle_sweeps = 0;
       if (unfinished_ > 0) messages_.poll();
     } else if (pace == Pace::block) {
@@ -93,10 +98,11 @@ void Exchange::start_flows(std::span<const Package> packages, std::vector<State>
   }
 }
 
-void Exchange::begin(const Schedule& schedule, Script* script, Statistics& statistics,
+void Exchange::begin(const Schedule& schedule, Shortcut shortcut, Statistics& statistics,
                      Operands operands) {
   schedule_ = &schedule;
-  script_ = script;
+  script_ = shortcut.script;
+  table_ = shortcut.table;
   statistics_ = &statistics;
   bad_operands_ = operands == Operands::bad;
   uses_shared_ = false;
@@ -114,7 +120,7 @@ void Exchange::begin(const Schedule& schedule, Script* script, Statistics& stati
   start_flows(schedule.outgoing.span(), sending_);
   start_flows(schedule.incoming.span(), receiving_);
   unopened_ = std::ssize(sending_) + std::ssize(receiving_);
-  if (script != nullptr) {
+  if (script_ != nullptr || table_ != nullptr) {
     unfinished_ = 1;
     waves_sent_ = waves_received_ = 0;
     has_run_local_ = false;
@@ -145,19 +151,22 @@ void Exchange::begin(const Schedule& schedule, Script* script, Statistics& stati
   }
 }
 
+void Exchange::open(Flow& flow) {
+  flow.transport->open(flow.channel);
+  flow.opened = true;
+  --unopened_;
+}
+
 void Exchange::open_waiting_packages() {
-  const auto open = [&](auto& flows, auto is_over) {
+  const auto open_all = [&](auto& flows, auto is_over) {
     for (Flow& flow : flows) {
-      if (flow.opened || (flow.package->after >= 0 && !is_over(flows[flow.package->after])))
-        continue;
-      flow.transport->open(flow.channel);
-      flow.opened = true;
-      --unopened_;
+      if (!flow.opened && (flow.package->after < 0 || is_over(flows[flow.package->after])))
+        open(flow);
     }
   };
-  open(receiving_,
-       [](const Receiving& earlier) { return earlier.settled == earlier.channel.chunks; });
-  open(sending_, [](const Sending& earlier) { return earlier.finished; });
+  open_all(receiving_,
+           [](const Receiving& earlier) { return earlier.settled == earlier.channel.chunks; });
+  open_all(sending_, [](const Sending& earlier) { return earlier.finished; });
 }
 
 bool Exchange::sweep() {
@@ -363,6 +372,13 @@ void Exchange::send(Sending& sending, std::span<const std::byte> data) {
   ++statistics_->messages_sent;
   statistics_->bytes_sent += std::ssize(data);
   if (sending.package->shared) statistics_->bytes_sent_shared += std::ssize(data);
+}
+
+bool Exchange::awaits_peer() const {
+  const auto awaits = [](const Flow& flow) {
+    return flow.opened && flow.transport->awaits_peer(flow.channel);
+  };
+  return std::ranges::any_of(receiving_, awaits) || std::ranges::any_of(sending_, awaits);
 }
 
 void Exchange::wait(int idle_sweeps) {

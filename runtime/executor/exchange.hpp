@@ -2,6 +2,7 @@
 
 #include "runtime/executor/gatekeeper.hpp"
 #include "runtime/executor/script.hpp"
+#include "runtime/executor/table.hpp"
 #include "runtime/executor/worker.hpp"
 #include "runtime/memory/new_pages.hpp"
 #include "runtime/transport/messages.hpp"
@@ -45,8 +46,15 @@ class Exchange {
   /// With bad operands, a rank goes through the motions and touches none of them.
   enum class Operands { bound, bad };
 
-  /// Needs `reserve`. Neither this nor `advance` allocates. `script` may be null.
-  void begin(const Schedule& schedule, Script* script, Statistics& statistics, Operands operands);
+  /// What has been worked out for the bound arrays: one of the two, or neither.
+  struct Shortcut {
+    Script* script = nullptr;
+    const Table* table = nullptr;
+  };
+
+  /// Needs `reserve`. Neither this nor `advance` allocates.
+  void begin(const Schedule& schedule, Shortcut shortcut, Statistics& statistics,
+             Operands operands);
   bool advance(Pace pace);
   /// One that had bad operands, or -1. The target is then incomplete.
   int faulty_peer() const { return faulty_peer_; }
@@ -85,6 +93,7 @@ class Exchange {
 
   template <class State>
   void start_flows(std::span<const Package> packages, std::vector<State>& flows);
+  void open(Flow& flow);
   void open_waiting_packages();
 
   /// Each returns whether it got anything done.
@@ -94,6 +103,7 @@ class Exchange {
   bool advance_local(LaneState& state, bool idle);
   bool find_pieces(LaneState& state);
   bool sweep_script();
+  bool sweep_table();
   bool send_wave();
   bool receive_wave();
 
@@ -108,6 +118,8 @@ class Exchange {
   /// Finishes the submitted tasks, and settles their chunks.
   void flush();
   void send(Sending& sending, std::span<const std::byte> data);
+  /// True if some rank has not come to this exchange yet, as far as this one knows.
+  bool awaits_peer() const;
   void wait(int idle_sweeps);
   Worker worker(int thread);
 
@@ -125,6 +137,7 @@ class Exchange {
   const Schedule* schedule_ = nullptr;
   Statistics* statistics_ = nullptr;
   Script* script_ = nullptr;
+  const Table* table_ = nullptr;
   size_t waves_sent_ = 0;
   size_t waves_received_ = 0;
   bool has_run_local_ = false;

@@ -1,4 +1,4 @@
-// An exchange that follows a script.
+// An exchange that follows a script or a table.
 
 #include "runtime/executor/exchange.hpp"
 
@@ -66,6 +66,46 @@ bool Exchange::sweep_script() {
     return progress;
   unfinished_ = 0;
   return true;
+}
+
+bool Exchange::sweep_table() {
+  // No package waits for another's buffers. The sends go first, as the peers wait for them.
+  const bool is_first = !std::exchange(has_run_local_, true);
+  bool progress = is_first;
+  bool is_over = true;
+  for (size_t n = 0; n < sending_.size(); ++n) {
+    Sending& sending = sending_[n];
+    const Channel& channel = sending.channel;
+    if (is_first) open(sending);
+    if (sending.settled < channel.chunks) {
+      if (std::byte* const buffer = sending.transport->buffer(channel, 0)) {
+        table_->pack(n, buffer);
+        send(sending, {buffer, static_cast<size_t>(channel.bytes)});
+        progress = true;
+      }
+    }
+    is_over = is_over &&
+              (channel.chunks == 0 || (sending.settled > 0 && sending.transport->drained(channel)));
+  }
+  if (is_first) {
+    for (Receiving& from : receiving_) open(from);
+    table_->move_local();
+  }
+  for (size_t n = 0; n < receiving_.size(); ++n) {
+    Receiving& from = receiving_[n];
+    if (from.settled == from.channel.chunks) continue;
+    const Chunk chunk = from.transport->received(from.channel, 0);
+    if (chunk.data.empty()) {
+      is_over = false;
+      continue;
+    }
+    if (chunk.spoiled) faulty_peer_ = from.channel.peer;
+    if (faulty_peer_ < 0) table_->unpack(n, chunk.data.data());
+    from.transport->release(from.channel, from.settled++);
+    progress = true;
+  }
+  if (is_over) unfinished_ = 0;
+  return progress || is_over;
 }
 
 }  // namespace relayout::runtime

@@ -27,6 +27,12 @@ struct CyclicMatrix {
 
 /// A `Transform` that is known to be valid, and the same on all ranks.
 struct CyclicTransform {
+  using Axes = std::array<CyclicAxis, 2>;
+  /// As an aggregate it would be cleared first, which a small call feels.
+  CyclicTransform(const ElementType& elements, Op turn, Triangle kept, Extent shape,
+                  const Axes& from = {}, const Axes& to = {})
+      : type(elements), op(turn), triangle(kept), size(shape), source{from}, target{to} {}
+
   ElementType type;
   Op op;
   Triangle triangle;

@@ -64,8 +64,8 @@ void NewPages::add(Range addresses) noexcept try {
                        addresses.end / page * page};
   if (pages.empty() || ranges_.size() == kMostRanges) return;
   // A heap that has grown is new at its end, and memory before a heap at its start.
-  if (!is_untouched(pages.end - page) && (pages.size() < 2 * kStepBytes ||
-                                          !is_untouched(pages.begin + kStepBytes)))
+  if (!is_untouched(pages.end - page) &&
+      (pages.size() < 2 * kStepBytes || !is_untouched(pages.begin + kStepBytes)))
     return;
   ranges_.push_back(pages);
   advise_size(pages, MADV_HUGEPAGE);

@@ -1,5 +1,6 @@
 #include "runtime/ranks/communicator.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "base/fail.hpp"
@@ -79,12 +80,26 @@ void Communicator::broadcast(std::string& bytes, int root) const {
   check_mpi(MPI_Bcast(bytes.data(), length, MPI_BYTE, root, handle_));
 }
 
+// These two are on plain messages, as MPI's non-blocking collectives take several times as long as
+// a small call should, and longer still on a new communicator.
+
 void Communicator::gather_all(std::span<std::byte> parts) const {
-  collectively(MPI_Allgather, MPI_Iallgather, MPI_IN_PLACE, 0, MPI_BYTE, parts.data(),
-               static_cast<int>(parts.size() / size_), MPI_BYTE, handle_);
+  // By Bruck's method: a rank has its own part and those that follow, and doubles them each round.
+  const auto each = std::ssize(parts) / size_;
+  std::rotate(parts.begin(), parts.begin() + rank_ * each, parts.end());
+  for (Index known = 1; known < size_; known *= 2) {
+    const auto bytes = static_cast<int>(std::min(known, size_ - known) * each);
+    const auto from = static_cast<int>((rank_ + known) % size_);
+    const auto to = static_cast<int>((rank_ + size_ - known) % size_);
+    std::array<MPI_Request, 2> requests = {};
+    check_mpi(MPI_Irecv(parts.data() + known * each, bytes, MPI_BYTE, from, kMeetingTag, handle_,
+                        requests.data()));
+    check_mpi(MPI_Isend(parts.data(), bytes, MPI_BYTE, to, kMeetingTag, handle_, &requests[1]));
+    complete(requests, Pace::block);
+  }
+  std::rotate(parts.begin(), parts.end() - rank_ * each, parts.end());
 }
 
-// On plain messages, as MPI_Iallreduce takes several times as long as a small call should.
 void Communicator::bitwise_or(std::span<std::uint64_t> words) const {
   const Doubling doubling(rank_, size_);
   const auto bytes = static_cast<int>(words.size_bytes());

@@ -9,6 +9,8 @@ namespace relayout::runtime {
 
 /// What this process has found earlier, or -1.
 int known_eager_limit();
+/// In seconds: how long a reduction took when it measured that, or 0.
+double known_round_trip();
 
 /// Collective, for ranks that have just met. Tries it from rank 0 to `peer`. All get the same.
 int measure_eager_limit(const Communicator& communicator, int peer);

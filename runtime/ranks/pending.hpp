@@ -5,6 +5,7 @@
 #include <atomic>
 #include <span>
 
+#include "runtime/ranks/clocks.hpp"
 #include "runtime/ranks/first_fault.hpp"
 
 // Every wait for another rank goes through here. That rank may be waiting for one of this process's
@@ -63,6 +64,7 @@ inline bool complete(std::span<MPI_Request> requests, Pace pace) {
     }
     return false;
   }
+  const WaitClock clock;
   may_block() ? check_mpi(MPI_Waitall(count, requests.data(), MPI_STATUSES_IGNORE))
               : wait_until(test);
   return true;

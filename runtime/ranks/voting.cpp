@@ -43,6 +43,7 @@ void Voting::post_round(Pace pace) {
         MPI_Irecv(&arriving_, sizeof(arriving_), MPI_BYTE, from, tag_, all, requests_.data()));
     check_mpi(MPI_Isend(&known_, bytes, MPI_BYTE, to, tag_, all, &requests_[1]));
   } else {
+    const WaitClock clock;
     check_mpi(MPI_Sendrecv(&known_, bytes, MPI_BYTE, to, tag_, &arriving_, sizeof(arriving_),
                            MPI_BYTE, from, tag_, all, MPI_STATUS_IGNORE));
   }

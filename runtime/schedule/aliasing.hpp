@@ -23,6 +23,8 @@ class AliasFinder {
   void clear() { matrices_.clear(); }
   /// Matrices are numbered from 0 as they are added. Null stands for one that is not used.
   void add(const Storage* storage, bool written);
+  /// Around its addresses.
+  Range bounds(int matrix) const { return matrices_[matrix].bounds; }
 
   /// The pairs that share bytes, of which at least one is written. Valid until the next call.
   std::span<const Pair> find();

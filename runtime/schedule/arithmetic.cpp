@@ -14,7 +14,7 @@ using Scalar = RawOperands::Scalar;
 
 /// Calls `visit(T{})` with the type of a number.
 template <class Visit>
-auto with_type(ElementType type, Visit visit) {
+[[gnu::always_inline]] inline auto with_type(const ElementType& type, Visit visit) {
   if (type.kind == Kind::real) return type.bytes == 4 ? visit(float{}) : visit(double{});
   if (type.kind == Kind::integer)
     return type.bytes == 4 ? visit(std::int32_t{}) : visit(std::int64_t{});

@@ -174,7 +174,7 @@ void Execution::begin_stage() {
   const bool is_bad = call_.error || faulty_peer_ >= 0;
   machinery_.exchange.begin(
       call_.local->schedule(stage_),
-      is_bad ? nullptr : call_.local->script(stage_, machinery_.settings.threads),
+      is_bad ? Exchange::Shortcut() : call_.local->shortcut(stage_, machinery_.settings.threads),
       machinery_.statistics, is_bad ? Exchange::Operands::bad : Exchange::Operands::bound);
 }
 

@@ -8,28 +8,35 @@
 namespace relayout::runtime {
 
 /// What a plan of one member last found fit. A loop mostly passes the same again, or other arrays
-/// that lie to each other in the same way, and checking those would be a third of a small call.
+/// of the same form, and checking those would be a third of a small call.
 class LastOperands {
  public:
   void forget() { known_ = false; }
 
-  void keep(const RawOperands& given) {
+  /// `bounds` are around the addresses of the source and of the target.
+  void keep(const RawOperands& given, std::array<planning::Range, 2> bounds) {
     known_ = !given.source.blocks && !given.target.blocks;
     sides_ = {Side(given.source), Side(given.target)};
     addresses_ = {address_of(given.source), address_of(given.target)};
     scalars_ = scalars_of(given);
+    for (const int side : {0, 1}) {
+      extents_[side] = bounds[side].empty() ? planning::Range()
+                                            : planning::Range{bounds[side].begin - addresses_[side],
+                                                              bounds[side].end - addresses_[side]};
+    }
   }
 
-  /// How far both arrays have moved since, if nothing else differs.
-  std::optional<Index> follow(const RawOperands& given) {
+  /// How far each array has moved since, if nothing else differs. They lie to each other as they
+  /// did, or were apart and still are.
+  std::optional<std::array<Index, 2>> follow(const RawOperands& given) {
     const std::array now = {address_of(given.source), address_of(given.target)};
-    const Index shift = now[0] - addresses_[0];
-    if (!known_ || now[1] - addresses_[1] != shift ||
-        (shift != 0 && (now[0] == 0 || now[1] == 0)) || !sides_[0].is(given.source) ||
-        !sides_[1].is(given.target) || scalars_ != scalars_of(given))
+    const std::array shifts = {now[0] - addresses_[0], now[1] - addresses_[1]};
+    if (!known_ || (shifts[0] != shifts[1] && !(are_apart(addresses_) && are_apart(now))) ||
+        (shifts[0] != 0 && now[0] == 0) || (shifts[1] != 0 && now[1] == 0) ||
+        !sides_[0].is(given.source) || !sides_[1].is(given.target) || scalars_ != scalars_of(given))
       return std::nullopt;
     addresses_ = now;
-    return shift;
+    return shifts;
   }
 
  private:
@@ -66,6 +73,14 @@ class LastOperands {
     std::array<std::pair<Index, Index>, kMaxAxes> window;
   };
 
+  bool are_apart(std::array<Index, 2> addresses) const {
+    const auto bounds = [&](int side) {
+      return planning::Range{addresses[side] + extents_[side].begin,
+                             addresses[side] + extents_[side].end};
+    };
+    return intersection(bounds(0), bounds(1)).empty();
+  }
+
   static Index address_of(const RawView& view) {
     return reinterpret_cast<std::intptr_t>(view.data);
   }
@@ -76,6 +91,7 @@ class LastOperands {
   bool known_ = false;
   std::array<Side, 2> sides_ = {};
   std::array<Index, 2> addresses_ = {};
+  std::array<planning::Range, 2> extents_ = {};  ///< From those.
   Scalars scalars_;
 };
 

@@ -188,7 +188,7 @@ Index LocalPlan::memory_bytes() const {
                 (relay_ ? relay_->memory_bytes() : 0);
   for (const auto& stage : stages_)
     bytes += Index{sizeof(ScheduledStage)} + stage->script.memory_bytes() +
-             (stage->schedule ? stage->schedule->memory_bytes() : 0);
+             stage->table.memory_bytes() + (stage->schedule ? stage->schedule->memory_bytes() : 0);
   for (const auto& transform : transforms_) bytes += transform->memory_bytes();
   return bytes + Index{sizeof(LocalPlan)};
 }
@@ -239,9 +239,9 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
   if (count != transforms_.size())
     refuse("the plan has {} members, but {} were passed", transforms_.size(), count);
   const RawOperands* const only = count == 1 ? &operands(0) : nullptr;
-  if (const auto shift = only != nullptr ? last_operands_.follow(*only) : std::nullopt) {
-    transforms_[0]->source.shift(*shift);
-    transforms_[0]->target.shift(*shift);
+  if (const auto shifts = only != nullptr ? last_operands_.follow(*only) : std::nullopt) {
+    transforms_[0]->source.shift((*shifts)[kSource]);
+    transforms_[0]->target.shift((*shifts)[kTarget]);
   } else {
     last_operands_.forget();
     silent_members_ = own_orders_ = 0;
@@ -249,7 +249,8 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
     for (size_t n = 0; n < count; ++n) bind_member(n, only != nullptr ? *only : operands(n));
     const bool as_given = resolve_aliases(may_overlap || settings.copy_overlapping_source);
     set_pace(settings.stream_bytes);
-    if (only != nullptr && as_given) last_operands_.keep(*only);
+    if (only != nullptr && as_given)
+      last_operands_.keep(*only, {aliases_.bounds(0), aliases_.bounds(1)});
   }
   if (relay_) relay_->bind();
   vote.subject = identity_ ^ silent_members_;
@@ -379,6 +380,7 @@ void LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
     stage->schedule.emplace(
         *stage, sizes,
         Position{rank_, ranks_, position.host_ranks, position.sharing, position.sharers});
+    stage->table.reserve(*stage, *stage->schedule);
   }
   schedule_key_ = key;
 }

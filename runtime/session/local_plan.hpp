@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/lru.hpp"
-#include "runtime/executor/script.hpp"
+#include "runtime/executor/exchange.hpp"
 #include "runtime/lists/matching.hpp"
 #include "runtime/memory/new_pages.hpp"
 #include "runtime/ranks/voting.hpp"
@@ -74,10 +74,11 @@ class LocalPlan {
   std::uint64_t schedule_key(const Position& position) const;
   size_t stage_count() const { return stages_.size(); }
   const Schedule& schedule(size_t stage) const { return *stages_[stage]->schedule; }
-  /// For the bound arrays, or null.
-  Script* script(size_t stage, int threads) {
+  /// For the bound arrays.
+  Exchange::Shortcut shortcut(size_t stage, int threads) {
     ScheduledStage& one = *stages_[stage];
-    return one.script.prepare(one, *one.schedule, threads) ? &one.script : nullptr;
+    if (one.script.prepare(one, *one.schedule, threads)) return {.script = &one.script};
+    return {.table = one.table.prepare(*one.schedule) ? &one.table : nullptr};
   }
   /// Null unless a sum takes two steps.
   Relay* relay() const { return relay_.get(); }
@@ -87,6 +88,7 @@ class LocalPlan {
   struct ScheduledStage : Stage {
     std::optional<Schedule> schedule = {};
     Script script = {};
+    Table table = {};
   };
 
   /// Also one for its rims, if it needs that.

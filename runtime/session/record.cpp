@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <chrono>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
@@ -38,6 +39,14 @@ struct Totals {
   double seconds = 0;
 };
 
+/// Sums over the ranks that write the file.
+struct JobTimes {
+  double ranks = 0;
+  double wall = 0;
+  double calls = 0;
+  double waiting = 0;
+};
+
 /// The file has a request on each line, so that ranks can add theirs without a parser.
 class RecordFile {
  public:
@@ -51,11 +60,13 @@ class RecordFile {
         written_ms < kLoadedMs) {
       return;
     }
-    add("", {others.calls, seconds_in(line)});
+    add("", {others.calls, number_in(line)});
+    add({number_in(line, "ranks"), number_in(line, "wall_seconds"), number_in(line, "call_seconds"),
+         number_in(line, "waiting_seconds")});
     while (std::getline(stream, line)) {
       const size_t end = line.rfind(kCalls);
       if (end == std::string::npos) continue;
-      add(line.substr(1, end - 1), {std::atol(&line[end + kCalls.size()]), seconds_in(line)});
+      add(line.substr(1, end - 1), {std::atol(&line[end + kCalls.size()]), number_in(line)});
     }
   }
 
@@ -63,6 +74,11 @@ class RecordFile {
   void add(const std::string& question, Totals more) {
     Totals& totals = requests_[question];
     totals = {totals.calls + more.calls, totals.seconds + more.seconds};
+  }
+
+  void add(const JobTimes& more) {
+    job_ = {job_.ranks + more.ranks, job_.wall + more.wall, job_.calls + more.calls,
+            job_.waiting + more.waiting};
   }
 
   /// The slowest first, as many as fit.
@@ -82,24 +98,28 @@ class RecordFile {
       lines += fmt::format("{}\n{{{}{}{}, \"seconds\": {:.9f}}}", count++ > 0 ? "," : "", question,
                            kCalls, totals.calls, seconds);
     }
+    const std::string job = fmt::format(
+        R"("ranks": {:.0f}, "wall_seconds": {:.9f}, "call_seconds": {:.9f}, "waiting_seconds": {:.9f})",
+        job_.ranks, job_.wall, job_.calls, job_.waiting);
     return fmt::format(
-        R"({{"written_unix_ms": {}, "others": {{"calls": {}, "seconds": {:.9f}}}, "requests": [{}{}]}}{})",
-        unix_ms(), others.calls, others.seconds, lines, '\n', '\n');
+        R"({{"written_unix_ms": {}, "others": {{"calls": {}, "seconds": {:.9f}}}, "job": {{{}}}, "requests": [{}{}]}}{})",
+        unix_ms(), others.calls, others.seconds, job, lines, '\n', '\n');
   }
 
  private:
   static constexpr std::string_view kCalls = R"(, "calls": )";
 
   /// Whatever locale the program has set.
-  static double seconds_in(const std::string& line) {
-    constexpr std::string_view kKey = R"("seconds": )";
-    double seconds = 0;
-    if (const size_t at = line.rfind(kKey); at != std::string::npos)
-      std::from_chars(&line[at + kKey.size()], line.data() + line.size(), seconds);
-    return seconds;
+  static double number_in(const std::string& line, std::string_view name = "seconds") {
+    const std::string key = fmt::format(R"("{}": )", name);
+    double number = 0;
+    if (const size_t at = line.rfind(key); at != std::string::npos)
+      std::from_chars(&line[at + key.size()], line.data() + line.size(), number);
+    return number;
   }
 
   std::map<std::string, Totals> requests_;
+  JobTimes job_;
 };
 
 class Record {
@@ -127,8 +147,12 @@ class Record {
       earlier.open(path_);
       all.read(earlier);
     }
+    const auto seconds = [](Index nanoseconds) { return 1e-9 * static_cast<double>(nanoseconds); };
     for (const auto& [question, entry] : entries_)
-      all.add(question, {entry.calls, 1e-9 * static_cast<double>(entry.nanoseconds)});
+      all.add(question, {entry.calls, seconds(entry.nanoseconds)});
+    const detail::Spent spent = detail::CallClock::total();
+    all.add({1, seconds(detail::CallClock::process_nanoseconds()), seconds(spent.calls),
+             seconds(spent.waiting)});
     const std::string text = all.text();
     if (file < 0 || (ftruncate(file, 0) != 0 && errno != EINVAL) ||
         ::write(file, text.data(), text.size()) != std::ssize(text)) {
@@ -176,11 +200,6 @@ std::vector<int> ranks_in_world(MPI_Comm communicator, int ranks) {
 }
 
 }  // namespace
-
-bool is_recording() {
-  static const bool recording = text_variable("RELAYOUT_RECORD").has_value();
-  return recording;
-}
 
 Recorded* record(std::span<const Transform> batch, Index element_bytes, int ranks,
                  MPI_Comm communicator, const PlanningOptions& options) noexcept try {

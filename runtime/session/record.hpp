@@ -3,8 +3,11 @@
 #include <mpi.h>
 
 #include <atomic>
-#include <chrono>
+#include <optional>
 #include <relayout/planner.hpp>
+
+#include "base/environment.hpp"
+#include "runtime/ranks/clocks.hpp"
 
 // RELAYOUT_RECORD: a job's distinct requests, written at exit by the first rank of each.
 
@@ -16,29 +19,30 @@ struct Recorded {
   std::atomic<Index> nanoseconds = 0;
 };
 
-bool is_recording();
+inline bool is_recording() {
+  static const bool recording = text_variable("RELAYOUT_RECORD").has_value();
+  return recording;
+}
 
 /// Null unless the process is recording. `communicator` has the request's ranks, unless nothing
 /// moves between them. Requests past the record's size share one entry.
 Recorded* record(std::span<const Transform> batch, Index element_bytes, int ranks,
                  MPI_Comm communicator, const PlanningOptions& options = {}) noexcept;
 
-/// Adds its own life to the seconds.
+/// If the process is recording, adds its own life to the job's time in calls, and to an entry's.
 class Stopwatch {
  public:
-  explicit Stopwatch(Recorded* entry) : entry_(entry) {
-    if (entry_ != nullptr) start_ = std::chrono::steady_clock::now();
+  explicit Stopwatch(Recorded* entry = nullptr) : entry_(entry) {
+    if (is_recording()) clock_.emplace();
   }
   Stopwatch(const Stopwatch&) = delete;
   ~Stopwatch() {
-    if (entry_ == nullptr) return;
-    entry_->nanoseconds +=
-        std::chrono::nanoseconds(std::chrono::steady_clock::now() - start_).count();
+    if (entry_ != nullptr && clock_) entry_->nanoseconds += clock_->read().calls;
   }
 
  private:
   Recorded* entry_;
-  std::chrono::steady_clock::time_point start_;
+  std::optional<detail::CallClock> clock_;
 };
 
 }  // namespace relayout::runtime

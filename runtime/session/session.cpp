@@ -77,6 +77,7 @@ void Session::remember(std::uint64_t question, std::shared_ptr<LocalPlan> local)
 Session::Planned Session::plan(Conversion types, std::span<const Transform> batch,
                                const PlanningOptions& options) {
   require_mpi();
+  const Stopwatch stopwatch;
   Vote vote = {.step = Vote::kPlan, .flags = options.checked ? kChecked : kUnchecked};
   const bool listed = std::ranges::any_of(batch, planning::has_list);
   std::shared_ptr<LocalPlan> local;
@@ -163,6 +164,7 @@ Communicator Session::reordered(int new_rank) {
 
 void Session::run_once(Conversion types, std::span<const Transform> batch,
                        std::span<const RawOperands> operands, bool may_overlap) {
+  const Stopwatch stopwatch;
   const OperandsOf given = [&](size_t member) -> const RawOperands& { return operands[member]; };
   if ((settings_.strict && settings_.has_planner) || std::ranges::any_of(batch, planning::has_list))
     return execute({.local = plan(types, batch, {}).local.get(),

@@ -1,7 +1,7 @@
 #include "runtime/transport/messages.hpp"
 
 #include "planning/layout/axis.hpp"
-#include "runtime/ranks/pending.hpp"
+#include "runtime/ranks/eager_limit.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -22,7 +22,7 @@ void grow(std::vector<T>& values, Index size, const T& value = {}) {
 
 void MessageTransport::reserve(int slots, Index largest_chunk) {
   if (slots == 0) return;
-  const int limit = size_.eager_limit();
+  const int limit = std::min(size_.eager_limit(), Window::kLeastFragment);
   const Index messages =
       std::max<Index>(most_messages_, limit > 0 ? divide_up(largest_chunk, limit) : 1);
   grow(slots_, slots);
@@ -31,6 +31,7 @@ void MessageTransport::reserve(int slots, Index largest_chunk) {
   grow(statuses_, 2 * slots);
   grow(requests_, std::ssize(slots_) * kMostReceiveDepth * messages);
   grow(leads_, communicator_.size());
+  grow(windows_, communicator_.size());
   most_messages_ = static_cast<int>(messages);
 }
 
@@ -63,20 +64,25 @@ bool MessageTransport::leads_too_far(int peer, Index bytes) {
   return too_far;
 }
 
+Index MessageTransport::Transfer::message_bytes() const {
+  const Index bytes = std::ssize(content.data);
+  return fragment > 0 ? divide_up(bytes, divide_up(bytes, fragment)) : bytes;
+}
+
 template <class Start>
-void MessageTransport::post(Slot& slot, int fragment, Start start) {
+bool MessageTransport::post(Slot& slot, Start start) {
   Transfer& transfer = slot.transfers[slot.posted % kMostReceiveDepth];
   auto* const data = const_cast<std::byte*>(transfer.content.data.data());
   const Index bytes = std::ssize(transfer.content.data);
-  const Index each = fragment > 0 ? divide_up(bytes, divide_up(bytes, fragment)) : bytes;
+  const Index each = transfer.message_bytes();
   MPI_Request* const requests = requests_of(*slot.channel, slot.posted);
-  transfer.fragment = fragment;
-  transfer.messages = 0;
-  for (Index at = 0; at < bytes; at += each) {
-    const int length = transfer.content.spoiled ? 0 : static_cast<int>(std::min(each, bytes - at));
-    check_mpi(start(data + at, length, &requests[transfer.messages++]));
+  for (Index at = transfer.messages * each; at < bytes; at += each, ++transfer.messages) {
+    if (!start(data + at, static_cast<int>(std::min(each, bytes - at)),
+               &requests[transfer.messages]))
+      return false;
   }
   if (slot.posted++ == slot.complete) watch_next(slot.channel->slot);
+  return true;
 }
 
 void MessageTransport::watch_next(int slot) {
@@ -87,44 +93,72 @@ void MessageTransport::watch_next(int slot) {
 
 void MessageTransport::post_sends(Slot& slot) {
   const Channel& channel = *slot.channel;
-  while (slot.posted < std::min(slot.ready, slot.grant.chunks)) {
+  const auto start = [&](const std::byte* data, int bytes, MPI_Request* request) {
+    if (has_windows_ && slot.bytes >= slot.grant.bytes) return false;
+    slot.bytes += bytes;
     const bool synchronous =
         goes_unasked(channel) ? leads_too_far(channel.peer, channel.bytes) : !channel.far;
-    post(slot, static_cast<int>(slot.grant.fragment),
-         [&](const std::byte* data, int bytes, MPI_Request* request) {
-           return (synchronous ? MPI_Issend : MPI_Isend)(data, bytes, MPI_BYTE, channel.peer,
-                                                         kChunkTag, communicator_.get(), request);
-         });
+    const bool spoiled = slot.transfers[slot.posted % kMostReceiveDepth].content.spoiled;
+    check_mpi((synchronous ? MPI_Issend : MPI_Isend)(data, spoiled ? 0 : bytes, MPI_BYTE,
+                                                     channel.peer, kChunkTag, communicator_.get(),
+                                                     request));
+    return true;
+  };
+  while (slot.posted < std::min(slot.ready, slot.grant.chunks) && post(slot, start)) {
   }
-  // One grant is used up before the next is read, as that may name another size.
-  if (slot.posted < slot.grant.chunks || slot.posted == channel.chunks ||
-      grant_request(channel.slot) != MPI_REQUEST_NULL) {
-    return;
-  }
+  if (slot.grant.is_last(channel) || grant_request(channel.slot) != MPI_REQUEST_NULL) return;
   check_mpi(MPI_Irecv(&slot.arriving, sizeof(Grant), MPI_BYTE, channel.peer, kGrantTag,
                       communicator_.get(), &grant_request(channel.slot)));
   ++pending_;
 }
 
+void MessageTransport::take_grant(Slot& slot) {
+  // The chunks that had these places have been received, and so are posted.
+  const Index end = std::min(slot.arriving.chunks, slot.grant.chunks + kMostReceiveDepth);
+  for (Index chunk = slot.grant.chunks; chunk < end; ++chunk)
+    slot.transfers[chunk % kMostReceiveDepth].fragment = static_cast<int>(slot.arriving.fragment);
+  slot.grant = slot.arriving;
+  post_sends(slot);
+}
+
+int MessageTransport::fragment_for(const Channel& channel) const {
+  if (!channel.far || goes_unasked(channel)) return 0;
+  return has_windows_ ? windows_[channel.peer].fragment(size_.fragment()) : size_.fragment();
+}
+
+Index MessageTransport::welcome_bytes(const Slot& slot) const {
+  const Channel& channel = *slot.channel;
+  if (!channel.far || !has_windows_) return channel.bytes;
+  const Index window = windows_[channel.peer].bytes();
+  const Index wanted = slot.bytes + window;
+  const Index fragment = fragment_for(channel);
+  // The sender must have the last grant before its last message, or it would wait for it.
+  if (wanted + (fragment > 0 ? fragment : channel.capacity) >= channel.bytes) return channel.bytes;
+  return wanted - slot.grant.bytes >= window / 2 ? wanted : slot.grant.bytes;
+}
+
 void MessageTransport::post_receives(Slot& slot) {
   const Channel& channel = *slot.channel;
-  // A grant costs a message, so it waits until it is worth a part of the window.
-  const bool worthwhile = !channel.far ||
-                          slot.ready - slot.posted >= std::max(2, channel.depth / 8) ||
-                          slot.ready == channel.chunks;
-  if (slot.posted == slot.ready || !worthwhile || grant_request(channel.slot) != MPI_REQUEST_NULL)
-    return;
-  const int fragment = channel.far && !goes_unasked(channel) ? size_.fragment() : 0;
+  if (grant_request(channel.slot) != MPI_REQUEST_NULL) return;
+  // A grant costs a message, so it waits until it is worth a part of the buffers, or of the window.
+  const bool posts = slot.posted < slot.ready &&
+                     (!channel.far || slot.ready - slot.posted >= std::max(2, channel.depth / 8) ||
+                      slot.ready == channel.chunks);
+  const Index bytes = slot.grant.bytes < channel.bytes ? welcome_bytes(slot) : channel.bytes;
+  if (!posts && bytes == slot.grant.bytes) return;
+  const int fragment = fragment_for(channel);
   while (slot.posted < slot.ready) {
-    slot.transfers[slot.posted % kMostReceiveDepth].content = {
-        {address(channel, slot.posted), static_cast<size_t>(channel.lengths[slot.posted])}};
-    post(slot, fragment, [&](std::byte* data, int bytes, MPI_Request* request) {
-      return MPI_Irecv(data, bytes, MPI_BYTE, channel.peer, kChunkTag, communicator_.get(),
-                       request);
+    const auto length = static_cast<size_t>(channel.lengths[slot.posted]);
+    slot.transfers[slot.posted % kMostReceiveDepth] = {{{address(channel, slot.posted), length}},
+                                                       fragment};
+    post(slot, [&](std::byte* data, int room, MPI_Request* request) {
+      check_mpi(
+          MPI_Irecv(data, room, MPI_BYTE, channel.peer, kChunkTag, communicator_.get(), request));
+      return true;
     });
   }
-  if (slot.grant.chunks == channel.chunks) return;
-  slot.grant = {channel.far ? slot.posted : channel.chunks, fragment};
+  if (slot.grant.is_last(channel)) return;
+  slot.grant = {channel.far ? slot.posted : channel.chunks, fragment, bytes};
   check_mpi(MPI_Isend(&slot.grant, sizeof(Grant), MPI_BYTE, channel.peer, kGrantTag,
                       communicator_.get(), &grant_request(channel.slot)));
   ++pending_;
@@ -138,33 +172,38 @@ void MessageTransport::finish_message(Slot& slot, const MPI_Status& status) {
     check_mpi(MPI_Get_count(&status, MPI_BYTE, &bytes));
     transfer.content.spoiled = bytes == 0;
   }
+  if (!channel.outgoing && channel.far && !goes_unasked(channel)) note_arrival(slot, transfer);
   if (++slot.message < transfer.messages) return;
   slot.message = 0;
   ++slot.complete;
-  if (channel.outgoing || !channel.far || goes_unasked(channel)) return;
+}
+
+void MessageTransport::note_arrival(Slot& slot, const Transfer& transfer) {
   const double now = MPI_Wtime();
-  if (last_arrival_ >= 0)
-    size_.record(transfer.fragment, std::ssize(transfer.content.data), now - last_arrival_);
+  const Index all = std::ssize(transfer.content.data);
+  const Index each = transfer.message_bytes();
+  const Index bytes = std::min(each, all - slot.message * each);
+  slot.bytes += bytes;
+  // A late sender so loses its window, but regains it in far less time than it was late.
+  windows_[slot.channel->peer].record(bytes, now - std::exchange(slot.arrival, now),
+                                      known_round_trip());
+  if (slot.message + 1 < transfer.messages) return;
+  if (last_arrival_ >= 0) size_.record(transfer.fragment, all, now - last_arrival_);
   last_arrival_ = now;
 }
 
 void MessageTransport::finish(int watched, const MPI_Status& status) {
   Slot& slot = slots_[watched / 2];
   --pending_;
-  if (watched % 2 == 1) {
-    if (!slot.channel->outgoing) return post_receives(slot);
-    slot.grant = slot.arriving;
-    return post_sends(slot);
-  }
+  if (watched % 2 == 1) return slot.channel->outgoing ? take_grant(slot) : post_receives(slot);
   finish_message(slot, status);
   // Those behind it have mostly finished too.
-  while (slot.complete < slot.posted) {
-    int done = 0;
+  for (int done = 1; done != 0 && slot.complete < slot.posted;) {
     MPI_Status next;
     check_mpi(MPI_Test(requests_of(*slot.channel, slot.complete) + slot.message, &done, &next));
-    if (done == 0) return watch_next(watched / 2);
-    finish_message(slot, next);
+    done != 0 ? finish_message(slot, next) : watch_next(watched / 2);
   }
+  if (!slot.channel->outgoing && slot.grant.bytes < slot.channel->bytes) post_receives(slot);
 }
 
 bool MessageTransport::poll() {
@@ -196,10 +235,22 @@ void MessageTransport::open(Channel& channel) {
     --pending_;
   }
   slot.channel = &channel;
-  slot.posted = slot.complete = 0;
+  slot.posted = slot.complete = slot.bytes = 0;
+  if (channel.far && !channel.outgoing && !goes_unasked(channel)) {
+    slot.arrival = MPI_Wtime();
+    // About half of the slots receive.
+    windows_[channel.peer].open(watching_ / 4);
+  }
   slot.ready = channel.outgoing ? 0 : std::min<Index>(channel.depth, channel.chunks);
-  slot.grant = {goes_unasked(channel) ? 1 : 0};
+  slot.grant = goes_unasked(channel) ? Grant{1, 0, channel.bytes} : Grant();
+  slot.transfers[0].fragment = 0;
   channel.outgoing ? post_sends(slot) : post_receives(slot);
+}
+
+bool MessageTransport::awaits_peer(const Channel& channel) const {
+  if (channel.chunks == 0) return false;
+  const Slot& slot = slots_[channel.slot];
+  return slot.channel == &channel && slot.complete == 0;
 }
 
 std::byte* MessageTransport::buffer(const Channel& channel, Index chunk) {
@@ -208,13 +259,16 @@ std::byte* MessageTransport::buffer(const Channel& channel, Index chunk) {
 
 void MessageTransport::send(const Channel& channel, Index chunk, const Chunk& content) {
   Slot& slot = slots_[channel.slot];
-  slot.transfers[chunk % kMostReceiveDepth].content = content;
+  Transfer& transfer = slot.transfers[chunk % kMostReceiveDepth];
+  transfer.content = content;
+  transfer.messages = 0;
   slot.ready = chunk + 1;
   post_sends(slot);
 }
 
 bool MessageTransport::drained(const Channel& channel) {
-  return slots_[channel.slot].complete == channel.chunks;
+  const Slot& slot = slots_[channel.slot];
+  return slot.complete == channel.chunks && slot.grant.is_last(channel);
 }
 
 Chunk MessageTransport::received(const Channel& channel, Index chunk) {

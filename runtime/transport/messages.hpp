@@ -3,9 +3,11 @@
 #include <vector>
 
 #include "runtime/ranks/communicator.hpp"
+#include "runtime/ranks/pending.hpp"
 #include "runtime/schedule/buffer_sizes.hpp"
 #include "runtime/transport/message_size.hpp"
 #include "runtime/transport/transport.hpp"
+#include "runtime/transport/window.hpp"
 
 namespace relayout::runtime {
 
@@ -14,6 +16,7 @@ namespace relayout::runtime {
 /// A receiver posts its receives and then *grants* the sender those chunks, so MPI never has to
 /// keep one. Only a package of one small chunk goes unasked, to save the wait. Within a host there
 /// is no link to keep full: the first grant is for all, and synchronous sends hold the sender back.
+/// Between hosts, a grant also says how many of those bytes suit the link, by a `Window`.
 class MessageTransport final : public Transport {
  public:
   MessageTransport(const Communicator& communicator, int eager_limit)
@@ -24,6 +27,8 @@ class MessageTransport final : public Transport {
   /// Says that all ranks have finished their earlier exchanges.
   void note_agreement() { ++agreements_; }
   void begin(std::byte* memory, int slots, const BufferSizes& sizes);
+  /// A rank that only polls may not be back for long, so it heeds no window.
+  void set_pace(Pace pace) { has_windows_ = pace == Pace::block; }
 
   /// Notices what has finished, and does what that allows. False if nothing has.
   bool poll();
@@ -34,6 +39,7 @@ class MessageTransport final : public Transport {
   void nudge();
 
   void open(Channel& channel) override;
+  bool awaits_peer(const Channel& channel) const override;
   std::byte* buffer(const Channel& channel, Index chunk) override;
   void send(const Channel& channel, Index chunk, const Chunk& content) override;
   bool drained(const Channel& channel) override;
@@ -45,13 +51,21 @@ class MessageTransport final : public Transport {
   struct Grant {
     Index chunks = 0;
     Index fragment = 0;
+    Index bytes = 0;  ///< Of the package. No message should start beyond them.
+
+    bool is_last(const Channel& channel) const {
+      return chunks == channel.chunks && bytes == channel.bytes;
+    }
   };
 
   /// A chunk on its way.
   struct Transfer {
     Chunk content = {};
     int fragment = 0;
-    int messages = 0;
+    int messages = 0;  ///< That are posted.
+
+    /// Of each message but the last.
+    Index message_bytes() const;
   };
 
   /// One end of a package. Chunks are ready, then posted, then complete.
@@ -60,8 +74,10 @@ class MessageTransport final : public Transport {
     Index ready = 0;  ///< Packed, or with a free buffer.
     Index posted = 0;
     Index complete = 0;
-    int message = 0;   ///< The first of the oldest chunk's that is not known to be complete.
-    Grant grant = {};  ///< The last that was sent or received.
+    int message = 0;     ///< The first of the oldest chunk's that is not known to be complete.
+    Index bytes = 0;     ///< That have been sent, or have arrived.
+    double arrival = 0;  ///< Of the last message, or when it was opened.
+    Grant grant = {};    ///< The last that was sent or received.
     Grant arriving = {};
     std::array<Transfer, kMostReceiveDepth> transfers = {};
   };
@@ -83,12 +99,19 @@ class MessageTransport final : public Transport {
 
   void post_sends(Slot& slot);
   void post_receives(Slot& slot);
-  /// Calls `start(data, bytes, request)` for each message of the slot's next chunk.
+  void take_grant(Slot& slot);
+  int fragment_for(const Channel& channel) const;
+  /// The bytes of an incoming package that should be granted by now.
+  Index welcome_bytes(const Slot& slot) const;
+  /// Calls `start(data, bytes, request)` for the messages of the slot's next chunk, and stops if
+  /// that returns false.
   template <class Start>
-  void post(Slot& slot, int fragment, Start start);
+  bool post(Slot& slot, Start start);
   void watch_next(int slot);
   void finish(int watched, const MPI_Status& status);
   void finish_message(Slot& slot, const MPI_Status& status);
+  /// Of a granted message from another host.
+  void note_arrival(Slot& slot, const Transfer& transfer);
 
   const Communicator& communicator_;
   MessageSize size_;
@@ -98,12 +121,14 @@ class MessageTransport final : public Transport {
   int most_messages_ = 1;              ///< Of one chunk.
   std::vector<int> finished_;
   std::vector<MPI_Status> statuses_;
-  std::vector<Lead> leads_;  ///< By rank.
+  std::vector<Lead> leads_;      ///< By rank.
+  std::vector<Window> windows_;  ///< The same.
   std::uint32_t agreements_ = 0;
 
   std::byte* memory_ = nullptr;
   int watching_ = 0;
   int pending_ = 0;
+  bool has_windows_ = false;
   Index unasked_bytes_ = 0;
   double last_arrival_ = -1;  ///< Of a chunk from another host, in this exchange.
 };

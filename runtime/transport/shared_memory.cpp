@@ -132,6 +132,13 @@ void SharedTransport::open(Channel& channel) {
   channel.base = std::exchange(count, count + channel.chunks);
 }
 
+bool SharedTransport::awaits_peer(const Channel& channel) const {
+  if (channel.chunks == 0) return false;
+  if (!channel.outgoing) return inbox(channel.slot).posted <= channel.base;
+  const Mailbox& box = outbox(channel.slot);
+  return box.posted < channel.base + channel.chunks && box.consumed <= channel.base;
+}
+
 std::byte* SharedTransport::buffer(const Channel& channel, Index chunk) {
   if (!zones_are_free() || !has_consumed(channel.slot, channel.base + chunk + 1 - kSharedDepth))
     return nullptr;

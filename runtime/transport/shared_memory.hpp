@@ -33,6 +33,7 @@ class SharedTransport final : public Transport {
   void begin(Index bytes);
 
   void open(Channel& channel) override;
+  bool awaits_peer(const Channel& channel) const override;
   std::byte* buffer(const Channel& channel, Index chunk) override;
   void send(const Channel& channel, Index chunk, const Chunk& content) override;
   bool drained(const Channel& /*channel*/) override { return true; }

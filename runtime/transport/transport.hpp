@@ -20,6 +20,8 @@ class Transport {
 
   /// The channel stays where it is until the exchange ends.
   virtual void open(Channel& channel) = 0;
+  /// True if an open channel needs its peer, and has had no sign of it.
+  virtual bool awaits_peer(const Channel& channel) const = 0;
 
   /// Where to pack a chunk, or null while earlier ones take up the room.
   virtual std::byte* buffer(const Channel& channel, Index chunk) = 0;

@@ -29,7 +29,7 @@ def test_hosts_have_their_own_names():
 def test_random_plans_and_unchecked_calls(cluster):
     chosen = "*/placed*:*/messages:*/messages_wrapping:*/UncheckedTest.*:Unexpected.*"
     chosen += ":Fragments.*:*/RequestTest.Neither*"
-    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 15
+    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 16
 
 
 @pytest.mark.parametrize("seeds", [(0, 20), (0, 20, "irregular")], ids=["arrays", "lists"])
@@ -42,7 +42,7 @@ def test_random_arrays_against_numpy(seeds):
 def test_with_latency():
     chosen = "*/placed_in_fragments:*AFastRank*/messages:Fragments.*"
     program = [BUILD / "tests/runtime_test", f"--gtest_filter={chosen}"]
-    assert passed(*TWO_HOSTS, "--delay-us", 1000, *program) == 3
+    assert passed(*TWO_HOSTS, "--delay-us", 1000, *program) == 4
 
 
 def test_the_drop_in_against_scalapack():

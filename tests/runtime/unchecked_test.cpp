@@ -165,5 +165,27 @@ TEST(Fragments, ChunksBetweenHostsGoInMessagesThatNeedNoHandshake) {
   }
 }
 
+TEST(Fragments, OneEndMayPollWhileTheOtherWaitsAndEitherMayBeLate) {
+  Context context(MPI_COMM_WORLD, sharing(false));
+  Random random(3);
+  for (int round = 0; round < 12; ++round) {
+    const Extent size = {random.between(100, 900), random.between(100, 900)};
+    const Matrix<double> b = numbered(by_rows(size, 7));
+    Matrix<double> a(by_cols(size, 9), context.rank());
+    const auto plan = context.plan<double>({b.layout(), a.layout()}, {.checked = false});
+    plan.execute(b, a);
+    std::ranges::fill(a.data(), 7);
+    if (round % 6 == world_rank()) dawdle(0.1);
+    if ((round + world_rank()) % 3 == 0) {
+      plan.execute(b, a);
+    } else {
+      Request request = plan.start(b, a);
+      for (int n = 0; n < 4 * round && !request.test(); ++n) dawdle(1e-4);
+      request.wait();
+    }
+    EXPECT_EQ(count_wrong(a), 0);
+  }
+}
+
 }  // namespace
 }  // namespace relayout::test

@@ -65,11 +65,18 @@ class Plan(ReleasedPlan):
         """
         (sources, targets), views = self._arrays, self._views
         is_plain = type(alpha) is type(beta) is int and alpha == 1 and beta == 0
-        if is_plain and len(sources) == 1 and sources[0].follow(source) and targets[0].follow(target):
+        if (
+            is_plain
+            and len(sources) == 1
+            and sources[0].follow(source)
+            and targets[0].follow(target)
+        ):
             status = _execute(self._handle.pointer, views[0], views[1], None, None)
         else:
             kept: list[Any] = []
-            status = _execute(self._handle.pointer, *self._convert(source, target, alpha, beta, kept))
+            status = _execute(
+                self._handle.pointer, *self._convert(source, target, alpha, beta, kept)
+            )
         if status:
             raise last_error(status)
 
@@ -96,7 +103,11 @@ class Plan(ReleasedPlan):
                     place = f"batch member {n}: {side}" if count > 1 else side
                     arrays[n].take(local, layouts[n], kept)
             place, dtype = "alpha or beta", self.target_dtype
-            return [*self._views, to_scalars(alpha, count, dtype, 1), to_scalars(beta, count, dtype, 0)]
+            return [
+                *self._views,
+                to_scalars(alpha, count, dtype, 1),
+                to_scalars(beta, count, dtype, 0),
+            ]
         except FAULTS as error:
             faulty = ctypes.byref(CView(fault=f"{place}: {error}".encode()))
             return [faulty, faulty, None, None]

@@ -155,7 +155,8 @@ class RELAYOUT_EXPORT Context {
   template <class To = void, class Local,
             class T = std::conditional_t<std::is_void_v<To>, ElementOf<Local>, To>>
   Array<T> reshard(const Local& local, const Layout& target, const ReshardOptions& options = {}) {
-    Array<T> out = allocate<T>(target, View<const ElementOf<Local>>(local).raw().order, options.missing);
+    Array<T> out =
+        allocate<T>(target, View<const ElementOf<Local>>(local).raw().order, options.missing);
     reshard(local, out, options);
     return out;
   }

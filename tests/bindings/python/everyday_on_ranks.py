@@ -37,9 +37,44 @@ for name in ["?", "i1", "u2", "f2", ">f8", ">c16", "V16", "U5", "M8[s]", "f4", r
     back = context.gather(mine if rank else None, slabs)
     assert back is None if rank else back.tobytes() == whole.tobytes() and back.dtype == dtype
 
+# A call that is repeated heeds all that has changed about its arrays.
+rows, cols = Layout.split((8, 8), (4, 1)), Layout.split((8, 8), (1, 4))
+plan = context.plan(Transform(rows, cols))
+mine, out = np.empty((2, 8)), np.empty((8, 2))
+for move in (plan.execute, lambda b, a: context.reshard(b, rows, cols, out=a)):
+    for order in "CCFFCC":
+        whole = rng.random((8, 8))
+        mine[...] = part(whole, rows)
+        spaced = np.zeros((16, 2))[::-2]
+        for target in (out, out, np.empty((8, 2), order=order), spaced, spaced.copy(), out):
+            target[...] = 0
+            move(np.asarray(mine, order=order), target)
+            same(target, part(whole, cols))
+        results = [context.reshard(x, rows, cols) for x in (mine, 2 * mine, mine.astype("f4"))]
+        for result, expected in zip(results, (whole, 2 * whole, whole.astype("f4"))):
+            same(result, part(expected, cols))
+    for owner, name, bad, message in [
+        (out, "shape", (2, 8), "its shape is"),
+        (out.flags, "writeable", False, "it is read-only"),
+        (out, "dtype", np.dtype("i8"), "dtype|element types|int"),
+    ]:
+        good = getattr(owner, name)
+        setattr(owner, name, bad if rank == 1 else good)
+        with pytest.raises(Error, match=message):
+            move(mine, out)
+        setattr(owner, name, good)
+        move(mine, out)
+
+# The holes of a new result are zero, whatever its memory held.
+rimmed = cols.with_halo(1)
+for _ in range(3):
+    result = context.reshard(mine, rows, rimmed)
+    same(result, np.pad(whole, 1)[:, np.arange(4) + 2 * rank])
+    result[...] = 7
+    del result
+
 # In place, and into memory that is given.
 whole = rng.random((8, 8))
-rows, cols = Layout.split((8, 8), (4, 1)), Layout.split((8, 8), (1, 4))
 mine = np.empty((2, 8))
 assert context.scatter(whole, rows, out=mine) is mine
 same(context.reshard(mine, rows, cols, out=mine.reshape(8, 2)), part(whole, cols))

@@ -57,6 +57,17 @@ void repeat_without_allocating() {
   require(b.numbered(true, true), "the transpose is right");
 }
 
+/// The job takes a second or more, in a third of which rank 0 waits for rank 1.
+void late_rank() {
+  const int context = new_grid(2, 1);
+  Matrix<double> a(context, 200, 200, 32);
+  Matrix<double> b(context, 200, 200, 32);
+  for (int round = 0; round < 4; ++round) {
+    usleep(rank == 1 ? 300'000 : 200'000);
+    round % 2 == 0 ? copy(a, b, context) : transpose(a, b);
+  }
+}
+
 void many_sizes() {
   const int context = new_grid(2, 1);
   size_t settled = 0;
@@ -287,6 +298,7 @@ int main(int argc, char** argv) {
       {"churn", churn},
       {"orders", free_in_different_orders},
       {"repeat", repeat_without_allocating},
+      {"late", late_rank},
       {"sizes", many_sizes},
       {"in-place", transpose_in_place},
       {"large", large},

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 
 import pytest
 from harness import BUILD, FILES, RELAYOUT, SMALL, mpirun, refusal, relayout, run
@@ -52,6 +53,43 @@ def test_a_record_warms_the_same_job(folder, daemon, flags):
     daemon.ask("cache", "clear")
     daemon.ask("cache", "warm", folder / "record")
     assert json.loads(mpirun(4, *command).stdout)["cached"]
+
+
+@pytest.mark.parametrize("shared", [0, 1])
+def test_the_share_of_the_job_and_the_waiting(folder, shared):
+    variables = {"RELAYOUT_RECORD": folder / "r", "RELAYOUT_STATS": 1}
+    variables["RELAYOUT_SHARED_MEMORY"] = shared
+    start = time.monotonic()
+    job = mpirun(2, BUILD / "tests/scalapack_scenarios", "late", env=variables)
+    elapsed = time.monotonic() - start
+    line = r"rank 0 spent (\S+)% of its (\S+) s in these routines, and (\d+)% of that waiting"
+    share, seconds, waiting = map(float, re.search(line, job.stderr).groups())
+    assert 1.2 <= seconds <= elapsed + 0.02
+    # Rank 1 comes 0.1 s late to each of four calls.
+    assert 0.3 < share / 100 * seconds < seconds - 0.79 and waiting > 80
+    for routine in ("pdtran", "pdgemr2d"):
+        assert float(re.search(routine + r" .* rank=0 waiting=(\S+)", job.stderr)[1]) > 0.1
+
+    advice = relayout("advise", folder / "r")
+    assert advice["job_seconds"] == pytest.approx(seconds, abs=0.05)
+    assert advice["call_seconds"] == pytest.approx(share / 100 * seconds, abs=0.01)
+    assert advice["waiting_seconds"] > 0.3
+    assert advice["most_gain_seconds"] == pytest.approx(
+        advice["call_seconds"] - advice["waiting_seconds"]
+    )
+
+
+def test_what_a_change_could_gain_at_most(folder):
+    request = {"size": "8x8", "from": "block=2x2,grid=2x1", "to": "block=2x2,grid=2x1"}
+    record = {"requests": [{**request, "calls": 5, "seconds": 3}]}
+    (folder / "r").write_text(json.dumps(record))
+    text = run(RELAYOUT, "advise", folder / "r").stdout
+    assert "no other order" in text and "gains 3.00 s if" in text and "share" not in text
+    record["job"] = {"ranks": 2, "wall_seconds": 200, "call_seconds": 8, "waiting_seconds": 6}
+    (folder / "r").write_text(json.dumps(record))
+    text = run(RELAYOUT, "advise", folder / "r").stdout
+    assert "4.00% of the job's 100" in text and "75% of that was waiting" in text
+    assert "gains 1.00 s, 1.00% of the job, if" in text
 
 
 def test_a_record_is_bounded(folder):

@@ -1,0 +1,58 @@
+// Transposes with lines long enough to go straight into the target, and past the cache.
+
+#include "tests/runtime/local_matrix.hpp"
+
+namespace relayout::test {
+namespace {
+
+template <class T>
+void transpose_at_random(Random& random, Context& context) {
+  constexpr Index kPerLine = 64 / sizeof(T);
+  const Extent size = {random.between(20 * kPerLine, 90 * kPerLine), random.between(1, 90)};
+  const auto layout = [&](Extent shape) {
+    const auto block = [&](Index length) {
+      return random.between(1, random.chance(30) ? 9 : length);
+    };
+    const std::vector grid =
+        random.chance(50) ? std::vector{world_size(), 1} : std::vector{1, world_size()};
+    return Layout::block_cyclic({shape.rows, shape.cols}, {block(shape.rows), block(shape.cols)},
+                                grid);
+  };
+  const auto value = [](Index row, Index col) {
+    return T(static_cast<std::int16_t>((row * 7 + col * 131) % 30'011));
+  };
+  Array<T> source(layout({size.cols, size.rows}), world_rank());
+  source.for_each_index([&](const Shape& at, T& x) { x = value(at[1], at[0]); });
+
+  const Layout target = layout(size);
+  const Shape local = target.local_shape(world_rank());
+  const Index pitch = (local[0] / kPerLine + 1) * kPerLine + (random.chance(20) ? 1 : 0);
+  std::vector<T> memory(pitch * local[1] + kPerLine, T(1));
+  const View<T> view(target, world_rank(), memory.data() + random.between(0, kPerLine - 1), pitch);
+  context.reshard(source, view, {.axes = {1, 0}});
+  Index wrong = 0;
+  view.for_each_index(
+      [&](const Shape& at, T& x) { wrong += std::exchange(x, T(1)) != value(at[0], at[1]); });
+  EXPECT_EQ(wrong, 0);
+  EXPECT_EQ(std::ranges::count(memory, T(1)), std::ssize(memory));
+}
+
+TEST(Transposes, OfEverySizeOfElementAtAnyPlaceInACacheLine) {
+  Random random(4);
+  for (const Index stream_bytes : {1, 1 << 30}) {
+    ContextOptions options;
+    options.stream_bytes = stream_bytes;
+    Context context(MPI_COMM_WORLD, options);
+    for (int round = 0; round < 20; ++round) {
+      SCOPED_TRACE(round);
+      transpose_at_random<std::uint8_t>(random, context);
+      transpose_at_random<std::int16_t>(random, context);
+      transpose_at_random<float>(random, context);
+      transpose_at_random<double>(random, context);
+      transpose_at_random<std::complex<double>>(random, context);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace relayout::test
