@@ -13,6 +13,16 @@ add_executable(bench_calls calls.cpp)
 target_link_libraries(bench_calls relayout ${RELAYOUT_SCALAPACK} ${CMAKE_DL_LIBS})
 add_dependencies(bench_calls relayout_scalapack)
 
+# bench/run puts MKL there.
+set(mkl_folder ${PROJECT_SOURCE_DIR}/build-tools/lib)
+if(EXISTS ${mkl_folder}/libmkl_scalapack_lp64.so)
+  set(mkl scalapack_lp64 intel_lp64 sequential core blacs_openmpi_lp64)
+  list(TRANSFORM mkl REPLACE ".+" "${mkl_folder}/libmkl_\\0.so")
+  add_executable(bench_calls_mkl EXCLUDE_FROM_ALL calls.cpp)
+  target_link_libraries(bench_calls_mkl relayout -Wl,--no-as-needed ${mkl} ${CMAKE_DL_LIBS})
+  set_target_properties(bench_calls_mkl PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+endif()
+
 find_library(RELAYOUT_FFTW fftw3 REQUIRED)
 find_library(RELAYOUT_FFTW_MPI fftw3_mpi REQUIRED)
 add_executable(bench_arrays arrays.cpp)

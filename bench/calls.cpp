@@ -3,10 +3,13 @@
 //
 //   bench_calls ROUTINE TRANS MxN BLOCK GRID BLOCK GRID WALK CALLS BETA [LIBRARY.so ...]
 //
-// WALK is `whole`, `inner` (all but a margin), `panels` (another window for each call) or `regrid`
-// (new BLACS grids for each call).
+// WALK is `whole`, `inner` (all but a margin), `panels` (another window for each call), `regrid`
+// (new BLACS grids for each call) or `fresh` (a target whose pages were never touched). As
+// bench_calls_mkl, its ScaLAPACK is MKL's.
 
 #include <dlfcn.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <cstdio>
 #include <string>
@@ -63,7 +66,7 @@ class Race {
         source_(turned() ? Pair{size_[1], size_[0]} : size_, parse_pair(words[4]),
                 new_grid(parse_pair(words[5]))),
         target_(size_, parse_pair(words[6]),
-                is("gemr2d") ? new_grid(target_shape_) : source_.descriptor[1]) {}
+                is("mr2d") ? new_grid(target_shape_) : source_.descriptor[1]) {}
 
   void run(std::vector<std::string> names) {
     names.insert(names.begin(), {"memcpy", "ScaLAPACK"});
@@ -78,6 +81,7 @@ class Race {
         for (size_t n = 0; n < source_.data.size(); ++n)
           source_.data[n] = T((2 * n + rank_ + round) % 1000003);
         std::ranges::fill(target_.data, T(-1));
+        if (walk_ == "fresh") forget_pages();
         times[who].push_back(seconds([&, n = 0]() mutable { call(entry, round, n++); }, calls_));
         if (who == 1) expected = target_.data;
         wrong[who] += sum_over_ranks(expected == target_.data ? 0 : 1);
@@ -110,6 +114,17 @@ class Race {
     if (library == nullptr) throw std::runtime_error(dlerror());
     void* const entry = dlsym(library, (routine_ + "_").c_str());
     return entry != original ? entry : nullptr;
+  }
+
+  /// Makes the target's whole pages as `malloc` gives them.
+  void forget_pages() {
+    const size_t page = sysconf(_SC_PAGESIZE);
+    void* first = target_.data.data();
+    size_t bytes = target_.data.size() * sizeof(T);
+    if (std::align(page, page, first, bytes) != nullptr &&
+        mmap(first, bytes / page * page, PROT_READ | PROT_WRITE,
+             MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == MAP_FAILED)
+      throw std::runtime_error("cannot map the target anew");
   }
 
   /// Of the larger of this rank's two arrays.
@@ -149,15 +164,20 @@ class Race {
     T* const a = target_.data.data();
     int* const of_b = source_.descriptor.data();
     int* const of_a = target_.descriptor.data();
-    if (redistributes_) {
-      with(size.data(), &size[1], b, from.data(), &from[1], of_b, a, to.data(), &to[1], of_a,
-           &everyone);
-    } else if (adds_) {
-      with(trans_.c_str(), size.data(), &size[1], &alpha, b, from.data(), &from[1], of_b, &beta_, a,
+    const auto redistribute = [&](auto... letters) {
+      with(letters..., size.data(), &size[1], b, from.data(), &from[1], of_b, a, to.data(), &to[1],
+           of_a, &everyone);
+    };
+    const auto add = [&](auto... letters) {
+      with(letters..., size.data(), &size[1], &alpha, b, from.data(), &from[1], of_b, &beta_, a,
            to.data(), &to[1], of_a);
+    };
+    if (redistributes_) {
+      triangular_ ? redistribute("U", "N") : redistribute();
+    } else if (adds_) {
+      triangular_ ? add("U", trans_.c_str()) : add(trans_.c_str());
     } else {
-      with(size.data(), &size[1], &alpha, b, from.data(), &from[1], of_b, &beta_, a, to.data(),
-           &to[1], of_a);
+      add();
     }
     if (regrid) Cblacs_gridexit(everyone);
     if (regrid && of_a[1] >= 0) Cblacs_gridexit(of_a[1]);
@@ -172,8 +192,9 @@ class Race {
   T beta_;
   int rank_ = world_rank();
   bool turned_ = turned();
-  bool redistributes_ = is("gemr2d");
-  bool adds_ = is("geadd");
+  bool redistributes_ = is("mr2d");
+  bool adds_ = is("add");
+  bool triangular_ = is("trmr2d") || is("tradd");
   int everyone_ = new_grid({2, 1});
   Distributed<T> source_;
   Distributed<T> target_;

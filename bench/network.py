@@ -46,6 +46,7 @@ CLUSTERS = {
     **{str(mbit): Cluster((mbit, mbit), mbit) for mbit in (1000, 2000, 4000, 8000)},
     "2000+1ms": Cluster((2000, 2000), 2000, delay_us=1000),
     "16-ranks": Cluster((400, 400, 400, 400), 1000, hosts=2, ranks=2, size=6000),
+    "16-uneven": Cluster((400, 400, 200, 100), 1000, hosts=2, ranks=2, size=3000),
 }
 
 
@@ -58,6 +59,7 @@ def main() -> None:
     parser.add_argument(
         "--mpi", choices=["openmpi", "mpich"], default="openmpi", help="that of the build"
     )
+    parser.add_argument("--launcher", default="", help="its mpirun, if that is not Debian's")
     arguments = parser.parse_args()
     names = {"bare": "bare", **drop_ins(arguments)}
     relayout = list(names)[1]
@@ -69,17 +71,22 @@ def main() -> None:
         for routine in ("pdgemr2d", "pdtran"):
             command = [
                 *(ROOT / "scripts/cluster", "--mpi", arguments.mpi, *cluster.options()),
+                *("--launcher", arguments.launcher),
                 *(BUILD / "bench/bench_scalapack", routine, cluster.size),
             ]
             # The others are slow, and race in the first run only.
-            first = {row["name"]: row for row in json_lines(*command, *names)}
-            ours = [first[relayout]["seconds"]]
-            ours += [json_lines(*command, relayout)[0]["seconds"] for _ in range(1, arguments.runs)]
-            first[relayout]["seconds"] = statistics.median(ours)
-            link = cluster.busiest_link(first["bare"]["traffic"])
-            times = [f"{s * 1e3:.0f}" for s in (link, *(first[key]["seconds"] for key in names))]
-            rows.append([name, f"`{routine}`", *times, spread([time / link for time in ours])])
-    print_table(["cluster", "ms", "link", *names.values(), "Relayout over link"], rows)
+            runs = [
+                {row["name"]: row for row in json_lines(*command, *list(names)[: 2 if n else None])}
+                for n in range(arguments.runs)
+            ]
+            seconds = {key: [run[key]["seconds"] for run in runs if key in run] for key in names}
+            link = cluster.busiest_link(runs[0]["bare"]["traffic"])
+            times = [f"{s * 1e3:.0f}" for s in (link, *map(statistics.median, seconds.values()))]
+            over_link = [time / link for time in seconds[relayout]]
+            over_bare = [ours / bare for ours, bare in zip(seconds[relayout], seconds["bare"])]
+            rows.append([name, f"`{routine}`", *times, spread(over_link), spread(over_bare)])
+    header = ["cluster", "ms", "link", *names.values(), "Relayout over link", "over bare"]
+    print_table(header, rows)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@
 """
 
 import argparse
+import sys
 import tempfile
 
 from common import BUILD, ROOT, compare
@@ -20,10 +21,14 @@ FILES = ["darray:4096:64", "darray:12928:64", "subarray:256:0", "subarray:256:1"
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["halos", "sums", "conversions", "files", "cluster"])
+    parts = ["halos", "sums", "conversions", "files", "cluster", "python"]
+    parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     host: list[object] = ["mpirun", "-np", 2]
+    python = [*host, "env", f"PYTHONPATH={ROOT}/bindings/python"]
+    python += [f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so"]
+    python += [sys.executable, "-m", "mpi4py", ROOT / "bench/python_calls.py"]
     with tempfile.TemporaryDirectory() as folder:
         files = [f"{case}:{folder}" for case in FILES]
         links = [ROOT / "scripts/cluster", "--uplinks", "2000 2000", "env", "BENCH_ALONE=1"]
@@ -32,6 +37,10 @@ def main() -> None:
             "sums": [([*host, OTHERS], SUMS)],
             "conversions": [([*host, OTHERS], CONVERSIONS)],
             "files": [([*host, OTHERS], files)],
+            "python": [
+                (python, ["halo:60", "halo:600"]),
+                (python, [f"reshard:{n}" for n in (16, 500, 2000, 6000)]),
+            ],
             "cluster": [
                 ([*links, HALOS], SQUARES[:6] + CUBES[:6]),
                 ([*links, OTHERS], ["scatter:1", "scatter:10", "all:1", "all:10"]),
