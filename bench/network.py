@@ -81,7 +81,8 @@ def main() -> None:
             ]
             seconds = {key: [run[key]["seconds"] for run in runs if key in run] for key in names}
             link = cluster.busiest_link(runs[0]["bare"]["traffic"])
-            times = [f"{s * 1e3:.0f}" for s in (link, *map(statistics.median, seconds.values()))]
+            medians = [statistics.median(some) for some in seconds.values()]
+            times = [f"{s * 1e3:.0f}" for s in (link, *medians)]
             over_link = [time / link for time in seconds[relayout]]
             over_bare = [ours / bare for ours, bare in zip(seconds[relayout], seconds["bare"])]
             rows.append([name, f"`{routine}`", *times, spread(over_link), spread(over_bare)])

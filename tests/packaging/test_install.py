@@ -92,7 +92,8 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
         r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|"
         r"Request|Topology|Error|Conversion|find_relabeling|(read|parse)_topology|"
         r"workspace_estimate|"
-        r"detail::(footprint|has_holes|Allocation|CallClock|tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_4$"
+        r"detail::(footprint|has_holes|Allocation|CallClock|"
+        r"tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_4$"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []
     headers = [prefix / f"include/relayout/{n}" for n in ("relayout.h", "released/functions.inc")]
