@@ -10,6 +10,9 @@ namespace {
 
 /// What a strip takes of each source line at least. Memory gives less than this slowly.
 constexpr Index kLeastBite = 2 * kCacheLine;
+/// The same for a large matrix. There it is worth a strip that outgrows the nearest cache.
+constexpr Index kLargeBite = 8 * kCacheLine;
+
 /// A line of a piece, without its offset across the target's lines.
 struct SourceLine {
   const std::byte* start;
@@ -115,9 +118,9 @@ void Worker::transpose_lines(const Task& task, Range span, Reading reading, cons
   const bool is_aligned = to.stride[1 - d] % kCacheLine == 0 && element_bytes <= 16 &&
                           std::has_single_bit(static_cast<size_t>(element_bytes)) &&
                           reinterpret_cast<std::uintptr_t>(to.data) % element_bytes == 0;
-  // Short stretches of lines that are whole pages apart would all wait in one of the cache's sets.
+  // Lines that are whole pages apart would all wait in one of the cache's sets.
   const bool crowds = transform.large && to.stride[1 - d] % 4096 == 0;
-  if ((streams && !is_aligned) || (!is_long && (streams || crowds || stretches > 1)))
+  if (crowds || (streams && !is_aligned) || (!is_long && (streams || stretches > 1)))
     return transpose_by_strips(task, part, reading, planes);
   if (stretches == 1) return transpose_straight(task, span, written.begin, to, planes);
   for_each_stretch(*part.sets[d], span, [&](const planning::Coordinates& first, Index length) {
@@ -218,7 +221,8 @@ void Worker::transpose_by_strips(const Task& task, Selection strip, Reading read
 
   // Each strip waits until the next is known, which it prefetches.
   const Index unit = std::max<Index>(kLeastBite / element_bytes, 1);
-  const Index most = std::max<Index>(kStripBytes / (height * element_bytes) / unit, 1) * unit;
+  const Index least = group.transform->large ? kLargeBite / kLeastBite : 1;
+  const Index most = std::max(kStripBytes / (height * element_bytes) / unit, least) * unit;
   planning::Coordinates waiting = {};
   Index waiting_width = 0;
   const auto cut = [&](const planning::Coordinates& start, Index length) {
