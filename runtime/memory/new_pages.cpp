@@ -5,9 +5,11 @@
 #include <unistd.h>
 
 #include <array>
+#include <chrono>
 #include <string_view>
 
 #include "base/environment.hpp"
+#include "runtime/memory/patience.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -21,6 +23,12 @@ constexpr Index kLeastHugePage = Index{2} << 20;
 constexpr Index kStepBytes = Index{4} << 20;
 /// Each range may split a mapping in three, and a process can have only so many.
 constexpr size_t kMostRanges = 256;
+
+Patience patience;
+
+double seconds_now() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
 
 Index system_page() {
   static const Index bytes = sysconf(_SC_PAGESIZE);
@@ -68,7 +76,8 @@ void NewPages::add(Range addresses) noexcept try {
       (pages.size() < 2 * kStepBytes || !is_untouched(pages.begin + kStepBytes)))
     return;
   ranges_.push_back(pages);
-  advise_size(pages, MADV_HUGEPAGE);
+  if (ranges_.size() == 1) asks_ = patience.lasts(seconds_now());
+  advise_size(pages, asks_ ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 } catch (const std::bad_alloc&) {
   return;
 }
@@ -81,14 +90,25 @@ void NewPages::map_next(Threads whose, int threads) {
     for (Index first = 0; (first = next.fetch_add(kStepBytes)) < end;)
       madvise(at_address(first), std::min(kStepBytes, end - first), kPopulateForWriting);
   };
+  const double start = seconds_now();
   threads > 1 ? in_parallel(whose, threads, map) : map(0);
+  if (asks_) {
+    const double now = seconds_now();
+    patience.record(kStepBytes, start, now);
+    if (!patience.lasts(now)) stop_asking();
+  }
   mapped_ = end < range.end ? end - range.begin : 0;
   if (mapped_ == 0) ++next_;
 }
 
-void NewPages::withdraw() noexcept {
+void NewPages::stop_asking() noexcept {
   // Where huge pages come only on request, this is the same as never having asked.
   for (const Range pages : ranges_) advise_size(pages, MADV_NOHUGEPAGE);
+  asks_ = false;
+}
+
+void NewPages::withdraw() noexcept {
+  if (asks_) stop_asking();
   ranges_.clear();
   next_ = 0;
   mapped_ = 0;

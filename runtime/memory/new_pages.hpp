@@ -40,11 +40,13 @@ class NewPages {
 
  private:
   void map_next(Threads whose, int threads);
+  void stop_asking() noexcept;
   void withdraw() noexcept;
 
   std::vector<planning::Range> ranges_;  ///< Of whole pages.
   size_t next_ = 0;
-  Index mapped_ = 0;  ///< Bytes of the next range.
+  Index mapped_ = 0;   ///< Bytes of the next range.
+  bool asks_ = false;  ///< For huge pages.
 };
 
 }  // namespace relayout::runtime

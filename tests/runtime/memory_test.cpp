@@ -5,6 +5,7 @@
 
 #include <fstream>
 
+#include "runtime/memory/patience.hpp"
 #include "tests/runtime/numbered.hpp"
 
 namespace relayout::test {
@@ -118,6 +119,34 @@ TEST_F(NewTarget, GetsNoPageFromACallThatFails) {
   EXPECT_THAT(error_of([&] { context.reshard(world_rank() == 0 ? bad : source.view(), view()); }),
               testing::HasSubstr("null"));
   EXPECT_EQ(wasted_pages(), 0);
+}
+
+/// The seconds that a job of an hour spends on 4 MiB of huge pages, which it wants all the time.
+double seconds_spent(double each) {
+  runtime::Patience patience;
+  double spent = 0;
+  for (int step = 0; step * each < 3600; ++step) {
+    const double now = 5000 + step * each;
+    if (!patience.lasts(now)) continue;
+    patience.record(4 << 20, now, now + each);
+    spent += each;
+  }
+  return spent;
+}
+
+TEST(Patience, NeverEndsWhileHugePagesAreFast) { EXPECT_NEAR(seconds_spent(0.002), 3600, 0.01); }
+
+TEST(Patience, LosesASecondAndAHundredthOfTheTimeToSlowOnes) {
+  EXPECT_NEAR(seconds_spent(0.5), 1 + 36, 1);
+}
+
+TEST(Patience, OutlastsOneSlowCallAndReturnsAfterMore) {
+  runtime::Patience patience;
+  patience.record(100 << 20, 10, 10.9);
+  EXPECT_TRUE(patience.lasts(10.9));
+  patience.record(100 << 20, 11, 11.9);
+  EXPECT_FALSE(patience.lasts(11.9));
+  EXPECT_TRUE(patience.lasts(80));
 }
 
 TEST(OwnArrays, AreAlignedAndZero) {
