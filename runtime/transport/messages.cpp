@@ -134,7 +134,9 @@ Index MessageTransport::welcome_bytes(const Slot& slot) const {
   const Index fragment = fragment_for(channel);
   // The sender must have the last grant before its last message, or it would wait for it.
   if (wanted + (fragment > 0 ? fragment : channel.capacity) >= channel.bytes) return channel.bytes;
-  return wanted - slot.grant.bytes >= window / 2 ? wanted : slot.grant.bytes;
+  // Grants wait behind the data on the way back, which may be a whole window. So little of one may
+  // be held back, or the link would run dry.
+  return wanted - slot.grant.bytes >= window / 8 ? wanted : slot.grant.bytes;
 }
 
 void MessageTransport::post_receives(Slot& slot) {
