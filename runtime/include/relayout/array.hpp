@@ -68,8 +68,8 @@ class Array {
   using Memory = std::unique_ptr<T[], detail::Allocation>;
 
   static Memory allocate(std::size_t size, bool zeroed) {
-    if (size > PTRDIFF_MAX / sizeof(T)) throw std::bad_array_new_length();
-    const detail::Allocation allocation = {size * sizeof(T), alignof(T), zeroed};
+    const std::size_t bytes = size > SIZE_MAX / sizeof(T) ? SIZE_MAX : size * sizeof(T);
+    const detail::Allocation allocation = {bytes, alignof(T), zeroed};
     Memory memory(static_cast<T*>(allocation.make()), allocation);
     if constexpr (!std::is_trivially_default_constructible_v<T> &&
                   ElementType::of<T>().kind == ElementType::Kind::opaque) {
