@@ -189,9 +189,11 @@ class Transposer {
           const Index row = std::min(next, height - kBlockRows);
           if constexpr (kFetches) {
             fetch<kBlockRows>(ahead + row, from);
+            if (next % kPerLine == 0) {
 #pragma GCC unroll 16
-            for (Index line = 0; line < kPerLine && next % kPerLine == 0; ++line)
-              prefetch(to, next * kBytes + line * t.to_pitch);
+              for (Index line = 0; line < kPerLine; ++line)
+                prefetch(to, next * kBytes + line * t.to_pitch);
+            }
           }
           square<kBlockRows, false>(t.lines.data(), some, col, row, t.to_pitch, flip);
         }

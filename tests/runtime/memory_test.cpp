@@ -163,6 +163,11 @@ TEST(OwnArrays, AreAlignedAndZero) {
   }
 }
 
+TEST(OwnArrays, AreRefusedIfTheirBytesWouldWrapRound) {
+  using Huge = std::array<char, 1 << 20>;
+  EXPECT_THROW(Array<Huge>(Layout::split({1 << 22, 1 << 22}, {1, 1}), 0), std::bad_alloc);
+}
+
 TEST(OwnArrays, TheHolesOfAResultAreZero) {
   Context context(MPI_COMM_WORLD);
   const Layout slabs = Layout::split({30, 20}, {world_size(), 1});

@@ -4,6 +4,8 @@
 #include <gtest/gtest.h>
 #include <mpi.h>
 
+#include <thread>
+
 namespace {
 
 class FailurePrinter : public testing::EmptyTestEventListener {
@@ -33,6 +35,10 @@ int main(int argc, char** argv) {
   }
   int status = RUN_ALL_TESTS();
   MPI_Allreduce(MPI_IN_PLACE, &status, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
+#ifdef MPICH_VERSION
+  // Over UCX's TCP, MPICH 4.0 may hang if a rank finalizes while another is still in its last call.
+  std::this_thread::sleep_for(std::chrono::milliseconds(200));
+#endif
   MPI_Finalize();
   return status;
 }
