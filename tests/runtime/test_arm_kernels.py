@@ -27,11 +27,11 @@ def program(tmp_path_factory):
         highway = [path for name in names for path in Path(source).glob(f"hwy/{name}.cc")]
     flags += [*(f"-I{path}" for path in includes), "-idirafter", "/usr/include"]
     run(*flags, "-O2", "-c", ROOT / "runtime/kernels/kernels.cpp", cwd=folder, timeout=300)
+    run(*flags, "-O1", "-c", ROOT / "tests/runtime/kernels_test.cpp", cwd=folder, timeout=300)
     run(
         *flags,
         "-static",
-        "kernels.o",
-        *(ROOT / "tests/runtime/kernels_test.cpp", ROOT / "runtime/executor/shuffler.cpp"),
+        *("kernels.o", "kernels_test.o", ROOT / "runtime/executor/shuffler.cpp"),
         *(ROOT / "base/quantity.cpp", ROOT / "base/environment.cpp", *highway),
         *(GTEST / f"googletest/src/{name}.cc" for name in ("gtest-all", "gtest_main")),
         cwd=folder,
