@@ -67,8 +67,11 @@ def main_cases(rounds: int) -> None:
 
 
 def shapes(rounds: int) -> None:
+    """In halves, as the contexts of all would pass a process's limit on its workspace."""
     for op in "NT":
-        show("2 ranks", measure([f"{shape}:{op}:{size}" for shape, size in SHAPES.items()], rounds))
+        first, *others = (f"{shape}:{op}:{size}" for shape, size in SHAPES.items())
+        for half in others[:4], others[4:]:
+            show("2 ranks", measure([first, *half], rounds))
 
 
 def avx2(rounds: int) -> None:
