@@ -1,7 +1,8 @@
 #include "runtime/executor/ring_writer.hpp"
 
 #include <atomic>
-#include <chrono>
+
+#include "base/clock.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -19,7 +20,7 @@ constexpr int kMostVotes = 3;
 double time_when_stored(const Kernels& kernels) {
   kernels.fence();
   std::atomic_thread_fence(std::memory_order_seq_cst);
-  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+  return seconds_now();
 }
 
 }  // namespace

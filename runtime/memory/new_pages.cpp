@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include <array>
-#include <chrono>
 #include <string_view>
 
+#include "base/clock.hpp"
 #include "base/environment.hpp"
 #include "runtime/memory/patience.hpp"
 
@@ -25,10 +25,6 @@ constexpr Index kStepBytes = Index{4} << 20;
 constexpr size_t kMostRanges = 256;
 
 Patience patience;
-
-double seconds_now() {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
 
 Index system_page() {
   static const Index bytes = sysconf(_SC_PAGESIZE);
