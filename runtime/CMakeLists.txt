@@ -13,7 +13,7 @@ add_library(relayout_runtime OBJECT
   lists/directory.cpp lists/matching.cpp lists/offers.cpp lists/orders.cpp lists/post.cpp
   memory/allocation.cpp memory/new_pages.cpp
   ranks/clocks.cpp ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
-  schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp
+  schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp schedule/chunks.cpp
   schedule/joined_products.cpp schedule/local_transform.cpp schedule/orientation.cpp
   schedule/products.cpp schedule/schedule.cpp schedule/set_maker.cpp
   schedule/solid_ranges.cpp schedule/storage.cpp schedule/tile.cpp schedule/view.cpp
