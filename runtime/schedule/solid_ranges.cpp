@@ -9,8 +9,8 @@ constexpr Index kLeastPage = 4096;
 /// Calls `visit(range)` for each repeat of a range along the patch's axes from `order[level]` down
 /// to `order[last]`.
 template <class Visit>
-void repeat(const Patch& patch, const Permutation& order, int level, int last, Range range,
-            Visit visit) {
+void repeat(const Patch& patch, const planning::Permutation& order, int level, int last,
+            Range range, Visit visit) {
   if (level < last) return visit(range);
   const Index step = std::abs(patch.stride[order[level]]);
   for (Index n = 0; n < patch.local[order[level]].size(); ++n)
@@ -18,7 +18,7 @@ void repeat(const Patch& patch, const Permutation& order, int level, int last, R
 }
 
 void add_patch(const Patch& patch, Index element_bytes, NewPages& pages) {
-  const Permutation order = patch.order();
+  const planning::Permutation order = patch.order();
   Index solid = element_bytes;
   int level = 0;
   for (; level < patch.axes; ++level) {
