@@ -42,7 +42,7 @@ target_link_libraries(planning_test test_reference relayout_planning GTest::gtes
 relayout_test(planning_test planning_test)
 
 add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/links_test.cpp
-               runtime/ring_writer_test.cpp runtime/scale_test.cpp)
+               runtime/packing_test.cpp runtime/ring_writer_test.cpp runtime/scale_test.cpp)
 target_link_libraries(runtime_parts_test test_reference test_allocations relayout_runtime GTest::gtest_main)
 relayout_test(runtime_parts_test runtime_parts_test)
 

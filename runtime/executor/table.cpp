@@ -130,7 +130,7 @@ void Table::add_piece(const Tile& tile, const Part& part, Coordinate side, Range
   const Selection piece = tile.piece(part);
   if (piece.elements() == 0) return;
   // In the order in which a piece travels.
-  const int d = transform_->orientation.source_along;
+  const int d = tile.group->packed_along();
   const Plane plane = CellPlanes(*transform_, side, 0).whole();
   for_each_index(
       *piece.sets[1 - d], piece.positions[1 - d], [&](const planning::Coordinates& line) {

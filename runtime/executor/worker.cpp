@@ -77,7 +77,7 @@ Worker::Way Worker::choose(const Task& task) const {
   const Group& group = *task.tile.group;
   const LocalTransform& transform = *group.transform;
   if (!group.arithmetic->reads_source) return Way::scale;
-  if (transform.orientation.transposing()) {
+  if (group.packed_along() != transform.orientation.target_along) {
     // A single row or column is a strided copy.
     return task.tile.span.size() > 1 && task.tile.lines.size() > 1 ? Way::transpose : Way::by_part;
   }
@@ -129,7 +129,7 @@ void Worker::write_by_part(const Task& task) {
 Plane Worker::source(const Task& task, size_t part, const Selection& piece, Reading reading,
                      std::byte*& spare) {
   const LocalTransform& transform = *task.tile.group->transform;
-  const int d = transform.orientation.source_along;
+  const int d = task.tile.group->packed_along();
   const Index element_bytes = transform.target.element_bytes();
   const int cell = task.parts[part].source_cell;
   if (task.parts[part].package != kLocal) {
@@ -138,6 +138,8 @@ Plane Worker::source(const Task& task, size_t part, const Selection& piece, Read
     if (transform.sent_bytes == element_bytes)
       return Plane::packed(task.received[part], piece, d, element_bytes);
     stage(transform, task.received[part], piece.elements(), spare);
+  } else if (task.tile.group->turned) {
+    pack_turned(task.tile, task.parts[part], spare, -1);
   } else {
     const CellPlanes planes = planes_of(transform, kSource, cell);
     if (reading == Reading::in_place && transform.convert == nullptr && planes.is_plain(d))

@@ -47,10 +47,11 @@ struct Packing {
 
 /// Does tasks on one thread, in scratch memory of its own.
 ///
-/// A piece travels line after line in the source's order, without padding. The receiver
-/// transposes, scales and conjugates it. A conversion comes before all that. Each way of doing so
-/// has a file: worker_pack.cpp, worker_merge.cpp and worker_transpose.cpp for a plane, and
-/// worker_stack.cpp and worker_brick.cpp for the tiles of arrays.
+/// A piece travels line after line, without padding. The sender transposes it if its group is
+/// *turned*, and otherwise the receiver does, which also scales and conjugates it. A conversion
+/// comes before all that. Each way of doing so has a file: worker_pack.cpp, worker_merge.cpp and
+/// worker_transpose.cpp for a plane, and worker_stack.cpp and worker_brick.cpp for the tiles of
+/// arrays.
 ///
 /// A *plane* has the target's fastest axis and the source's. An array's other axes are its *stack*,
 /// and a tile is a *layer* of that: the same rectangle of several planes. Where planes are too
@@ -114,7 +115,10 @@ class Worker {
             std::byte* to);
   /// Copies so many elements that came from afar, in the target's type.
   void stage(const LocalTransform& transform, const std::byte* from, Index elements, std::byte* to);
-  /// Through the strip, as the receiver's cache still holds the lines of its last chunk.
+  /// Whether a task is to pack so many bytes past the cache.
+  bool streams_to_ring(const Task& task, Index bytes);
+  /// Through the strip, as the receiver's cache still holds the lines of its last chunk, unless
+  /// the ring's writer finds those cheap to claim.
   void pack_shared(const Task& task, const Selection& piece);
   /// Copies the start of the strip to where a task packs.
   void pass_strip(const Task& task, std::byte* to, Index bytes);
@@ -135,12 +139,15 @@ class Worker {
   /// those lines in the target's order merges the pieces at no cost.
   void list_source_lines(const Task& task, Reading reading, Planes& planes);
   void transpose(const Task& task);
+  /// Packs a part of a tile along the target's lines. For a neighbour, it writes past the cache.
+  void pack_turned(const Tile& tile, const Part& part, std::byte* to, int neighbour);
   /// Those in a part of the tile's span.
   void transpose_lines(const Task& task, Range span, Reading reading, const Planes& planes);
   /// From registers into the target, whose indices along the span are adjacent. It only copies.
   void transpose_straight(const Task& task, Range span, Index first_written, const Plane& to,
                           const Planes& planes);
-  /// For all else: a few lines at a time meet in the strip, and are written from there.
+  /// For all else: a few lines at a time meet in the strip, and are written from there. A task that
+  /// packs needs the strip only for a neighbour.
   void transpose_by_strips(const Task& task, Selection strip, Reading reading,
                            const Planes& planes);
   /// Gives the source lines of a span, each with the offset of its part.

@@ -20,6 +20,9 @@ void Worker::pack_task(const Task& task) {
                          pack(transform, part.source_cell, line, packing, to);
                          to += line.elements() * transform.sent_bytes;
                        });
+  } else if (task.tile.group->turned) {
+    const bool streams = streams_to_ring(task, piece.elements() * transform.sent_bytes);
+    pack_turned(task.tile, part, to, streams ? task.neighbour : -1);
   } else if (!pack_shuffled(task, piece)) {
     task.neighbour >= 0 ? pack_shared(task, piece)
                         : pack(transform, part.source_cell, piece, packing, to);
@@ -54,6 +57,12 @@ void Worker::pass_strip(const Task& task, std::byte* to, Index bytes) {
   writers_[task.neighbour].write(kernels_, to, strip_, bytes);
 }
 
+bool Worker::streams_to_ring(const Task& task, Index bytes) {
+  return task.neighbour >= 0 && task.tile.group->transform->large &&
+         writers_[task.neighbour].advise(kernels_, task.packed,
+                                         {strip_, static_cast<size_t>(tile_bytes_)}, bytes);
+}
+
 void Worker::pack_shared(const Task& task, const Selection& piece) {
   // A string move takes longer to start than a few lines take to fetch.
   constexpr Index kLeastOverwritten = 8 * kCacheLine;
@@ -64,7 +73,9 @@ void Worker::pack_shared(const Task& task, const Selection& piece) {
   const Packing packing = Packing::for_sending(transform);
   const Index element_bytes = transform.sent_bytes;
   const CellPlanes from = planes_of(transform, kSource, cell);
-  if (!from.is_plain(d) || piece.elements() * element_bytes < kLeastOverwritten)
+  const Index piece_bytes = piece.elements() * element_bytes;
+  if (!from.is_plain(d) || piece_bytes < kLeastOverwritten ||
+      (transform.large && piece_bytes >= kStripBytes && !streams_to_ring(task, piece_bytes)))
     return pack(transform, cell, piece, packing, to);
   const Plane strip = Plane::packed(strip_, piece, d, element_bytes);
   Mover mover(piece, d, from.whole(), strip, packing.sizes, segments_);
@@ -131,7 +142,7 @@ Plane Worker::unpack_kept(const LocalTransform& transform, const Selection& piec
 }
 
 std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& part) {
-  if (tile.group->stack != nullptr) return {};
+  if (tile.group->stack != nullptr || tile.group->turned) return {};
   const LocalTransform& transform = *tile.group->transform;
   const int d = transform.orientation.source_along;
   const CellPlanes cell(transform, kSource, part.source_cell);

@@ -1,6 +1,5 @@
-// Writing a tile whose source runs the other way.
+// Writing a tile whose source runs the other way, or packing a piece of it in the target's order.
 
-#include <bit>
 #include <optional>
 
 #include "runtime/executor/tile_lines.hpp"
@@ -12,6 +11,8 @@ namespace {
 constexpr Index kLeastBite = 2 * kCacheLine;
 /// The same for a large matrix. There it is worth a strip that outgrows the nearest cache.
 constexpr Index kLargeBite = 8 * kCacheLine;
+/// The same while packing, which mostly needs no strip.
+constexpr Index kPackedBite = 32 * kCacheLine;
 
 /// A line of a piece, without its offset across the target's lines.
 struct SourceLine {
@@ -36,7 +37,7 @@ bool is_far(const Task& task) {
 /// How far ahead to prefetch, where so many elements are read of each source line.
 Index lines_ahead(Index lines, Index width, Index element_bytes) {
   return std::min(
-      lines, std::max(kPrefetchDistance / (width * element_bytes), 2 * kCacheLine / element_bytes));
+      lines, std::max(kPrefetchDistance / (width * element_bytes), kCacheLine / element_bytes));
 }
 
 /// Of a line of the target, in each part's source lines.
@@ -57,7 +58,8 @@ void Worker::list_source_lines(const Task& task, Reading reading, Planes& planes
   auto* const lines = reinterpret_cast<SourceLine*>(lists_);
   if (group.merged && group.transform->is_irregular())
     std::fill_n(lines, task.tile.span.size(), SourceLine{nullptr, 0});
-  std::byte* spare = staging_;
+  // What is packed within the cache needs no strip, and may be on its way into the staging area.
+  std::byte* spare = task.packed != nullptr && task.neighbour < 0 ? strip_ : staging_;
   for (Index n = 0; n < std::ssize(task.parts); ++n) {
     const Selection piece = task.tile.piece(task.parts[n]);
     if (piece.elements() == 0) continue;
@@ -84,6 +86,7 @@ void Worker::transpose(const Task& task) {
   Planes planes;
   const Reading reading = by_stretch ? Reading::in_place : Reading::staged;
   list_source_lines(task, reading, planes);
+  if (task.packed != nullptr) return transpose_by_strips(task, whole_tile(task), reading, planes);
   if (!group.merged || !transform.is_irregular())
     return transpose_lines(task, task.tile.span, reading, planes);
 
@@ -98,6 +101,18 @@ void Worker::transpose(const Task& task) {
   }
 }
 
+void Worker::pack_turned(const Tile& tile, const Part& part, std::byte* to, int neighbour) {
+  // The piece becomes a tile of its own, which is read from the source.
+  Group alone = *tile.group;
+  alone.merged = alone.turned = false;
+  Part local = part;
+  local.package = kLocal;
+  Task task = {tile, {&local, 1}, to, neighbour};
+  task.tile.group = &alone;
+  task.tile.span = tile.piece(part).positions[alone.transform->orientation.target_along];
+  transpose(task);
+}
+
 void Worker::transpose_lines(const Task& task, Range span, Reading reading, const Planes& planes) {
   const Group& group = *task.tile.group;
   const LocalTransform& transform = *group.transform;
@@ -106,21 +121,17 @@ void Worker::transpose_lines(const Task& task, Range span, Reading reading, cons
   Selection part = whole_tile(task);
   part.positions[d] = span;
   const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
-  if (reading == Reading::staged || !group.arithmetic->unscaled || !cell.is_plain(d) ||
-      part.sets[d]->listing || transform.cover(part) != LocalTransform::Cover::all)
+  if (reading == Reading::staged || !group.arithmetic->unscaled ||
+      group.arithmetic->scalars.stream || !cell.is_plain(d) || part.sets[d]->listing ||
+      transform.cover(part) != LocalTransform::Cover::all)
     return transpose_by_strips(task, part, reading, planes);
 
   const Plane to = cell.whole();
   const Range written = part.sets[d]->span(kTarget, span);
   const Index stretches = written.size() == span.size() ? 1 : part.sets[d]->stretches(span);
-  const bool is_long = span.size() * element_bytes >= kLeastStraight * stretches;
-  const bool streams = group.arithmetic->scalars.stream;
-  const bool is_aligned = to.stride[1 - d] % kCacheLine == 0 && element_bytes <= 16 &&
-                          std::has_single_bit(static_cast<size_t>(element_bytes)) &&
-                          reinterpret_cast<std::uintptr_t>(to.data) % element_bytes == 0;
   // Lines that are whole pages apart would all wait in one of the cache's sets.
   const bool crowds = transform.large && to.stride[1 - d] % 4096 == 0;
-  if (crowds || (streams && !is_aligned) || (!is_long && (streams || stretches > 1)))
+  if (crowds || (stretches > 1 && span.size() * element_bytes < kLeastStraight * stretches))
     return transpose_by_strips(task, part, reading, planes);
   if (stretches == 1) return transpose_straight(task, span, written.begin, to, planes);
   for_each_stretch(*part.sets[d], span, [&](const planning::Coordinates& first, Index length) {
@@ -142,7 +153,6 @@ void Worker::transpose_straight(const Task& task, Range span, Index first_writte
   const LocalTransform& transform = *group.transform;
   const int d = transform.orientation.target_along;
   const Index element_bytes = transform.target.element_bytes();
-  const bool streams = group.arithmetic->scalars.stream;
   std::byte* const start = to.data + to.offset(d, {0, first_written});
 
   // The kernel takes all the columns that lie alike in every part: mostly those of the tile.
@@ -152,8 +162,7 @@ void Worker::transpose_straight(const Task& task, Range span, Index first_writte
   Offsets origin = {};
   const auto turn = [&](const Offsets& next) {
     using Walk = Transposition::Walk;
-    const bool is_narrow = task.tile.lines.size() <= kMostColdLines;
-    const Walk walk = streams ? Walk::stream : is_narrow ? Walk::source : Walk::target;
+    const Walk walk = task.tile.lines.size() <= kMostColdLines ? Walk::source : Walk::target;
     const Index lead = !is_far(task)          ? 0
                        : walk == Walk::target ? span.size()
                                               : lines_ahead(span.size(), width, element_bytes);
@@ -196,10 +205,12 @@ void Worker::transpose_by_strips(const Task& task, Selection strip, Reading read
   const Index element_bytes = group.transform->target.element_bytes();
   const Range span = strip.positions[d];
   const Index height = span.size();
+  const Index line_bytes = height * element_bytes;
+  const bool packs = task.packed != nullptr;
+  std::byte* room = task.packed;
   // An odd number of cache lines, so that the strip's lines do not compete for the cache's sets.
-  const Index pitch = height * element_bytes < 4 * kCacheLine
-                          ? height * element_bytes
-                          : round_up(height * element_bytes, kCacheLine) | kCacheLine;
+  const Index pitch =
+      line_bytes < 4 * kCacheLine ? line_bytes : round_up(line_bytes, kCacheLine) | kCacheLine;
   const auto turn = [&](const planning::Coordinates& at, Index width,
                         const planning::Coordinates& next) {
     const Index lead = lines_ahead(height, width, element_bytes);
@@ -207,22 +218,25 @@ void Worker::transpose_by_strips(const Task& task, Selection strip, Reading read
     point_at(task, {span.begin, span.begin + lead}, offsets_of(task, planes, next),
              line_starts_ + height);
     strip.positions[1 - d] = {at[kPosition], at[kPosition] + width};
-    Plane to = Plane::packed(strip_, strip, d, element_bytes);
-    if (width * pitch <= tile_bytes_) to.stride[1 - d] = pitch;
-    const Columns all = {0, strip_, width};
+    std::byte* const packed = std::exchange(room, room + (packs ? width * line_bytes : 0));
+    Plane to =
+        Plane::packed(packs && task.neighbour < 0 ? packed : strip_, strip, d, element_bytes);
+    if (!packs && width * pitch <= tile_bytes_) to.stride[1 - d] = pitch;
+    const Columns all = {0, to.data, width};
     kernels_.transpose({.lines = {line_starts_, static_cast<size_t>(height)},
                         .columns = {&all, 1},
                         .element_bytes = element_bytes,
                         .to_pitch = to.stride[1 - d],
                         .walk = Transposition::Walk::source,
                         .upcoming = is_far(task) ? line_starts_ + lead : nullptr});
-    write_kept(group, strip, to, From::strip);
+    if (!packs) return write_kept(group, strip, to, From::strip);
+    if (task.neighbour >= 0) kernels_.stream(packed, strip_, width * line_bytes);
   };
 
   // Each strip waits until the next is known, which it prefetches.
   const Index unit = std::max<Index>(kLeastBite / element_bytes, 1);
-  const Index least = group.transform->large ? kLargeBite / kLeastBite : 1;
-  const Index most = std::max(kStripBytes / (height * element_bytes) / unit, least) * unit;
+  const Index bite = packs ? kPackedBite : group.transform->large ? kLargeBite : kLeastBite;
+  const Index most = std::max(kStripBytes / line_bytes / unit, bite / kLeastBite) * unit;
   planning::Coordinates waiting = {};
   Index waiting_width = 0;
   const auto cut = [&](const planning::Coordinates& start, Index length) {

@@ -74,9 +74,6 @@ struct Transposition {
   enum class Walk {
     target,  ///< Along a few of its lines at a time. Both sides are in some cache.
     source,  ///< The same for the source, which may be in memory. The target has few lines.
-    /// The same, but past the cache. `Kernels::fence` must follow. The target's lines start alike
-    /// within a cache line, at a multiple of the element's size.
-    stream,
   };
 
   std::span<const std::byte* const> lines;

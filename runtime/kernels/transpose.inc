@@ -8,13 +8,12 @@ HWY_INLINE std::array<std::uint64_t, 2> flipped_bits(const Transposition& t) {
              : std::bit_cast<std::array<std::uint64_t, 2>>(std::array{0.0, -0.0});
 }
 
-/// Some source lines, one element at a time. `kBytes` is the element's size, or 0 for any.
+/// One element at a time. `kBytes` is the element's size, or 0 for any.
 template <Index kBytes>
-HWY_INLINE void transpose_elements(const Transposition t, const Columns some, Index first,
-                                   Index end) {
+HWY_INLINE void transpose_elements(const Transposition t, const Columns some) {
   const Index bytes = kBytes > 0 ? kBytes : t.element_bytes;
   const std::array flipped = flipped_bits(t);
-  for (Index row = first; row < end; ++row) {
+  for (Index row = 0; row < std::ssize(t.lines); ++row) {
     const std::byte* from = t.lines[row] + some.from;
     std::byte* to = some.to + row * bytes;
     for (Index at = 0; t.upcoming != nullptr && at < some.width * bytes; at += kLine)
@@ -33,7 +32,7 @@ HWY_INLINE void transpose_elements(const Transposition t, const Columns some, In
 
 template <Index kBytes>
 void transpose_elements(const Transposition& t) {
-  for (const Columns some : t.columns) transpose_elements<kBytes>(t, some, 0, std::ssize(t.lines));
+  for (const Columns some : t.columns) transpose_elements<kBytes>(t, some);
 }
 
 // The vectors of SVE and RISC-V have no size, even where their length is fixed, and so cannot be
@@ -57,11 +56,7 @@ class Transposer {
   static constexpr Index kBlockCols = 16 / kBytes;
 
   static HWY_INLINE void run(const Transposition& t) {
-    if constexpr (kVector == hn::MaxLanes(Words()) * 4) {
-      if (t.walk == Transposition::Walk::stream && std::ssize(t.lines) >= 2 * kPerLine)
-        return stream(t);
-    }
-    if (t.walk != Transposition::Walk::target) return along_source(t);
+    if (t.walk == Transposition::Walk::source) return along_source(t);
     t.upcoming != nullptr ? along_target<true>(t) : along_target<false>(t);
   }
 
@@ -86,7 +81,6 @@ class Transposer {
                        hn::Set(D(), static_cast<T>(bits[0])));
   }
 
-  template <bool kStream>
   static HWY_INLINE void block(Sources lines, Index at, std::byte* to, Index pitch,
                                hn::Vec<D> flip) {
     const D d;
@@ -107,39 +101,33 @@ class Transposer {
 #pragma GCC unroll 16
     for (Index n = 0; n < kBlockCols; ++n, to += pitch) {
       const auto value = kBytes >= 8 ? hn::Xor(turned[n], flip) : turned[n];
-      T* const place = reinterpret_cast<T*>(to);
-      kStream ? hn::Stream(value, d, place) : hn::StoreU(value, d, place);
+      hn::StoreU(value, d, reinterpret_cast<T*>(to));
     }
   }
 
-  /// Up to a cache line of each of `kRows` source lines, from the column `col` on. The last block
+  /// Up to a cache line of each source line of a block, from the column `col` on. The last block
   /// of the columns overlaps its neighbour.
-  template <Index kRows, bool kStream>
   static HWY_INLINE void square(Sources given, const Columns& some, Index col, Index row,
                                 Index pitch, hn::Vec<D> flip) {
     // Or else each store would make the compiler read them again.
-    std::array<const std::byte*, kRows> lines;
-    std::copy_n(given + row, kRows, lines.begin());
-    const auto blocks_at = [&](Index first) HWY_ATTR __attribute__((always_inline)) {
-#pragma GCC unroll 4
-      for (Index n = 0; n < kRows; n += kBlockRows) {
-        block<kStream>(&lines[n], some.from + first * kBytes,
-                       some.to + first * pitch + (row + n) * kBytes, pitch, flip);
-      }
+    std::array<const std::byte*, kBlockRows> lines;
+    std::copy_n(given + row, kBlockRows, lines.begin());
+    const auto block_at = [&](Index first) HWY_ATTR __attribute__((always_inline)) {
+      block(lines.data(), some.from + first * kBytes, some.to + first * pitch + row * kBytes, pitch,
+            flip);
     };
     if (kBytes >= 4 && col + kPerLine <= some.width) {
 #pragma GCC unroll 4
-      for (Index n = 0; n < kPerLine; n += kBlockCols) blocks_at(col + n);
+      for (Index n = 0; n < kPerLine; n += kBlockCols) block_at(col + n);
       return;
     }
     const Index end = std::min(col + kPerLine, some.width);
-    for (; col < end; col += kBlockCols) blocks_at(std::min(col, end - kBlockCols));
+    for (; col < end; col += kBlockCols) block_at(std::min(col, end - kBlockCols));
   }
 
-  template <Index kCount>
   static HWY_INLINE void fetch(Sources lines, Index at) {
 #pragma GCC unroll 16
-    for (Index n = 0; n < kCount; ++n) prefetch(lines[n], at);
+    for (Index n = 0; n < kBlockRows; ++n) prefetch(lines[n], at);
   }
 
   /// The last block of the rows overlaps its neighbour too.
@@ -148,17 +136,16 @@ class Transposer {
     const Index height = std::ssize(t.lines);
     for (const Columns some : t.columns) {
       if (some.width < kBlockCols) {
-        transpose_elements<kBytes>(t, some, 0, height);
+        transpose_elements<kBytes>(t, some);
         continue;
       }
       for (Index next = 0; next < height; next += kBlockRows) {
         const Index row = std::min(next, height - kBlockRows);
-        if (t.upcoming != nullptr) fetch<kBlockRows>(t.upcoming + row, some.from);
+        if (t.upcoming != nullptr) fetch(t.upcoming + row, some.from);
         for (Index col = 0; col < some.width; col += kPerLine) {
           // A square ends in the cache line in which the next one starts.
-          if (t.upcoming != nullptr)
-            fetch<kBlockRows>(t.upcoming + row, some.from + col * kBytes + kLine - 1);
-          square<kBlockRows, false>(t.lines.data(), some, col, row, t.to_pitch, flip);
+          if (t.upcoming != nullptr) fetch(t.upcoming + row, some.from + col * kBytes + kLine - 1);
+          square(t.lines.data(), some, col, row, t.to_pitch, flip);
         }
       }
     }
@@ -175,7 +162,7 @@ class Transposer {
       const Columns later =
           is_last ? Columns{0, some.to + some.width * t.to_pitch, 0} : t.columns[n + 1];
       if (some.width < kBlockCols) {
-        transpose_elements<kBytes>(t, some, 0, height);
+        transpose_elements<kBytes>(t, some);
         continue;
       }
       for (Index col = 0; col < some.width; col += kPerLine) {
@@ -188,58 +175,17 @@ class Transposer {
         for (Index next = 0; next < height; next += kBlockRows) {
           const Index row = std::min(next, height - kBlockRows);
           if constexpr (kFetches) {
-            fetch<kBlockRows>(ahead + row, from);
+            fetch(ahead + row, from);
             if (next % kPerLine == 0) {
 #pragma GCC unroll 16
               for (Index line = 0; line < kPerLine; ++line)
                 prefetch(to, next * kBytes + line * t.to_pitch);
             }
           }
-          square<kBlockRows, false>(t.lines.data(), some, col, row, t.to_pitch, flip);
+          square(t.lines.data(), some, col, row, t.to_pitch, flip);
         }
       }
     }
-  }
-
-  /// Memory takes two adjacent cache lines faster than single ones, and more source lines at once
-  /// would compete for the cache's sets.
-  static HWY_NOINLINE void stream(const Transposition t) {
-    const auto flip = flip_of(t);
-    const Index height = std::ssize(t.lines);
-    const Index head = (kLine - misalignment(t.columns[0].to)) % kLine / kBytes;
-    const Index tail = height - (height - head) % kPerLine;
-    constexpr Index kTogether = 2 * kPerLine;
-    for (Index first = head; first < tail; first += kTogether) {
-      const Index end = std::min(first + kTogether, tail);
-      for (const Columns some : t.columns) {
-        if (some.width < kBlockCols) {
-          transpose_elements<kBytes>(t, some, first == head ? 0 : first,
-                                     end == tail ? height : end);
-          continue;
-        }
-        for (Index col = 0; col < some.width; col += kPerLine) {
-          for (Index row = first; row < end; row += kPerLine) {
-            if (t.upcoming != nullptr) {
-              if (col == 0) fetch<kPerLine>(t.upcoming + row, some.from);
-              fetch<kPerLine>(t.upcoming + row, some.from + col * kBytes + kLine - 1);
-            }
-            square<kPerLine, true>(t.lines.data(), some, col, row, t.to_pitch, flip);
-          }
-          if (first == head && head > 0) edge(t, some, col, 0, head);
-          if (end == tail && tail < height) edge(t, some, col, tail, height);
-        }
-      }
-    }
-  }
-
-  /// The partial cache lines at one end of the target's, which are read before they are written.
-  static HWY_INLINE void edge(const Transposition& t, const Columns& some, Index col, Index first,
-                              Index end) {
-    const Columns part = {some.from + col * kBytes, some.to + col * t.to_pitch,
-                          std::min(kPerLine, some.width - col)};
-    for (Index n = 0; n < part.width; ++n)
-      prefetch(part.to, (n + 2 * kPerLine) * t.to_pitch + first * kBytes);
-    transpose_elements<kBytes>(t, part, first, end);
   }
 };
 

@@ -311,6 +311,8 @@ class ScheduleBuilder {
             std::min(sizes.line_limit, sizes.tile_bytes / transform.target.element_bytes());
       }
       shape_tiles(group, along, sizes);
+      const auto travels = [](const Entry& entry) { return entry.package != kLocal; };
+      group.turned = suits_turning(group, sizes) && std::ranges::any_of(members, travels);
       Range& range = ranges[first.sequence];
       if (range.empty()) range.begin = std::ssize(schedule_.groups);
       schedule_.groups.push_back(group);

@@ -94,6 +94,23 @@ bool suits_planes(const LocalTransform& transform, Index length, Index lines) {
   return orientation.source_order[1] == orientation.target_order[1] || length * bytes >= kLeastLine;
 }
 
+bool suits_turning(const Group& group, const BufferSizes& sizes) {
+  // Shorter stretches are merged faster by a transpose, which takes its lines from anywhere.
+  constexpr Index kLeastStretch = 128;
+  const LocalTransform& transform = *group.transform;
+  if (!transform.orientation.transposing() || transform.mask.active() ||
+      transform.convert != nullptr || transform.is_irregular() ||
+      (group.stack != nullptr && group.stack->in_bricks))
+    return false;
+  Index bytes = group.span.size() * group.lines->size * transform.sent_bytes;
+  for (int n = 0; group.stack != nullptr && n < group.stack->count; ++n)
+    bytes *= group.stack->sets[n]->size;
+  const Index stretch = group.merged ? group.stretch : group.tile_length;
+  return bytes > sizes.tile_bytes &&
+         std::min({stretch, group.tile_length, group.tile_lines}) * transform.sent_bytes >=
+             kLeastStretch;
+}
+
 void shape_tiles(Group& group, const IndexSet& along, const BufferSizes& sizes) {
   if (group.stack == nullptr) return shape_plane(group, along, sizes);
   Stack& stack = *group.stack;

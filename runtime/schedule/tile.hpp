@@ -52,6 +52,13 @@ struct Group {
   Stack* stack;  ///< Null for a matrix.
   const Arithmetic* arithmetic;
   Range gates = {};  ///< In the schedule's: what a term of a sum waits for.
+  /// Its pieces are transposed while they are packed, so that the receiver only copies lines.
+  bool turned = false;
+
+  /// The dimension along which the lines of its pieces travel.
+  int packed_along() const {
+    return turned ? transform->orientation.target_along : transform->orientation.source_along;
+  }
 };
 
 /// A rectangle of a group. What one part contributes to it is a *piece*.
@@ -91,6 +98,10 @@ class TileCursor {
 /// False if a group with planes of this size is better moved in bricks. Both of its ends find the
 /// same.
 bool suits_planes(const LocalTransform& transform, Index length, Index lines);
+
+/// Whether a group with a sender is to be `turned`, once its tiles are shaped. Both of its ends
+/// find the same.
+bool suits_turning(const Group& group, const BufferSizes& sizes);
 
 /// Sets the size of a group's tiles. `along` is the set of its first part.
 void shape_tiles(Group& group, const IndexSet& along, const BufferSizes& sizes);

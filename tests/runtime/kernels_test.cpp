@@ -254,11 +254,10 @@ TEST_P(KernelTest, Transpose) {
   for (std::byte& byte : noise) byte = static_cast<std::byte>(random.between(1, 255));
   for (const Index bytes : {1, 2, 4, 8, 12, 16, 40}) {
     for (int round = 0; round < 150; ++round) {
-      const auto walk = static_cast<Walk>(round % (64 % bytes == 0 ? 3 : 2));
+      const auto walk = static_cast<Walk>(random.between(0, 1));
       const bool conjugate = (bytes == 8 || bytes == 16) && random.chance(30);
       const Index height = random.between(1, random.chance(50) ? 20 : 70 + 256 / bytes);
-      const Index pitch =
-          walk == Walk::stream ? round_up(height * bytes, 64) : (height + round % 4) * bytes;
+      const Index pitch = (height + round % 4) * bytes;
       std::vector<const std::byte*> lines(height);
       for (auto& line : lines) line = &noise[random.between(0, 9999)];
       std::vector<std::byte> result(kWidth * pitch + 256);
@@ -280,7 +279,6 @@ TEST_P(KernelTest, Transpose) {
       }
       table().transpose(
           {lines, columns, bytes, pitch, walk, conjugate, round % 5 > 1 ? lines.data() : nullptr});
-      table().fence();
       ASSERT_TRUE(result == expected) << bytes << "-byte elements, round " << round;
     }
   }

@@ -80,7 +80,7 @@ TEST(Large, StreamedTargets) {
     ContextOptions options;
     options.threads = 1 + round % 2;
     Context context(MPI_COMM_WORLD, options);
-    // Only columns that start alike in a cache line are streamed straight from registers.
+    // Some have columns that all start alike in a cache line.
     const Index rows = round % 4 == 3 ? 2400 : random.between(2000, 2400);
     const Extent size = {rows, random.between(2000, 2400)};
     const auto layout = [&](Extent shape) {

@@ -1,4 +1,5 @@
-// Transposes with lines long enough to go straight into the target, and past the cache.
+// Transposes with lines long enough to go straight into the target, past the cache, or to be turned
+// by their sender.
 
 #include "tests/runtime/local_matrix.hpp"
 
@@ -8,7 +9,8 @@ namespace {
 template <class T>
 void transpose_at_random(Random& random, Context& context) {
   constexpr Index kPerLine = 64 / sizeof(T);
-  const Extent size = {random.between(20 * kPerLine, 90 * kPerLine), random.between(1, 90)};
+  const Extent size = {random.between(20 * kPerLine, 90 * kPerLine),
+                       random.between(1, random.chance(70) ? 90 : 300)};
   const auto layout = [&](Extent shape) {
     const auto block = [&](Index length) {
       return random.between(1, random.chance(30) ? 9 : length);
@@ -39,11 +41,12 @@ void transpose_at_random(Random& random, Context& context) {
 
 TEST(Transposes, OfEverySizeOfElementAtAnyPlaceInACacheLine) {
   Random random(4);
-  for (const Index stream_bytes : {1, 1 << 30}) {
+  for (int way = 0; way < 4; ++way) {
     ContextOptions options;
-    options.stream_bytes = stream_bytes;
+    options.stream_bytes = way % 2 == 0 ? 1 : 1 << 30;
+    if (way >= 2) options.chunk_bytes = 32 << 10;
     Context context(MPI_COMM_WORLD, options);
-    for (int round = 0; round < 20; ++round) {
+    for (int round = 0; round < 12; ++round) {
       SCOPED_TRACE(round);
       transpose_at_random<std::uint8_t>(random, context);
       transpose_at_random<std::int16_t>(random, context);
