@@ -64,9 +64,10 @@ class Mover {
         return apply_across(lines, {lines.from, lines.to, run.count, from_step, to_step}, kernel,
                             scalars);
       }
+      const Index gap = run.count > 1 ? from_step - run.length * lines.from_pitch : 0;
       for (Index k = 0; k < run.count; ++k) {
         apply({lines.from + k * from_step, lines.to + k * to_step, lines.count, lines.from_pitch,
-               lines.to_pitch},
+               lines.to_pitch, gap},
               kernel, scalars);
       }
     });

@@ -58,6 +58,7 @@ HWY_INLINE void copy_long(std::byte* to, const std::byte* from, Index bytes, Ahe
     copy_at(at);
   }
   if (bytes > kLine) copy_at(bytes - kLine);
+  if (ahead.from != 0) prefetch(from, bytes - 1 + ahead.from);
 }
 
 HWY_INLINE void stream_long(std::byte* to, const std::byte* from, Index bytes, Index ahead) {
@@ -67,6 +68,7 @@ HWY_INLINE void stream_long(std::byte* to, const std::byte* from, Index bytes, I
     if (ahead != 0) prefetch(from, at + ahead);
     copy_line<true>(to + at, from + at);
   }
+  if (ahead != 0) prefetch(from, bytes - 1 + ahead);
   copy_short(to + at, from + at, bytes - at);
 }
 
@@ -200,9 +202,17 @@ HWY_INLINE void copy_pieces(std::byte* to, const std::byte* from, Segment segmen
 
 void copy(std::span<const Segment> segments, const Lines& given, const Scalars& scalars) {
   const Lines lines = given;
-  const Ahead ahead = look_ahead(segments, lines, scalars);
+  Ahead ahead = look_ahead(segments, lines, scalars);
   const bool streams = scalars.stream;
+  // From this line on, the one that is fetched lies beyond one more gap.
+  Index crossing = lines.count;
+  if (ahead.from != 0 && lines.from_gap != 0 && lines.from_pitch != 0) {
+    const Index lead = ahead.from / lines.from_pitch;
+    ahead.from += lead / lines.count * lines.from_gap;
+    crossing -= lead % lines.count;
+  }
   for (Index line = 0; line < lines.count; ++line) {
+    if (line == crossing) ahead.from += lines.from_gap;
     for (const Segment segment : segments) {
       const std::byte* from = lines.from + (line * lines.from_pitch + segment.from);
       std::byte* to = lines.to + (line * lines.to_pitch + segment.to);
