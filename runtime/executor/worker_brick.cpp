@@ -59,10 +59,11 @@ void Worker::run_brick(const Task& task) {
   const LocalTransform& transform = *group.transform;
   if (task.packed != nullptr) {
     const Brick piece(task.tile, task.tile.piece(task.parts.front()));
-    const bool through_strip = task.neighbour >= 0 && transform.large;
+    const Index bytes = task.tile.piece_bytes(task.parts.front());
+    const bool through_strip = streams_to_ring(task, bytes);
     pack_brick(task, 0, piece, Packing::for_sending(transform),
                through_strip ? strip_ : task.packed);
-    if (through_strip) pass_strip(task, task.packed, task.tile.piece_bytes(task.parts.front()));
+    if (through_strip) kernels_.stream(task.packed, strip_, bytes);
     return;
   }
   const MoveKernel kernel = group.arithmetic->kernel;

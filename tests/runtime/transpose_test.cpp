@@ -57,5 +57,32 @@ TEST(Transposes, OfEverySizeOfElementAtAnyPlaceInACacheLine) {
   }
 }
 
+TEST(Transposes, OfPlanesThatTheirSendersTurn) {
+  Random random(5);
+  ContextOptions options;
+  options.chunk_bytes = 64 << 10;
+  Context context(MPI_COMM_WORLD, options);
+  const auto layout = [&](const Shape& shape) {
+    std::vector grid(3, 1);
+    grid[random.between(0, 2)] = world_size();
+    const auto block = [&] { return Index{random.between(1, random.chance(20) ? 3 : 80)}; };
+    return Layout::block_cyclic(shape, {block(), block(), block()}, grid);
+  };
+  const auto value = [](Index i, Index j, Index k) {
+    return std::complex<double>(static_cast<double>(i * 1000 + k), static_cast<double>(j));
+  };
+  for (int round = 0; round < 12; ++round) {
+    const Shape shape = {random.between(130, 300), random.between(1, 3), random.between(130, 300)};
+    Array<std::complex<double>> source(layout(shape), world_rank());
+    source.for_each_index([&](const Shape& at, auto& x) { x = value(at[0], at[1], at[2]); });
+    auto result =
+        context.reshard(source, layout({shape[2], shape[1], shape[0]}), {.axes = {2, 1, 0}});
+    Index wrong = 0;
+    result.for_each_index(
+        [&](const Shape& at, auto& x) { wrong += x != value(at[2], at[1], at[0]); });
+    EXPECT_EQ(wrong, 0) << round;
+  }
+}
+
 }  // namespace
 }  // namespace relayout::test
