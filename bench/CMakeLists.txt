@@ -65,6 +65,9 @@ set_target_properties(bench_product PROPERTIES ENABLE_EXPORTS ON)
 add_executable(bench_share share.cpp)
 target_link_libraries(bench_share relayout_runtime)
 
+add_executable(bench_paths paths.cpp)
+target_link_libraries(bench_paths relayout_runtime)
+
 add_executable(delay_line delay_line.cpp)
 
 if(NOT RELAYOUT_WITH_DAEMON)

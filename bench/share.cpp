@@ -24,9 +24,9 @@ int main() try {
         const int rank = ranks / 3;
         runtime::LocalPlan local({&transform, 1}, Conversion::of<double, double>(), std::nullopt, 0,
                                  {rank, ranks, {}, runtime::kDefaultWorkspace});
-        local.orient(0, runtime::LocalPlan::Silence::unknown);
+        local.orient(0, runtime::LocalPlan::ZeroAlphas::unknown);
         local.reschedule({}, {rank, ranks});
-        peers = local.schedule(0).incoming.size();
+        peers = local.stage(0).schedule->incoming.size();
         memory = local.memory_bytes();
         if (peers > 1000 && n == 0) break;
       }

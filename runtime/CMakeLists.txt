@@ -2,27 +2,27 @@ add_subdirectory(blacs)
 
 # An object library, so that the tests can reach what librelayout.so hides.
 add_library(relayout_runtime OBJECT
+  binding/aliasing.cpp binding/arithmetic.cpp binding/binding.cpp binding/in_place.cpp
+  binding/solid_ranges.cpp binding/storage.cpp binding/view.cpp
   blacs/blacs_layout.cpp
-  executor/exchange.cpp executor/exchange_script.cpp executor/ring_writer.cpp executor/script.cpp
-  executor/scattered.cpp executor/shuffler.cpp executor/table.cpp executor/worker.cpp
-  executor/worker_brick.cpp executor/worker_merge.cpp executor/worker_pack.cpp
-  executor/worker_stack.cpp executor/worker_transpose.cpp
-  files/file.cpp files/npy.cpp files/slabs.cpp files/transfer.cpp
+  executor/exchange.cpp executor/flows.cpp executor/kernel_table.cpp executor/ring_trial.cpp
+  executor/scattered.cpp executor/script.cpp executor/shuffler.cpp executor/table.cpp
+  executor/tile_work.cpp executor/worker.cpp executor/worker_brick.cpp executor/worker_merge.cpp
+  executor/worker_pack.cpp executor/worker_transpose.cpp
+  files/file.cpp files/npy.cpp files/open_file.cpp files/replacement.cpp files/slabs.cpp files/transfer.cpp
   guest/guest.cpp guest/rectangle.cpp
   kernels/convert.cpp kernels/kernels.cpp kernels/moves.cpp kernels/nest.cpp
   lists/directory.cpp lists/matching.cpp lists/offers.cpp lists/orders.cpp lists/post.cpp
   memory/allocation.cpp memory/new_pages.cpp
   ranks/clocks.cpp ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
-  schedule/aliasing.cpp schedule/arithmetic.cpp schedule/buffer_sizes.cpp schedule/chunks.cpp
-  schedule/joined_products.cpp schedule/local_transform.cpp schedule/orientation.cpp
-  schedule/products.cpp schedule/schedule.cpp schedule/set_maker.cpp
-  schedule/solid_ranges.cpp schedule/storage.cpp schedule/tile.cpp schedule/view.cpp
+  schedule/buffer_places.cpp schedule/buffer_sizes.cpp schedule/find_products.cpp schedule/formats.cpp
+  schedule/joined_products.cpp schedule/orientation.cpp schedule/products.cpp schedule/schedule.cpp
+  schedule/set_maker.cpp schedule/share.cpp schedule/tile.cpp schedule/wire.cpp
   session/call_queue.cpp session/client_module.cpp session/context.cpp session/execution.cpp
-  session/local_plan.cpp session/own_layout.cpp session/record.cpp session/relay.cpp session/request.cpp
-  session/question_text.cpp session/session.cpp session/solve.cpp
+  session/local_plan.cpp session/local_plan_operands.cpp session/own_layout.cpp session/record.cpp
+  session/relay.cpp session/request.cpp session/question_text.cpp session/session.cpp session/solve.cpp
   threads/helpers.cpp threads/openmp.cpp
-  transport/message_size.cpp transport/messages.cpp transport/segment.cpp
-  transport/shared_memory.cpp transport/workspace.cpp)
+  transport/messages.cpp transport/segment.cpp transport/shared_memory.cpp transport/workspace.cpp)
 target_include_directories(relayout_runtime PUBLIC include)
 target_link_libraries(relayout_runtime
   PUBLIC relayout_planning MPI::MPI_CXX Threads::Threads PkgConfig::hwy ${CMAKE_DL_LIBS})

@@ -42,20 +42,52 @@ target_link_libraries(planning_test test_reference relayout_planning GTest::gtes
 relayout_test(planning_test planning_test)
 
 add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/links_test.cpp
-               runtime/packing_test.cpp runtime/ring_writer_test.cpp runtime/scale_test.cpp)
+               runtime/ring_trial_test.cpp runtime/scale_test.cpp)
 target_link_libraries(runtime_parts_test test_reference test_allocations relayout_runtime GTest::gtest_main)
 relayout_test(runtime_parts_test runtime_parts_test)
 
 add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/everyday_test.cpp
-               runtime/local_matrix.cpp runtime/memory_test.cpp runtime/random_test.cpp runtime/released_test.cpp
+               runtime/local_matrix.cpp runtime/memory_test.cpp runtime/released_test.cpp
                runtime/repeat_test.cpp runtime/request_test.cpp runtime/transpose_test.cpp
                runtime/unchecked_test.cpp)
 target_link_libraries(runtime_test test_reference test_mpi_main test_mpi_calls test_allocations relayout)
 relayout_mpi_test(runtime_test 1 2 4 7)
+set_tests_properties(runtime_test.7 PROPERTIES LABELS "mpi;extended")
 
-add_executable(random_arrays_test runtime/random_arrays_test.cpp runtime/local_matrix.cpp)
-target_link_libraries(random_arrays_test test_reference test_mpi_main relayout)
-relayout_mpi_test(random_arrays_test 1 2 3 6)
+add_executable(random_test random/call_alone.cpp random/exchange.cpp random/file.cpp random/local_array.cpp
+               random/main.cpp random/model.cpp support/late_sends.cpp)
+target_link_libraries(random_test relayout_runtime)
+
+# So many cases from the seed `first` on. With --all-paths, they must take every row of the tables.
+function(relayout_random_test label ranks first count)
+  set(name random_test.${ranks}.${first})
+  relayout_test(${name} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:random_test>
+                ${first} ${count} ${ARGN})
+  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks} LABELS "${label}" TIMEOUT 1800)
+  # With an eager limit that a context can measure, the chunks between hosts go in fragments.
+  if(ranks MATCHES "[36]")
+    set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT OMPI_MCA_btl_vader_eager_limit=12288)
+  endif()
+endfunction()
+relayout_random_test(mpi 1 0 200)
+relayout_random_test(mpi 2 1000 3000 --all-paths)
+relayout_random_test(mpi 3 4000 400)
+relayout_random_test(mpi 7 5000 100)
+relayout_random_test(extended 4 6000 1000)
+relayout_random_test(extended 6 7000 500)
+# 100,000 in all.
+relayout_random_test(release 1 100000 10000)
+relayout_random_test(release 2 110000 40000 --all-paths)
+relayout_random_test(release 3 150000 25000 --all-paths)
+relayout_random_test(release 4 175000 15000 --all-paths)
+relayout_random_test(release 5 190000 4000)
+relayout_random_test(release 6 194000 3000)
+relayout_random_test(release 7 197000 3000)
+
+add_executable(faults_test runtime/out_of_memory_test.cpp runtime/waiting_test.cpp support/late_sends.cpp)
+target_link_libraries(faults_test test_reference test_mpi_main test_allocations relayout relayout_c)
+relayout_mpi_test(faults_test 3 6)
+set_tests_properties(faults_test.6 PROPERTIES LABELS extended)
 
 add_executable(large_test runtime/large_test.cpp)
 target_link_libraries(large_test test_reference test_mpi_main relayout)
@@ -98,6 +130,11 @@ relayout_mpi_test(c_structured_test 4)
 add_executable(c_lists_test bindings/c/lists_test.c)
 target_link_libraries(c_lists_test relayout_c)
 relayout_mpi_test(c_lists_test 4)
+add_executable(c_slips bindings/c/slips.c)
+target_link_libraries(c_slips relayout_c)
+add_executable(c_first_failure bindings/c/first_failure.c)
+target_include_directories(c_first_failure PRIVATE $<TARGET_PROPERTY:relayout_c,INTERFACE_INCLUDE_DIRECTORIES>)
+target_link_libraries(c_first_failure ${CMAKE_DL_LIBS})
 
 if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_structured_test bindings/fortran/structured_test.f90)
@@ -106,6 +143,8 @@ if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_lists_test bindings/fortran/lists_test.f90)
   target_link_libraries(fortran_lists_test relayout_fortran)
   relayout_mpi_test(fortran_lists_test 4)
+  add_executable(fortran_habits_test bindings/fortran/habits_test.f90)
+  target_link_libraries(fortran_habits_test relayout_fortran)
   add_executable(fortran_test bindings/fortran/module_test.f90)
   target_link_libraries(fortran_test relayout_fortran)
   relayout_mpi_test(fortran_test 4)
@@ -182,11 +221,18 @@ foreach(file IN LISTS python_tests)
   if(file MATCHES "^(packaging|bindings|simulation|docs|cluster)/|arm")
     set_tests_properties(${file} PROPERTIES LABELS unsanitized COST 100)
   endif()
-  # These are slow, or need programs that only Debian is sure to have.
-  if(file MATCHES "^(packaging|deploy|simulation|cluster)/|arm|guest|real_programs|other_libraries|report|manual|busy|grpcurl|torch")
+  if(file MATCHES "^(simulation|cluster)/|other_toolchain|static|slurm|arm|real_programs|other_libraries|report|torch|jax")
+    # These take minutes, or need large packages.
+    set_property(TEST ${file} APPEND PROPERTY LABELS release)
+  elseif(file MATCHES "^(packaging|deploy)/|guest|manual|busy|grpcurl")
+    # These need programs that only Debian is sure to have.
     set_property(TEST ${file} APPEND PROPERTY LABELS extended)
   elseif(file MATCHES "^(bindings|runtime)/|commands")
     set_property(TEST ${file} APPEND PROPERTY LABELS mpi)
+  endif()
+  # These take half a minute or more.
+  if(file MATCHES "drop_in|structured|test_lists|fallback|test_cache|strangers|test_docs")
+    set_property(TEST ${file} APPEND PROPERTY LABELS extended)
   endif()
   if(file MATCHES "drop_in|^cluster/")
     set_tests_properties(${file} PROPERTIES PROCESSORS 2)

@@ -13,11 +13,14 @@
 
 namespace relayout::c {
 
+/// Gives this thread the storage that failing needs, while there is memory for it.
+void prepare_to_fail() noexcept;
 /// Keeps the message of the exception that is being handled, and returns its status.
 int current_failure() noexcept;
 
 template <class Work>
 int status_of(Work work) noexcept {
+  prepare_to_fail();
   try {
     work();
     return RELAYOUT_OK;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/warning.hpp"
 #include "bindings/c/handles.hpp"
 #include "runtime/ranks/first_fault.hpp"
 
@@ -19,6 +20,8 @@ class Resolver {
   }
 
   Transform operator()(const relayout_transform_t& given) {
+    if (given.axes != nullptr && given.axis_count == 0)
+      warn_once("a transform's axes are ignored, as its axis_count is 0; set that to their number");
     return {(*this)(given.source),
             (*this)(given.target),
             static_cast<Op>(given.op),

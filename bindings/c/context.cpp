@@ -1,6 +1,8 @@
 // Contexts, and their calls that need no plan.
 
 #include "bindings/c/collective.hpp"
+#include "bindings/c/private.h"
+#include "runtime/session/for_bindings.hpp"
 
 using namespace relayout;
 using c::collectively;
@@ -54,8 +56,17 @@ const relayout_view_t* on_root(const relayout_context* handle, int root,
 int relayout_make_context(MPI_Comm communicator, const relayout_context_options_t* options,
                           relayout_context** context) {
   return status_of([&] {
-    required(context, "context") = nullptr;
-    *context = new relayout_context(communicator, context_options(sized(options, "the options")));
+    ContextOptions chosen;
+    std::optional<Error> fault = runtime::attempt([&] {
+      required(context, "context") = nullptr;
+      chosen = context_options(sized(options, "the options"));
+    });
+    if (fault) detail::refuse_context(communicator, *fault);
+    const Context made(communicator, chosen);
+    std::unique_ptr<relayout_context> handle;
+    fault = runtime::attempt([&] { handle = std::make_unique<relayout_context>(made); });
+    fault ? made.refuse(*fault) : made.meet();
+    *context = handle.release();
   });
 }
 
@@ -93,8 +104,10 @@ int relayout_make_layout(relayout_context* context, int axes, const int64_t* sha
                          const relayout_own_part_t* own, relayout_layout** layout) {
   Shape whole;
   OwnPart part;
+  std::unique_ptr<relayout_layout> made;
   const auto prepare = [&](Resolver& /*resolve*/) {
     required(layout, "layout") = nullptr;
+    made = std::make_unique<relayout_layout>();
     whole = c::by_axis(shape, axes, "shape");
     const relayout_own_part_t given = sized(own, "the rank's part");
     if (given.start != nullptr || given.stop != nullptr)
@@ -104,17 +117,22 @@ int relayout_make_layout(relayout_context* context, int axes, const int64_t* sha
     part.axis = given.axis;
   };
   return collectively(context, prepare, [&](Context& ranks) {
-    *layout = new relayout_layout{ranks.layout(whole, part)};
+    made->plain = ranks.layout(whole, part);
+    *layout = made.release();
   });
 }
 
 int relayout_from_descriptor(const int* descriptor, relayout_context* context,
                              relayout_layout** layout) {
-  return collectively(
-      context, [&](Resolver& /*resolve*/) { required(layout, "layout") = nullptr; },
-      [&](Context& ranks) {
-        *layout = new relayout_layout{Layout::from_descriptor(descriptor, ranks)};
-      });
+  std::unique_ptr<relayout_layout> made;
+  const auto prepare = [&](Resolver& /*resolve*/) {
+    required(layout, "layout") = nullptr;
+    made = std::make_unique<relayout_layout>();
+  };
+  return collectively(context, prepare, [&](Context& ranks) {
+    made->plain = Layout::from_descriptor(descriptor, ranks);
+    *layout = made.release();
+  });
 }
 
 int relayout_reshard(relayout_context* context, relayout_type type,
@@ -124,6 +142,17 @@ int relayout_reshard(relayout_context* context, relayout_type type,
     return resolve(sized(&required(transform, "transform"), "the transform"));
   };
   return move_once(context, type, given, local, out);
+}
+
+int relayout_private_reshard(relayout_context* context, relayout_type type,
+                             const relayout_transform_t* transform, const relayout_view_t* local,
+                             const relayout_view_t* out) {
+  const auto count = [&] {
+    return context != nullptr ? detail::count_disagreements(context->context) : 0;
+  };
+  const Index before = count();
+  const int status = relayout_reshard(context, type, transform, local, out);
+  return status != RELAYOUT_OK && count() > before ? RELAYOUT_CANCELLED : status;
 }
 
 int relayout_scatter(relayout_context* context, relayout_type type, const relayout_view_t* whole,
@@ -157,8 +186,7 @@ int relayout_first_text(relayout_context* context, const char* own, const char**
   return collectively(
       context, [&](Resolver& /*resolve*/) { required(first, "first") = nullptr; },
       [&](Context& ranks) {
-        ranks.meet();
-        if (const auto found = runtime::first_text(own, ranks.own_communicator()))
-          *first = (context->first_text = found->second).c_str();
+        if (auto found = detail::first_text(ranks, own))
+          *first = (context->first_text = std::move(*found)).c_str();
       });
 }

@@ -1,3 +1,4 @@
+#include "base/counting.hpp"
 #include "bindings/c/handles.hpp"
 
 using namespace relayout;
@@ -24,8 +25,8 @@ struct Members {
   RawView view(size_t n, size_t side, const relayout_view_t& given) const try {
     return plan.sides[n][side].view(given);
   } catch (const Error& error) {
-    refuse("{}{}: {}", plan.sides.size() > 1 ? fmt::format("batch member {}: ", n) : "",
-           side == 0 ? "source" : "target", error.what());
+    refuse("{}{}: {}", member_prefix(n, plan.sides.size()), side == 0 ? "source" : "target",
+           error.what());
   }
 
   relayout_plan& plan;
@@ -36,6 +37,16 @@ struct Members {
 };
 
 }  // namespace
+
+relayout_request* relayout_plan::start(size_t count, const RawPlan::Members& members) const {
+  std::unique_ptr<relayout_request> made(new (std::nothrow) relayout_request);
+  // This rank then takes its part at once, which throws.
+  if (!made)
+    plan.execute(std::max<size_t>(count, 1),
+                 [](size_t) -> const RawOperands& { throw std::bad_alloc(); });
+  made->request = plan.start(count, members);
+  return made.release();
+}
 
 int relayout_execute(relayout_plan* plan, const relayout_view_t* sources,
                      const relayout_view_t* targets, const void* alpha, const void* beta) {
@@ -55,7 +66,7 @@ int relayout_start(relayout_plan* plan, const relayout_view_t* sources,
                                 [](size_t) -> const RawOperands& { refuse("request is NULL"); });
     }
     *request = nullptr;
-    *request = new relayout_request{plan->plan.start(plan->sides.size(), std::cref(members))};
+    *request = plan->start(plan->sides.size(), std::cref(members));
   });
 }
 

@@ -1,4 +1,6 @@
 #include "bindings/c/collective.hpp"
+#include "bindings/c/private.h"
+#include "runtime/session/for_bindings.hpp"
 
 using namespace relayout;
 using c::required;
@@ -11,11 +13,12 @@ int transfer(Direction direction, relayout_context* handle, const char* path, re
              const relayout_layout* layout, const relayout_view_t* view,
              const relayout_file_options_t* options) {
   const bool saves = direction == Direction::save;
+  std::string name;
   ElementType own;
   RawView local;
   FileOptions chosen;
   const auto prepare = [&](c::Resolver& resolve) {
-    required(path, "path");
+    name = &required(path, "path");
     const Conversion types = c::conversion_of(type);
     const relayout_file_options_t given = c::sized(options, "the options");
     own = saves ? types.from : types.to;
@@ -35,7 +38,7 @@ int transfer(Direction direction, relayout_context* handle, const char* path, re
     if (given.raw == 0 && given.offset != 0) refuse("an offset is only for raw elements");
   };
   return c::collectively(handle, prepare, [&](Context& context) {
-    saves ? context.save(path, own, local, chosen) : context.load(path, own, local, chosen);
+    saves ? context.save(name, own, local, chosen) : context.load(name, own, local, chosen);
   });
 }
 
@@ -53,14 +56,19 @@ int relayout_load(relayout_context* context, const char* path, relayout_type typ
   return transfer(Direction::load, context, path, type, layout, out, options);
 }
 
+int relayout_private_hold_file(relayout_context* context, const char* path) {
+  return c::status_of([&] { detail::hold_file(required(context, "context").context, path); });
+}
+
 int relayout_read_header(relayout_context* context, const char* path,
                          relayout_file_header_t* header) {
+  std::string name;
   const auto prepare = [&](c::Resolver& /*resolve*/) {
-    required(path, "path");
+    name = &required(path, "path");
     c::check_size(required(header, "header"), "the header");
   };
   return c::collectively(context, prepare, [&](Context& ranks) {
-    const FileHeader found = ranks.read_header(path);
+    FileHeader found = ranks.read_header(name);
     if (found.shape.size() > kMaxAxes)
       refuse("cannot load '{}': its array has {} axes; the most is {}", path, found.shape.size(),
              kMaxAxes);
@@ -71,7 +79,7 @@ int relayout_read_header(relayout_context* context, const char* path,
              {},
              c::code_of(found.type),
              found.offset,
-             (context->descr = found.descr).c_str()});
+             (context->descr = std::move(found.descr)).c_str()});
     std::ranges::copy(found.shape, header->shape);
   });
 }

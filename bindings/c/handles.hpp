@@ -13,14 +13,13 @@ struct relayout_layout {
   relayout::Layout get() const { return on_blacs ? on_blacs->anywhere() : plain; }
 
   relayout::Layout plain = {};
-  /// If set, it takes the place of that. Only a released function makes such a layout.
+  /// If set, it takes the place of `plain`. Only a released function makes such a layout.
   std::shared_ptr<const relayout::detail::BlacsLayout> on_blacs = {};
   mutable std::string text = {};
 };
 
 struct relayout_context {
-  relayout_context(MPI_Comm communicator, const relayout::ContextOptions& options)
-      : context(communicator, options) {
+  explicit relayout_context(relayout::Context made) : context(std::move(made)) {
     relayout::detail::BlacsLayout::note_context(&context, true);
   }
   relayout_context(const relayout_context&) = delete;
@@ -40,9 +39,14 @@ struct relayout_topology {
 };
 
 struct relayout_plan {
+  using Sides = std::vector<std::array<relayout::c::Side, 2>>;
+
+  /// Takes the operands of each member. If there is no memory for a request, all ranks fail.
+  relayout_request* start(size_t count, const relayout::RawPlan::Members& members) const;
+
   relayout::RawPlan plan;
   // Kept between executions, which so allocate nothing.
-  std::vector<std::array<relayout::c::Side, 2>> sides = {};
+  Sides sides = {};
   relayout::RawOperands operands = {};
 };
 // NOLINTEND(readability-identifier-naming)

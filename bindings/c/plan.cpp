@@ -70,19 +70,24 @@ int relayout_make_plan(relayout_context* context, relayout_type type, int count,
                        relayout_plan** plan) {
   std::vector<Transform> members;
   PlanningOptions chosen;
+  // All memory is taken before the ranks agree, so that none fails alone afterwards.
+  relayout_plan::Sides sides;
+  const auto release = [](void* memory) { ::operator delete(memory); };
+  std::unique_ptr<void, decltype(release)> room(nullptr, release);
   const auto prepare = [&](Resolver& resolve) {
     required(plan, "plan") = nullptr;
     c::conversion_of(type);
     members = transforms(count, batch, resolve);
     chosen = planning_options(options);
+    sides.reserve(members.size());
+    room.reset(::operator new(sizeof(relayout_plan)));
   };
   return c::collectively(context, prepare, [&](Context& ranks) {
-    relayout_plan made = {ranks.plan(c::conversion_of(type), members, chosen)};
-    for (size_t n = 0; n < members.size(); ++n) {
-      made.sides.push_back(
-          {c::Side(made.plan.source(n), ranks.rank()), c::Side(made.plan.target(n), ranks.rank())});
-    }
-    *plan = new relayout_plan(std::move(made));
+    RawPlan made = ranks.plan(c::conversion_of(type), members, chosen);
+    for (size_t n = 0; n < members.size(); ++n)
+      sides.push_back(
+          {c::Side(made.source(n), ranks.rank()), c::Side(made.target(n), ranks.rank())});
+    *plan = new (room.release()) relayout_plan{std::move(made), std::move(sides)};
   });
 }
 

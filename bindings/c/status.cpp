@@ -1,6 +1,8 @@
 #include <relayout/version.h>
 
 #include "bindings/c/arguments.hpp"
+#include "bindings/c/private.h"
+#include "runtime/ranks/first_fault.hpp"
 
 namespace relayout::c {
 namespace {
@@ -14,6 +16,11 @@ int keep(int status, std::string_view message) {
 }
 
 }  // namespace
+
+void prepare_to_fail() noexcept {
+  runtime::prepare_to_throw();
+  [[maybe_unused]] const volatile char used = last_message.back();
+}
 
 int current_failure() noexcept {
   try {
@@ -32,4 +39,7 @@ int current_failure() noexcept {
 }  // namespace relayout::c
 
 const char* relayout_error_message() { return relayout::c::last_message.data(); }
+int relayout_private_count_from(int first) {
+  return std::exchange(relayout::detail::first_number(), first);
+}
 const char* relayout_version() { return RELAYOUT_VERSION; }

@@ -2,19 +2,59 @@
 
 #include <fmt/ranges.h>
 
+#include <numeric>
+
+#include "base/warning.hpp"
+#include "planning/layout/distribution.hpp"
+#include "runtime/binding/strided_block.hpp"
 #include "runtime/ranks/first_fault.hpp"
-#include "runtime/schedule/strided_block.hpp"
 
 namespace relayout::c {
 namespace {
 
-void check_room(const relayout_view_t& given, std::span<const Index> needed) {
-  if (given.shape == nullptr || std::ranges::count(needed, 0) > 0) return;
-  if (given.axes != std::ssize(needed))
-    refuse("an array has {} axes; it needs {}", given.axes, needed.size());
-  const std::span room(given.shape, needed.size());
-  if (!std::ranges::equal(room, needed, std::greater_equal()))
+using ByteStrides = std::array<Index, kMaxAxes>;
+
+/// Checks a view's `shape` against the one that is needed, and gives its strides if it has any. An
+/// array of one axis that is long enough serves for any shape, in the view's order.
+std::optional<ByteStrides> strides_for(const relayout_view_t& given,
+                                       std::span<const Index> needed) {
+  const int axes = static_cast<int>(needed.size());
+  const std::span room(given.shape, given.shape != nullptr ? std::max(given.axes, 0) : 0);
+  const bool is_flat = room.size() == 1 && axes > 1 && given.leading_dimension == 0;
+  if (given.shape != nullptr && std::ranges::count(needed, 0) > 0) return std::nullopt;
+  if (is_flat) {
+    if (static_cast<double>(room[0]) <
+        std::accumulate(needed.begin(), needed.end(), 1.0, std::multiplies()))
+      refuse("a flat array has {} elements; it needs {}", room[0], fmt::join(needed, "x"));
+  } else if (given.shape != nullptr && given.axes != axes) {
+    refuse("an array has {} axes; it needs {}", given.axes, axes);
+  } else if (given.shape != nullptr && !std::ranges::equal(room, needed, std::greater_equal())) {
     refuse("an array is {}; it must be at least {}", fmt::join(room, "x"), fmt::join(needed, "x"));
+  }
+  if (given.strides == nullptr) return std::nullopt;
+  ByteStrides strides = {};
+  std::copy_n(given.strides, is_flat ? 0 : axes, strides.begin());
+  auto step = static_cast<std::uint64_t>(given.strides[0]);
+  for (int n = 0; n < axes && is_flat; ++n) {
+    const int d = given.order == RELAYOUT_ROW_MAJOR ? axes - 1 - n : n;
+    strides[d] = static_cast<Index>(std::exchange(step, step * needed[d]));
+  }
+  return strides;
+}
+
+/// A larger array is padded at its ends, which is seldom meant if it has a rim.
+void warn_of_wider_rim(const relayout_view_t& given, std::span<const Index> needed) {
+  const std::span room(given.shape, given.axes);
+  // The last axis of a Fortran array of assumed size has no end.
+  const auto fits = [](Index has, Index needs) { return has == needs || has == INT64_MAX; };
+  if (room.size() != needed.size() || std::ranges::count(needed, 0) > 0 ||
+      std::ranges::equal(room, needed, fits))
+    return;
+  warn_once(
+      "an array is {}, but its box with the halo is {}. Its first element counts as the rim's "
+      "first, so if its rim is wider than the layout's, inner cells are overwritten; pass the "
+      "section that has the layout's rim",
+      fmt::join(room, "x"), fmt::join(needed, "x"));
 }
 
 }  // namespace
@@ -29,13 +69,14 @@ std::shared_ptr<std::vector<BlockView<void>>> Side::new_list() {
 RawView Side::view(const relayout_view_t& given) {
   RawView view = {layout_, rank_, given.data, given.leading_dimension, order_of(given.order)};
   if (given.blocks == nullptr) {
-    if (given.shape != nullptr) {
-      if (!local_shape_) local_shape_ = layout_.local_shape(rank_);
-      check_room(given, *local_shape_);
-      if (given.axes != layout_.axis_count()) return view;  // The rank holds nothing.
+    if (given.shape == nullptr && given.strides == nullptr) return view;
+    if (!local_shape_) local_shape_ = layout_.local_shape(rank_);
+    if (const std::optional<ByteStrides> strides = strides_for(given, *local_shape_)) {
+      view.stride_count = layout_.axis_count();
+      view.strides = *strides;
     }
-    if (given.strides != nullptr) view.stride_count = layout_.axis_count();
-    std::copy_n(given.strides, view.stride_count, view.strides.begin());
+    if (given.shape != nullptr && layout_.distribution().halo.any())
+      warn_of_wider_rim(given, *local_shape_);
     return view;
   }
   if (!blocks_) blocks_ = layout_.blocks(rank_);
@@ -45,16 +86,16 @@ RawView Side::view(const relayout_view_t& given) {
   for (Index n = 0; n < given.block_count; ++n) {
     const relayout_view_t one = view_at(given.blocks, n);
     const Block& block = (*blocks_)[n];
-    check_room(one, std::array{block.size.rows, block.size.cols});
+    const auto strides = strides_for(one, std::array{block.size.rows, block.size.cols});
     // A block outside the window needs no memory.
     if (one.data == nullptr) continue;
-    if (one.strides == nullptr) {
+    if (!strides) {
       places->push_back(
           {block.row, block.col, one.data, one.leading_dimension, order_of(one.order)});
     } else {
-      places->push_back({block.row, block.col, one.data, one.strides[0],
+      places->push_back({block.row, block.col, one.data, (*strides)[0],
                          static_cast<Order>(runtime::kStridedBlock)});
-      places->push_back({.leading_dimension = one.strides[1]});
+      places->push_back({.leading_dimension = (*strides)[1]});
     }
   }
   view.blocks = places;

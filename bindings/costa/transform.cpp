@@ -25,7 +25,11 @@ Context& context_of(MPI_Comm communicator) {
   int found = 0;
   check_mpi(MPI_Comm_get_attr(communicator, key, &context, &found));
   if (found == 0) {
-    context = new Context(communicator);
+    const Context made(communicator);
+    std::unique_ptr<Context> kept;
+    const auto fault = relayout::runtime::attempt([&] { kept = std::make_unique<Context>(made); });
+    fault ? made.refuse(*fault) : made.meet();
+    context = kept.release();
     check_mpi(MPI_Comm_set_attr(communicator, key, context));
   }
   return *static_cast<Context*>(context);
@@ -50,18 +54,22 @@ void transform(const std::vector<Member>& batch, Number number, std::size_t byte
   Context& context = context_of(communicator);
   std::vector<relayout::Transform> transforms;
   std::vector<relayout::RawOperands> operands;
-  transforms.reserve(batch.size());
-  operands.reserve(batch.size());
-  for (const Member& member : batch) {
-    relayout::RawOperands& given = operands.emplace_back(relayout::RawOperands{
-        view_of(member.from, context.rank()), view_of(member.to, context.rank())});
-    transforms.push_back(transform_of(given.source.layout, given.target.layout,
-                                      member.from.grid != nullptr ? member.trans : 'N'));
-    given.scaled = member.alpha != nullptr && member.beta != nullptr && bytes <= given.alpha.size();
-    if (!given.scaled) continue;
-    std::memcpy(given.alpha.data(), member.alpha, bytes);
-    std::memcpy(given.beta.data(), member.beta, bytes);
-  }
+  const auto fault = relayout::runtime::attempt([&] {
+    transforms.reserve(batch.size());
+    operands.reserve(batch.size());
+    for (const Member& member : batch) {
+      relayout::RawOperands& given = operands.emplace_back(relayout::RawOperands{
+          view_of(member.from, context.rank()), view_of(member.to, context.rank())});
+      transforms.push_back(transform_of(given.source.layout, given.target.layout,
+                                        member.from.grid != nullptr ? member.trans : 'N'));
+      given.scaled =
+          member.alpha != nullptr && member.beta != nullptr && bytes <= given.alpha.size();
+      if (!given.scaled) continue;
+      std::memcpy(given.alpha.data(), member.alpha, bytes);
+      std::memcpy(given.beta.data(), member.beta, bytes);
+    }
+  });
+  if (fault) context.refuse(*fault);
   context.reshard(type, transforms, operands);
 }
 

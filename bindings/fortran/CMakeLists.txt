@@ -1,7 +1,8 @@
 set(module_dir ${CMAKE_CURRENT_BINARY_DIR}/modules)
 add_library(relayout_fortran
   c_api.f90 contexts.F90 entries.F90 layouts.F90 plans.F90 questions.f90 relayout.F90 requests.f90 views.f90
-  calls.cpp descriptors.cpp tickets.cpp released/matrices.F90 released/matrix_entries.F90 released/procedures.f90)
+  calls.cpp counting.cpp descriptors.cpp tickets.cpp
+  released/matrices.F90 released/matrix_entries.F90 released/procedures.f90)
 
 # The header must be the Fortran compiler's own, whichever compiles the C++.
 cmake_path(GET CMAKE_Fortran_COMPILER PARENT_PATH compiler_dir)

@@ -113,7 +113,7 @@ module relayout_c_api
       type(c_ptr), value :: text
     end function
 
-    type(c_ptr) function c_split(axes, shape, grid, ranks) bind(c, name='relayout_split')
+    type(c_ptr) function c_split(axes, shape, grid, ranks) bind(c, name='relayout_fortran_split')
       import
       integer(c_int), value :: axes
       integer(c_int64_t), intent(in) :: shape(*)
@@ -121,7 +121,8 @@ module relayout_c_api
       integer(c_int), intent(in), optional :: ranks(*)
     end function
 
-    type(c_ptr) function c_block_cyclic(axes, shape, block, grid, options) bind(c, name='relayout_block_cyclic')
+    type(c_ptr) function c_block_cyclic(axes, shape, block, grid, options) &
+        bind(c, name='relayout_fortran_block_cyclic')
       import
       integer(c_int), value :: axes
       integer(c_int64_t), intent(in) :: shape(*), block(*)
@@ -129,20 +130,20 @@ module relayout_c_api
       type(c_cyclic_options), intent(in) :: options
     end function
 
-    type(c_ptr) function c_tiled(axes, blocks, splits, owners) bind(c, name='relayout_tiled')
+    type(c_ptr) function c_tiled(axes, blocks, splits, owners) bind(c, name='relayout_fortran_tiled')
       import
       integer(c_int), value :: axes
       integer(c_int), intent(in) :: blocks(*), owners(*)
       integer(c_int64_t), intent(in) :: splits(*)
     end function
 
-    type(c_ptr) function c_boxes(axes, shape, count, corners) bind(c, name='relayout_boxes')
+    type(c_ptr) function c_boxes(axes, shape, count, corners) bind(c, name='relayout_fortran_boxes')
       import
       integer(c_int), value :: axes, count
       integer(c_int64_t), intent(in) :: shape(*), corners(*)
     end function
 
-    type(c_ptr) function c_window(whole, axes, start, shape) bind(c, name='relayout_window')
+    type(c_ptr) function c_window(whole, axes, start, shape) bind(c, name='relayout_fortran_window')
       import
       type(c_ptr), value :: whole
       integer(c_int), value :: axes
@@ -193,7 +194,7 @@ module relayout_c_api
       integer(c_int64_t), intent(out) :: shape(*)
     end function
 
-    integer(c_int) function c_owner(layout, index, owner) bind(c, name='relayout_owner')
+    integer(c_int) function c_owner(layout, index, owner) bind(c, name='relayout_fortran_owner')
       import
       type(c_ptr), value :: layout
       integer(c_int64_t), intent(in) :: index(*)
@@ -214,7 +215,8 @@ module relayout_c_api
       integer(c_int64_t), intent(out) :: start(*), stop(*)
     end function
 
-    integer(c_int) function c_local_indices(layout, rank, axis, indices) bind(c, name='relayout_local_indices')
+    integer(c_int) function c_local_indices(layout, rank, axis, indices) &
+        bind(c, name='relayout_fortran_local_indices')
       import
       type(c_ptr), value :: layout
       integer(c_int), value :: rank, axis
@@ -266,7 +268,8 @@ module relayout_c_api
       type(c_ptr), value :: context
     end function
 
-    integer(c_int) function c_make_layout(context, axes, shape, own, layout) bind(c, name='relayout_make_layout')
+    integer(c_int) function c_make_layout(context, axes, shape, own, layout) &
+        bind(c, name='relayout_fortran_make_layout')
       import
       type(c_ptr), value :: context
       integer(c_int), value :: axes
@@ -314,7 +317,7 @@ module relayout_c_api
     end subroutine
 
     integer(c_int) function c_make_plan(context, element_type, count, batch, options, plan) &
-        bind(c, name='relayout_make_plan')
+        bind(c, name='relayout_fortran_make_plan')
       import
       type(c_ptr), value :: context
       integer(c_int64_t), value :: element_type
@@ -336,7 +339,7 @@ module relayout_c_api
     end function
 
     integer(c_int) function c_find_summary(ranks, element_type, count, batch, options, summary) &
-        bind(c, name='relayout_find_summary')
+        bind(c, name='relayout_fortran_find_summary')
       import
       integer(c_int), value :: ranks, count
       integer(c_int64_t), value :: element_type

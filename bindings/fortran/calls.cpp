@@ -8,8 +8,10 @@
 #include <string>
 #include <vector>
 
+#include "counting.hpp"
 #include "view.hpp"
 
+using relayout::fortran::CountingFromOne;
 using relayout::fortran::View;
 
 namespace {
@@ -29,12 +31,21 @@ void with_type(int type, Visit visit) {
 template <class T>
 constexpr int kSort = std::is_integral_v<T> ? 0 : (std::is_floating_point_v<T> ? 1 : 2);
 
-constexpr const char* kNoNumbers = "the types differ, and only numbers can be converted";
-
 int bytes_of(int type) {
   int bytes = type < 0 ? -type : type == RELAYOUT_I8 ? 1 : 2;
   with_type(type, [&](auto number) { bytes = sizeof(number); });
   return bytes;
+}
+
+/// As Fortran declares it.
+std::string name_of(int type) {
+  if (type == View::kHiddenType) return "of a polymorphic type";
+  const std::string bytes = std::to_string(bytes_of(type));
+  if (type < 0) return "a type of " + bytes + " bytes that is no number";
+  if (type == RELAYOUT_F16 || type == RELAYOUT_BF16) return "a 16-bit real, kept in integer(2)";
+  if (type == RELAYOUT_C64 || type == RELAYOUT_C128)
+    return type == RELAYOUT_C64 ? "complex(4)" : "complex(8)";
+  return (type <= RELAYOUT_F64 ? "real(" : "integer(") + bytes + ")";
 }
 
 /// One that has no meaning is refused.
@@ -42,11 +53,21 @@ relayout_type conversion(int from, int to) {
   return from == to ? from : std::min(from, to) >= 0 ? RELAYOUT_CONVERT(from, to) : INT64_MIN;
 }
 
+std::string no_conversion(int from, int to) {
+  return "the types differ, and only numbers can be converted: one is " + name_of(from) +
+         ", and the other " + name_of(to);
+}
+
 /// The arguments of one call.
 class Call {
  public:
-  /// Of the arrays and scalars that follow.
-  void expect(int type) { type_ = type; }
+  /// The type of the arrays and scalars that follow, and what to call those arrays. `member` counts
+  /// from 1, and is 0 unless there is a batch.
+  void expect(int type, const char* role, int member = 0) {
+    type_ = type;
+    role_ = role;
+    member_ = member;
+  }
 
   /// A rank that holds nothing may pass an array of any type.
   relayout_view_t convert(const View& view, const std::function<bool()>& holds_nothing = {}) {
@@ -62,8 +83,7 @@ class Call {
       converted.axes = view.axes;
       converted.shape = view.extents.data();
       converted.strides = view.strides.data();
-      if (!has_type(view) && !(holds_nothing && holds_nothing()))
-        fault = "an array's type is not the plan's, or not that of the other array";
+      if (!has_type(view) && !(holds_nothing && holds_nothing())) refuse_type(view.element_type);
     }
     return converted;
   }
@@ -90,6 +110,13 @@ class Call {
   const char* fault = nullptr;
 
  private:
+  void refuse_type(int given) {
+    message_ = (member_ > 0 ? "batch member " + std::to_string(member_) + ": " : "") + role_ +
+               ": its type is not the one that the call needs: it is " + name_of(given) +
+               ", and must be " + name_of(type_);
+    fault = message_.c_str();
+  }
+
   bool has_type(const View& view) const {
     if (view.element_type == View::kHiddenType) return std::abs(view.strides[0]) >= bytes_of(type_);
     // Small integers stand for the types that Fortran lacks.
@@ -111,7 +138,11 @@ class Call {
     }
   }
 
+  CountingFromOne counting_;
   int type_ = 0;
+  const char* role_ = "";
+  int member_ = 0;
+  std::string message_;
   std::list<std::vector<relayout_view_t>> lists_;
 };
 
@@ -141,13 +172,14 @@ int move_once(relayout_context* context, const View& source, const View& target,
   if (!kConverts) types.fill(std::ranges::max(types));
   std::ranges::replace(types, View::kHiddenType, std::ranges::max(types));
   Call call;
-  call.expect(types[0]);
+  call.expect(types[0], "source");
   const relayout_view_t from = call.convert(source);
-  call.expect(types[1]);
+  call.expect(types[1], "target");
   const relayout_view_t to = call.convert(target);
   const relayout_type type = conversion(types[0], types[1]);
   if (type == View::kHiddenType) call.fault = "the arrays must be declared with their type";
-  if (type == INT64_MIN) call.fault = kNoNumbers;
+  const std::string mismatch = type == INT64_MIN ? no_conversion(types[0], types[1]) : "";
+  if (!mismatch.empty()) call.fault = mismatch.c_str();
   if (call.fault != nullptr) return relayout_refuse(context, RELAYOUT_INVALID_ARGUMENT, call.fault);
   return move(type, &from, &to);
 }
@@ -159,9 +191,11 @@ int with_file(relayout_context* context, const View& path, const View& local, in
   const int type = type_of(local);
   if (file_type == View::kHiddenType) file_type = type;
   Call call;
-  call.expect(type);
+  call.expect(type, "the array");
   const relayout_view_t view = call.convert(local);
-  if (conversion(type, file_type) == INT64_MIN) call.fault = kNoNumbers;
+  const std::string mismatch =
+      conversion(type, file_type) == INT64_MIN ? no_conversion(type, file_type) : "";
+  if (!mismatch.empty()) call.fault = mismatch.c_str();
   if (type == View::kHiddenType) call.fault = "the array must be declared with its type";
   if (path.axes != 0 || path.element_type >= 0) call.fault = "the path must be a string";
   if (call.fault != nullptr) return relayout_refuse(context, RELAYOUT_INVALID_ARGUMENT, call.fault);
@@ -183,7 +217,7 @@ int relayout_fortran_run(relayout_plan* plan, int type, int members, int rank, c
   Call call;
   std::vector<relayout_view_t> views(2 * std::max(members, 1));
   for (const View* given : {b, a}) {
-    call.expect(!converts ? type : given == b ? type % 256 : type / 256 - 1);
+    const int own_type = !converts ? type : given == b ? type % 256 : type / 256 - 1;
     const bool is_batch = given->lists_views();
     if (members > 0 && (is_batch ? given->extents[0] : 1) != members) {
       call.fault = "each member of the batch needs one source and one target";
@@ -194,6 +228,7 @@ int relayout_fortran_run(relayout_plan* plan, int type, int members, int rank, c
         return holds_nothing(given == b ? relayout_plan_source : relayout_plan_target, plan, n,
                              rank);
       };
+      call.expect(own_type, given == b ? "source" : "target", members > 1 ? n + 1 : 0);
       views[(given == b ? 0 : members) + n] =
           call.convert(is_batch ? given->listed(n) : *given, std::cref(is_empty));
     }

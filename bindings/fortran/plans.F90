@@ -33,6 +33,11 @@ module relayout_plans
     ! take that way, and a vector that is a component is copied.
     procedure, private, non_overridable :: execute_lists, execute_alpha, execute_beta, execute_2, execute_3, &
                                            execute_4, execute_5, execute_6, execute_7, execute_8
+    procedure, private, non_overridable :: &
+      from_flat_2, from_flat_3, from_flat_4, from_flat_5, from_flat_6, from_flat_7, from_flat_8, &
+      to_flat_2, to_flat_3, to_flat_4, to_flat_5, to_flat_6, to_flat_7, to_flat_8
+    generic :: execute => from_flat_2, from_flat_3, from_flat_4, from_flat_5, from_flat_6, from_flat_7, from_flat_8
+    generic :: execute => to_flat_2, to_flat_3, to_flat_4, to_flat_5, to_flat_6, to_flat_7, to_flat_8
     generic :: execute => execute_lists, execute_alpha, execute_beta, execute_2, execute_3, execute_4, &
                           execute_5, execute_6, execute_7, execute_8
     procedure, non_overridable :: start_batch => start_lists
@@ -50,30 +55,45 @@ module relayout_plans
   interface
     ! Collective. a = alpha * op(b) + beta * a.
 #define EXECUTE relayout_execute
-#define AXES ..
+#define SOURCE_AXES ..
+#define TARGET_AXES ..
 #include "execute.fh"
 #ifdef EXECUTES_BY_RANK
-#define EXECUTE execute_2
+#define BOTH execute_2
+#define FROM_FLAT from_flat_2
+#define TO_FLAT to_flat_2
 #define AXES :, :
-#include "execute.fh"
-#define EXECUTE execute_3
+#include "execute_by_rank.fh"
+#define BOTH execute_3
+#define FROM_FLAT from_flat_3
+#define TO_FLAT to_flat_3
 #define AXES :, :, :
-#include "execute.fh"
-#define EXECUTE execute_4
+#include "execute_by_rank.fh"
+#define BOTH execute_4
+#define FROM_FLAT from_flat_4
+#define TO_FLAT to_flat_4
 #define AXES :, :, :, :
-#include "execute.fh"
-#define EXECUTE execute_5
+#include "execute_by_rank.fh"
+#define BOTH execute_5
+#define FROM_FLAT from_flat_5
+#define TO_FLAT to_flat_5
 #define AXES :, :, :, :, :
-#include "execute.fh"
-#define EXECUTE execute_6
+#include "execute_by_rank.fh"
+#define BOTH execute_6
+#define FROM_FLAT from_flat_6
+#define TO_FLAT to_flat_6
 #define AXES :, :, :, :, :, :
-#include "execute.fh"
-#define EXECUTE execute_7
+#include "execute_by_rank.fh"
+#define BOTH execute_7
+#define FROM_FLAT from_flat_7
+#define TO_FLAT to_flat_7
 #define AXES :, :, :, :, :, :, :
-#include "execute.fh"
-#define EXECUTE execute_8
+#include "execute_by_rank.fh"
+#define BOTH execute_8
+#define FROM_FLAT from_flat_8
+#define TO_FLAT to_flat_8
 #define AXES :, :, :, :, :, :, :, :
-#include "execute.fh"
+#include "execute_by_rank.fh"
 #endif
 
     ! The same, but it waits for no other rank, and the request reports any fault. The arrays need the attribute

@@ -117,7 +117,8 @@ contains
       if (allocated(member%axes)) count = min(size(member%axes), max_axes + 1)
       if (count > 0) asked%axes(:count, n) = reshape(member%axes, [count]) - 1
       asked%batch(n) = c_transform(asked%batch(n)%size, member%source%handle, member%target%handle, &
-                                   c_loc(asked%axes(1, n)), count, member%op, merge(1, 0, member%conjugate), &
+                                   merge(c_loc(asked%axes(1, n)), c_null_ptr, count > 0), count, &
+                                   member%op, merge(1, 0, member%conjugate), &
                                    member%triangle, member%diagonal, member%combine, member%missing)
     end subroutine
   end subroutine

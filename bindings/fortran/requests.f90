@@ -17,13 +17,13 @@ module relayout_requests
   end type
 
   interface
-    integer(c_int) function c_test(request, over) bind(c, name='relayout_request_test')
+    integer(c_int) function c_test(request, over) bind(c, name='relayout_fortran_request_test')
       import
       type(c_ptr), value :: request
       integer(c_int), intent(out) :: over
     end function
 
-    integer(c_int) function c_wait(request) bind(c, name='relayout_request_wait')
+    integer(c_int) function c_wait(request) bind(c, name='relayout_fortran_request_wait')
       import
       type(c_ptr), value :: request
     end function

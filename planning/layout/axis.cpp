@@ -134,6 +134,11 @@ Index Axis::next_in(int cls, Index index) const {
                     : first_block_ + (number + ahead + (ahead < 0 ? classes_ : 0) - 1) * block_;
 }
 
+Index Axis::memory_bytes() const {
+  const auto bytes = [](const auto&... lists) { return (std::span(lists).size_bytes() + ...); };
+  return static_cast<Index>(bytes(spans_, splits_, class_of_, local_of_, by_class_, class_begin_));
+}
+
 void Axis::encode(Encoder& encoder) const {
   encoder.add(block_);
   if (is_cyclic()) {

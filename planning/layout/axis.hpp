@@ -122,6 +122,7 @@ class Axis {
   Index shortest() const { return is_cyclic() ? block_ : shortest_; }
   Index longest() const { return is_cyclic() ? std::max(block_, first_block_) : longest_; }
 
+  Index memory_bytes() const;
   void encode(Encoder& encoder) const;
   Fingerprint fingerprint() const;
   bool operator==(const Axis&) const = default;

@@ -23,6 +23,13 @@ void Distribution::encode(Encoder& encoder) const {
   }
 }
 
+Index Distribution::memory_bytes() const {
+  Index bytes = owners->memory_bytes();
+  for (const Axis& axis : axes) bytes += axis.memory_bytes();
+  if (list) bytes += (std::ssize(list->indices) + std::ssize(list->lengths)) * Index{sizeof(Index)};
+  return bytes;
+}
+
 bool Distribution::is_fine() const {
   // A cell of its own takes about as much memory and time as so many elements.
   constexpr double kSmallCell = 768;
@@ -108,8 +115,13 @@ Index element_count(const Layout& layout) {
 std::string shape_text(std::span<const Index> shape) {
   return fmt::format("{}", fmt::join(shape, "x"));
 }
+std::string tuple_text(std::span<const Index> values) {
+  return fmt::format("({})", fmt::join(values, ", "));
+}
 std::string index_text(std::span<const Index> index) {
-  return fmt::format("({})", fmt::join(index, ", "));
+  Shape numbers(index.size());
+  std::ranges::transform(index, numbers.begin(), counted<Index>);
+  return tuple_text(numbers);
 }
 
 OwnedCells::OwnedCells(const Distribution& distribution, int rank)

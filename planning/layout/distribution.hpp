@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/counting.hpp"
 #include "planning/layout/axis.hpp"
 #include "planning/layout/owners.hpp"
 
@@ -47,6 +48,8 @@ struct Distribution {
   /// What version 1 of the protocol and of the files can describe.
   bool is_plain_matrix() const { return axes.size() == 2 && !is_vector && is_partition(); }
   void encode(Encoder& encoder) const;
+  /// Of its owners, its splits and this rank's index list.
+  Index memory_bytes() const;
 };
 
 inline Axes both(Axis rows, Axis cols) {
@@ -90,6 +93,8 @@ inline const char* noun_of(const Layout& layout) {
 
 /// "12x14x9", and "(1, 2, 3)".
 std::string shape_text(std::span<const Index> shape);
+std::string tuple_text(std::span<const Index> values);
+/// As a tuple, with each entry `counted`.
 std::string index_text(std::span<const Index> index);
 
 /// The non-empty cells of one rank, and where they lie in its local array.

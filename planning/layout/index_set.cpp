@@ -36,10 +36,9 @@ IndexSet IndexSet::of(Listing listing) {
 
 Index IndexSet::memory_bytes() const {
   const size_t listed =
-      listing ? listing->local[kSource].size() + listing->local[kTarget].size() : 0;
-  // The members of a batch may share it.
-  return static_cast<Index>(sizeof(IndexSet) + runs.size() * sizeof(Run) +
-                            listed * sizeof(Index) / std::max<long>(listing.use_count(), 1));
+      listing ? listing->local[kSource].capacity() + listing->local[kTarget].capacity() : 0;
+  return static_cast<Index>(sizeof(IndexSet) + runs.capacity() * sizeof(Run) +
+                            listed * sizeof(Index));
 }
 
 const IndexSet& IndexSet::identity() {

@@ -90,7 +90,7 @@ Shape Layout::local_shape(int rank) const {
 std::vector<Index> Layout::local_indices(int rank, int axis) const {
   validate();
   if (axis < 0 || axis >= distribution_->axis_count())
-    refuse("there is no axis {} in an array of {}", axis, axis_count());
+    refuse("there is no axis {} in an array of {}", counted(axis), axis_count());
   if (const auto& list = distribution_->list; list && list->axis == axis) {
     if (rank != list->rank)
       refuse("rank {} knows only its own index list, not that of rank {}", list->rank, rank);

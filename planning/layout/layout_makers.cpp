@@ -80,7 +80,8 @@ Axis split_axis(const char* name, std::vector<Index> splits) {
   if (splits.front() != 0) refuse("{} starts with {}; it must start with 0", name, splits.front());
   for (size_t i = 1; i < splits.size(); ++i) {
     if (splits[i] < splits[i - 1]) {
-      refuse("{}[{}] is {}, after {}; splits must not decrease", name, i, splits[i], splits[i - 1]);
+      refuse("{}[{}] is {}, after {}; splits must not decrease", name, counted(i), splits[i],
+             splits[i - 1]);
     }
   }
   if (splits.back() > kMaxExtent) {
@@ -94,7 +95,8 @@ void check_shape(const Shape& shape) {
     refuse("the shape has {} axes; it must have from 1 to {}", shape.size(), kMaxAxes);
   for (size_t d = 0; d < shape.size(); ++d) {
     if (shape[d] < 0 || shape[d] > kMaxExtent)
-      refuse("axis {} has the length {}; it must be from 0 to {}", d, shape[d], kMaxExtent);
+      refuse("axis {} has the length {}; it must be from 0 to {}", counted(d), shape[d],
+             kMaxExtent);
   }
 }
 
@@ -150,7 +152,7 @@ Layout detail::tiled_matrix(Shape row_splits, Shape col_splits,
       }
       for (size_t j = 0; j < owners[i].size(); ++j) {
         if (owners[i][j] < 0 || owners[i][j] >= kMaxRanks) {
-          refuse("owner {} of block ({}, {}) is not a rank", owners[i][j], i, j);
+          refuse("owner {} of block ({}, {}) is not a rank", owners[i][j], counted(i), counted(j));
         }
         table.push_back(owners[i][j]);
       }
@@ -182,7 +184,7 @@ Layout Layout::block_cyclic(const Shape& shape, const Shape& block, const std::v
                                    shape[d], block[d], first_block, grid[d], first_owner));
       } catch (const Error& error) {
         if (is_matrix) throw;
-        refuse("axis {}: {}", d, error.what());
+        refuse("axis {}: {}", counted(d), error.what());
       }
     }
     return planning::make_layout(std::move(axes), std::move(owners));
@@ -195,14 +197,15 @@ Layout Layout::tiled(std::vector<Shape> splits, std::vector<int> owners) {
     planning::Axes axes;
     double blocks = 1;
     for (size_t d = 0; d < splits.size(); ++d) {
-      axes.push_back(split_axis(fmt::format("splits[{}]", d).c_str(), std::move(splits[d])));
+      axes.push_back(
+          split_axis(fmt::format("splits[{}]", counted(d)).c_str(), std::move(splits[d])));
       blocks *= axes.back().classes();
     }
     if (static_cast<double>(owners.size()) != blocks)
       refuse("there are {} owners, but the splits make {} blocks", owners.size(), blocks);
     for (size_t n = 0; n < owners.size(); ++n) {
       if (owners[n] < 0 || owners[n] >= kMaxRanks)
-        refuse("owner {} of block {} is not a rank", owners[n], n);
+        refuse("owner {} of block {} is not a rank", owners[n], counted(n));
     }
     return planning::make_layout(std::move(axes), std::move(owners));
   });
@@ -239,7 +242,7 @@ Layout Layout::boxes(const Shape& shape, const std::vector<Box>& boxes) {
       }
       if (start.size() != shape.size() || stop.size() != shape.size()) {
         refuse("the box of rank {} goes from {} to {}; the array has {} axes", rank,
-               index_text(start), index_text(stop), shape.size());
+               index_text(start), planning::tuple_text(stop), shape.size());
       }
       for (size_t d = 0; d < shape.size(); ++d) regions[rank].ranges[d] = {start[d], stop[d]};
       for (size_t d = 0; d < shape.size(); ++d) {
@@ -248,7 +251,7 @@ Layout Layout::boxes(const Shape& shape, const std::vector<Box>& boxes) {
           refuse(
               "the box of rank {} goes from {} to {}; it must lie in the {} array, and not stop "
               "before it starts",
-              rank, index_text(start), index_text(stop), shape_text(shape));
+              rank, index_text(start), planning::tuple_text(stop), shape_text(shape));
         }
       }
     }
@@ -269,7 +272,7 @@ Layout Layout::window(const Shape& start, const Shape& shape) const {
       }
       if (const auto& list = distribution_->list;
           list && list->axis == static_cast<int>(d) && shape[d] != shape_[d])
-        refuse("a window cannot cut axis {}, which has the index lists", d);
+        refuse("a window cannot cut axis {}, which has the index lists", counted(d));
       part.start_[d] += start[d];
       part.shape_[d] = shape[d];
     }

@@ -33,8 +33,8 @@ inline Permutation permutation(Op op, std::span<const int> axes, int axis_count)
 inline Permutation checked_permutation(Op op, std::span<const int> axes, int axis_count) {
   if (!axes.empty() &&
       !std::ranges::is_permutation(axes, std::span(kUnpermuted).first(axis_count))) {
-    refuse("the axes are {}; they must have each of 0 to {} once",
-           index_text(Shape(axes.begin(), axes.end())), axis_count - 1);
+    refuse("the axes are {}; they must have each of {} to {} once",
+           index_text(Shape(axes.begin(), axes.end())), counted(0), counted(axis_count - 1));
   }
   return permutation(op, axes, axis_count);
 }

@@ -26,9 +26,11 @@ void validate_layout(const Layout& layout, const std::string& member, const char
   const Index at = std::find_if(owners.begin(), owners.end(), [&](int o) { return o >= ranks; }) -
                    owners.begin();
   const Axis& cols = distribution.axes[kCols];
+  // Places in a process grid count from 0, as ranks do.
+  const auto place = [&](Index n) { return cols.is_cyclic() ? n : counted(n); };
   refuse("{}{} layout: owner {} of {} ({}, {}) is not a rank of this communicator (size {})",
          member, role, owners[at], cols.is_cyclic() ? "process grid position" : "block",
-         at / cols.classes(), at % cols.classes(), ranks);
+         place(at / cols.classes()), place(at % cols.classes()), ranks);
 }
 
 std::string encode(const Transform& transform) {
@@ -58,7 +60,8 @@ void validate_shapes(const Transform& transform) {
     for (int n = 0; n < count; ++n) needed[axes[n]] = target.extent(n);
     refuse("shapes do not match: the source is {}, but {} a {} target needs {}",
            shape_text(source.shape()),
-           !given.empty()   ? fmt::format("a permutation by ({}) into", fmt::join(given, ", "))
+           !given.empty()   ? fmt::format("a permutation by {} into",
+                                          index_text(Shape(given.begin(), given.end())))
            : transposes(op) ? "a transpose into"
                             : "a copy into",
            shape_text(target.shape()), shape_text(needed));
@@ -166,7 +169,7 @@ void validate(std::span<const Transform> batch, int ranks, Index element_bytes) 
   if (element_bytes < 1) refuse("an element has {} bytes; it must have at least 1", element_bytes);
   Index room = kMaxBytes / element_bytes;
   for (size_t n = 0; n < batch.size(); ++n) {
-    const std::string member = batch.size() > 1 ? fmt::format("batch member {}: ", n) : "";
+    const std::string member = member_prefix(n, batch.size());
     validate_layout(batch[n].source, member, "source", ranks);
     validate_layout(batch[n].target, member, "target", ranks);
     try {

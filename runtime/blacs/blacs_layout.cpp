@@ -7,7 +7,7 @@
 #include <unordered_map>
 
 #include "runtime/blacs/blacs.hpp"
-#include "runtime/ranks/first_fault.hpp"
+#include "runtime/ranks/voting.hpp"
 
 namespace relayout::detail {
 namespace {
@@ -172,27 +172,33 @@ bool BlacsLayout::asks_for_grid(const Error& error) {
 
 void BlacsLayout::share(std::span<std::shared_ptr<const BlacsLayout>> layouts,
                         const Context& context) {
-  MPI_Comm all = context.own_communicator();
+  const auto ranks = runtime::Communicator::borrow(context.own_communicator());
   // Ranks may have been wrong about the count too.
-  int count = static_cast<int>(layouts.size());
-  check_mpi(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT, MPI_MAX, all));
-  std::vector<int> knowers(count, INT_MAX);
+  const int count = ranks.maximum(static_cast<int>(layouts.size()));
+  std::vector<int> knowers;
+  together(ranks, [&] { knowers.assign(count, INT_MAX); });
   for (size_t n = 0; n < layouts.size(); ++n) {
     if (layouts[n] && !layouts[n]->processes_.empty()) knowers[n] = context.rank();
   }
-  check_mpi(MPI_Allreduce(MPI_IN_PLACE, knowers.data(), count, MPI_INT, MPI_MIN, all));
+  check_mpi(MPI_Allreduce(MPI_IN_PLACE, knowers.data(), count, MPI_INT, MPI_MIN, ranks.get()));
   for (size_t n = 0; n < knowers.size(); ++n) {
     const bool has_one = n < layouts.size() && layouts[n];
-    BlacsLayout told = has_one ? *layouts[n] : BlacsLayout();
-    told.has_asked_ = true;
-    if (knowers[n] != INT_MAX) {
-      check_mpi(MPI_Bcast(&told.description_, sizeof(Description), MPI_BYTE, knowers[n], all));
-      const int places = told.description_.rows * told.description_.cols;
-      told.processes_.resize(places);
-      check_mpi(MPI_Bcast(told.processes_.data(), places, MPI_INT, knowers[n], all));
+    const bool is_known = knowers[n] != INT_MAX;
+    Description description = has_one ? layouts[n]->description_ : Description();
+    if (is_known)
+      check_mpi(MPI_Bcast(&description, sizeof(Description), MPI_BYTE, knowers[n], ranks.get()));
+    std::shared_ptr<BlacsLayout> told;
+    together(ranks, [&] {
+      told = std::make_shared<BlacsLayout>(has_one ? *layouts[n] : BlacsLayout());
+      if (is_known) told->processes_.resize(description.rows * description.cols);
+    });
+    told->description_ = description;
+    told->has_asked_ = true;
+    if (is_known) {
+      check_mpi(MPI_Bcast(told->processes_.data(), description.rows * description.cols, MPI_INT,
+                          knowers[n], ranks.get()));
     }
-    if (has_one && layouts[n]->processes_.empty())
-      layouts[n] = std::make_shared<BlacsLayout>(std::move(told));
+    if (has_one && layouts[n]->processes_.empty()) layouts[n] = std::move(told);
   }
 }
 
@@ -216,9 +222,10 @@ relayout::Layout relayout::Layout::from_descriptor(const int* descriptor, const 
   });
   fault ? context.refuse(*fault) : context.meet();
   detail::BlacsLayout::share({&read, 1}, context);
-  Layout layout = read->in(context);
+  std::optional<Layout> layout;
   // Each process of the grid has read a descriptor of its own.
-  const std::optional<Error> bad = runtime::attempt([&] { layout.validate(); });
+  const std::optional<Error> bad =
+      runtime::attempt([&] { layout.emplace(read->in(context)).validate(); });
   bad ? context.refuse(*bad) : context.meet();
-  return layout;
+  return *layout;
 }

@@ -21,25 +21,26 @@ struct Volume {
 class Brick {
  public:
   /// `plane` is what it has of each plane.
-  Brick(const Tile& tile, const Selection& plane) : transform_(*tile.group->transform) {
+  Brick(const Tile& tile, const Selection& plane)
+      : products_(tile.group->products()), orientation_(tile.group->orientation()) {
     const Stack* const stack = tile.group->stack;
     const auto stacked =
         stack != nullptr ? stack->positions(tile.layer) : std::array<Range, Stack::kMost>();
-    for (int n = 0; n < transform_.axis_count; ++n) {
-      const int d = transform_.orientation.axes[n];
+    for (int n = 0; n < products_.axis_count; ++n) {
+      const int d = orientation_.axes[n];
       sets_[d] = n < 2 ? plane.sets[n] : stack->sets[n - 2];
       positions_[d] = n < 2 ? plane.positions[n] : stacked[n - 2];
     }
   }
 
-  Volume in_cell(Coordinate side, int cell) const {
-    const Storage& storage = side == kSource ? transform_.source : transform_.target;
+  Volume in_cell(const Binding& binding, Coordinate side, int cell) const {
+    const Storage& storage = binding.storage(side);
     const Patch& patch = storage.patches()[cell];
     Volume volume = {patch.data, storage.element_bytes()};
     volume.coordinate.fill(side);
-    for (int d = 0; d < transform_.axis_count; ++d) {
-      volume.origin[d] = patch.local[own_axis(transform_, side, d)].begin;
-      volume.stride[d] = patch.stride[own_axis(transform_, side, d)];
+    for (int d = 0; d < products_.axis_count; ++d) {
+      volume.origin[d] = patch.local[products_.own_axis(side, d)].begin;
+      volume.stride[d] = patch.stride[products_.own_axis(side, d)];
     }
     return volume;
   }
@@ -49,7 +50,7 @@ class Brick {
     Volume volume = {const_cast<std::byte*>(data), element_bytes};
     volume.coordinate.fill(kPosition);
     Index step = element_bytes;
-    for (const int d : std::span(order).first(transform_.axis_count)) {
+    for (const int d : std::span(order).first(products_.axis_count)) {
       volume.origin[d] = positions_[d].begin;
       volume.stride[d] = std::exchange(step, step * positions_[d].size());
     }
@@ -58,10 +59,9 @@ class Brick {
 
   /// True if the two sides' orders part before a stretch is long.
   bool is_scattered() const {
-    const Orientation& orientation = transform_.orientation;
-    auto from = orientation.source_order.begin();
-    Index bytes = transform_.target.element_bytes();
-    for (const int d : orientation.target_order) {
+    auto from = orientation_.source_order.begin();
+    Index bytes = products_.target.element_bytes();
+    for (const int d : orientation_.target_order) {
       if (positions_[d].size() <= 1) continue;
       while (positions_[*from].size() <= 1) ++from;
       if (*from++ != d) return bytes < kLeastUnscattered;
@@ -73,17 +73,16 @@ class Brick {
   /// An order in which the target finds stretches, and into which vectors can transpose: the
   /// target's first axes, and then the others as the source has them, where short ones fuse.
   Permutation turned_order() const {
-    const Orientation& orientation = transform_.orientation;
-    const auto sources = std::span(orientation.source_order).first(transform_.axis_count);
+    const auto sources = std::span(orientation_.source_order).first(products_.axis_count);
     const int first =
         *std::ranges::find_if(sources, [&](int d) { return positions_[d].size() > 1; });
-    Permutation order = orientation.target_order;
+    Permutation order = orientation_.target_order;
     auto rest = order.begin();
-    Index bytes = transform_.target.element_bytes();
+    Index bytes = products_.target.element_bytes();
     for (; *rest != first && bytes < kLeastUnscattered / 2; ++rest)
       bytes *= positions_[*rest].size();
     if (bytes < kLeastUnscattered / 2) return order;
-    const auto leading = std::span(orientation.target_order).first(rest - order.begin());
+    const auto leading = std::span(orientation_.target_order).first(rest - order.begin());
     std::ranges::copy_if(sources, rest, [&](int d) { return std::ranges::count(leading, d) == 0; });
     return order;
   }
@@ -92,14 +91,14 @@ class Brick {
   template <class Visit>
   void for_each_nest(const Volume& from, const Volume& to, Visit visit) const {
     descend(Nest(from.data, to.data, {from.element_bytes, to.element_bytes}), from, to,
-            transform_.axis_count - 1, visit);
+            products_.axis_count - 1, visit);
   }
 
  private:
   template <class Visit>
   void descend(const Nest& outer, const Volume& from, const Volume& to, int level,
                Visit& visit) const {
-    const int d = transform_.orientation.target_order[level];
+    const int d = orientation_.target_order[level];
     const Coordinate read = from.coordinate[d];
     const Coordinate written = to.coordinate[d];
     const auto take = [&](const Run& run) {
@@ -123,7 +122,8 @@ class Brick {
     (both_packed ? IndexSet::identity() : *sets_[d]).for_each_unordered(positions_[d], take);
   }
 
-  const LocalTransform& transform_;
+  const Products& products_;
+  const Orientation& orientation_;
   std::array<const IndexSet*, kMaxAxes> sets_ = {};
   std::array<Range, kMaxAxes> positions_ = {};
 };

@@ -40,7 +40,6 @@ class Mover {
     });
   }
 
-  Index segment_count() const { return count_; }
   /// Makes the next lines that are moved land at the start of the destination.
   void rewind_to(Index line) { to_.origin[across_] = line; }
 
@@ -64,10 +63,9 @@ class Mover {
         return apply_across(lines, {lines.from, lines.to, run.count, from_step, to_step}, kernel,
                             scalars);
       }
-      const Index gap = run.count > 1 ? from_step - run.length * lines.from_pitch : 0;
       for (Index k = 0; k < run.count; ++k) {
         apply({lines.from + k * from_step, lines.to + k * to_step, lines.count, lines.from_pitch,
-               lines.to_pitch, gap},
+               lines.to_pitch},
               kernel, scalars);
       }
     });

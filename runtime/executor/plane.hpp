@@ -1,11 +1,9 @@
 #pragma once
 
+#include "runtime/binding/binding.hpp"
 #include "runtime/kernels/listed.hpp"
-#include "runtime/schedule/local_transform.hpp"
 
 namespace relayout::runtime {
-
-using planning::Coordinate;
 
 /// Memory that holds elements of a selection.
 struct Plane {
@@ -38,19 +36,15 @@ inline ListedSide listed_side(const IndexSet& set, Coordinate coordinate, Index 
   return {is_listed ? set.listing->local[coordinate].data() : nullptr, origin, stride};
 }
 
-/// The axis that one side's storage has for an axis of the target.
-inline int own_axis(const LocalTransform& transform, Coordinate side, int axis) {
-  return side == planning::kSource ? transform.axes[axis] : axis;
-}
-
 /// One cell of a member's source or target. The plane of an array starts `shift` bytes in.
 class CellPlanes {
  public:
-  CellPlanes(const LocalTransform& transform, Coordinate side, int cell, Index shift = 0)
-      : storage_(side == planning::kSource ? transform.source : transform.target),
+  CellPlanes(const Binding& binding, const Orientation& orientation, Coordinate side, int cell,
+             Index shift = 0)
+      : storage_(binding.storage(side)),
         tiling_(storage_.tiling(cell)),
-        own_{own_axis(transform, side, transform.orientation.axes[kRows]),
-             own_axis(transform, side, transform.orientation.axes[kCols])},
+        own_{binding.products->own_axis(side, orientation.axes[kRows]),
+             binding.products->own_axis(side, orientation.axes[kCols])},
         side_(side),
         cell_(cell),
         shift_(shift) {}

@@ -1,154 +1,48 @@
 #include "runtime/executor/script.hpp"
 
 #include "runtime/executor/brick.hpp"
+#include "runtime/executor/kernel_table.hpp"
 
 namespace relayout::runtime {
 namespace {
 
 /// A script grows with the array, unlike a schedule.
 constexpr size_t kMostMoves = 2048;
-/// Beyond this, several threads gain more than a script does.
-constexpr Index kMostBytesWithThreads = Index{1} << 20;
+/// Beyond this, threads gain more than a script does, and so does prefetching unless faces are
+/// thin.
+constexpr Index kMostBytes = Index{2} << 20;
 
-bool has_halo(const LocalTransform* transform) {
-  return transform->target.layout().distribution().halo.any();
-}
+bool has_rims(const Binding* binding) { return binding->products->has(kRims); }
 
-bool suits(const LocalTransform* transform) {
-  return (transform->in_place || (has_halo(transform) && !transform->large)) && !transform->sums &&
-         !transform->is_irregular() && transform->missing == Missing::error &&
-         transform->arithmetic[0].kernel == kernels().copy && transform->convert == nullptr &&
-         !transform->mask.active() && !transform->orientation.transposing() &&
-         transform->source.patches().size() <= 1 && transform->target.patches().size() <= 1;
+bool has_thin_pieces(const Binding* binding) {
+  return binding->in_place || (has_rims(binding) && !binding->large);
 }
 
 }  // namespace
 
-class Script::Compiler {
- public:
-  Compiler(Script& script, const Stage& stage, const Schedule& schedule)
-      : script_(script), stage_(stage), schedule_(schedule) {}
+bool Script::prepare(const Schedule& schedule, std::span<Binding* const> bindings,
+                     int threads) try {
+  if (!std::ranges::all_of(bindings, has_thin_pieces)) return false;
+  if (!take_arrays(bindings)) compiled_ = compile(schedule, bindings, threads);
+  return compiled_;
+} catch (const std::bad_alloc&) {
+  forget();
+  return false;
+}
 
-  bool compile(int threads) {
-    Index bytes = 0;
-    for (const auto* packages : {&schedule_.outgoing, &schedule_.incoming}) {
-      for (const Package& package : *packages) {
-        if (package.after >= 0) return false;
-        if (package.channel.chunks > package.channel.depth) wave_chunks_ = kSendDepth;
-        bytes += package.channel.bytes;
-      }
-    }
-    // Another rank's merged tiles might wait for chunks of different waves. A halo has none.
-    if (wave_chunks_ == kSendDepth && !std::ranges::all_of(stage_.transforms, has_halo))
-      return false;
-    if (threads > 1 && bytes > 2 * kMostBytesWithThreads) return false;
-
-    filled_.assign(schedule_.outgoing.size(), {});
-    for (const Package& package : schedule_.outgoing) add_groups(package.groups, kSource);
-    filled_.assign(schedule_.incoming.size(), {});
-    for (const Lane& lane : schedule_.lanes) add_groups(lane.groups, kTarget);
-    return moves_ <= kMostMoves;
-  }
-
- private:
-  /// How far a package has come.
-  struct Filled {
-    Index chunks = 0;
-    Index room = 0;
-    size_t place = 0;  ///< Of its last chunk, in that's wave.
-  };
-
-  /// `side` is where this rank's array is.
-  void add_groups(Range groups, Coordinate side) {
-    for (TileCursor cursor(schedule_.groups_of(groups)); !cursor.done() && moves_ <= kMostMoves;) {
-      const Tile& tile = cursor.tile();
-      const std::span<const Part> parts = schedule_.parts_of(*tile.group);
-      const auto is_there = [&](const Part& part) {
-        return tile.group->transform->in_place && part.stays;
-      };
-      for (const Part& part : parts) {
-        if (!is_there(part) && tile.piece_bytes(part) > 0) add_piece(tile, part, side);
-      }
-      std::ranges::all_of(parts, is_there) ? cursor.skip_group() : cursor.advance();
-    }
-  }
-
-  void add_piece(const Tile& tile, const Part& part, Coordinate side) {
-    const LocalTransform& transform = *tile.group->transform;
-    const auto member = static_cast<int>(std::ranges::find(stage_.transforms, &transform) -
-                                         stage_.transforms.begin());
-    const Brick piece(tile, tile.piece(part));
-    std::array<Volume, 2> volumes = {};
-    std::array<Moves::Address, 2> starts = {};
-    for (const Coordinate end : {kSource, kTarget}) {
-      if (end != side && part.package != kLocal) continue;
-      volumes[end] = piece.in_cell(end, 0);
-      starts[end] = {2 * member + end, 0};
-    }
-    Moves* moves = &script_.local_;
-    if (part.package != kLocal) {
-      const Stack* const stack = tile.group->stack;
-      Permutation order = transform.orientation.axes;
-      std::swap(order[0], order[transform.orientation.source_along]);
-      // Only distances are taken from its address.
-      volumes[1 - side] = piece.packed(
-          volumes[side].data,
-          stack != nullptr && stack->in_bricks ? transform.orientation.source_order : order,
-          transform.sent_bytes);
-      moves = &take_room(part.package, tile.piece_bytes(part), side, starts[1 - side]).moves;
-    }
-    piece.for_each_nest(volumes[kSource], volumes[kTarget], [&](const Nest& nest) {
-      if (++moves_ > kMostMoves) return;
-      moves->add(
-          nest,
-          {starts[kSource].place, starts[kSource].offset + (nest.from() - volumes[kSource].data)},
-          {starts[kTarget].place, starts[kTarget].offset + (nest.to() - volumes[kTarget].data)});
-    });
-  }
-
-  Wave& take_room(int package, Index bytes, Coordinate side, Moves::Address& start) {
-    std::vector<Wave>& waves = side == kSource ? script_.sends_ : script_.receives_;
-    Filled& filled = filled_[package];
-    const bool is_new = bytes > filled.room;
-    if (is_new)
-      filled = {filled.chunks + 1,
-                (side == kSource ? schedule_.outgoing : schedule_.incoming)[package].limit};
-    const auto number = static_cast<size_t>((filled.chunks - 1) / wave_chunks_);
-    waves.resize(std::max(waves.size(), number + 1));
-    std::vector<Wave::Chunk>& chunks = waves[number].chunks;
-    if (is_new) {
-      filled.place = chunks.size();
-      chunks.push_back({package, filled.chunks - 1, 0});
-      script_.places_.resize(std::max(script_.places_.size(), script_.arrays_ + chunks.size()));
-    }
-    start = {static_cast<int>(script_.arrays_ + filled.place), chunks[filled.place].bytes};
-    chunks[filled.place].bytes += bytes;
-    filled.room -= bytes;
-    return waves[number];
-  }
-
-  Script& script_;
-  const Stage& stage_;
-  const Schedule& schedule_;
-  Index wave_chunks_ = kMostReceiveDepth;
-  std::vector<Filled> filled_;
-  size_t moves_ = 0;
-};
-
-bool Script::take_arrays(const Stage& stage) {
+bool Script::take_arrays(std::span<Binding* const> bindings) {
   bool same = !strides_.empty();
   if (!same) {
-    arrays_ = 2 * stage.transforms.size();
-    places_.resize(arrays_);
-    strides_.resize(arrays_ * (kMaxAxes + 1));
+    places_.resize(2 * bindings.size());
+    strides_.resize(bindings.size() * (2 * kMaxAxes + 1));
   }
   Index* known = strides_.data();
   const auto note = [&](Index value) { same = std::exchange(*known++, value) == value && same; };
   Moves::Place* place = places_.data();
-  for (const LocalTransform* const transform : stage.transforms) {
-    note(transform->in_place ? 1 : 0);
-    for (const Storage* const storage : {&transform->source, &transform->target}) {
-      for (const Patch& patch : storage->patches()) {
+  for (const Binding* const binding : bindings) {
+    note(binding->in_place ? 1 : 0);
+    for (const Coordinate side : {kSource, kTarget}) {
+      for (const Patch& patch : binding->storage(side).patches()) {
         place->data = patch.data;
         for (int d = 0; d < patch.axes; ++d) note(patch.stride[d]);
       }
@@ -158,25 +52,88 @@ bool Script::take_arrays(const Stage& stage) {
   return same;
 }
 
-bool Script::prepare(const Stage& stage, const Schedule& schedule, int threads) try {
-  if (schedule.groups.empty() || !std::ranges::all_of(stage.transforms, suits)) return false;
-  if (take_arrays(stage)) return compiled_;
-  compiled_ = false;
-  sends_.clear();
-  receives_.clear();
+bool Script::compile(const Schedule& schedule, std::span<Binding* const> bindings, int threads) {
+  travelling_ = {};
   local_ = {};
-  return compiled_ = Compiler(*this, stage, schedule).compile(threads);
-} catch (const std::bad_alloc&) {
-  forget();
-  return false;
+  move_count_ = 0;
+  Index bytes = 0;
+  auto places = static_cast<Index>(2 * bindings.size());
+  for (const Coordinate side : {kSource, kTarget}) {
+    first_places_[side].clear();
+    at_hand_[side].reserve(schedule.packages(side).size());
+    for (const Package& package : schedule.packages(side)) {
+      first_places_[side].push_back(static_cast<int>(places));
+      places += package.channel.chunks;
+      bytes += package.channel.bytes;
+    }
+  }
+  if (bytes > kMostBytes && (threads > 1 || !std::ranges::all_of(bindings, has_rims))) return false;
+  for (const Coordinate side : {kSource, kTarget}) {
+    for_each_piece(schedule, side,
+                   [&](const Tile& tile, const Part& part, const PiecePlace& place) {
+                     const Binding& binding = *bindings[tile.group->member->number];
+                     if (move_count_ <= kMostMoves && !(part.stays && binding.in_place))
+                       add_piece(binding, tile, part, side, place);
+                   });
+  }
+  if (move_count_ <= kMostMoves) places_.resize(places);
+  return move_count_ <= kMostMoves;
+}
+
+void Script::add_piece(const Binding& binding, const Tile& tile, const Part& part, Coordinate side,
+                       const PiecePlace& place) {
+  const Brick piece(tile, tile.piece(part));
+  std::array<Volume, 2> volumes = {};
+  std::array<Moves::Address, 2> starts = {};
+  for (const Coordinate end : {kSource, kTarget}) {
+    if (end != side && part.package != kLocal) continue;
+    volumes[end] = piece.in_cell(binding, end, 0);
+    starts[end] = {2 * tile.group->member->number + end, 0};
+  }
+  if (part.package != kLocal) {
+    // Only distances are taken from its address.
+    volumes[1 - side] =
+        piece.packed(volumes[side].data, wire_order(*tile.group), binding.products->sent_bytes);
+    starts[1 - side] = {first_places_[side][part.package] + place.chunk, place.offset};
+  }
+  Moves& moves = part.package == kLocal ? local_ : travelling_[side];
+  piece.for_each_nest(volumes[kSource], volumes[kTarget], [&](const Nest& nest) {
+    if (++move_count_ > kMostMoves) return;
+    moves.add(
+        nest,
+        {starts[kSource].place, starts[kSource].offset + (nest.from() - volumes[kSource].data)},
+        {starts[kTarget].place, starts[kTarget].offset + (nest.to() - volumes[kTarget].data)});
+  });
+}
+
+void Script::take_chunk(Coordinate side, int package, Index chunk, Moves::Place place) {
+  places_[at_hand_[side].emplace_back(first_places_[side][package] + chunk)] = place;
+}
+
+const std::byte* Script::pack(const Room& room) {
+  take_chunk(kSource, room.package, room.chunk, {room.bytes.data(), streams_to_ring(room)});
+  return room.bytes.data();
+}
+
+void Script::unpack(int package, Index chunk, const std::byte* data) {
+  take_chunk(kTarget, package, chunk, {const_cast<std::byte*>(data)});
+}
+
+void Script::finish() {
+  for (const Coordinate side : {kSource, kTarget}) {
+    if (at_hand_[side].empty()) continue;
+    travelling_[side].run(places_.data());
+    bool has_streamed = false;
+    for (const int chunk : at_hand_[side])
+      has_streamed |= std::exchange(places_[chunk], {}).streamed;
+    if (has_streamed) kernels().fence();
+    at_hand_[side].clear();
+  }
 }
 
 Index Script::memory_bytes() const {
-  Index bytes = local_.memory_bytes();
-  for (const auto* waves : {&sends_, &receives_}) {
-    for (const Wave& wave : *waves) bytes += wave.moves.memory_bytes();
-  }
-  return bytes;
+  return local_.memory_bytes() + travelling_[kSource].memory_bytes() +
+         travelling_[kTarget].memory_bytes() + std::ssize(places_) * Index{sizeof(Moves::Place)};
 }
 
 }  // namespace relayout::runtime

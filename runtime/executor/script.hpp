@@ -1,56 +1,52 @@
 #pragma once
 
+#include "runtime/binding/binding.hpp"
+#include "runtime/executor/work.hpp"
 #include "runtime/kernels/moves.hpp"
-#include "runtime/schedule/schedule.hpp"
+#include "runtime/schedule/wire.hpp"
 
 namespace relayout::runtime {
 
 /// A schedule of many thin pieces, such as a halo's, worked out down to its copies. Finding a
 /// piece's place takes longer than copying a face of thousands of elements.
 ///
-/// Chunks are as the schedule has them, so each rank decides alone whether to use a script. It goes
-/// in *waves*, each of which packs or unpacks a few chunks of every package at once.
-class Script {
+/// It packs or unpacks all chunks of a sweep together, so opposite faces are copied in one pass
+/// even if they are in different packages. It never waits for the other face: a rank that has only
+/// one has nothing better to do than to copy it.
+class Script final : public ChunkWork {
  public:
-  struct Wave {
-    Moves moves;
-    /// Their places follow those of the arrays.
-    struct Chunk {
-      int package;
-      Index number;
-      Index bytes;
-    };
-    std::vector<Chunk> chunks;
-  };
+  Script() { is_due_ = false; }
 
   /// Takes the arrays that are bound, and compiles unless it has for their strides. False if they
   /// are better left to workers. It throws nothing.
-  bool prepare(const Stage& stage, const Schedule& schedule, int threads);
+  bool prepare(const Schedule& schedule, std::span<Binding* const> bindings, int threads);
   void forget() { strides_.clear(); }
   Index memory_bytes() const;
 
-  std::span<const Wave> sends() const { return sends_; }
-  std::span<const Wave> receives() const { return receives_; }
-  void place_chunk(size_t n, const std::byte* data, bool streamed = false) {
-    places_[arrays_ + n] = {const_cast<std::byte*>(data), streamed};
-  }
-  const std::byte* chunk(size_t n) const { return places_[arrays_ + n].data; }
-  void run(const Wave& wave) const { wave.moves.run(places_.data()); }
-  void run_local() const { local_.run(places_.data()); }
+  const std::byte* pack(const Room& room) override;
+  void finish() override;
 
  private:
-  class Compiler;
+  void move_local() override { local_.run(places_.data()); }
+  void unpack(int package, Index chunk, const std::byte* data) override;
 
   /// Notes the arrays. False if their strides are not the last ones.
-  bool take_arrays(const Stage& stage);
+  bool take_arrays(std::span<Binding* const> bindings);
+  bool compile(const Schedule& schedule, std::span<Binding* const> bindings, int threads);
+  void add_piece(const Binding& binding, const Tile& tile, const Part& part, Coordinate side,
+                 const PiecePlace& place);
+  void take_chunk(Coordinate side, int package, Index chunk, Moves::Place place);
 
   std::vector<Index> strides_;  ///< Of each array, and whether it is in place.
   bool compiled_ = false;
-  size_t arrays_ = 0;
+  /// The source and the target of each member, and then all chunks. Those not at hand are null.
   std::vector<Moves::Place> places_;
-  std::vector<Wave> sends_;
-  std::vector<Wave> receives_;
+  // By side: the source's is for what is sent, and the target's for what is received.
+  std::array<std::vector<int>, 2> first_places_;  ///< Of each package's chunks.
+  std::array<std::vector<int>, 2> at_hand_;       ///< The places of the chunks of this sweep.
+  std::array<Moves, 2> travelling_;
   Moves local_;
+  size_t move_count_ = 0;
 };
 
 }  // namespace relayout::runtime

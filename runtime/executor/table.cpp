@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "runtime/executor/kernel_table.hpp"
 #include "runtime/executor/tile_lines.hpp"
 
 namespace relayout::runtime {
@@ -17,7 +18,7 @@ constexpr Index kLargestElement = 16;
 constexpr size_t kBatch = 128;
 
 /// Room for the elements of a batch.
-struct alignas(kCacheLine) Row : std::array<std::byte, kBatch * kLargestElement> {};
+struct alignas(kCacheLine) Batch : std::array<std::byte, kBatch * kLargestElement> {};
 
 /// Calls `copy(n, bytes)` for each `n` below `count`, with a constant for the common sizes.
 template <class Copy>
@@ -46,55 +47,49 @@ void scatter_row(const std::byte* row, std::span<const std::int32_t> places, Ind
 
 }  // namespace
 
-void Table::reserve(const Stage& stage, const Schedule& schedule) {
+void Table::reserve(const Schedule& schedule) {
   offsets_.reset();
   room_ = repeats_ = 0;
-  transform_ = stage.transforms.size() == 1 ? stage.transforms[0] : nullptr;
-  if (transform_ == nullptr || transform_->axis_count > 2 || transform_->is_irregular() ||
-      transform_->sums || transform_->missing != Missing::error || transform_->convert != nullptr ||
-      transform_->sent_bytes > kLargestElement || transform_->orientation.silent)
+  if (schedule.members.size() != 1) return;
+  const Products& products = *schedule.members[0].products;
+  if (!kernel_table.table().serves(schedule.members[0].needs) ||
+      products.sent_bytes > kLargestElement)
     return;
   Index used = 0;
-  const auto place = [&](std::span<const Package> packages, SmallVector<Range, 1>& lists) {
-    lists.clear();
-    for (const Package& package : packages) {
-      lists.push_back({used, used + package.channel.bytes / transform_->sent_bytes});
-      used = package.channel.chunks > 1 || package.after >= 0 ? kMostOffsets + 1 : lists.back().end;
+  for (const Coordinate side : {kSource, kTarget}) {
+    packages_[side].clear();
+    for (const Package& package : schedule.packages(side)) {
+      if (package.channel.chunks > 1 || used > kMostOffsets) return;
+      packages_[side].push_back({used, used + package.channel.bytes / products.sent_bytes});
+      used = packages_[side].back().end;
     }
-  };
-  place(schedule.outgoing.span(), outgoing_);
-  place(schedule.incoming.span(), incoming_);
-  if (used > kMostOffsets) return;
+  }
   Index staying = 0;
-  for (const Product& product : transform_->receives)
-    staying += product.peer == transform_->target.rank() ? transform_->elements(product) : 0;
+  for (const Product& product : products.receives)
+    staying += product.peer == products.target.rank() ? products.elements(product) : 0;
   Index steps = 0;
   for (const Group& group : schedule.groups)
-    steps += group.parts.size() * (transform_->mask.active() ? group.lines->size : 1);
+    steps += group.parts.size() * (products.has(kMasked) ? group.lines->size : 1);
   if (used + 2 * staying > std::min(kMostOffsets, steps * kOffsetsPerStep)) return;
-  local_[kSource].begin = used;
-  local_[kTarget].begin = used + staying;
+  local_ = {{{used, used + staying}, {used + staying, used + 2 * staying}}};
   offsets_ = std::make_unique_for_overwrite<Offset[]>(used + 2 * staying);
   room_ = used + 2 * staying;
 }
 
-bool Table::take_arrays(const Schedule& schedule) {
-  if (!transform_->reads_source || transform_->in_place) return false;
+bool Table::take_arrays(const Schedule& schedule, const Binding& binding) try {
+  binding_ = &binding;
   std::array<Index, 4> strides = {};
-  const std::array storages = {&transform_->source, &transform_->target};
   for (const Coordinate side : {kSource, kTarget}) {
-    if (storages[side]->patches().size() > 1) return false;
-    for (const Patch& patch : storages[side]->patches()) {
+    for (const Patch& patch : binding.storage(side).patches()) {
       if (patch.empty()) continue;
-      if (storages[side]->tiling(0).tiled()) return false;
       arrays_[side] = patch.data;
       std::copy_n(patch.stride, 2, &strides[2 * side]);
     }
   }
   if (std::exchange(strides_, strides) != strides) repeats_ = 0;
   if (repeats_ == kLeastRepeats) return true;
-  for (const Storage* storage : storages) {
-    for (const Patch& patch : storage->patches()) {
+  for (const Coordinate side : {kSource, kTarget}) {
+    for (const Patch& patch : binding.storage(side).patches()) {
       if (!patch.empty() && patch.bounds(0).size() > std::numeric_limits<Offset>::max())
         return false;
     }
@@ -102,75 +97,70 @@ bool Table::take_arrays(const Schedule& schedule) {
   if (++repeats_ < kLeastRepeats) return false;
   fill(schedule);
   return true;
+} catch (const std::bad_alloc&) {
+  repeats_ = 0;
+  return false;
 }
 
 void Table::fill(const Schedule& schedule) {
-  for (const std::span lists : {outgoing_.span(), incoming_.span(), std::span<Range>(local_)}) {
-    for (Range& list : lists) list.end = list.begin;
-  }
-  const auto for_each_piece = [&](Range groups, auto visit) {
-    for (TileCursor cursor(schedule.groups_of(groups)); !cursor.done(); cursor.advance()) {
-      for (const Part& part : schedule.parts_of(*cursor.tile().group)) visit(cursor.tile(), part);
-    }
-  };
-  for (size_t n = 0; n < outgoing_.size(); ++n) {
-    for_each_piece(schedule.outgoing[n].groups, [&](const Tile& tile, const Part& part) {
-      add_piece(tile, part, kSource, outgoing_[n]);
-    });
-  }
-  for (const Lane& lane : schedule.lanes) {
-    for_each_piece(lane.groups, [&](const Tile& tile, const Part& part) {
-      if (part.package != kLocal) return add_piece(tile, part, kTarget, incoming_[part.package]);
-      for (const Coordinate side : {kSource, kTarget}) add_piece(tile, part, side, local_[side]);
-    });
-  }
-}
-
-void Table::add_piece(const Tile& tile, const Part& part, Coordinate side, Range& list) {
-  const Selection piece = tile.piece(part);
-  if (piece.elements() == 0) return;
-  // In the order in which a piece travels.
-  const int d = tile.group->packed_along();
-  const Plane plane = CellPlanes(*transform_, side, 0).whole();
-  for_each_index(
-      *piece.sets[1 - d], piece.positions[1 - d], [&](const planning::Coordinates& line) {
-        const Range kept = transform_->mask.active() ? transform_->kept(piece, d, line[kPosition])
-                                                     : piece.positions[d];
-        if (kept.empty()) return;
-        for_each_index(*piece.sets[d], kept, [&](const planning::Coordinates& at) {
-          offsets_[list.end++] =
-              static_cast<Offset>(plane.offset(d, at) + plane.offset(1 - d, line));
+  const Index element_bytes = binding_->products->sent_bytes;
+  Index staying = 0;
+  for (const Coordinate side : {kSource, kTarget}) {
+    for_each_piece(
+        schedule, side, [&](const Tile& tile, const Part& part, const PiecePlace& place) {
+          if (part.package != kLocal) {
+            const Index first = packages_[side][part.package].begin + place.offset / element_bytes;
+            return add_piece(tile, part, side, &offsets_[first]);
+          }
+          for (const Coordinate end : {kSource, kTarget})
+            add_piece(tile, part, end, &offsets_[local_[end].begin + staying]);
+          staying += place.bytes / element_bytes;
         });
+  }
+}
+
+void Table::add_piece(const Tile& tile, const Part& part, Coordinate side, Offset* list) {
+  const Group& group = *tile.group;
+  const int d = wire_line(group);
+  const Plane plane = CellPlanes(*binding_, group.orientation(), side, 0).whole();
+  for_each_kept_line(group.products(), tile.piece(part), d, [&](const Selection& line) {
+    for_each_index(*line.sets[1 - d], line.positions[1 - d], [&](const planning::Coordinates& of) {
+      for_each_index(*line.sets[d], line.positions[d], [&](const planning::Coordinates& at) {
+        *list++ = static_cast<Offset>(plane.offset(d, at) + plane.offset(1 - d, of));
       });
+    });
+  });
 }
 
-void Table::pack(size_t package, std::byte* chunk) const {
-  gather_row(arrays_[kSource], offsets_of(outgoing_[package]), transform_->sent_bytes, chunk);
+const std::byte* Table::pack(const Room& room) {
+  gather_row(arrays_[kSource], offsets_of(packages_[kSource][room.package]),
+             binding_->products->sent_bytes, room.bytes.data());
+  return room.bytes.data();
 }
 
-void Table::unpack(size_t package, const std::byte* chunk) const {
-  write(chunk, offsets_of(incoming_[package]));
+void Table::unpack(int package, Index /*chunk*/, const std::byte* data) {
+  write(data, offsets_of(packages_[kTarget][package]));
 }
 
-void Table::move_local() const {
+void Table::move_local() {
   const std::span from = offsets_of(local_[kSource]);
   const std::span to = offsets_of(local_[kTarget]);
-  Row row;
+  Batch row;
   for (size_t first = 0; first < from.size(); first += kBatch) {
     const size_t count = std::min(kBatch, from.size() - first);
-    gather_row(arrays_[kSource], from.subspan(first, count), transform_->sent_bytes, row.data());
+    gather_row(arrays_[kSource], from.subspan(first, count), binding_->products->sent_bytes,
+               row.data());
     write(row.data(), to.subspan(first, count));
   }
 }
 
 void Table::write(const std::byte* from, std::span<const Offset> places) const {
-  const Index bytes = transform_->sent_bytes;
-  const Arithmetic& arithmetic = transform_->arithmetic[0];
-  if (arithmetic.kernel == kernels().copy)
-    return scatter_row(from, places, bytes, arrays_[kTarget]);
+  const Index bytes = binding_->products->sent_bytes;
+  const Arithmetic& arithmetic = binding_->first_term;
+  if (arithmetic.copies()) return scatter_row(from, places, bytes, arrays_[kTarget]);
   Scalars scalars = arithmetic.scalars;
   scalars.stream = scalars.cold_target = false;
-  Row row;
+  Batch row;
   for (size_t first = 0; first < places.size(); first += kBatch) {
     const std::span some = places.subspan(first, std::min(kBatch, places.size() - first));
     if (scalars.beta != decltype(scalars.beta){})

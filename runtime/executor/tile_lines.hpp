@@ -1,14 +1,13 @@
 #pragma once
 
-#include "runtime/executor/worker.hpp"
+#include "runtime/executor/plane.hpp"
+#include "runtime/executor/task.hpp"
 
 // Ways through the lines of a tile, for the worker's files.
 
 namespace relayout::runtime {
 
 using planning::kPosition;
-using planning::kSource;
-using planning::kTarget;
 using planning::Run;
 
 /// A strip stays in the first-level cache.
@@ -17,8 +16,8 @@ constexpr Index kStripBytes = Index{16} << 10;
 /// A tile as a selection of its own. Along a merged tile, positions are the target's local indices.
 inline Selection whole_tile(const Task& task) {
   const Group& group = *task.tile.group;
-  if (!group.merged) return task.tile.piece(task.parts.front());
-  const int d = group.transform->orientation.target_along;
+  if (!group.merged) return task.piece(0);
+  const int d = task.along();
   Selection selection;
   selection.sets[d] = &IndexSet::identity();
   selection.sets[1 - d] = group.lines;
@@ -49,18 +48,6 @@ void for_each_index(const IndexSet& set, Range positions, Visit visit) {
   for_each_stretch(set, positions, [&](const planning::Coordinates& first, Index length) {
     for (Index n = 0; n < length; ++n) visit(advanced(first, n));
   });
-}
-
-/// Calls `visit(selection)` for the kept part of each line along dimension `d`.
-template <class Visit>
-void for_each_kept_line(const LocalTransform& transform, const Selection& selection, int d,
-                        Visit visit) {
-  Selection line = selection;
-  for (Index n = selection.positions[1 - d].begin; n < selection.positions[1 - d].end; ++n) {
-    line.positions[d] = transform.kept(selection, d, n);
-    line.positions[1 - d] = {n, n + 1};
-    if (!line.positions[d].empty()) visit(line);
-  }
 }
 
 /// Calls `visit(lines)` for each strip.

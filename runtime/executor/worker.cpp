@@ -1,16 +1,13 @@
 #include "runtime/executor/worker.hpp"
 
-#include <cstring>
-
 #include "runtime/executor/mover.hpp"
 #include "runtime/executor/scattered.hpp"
 #include "runtime/executor/tile_lines.hpp"
 
 namespace relayout::runtime {
 
-Worker::Worker(const BufferSizes& sizes, std::byte* scratch, RingWriter* writers)
+Worker::Worker(const BufferSizes& sizes, std::byte* scratch)
     : kernels_(kernels()),
-      writers_(writers),
       line_limit_(sizes.line_limit),
       tile_bytes_(round_up(sizes.tile_bytes, kCacheLine)),
       staging_(scratch),
@@ -27,154 +24,109 @@ void Worker::start() {
   merge_shuffler_.forget();
 }
 
-bool Worker::expect(const Task& task) const {
-  if (!is_scrap(task)) return false;
-  const LocalTransform& transform = *task.tile.group->transform;
-  const int d = transform.orientation.source_along;
-  for (const Part& part : task.parts) {
-    if (part.source_cell < 0) continue;
-    const Selection piece = task.tile.piece(part);
-    if (piece.elements() == 0) continue;
-    const CellPlanes cell = planes_of(transform, kSource, part.source_cell);
-    const Range along = piece.sets[d]->span(kSource, piece.positions[d]);
-    const Range lines = piece.sets[1 - d]->span(kSource, piece.positions[1 - d]);
-    if (along.size() * lines.size() > piece.elements() || !cell.is_plain(d)) return false;
-    const Plane from = cell.whole();
-    const Index bytes = along.size() * from.stride[d];
-    for (Index line = lines.begin; line < lines.end; ++line) {
-      const Index first = from.offset(d, {along.begin}) + from.offset(1 - d, {line});
-      for (Index at = 0; at < bytes; at += kCacheLine) prefetch(from.data, first + at);
-      prefetch(from.data, first + bytes - 1);
-    }
-  }
-  return true;
-}
-
-void Worker::run(std::span<const Task> tasks) {
-  bool is_next_expected = false;
-  for (size_t n = 0; n < tasks.size(); ++n) {
-    is_expected_ = std::exchange(is_next_expected, n + 1 < tasks.size() && expect(tasks[n + 1]));
-    run_task(tasks[n]);
-  }
-}
-
-void Worker::run_task(const Task& task) {
-  const Group& group = *task.tile.group;
-  const LocalTransform& transform = *group.transform;
-  if (task.packed != nullptr && !transform.reads_source) {
-    // Without an agreement, the receiver cannot know that it needs nothing.
-    std::memset(task.packed, 0, task.tile.piece_bytes(task.parts.front()));
+void Worker::run(const Task& task) {
+  const Group& group = task.group();
+  if (task.products().has(kMasked) && task.products().cover(task.piece(0)) == Products::Cover::none)
     return;
-  }
-  if (group.stack == nullptr) return run_plane(task);
-  if (group.stack->in_bricks) return run_brick(task);
+  if (group.stack == nullptr || group.in_bricks) return run_kernel(task);
   Task plane = task;
   plane.tile.planes = 1;
   run_planes(plane, group.stack->positions(task.tile.layer), group.stack->count - 1);
 }
 
-Worker::Way Worker::choose(const Task& task) const {
-  const Group& group = *task.tile.group;
-  const LocalTransform& transform = *group.transform;
-  if (!group.arithmetic->reads_source) return Way::scale;
-  if (group.packed_along() != transform.orientation.target_along) {
-    // A single row or column is a strided copy.
-    return task.tile.span.size() > 1 && task.tile.lines.size() > 1 ? Way::transpose : Way::by_part;
-  }
-  // A target that is in the cache gains nothing from being written in order.
-  if (!group.merged || task.parts.size() == 1 || !transform.large || transform.in_place ||
-      transform.is_irregular())
-    return Way::by_part;
-  const bool is_long = group.stretch * transform.target.element_bytes() >= kCacheLine;
-  return is_long && is_plain_copy(group) ? Way::weave : Way::merge;
-}
-
-void Worker::run_plane(const Task& task) {
-  const Group& group = *task.tile.group;
-  const LocalTransform& transform = *group.transform;
-  if (transform.mask.active() &&
-      transform.cover(task.tile.piece(task.parts.front())) == LocalTransform::Cover::none) {
+void Worker::run_planes(Task& plane, std::span<const Range> positions, int level) {
+  if (level < 0) {
+    run_kernel(plane);
+    for (size_t n = 0; n < plane.parts.size(); ++n) {
+      if (plane.parts[n].package == kLocal) continue;
+      const Index bytes = plane.tile.piece_bytes(plane.parts[n]);
+      if (plane.packed != nullptr) {
+        plane.packed += bytes;
+      } else {
+        plane.received[n] += bytes;
+      }
+    }
     return;
   }
-  if (task.packed != nullptr) return pack_task(task);
-  switch (choose(task)) {
-    case Way::scale:
-      if (group.arithmetic->kernel == nullptr) return;
-      if (group.merged && !transform.is_irregular())
-        return write_kept(group, whole_tile(task), {}, From::memory);
-      for (const Part& part : task.parts)
-        write_kept(group, task.tile.piece(part), {}, From::memory);
-      return;
-    case Way::by_part:
-      return write_by_part(task);
-    case Way::transpose:
-      return transpose(task);
-    case Way::weave:
-      return weave(task, sources(task));
-    case Way::merge:
-      return merge(task, sources(task));
+  const Group& group = plane.group();
+  const Binding& binding = *plane.binding;
+  // The cells of a group's parts have the same classes on the stacked axes, and one array.
+  std::array<const Patch*, 2> patches = {};
+  for (const Part& part : plane.parts) {
+    if (part.source_cell >= 0 && binding.reads_source())
+      patches[kSource] = &binding.source.patches()[part.source_cell];
   }
+  if (group.target_cell >= 0) patches[kTarget] = &binding.target.patches()[group.target_cell];
+  const std::array<Index, 2> outer = shifts_;
+  for_each_index(*group.stack->sets[level], positions[level], [&](const planning::Coordinates& at) {
+    for (const Coordinate side : {kSource, kTarget}) {
+      const int d = group.products().own_axis(side, group.orientation().axes[2 + level]);
+      if (patches[side] != nullptr)
+        shifts_[side] =
+            outer[side] + (at[side] - patches[side]->local[d].begin) * patches[side]->stride[d];
+    }
+    run_planes(plane, positions, level - 1);
+  });
+  shifts_ = outer;
+}
+
+void Worker::fill(const Task& task) {
+  if (task.arithmetic().kernel == nullptr) return;
+  for (size_t n = 0; n < task.parts.size(); ++n) write_kept(task, task.piece(n), {}, From::memory);
 }
 
 void Worker::write_by_part(const Task& task) {
-  const Group& group = *task.tile.group;
   for (size_t n = 0; n < task.parts.size(); ++n) {
-    const Selection piece = task.tile.piece(task.parts[n]);
-    if (piece.elements() == 0 || (group.transform->in_place && task.parts[n].stays)) continue;
+    const Selection piece = task.piece(n);
+    if (piece.elements() == 0 || task.is_there(n)) continue;
     std::byte* spare = staging_;
-    write_kept(group, piece, source(task, n, piece, Reading::in_place, spare), From::memory);
+    write_kept(task, piece, source(task, n, piece, Reading::in_place, spare), From::memory);
   }
 }
 
 Plane Worker::source(const Task& task, size_t part, const Selection& piece, Reading reading,
                      std::byte*& spare) {
-  const LocalTransform& transform = *task.tile.group->transform;
-  const int d = task.tile.group->packed_along();
-  const Index element_bytes = transform.target.element_bytes();
-  const int cell = task.parts[part].source_cell;
+  const Products& products = task.products();
+  const int d = wire_line(task.group());
+  const Index element_bytes = products.target.element_bytes();
   if (task.parts[part].package != kLocal) {
-    if (transform.cover(piece) == LocalTransform::Cover::part)
-      return unpack_kept(transform, piece, task.received[part]);
-    if (transform.sent_bytes == element_bytes)
+    if (products.cover(piece) == Products::Cover::part)
+      return unpack_kept(task, piece, task.received[part]);
+    if (products.sent_bytes == element_bytes)
       return Plane::packed(task.received[part], piece, d, element_bytes);
-    stage(transform, task.received[part], piece.elements(), spare);
-  } else if (task.tile.group->turned) {
-    pack_turned(task.tile, task.parts[part], spare, -1);
+    stage(products, task.received[part], piece.elements(), spare);
   } else {
-    const CellPlanes planes = planes_of(transform, kSource, cell);
-    if (reading == Reading::in_place && transform.convert == nullptr && planes.is_plain(d))
+    const CellPlanes planes = planes_of(task, kSource, part);
+    if (reading == Reading::in_place && products.convert == nullptr && planes.is_plain(d))
       return planes.whole();
-    pack(transform, cell, piece, Packing::for_target(transform), spare);
+    pack(task, part, piece, Packing::for_target(products), spare);
   }
   return Plane::packed(std::exchange(spare, spare + piece.elements() * element_bytes), piece, d,
                        element_bytes);
 }
 
-void Worker::write(const Group& group, const Selection& selection, const Plane& from, From place) {
-  const LocalTransform& transform = *group.transform;
-  const int d = transform.orientation.target_along;
-  Scalars scalars = group.arithmetic->scalars;
-  scalars.prefetch = transform.cold_source && place == From::memory;
-  const CellPlanes cell = planes_of(transform, kTarget, group.target_cell);
-  if (transform.target.is_scattered()) {
-    return move_scattered(cell, selection, d, from, transform.target.element_bytes(),
-                          group.arithmetic->kernel, scalars);
-  }
+void Worker::write(const Task& task, const Selection& selection, const Plane& from, From place) {
+  const Index element_bytes = task.products().target.element_bytes();
+  const int d = task.along();
+  const MoveKernel kernel = task.arithmetic().kernel;
+  Scalars scalars = task.arithmetic().scalars;
+  scalars.prefetch = task.binding->cold_source && place == From::memory;
+  const CellPlanes cell = planes_of(task, kTarget);
+  if (task.binding->target.is_scattered())
+    return move_scattered(cell, selection, d, from, element_bytes, kernel, scalars);
   cell.for_each(selection, [&](const Plane& to, const Selection& part) {
     // A plane without data stands for the target itself.
-    Mover(part, d, from.data != nullptr ? from : to, to, transform.target.element_bytes(),
-          segments_)
-        .move(part.positions[1 - d], group.arithmetic->kernel, scalars);
+    Mover(part, d, from.data != nullptr ? from : to, to, element_bytes, segments_)
+        .move(part.positions[1 - d], kernel, scalars);
   });
 }
 
-void Worker::write_kept(const Group& group, const Selection& selection, const Plane& from,
+void Worker::write_kept(const Task& task, const Selection& selection, const Plane& from,
                         From place) {
-  const LocalTransform& transform = *group.transform;
-  if (transform.cover(selection) == LocalTransform::Cover::all)
-    return write(group, selection, from, place);
-  for_each_kept_line(transform, selection, transform.orientation.target_along,
-                     [&](const Selection& line) { write(group, line, from, place); });
+  const Products::Cover cover = task.products().cover(selection);
+  if (cover == Products::Cover::all) return write(task, selection, from, place);
+  for_each_kept_line(task.products(), selection, task.along(),
+                     [&](const Selection& line) { write(task, line, from, place); });
 }
 
 }  // namespace relayout::runtime

@@ -1,6 +1,7 @@
 // The tiles of arrays whose planes are too small to be worked on one by one.
 
 #include "runtime/executor/brick.hpp"
+#include "runtime/executor/worker.hpp"
 
 namespace relayout::runtime {
 
@@ -10,86 +11,74 @@ void Worker::move(const Brick& brick, const Volume& from, const Volume& to, Move
   brick.for_each_nest(from, to, [&](Nest& nest) { nest.run(kernel, scalars, lines); });
 }
 
-Volume Worker::pack_brick(const Task& task, size_t part, const Brick& piece, Packing packing,
-                          std::byte* to) {
-  const LocalTransform& transform = *task.tile.group->transform;
-  const Volume packed = piece.packed(to, transform.orientation.source_order, packing.sizes.to);
-  move(piece, piece.in_cell(kSource, task.parts[part].source_cell), packed, packing.kernel,
-       plain_copy(transform));
+Volume Worker::pack_volume(const Task& task, size_t part, const Brick& piece, Packing packing,
+                           std::byte* to) {
+  const Volume packed = piece.packed(to, wire_order(task.group()), packing.sizes.to);
+  move(piece, piece.in_cell(*task.binding, kSource, task.parts[part].source_cell), packed,
+       packing.kernel, plain_copy(task));
   return packed;
 }
 
+void Worker::pack_brick(const Task& task) {
+  pack_volume(task, 0, Brick(task.tile, task.piece(0)), Packing::for_sending(task.products()),
+              task.streams ? strip_ : task.packed);
+  if (task.streams) pass_strip(task, task.packed, task.tile.piece_bytes(task.parts[0]));
+}
+
 Volume Worker::brick_source(const Task& task, size_t part, const Brick& piece, Reading reading) {
-  const LocalTransform& transform = *task.tile.group->transform;
+  const Products& products = task.products();
   const Part& given = task.parts[part];
   if (given.package == kLocal) {
-    return reading == Reading::staged || transform.convert != nullptr
-               ? pack_brick(task, part, piece, Packing::for_target(transform), staging_)
-               : piece.in_cell(kSource, given.source_cell);
+    return reading == Reading::staged || products.convert != nullptr
+               ? pack_volume(task, part, piece, Packing::for_target(products), staging_)
+               : piece.in_cell(*task.binding, kSource, given.source_cell);
   }
-  const Index element_bytes = transform.target.element_bytes();
-  const bool staged = reading == Reading::staged || transform.sent_bytes < element_bytes;
+  const Index element_bytes = products.target.element_bytes();
+  const bool staged = reading == Reading::staged || products.sent_bytes < element_bytes;
   if (staged)
-    stage(transform, task.received[part], task.tile.piece_bytes(given) / transform.sent_bytes,
+    stage(products, task.received[part], task.tile.piece_bytes(given) / products.sent_bytes,
           staging_);
-  return piece.packed(staged ? staging_ : task.received[part], transform.orientation.source_order,
+  return piece.packed(staged ? staging_ : task.received[part], wire_order(task.group()),
                       element_bytes);
 }
 
-Volume Worker::gather_brick(const Task& task, const Brick& whole) {
-  const Group& group = *task.tile.group;
-  const Orientation& orientation = group.transform->orientation;
+bool Worker::can_gather_brick(const Task& task) {
+  return is_brick(task) && task.binding->large &&
+         (task.parts.size() > 1 ? task.group().merged
+                                : Brick(task.tile, whole_tile(task)).is_scattered());
+}
+
+void Worker::gather_brick(const Task& task) {
+  // Memory is read in the source's order and written in the target's. Only the cache sees both.
+  const Group& group = task.group();
+  const Brick whole(task.tile, whole_tile(task));
   const Volume gathered =
-      whole.packed(strip_, whole.turned_order(), group.transform->target.element_bytes());
+      whole.packed(strip_, whole.turned_order(), task.products().target.element_bytes());
   Volume to = gathered;
-  if (group.merged) to.coordinate[orientation.axes[orientation.target_along]] = kTarget;
+  if (group.merged) to.coordinate[group.orientation().axes[task.along()]] = kTarget;
   for (size_t n = 0; n < task.parts.size(); ++n) {
-    const Selection plane = task.tile.piece(task.parts[n]);
+    const Selection plane = task.piece(n);
     if (plane.elements() == 0) continue;
     const Brick piece(task.tile, plane);
     const bool staged = piece.is_scattered();
     move(piece, brick_source(task, n, piece, staged ? Reading::staged : Reading::in_place), to,
-         kernels_.copy, staged ? Scalars{} : plain_copy(*group.transform));
+         kernels_.copy, staged ? Scalars{} : plain_copy(task));
   }
-  return gathered;
+  move(whole, gathered, whole.in_cell(*task.binding, kTarget, group.target_cell),
+       task.arithmetic().kernel, task.arithmetic().scalars);
 }
 
-void Worker::run_brick(const Task& task) {
-  const Group& group = *task.tile.group;
-  const LocalTransform& transform = *group.transform;
-  if (task.packed != nullptr) {
-    const Brick piece(task.tile, task.tile.piece(task.parts.front()));
-    const Index bytes = task.tile.piece_bytes(task.parts.front());
-    const bool through_strip = streams_to_ring(task, bytes);
-    pack_brick(task, 0, piece, Packing::for_sending(transform),
-               through_strip ? strip_ : task.packed);
-    if (through_strip) kernels_.stream(task.packed, strip_, bytes);
-    return;
-  }
-  const MoveKernel kernel = group.arithmetic->kernel;
-  if (kernel == nullptr) return;
-  const Brick whole(task.tile, whole_tile(task));
-  const Volume target = whole.in_cell(kTarget, group.target_cell);
-  Scalars scalars = group.arithmetic->scalars;
-  scalars.prefetch = transform.cold_source;
-  if (!group.arithmetic->reads_source) {
-    for (const Part& part : task.parts.first(group.merged ? 1 : task.parts.size()))
-      move(group.merged ? whole : Brick(task.tile, task.tile.piece(part)), target, target, kernel,
-           scalars);
-    return;
-  }
-
-  // Memory is read in the source's order and written in the target's. Only the cache sees both.
-  if (transform.large && !transform.in_place &&
-      (task.parts.size() > 1 ? group.merged : whole.is_scattered())) {
-    scalars.prefetch = false;
-    return move(whole, gather_brick(task, whole), target, kernel, scalars);
-  }
-  for (size_t n = 0; n < task.parts.size(); ++n) {
-    const Selection plane = task.tile.piece(task.parts[n]);
-    if (plane.elements() == 0 || (transform.in_place && task.parts[n].stays)) continue;
+void Worker::write_brick(const Task& task) {
+  const Arithmetic& arithmetic = task.arithmetic();
+  Scalars scalars = arithmetic.scalars;
+  scalars.prefetch = task.binding->cold_source;
+  for (size_t n = 0; n < task.parts.size() && arithmetic.kernel != nullptr; ++n) {
+    const Selection plane = task.piece(n);
+    if (plane.elements() == 0 || task.is_there(n)) continue;
     const Brick piece(task.tile, plane);
-    move(piece, brick_source(task, n, piece, Reading::in_place), target, kernel, scalars);
+    const Volume target = piece.in_cell(*task.binding, kTarget, task.group().target_cell);
+    move(piece, arithmetic.reads_source ? brick_source(task, n, piece, Reading::in_place) : target,
+         target, arithmetic.kernel, scalars);
   }
 }
 

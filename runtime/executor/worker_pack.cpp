@@ -4,105 +4,136 @@
 
 #include "runtime/executor/mover.hpp"
 #include "runtime/executor/scattered.hpp"
-#include "runtime/executor/tile_lines.hpp"
+#include "runtime/executor/worker.hpp"
 
 namespace relayout::runtime {
 
-void Worker::pack_task(const Task& task) {
-  const LocalTransform& transform = *task.tile.group->transform;
-  const Part& part = task.parts.front();
-  const Selection piece = task.tile.piece(part);
-  const Packing packing = Packing::for_sending(transform);
-  std::byte* to = task.packed;
-  if (transform.cover(piece) == LocalTransform::Cover::part) {
-    for_each_kept_line(transform, piece, transform.orientation.source_along,
-                       [&](const Selection& line) {
-                         pack(transform, part.source_cell, line, packing, to);
-                         to += line.elements() * transform.sent_bytes;
-                       });
-  } else if (task.tile.group->turned) {
-    const bool streams = streams_to_ring(task, piece.elements() * transform.sent_bytes);
-    pack_turned(task.tile, part, to, streams ? task.neighbour : -1);
-  } else if (!pack_shuffled(task, piece)) {
-    task.neighbour >= 0 ? pack_shared(task, piece)
-                        : pack(transform, part.source_cell, piece, packing, to);
+const std::byte* Worker::find_packed(const Task& task) {
+  const Products& products = task.products();
+  const int d = wire_line(task.group());
+  const CellPlanes cell(*task.binding, task.group().orientation(), kSource,
+                        task.parts[0].source_cell);
+  const Selection piece = task.piece(0);
+  if (products.narrows() || !cell.is_plain(d) || piece.sets[kRows]->listing ||
+      piece.sets[kCols]->listing || products.cover(piece) != Products::Cover::all)
+    return nullptr;
+  const Plane from = cell.whole();
+  // Lines that overlap or go backwards may span as many bytes, and yet be others.
+  if (piece.positions[1 - d].size() > 1 &&
+      from.stride[1 - d] < piece.sets[d]->span(kSource, piece.positions[d]).size() * from.stride[d])
+    return nullptr;
+  Index first = 0;
+  Index last = 0;
+  for (const int n : {kRows, kCols}) {
+    const Range local = piece.sets[n]->span(kSource, piece.positions[n]);
+    first += from.offset(n, {local.begin});
+    last += from.offset(n, {local.end - 1});
   }
+  return last - first == (piece.elements() - 1) * from.stride[d] ? from.data + first : nullptr;
 }
 
-void Worker::pack(const LocalTransform& transform, int cell, const Selection& piece,
-                  Packing packing, std::byte* to) {
-  const int d = transform.orientation.source_along;
-  const Plane packed = Plane::packed(to, piece, d, packing.sizes.to);
-  const CellPlanes planes = planes_of(transform, kSource, cell);
-  if (transform.source.is_scattered())
-    return move_scattered(planes, piece, d, packed, packing.sizes, packing.kernel,
-                          plain_copy(transform));
-  planes.for_each(piece, [&](const Plane& from, const Selection& part) {
-    Mover(part, d, from, packed, packing.sizes, segments_)
-        .move(part.positions[1 - d], packing.kernel, plain_copy(transform));
+void Worker::pack_zeros(const Task& task) {
+  std::memset(task.packed, 0, task.tile.piece_bytes(task.parts[0]));
+}
+
+bool Worker::is_partly_kept(const Task& task) {
+  return task.products().has(kMasked) &&
+         task.products().cover(task.piece(0)) == Products::Cover::part;
+}
+
+void Worker::pack_kept(const Task& task) {
+  const Products& products = task.products();
+  std::byte* to = task.packed;
+  for_each_kept_line(products, task.piece(0), wire_line(task.group()), [&](const Selection& line) {
+    pack(task, 0, line, Packing::for_sending(products), to);
+    to += line.elements() * products.sent_bytes;
   });
 }
 
-void Worker::stage(const LocalTransform& transform, const std::byte* from, Index elements,
-                   std::byte* to) {
-  const Segment all = {0, 0, elements * transform.target.element_bytes(), 1, 0, 0};
-  if (transform.sent_bytes < transform.target.element_bytes())
-    return transform.convert({&all, 1}, {from, to, 1, 0, 0}, {.prefetch = true});
+Plane Worker::unpack_kept(const Task& task, const Selection& piece, const std::byte* from) {
+  const Products& products = task.products();
+  const int d = wire_line(task.group());
+  const Plane whole = Plane::packed(staging_, piece, d, products.target.element_bytes());
+  for_each_kept_line(products, piece, d, [&](const Selection& line) {
+    const Index at = whole.offset(kRows, {0, 0, line.positions[kRows].begin}) +
+                     whole.offset(kCols, {0, 0, line.positions[kCols].begin});
+    stage(products, from, line.elements(), whole.data + at);
+    from += line.elements() * products.sent_bytes;
+  });
+  return whole;
+}
+
+void Worker::pack_lines(const Task& task) {
+  pack(task, 0, task.piece(0), Packing::for_sending(task.products()), task.packed);
+}
+
+void Worker::pack(const Task& task, size_t part, const Selection& piece, Packing packing,
+                  std::byte* to) {
+  const int d = wire_line(task.group());
+  const Plane packed = Plane::packed(to, piece, d, packing.sizes.to);
+  const CellPlanes planes = planes_of(task, kSource, part);
+  if (task.binding->source.is_scattered())
+    return move_scattered(planes, piece, d, packed, packing.sizes, packing.kernel,
+                          plain_copy(task));
+  planes.for_each(piece, [&](const Plane& from, const Selection& some) {
+    Mover(some, d, from, packed, packing.sizes, segments_)
+        .move(some.positions[1 - d], packing.kernel, plain_copy(task));
+  });
+}
+
+void Worker::stage(const Products& products, const std::byte* from, Index elements, std::byte* to) {
+  const Segment all = {0, 0, elements * products.target.element_bytes(), 1, 0, 0};
+  if (products.sent_bytes < products.target.element_bytes())
+    return products.convert({&all, 1}, {from, to, 1, 0, 0}, {.prefetch = true});
   std::memcpy(to, from, all.bytes);
 }
 
 void Worker::pass_strip(const Task& task, std::byte* to, Index bytes) {
-  if (task.neighbour < 0 || !task.tile.group->transform->large)
-    return kernels_.overwrite(to, strip_, bytes);
-  writers_[task.neighbour].write(kernels_, to, strip_, bytes);
+  (task.streams ? kernels_.stream : kernels_.overwrite)(to, strip_, bytes);
 }
 
-bool Worker::streams_to_ring(const Task& task, Index bytes) {
-  return task.neighbour >= 0 && task.tile.group->transform->large &&
-         writers_[task.neighbour].advise(kernels_, task.packed,
-                                         {strip_, static_cast<size_t>(tile_bytes_)}, bytes);
-}
-
-void Worker::pack_shared(const Task& task, const Selection& piece) {
+bool Worker::can_pack_through_strip(const Task& task) {
   // A string move takes longer to start than a few lines take to fetch.
   constexpr Index kLeastOverwritten = 8 * kCacheLine;
-  const LocalTransform& transform = *task.tile.group->transform;
-  const int cell = task.parts.front().source_cell;
+  if (!task.for_neighbour) return false;
+  const Index bytes = task.tile.piece_bytes(task.parts[0]);
+  // A large exchange that does not stream has found the neighbour's lines cheap to claim.
+  return bytes >= kLeastOverwritten &&
+         (task.streams || !task.binding->large || bytes < kStripBytes) &&
+         planes_of(task, kSource).is_plain(wire_line(task.group()));
+}
+
+void Worker::pack_through_strip(const Task& task) {
+  const int d = wire_line(task.group());
+  const Selection piece = task.piece(0);
+  const Packing packing = Packing::for_sending(task.products());
+  const Plane strip = Plane::packed(strip_, piece, d, packing.sizes.to);
+  Mover mover(piece, d, planes_of(task, kSource).whole(), strip, packing.sizes, segments_);
   std::byte* to = task.packed;
-  const int d = transform.orientation.source_along;
-  const Packing packing = Packing::for_sending(transform);
-  const Index element_bytes = transform.sent_bytes;
-  const CellPlanes from = planes_of(transform, kSource, cell);
-  const Index piece_bytes = piece.elements() * element_bytes;
-  if (!from.is_plain(d) || piece_bytes < kLeastOverwritten ||
-      (transform.large && piece_bytes >= kStripBytes && !streams_to_ring(task, piece_bytes)))
-    return pack(transform, cell, piece, packing, to);
-  const Plane strip = Plane::packed(strip_, piece, d, element_bytes);
-  Mover mover(piece, d, from.whole(), strip, packing.sizes, segments_);
   for_each_strip(piece.positions[1 - d], strip.stride[1 - d], [&](Range lines) {
     mover.rewind_to(lines.begin);
-    mover.move(lines, packing.kernel, plain_copy(transform));
+    mover.move(lines, packing.kernel, plain_copy(task));
     const Index bytes = lines.size() * strip.stride[1 - d];
     pass_strip(task, std::exchange(to, to + bytes), bytes);
   });
 }
 
-bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
-  const LocalTransform& transform = *task.tile.group->transform;
-  if (!transform.large || transform.narrows()) return false;
-  const int d = transform.orientation.source_along;
-  const Index element_bytes = transform.source.element_bytes();
+bool Worker::can_pack_shuffled(const Task& task) {
+  if (!task.binding->large || task.products().narrows()) return false;
+  const int d = wire_line(task.group());
+  const Selection piece = task.piece(0);
+  const Index element_bytes = task.products().sent_bytes;
   const IndexSet& along = *piece.sets[d];
   const Range span = piece.positions[d];
-  const Index line_bytes = span.size() * element_bytes;
-  const CellPlanes cell = planes_of(transform, kSource, task.parts.front().source_cell);
-  if (along.listing || !cell.is_plain(d) || line_bytes + kStripBytes + kCacheLine > tile_bytes_ ||
+  const CellPlanes cell = planes_of(task, kSource);
+  if (along.listing || !cell.is_plain(d) ||
+      span.size() * element_bytes + kStripBytes + kCacheLine > tile_bytes_ ||
       !suits_shuffling(kernels_, element_bytes, span.size() / along.stretches(span), piece, d)) {
     return false;
   }
-  const Plane from = cell.whole();
   if (const Shuffler::Subject subject = {&along, span.begin, span.end};
       !pack_shuffler_.knows(subject)) {
+    const Plane from = cell.whole();
     auto* const strands = reinterpret_cast<Strand*>(lists_);
     size_t count = 0;
     for_each_stretch(along, span, [&](const planning::Coordinates& first, Index length) {
@@ -110,9 +141,15 @@ bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
     });
     pack_shuffler_.compile(subject, {strands, count}, kernels_.shuffle_lanes);
   }
-  const std::span<const ShuffleStep> steps = pack_shuffler_.steps();
-  if (steps.empty()) return false;
+  return !pack_shuffler_.steps().empty();
+}
 
+void Worker::pack_shuffled(const Task& task) {
+  const int d = wire_line(task.group());
+  const Selection piece = task.piece(0);
+  const Index line_bytes = piece.positions[d].size() * task.products().sent_bytes;
+  const Plane from = planes_of(task, kSource).whole();
+  const std::span<const ShuffleStep> steps = pack_shuffler_.steps();
   std::byte* to = task.packed;
   for_each_strip(piece.positions[1 - d], line_bytes, [&](Range lines) {
     Index filled = 0;
@@ -123,49 +160,6 @@ bool Worker::pack_shuffled(const Task& task, const Selection& piece) {
     });
     pass_strip(task, std::exchange(to, to + filled), filled);
   });
-  return true;
-}
-
-Plane Worker::unpack_kept(const LocalTransform& transform, const Selection& piece,
-                          const std::byte* from) {
-  const Index element_bytes = transform.target.element_bytes();
-  const Plane whole =
-      Plane::packed(staging_, piece, transform.orientation.source_along, element_bytes);
-  for_each_kept_line(transform, piece, transform.orientation.source_along,
-                     [&](const Selection& line) {
-                       const Index at = whole.offset(kRows, {0, 0, line.positions[kRows].begin}) +
-                                        whole.offset(kCols, {0, 0, line.positions[kCols].begin});
-                       stage(transform, from, line.elements(), whole.data + at);
-                       from += line.elements() * transform.sent_bytes;
-                     });
-  return whole;
-}
-
-std::span<const std::byte> Worker::already_packed(const Tile& tile, const Part& part) {
-  if (tile.group->stack != nullptr || tile.group->turned) return {};
-  const LocalTransform& transform = *tile.group->transform;
-  const int d = transform.orientation.source_along;
-  const CellPlanes cell(transform, kSource, part.source_cell);
-  const Selection piece = tile.piece(part);
-  if (!transform.reads_source || transform.narrows() || !cell.is_plain(d) ||
-      piece.sets[kRows]->listing || piece.sets[kCols]->listing ||
-      transform.cover(piece) != LocalTransform::Cover::all)
-    return {};
-  const Plane from = cell.whole();
-  // Lines that overlap or go backwards may span as many bytes, and yet be others.
-  if (piece.positions[1 - d].size() > 1 &&
-      from.stride[1 - d] < piece.sets[d]->span(kSource, piece.positions[d]).size() * from.stride[d])
-    return {};
-  Index first = 0;
-  Index last = 0;
-  for (const int n : {kRows, kCols}) {
-    const Range local = piece.sets[n]->span(kSource, piece.positions[n]);
-    first += from.offset(n, {local.begin});
-    last += from.offset(n, {local.end - 1});
-  }
-  const Index bytes = piece.elements() * from.stride[d];
-  if (last - first + from.stride[d] != bytes) return {};
-  return {from.data + first, static_cast<size_t>(bytes)};
 }
 
 }  // namespace relayout::runtime

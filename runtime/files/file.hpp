@@ -1,70 +1,51 @@
 #pragma once
 
-#include <mpi.h>
+#include <sys/stat.h>
 
+#include <cerrno>
+#include <cstdint>
 #include <relayout/index.hpp>
 #include <span>
 #include <string>
-#include <string_view>
 
 // Nothing here is collective, so a rank that fails leaves none waiting in MPI. Errors name the
 // cause and not the file.
 
 namespace relayout::runtime {
 
-/// A regular file, as the system has it. Its errors say more than MPI's.
-class Descriptor {
- public:
-  Descriptor(const std::string& path, int flags);
-  Descriptor(const Descriptor&) = delete;
-  ~Descriptor();
+/// Throws `Error` for a value of `errno`.
+[[noreturn]] void fail_with(int number);
 
-  int get() const { return number_; }
-  Index size() const;
-  /// Less at the file's end.
-  std::string read(Index at, Index bytes) const;
-  void write(Index at, std::string_view bytes) const;
+/// For the result of a system call.
+template <class Result>
+Result checked(Result result) {
+  if (result < 0) fail_with(errno);
+  return result;
+}
 
- private:
-  int number_;
-};
-
-/// One rank's way to the elements of a file, through MPI-IO.
+/// An open regular file. It stays the same one when another takes its name.
 class File {
  public:
-  enum class Mode { read, write };
-
-  File(const std::string& path, Mode mode);
+  /// These are the arguments of `open`.
+  File(const std::string& path, int flags, mode_t mode = 0666);
   File(const File&) = delete;
   ~File();
 
-  Index size() const { return descriptor_.size(); }
+  int descriptor() const { return descriptor_; }
+  struct stat status() const;
+  Index size() const { return status().st_size; }
+  /// A hash of which file it is and when it was written, which is the same on all hosts. Never 0.
+  std::uint64_t version() const;
+
   void read(Index at, std::span<std::byte> bytes) const;
+  /// Less at the file's end.
+  std::string read_text(Index at, Index bytes) const;
   void write(Index at, std::span<const std::byte> bytes) const;
-  /// A write may fail only here.
-  void close(bool sync);
+  /// On NFS, a write may fail only here. With `sync`, it waits for the disk.
+  void flush(bool sync) const;
 
  private:
-  Descriptor descriptor_;
-  MPI_File handle_ = MPI_FILE_NULL;
-};
-
-/// A new file beside a path, which takes that's place or else is removed.
-class Replacement {
- public:
-  /// It has room for `bytes` from `offset` on. Before that comes the header, or with `keeps_rest`
-  /// all else is as in the old file.
-  Replacement(const std::string& path, std::string_view header, Index offset, Index bytes,
-              bool keeps_rest);
-  Replacement(const Replacement&) = delete;
-  ~Replacement();
-
-  const std::string& path() const { return partial_; }
-  void commit(bool sync);
-
- private:
-  std::string final_;
-  std::string partial_;  ///< Empty once it has been committed.
+  int descriptor_;
 };
 
 }  // namespace relayout::runtime

@@ -4,10 +4,12 @@
 
 #include "planning/layout/index_list.hpp"
 #include "planning/packages/problem.hpp"
-#include "runtime/files/file.hpp"
+#include "runtime/binding/solid_ranges.hpp"
 #include "runtime/files/npy.hpp"
+#include "runtime/files/open_file.hpp"
+#include "runtime/files/replacement.hpp"
 #include "runtime/files/slabs.hpp"
-#include "runtime/schedule/solid_ranges.hpp"
+#include "runtime/session/for_bindings.hpp"
 #include "runtime/session/session.hpp"
 
 namespace relayout {
@@ -43,13 +45,13 @@ class Transfer {
   std::optional<Error> alone(Work work) const {
     const std::optional<Error> error = attempt(work);
     if (!error) return std::nullopt;
-    return Error(error->code(), fmt::format("cannot {} '{}': {}", verb_, path_, error->what()));
+    return attempt([&] { fail(error->code(), "cannot {} '{}': {}", verb_, path_, error->what()); });
   }
 
   /// `work(vote)` may add to what the ranks must agree on. Returns the flags of all.
   template <class Work>
   std::uint64_t together(Work work) const {
-    Vote vote = {Vote::kFile, {}, fingerprint(verb_ + path_)[0]};
+    Vote vote = {Vote::kFile, {}, fingerprint(path_)[0] + fingerprint(verb_)[0]};
     vote.error = alone([&] { work(vote); });
     const Agreement agreement = session_.calls().agree(vote);
     if (!agreement.same_subject)
@@ -59,10 +61,17 @@ class Transfer {
     return agreement.flags;
   }
 
+  void meet() const {
+    together([&](Vote& /*vote*/) { check_path(); });
+  }
+  void check_path() const {
+    if (path_.find('\0') != std::string::npos) refuse("the path has a null character");
+  }
+
   /// Checks this rank's arguments. Returns the bit of the order in which it stores its array.
   std::uint64_t check(Vote& vote, ElementType type, const RawView& view, const FileOptions& options,
                       bool is_written) const {
-    if (path_.find('\0') != std::string::npos) refuse("the path has a null character");
+    check_path();
     if (options.offset && (*options.offset < 0 || *options.offset > planning::kMaxBytes))
       refuse("the offset is {}; it must be from 0 to {}", *options.offset, planning::kMaxBytes);
     if (!options.shape.empty() && !options.offset) refuse("a shape is only for raw elements");
@@ -91,8 +100,9 @@ class Transfer {
     if (view.rank != session_.communicator().rank())
       refuse("the view is for rank {}, but this is rank {}", view.rank,
              session_.communicator().rank());
-    Storage storage(layout, view.rank, type.bytes,
-                    is_written ? planning::Zone::both : planning::Zone::box);
+    const Share share(layout, view.rank, type.bytes,
+                      is_written ? planning::Zone::both : planning::Zone::box);
+    Storage storage(share);
     storage.bind(view);
     if (is_written && view.stride_count != 0 && !view.blocks) storage.require_distinct();
     const auto patch = std::ranges::find_if_not(storage.patches(), &Patch::empty);
@@ -114,21 +124,35 @@ class Transfer {
     return text;
   }
 
-  NpyHeader read_header() const {
-    return parse_npy(from_first([&] {
-      const std::string start = Descriptor(path_, O_RDONLY).read(0, kMostHeaderBytes);
-      return start.substr(0, parse_npy(start).offset);
-    }));
+  /// For ranks that have met. All that this call reads comes from the one version that it gives.
+  const OpenFile& open_to_read(OpenFile& file) const {
+    if (session_.held_file && session_.held_file->path() == path_) return *session_.held_file;
+    if (const auto error = alone([&] { file.open(session_.communicator(), path_); }))
+      throw Error(*error);
+    return file;
   }
 
-  /// `types` go the way of the data.
-  void move(const std::string& path, File::Mode mode, const Extract& extract, Conversion types,
-            const RawView& local, std::span<const Swap> swaps, const FileOptions& options) const {
-    const bool reads = mode == File::Mode::read;
+  NpyHeader read_header(const OpenFile& file) const {
+    const std::string text = from_first([&] {
+      const std::string start = file.get().read_text(0, kMostHeaderBytes);
+      return start.substr(0, parse_npy(start).offset);
+    });
+    NpyHeader header;
+    together([&](Vote& /*vote*/) { header = parse_npy(text); });
+    return header;
+  }
+
+  enum class Way { to_file, from_file };
+
+  /// `types` go the way of the data. A rank that needs the file calls `open()` for it.
+  template <class Open>
+  void move(Way way, Open open, const Extract& extract, Conversion types, const RawView& local,
+            std::span<const Swap> swaps, const FileOptions& options) const {
+    const bool reads = way == Way::from_file;
     LocalPlan::Place place = session_.place();
     place.leaves_spare_bytes = true;
     std::optional<Slabs> slabs;
-    std::optional<File> file;
+    const File* file = nullptr;
     Buffer buffer;
     const auto& list = local.layout.distribution().list;
     std::shared_ptr<const planning::IndexList::Sorted> sorted;  // Kept for all rounds.
@@ -138,7 +162,7 @@ class Transfer {
                     std::min(spare_bytes_of(place.workspace_bytes), kMostSlabBytes));
       if (slabs->slab(place.rank, 0).empty() && !is_first()) return;
       buffer.reserve(slabs->buffer_bytes());
-      if (file.emplace(path, mode).size() < end_of(extract)) {
+      if ((file = &open())->size() < end_of(extract)) {
         fail(ErrorCode::file, "it is too short: it has {} bytes, and its {} array needs {}",
              file->size(), shape_text(extract.whole), end_of(extract));
       }
@@ -146,11 +170,12 @@ class Transfer {
 
     // No round writes all of the target, so its executions leave the pages alone.
     const Settings& settings = session_.settings();
-    NewPages pages;
+    NewPages pages(settings.own.page_advice);
     std::optional<Error> error;
-    if (reads && settings.own.prepares_pages) {
+    if (reads) {
       error = alone([&] {
-        Storage target(local.layout, place.rank, types.to.bytes);
+        const Share share(local.layout, place.rank, types.to.bytes);
+        Storage target(share);
         target.bind(local);
         add_solid_ranges(target, pages);
       });
@@ -201,13 +226,13 @@ class Transfer {
       if (!reads) error = alone([&] { slabs->for_each_stretch(own, transfer); });
     }
     if (reads) return;
-    if (!error && file) error = alone([&] { file->close(options.sync); });
+    if (!error && file != nullptr) error = alone([&] { file->flush(options.sync); });
     session_.calls().agree({Vote::kFile, error});
   }
 
  private:
   Session& session_;
-  std::string verb_;
+  std::string_view verb_;
   const std::string& path_;
 };
 
@@ -221,7 +246,7 @@ Extract extract_for(const Layout& layout, const FileHeader& header, const Shape&
       unwindowed.push_back(layout.distribution().axes[d].extent());
     if (header.shape != extract.shape && header.shape != unwindowed) {
       refuse("its array has the shape {}, but the layout has {}; a window needs a start",
-             planning::index_text(header.shape), planning::index_text(extract.shape));
+             planning::tuple_text(header.shape), planning::tuple_text(extract.shape));
     }
     extract.start = header.shape == extract.shape ? Shape(extract.shape.size()) : layout.start();
   }
@@ -233,7 +258,7 @@ Extract extract_for(const Layout& layout, const FileHeader& header, const Shape&
   if (!fits) {
     refuse("the {} window at {} does not lie inside its array, of the shape {}",
            shape_text(extract.shape), planning::index_text(extract.start),
-           planning::index_text(header.shape));
+           planning::tuple_text(header.shape));
   }
   end_of(extract);
   return extract;
@@ -243,7 +268,27 @@ Extract extract_for(const Layout& layout, const FileHeader& header, const Shape&
 }  // namespace runtime
 
 FileHeader Context::read_header(const std::string& path) {
-  return runtime::Transfer(*session_, "load", path).read_header();
+  const runtime::Transfer transfer(*session_, "load", path);
+  transfer.meet();
+  runtime::OpenFile file;
+  return transfer.read_header(transfer.open_to_read(file));
+}
+
+void detail::hold_file(const Context& context, const char* path) {
+  runtime::Session& session = context.session();
+  session.held_file.reset();
+  if (path == nullptr) return;
+  std::string name;
+  std::shared_ptr<runtime::OpenFile> file;
+  const std::optional<Error> fault = runtime::attempt([&] {
+    name = path;
+    file = std::make_shared<runtime::OpenFile>();
+  });
+  if (fault) context.refuse(*fault);
+  const runtime::Transfer transfer(session, "load", name);
+  transfer.meet();
+  transfer.open_to_read(*file);
+  session.held_file = std::move(file);
 }
 
 void Context::save(const std::string& path, ElementType type, const RawView& local,
@@ -260,21 +305,29 @@ void Context::save(const std::string& path, ElementType type, const RawView& loc
                       : orders == Transfer::bit_of(Order::column_major) ? Order::column_major
                                                                         : Order::row_major;
   const Conversion types(type, options.type.value_or(type));
-  const Shape shape = local.layout.shape();
-  runtime::Extract extract = {shape, Shape(shape.size()), shape,
-                              order, types.to.bytes,      options.offset.value_or(0)};
+  runtime::Extract extract;
+  transfer.together([&](Vote& /*vote*/) {
+    const Shape shape = local.layout.shape();
+    extract = {shape, Shape(shape.size()), shape,
+               order, types.to.bytes,      options.offset.value_or(0)};
+  });
   std::optional<runtime::Replacement> replacement;
-  // The first rank tells the header's length, and the name.
+  // The first rank tells its header's length, and the name.
   const std::string told = transfer.from_first([&] {
     const std::string header =
-        options.offset ? "" : runtime::npy_header(shape, order, types.to, options.descr);
-    replacement.emplace(path, header, extract.offset + std::ssize(header),
-                        runtime::end_of(extract) - extract.offset, options.offset.has_value());
+        options.offset ? "" : runtime::npy_header(extract.shape, order, types.to, options.descr);
+    const Index shift = std::ssize(header);
+    replacement.emplace(path, header,
+                        planning::Range{extract.offset + shift, runtime::end_of(extract) + shift},
+                        options.offset.has_value());
     return fmt::format("{} {}", header.size(), replacement->path());
   });
   extract.offset += std::stoll(told);
-  transfer.move(told.substr(told.find(' ') + 1), runtime::File::Mode::write, extract, types, local,
-                {}, options);
+  std::optional<runtime::File> file;
+  const auto open = [&]() -> const runtime::File& {
+    return file.emplace(told.substr(told.find(' ') + 1), O_WRONLY);
+  };
+  transfer.move(Transfer::Way::to_file, open, extract, types, local, {}, options);
   transfer.together([&](Vote& /*vote*/) {
     if (replacement) replacement->commit(options.sync);
   });
@@ -285,13 +338,15 @@ void Context::load(const std::string& path, ElementType type, const RawView& out
   using runtime::Vote;
   const runtime::Transfer transfer(*session_, "load", path);
   transfer.together([&](Vote& vote) { transfer.check(vote, type, out, options, true); });
-  runtime::NpyHeader header =
-      options.offset
-          ? runtime::NpyHeader{{options.shape.empty() ? out.layout.shape() : options.shape,
-                                options.order, options.type.value_or(type), "", *options.offset}}
-          : transfer.read_header();
+  runtime::OpenFile own;
+  const runtime::OpenFile& file = transfer.open_to_read(own);
+  runtime::NpyHeader header = options.offset ? runtime::NpyHeader() : transfer.read_header(file);
   runtime::Extract extract;
   transfer.together([&](Vote& /*vote*/) {
+    if (options.offset) {
+      header = {{options.shape.empty() ? out.layout.shape() : options.shape, options.order,
+                 options.type.value_or(type), "", *options.offset}};
+    }
     // An opaque type takes any bytes, and ml_dtypes writes its bfloat16 as one.
     const bool is_bytes = type.kind == ElementType::Kind::opaque ||
                           (type == ElementType::of<BFloat16>() && header.descr.ends_with("V2'"));
@@ -302,8 +357,9 @@ void Context::load(const std::string& path, ElementType type, const RawView& out
     Conversion(header.type, type).validate();
     extract = runtime::extract_for(out.layout, header, options.start);
   });
-  transfer.move(path, runtime::File::Mode::read, extract, {header.type, type}, out, header.swaps,
-                options);
+  transfer.move(
+      runtime::Transfer::Way::from_file, [&]() -> const runtime::File& { return file.get(); },
+      extract, {header.type, type}, out, header.swaps, options);
 }
 
 }  // namespace relayout

@@ -59,6 +59,12 @@ Key key_of(const CyclicTransform& transform) {
   return key;
 }
 
+/// Its scalars may be any.
+Needs needs_of(const CyclicTransform& transform) {
+  return kFills | kScales | (transform.op != Op::identity ? kTransposes : Needs{0}) |
+         (transform.triangle.side != Triangle::Side::all ? kMasked : Needs{0});
+}
+
 Layout layout_of(const CyclicMatrix& matrix, Extent size) {
   const auto& [rows, cols] = matrix.axes;
   const auto cyclic_axis = [](const CyclicAxis& axis, Index extent) {
@@ -167,7 +173,8 @@ Tally Guest::execute(const CyclicTransform& transform, const LocalOperands& oper
 Tally Guest::execute_alone(const CyclicTransform& transform, std::array<int, 2> place,
                            const LocalOperands& operands) {
   const RankInfo& info = process_settings().info;
-  if (!(info.strict && info.has_planner) && combine_small_rectangle(transform, place, operands))
+  if (!(info.strict && info.has_planner) &&
+      rectangle.is_taken(needs_of(transform), transform, place, operands))
     return {planning::count_kept(transform.triangle, transform.size) * transform.type.bytes};
 
   thread_local std::unique_ptr<State> alone;

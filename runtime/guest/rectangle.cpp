@@ -1,7 +1,7 @@
 #include "runtime/guest/rectangle.hpp"
 
-#include "runtime/schedule/aliasing.hpp"
-#include "runtime/schedule/arithmetic.hpp"
+#include "runtime/binding/aliasing.hpp"
+#include "runtime/binding/arithmetic.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -41,8 +41,6 @@ void for_each_kept_column(const detail::CyclicTransform& transform, std::array<i
     }
   }
 }
-
-}  // namespace
 
 bool combine_small_rectangle(const detail::CyclicTransform& transform, std::array<int, 2> place,
                              const detail::LocalOperands& operands) {
@@ -107,5 +105,10 @@ bool combine_small_rectangle(const detail::CyclicTransform& transform, std::arra
   if (count > 0) arithmetic.kernel({columns.data(), count}, lines, arithmetic.scalars);
   return true;
 }
+
+}  // namespace
+
+constinit decltype(rectangle) rectangle = {{"rectangle", kFills | kMasked | kTransposes | kScales},
+                                           combine_small_rectangle};
 
 }  // namespace relayout::runtime

@@ -202,17 +202,9 @@ HWY_INLINE void copy_pieces(std::byte* to, const std::byte* from, Segment segmen
 
 void copy(std::span<const Segment> segments, const Lines& given, const Scalars& scalars) {
   const Lines lines = given;
-  Ahead ahead = look_ahead(segments, lines, scalars);
+  const Ahead ahead = look_ahead(segments, lines, scalars);
   const bool streams = scalars.stream;
-  // From this line on, the one that is fetched lies beyond one more gap.
-  Index crossing = lines.count;
-  if (ahead.from != 0 && lines.from_gap != 0 && lines.from_pitch != 0) {
-    const Index lead = ahead.from / lines.from_pitch;
-    ahead.from += lead / lines.count * lines.from_gap;
-    crossing -= lead % lines.count;
-  }
   for (Index line = 0; line < lines.count; ++line) {
-    if (line == crossing) ahead.from += lines.from_gap;
     for (const Segment segment : segments) {
       const std::byte* from = lines.from + (line * lines.from_pitch + segment.from);
       std::byte* to = lines.to + (line * lines.to_pitch + segment.to);
@@ -251,18 +243,8 @@ HWY_INLINE void for_each_stretch(std::span<const Segment> segments, const Lines&
   }
 }
 
-void zero(std::span<const Segment> segments, const Lines& lines, const Scalars& scalars) {
-  const bool streams = scalars.stream;
+void zero(std::span<const Segment> segments, const Lines& lines, const Scalars& /*scalars*/) {
   for_each_stretch(segments, lines,
-                   [=](std::byte* to, const std::byte* /*from*/, Index bytes) HWY_ATTR {
-                     alignas(kLine) static constexpr std::array<std::byte, kLine> kZeros = {};
-                     Index at = 0;
-                     if (streams && bytes >= kLeastStreamed) {
-                       at = (kLine - misalignment(to)) % kLine;
-                       copy_short(to, kZeros.data(), at);
-                       for (; at + kLine <= bytes; at += kLine)
-                         copy_line<true>(to + at, kZeros.data());
-                     }
-                     std::memset(to + at, 0, bytes - at);
-                   });
+                   [](std::byte* to, const std::byte* /*from*/, Index bytes)
+                       HWY_ATTR { std::memset(to, 0, bytes); });
 }

@@ -25,8 +25,6 @@ struct Lines {
   Index count;
   Index from_pitch;
   Index to_pitch;
-  Index from_gap =
-      0;  ///< What is skipped before as many more are read. It only guides prefetching.
 };
 
 /// `to = alpha * from + beta * to`. Both arrays start with one element.

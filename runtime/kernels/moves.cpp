@@ -91,12 +91,19 @@ void Moves::run(const Place* places) const {
   const auto at = [&](Address address) { return places[address.place].data + address.offset; };
   for (const Move& move : moves_) {
     const std::span loops(loops_.data() + move.first_loop, move.loops);
-    const bool streamed = places[move.to[0].place].streamed;
-    if (move.has_twin) {
+    const auto is_at_hand = [&](int n) {
+      return places[move.from[n].place].data != nullptr && places[move.to[n].place].data != nullptr;
+    };
+    const bool has_first = is_at_hand(0);
+    const bool has_second = move.has_twin && is_at_hand(1);
+    if (!has_first && !has_second) continue;
+    const int n = has_first ? 0 : 1;
+    const bool streamed = places[move.to[n].place].streamed;
+    if (has_first && has_second) {
       run_move<2>({{at(move.from[0]), at(move.from[1])}, {at(move.to[0]), at(move.to[1])}},
                   move.bytes, loops, streamed);
     } else {
-      run_move<1>({{at(move.from[0])}, {at(move.to[0])}}, move.bytes, loops, streamed);
+      run_move<1>({{at(move.from[n])}, {at(move.to[n])}}, move.bytes, loops, streamed);
     }
   }
 }

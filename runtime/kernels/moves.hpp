@@ -15,12 +15,11 @@ class Moves {
 
   /// The nest's own addresses are not looked at.
   void add(Nest nest, Address from, Address to);
-  size_t size() const { return moves_.size(); }
   Index memory_bytes() const;
 
   struct Place {
-    std::byte* data;
-    bool streamed = false;  ///< Long stretches are written past the cache. A fence must follow.
+    std::byte* data = nullptr;  ///< If it is null, the copies from or to it are left out.
+    bool streamed = false;      ///< Long stretches are written past the cache. A fence must follow.
   };
   void run(const Place* places) const;
 

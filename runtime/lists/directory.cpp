@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "runtime/ranks/voting.hpp"
+
 namespace relayout::runtime {
 namespace {
 
@@ -26,7 +28,11 @@ class Ranges {
     for (const IndexList* list : lists)
       total = std::accumulate(list->lengths.begin(), list->lengths.end(), total);
     const Index step = std::max<Index>(planning::divide_up(total, wanted), 1);
-    std::vector<Index> sample(total / step);
+    std::vector<Index> sample;
+    together(communicator, [&] {
+      sample.resize(total / step);
+      starts_.reserve(ranks);
+    });
     Index before = 0;
     for (const IndexList* list : lists) {
       const auto own = list->lengths.begin() + list->rank;
@@ -39,7 +45,7 @@ class Ranges {
     }
     communicator.sum(sample);
     std::ranges::sort(sample);
-    starts_ = {0};
+    starts_.push_back(0);
     for (Index rank = 1; rank < ranks && !sample.empty(); ++rank)
       starts_.push_back(sample[rank * std::ssize(sample) / ranks]);
   }
@@ -166,14 +172,13 @@ class Holders {
 };
 
 /// Each rank's box on the axes that have no list, as axes of the target.
-std::vector<Region> boxes_across(const LocalTransform& transform, planning::Coordinate side) {
-  const bool is_source = side == planning::kSource;
-  const Layout& layout = (is_source ? transform.source : transform.target).layout();
+std::vector<Region> boxes_across(const Products& products, planning::Coordinate side) {
+  const Layout& layout = products.share(side).layout();
   std::vector<Region> boxes(layout.rank_count(), Region::nothing());
   for (const planning::Holding& box : holdings_of(layout, planning::Zone::box)) {
     for (int d = 0; d < kMaxAxes; ++d)
-      boxes[box.owner].ranges[d] = box.region.ranges[is_source ? transform.axes[d] : d];
-    boxes[box.owner].ranges[transform.irregular_axis] = {0, 1};
+      boxes[box.owner].ranges[d] = box.region.ranges[products.own_axis(side, d)];
+    boxes[box.owner].ranges[products.irregular_axis] = {0, 1};
   }
   return boxes;
 }
@@ -260,39 +265,37 @@ Offers read_answers(std::span<const Index> indices, const Ranges& ranges, const 
 
 }  // namespace
 
-std::optional<Error> ask_directory(const Communicator& communicator,
-                                   const LocalTransform& transform,
+std::optional<Error> ask_directory(const Communicator& communicator, const Products& products,
                                    const std::function<void(Offers)>& take) {
-  const auto list_of = [](const Storage& side) { return side.layout().distribution().list.get(); };
-  const auto held = [&](const Storage& side) {
-    return std::ranges::all_of(side.patches(), &Patch::empty) ? std::span<const Index>()
-                                                              : list_of(side)->indices;
+  const auto list_of = [](const Share& side) { return side.layout().distribution().list.get(); };
+  const auto held = [&](const Share& side) {
+    return side.empty() ? std::span<const Index>() : list_of(side)->indices;
   };
-  const Ranges ranges(communicator, {list_of(transform.source), list_of(transform.target)});
+  const Ranges ranges(communicator, {list_of(products.source), list_of(products.target)});
   Letters letters =
-      post(communicator, [&](Letters& out) { ranges.deal_out(held(transform.source), true, out); });
+      post(communicator, [&](Letters& out) { ranges.deal_out(held(products.source), true, out); });
   std::optional<Holders> holders;
   letters = post(communicator, [&](Letters& out) {
-    holders.emplace(std::move(letters), transform.sums);
-    ranges.deal_out(held(transform.target), false, out);
+    holders.emplace(std::move(letters), products.has(kAdds));
+    ranges.deal_out(held(products.target), false, out);
   });
   letters = post(communicator, [&](Letters& out) {
-    if (transform.sums && holders->has_repeats()) check_growth(letters, *holders);
-    const std::vector<Region> sources = boxes_across(transform, planning::kSource);
-    const std::vector<Region> targets = boxes_across(transform, planning::kTarget);
+    if (products.has(kAdds) && holders->has_repeats()) check_growth(letters, *holders);
+    const std::vector<Region> sources = boxes_across(products, planning::kSource);
+    const std::vector<Region> targets = boxes_across(products, planning::kTarget);
     const auto any = std::ranges::find_if_not(sources, &Region::empty);
     const bool are_alike =
         std::ranges::all_of(sources, [&](const Region& box) { return box.empty() || box == *any; });
     for (auto& [asker, letter] : letters) {
       const Region& wanted = targets[asker];
-      answer(asker, letter, *holders, are_alike && !transform.sums,
+      answer(asker, letter, *holders, are_alike && !products.has(kAdds),
              [&](int holder) { return are_alike || meet(sources[holder], wanted); });
     }
     holders.reset();
     out = std::move(letters);
   });
   return attempt([&] {
-    Offers offers = read_answers(held(transform.target), ranges, letters, communicator.size());
+    Offers offers = read_answers(held(products.target), ranges, letters, communicator.size());
     letters.clear();
     take(std::move(offers));
   });

@@ -10,8 +10,7 @@ namespace relayout::runtime {
 ///
 /// Collective, as `post` is. Then it calls `take(offers)` for this rank's list, and returns what
 /// that throws.
-std::optional<Error> ask_directory(const Communicator& communicator,
-                                   const LocalTransform& transform,
+std::optional<Error> ask_directory(const Communicator& communicator, const Products& products,
                                    const std::function<void(Offers)>& take);
 
 }  // namespace relayout::runtime

@@ -2,7 +2,7 @@
 
 #include "planning/packages/problem.hpp"
 #include "runtime/ranks/communicator.hpp"
-#include "runtime/schedule/local_transform.hpp"
+#include "runtime/schedule/products.hpp"
 
 namespace relayout::runtime {
 
@@ -12,8 +12,8 @@ namespace relayout::runtime {
 /// The receiver decides. It learns from offers who holds what it wants, or works that out if the
 /// source has no lists. Then it tells each sender by orders.
 struct Matches {
-  /// By member, and null for one without lists. Empty if none has any.
-  std::vector<std::unique_ptr<LocalTransform>> transforms;
+  /// By member, and null for one without lists. Empty if none has any. Equal members share theirs.
+  std::vector<std::shared_ptr<Products>> products;
   int degree = 0;  ///< No rank sends to or receives from more others.
   std::vector<planning::Counted> counted;
 };

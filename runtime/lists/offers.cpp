@@ -8,7 +8,6 @@ namespace {
 using planning::HeldAxis;
 using planning::Holding;
 using planning::Holdings;
-using planning::kTarget;
 using planning::Listing;
 using planning::Region;
 
@@ -112,7 +111,7 @@ Index elements_across(const Layout& layout, const Holding& holding, int axis) {
 }  // namespace
 
 Holding OfferTaker::box_of(int sender) const {
-  const Layout& source = transform_.source.layout();
+  const Layout& source = products_.source.layout();
   Holdings box;
   append_holdings(source, source.distribution().owners->box(sender), sender, planning::Zone::box,
                   box);
@@ -124,7 +123,7 @@ std::vector<OfferTaker::Column> OfferTaker::cut_columns(const Holding& to,
   std::map<Region, std::vector<int>> by_box;
   for (const auto& [sender, pairs] : offers) {
     Region box = sets_.in_target(box_of(sender).region);
-    box.ranges[transform_.irregular_axis] = to.region.ranges[transform_.irregular_axis];
+    box.ranges[products_.irregular_axis] = to.region.ranges[products_.irregular_axis];
     by_box[box].push_back(sender);
   }
   std::vector<Column> columns = {{to.region, {}}};
@@ -141,17 +140,17 @@ std::vector<OfferTaker::Column> OfferTaker::cut_columns(const Holding& to,
   for (Column& column : columns) {
     std::ranges::sort(column.senders);
     // A rank reads its own first, and then those after it, so that the readers are spread.
-    const auto own = std::ranges::lower_bound(column.senders, transform_.target.rank());
-    if (!transform_.sums) std::rotate(column.senders.begin(), own, column.senders.end());
+    const auto own = std::ranges::lower_bound(column.senders, products_.target.rank());
+    if (!products_.has(kAdds)) std::rotate(column.senders.begin(), own, column.senders.end());
   }
   return columns;
 }
 
 Range OfferTaker::wanted(const Holding& to) const {
-  const Layout& target = transform_.target.layout();
+  const Layout& target = products_.target.layout();
   const auto& list = target.distribution().list;
-  if (list && list->axis == transform_.irregular_axis) return {0, std::ssize(list->indices)};
-  const HeldAxis held(target, to, transform_.irregular_axis);
+  if (list && list->axis == products_.irregular_axis) return {0, std::ssize(list->indices)};
+  const HeldAxis held(target, to, products_.irregular_axis);
   return held.window.axis->is_cyclic()
              ? held.window.local_range(held.cls)
              : Range{held.local(held.range.begin), held.local(held.range.end)};
@@ -167,30 +166,30 @@ void OfferTaker::take(int cell, const Holding& to, Offers offers) {
 
 void OfferTaker::take_column(int cell, const Holding& to, std::span<const int> senders,
                              Offers& offers, bool is_last) {
-  const size_t first_product = transform_.receives.size();
+  const size_t first_product = products_.receives.size();
   Cover cover(wanted(to));
   Index stretches = 0;
   for (const int sender : senders) {
     Listing pairs = is_last ? std::move(offers[sender]) : offers[sender];
-    Rest rest = keep_first_terms(pairs, cover, transform_.sums);
+    Rest rest = keep_first_terms(pairs, cover, products_.has(kAdds));
     stretches += rest.stretches;
-    if (rest.unread > 0 && !transform_.target.layout().distribution().list) {
+    if (rest.unread > 0 && !products_.target.layout().distribution().list) {
       unread_[sender] +=
-          rest.unread * elements_across(transform_.target.layout(), to, transform_.irregular_axis);
+          rest.unread * elements_across(products_.target.layout(), to, products_.irregular_axis);
     }
     receive(cell, to, sender, Term::first, std::move(pairs));
     receive(cell, to, sender, Term::later, std::move(rest.later));
   }
 
   // This rank's own product may yet be split in two.
-  const auto products = transform_.receives.span().subspan(first_product);
-  if (!transform_.sums && products.size() > 1 && products.size() < kMostParts &&
+  const auto added = products_.receives.span().subspan(first_product);
+  if (!products_.has(kAdds) && added.size() > 1 && added.size() < kMostParts &&
       cover.gap_count() * planning::kLeastMeanRun <= cover.count()) {
-    const int number = static_cast<int>(transform_.bundles.size()) + 1;
-    const int bundle = transform_.add_bundle({number, cover.span(), cover.count() / stretches});
-    for (Product& product : products) product.bundle = bundle;
+    const int number = static_cast<int>(products_.bundles.size()) + 1;
+    const int bundle = products_.add_bundle({number, cover.span(), cover.count() / stretches});
+    for (Product& product : added) product.bundle = bundle;
   }
-  if (transform_.missing != Missing::keep && cover.count() < wanted(to).size())
+  if (products_.missing != Missing::keep && cover.count() < wanted(to).size())
     sets_.fill(cell, to, cover.gaps());
 }
 
@@ -200,13 +199,13 @@ void OfferTaker::receive(int cell, const Holding& to, int sender, Term term, Lis
   from.region = sets_.in_source(to.region);
   const auto places = sets_.meet(from, to, IndexSet::of(std::move(pairs)));
   if (!places) return;
-  const bool is_own = sender == transform_.target.rank();
-  transform_.receives.push_back({.peer = sender,
-                                 .source_cell = is_own ? 0 : -1,
-                                 .target_cell = cell,
-                                 .first_factor = transform_.add_factors(*places),
-                                 .term = term,
-                                 .stays = is_own && term == Term::first && !to.is_wrapped()});
+  const bool is_own = sender == products_.target.rank();
+  products_.receives.push_back({.peer = sender,
+                                .source_cell = is_own ? 0 : -1,
+                                .target_cell = cell,
+                                .first_factor = products_.add_factors(*places),
+                                .term = term,
+                                .stays = is_own && term == Term::first && !to.is_wrapped()});
 }
 
 }  // namespace relayout::runtime

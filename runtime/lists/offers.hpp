@@ -15,7 +15,7 @@ using Offers = std::map<int, planning::Listing>;
 /// Makes the products that a rank receives from a source of lists.
 class OfferTaker {
  public:
-  explicit OfferTaker(LocalTransform& transform) : transform_(transform), sets_(transform) {}
+  explicit OfferTaker(Products& products) : products_(products), sets_(products) {}
 
   /// `to` is in that one of this rank's cells.
   void take(int cell, const planning::Holding& to, Offers offers);
@@ -39,7 +39,7 @@ class OfferTaker {
   void receive(int cell, const planning::Holding& to, int sender, Term term,
                planning::Listing pairs);
 
-  LocalTransform& transform_;
+  Products& products_;
   SetMaker sets_;
   std::map<int, Index> unread_;
 };

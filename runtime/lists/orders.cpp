@@ -5,8 +5,6 @@
 namespace relayout::runtime {
 namespace {
 
-using planning::kSource;
-using planning::kTarget;
 using planning::Listing;
 
 constexpr size_t kWordsPerRun = sizeof(planning::Run) / sizeof(Index);
@@ -41,11 +39,11 @@ IndexSet read_set(Reader& reader) {
 }
 
 /// A bound, so that a letter need not grow.
-Index words_of(const LocalTransform& transform, const Product& product) {
+Index words_of(const Products& products, const Product& product) {
   constexpr Index kFixed = 16;
   Index words = 0;
-  for (int d = 0; d < transform.axis_count; ++d) {
-    const IndexSet& set = transform.set(product, d);
+  for (int d = 0; d < products.axis_count; ++d) {
+    const IndexSet& set = products.set(product, d);
     words += kFixed + (set.listing ? 2 * set.size : std::ssize(set.runs) * Index{kWordsPerRun});
   }
   return words;
@@ -53,30 +51,30 @@ Index words_of(const LocalTransform& transform, const Product& product) {
 
 }  // namespace
 
-void write_orders(LocalTransform& transform, Letters& letters) {
-  const int rank = transform.target.rank();
+void write_orders(Products& products, Letters& letters) {
+  const int rank = products.target.rank();
   std::map<int, Index> lengths;
-  for (const Product& product : transform.receives) {
-    if (product.peer != rank) lengths[product.peer] += words_of(transform, product);
+  for (const Product& product : products.receives) {
+    if (product.peer != rank) lengths[product.peer] += words_of(products, product);
   }
   for (const auto& [peer, length] : lengths) letters[peer].reserve(length);
 
   // The copies of a sum's source share their sets.
-  std::vector<int> uses(transform.sets.size());
-  for (const Product& product : transform.receives) {
-    for (int d = 0; d < transform.axis_count; ++d)
-      ++uses[transform.factors[product.first_factor + d]];
+  std::vector<int> uses(products.sets.size());
+  for (const Product& product : products.receives) {
+    for (int d = 0; d < products.axis_count; ++d)
+      ++uses[products.factors[product.first_factor + d]];
   }
-  for (const Product& product : transform.receives) {
+  for (const Product& product : products.receives) {
     if (product.peer == rank) continue;
     std::vector<Index>& letter = letters[product.peer];
-    const auto [number, span, stretch] = transform.bundle(product);
+    const auto [number, span, stretch] = products.bundle(product);
     letter.insert(letter.end(),
                   {static_cast<int>(product.term), number, span.begin, span.end, stretch});
-    for (int d = 0; d < transform.axis_count; ++d) {
-      const int place = transform.factors[product.first_factor + d];
-      IndexSet& set = transform.sets[place];
-      write_set(set, stretch > 0 && d == transform.irregular_axis, letter);
+    for (int d = 0; d < products.axis_count; ++d) {
+      const int place = products.factors[product.first_factor + d];
+      IndexSet& set = products.sets[place];
+      write_set(set, stretch > 0 && d == products.irregular_axis, letter);
       if (--uses[place] > 0 || !set.listing) continue;
       Listing own = {{std::vector<Index>(), set.listing->local[kTarget]}};
       set = IndexSet::of(std::move(own));
@@ -84,7 +82,7 @@ void write_orders(LocalTransform& transform, Letters& letters) {
   }
 }
 
-void read_orders(LocalTransform& transform, Letters&& letters) {
+void read_orders(Products& products, Letters&& letters) {
   for (auto& [receiver, letter] : letters) {
     const std::vector<Index> words = std::move(letter);
     for (Reader reader(words); !reader.done();) {
@@ -92,13 +90,13 @@ void read_orders(LocalTransform& transform, Letters&& letters) {
       const Bundle bundle = {reader.number(), {reader.word(), reader.word()}, reader.word()};
       planning::Cell places = {};
       planning::Cell cell = {};
-      for (int d = 0; d < transform.axis_count; ++d) {
-        places[d] = static_cast<int>(transform.sets.size());
-        cell[transform.axes[d]] = transform.sets.emplace_back(read_set(reader)).source_class;
+      for (int d = 0; d < products.axis_count; ++d) {
+        places[d] = static_cast<int>(products.sets.size());
+        cell[products.axes[d]] = products.sets.emplace_back(read_set(reader)).source_class;
       }
-      transform.sends.push_back({receiver, transform.source.owned().find(cell), -1,
-                                 transform.add_factors(places), term, false,
-                                 transform.add_bundle(bundle)});
+      products.sends.push_back({receiver, products.source.owned().find(cell), -1,
+                                products.add_factors(places), term, false,
+                                products.add_bundle(bundle)});
     }
   }
 }

@@ -27,22 +27,27 @@ void wait_for(std::vector<MPI_Request>& requests) {
 Letters post(const Communicator& communicator, const std::function<void(Letters&)>& write) {
   MPI_Comm all = communicator.get();
   Letters out;
-  std::optional<Error> error = attempt([&] { write(out); });
-  if (error) out.clear();
-  auto own = out.extract(communicator.rank());
+  Letters::node_type own;
+  std::vector<Index> writers;
+  std::vector<Index> lengths;
+  std::vector<MPI_Request> requests;
+  together(communicator, [&] {
+    write(out);
+    own = out.extract(communicator.rank());
+    writers.resize(communicator.size());
+    lengths.reserve(out.size());
+    requests.reserve(out.size());
+  });
 
   // No rank gets past the sum before all have the last letters, so any source will do.
-  std::vector<Index> writers(communicator.size());
   for (const auto& [peer, letter] : out) writers[peer] = 1;
   communicator.sum(writers);
-  std::vector<Index> lengths;
-  lengths.reserve(out.size());
-  std::vector<MPI_Request> requests;
   for (const auto& [peer, letter] : out) {
     check_mpi(MPI_Isend(&lengths.emplace_back(std::ssize(letter)), 1, MPI_INT64_T, peer, kLetterTag,
                         all, &requests.emplace_back()));
   }
   Letters in;
+  std::optional<Error> error;
   for (Index n = 0; n < writers[communicator.rank()]; ++n) {
     Index length = 0;
     MPI_Status status;
@@ -50,7 +55,14 @@ Letters post(const Communicator& communicator, const std::function<void(Letters&
     if (!error) error = attempt([&] { in[status.MPI_SOURCE].resize(length); });
   }
   wait_for(requests);
-  agree(communicator, {Vote::kPlan, error});
+  together(communicator, [&] {
+    if (error) throw Error(*error);
+    size_t messages = 0;
+    for (Letters* const letters : {&in, &out})
+      for_each_message(*letters,
+                       [&](int /*peer*/, Index* /*words*/, int /*count*/) { ++messages; });
+    requests.reserve(messages);
+  });
 
   for_each_message(in, [&](int peer, Index* words, int count) {
     check_mpi(

@@ -14,6 +14,11 @@ using Letters = std::map<int, std::vector<Index>>;
 /// and learns who wrote to it, without a message between two that have nothing to say. If `write`
 /// throws on any rank, all throw.
 Letters post(const Communicator& communicator, const std::function<void(Letters&)>& write);
+template <class Write>
+Letters post(const Communicator& communicator, const Write& write) {
+  // A function that holds a reference takes no memory.
+  return post(communicator, std::function<void(Letters&)>(std::cref(write)));
+}
 
 /// Reads a letter from its start.
 class Reader {

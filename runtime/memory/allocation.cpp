@@ -41,7 +41,9 @@ void* map_aligned(std::size_t bytes) {
 }
 
 /// A bad value is for a context to report, on every rank.
-bool wants_huge_pages() try { return runtime::may_prepare_pages(); } catch (const Error&) {
+bool wants_huge_pages() try {
+  return runtime::wanted_page_advice() != runtime::PageAdvice::none;
+} catch (const Error&) {
   return false;
 }
 

@@ -1,15 +1,9 @@
 #include "runtime/memory/new_pages.hpp"
 
-#include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <array>
-#include <string_view>
-
-#include "base/clock.hpp"
 #include "base/environment.hpp"
-#include "runtime/memory/patience.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -23,8 +17,6 @@ constexpr Index kLeastHugePage = Index{2} << 20;
 constexpr Index kStepBytes = Index{4} << 20;
 /// Each range may split a mapping in three, and a process can have only so many.
 constexpr size_t kMostRanges = 256;
-
-Patience patience;
 
 Index system_page() {
   static const Index bytes = sysconf(_SC_PAGESIZE);
@@ -40,27 +32,12 @@ bool is_untouched(Index page) {
   return mincore(at_address(page), 1, &state) == 0 && (state & 1) == 0;
 }
 
-/// The other systems give huge pages always, or never.
-bool gives_huge_pages_on_request() {
-  static const bool answer = [] {
-    std::array<char, 64> text = {};
-    const int file = open("/sys/kernel/mm/transparent_hugepage/enabled", O_RDONLY | O_CLOEXEC);
-    if (file < 0) return false;
-    const bool is_read = read(file, text.data(), text.size() - 1) > 0;
-    close(file);
-    return is_read && std::string_view(text.data()).find("[madvise]") != std::string_view::npos;
-  }();
-  return answer;
-}
-
-void advise_size(Range pages, int advice) {
-  if (pages.size() >= kLeastHugePage && gives_huge_pages_on_request())
-    madvise(at_address(pages.begin), pages.size(), advice);
-}
-
 }  // namespace
 
-bool may_prepare_pages() { return switch_variable("RELAYOUT_HUGE_PAGES").value_or(true); }
+PageAdvice wanted_page_advice() {
+  const std::optional<bool> huge = switch_variable("RELAYOUT_HUGE_PAGES");
+  return !huge ? PageAdvice::map_in_bulk : *huge ? PageAdvice::huge : PageAdvice::none;
+}
 
 void NewPages::add(Range addresses) noexcept try {
   const Index page = system_page();
@@ -72,42 +49,23 @@ void NewPages::add(Range addresses) noexcept try {
       (pages.size() < 2 * kStepBytes || !is_untouched(pages.begin + kStepBytes)))
     return;
   ranges_.push_back(pages);
-  if (ranges_.size() == 1) asks_ = patience.lasts(seconds_now());
-  advise_size(pages, asks_ ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+  if (advice_ == PageAdvice::huge && pages.size() >= kLeastHugePage)
+    madvise(at_address(pages.begin), pages.size(), MADV_HUGEPAGE);
 } catch (const std::bad_alloc&) {
   return;
 }
 
 void NewPages::map_next(Threads whose, int threads) {
-  const Range range = ranges_[next_];
-  std::atomic<Index> next = range.begin + mapped_;
+  Range& range = ranges_[next_];
+  std::atomic<Index> next = range.begin;
   const Index end = std::min(next + threads * kStepBytes, range.end);
   const auto map = [&](int /*thread*/) {
     for (Index first = 0; (first = next.fetch_add(kStepBytes)) < end;)
       madvise(at_address(first), std::min(kStepBytes, end - first), kPopulateForWriting);
   };
-  const double start = seconds_now();
   threads > 1 ? in_parallel(whose, threads, map) : map(0);
-  if (asks_) {
-    const double now = seconds_now();
-    patience.record(kStepBytes, start, now);
-    if (!patience.lasts(now)) stop_asking();
-  }
-  mapped_ = end < range.end ? end - range.begin : 0;
-  if (mapped_ == 0) ++next_;
-}
-
-void NewPages::stop_asking() noexcept {
-  // Where huge pages come only on request, this is the same as never having asked.
-  for (const Range pages : ranges_) advise_size(pages, MADV_NOHUGEPAGE);
-  asks_ = false;
-}
-
-void NewPages::withdraw() noexcept {
-  if (asks_) stop_asking();
-  ranges_.clear();
-  next_ = 0;
-  mapped_ = 0;
+  range.begin = end;
+  if (range.empty()) ++next_;
 }
 
 }  // namespace relayout::runtime

@@ -7,22 +7,28 @@
 
 namespace relayout::runtime {
 
-/// False if RELAYOUT_HUGE_PAGES leaves all pages to the system. Throws `Error` for a bad value.
-bool may_prepare_pages();
+/// What is done about the caller's new memory. The library's own large arrays get huge pages unless
+/// it is `none`.
+enum class PageAdvice { none, map_in_bulk, huge };
+
+/// From RELAYOUT_HUGE_PAGES. Throws `Error` for a bad value.
+PageAdvice wanted_page_advice();
 
 /// Memory of the caller's that has never been touched, and that an exchange is about to write.
 ///
-/// Getting small pages one fault at a time takes several times as long as the exchange. So it asks
-/// for huge pages, and has the system map the others in bulk. No content changes, nothing outside
-/// the ranges is mapped, and any failure only leaves the pages to come as usual.
+/// Getting pages one fault at a time takes several times as long as the exchange, so it has the
+/// system map them in bulk. No content changes, nothing outside the ranges is mapped, and any
+/// failure only leaves the pages to come as usual.
+///
+/// Huge pages are asked for only on request. Linux cannot take that advice back, and they can be
+/// slower than small ones, where a virtual machine must get them back from its host.
 class NewPages {
  public:
   /// Finding out takes a system call, which shorter ranges would feel.
   static constexpr Index kLeastBytes = Index{1} << 20;
 
-  NewPages() = default;
-  NewPages(const NewPages&) = delete;
-  ~NewPages() { finish(); }
+  explicit NewPages(PageAdvice advice) : advice_(advice) {}
+  bool is_wanted() const { return advice_ != PageAdvice::none; }
 
   /// Takes a range of addresses, if it looks new. All its pages will be written.
   void add(planning::Range addresses) noexcept;
@@ -32,21 +38,17 @@ class NewPages {
     if (next_ < ranges_.size()) map_next(whose, threads);
   }
 
-  /// Withdraws the request for huge pages, or else an allocator that frees the memory and reuses
-  /// little of it would get them too.
-  void finish() noexcept {
-    if (!ranges_.empty()) withdraw();
+  void clear() {
+    ranges_.clear();
+    next_ = 0;
   }
 
  private:
   void map_next(Threads whose, int threads);
-  void stop_asking() noexcept;
-  void withdraw() noexcept;
 
-  std::vector<planning::Range> ranges_;  ///< Of whole pages.
+  PageAdvice advice_;
+  std::vector<planning::Range> ranges_;  ///< Of whole pages, less those that are mapped by now.
   size_t next_ = 0;
-  Index mapped_ = 0;   ///< Bytes of the next range.
-  bool asks_ = false;  ///< For huge pages.
 };
 
 }  // namespace relayout::runtime

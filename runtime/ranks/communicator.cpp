@@ -4,29 +4,11 @@
 #include <numeric>
 
 #include "base/fail.hpp"
-#include "runtime/ranks/doubling.hpp"
-#include "runtime/ranks/pending.hpp"
+#include "runtime/ranks/voting.hpp"
 
 namespace relayout::runtime {
-namespace {
-
-/// Takes the blocking and the other form of a collective.
-template <class Blocking, class Started, class... Arguments>
-void collectively([[maybe_unused]] Blocking blocking, [[maybe_unused]] Started started,
-                  Arguments... arguments) {
-#ifdef SMPI_H
-  // SimGrid's other forms send a message between each two ranks. Nothing is started there.
-  check_mpi(blocking(arguments...));
-#else
-  MPI_Request request = MPI_REQUEST_NULL;
-  check_mpi(started(arguments..., &request));
-  complete({&request, 1}, Pace::block);
-#endif
-}
-
-}  // namespace
-
 void require_mpi() {
+  prepare_to_throw();
   if (!mpi_is_running()) refuse("MPI has been finalized; nothing can be planned or executed");
 }
 
@@ -48,13 +30,21 @@ Communicator::~Communicator() {
 }
 
 Communicator Communicator::duplicate(MPI_Comm original) {
+  prepare_to_throw();
   if (!mpi_is_running())
     refuse("MPI is not running; make a context between MPI_Init and MPI_Finalize");
   if (original == MPI_COMM_NULL) refuse("the communicator is MPI_COMM_NULL");
   int is_inter = 0;
   check_mpi(MPI_Comm_test_inter(original, &is_inter));
   if (is_inter != 0) refuse("the communicator is an intercommunicator; merge it first");
-  collectively(MPI_Barrier, MPI_Ibarrier, original);
+#ifdef SMPI_H
+  // SimGrid's other form sends a message between each two ranks. Nothing is started there.
+  check_mpi(MPI_Barrier(original));
+#else
+  MPI_Request barrier = MPI_REQUEST_NULL;
+  check_mpi(MPI_Ibarrier(original, &barrier));
+  complete({&barrier, 1}, Pace::block);
+#endif
   MPI_Comm copy = MPI_COMM_NULL;
   check_mpi(MPI_Comm_dup(original, &copy));
   return Communicator(copy);
@@ -73,11 +63,10 @@ Communicator Communicator::reordered(int new_rank) const {
 }
 
 void Communicator::broadcast(std::string& bytes, int root) const {
-  // The wait for the root is in the first step.
-  int length = static_cast<int>(bytes.size());
-  collectively(MPI_Bcast, MPI_Ibcast, &length, 1, MPI_INT, root, handle_);
-  bytes.resize(length);
-  check_mpi(MPI_Bcast(bytes.data(), length, MPI_BYTE, root, handle_));
+  const std::uint64_t length =
+      agree(*this, {.step = Vote::kPlan, .flags = rank_ == root ? bytes.size() : 0}).flags;
+  together(*this, [&] { bytes.resize(length); });
+  check_mpi(MPI_Bcast(bytes.data(), static_cast<int>(length), MPI_BYTE, root, handle_));
 }
 
 // These two are on plain messages, as MPI's non-blocking collectives take several times as long as
@@ -127,12 +116,15 @@ void Communicator::sum(std::span<Index> values) const {
 
 std::vector<std::string> Communicator::gather(const std::string& mine) const {
   const int width = maximum(static_cast<int>(mine.size())) + 1;
-  std::string padded = mine;
-  padded.resize(width);
-  std::string all(rank_ == 0 ? static_cast<size_t>(width) * size_ : 0, '\0');
-  check_mpi(MPI_Gather(padded.data(), width, MPI_BYTE, all.data(), width, MPI_BYTE, 0, handle_));
+  std::string all;
+  together(*this,
+           [&] { (all = mine).resize(static_cast<size_t>(width) * (rank_ == 0 ? size_ : 1)); });
+  check_mpi(MPI_Gather(rank_ == 0 ? MPI_IN_PLACE : all.data(), width, MPI_BYTE, all.data(), width,
+                       MPI_BYTE, 0, handle_));
   std::vector<std::string> texts;
-  for (size_t at = 0; at < all.size(); at += width) texts.emplace_back(&all[at]);
+  together(*this, [&] {
+    for (size_t at = 0; at < all.size() && rank_ == 0; at += width) texts.emplace_back(&all[at]);
+  });
   return texts;
 }
 

@@ -22,6 +22,7 @@ enum Tag { kChunkTag = 21068, kGrantTag, kMeetingTag, kSignalTag, kUnusedTag, kL
 /// this.
 constexpr int kCallTags = 1024;
 
+/// Begins every collective call.
 void require_mpi();
 
 /// An MPI communicator, with the few collectives that the runtime needs.
@@ -43,16 +44,16 @@ class Communicator {
   // These advance open requests while they wait.
 
   static Communicator duplicate(MPI_Comm original);
-  void broadcast(std::string& bytes, int root) const;
   /// Each rank has filled in its own equal part.
   void gather_all(std::span<std::byte> parts) const;
   static constexpr size_t kMostWords = 32;
   void bitwise_or(std::span<std::uint64_t> words) const;
 
   // These may block in MPI. They are for ranks that have met earlier in the same call, none of
-  // which can be waiting for a request.
+  // which can be waiting for a request. If one has no memory for the result, all throw.
 
   Communicator reordered(int new_rank) const;
+  void broadcast(std::string& bytes, int root) const;
   int maximum(int value) const;
   void sum(std::span<Index> values) const;
   /// Every rank's text on rank 0, and nothing on the others.

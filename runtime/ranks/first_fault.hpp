@@ -4,10 +4,11 @@
 
 #include <array>
 #include <climits>
+#include <exception>
 #include <optional>
 #include <string>
 
-#include "base/fail.hpp"
+#include "base/counting.hpp"
 
 // It is all inline, as the drop-in and the commands use it too.
 
@@ -30,6 +31,16 @@ inline void check_mpi(int status) {
   fail(ErrorCode::mpi, "MPI failed: {}", text.data());
 }
 
+/// Made in advance, as a copy of it takes no memory.
+inline const Error kOutOfMemory(ErrorCode::out_of_memory, "out of memory");
+
+/// In a library that is loaded at run time, a thread gets its thread-local storage on first use,
+/// and the process ends if there is no memory then. So a call uses what an exception needs at its
+/// start.
+inline void prepare_to_throw() {
+  [[maybe_unused]] const volatile int used = std::uncaught_exceptions() + detail::first_number();
+}
+
 /// Runs `work`, and returns what it throws.
 template <class Work>
 std::optional<Error> attempt(Work&& work) {
@@ -39,7 +50,7 @@ std::optional<Error> attempt(Work&& work) {
   } catch (const Error& error) {
     return error;
   } catch (const std::bad_alloc&) {
-    return Error(ErrorCode::out_of_memory, "out of memory");
+    return kOutOfMemory;
   } catch (const std::exception& error) {
     return Error(ErrorCode::internal, error.what());
   } catch (...) {
@@ -55,27 +66,19 @@ struct Fault {
   Error named() const { return {error.code(), fmt::format("rank {}: {}", rank, error.what())}; }
 };
 
-/// Collective. Gives all ranks the lowest whose text is not null, and that text.
-inline std::optional<std::pair<int, std::string>> first_text(const char* mine,
-                                                             MPI_Comm communicator) {
+/// Collective, for a program that ends on a fault. Gives all ranks the error of the lowest that has
+/// one.
+inline std::optional<Fault> first_fault(const std::optional<Error>& mine, MPI_Comm communicator) {
   int first = INT_MAX;
-  if (mine != nullptr) check_mpi(MPI_Comm_rank(communicator, &first));
+  if (mine) check_mpi(MPI_Comm_rank(communicator, &first));
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, communicator));
   if (first == INT_MAX) return std::nullopt;
-  std::string text = mine != nullptr ? mine : "";
+  std::string text = mine ? static_cast<char>(mine->code()) + std::string(mine->what()) : "";
   int length = static_cast<int>(text.size());
   check_mpi(MPI_Bcast(&length, 1, MPI_INT, first, communicator));
   text.resize(length);
   check_mpi(MPI_Bcast(text.data(), length, MPI_BYTE, first, communicator));
-  return std::pair(first, text);
-}
-
-/// Collective. Gives all ranks the error of the lowest that has one.
-inline std::optional<Fault> first_fault(const std::optional<Error>& mine, MPI_Comm communicator) {
-  const std::string text = mine ? static_cast<char>(mine->code()) + std::string(mine->what()) : "";
-  const auto found = first_text(mine ? text.c_str() : nullptr, communicator);
-  if (!found) return std::nullopt;
-  return Fault{found->first, {static_cast<ErrorCode>(found->second[0]), found->second.substr(1)}};
+  return Fault{first, {static_cast<ErrorCode>(text[0]), text.substr(1)}};
 }
 
 }  // namespace relayout::runtime

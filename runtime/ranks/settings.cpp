@@ -10,9 +10,7 @@
 #include "base/environment.hpp"
 #include "base/fail.hpp"
 #include "base/quantity.hpp"
-#include "runtime/memory/new_pages.hpp"
 #include "runtime/ranks/eager_limit.hpp"
-#include "runtime/ranks/voting.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -70,7 +68,7 @@ void read_options(const ContextOptions& options, OwnSettings& settings) {
   settings.copy_overlapping_source = options.copy_overlapping_source;
   settings.stream_bytes =
       bytes_setting(options.stream_bytes, "RELAYOUT_STREAM").value_or(default_stream_bytes());
-  settings.prepares_pages = may_prepare_pages();
+  settings.page_advice = wanted_page_advice();
   settings.plan_cache_bytes = options.plan_cache_bytes;
 
   info.host = relayout::fingerprint(settings.host)[0];
@@ -188,21 +186,6 @@ Settings::Settings(OwnSettings mine, std::span<const RankInfo> infos, int rank)
 
 void Settings::find_eager_limit(const Communicator& communicator) {
   if (eager_limit < 0) eager_limit = measure_eager_limit(communicator, first_far_rank);
-}
-
-Settings settle(const Communicator& communicator, const ContextOptions& options) {
-  OwnSettings mine;
-  const std::optional<Error> error =
-      attempt([&] { mine = OwnSettings::read(options, Threads::any); });
-  mine.info.failed = error.has_value();
-  std::vector<RankInfo> infos(communicator.size(), mine.info);
-  communicator.gather_all(std::as_writable_bytes(std::span(infos)));
-  if (std::any_of(infos.begin(), infos.end(), [](const RankInfo& info) { return info.failed; })) {
-    agree(communicator, {Vote::kSetup, error});
-  }
-  Settings settings(std::move(mine), infos, communicator.rank());
-  settings.find_eager_limit(communicator);
-  return settings;
 }
 
 }  // namespace relayout::runtime

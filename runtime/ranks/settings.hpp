@@ -2,6 +2,7 @@
 
 #include <relayout/context.hpp>
 
+#include "runtime/memory/new_pages.hpp"
 #include "runtime/ranks/communicator.hpp"
 #include "runtime/schedule/buffer_sizes.hpp"
 #include "runtime/threads/parallel.hpp"
@@ -20,7 +21,6 @@ struct RankInfo {
   int team = 0;          ///< The size of the program's OpenMP team, or 0.
   int eager_limit = -1;  ///< If this process has measured it.
   Threads whose_threads = Threads::any;
-  bool failed = false;
   bool has_planner = false;
   bool strict = false;
   bool may_share = true;
@@ -39,7 +39,7 @@ struct OwnSettings {
   std::string host;
   bool threads_from_environment = false;
   bool copy_overlapping_source = false;
-  bool prepares_pages = false;
+  PageAdvice page_advice = PageAdvice::none;
   Index stream_bytes = 0;
   Index plan_cache_bytes = 0;
 };
@@ -67,8 +67,5 @@ struct Settings {
   int threads = 1;
   bool crowded = false;  ///< More ranks than cores.
 };
-
-/// Collective.
-Settings settle(const Communicator& communicator, const ContextOptions& options);
 
 }  // namespace relayout::runtime

@@ -1,6 +1,6 @@
 #include "runtime/ranks/voting.hpp"
 
-#include <cstring>
+#include <cstddef>
 
 namespace relayout::runtime {
 namespace {
@@ -20,6 +20,7 @@ void Voting::begin(const Vote& vote, int tag) {
                   vote.state,
                   ~vote.state,
                   vote.flags};
+  known_.signatures = vote.signature;
   if (vote.error) {
     known_.faulty_rank = communicator_.rank();
     known_.code = vote.error->code();
@@ -34,8 +35,10 @@ void Voting::begin(const Vote& vote, int tag) {
 
 void Voting::post_round(Pace pace) {
   const auto [to, from] = doubling_.partners(round_);
+  sending_ = to != MPI_PROC_NULL;
   receiving_ = from != MPI_PROC_NULL;
-  const int bytes = (known_.words[0] & kFailed) != 0 ? sizeof(known_) : sizeof(known_.words);
+  const int bytes =
+      (known_.words[0] & kFailed) != 0 ? sizeof(known_) : offsetof(Message, faulty_rank);
   MPI_Comm all = communicator_.get();
   posted_ = pace == Pace::poll || !may_block();
   if (posted_) {
@@ -57,6 +60,7 @@ void Voting::merge() {
     known_.text = arriving_.text;
   }
   for (size_t n = 0; n < known_.words.size(); ++n) known_.words[n] |= arriving_.words[n];
+  known_.signatures ^= arriving_.signatures;
 }
 
 bool Voting::advance(Pace pace) {
@@ -64,6 +68,8 @@ bool Voting::advance(Pace pace) {
     if (!posted_) post_round(pace);
     if (posted_ && !complete(requests_, pace)) return false;
     posted_ = false;
+    // A rank that only sends has handed its signature over, which must not count twice.
+    if (sending_ && !receiving_) known_.signatures = 0;
     if (receiving_) merge();
   }
   return true;
@@ -72,12 +78,15 @@ bool Voting::advance(Pace pace) {
 Agreement Voting::result() const {
   const auto& words = known_.words;
   if ((words[0] & kFailed) != 0) {
-    const Fault fault = {known_.faulty_rank, {known_.code, known_.text.data()}};
-    throw(words[0] & kSucceeded) != 0 ? fault.named() : Error(fault.error);
+    // Making the message may itself run out of memory.
+    throw Error(*attempt([&] {
+      const Fault fault = {known_.faulty_rank, {known_.code, known_.text.data()}};
+      throw Error((words[0] & kSucceeded) != 0 ? fault.named() : fault.error);
+    }));
   }
   if ((words[0] & kSteps) != step_)
     refuse("the ranks are in different calls, as when some plan while others execute");
-  return {(words[1] & words[2]) == 0, (words[3] & words[4]) == 0, words[5]};
+  return {(words[1] & words[2]) == 0, (words[3] & words[4]) == 0, words[5], known_.signatures == 0};
 }
 
 }  // namespace relayout::runtime

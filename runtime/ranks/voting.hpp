@@ -15,12 +15,14 @@ struct Vote {
   std::uint64_t subject = 0;  ///< Must be the same on all ranks.
   std::uint64_t state = 0;    ///< May differ.
   std::uint64_t flags = 0;
+  std::uint64_t signature = 0;  ///< Of its schedules.
 };
 
 struct Agreement {
   bool same_subject;
   bool same_state;
   std::uint64_t flags;  ///< Those set by any rank.
+  bool signatures_cancel;
 };
 
 /// One reduction of votes, of the same shape for every step, so that ranks in different calls get
@@ -39,9 +41,10 @@ class Voting {
   Agreement result() const;
 
  private:
-  /// Only the words are sent, unless they say that a rank has failed.
+  /// It ends after the signatures, unless the words say that a rank has failed.
   struct Message {
     std::array<std::uint64_t, 6> words;
+    std::uint64_t signatures;
     int faulty_rank;
     ErrorCode code;
     std::array<char, 3000> text;
@@ -57,6 +60,7 @@ class Voting {
   int tag_ = 0;
   int round_ = 0;
   bool posted_ = false;
+  bool sending_ = false;
   bool receiving_ = false;
   std::array<MPI_Request, 2> requests_ = {};
   Message known_;
@@ -69,6 +73,12 @@ inline Agreement agree(const Communicator& communicator, const Vote& vote) {
   voting.begin(vote, kCallTags);
   voting.advance(Pace::block);
   return voting.result();
+}
+
+/// For the same ranks. If `work` throws on any, all throw.
+template <class Work>
+void together(const Communicator& communicator, Work work) {
+  agree(communicator, {Vote::kPlan, attempt(work)});
 }
 
 }  // namespace relayout::runtime

@@ -9,7 +9,8 @@ namespace relayout::runtime {
 namespace {
 
 constexpr Index kKiB = 1024;
-/// A tile stays in the cache, and a square one still has lines long enough for memory to package.
+/// A tile stays in the cache, and a square one still has lines long enough for the hardware
+/// prefetcher.
 constexpr Index kTile = 512 * kKiB;
 /// Between hosts, the kernel's buffers need room in the cache too, and the link waits for each
 /// tile.
@@ -66,9 +67,9 @@ BufferSizes::BufferSizes(const Sizing& sizing, int degree, Index element_bytes, 
       std::min(sizing.chunk_bytes > 0 ? sizing.chunk_bytes : preferred, kLargestMessage);
   message_bytes = capped(whole_lines(std::min({round_up(wanted, kCacheLine), for_packages,
                                                std::max(for_packages / degree, kLeastMessage)})));
-  window =
+  open_packages =
       static_cast<int>(std::min<Index>(for_packages / round_up(message_bytes, kCacheLine), degree));
-  may_merge = window == degree;
+  takes_turns = open_packages < degree;
   message_chunks = parts.messages / round_up(message_bytes, kCacheLine);
   spans_hosts = sizing.spans_hosts;
   unasked_bytes = std::min(parts.unexpected / 2 / degree, kLargestMessage);
@@ -88,9 +89,9 @@ BufferSizes::BufferSizes(const Sizing& sizing, int degree, Index element_bytes, 
 }
 
 int BufferSizes::receive_depth(Index outgoing, Index incoming) const {
-  const Index left = message_chunks - kSendDepth * std::min<Index>(outgoing, window);
+  const Index left = message_chunks - kSendDepth * std::min<Index>(outgoing, open_packages);
   return static_cast<int>(
-      std::min<Index>(left / std::clamp<Index>(incoming, 1, window), kMostReceiveDepth));
+      std::min<Index>(left / std::clamp<Index>(incoming, 1, open_packages), kMostReceiveDepth));
 }
 
 Index BufferSizes::scratch_bytes() const {

@@ -51,13 +51,14 @@ struct BufferSizes {
   Index shuffle_bytes = 0;  ///< For the steps of one `Shuffler`.
   Index message_bytes = 0;
   Index shared_bytes = 0;    ///< A chunk in shared memory; 0 if it is not used.
-  int window = 0;            ///< Message packages in progress at once, in each direction.
+  int open_packages = 0;     ///< By messages and at once, in each direction.
   Index message_chunks = 0;  ///< That all packages together have room for.
   /// A rank may send a peer one message of this size that it has not asked for, and may be as many
   /// bytes ahead of it with those of earlier exchanges.
   Index unasked_bytes = 0;
-  /// Whether a tile may wait for several senders. That needs all packages in progress at once.
-  bool may_merge = true;
+  /// Some rank may have more packages than `open_packages`, so no tile may wait for several
+  /// senders.
+  bool takes_turns = false;
   bool spans_hosts = false;
 };
 

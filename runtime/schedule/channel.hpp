@@ -15,7 +15,7 @@ struct Channel {
   int depth = 0;                 ///< The chunks that it has room for.
   Index offset = 0;              ///< Of its buffers, in the transport's memory.
   int slot = 0;                  ///< Channels that are open at the same time have different slots.
-  const int* lengths = nullptr;  ///< Of the chunks that come by messages.
+  const int* lengths = nullptr;  ///< Of its chunks.
   Index base = 0;                ///< For the transport's own use.
 };
 

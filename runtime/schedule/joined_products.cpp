@@ -9,42 +9,43 @@ namespace relayout::runtime {
 namespace {
 
 using planning::Cell;
-using planning::Coordinate;
-using planning::kSource;
-using planning::kTarget;
 
 /// The target's fastest axis on which a fine grid has many blocks, or else that with the most.
-int axis_to_join(const LocalTransform& transform) {
+int axis_to_join(const Products& products, const Orientation& orientation) {
   constexpr int kManyBlocks = 16;
   const auto blocks = [&](int d) {
-    const auto of = [](const Storage& side, int axis) {
+    const auto of = [](const Share& side, int axis) {
       return side.is_joined() ? side.layout().distribution().axes[axis].classes() : 0;
     };
-    return std::min(std::max(of(transform.source, transform.axes[d]), of(transform.target, d)),
+    return std::min(std::max(of(products.source, products.axes[d]), of(products.target, d)),
                     kManyBlocks);
   };
-  Permutation order = transform.orientation.axes;
-  std::swap(order[0], order[transform.orientation.target_along]);
-  return *std::ranges::max_element(std::span(order).first(transform.axis_count), {}, blocks);
+  Permutation order = orientation.axes;
+  std::swap(order[0], order[orientation.target_along]);
+  return *std::ranges::max_element(std::span(order).first(products.axis_count), {}, blocks);
 }
 
 /// Finds them for this rank's cells on one side. Both ends go up the joined axis.
 class Joiner {
  public:
-  Joiner(LocalTransform& transform, int axis, Coordinate side, int rank, std::span<const int> hosts)
-      : transform_(transform), axis_(axis), side_(side), rank_(rank), hosts_(hosts) {}
+  Joiner(Products& products, int axis, Coordinate side, std::span<const int> hosts)
+      : products_(products),
+        axis_(axis),
+        side_(side),
+        rank_(products.target.rank()),
+        hosts_(hosts) {}
 
   void find() {
-    const planning::OwnedCells& owned = storage(side_).owned();
+    const planning::OwnedCells& owned = share(side_).owned();
     std::array<std::vector<int>, kMaxAxes> starts;
-    for (int d = 0; d < transform_.axis_count; ++d) {
+    for (int d = 0; d < products_.axis_count; ++d) {
       if (d != axis_) starts[d] = append_sets(d);
     }
     for (const Cell& cell : owned.cells) {
       Cell first = {};
       Cell counts = {};
       bool more = true;
-      for (int d = 0; d < transform_.axis_count; ++d) {
+      for (int d = 0; d < products_.axis_count; ++d) {
         const int place =
             d == axis_ ? 0 : owned.place(own_axis(side_, d), cell[own_axis(side_, d)]);
         first[d] = d == axis_ ? 0 : starts[d][place];
@@ -52,9 +53,9 @@ class Joiner {
         more = more && counts[d] > 0;
       }
       for (Cell step = {}; more;
-           more = planning::next_cell(step, std::span(counts).first(transform_.axis_count))) {
+           more = planning::next_cell(step, std::span(counts).first(products_.axis_count))) {
         Cell places = {};
-        for (int d = 0; d < transform_.axis_count; ++d) places[d] = first[d] + step[d];
+        for (int d = 0; d < products_.axis_count; ++d) places[d] = first[d] + step[d];
         walk(cell[own_axis(side_, axis_)], places);
       }
     }
@@ -68,27 +69,25 @@ class Joiner {
     IndexSet set = {};  ///< In its place, where blocks are long.
   };
 
-  const Storage& storage(int side) const {
-    return side == kSource ? transform_.source : transform_.target;
-  }
-  int own_axis(int side, int d) const { return side == kSource ? transform_.axes[d] : d; }
-  planning::Window window(int side, int d) const {
-    return planning::window(storage(side).layout(), own_axis(side, d));
+  const Share& share(Coordinate side) const { return products_.share(side); }
+  int own_axis(Coordinate side, int d) const { return products_.own_axis(side, d); }
+  planning::Window window(Coordinate side, int d) const {
+    return planning::window(share(side).layout(), own_axis(side, d));
   }
   /// Where a class begins in this rank's local array, if it is there and that is one cell.
-  Index origin(int side, int d, int cls) const {
-    const planning::OwnedCells& owned = storage(side).owned();
+  Index origin(Coordinate side, int d, int cls) const {
+    const planning::OwnedCells& owned = share(side).owned();
     const int axis = own_axis(side, d);
-    const int place = storage(side).is_joined() ? owned.place(axis, cls) : -1;
+    const int place = share(side).is_joined() ? owned.place(axis, cls) : -1;
     return place >= 0 && place < std::ssize(owned.classes[axis]) ? owned.classes[axis][place].origin
                                                                  : 0;
   }
 
   /// Returns where those of each own class begin, and their end.
   std::vector<int> append_sets(int d) {
-    std::vector<IndexSet>& sets = transform_.sets;
+    std::vector<IndexSet>& sets = products_.sets;
     std::vector<int> starts = {static_cast<int>(sets.size())};
-    for (const auto own : storage(side_).owned().classes[own_axis(side_, d)]) {
+    for (const auto own : share(side_).owned().classes[own_axis(side_, d)]) {
       planning::append_sets(window(kSource, d), window(kTarget, d), {side_, own.number}, sets);
       starts.push_back(static_cast<int>(sets.size()));
     }
@@ -105,10 +104,10 @@ class Joiner {
   void walk(int own_class, Cell places) {
     const std::array windows = {window(kSource, axis_), window(kTarget, axis_)};
     std::array<Cell, 2> cells = {};
-    for (int d = 0; d < transform_.axis_count; ++d) {
+    for (int d = 0; d < products_.axis_count; ++d) {
       if (d == axis_) continue;
-      cells[kSource][own_axis(kSource, d)] = transform_.sets[places[d]].source_class;
-      cells[kTarget][d] = transform_.sets[places[d]].target_class;
+      cells[kSource][own_axis(kSource, d)] = products_.sets[places[d]].source_class;
+      cells[kTarget][d] = products_.sets[places[d]].target_class;
     }
     const planning::Window& own = windows[side_];
     for (Index at = 0; at < own.size;) {
@@ -116,14 +115,14 @@ class Joiner {
       if (at >= own.size) return;
       Index length = own.size - at;
       std::array<Index, 2> local = {};
-      for (const int side : {kSource, kTarget}) {
+      for (const Coordinate side : {kSource, kTarget}) {
         const Index index = windows[side].offset + at;
         const planning::Interval block =
             windows[side].axis->interval(windows[side].axis->find(index));
         length = std::min(length, block.end - index);
         local[side] = origin(side, axis_, block.cls) + block.local + index - block.begin;
         cells[side][own_axis(side, axis_)] = block.cls;
-        if (!storage(side).is_joined()) places[axis_] = block.cls;
+        if (!share(side).is_joined()) places[axis_] = block.cls;
       }
       for_each_peer(cells, [&](int peer) {
         append(rows_.try_emplace({peer, places}, Row{cells}).first->second, peer, local, length);
@@ -133,7 +132,7 @@ class Joiner {
   }
 
   void append(Row& row, int peer, std::array<Index, 2> local, Index length) const {
-    for (const int side : {kSource, kTarget}) {
+    for (const Coordinate side : {kSource, kTarget}) {
       if (side != side_ && peer != rank_ && !(side == kTarget && is_bundled())) {
         local[side] = row.set.size;
       } else if (!has_long_blocks_) {
@@ -146,15 +145,15 @@ class Joiner {
     ++row.set.head;
   }
 
-  bool has_long_blocks(int side) const {
+  bool has_long_blocks(Coordinate side) const {
     const planning::Axis& axis = *window(side, axis_).axis;
     return axis.extent() >= planning::kLeastMeanRun * axis.interval_count();
   }
 
   template <class Visit>
   void for_each_peer(const std::array<Cell, 2>& cells, Visit visit) const {
-    const planning::Owners& sources = *transform_.source.layout().distribution().owners;
-    const planning::Owners& targets = *transform_.target.layout().distribution().owners;
+    const planning::Owners& sources = *products_.source.layout().distribution().owners;
+    const planning::Owners& targets = *products_.target.layout().distribution().owners;
     const int holder = sources.of(cells[kSource]);
     if (side_ == kTarget) return visit(sources.copies().read_by(rank_, holder, hosts_));
     const int owner = targets.of(cells[kTarget]);
@@ -166,33 +165,35 @@ class Joiner {
 
   /// Then each sender has one product on a line of the target, and knows its local indices.
   bool is_bundled() const {
-    return !transform_.target.is_joined() && transform_.source.layout().rank_count() <= kMostParts;
+    return !products_.target.is_joined() && products_.source.layout().rank_count() <= kMostParts;
   }
 
   void add_product(int peer, Cell places, Row row) {
-    const auto class_of = [&](int side) { return storage(side).is_joined() ? 0 : places[axis_]; };
-    const auto cell_of = [&](int side) {
-      return side != side_ && peer != rank_ ? -1
-             : storage(side).is_joined()    ? 0
-                                            : storage(side).owned().find(row.cells[side]);
+    const auto class_of = [&](Coordinate side) {
+      return share(side).is_joined() ? 0 : places[axis_];
     };
-    IndexSet& set = transform_.sets.emplace_back(
+    const auto cell_of = [&](Coordinate side) {
+      return side != side_ && peer != rank_ ? -1
+             : share(side).is_joined()      ? 0
+                                            : share(side).owned().find(row.cells[side]);
+    };
+    IndexSet& set = products_.sets.emplace_back(
         has_long_blocks_ ? std::move(row.set) : IndexSet::of(std::move(row.listing)));
     set.source_class = class_of(kSource);
     set.target_class = class_of(kTarget);
-    places[axis_] = static_cast<int>(transform_.sets.size()) - 1;
-    Product product = {peer, cell_of(kSource), cell_of(kTarget), transform_.add_factors(places)};
+    places[axis_] = static_cast<int>(products_.sets.size()) - 1;
+    Product product = {peer, cell_of(kSource), cell_of(kTarget), products_.add_factors(places)};
     product.stays = peer == rank_;
     if (is_bundled()) {
       const planning::Axis& fine = *window(kSource, axis_).axis;
       product.bundle =
-          transform_.add_bundle({0, window(kTarget, axis_).local_range(set.target_class),
-                                 planning::divide_up(fine.extent(), fine.classes())});
+          products_.add_bundle({0, window(kTarget, axis_).local_range(set.target_class),
+                                planning::divide_up(fine.extent(), fine.classes())});
     }
-    (side_ == kSource ? transform_.sends : transform_.receives).push_back(product);
+    (side_ == kSource ? products_.sends : products_.receives).push_back(product);
   }
 
-  LocalTransform& transform_;
+  Products& products_;
   int axis_;
   Coordinate side_;
   int rank_;
@@ -204,19 +205,18 @@ class Joiner {
 
 }  // namespace
 
-void join_products(LocalTransform& transform, int rank, std::span<const int> hosts) {
-  const int axis = axis_to_join(transform);
-  if (std::exchange(transform.irregular_axis, -1) != axis) {
-    transform.sets.clear();
-    transform.factors.clear();
-    transform.bundles.clear();
-    transform.sends.clear();
-    transform.receives.clear();
-    for (const Coordinate side : {kTarget, kSource})
-      Joiner(transform, axis, side, rank, hosts).find();
-    transform.finish_products();
+void join_products(Products& products, const Orientation& orientation, std::span<const int> hosts) {
+  const int axis = axis_to_join(products, orientation);
+  if (std::exchange(products.irregular_axis, -1) != axis) {
+    products.sets.clear();
+    products.factors.clear();
+    products.bundles.clear();
+    products.sends.clear();
+    products.receives.clear();
+    for (const Coordinate side : {kTarget, kSource}) Joiner(products, axis, side, hosts).find();
+    products.finish();
   }
-  transform.irregular_axis = axis;
+  products.irregular_axis = axis;
 }
 
 }  // namespace relayout::runtime

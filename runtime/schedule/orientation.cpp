@@ -5,10 +5,6 @@
 namespace relayout::runtime {
 namespace {
 
-constexpr std::uint64_t pair_bit(int earlier, int later) {
-  return std::uint64_t{1} << (later * (later - 1) / 2 + earlier);
-}
-
 /// True if no cell has more than one index of it, so that no rank has voted on it.
 bool is_flat(const Layout& layout, int d) {
   const planning::Distribution& distribution = layout.distribution();
@@ -46,26 +42,10 @@ int along(std::uint64_t votes) { return (votes & 3) == 1U << kCols ? kCols : kRo
 
 int order_bits(int axis_count) { return std::max(2, axis_count * (axis_count - 1) / 2); }
 
-std::uint64_t order_votes(const Storage& storage) {
-  std::uint64_t votes = 0;
-  for (const Patch& patch : storage.patches()) {
-    if (patch.empty()) continue;
-    if (patch.axes == 2) votes |= 1U << patch.along;
-    for (int later = 1; later < patch.axes && patch.axes > 2; ++later) {
-      for (int earlier = 0; earlier < later; ++earlier) {
-        if (std::min(patch.local[earlier].size(), patch.local[later].size()) > 1 &&
-            std::abs(patch.stride[later]) < std::abs(patch.stride[earlier]))
-          votes |= pair_bit(earlier, later);
-      }
-    }
-  }
-  return votes;
-}
-
 Orientation orientation_of(const Layout& source, std::optional<std::uint64_t> source_votes,
                            const Layout& target, std::uint64_t target_votes,
                            const Permutation& axes) {
-  Orientation result = {.silent = !source_votes};
+  Orientation result = {.alpha_is_zero = !source_votes};
   if (target.distribution().axis_count() == 2) {
     result.target_along = along(target_votes);
     result.source_along = source_votes ? axes[along(*source_votes)] : result.target_along;

@@ -1,6 +1,10 @@
 #pragma once
 
-#include "runtime/schedule/storage.hpp"
+#include <optional>
+
+#include "planning/layout/permutation.hpp"
+#include "runtime/schedule/path.hpp"
+#include "runtime/schedule/share.hpp"
 
 namespace relayout::runtime {
 
@@ -15,7 +19,7 @@ using planning::Permutation;
 struct Orientation {
   int source_along = kRows;  ///< The dimension of the plane in which source elements are adjacent.
   int target_along = kRows;
-  bool silent = false;  ///< `alpha == 0`: nothing is sent.
+  bool alpha_is_zero = false;  ///< Nothing is sent.
   /// The plane's two axes, and then the others, which are *stacked*.
   Permutation axes = planning::kUnpermuted;
   /// For an array: the target's axes, the fastest on that side first.
@@ -23,18 +27,21 @@ struct Orientation {
   Permutation target_order = planning::kUnpermuted;
 
   bool transposing() const { return source_along != target_along; }
-  bool operator==(const Orientation&) const = default;
+  Needs needs() const {
+    return (transposing() ? kTransposes : Needs{0}) | (alpha_is_zero ? kAlphaIsZero : Needs{0});
+  }
 };
 
 // Ranks agree on storage orders by pooling bits, each of which is set if any rank sets it.
 
-/// How many a layout takes.
+/// How many bits a layout takes. A matrix has one for columns and one for rows.
 int order_bits(int axis_count);
-/// A rank's own. For a matrix: by columns, and by rows. For an array, one for each two axes: the
-/// later is the faster.
-std::uint64_t order_votes(const Storage& storage);
+/// An array has one for each two axes, which says that the later is the faster.
+constexpr std::uint64_t pair_bit(int earlier, int later) {
+  return std::uint64_t{1} << (later * (later - 1) / 2 + earlier);
+}
 
-/// From the pooled bits of the two sides. Without those of the source, it is silent.
+/// From the pooled bits of the two sides. The source has none if `alpha` is 0.
 Orientation orientation_of(const Layout& source, std::optional<std::uint64_t> source_votes,
                            const Layout& target, std::uint64_t target_votes,
                            const Permutation& axes);

@@ -1,283 +1,127 @@
-// The products that one rank sends and receives.
+#include "runtime/schedule/products.hpp"
 
 #include <algorithm>
-#include <numeric>
 
-#include "runtime/schedule/set_maker.hpp"
+#include "runtime/schedule/formats.hpp"
 
 namespace relayout::runtime {
 namespace {
 
-using planning::Cell;
-using planning::Coordinate;
-using planning::Holding;
-using planning::Holdings;
-using planning::kSource;
-using planning::kTarget;
-using planning::Region;
-using planning::Zone;
+Needs needs_of(const Products& products, const Transform& whole, Share::Cells fine) {
+  const planning::Distribution& source = whole.source.distribution();
+  const planning::Distribution& target = whole.target.distribution();
+  const bool listed = planning::has_list(whole);
+  const bool sums = whole.combine == Combine::sum && !source.is_partition();
+  const bool may_have_gaps = listed || !source.owners->is_grid();
+  Needs needs = 0;
+  if (products.convert != nullptr) needs |= kConverts;
+  if (sums) needs |= kAdds;
+  if (may_have_gaps && whole.missing != Missing::error) needs |= kFills;
+  if (products.triangle != Triangle{}) needs |= kMasked;
+  if (listed) needs |= kListed;
+  if (!listed && !(source.owners->is_grid() && target.owners->is_grid())) needs |= kBoxes;
+  if (target.halo.any() || (sums && source.halo.any())) needs |= kRims;
+  if (target.axis_count() > 2) needs |= kStacked;
+  if (fine == Share::Cells::joined && formats.joined_cells.is_taken(needs, whole)) needs |= kJoined;
+  return needs;
+}
 
-/// The products of one sender, one receiver and the same two cells are found in the same order at
-/// both ends.
-class ProductFinder {
- public:
-  ProductFinder(LocalTransform& transform, int rank, std::span<const int> hosts)
-      : transform_(transform),
-        source_(transform.source.layout()),
-        target_(transform.target.layout()),
-        sources_(*source_.distribution().owners),
-        targets_(*target_.distribution().owners),
-        rank_(rank),
-        hosts_(hosts),
-        reads_rims_(transform.sums && source_.distribution().halo.any()) {
-    if (sources_.is_grid()) return;
-    boxes_ =
-        transform.sums ? planning::cut_at_overlaps(source_) : planning::without_overlaps(source_);
-    overlaps_ = planning::has_overlaps(source_);
+Share::Cells cells_of(const Layout& layout, bool joins) {
+  return joins && layout.distribution().is_fine() ? Share::Cells::joined : Share::Cells::apart;
+}
+
+/// One run, if the set has no gap on either side. The two ends of a package find their sets in
+/// different ways, and must both see this.
+void join_runs(IndexSet& set) {
+  if (set.listing || (set.runs.size() == 1 && set.head == 1 && set.runs[0].count == 1)) return;
+  const planning::Coordinates start = set.runs[0].start;
+  for (const Coordinate side : {kSource, kTarget}) {
+    if (set.span(side, {0, set.size}).size() > set.size) return;
   }
-
-  void find() {
-    transform_.sets.reserve(8);
-    const bool is_plain =
-        !reads_rims_ && !overlaps_ && !target_.distribution().halo.any() && !transform_.has_list;
-    if (!std::ranges::all_of(transform_.target.patches(), &Patch::empty))
-      is_plain&& sources_.is_grid() ? with_grid(kTarget) : receive_holdings();
-    if (transform_.has_list) return;
-    if (!std::ranges::all_of(transform_.source.patches(), &Patch::empty))
-      is_plain&& targets_.is_grid() ? with_grid(kSource) : send_holdings();
-    if (transform_.sums) order_terms();
-  }
-
- private:
-  /// From the holders of an owner's cell: one of them, or in a sum all.
-  void receive(int cell, const Cell& from, int owner, Term term, bool wraps, const Cell& places) {
-    const int first_factor = transform_.add_factors(places);
-    const int chosen = sources_.copies().read_by(rank_, owner, hosts_);
-    for (const int sender :
-         transform_.sums ? sources_.copies().holders(owner) : std::span(&chosen, 1)) {
-      const int place = static_cast<int>(transform_.receives.size());
-      if (transform_.sums && sender != owner && sources_.is_grid() && term != Term::rim)
-        transform_.precedences.push_back({place - 1, place, true});
-      transform_.receives.push_back(
-          {.peer = sender,
-           .source_cell = sender == rank_ ? transform_.source.owned().find(from) : -1,
-           .target_cell = cell,
-           .first_factor = first_factor,
-           .term = transform_.sums && sender != owner ? std::max(term, Term::later) : term,
-           .stays = sender == rank_ && !wraps && term != Term::rim});
-    }
-  }
-
-  bool is_read_by(int receiver) const {
-    const planning::Copies& copies = sources_.copies();
-    return receiver != rank_ &&
-           (transform_.sums || copies.read_by(receiver, copies.original(rank_), hosts_) == rank_);
-  }
-
-  void send(int cell, int receiver, Term term, const Cell& places) {
-    transform_.sends.push_back({receiver, cell, -1, transform_.add_factors(places), term});
-  }
-
-  /// For this rank's cells on one side. It takes the time of their own products.
-  void with_grid(Coordinate side) {
-    const int count = transform_.axis_count;
-    const planning::OwnedCells& owned =
-        (side == kSource ? transform_.source : transform_.target).owned();
-    const auto own_axis = [&](int d) { return side == kSource ? transform_.axes[d] : d; };
-    std::vector<IndexSet>& sets = transform_.sets;
-    // The sets of the n-th own class of axis d start at `starts[first_class[d] + n]`.
-    SmallVector<int, 4> starts;
-    Cell first_class = {};
-    for (int d = 0; d < count; ++d) {
-      first_class[d] = static_cast<int>(starts.size());
-      for (const auto [cls, origin] : owned.classes[own_axis(d)]) {
-        starts.push_back(static_cast<int>(sets.size()));
-        planning::append_sets(planning::window(source_, transform_.axes[d]),
-                              planning::window(target_, d), {side, cls}, sets);
-      }
-    }
-    starts.push_back(static_cast<int>(sets.size()));
-    for (int n = 0; n < std::ssize(owned.cells); ++n) {
-      Cell first = {};
-      Cell counts = {};
-      bool more = true;
-      for (int d = 0; d < count; ++d) {
-        const int place = first_class[d] + owned.place(own_axis(d), owned.cells[n][own_axis(d)]);
-        first[d] = starts[place];
-        counts[d] = starts[place + 1] - first[d];
-        more = more && counts[d] > 0;
-      }
-      Cell places = {};
-      Cell other = {};
-      for (Cell step = {}; more; more = planning::next_cell(step, std::span(counts).first(count))) {
-        for (int d = 0; d < count; ++d) {
-          const IndexSet& set = sets[places[d] = first[d] + step[d]];
-          other[side == kSource ? d : transform_.axes[d]] =
-              side == kSource ? set.target_class : set.source_class;
-        }
-        if (side == kTarget) {
-          receive(n, other, sources_.of(other), Term::first, false, places);
-          continue;
-        }
-        const int owner = targets_.of(other);
-        for (const int receiver : targets_.copies().holders(owner)) {
-          if (is_read_by(receiver)) send(n, receiver, Term::first, places);
-        }
-      }
-    }
-  }
-
-  /// Calls `visit(places of the sets)` if the two meet.
-  template <class Visit>
-  void if_meeting(const Holding& from, const Holding& to, Visit visit) {
-    if (const std::optional<Cell> places = sets_.meet(from, to)) visit(*places);
-  }
-
-  /// The same for the parts of `from` that a receiver does not hold itself.
-  template <class Visit>
-  void if_needed(const Holding& from, const Holding& to, int receiver, Visit visit) {
-    if (!overlaps_ || transform_.sums) return if_meeting(from, to, visit);
-    const Holdings own = own_boxes(receiver);
-    if (own.empty()) return if_meeting(from, to, visit);
-    Holdings rest;
-    append_outside(from, own[0].region, rest);
-    for (const Holding& part : rest) if_meeting(part, to, visit);
-  }
-
-  Holdings own_boxes(int rank) const {
-    Holdings own;
-    for (const Cell& cell : sources_.cells_of(rank))
-      append_holdings(source_, cell, sources_.copies().original(rank), Zone::box, own);
-    return own;
-  }
-
-  /// Calls `visit(holding)` for all that is read of a cell of the source.
-  template <class Visit>
-  void for_each_read(const Cell& cell, int owner, Visit visit) {
-    read_.clear();
-    if (sources_.is_grid()) append_holdings(source_, cell, owner, Zone::box, read_);
-    read_.insert(read_.end(), std::ranges::lower_bound(boxes_, owner, {}, &Holding::owner),
-                 std::ranges::upper_bound(boxes_, owner, {}, &Holding::owner));
-    if (reads_rims_) append_holdings(source_, cell, owner, Zone::rim, read_);
-    std::ranges::for_each(read_, visit);
-  }
-
-  void receive_holdings() {
-    const planning::Cells& cells = transform_.target.owned().cells;
-    Holdings wanted;
-    for (int n = 0; n < std::ssize(cells); ++n)
-      append_holdings(target_, cells[n], n, Zone::both, wanted);
-    const auto take = [&](const Holding& from, int unless_held_by) {
-      for (const Holding& to : wanted) {
-        if_needed(from, to, unless_held_by, [&](const Cell& places) {
-          receive(to.owner, from.cell, from.owner, from.term, to.is_wrapped(), places);
-        });
-      }
-    };
-    if (overlaps_ && !transform_.sums) {
-      for (const Holding& own : own_boxes(rank_)) take(own, -1);
-    }
-    const std::vector<int>& table = sources_.table();
-    for (Index n = 0; n < sources_.cell_count(); ++n)
-      for_each_read(sources_.cell(n), table[n], [&](const Holding& from) { take(from, rank_); });
-    if (!sources_.is_grid() && (transform_.missing != Missing::error || transform_.has_list))
-      std::ranges::for_each(wanted, [&](const Holding& to) { fill_holes(to); });
-  }
-
-  void fill_holes(const Holding& to) {
-    const bool keeps = transform_.missing == Missing::keep;
-    if (keeps && !reads_rims_) return;
-    Holdings holes = outside_all({0, {}, sets_.in_source(to.region)}, boxes_);
-    // What only rims hold is not missing, and has no first term.
-    if (keeps && !holes.empty()) {
-      const Holdings rims = holdings_of(source_, Zone::rim);
-      for (const Holding& hole : std::exchange(holes, {}))
-        std::ranges::copy(outside_all(hole, outside_all(hole, rims)), std::back_inserter(holes));
-    }
-    for (const Holding& hole : holes)
-      sets_.fill(to.owner, {to.owner, to.cell, sets_.in_target(hole.region), to.shift});
-  }
-
-  void send_holdings() {
-    const planning::Cells& cells = transform_.source.owned().cells;
-    std::vector<std::pair<int, Holding>> given;
-    for (int n = 0; n < std::ssize(cells); ++n) {
-      for_each_read(cells[n], sources_.copies().original(rank_),
-                    [&](const Holding& from) { given.emplace_back(n, from); });
-    }
-    const std::vector<int>& table = targets_.table();
-    Holdings wanted;
-    for (Index n = 0; n < targets_.cell_count(); ++n) {
-      wanted.clear();
-      append_holdings(target_, targets_.cell(n), table[n], Zone::both, wanted);
-      for (const int receiver : targets_.copies().holders(table[n])) {
-        if (!is_read_by(receiver)) continue;
-        for (const auto& own : given) {
-          for (const Holding& to : wanted) {
-            if_needed(own.second, to, receiver, [&](const Cell& places) {
-              send(own.first, receiver, own.second.term, places);
-            });
-          }
-        }
-      }
-    }
-  }
-
-  /// Of the terms from boxes and from rims, each of which fills a box of the target's cell.
-  void order_terms() {
-    struct Filled {
-      int place;
-      Region region;
-    };
-    std::vector<Filled> terms;
-    for (int place = 0; place < std::ssize(transform_.receives); ++place) {
-      const Product& product = transform_.receives[place];
-      if (product.term == Term::none || (sources_.is_grid() && product.term != Term::rim)) continue;
-      Region& region = terms.emplace_back(Filled{place, {}}).region;
-      for (int d = 0; d < transform_.axis_count; ++d) {
-        const IndexSet& set = transform_.set(product, d);
-        region.ranges[d] = set.span(kTarget, {0, set.size});
-      }
-    }
-    // Rims have a stage of their own.
-    const auto group = [&](const Filled& term) {
-      const Product& product = transform_.receives[term.place];
-      return std::pair(product.target_cell, product.term == Term::rim);
-    };
-    std::ranges::stable_sort(terms, {}, [&](const Filled& term) {
-      return std::pair(group(term), transform_.receives[term.place].peer);
-    });
-    for (auto later = terms.begin(); later != terms.end(); ++later) {
-      for (auto earlier = later; earlier != terms.begin() && group(*--earlier) == group(*later);) {
-        if (!meet(earlier->region, later->region)) continue;
-        const bool in_step = earlier->region == later->region;
-        transform_.precedences.push_back({earlier->place, later->place, in_step});
-        // That one has waited for all the others.
-        if (intersection(earlier->region, later->region) == later->region) break;
-      }
-    }
-  }
-
-  LocalTransform& transform_;
-  const Layout& source_;
-  const Layout& target_;
-  const planning::Owners& sources_;
-  const planning::Owners& targets_;
-  int rank_;
-  std::span<const int> hosts_;
-  bool reads_rims_;
-  bool overlaps_ = false;
-  SetMaker sets_{transform_};
-  Holdings boxes_;  ///< Of a source that is no grid, cut where they overlap.
-  Holdings read_;
-};
+  set.runs = {planning::Run{start, set.size}};
+  set.head = 1;
+  set.step = {};
+}
 
 }  // namespace
 
-void find_products(LocalTransform& transform, int rank, std::span<const int> hosts) {
-  if (transform.joins_cells) return join_products(transform, rank, hosts);
-  ProductFinder(transform, rank, hosts).find();
-  transform.finish_products();
+Products::Products(const Transform& whole, int rank, Conversion types, Share::Cells fine)
+    : op(planning::op_of(whole)),
+      type(types.to),
+      convert(converter(types)),
+      sent_bytes(types.sent_bytes()),
+      missing(whole.missing),
+      triangle(planning::normalized(whole.triangle, whole.target)),
+      needs(needs_of(*this, whole, fine)),
+      axis_count(whole.target.distribution().axis_count()),
+      axes(planning::permutation(whole)),
+      source(whole.source, rank, types.from.bytes,
+             has(kAdds) ? planning::Zone::both : planning::Zone::box,
+             cells_of(whole.source, has(kJoined))),
+      target(whole.target, rank, types.to.bytes, planning::Zone::both,
+             cells_of(whole.target, has(kJoined))),
+      mask(target.layout(), triangle) {}
+
+int Products::add_factors(const planning::Cell& places) {
+  for (int d = 0; d < axis_count; ++d) factors.push_back(places[d]);
+  return static_cast<int>(factors.size()) - axis_count;
+}
+
+int Products::add_bundle(const Bundle& added) {
+  if (added.stretch == 0) return -1;
+  bundles.push_back(added);
+  return static_cast<int>(bundles.size()) - 1;
+}
+
+void Products::finish() {
+  staying_elements = 0;
+  // A mask needs the stretches as they lie in the matrix.
+  if (mask.active()) return;
+  std::ranges::for_each(sets, join_runs);
+  for (const Product& product : receives) {
+    if (product.stays && product.term == Term::first) staying_elements += elements(product);
+  }
+}
+
+Index Products::elements(const Product& product) const {
+  Index count = mask.count(set(product, kRows), set(product, kCols));
+  for (int d = 2; d < axis_count; ++d) count *= set(product, d).size;
+  return count;
+}
+
+Index Products::memory_bytes() const {
+  size_t bytes = sizeof(Products) + (sends.size() + receives.size()) * sizeof(Product) +
+                 factors.size() * sizeof(int) + precedences.size() * sizeof(Precedence) +
+                 bundles.size() * sizeof(Bundle);
+  for (const IndexSet& set : sets) bytes += set.memory_bytes();
+  return static_cast<Index>(bytes) + source.memory_bytes() + target.memory_bytes();
+}
+
+Range Products::kept(const Selection& selection, int d, Index line) const {
+  return mask.kept(d, *selection.sets[d], selection.positions[d],
+                   mask.index(1 - d, *selection.sets[1 - d], line));
+}
+
+Products::Cover Products::cover(const Selection& selection) const {
+  if (selection.elements() == 0) return Cover::none;
+  if (!mask.active()) return Cover::all;
+  const Index ends = kept(selection, kRows, selection.positions[kCols].begin).size() +
+                     kept(selection, kRows, selection.positions[kCols].end - 1).size();
+  if (ends == 0) return Cover::none;
+  return ends == 2 * selection.positions[kRows].size() ? Cover::all : Cover::part;
+}
+
+Index Products::kept_elements(const Selection& selection) const {
+  const Cover covered = cover(selection);
+  if (covered != Cover::part) return covered == Cover::all ? selection.elements() : 0;
+  const int along =
+      selection.positions[kRows].size() > selection.positions[kCols].size() ? kRows : kCols;
+  Index total = 0;
+  for (Index line = selection.positions[1 - along].begin; line < selection.positions[1 - along].end;
+       ++line) {
+    total += kept(selection, along, line).size();
+  }
+  return total;
 }
 
 }  // namespace relayout::runtime

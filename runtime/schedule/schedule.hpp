@@ -9,19 +9,20 @@
 namespace relayout::runtime {
 
 /// The pieces that one rank sends to another, one after the other, cut into chunks between pieces.
+// NOLINTNEXTLINE(bugprone-exception-escape): as for `SmallVector`.
 struct Package {
   Channel channel;
   bool shared = false;
-  int after = -1;     ///< The package whose buffers it takes over, or -1.
-  Index limit = 0;    ///< A chunk ends where the next piece would pass this.
-  Range groups = {};  ///< Of an outgoing package.
+  int after = -1;                    ///< The package whose buffers it takes over, or -1.
+  Index limit = 0;                   ///< A chunk ends where the next piece would pass this.
+  Range groups = {};                 ///< Of an outgoing package.
+  SmallVector<int, 2> lengths = {};  ///< Of its chunks.
 };
 
 /// Groups that are received in order. Different lanes go on as their data arrives.
 struct Lane {
   Range groups;
-  Index area = 0;
-  bool local = false;
+  bool local = false;  ///< It has all groups that need no package, and is the last.
 };
 
 /// A group whose terms are added first.
@@ -30,12 +31,8 @@ struct Gate {
   bool in_step;  ///< Tile by tile. Otherwise all of it. A group may wait for its own last tile.
 };
 
-/// What one exchange moves. A plan has several only for sums, and runs them one after the other.
-// NOLINTNEXTLINE(bugprone-exception-escape): as for `SmallVector`.
-struct Stage {
-  SmallVector<LocalTransform*, 1> transforms;
-  bool rims = false;  ///< It has their terms from rims, and otherwise all their other products.
-};
+/// Which products of its members an exchange moves. A sum's terms from rims have one of their own.
+enum class Terms { of_boxes, of_rims };
 
 /// Whether ranks read chunks straight from their sender's buffers. It is the same on all.
 enum class Sharing {
@@ -55,11 +52,20 @@ struct Position {
 
 /// The order of one rank's work in an exchange, and the places of its buffers.
 struct Schedule {
-  Schedule(const Stage& stage, const BufferSizes& buffers, const Position& position);
+  Schedule(std::span<const Member> batch, Terms terms, const BufferSizes& buffers,
+           const Position& position);
   Schedule(const Schedule&) = delete;
 
   std::span<const Group> groups_of(Range range) const {
     return groups.span().subspan(range.begin, range.size());
+  }
+  /// On the side `kSource`, the groups that the rank sends, and on `kTarget` those that it writes.
+  std::span<const Group> groups_of(Coordinate side) const {
+    return groups_of(side == kSource ? Range{0, sent_groups}
+                                     : Range{sent_groups, std::ssize(groups)});
+  }
+  std::span<const Package> packages(Coordinate side) const {
+    return (side == kSource ? outgoing : incoming).span();
   }
   std::span<const Part> parts_of(const Group& group) const {
     return parts.span().subspan(group.parts.begin, group.parts.size());
@@ -67,6 +73,7 @@ struct Schedule {
   Index memory_bytes() const;
 
   BufferSizes sizes;
+  SmallVector<Member, 1> members;
   SmallVector<Part, 4> parts;
   SmallVector<Group, 4> groups;
   std::forward_list<Stack> stacks;
@@ -74,7 +81,11 @@ struct Schedule {
   SmallVector<Package, 1> outgoing;
   SmallVector<Package, 1> incoming;
   SmallVector<Lane, 2> lanes;
-  SmallVector<int, 2> lengths;  ///< Of the chunks that come by messages, package after package.
+  Index sent_groups = 0;
+  Index local_area = 0;  ///< The elements of the local lane's tiles.
+  /// In a debug build, a hash of all pieces that travel. Each is hashed alike at its two ends, so
+  /// the signatures of all ranks cancel out.
+  std::uint64_t signature = 0;
   Index shared_memory = 0;
   Index message_memory = 0;
   Index largest_message_chunk = 0;

@@ -1,17 +1,17 @@
 #pragma once
 
 #include "planning/layout/index_list.hpp"
-#include "runtime/schedule/local_transform.hpp"
+#include "runtime/schedule/products.hpp"
 
 namespace relayout::runtime {
 
-/// Appends to a transform's sets those in which two holdings meet.
+/// Appends to the products' sets those in which two holdings meet.
 class SetMaker {
  public:
   /// The set on the axis of the source's lists, which only their ranks can tell.
   using Given = std::optional<IndexSet>;
 
-  explicit SetMaker(LocalTransform& transform) : transform_(transform) {}
+  explicit SetMaker(Products& products) : products_(products) {}
 
   /// Their places, or nothing if the two share no element.
   std::optional<planning::Cell> meet(const planning::Holding& from, const planning::Holding& to,
@@ -31,7 +31,7 @@ class SetMaker {
   std::optional<planning::Cell> append_sets(Read read, const planning::Holding& to, Given given);
   Shape first_element(const planning::Holding& to, const planning::Cell& places) const;
 
-  LocalTransform& transform_;
+  Products& products_;
   std::optional<planning::ListOverlay> own_list_;  ///< The target's, once it is needed.
 };
 

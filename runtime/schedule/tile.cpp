@@ -6,11 +6,6 @@ namespace relayout::runtime {
 namespace {
 
 using planning::divide_up;
-using planning::kTarget;
-
-/// A plane must pay for setting it up, and its lines for finding them in memory.
-constexpr Index kLeastPlane = Index{16} << 10;
-constexpr Index kLeastLine = 1024;
 
 /// A transpose goes across the lines in bands of this many tiles. Along whole lines, it would lose
 /// the source's address translations before it came back to the same pages.
@@ -26,22 +21,22 @@ Index balanced(Index size, Index most) {
 
 /// Whole lines where source and target run the same way, and near squares where they do not.
 void shape_plane(Group& group, const IndexSet& along, const BufferSizes& sizes) {
-  const Index area = sizes.tile_bytes / group.transform->target.element_bytes();
+  const Index area = sizes.tile_bytes / group.products().target.element_bytes();
   Index length = sizes.line_limit;
-  if (group.transform->orientation.transposing()) {
+  if (group.orientation().transposing()) {
     const auto side = static_cast<Index>(std::sqrt(static_cast<double>(2 * area)));
     length = std::min(length, std::max(side, area / group.lines->size));
-  } else if (!group.merged && !group.transform->mask.active() && !group.transform->is_irregular() &&
+  } else if (!group.merged && !group.products().has(kMasked | kListed | kJoined) &&
              along.runs.size() == 1 && along.head == 1 && along.runs[0].count == 1) {
     length = area;
   }
   group.tile_length = balanced(group.span.size(), length);
   const Index lines = area / group.tile_length;
   group.tile_lines = balanced(group.lines->size, lines);
-  if (!group.transform->orientation.transposing()) return;
+  if (!group.orientation().transposing()) return;
   // The source's lines run across the target's. Packed at a pitch of a large power of two, they
   // would compete for the cache's sets.
-  const Index element_bytes = group.transform->target.element_bytes();
+  const Index element_bytes = group.products().target.element_bytes();
   group.tile_lines = balanced(group.lines->size, std::min(lines, sizes.line_limit));
   if (group.tile_lines < group.lines->size &&
       group.tile_lines * element_bytes % (8 * kCacheLine) == 0) {
@@ -85,39 +80,18 @@ Lengths shape_brick(const Lengths& whole, const Orientation& orientation, Index 
 
 }  // namespace
 
-bool suits_planes(const LocalTransform& transform, Index length, Index lines) {
-  if (transform.axis_count == 2) return true;
-  const Orientation& orientation = transform.orientation;
-  const Index bytes = transform.target.element_bytes();
-  if (length * lines * bytes < kLeastPlane) return false;
-  if (orientation.transposing()) return std::min(length, lines) * bytes >= kLeastLine;
-  return orientation.source_order[1] == orientation.target_order[1] || length * bytes >= kLeastLine;
-}
-
-bool suits_turning(const Group& group, const BufferSizes& sizes) {
-  // Shorter stretches are merged faster by a transpose, which takes its lines from anywhere.
-  constexpr Index kLeastStretch = 128;
-  const LocalTransform& transform = *group.transform;
-  if (!transform.orientation.transposing() || transform.mask.active() ||
-      transform.convert != nullptr || transform.is_irregular() ||
-      (group.stack != nullptr && group.stack->in_bricks))
-    return false;
-  Index bytes = group.span.size() * group.lines->size * transform.sent_bytes;
-  for (int n = 0; group.stack != nullptr && n < group.stack->count; ++n)
-    bytes *= group.stack->sets[n]->size;
-  const Index stretch = group.merged ? group.stretch : group.tile_length;
-  return bytes > sizes.tile_bytes &&
-         std::min({stretch, group.tile_length, group.tile_lines}) * transform.sent_bytes >=
-             kLeastStretch;
+Range Member::merged_span(const Product& product) const {
+  if (products->is_irregular()) return products->bundle(product).span;
+  return planning::window(products->target.layout(), orientation.axes[orientation.target_along])
+      .local_range(set(product, orientation.target_along).target_class);
 }
 
 void shape_tiles(Group& group, const IndexSet& along, const BufferSizes& sizes) {
   if (group.stack == nullptr) return shape_plane(group, along, sizes);
   Stack& stack = *group.stack;
-  const Orientation& orientation = group.transform->orientation;
-  const Index area = sizes.tile_bytes / group.transform->target.element_bytes();
-  stack.in_bricks = !suits_planes(*group.transform, group.span.size(), group.lines->size);
-  if (stack.in_bricks) {
+  const Orientation& orientation = group.orientation();
+  const Index area = sizes.tile_bytes / group.products().target.element_bytes();
+  if (group.in_bricks) {
     Lengths whole;
     whole.fill(1);
     whole[orientation.axes[kRows]] = group.span.size();
@@ -150,7 +124,7 @@ std::array<Range, Stack::kMost> Stack::positions(Index layer) const {
 }
 
 Selection Tile::piece(const Part& part) const {
-  const int d = group->transform->orientation.target_along;
+  const int d = group->orientation().target_along;
   Selection selection;
   selection.sets[d] = part.set;
   selection.sets[1 - d] = group->lines;
@@ -160,8 +134,8 @@ Selection Tile::piece(const Part& part) const {
 }
 
 Index Tile::piece_bytes(const Part& part) const {
-  const LocalTransform& transform = *group->transform;
-  return transform.kept_elements(piece(part)) * planes * transform.sent_bytes;
+  const Products& products = group->products();
+  return products.kept_elements(piece(part)) * planes * products.sent_bytes;
 }
 
 void TileCursor::restart(std::span<const Group> groups) {
@@ -186,9 +160,8 @@ void TileCursor::advance() {
   const auto step = [](Index from, Index length, Index end) {
     return Range{from, std::min(from + length, end)};
   };
-  const Index band_length = group.transform->orientation.transposing()
-                                ? kTilesPerBand * group.tile_length
-                                : group.span.size();
+  const Index band_length =
+      group.orientation().transposing() ? kTilesPerBand * group.tile_length : group.span.size();
   const Range band = step(tile_.span.begin - (tile_.span.begin - group.span.begin) % band_length,
                           band_length, group.span.end);
   if (tile_.span.end < band.end) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "runtime/schedule/buffer_sizes.hpp"
-#include "runtime/schedule/local_transform.hpp"
+#include "runtime/schedule/products.hpp"
 
 namespace relayout::runtime {
 
@@ -9,11 +9,26 @@ constexpr int kLocal = -1;
 /// The most senders whose pieces are merged into one tile.
 constexpr int kMostParts = 16;
 
+/// A member of a batch as the ranks have agreed on it, which is all that a schedule may depend on.
+struct Member {
+  /// Of dimension `d` of a product's plane, or from 2 on, of a stacked axis.
+  const IndexSet& set(const Product& product, int d) const {
+    return products->set(product, orientation.axes[d]);
+  }
+  /// The local indices along the target's lines that a product is merged over.
+  Range merged_span(const Product& product) const;
+
+  const Products* products;
+  Orientation orientation;
+  int number = 0;   ///< In its stage.
+  Needs needs = 0;  ///< Of the products, the orientation and the buffers.
+};
+
 /// One product of a group.
 struct Part {
   const IndexSet* set;  ///< Along the target's lines.
   int source_cell;
-  int package;  ///< The incoming package that brings it, or `kLocal`.
+  int package;  ///< The package that it travels in, or `kLocal`.
   bool stays;   ///< As in its product.
 };
 
@@ -29,9 +44,6 @@ struct Stack {
   std::array<const IndexSet*, kMost> sets = {};
   std::array<Index, kMost> tile_depths = {};
   Index layers = 1;
-  /// Its planes are too small to be worked on one by one, so a tile is moved as a whole: a *brick*.
-  /// That travels in the source's order of all axes, and otherwise a piece goes plane by plane.
-  bool in_bricks = false;
 };
 
 /// Products that lie on the same lines of one cell of the target, and are cut into tiles together.
@@ -40,25 +52,29 @@ struct Stack {
 /// lines. Those are *merged*, so that each line is written once, in order. Two opposite faces
 /// of a halo are a group too, but are not merged.
 struct Group {
-  const LocalTransform* transform;
+  const Products& products() const { return *member->products; }
+  const Orientation& orientation() const { return member->orientation; }
+  /// Of all its tiles.
+  Index area() const {
+    Index elements = span.size() * lines->size;
+    for (int n = 0; stack != nullptr && n < stack->count; ++n) elements *= stack->sets[n]->size;
+    return elements;
+  }
+
+  const Member* member;
   int target_cell;
+  Term term;
   bool merged;
   Index stretch;          ///< If merged: about how many elements come from one part at a time.
   const IndexSet* lines;  ///< Across the target's lines.
   Range parts;
-  Range span;  ///< Along the lines: local indices if merged, otherwise positions.
-  Index tile_length;
-  Index tile_lines;
+  Range span;    ///< Along the lines: local indices if merged, otherwise positions.
   Stack* stack;  ///< Null for a matrix.
-  const Arithmetic* arithmetic;
-  Range gates = {};  ///< In the schedule's: what a term of a sum waits for.
-  /// Its pieces are transposed while they are packed, so that the receiver only copies lines.
-  bool turned = false;
-
-  /// The dimension along which the lines of its pieces travel.
-  int packed_along() const {
-    return turned ? transform->orientation.target_along : transform->orientation.source_along;
-  }
+  Index tile_length = 0;
+  Index tile_lines = 0;
+  Range gates = {};  ///< In the schedule's `gates`: what a term of a sum waits for.
+  /// Its planes are too small to be worked on one by one, so a tile is moved as a whole: a *brick*.
+  bool in_bricks = false;
 };
 
 /// A rectangle of a group. What one part contributes to it is a *piece*.
@@ -94,14 +110,6 @@ class TileCursor {
   Tile tile_;
   const Group* end_ = nullptr;
 };
-
-/// False if a group with planes of this size is better moved in bricks. Both of its ends find the
-/// same.
-bool suits_planes(const LocalTransform& transform, Index length, Index lines);
-
-/// Whether a group with a sender is to be `turned`, once its tiles are shaped. Both of its ends
-/// find the same.
-bool suits_turning(const Group& group, const BufferSizes& sizes);
 
 /// Sets the size of a group's tiles. `along` is the set of its first part.
 void shape_tiles(Group& group, const IndexSet& along, const BufferSizes& sizes);

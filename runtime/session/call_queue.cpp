@@ -5,13 +5,13 @@ namespace relayout::runtime {
 /// The queues that have ever had an execution. Who holds its lock only tries theirs.
 struct CallQueue::Process {
   Lock lock;
-  std::vector<CallQueue*> queues;
+  CallQueue* first = nullptr;
   bool finalizing = false;
 };
 
 CallQueue::Process& CallQueue::process() {
-  // Never destroyed, as MPI may be finalized during exit.
-  static auto* const instance = [] {
+  // It has no destructor, as MPI may be finalized during exit.
+  static Process instance = [] {
     // MPI_Finalize begins by deleting this attribute.
     const auto at_finalize = [](MPI_Comm, int, void*, void*) -> int {
       process().finalizing = true;
@@ -22,32 +22,34 @@ CallQueue::Process& CallQueue::process() {
     check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, at_finalize, &key, nullptr));
     check_mpi(MPI_Comm_set_attr(MPI_COMM_SELF, key, nullptr));
     open_requests.poll = poll_all;
-    return new Process;
+    return Process();
   }();
-  return *instance;
+  return instance;
 }
 
 CallQueue::~CallQueue() {
   if (!registered_) return;
   const std::lock_guard lock(process().lock);
-  std::erase(process().queues, this);
+  CallQueue** link = &process().first;
+  while (*link != this) link = &(*link)->next_;
+  *link = next_;
 }
 
 void CallQueue::pop() {
-  if (process().finalizing) queue_.front()->print_unreported_error();
-  queue_.pop_front();
+  if (process().finalizing) first_->print_unreported_error();
+  first_ = first_->next;
   --started_;
   --open_requests.count;
 }
 
 void CallQueue::poll() {
-  while (started_ > 0 && queue_.front()->advance(Pace::poll)) pop();
+  while (started_ > 0 && first_->advance(Pace::poll)) pop();
 }
 
 void CallQueue::poll_all() {
   const std::unique_lock all(process().lock, std::try_to_lock);
   if (!all) return;
-  for (CallQueue* const queue : process().queues) {
+  for (CallQueue* queue = process().first; queue != nullptr; queue = queue->next_) {
     if (queue->started_ == 0) continue;
     if (const std::unique_lock lock(queue->lock_, std::try_to_lock); lock) queue->poll();
   }
@@ -56,11 +58,12 @@ void CallQueue::poll_all() {
 void CallQueue::start(Execution& execution) {
   if (!registered_) {
     const std::lock_guard lock(process().lock);
-    process().queues.push_back(this);
+    next_ = std::exchange(process().first, this);
     registered_ = true;
   }
   const std::lock_guard lock(lock_);
-  queue_.push_back(&execution);
+  (first_ == nullptr ? first_ : last_->next) = &execution;
+  last_ = &execution;
   ++open_requests.count;
   ++started_;
   execution.tag = next_tag();
@@ -77,7 +80,7 @@ bool CallQueue::test(const Execution& execution) {
 void CallQueue::wait(const Execution& execution) {
   const std::lock_guard lock(lock_);
   while (!execution.is_over()) {
-    queue_.front()->advance(Pace::block);
+    first_->advance(Pace::block);
     pop();
   }
 }
@@ -98,7 +101,9 @@ Agreement CallQueue::agree(const Vote& vote) {
   // An earlier call with this tag must have voted.
   wait_until([&] {
     const std::unique_lock lock = hold();
-    return !lock || std::ranges::count(queue_, tag, &Execution::tag) == 0;
+    const Execution* earlier = lock ? first_ : nullptr;
+    while (earlier != nullptr && earlier->tag != tag) earlier = earlier->next;
+    return earlier == nullptr;
   });
   Voting voting(communicator_);
   voting.begin(vote, tag);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <list>
 #include <mutex>
 
 #include "runtime/session/execution.hpp"
@@ -59,7 +58,10 @@ class CallQueue {
 
   const Communicator& communicator_;
   Lock lock_;
-  std::list<Execution*> queue_;
+  // The lists are linked through their entries, so that starting cannot fail for lack of memory.
+  Execution* first_ = nullptr;
+  Execution* last_ = nullptr;
+  CallQueue* next_ = nullptr;     ///< In the process.
   std::atomic<int> started_ = 0;  ///< The queue's size.
   bool registered_ = false;
   std::uint64_t calls_ = 0;

@@ -1,6 +1,7 @@
 #include <numeric>
 #include <relayout/context.hpp>
 
+#include "runtime/session/for_bindings.hpp"
 #include "runtime/session/session.hpp"
 
 namespace relayout {
@@ -8,11 +9,11 @@ namespace relayout {
 Index workspace_estimate(int peers, Index element_bytes) {
   const runtime::BufferSizes sizes({}, peers, element_bytes, false);
   return sizes.scratch_bytes() + Index{runtime::kSendDepth + sizes.receive_depth(peers, peers)} *
-                                     std::min(sizes.window, peers) * sizes.message_bytes;
+                                     std::min(sizes.open_packages, peers) * sizes.message_bytes;
 }
 
 Context::Context(MPI_Comm communicator, const ContextOptions& options)
-    : session_(std::make_shared<runtime::Session>(communicator, options)) {}
+    : session_(runtime::Session::make(communicator, options)) {}
 
 int Context::rank() const { return session_->communicator().rank(); }
 int Context::size() const { return session_->communicator().size(); }
@@ -34,8 +35,8 @@ void Context::release_workspace() {
 
 RawPlan Context::plan(Conversion types, std::span<const Transform> batch,
                       const PlanningOptions& options) {
-  auto [local, reused] = session_->plan(types, batch, options);
-  return {session_, std::move(local), reused, options.checked};
+  auto [local, reused, communicator] = session_->plan(types, batch, options);
+  return {session_, std::move(local), reused, options.checked, std::move(communicator)};
 }
 
 void Context::run_once(Conversion types, std::span<const Transform> batch,
@@ -55,6 +56,8 @@ void Context::refuse(const Error& fault) const {
   throw fault;
 }
 
+void Context::refuse_for_memory() const { refuse(runtime::kOutOfMemory); }
+
 Layout Context::on_root(const Layout& spread, int root, std::optional<Index> elements) const {
   if (!spread.distribution().fault.empty()) return spread;
   if (root < 0 || root >= size())
@@ -68,22 +71,44 @@ Layout Context::on_root(const Layout& spread, int root, std::optional<Index> ele
   return Layout::split(shape, std::vector(shape.size(), 1), {root});
 }
 
+void detail::refuse_context(MPI_Comm communicator, const Error& fault) {
+  runtime::Session::make(communicator, {}, &fault);
+  throw fault;
+}
+
+std::optional<std::string> detail::first_text(const Context& context, const char* own) {
+  const runtime::Communicator& communicator = context.session().communicator();
+  std::string text;
+  const std::optional<Error> fault = runtime::attempt([&] { text = own != nullptr ? own : ""; });
+  fault ? context.refuse(*fault) : context.meet();
+  const int first = -communicator.maximum(-(own != nullptr ? context.rank() : context.size()));
+  if (first == context.size()) return std::nullopt;
+  communicator.broadcast(text, first);
+  return text;
+}
+
+Index detail::count_disagreements(const Context& context) {
+  const auto lock = context.session().calls().hold();
+  return context.session().machinery().disagreements;
+}
+
 RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,
-                 std::shared_ptr<runtime::LocalPlan> local, bool reused, bool checked)
+                 std::shared_ptr<runtime::LocalPlan> local, bool reused, bool checked,
+                 std::shared_ptr<runtime::Communicator> communicator)
     : session_(std::move(session)),
       local_(std::move(local)),
       reused_(reused),
       checked_(checked),
-      communicator_(std::make_shared<runtime::Communicator>()) {}
+      communicator_(std::move(communicator)) {}
 
 const Summary& RawPlan::summary() const { return local_->summary(reused_); }
 Conversion RawPlan::conversion() const { return local_->types(); }
 std::size_t RawPlan::batch_size() const { return local_->requested().size(); }
 const Layout& RawPlan::source(std::size_t member) const {
-  return local_->transform(member).source.layout();
+  return local_->products(member).source.layout();
 }
 const Layout& RawPlan::target(std::size_t member) const {
-  return local_->transform(member).target.layout();
+  return local_->products(member).target.layout();
 }
 
 Index RawPlan::held_bytes() const {

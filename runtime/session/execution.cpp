@@ -1,5 +1,6 @@
 #include "runtime/session/execution.hpp"
 
+#include <cassert>
 #include <cstdio>
 
 namespace relayout::runtime {
@@ -8,6 +9,10 @@ namespace {
 /// Setting up shared memory costs as much as it saves on this many bytes per rank, or 256 calls.
 constexpr Index kWorthSharing = Index{4} << 20;
 constexpr Index kLatencyInBytes = kWorthSharing / 256;
+
+void check_signatures([[maybe_unused]] const Agreement& agreement) {
+  assert(agreement.signatures_cancel && "the two ends of a package expect different pieces");
+}
 
 }  // namespace
 
@@ -52,26 +57,24 @@ bool Execution::finish_phase(Pace pace) {
       take_agreement();
       break;
     case Phase::meeting:
-      if (!exchange.meet(pace)) return false;
+      if (!exchange.shared().meet(pace)) return false;
       call_.local->forget_schedule();
       prepared_ = 0;
       after_meeting();
       break;
     case Phase::confirming:
       if (!machinery_.voting->advance(pace)) return false;
-      machinery_.voting->result();
+      check_signatures(machinery_.voting->result());
       begin_moving();
       break;
     default:
       if (!exchange.advance(pace)) return false;
-      if (faulty_peer_ < 0) faulty_peer_ = exchange.faulty_peer();
+      if (!bad_chunk_) bad_chunk_ = exchange.bad_chunk();
       if (++stage_ < call_.local->stage_count()) {
         begin_stage();
         break;
       }
-      if (!call_.error && faulty_peer_ >= 0)
-        refuse("rank {} has bad operands and sent no data, so the target is incomplete",
-               faulty_peer_);
+      if (!call_.error && bad_chunk_) refuse_bad_chunk();
       phase_ = Phase::over;
   }
   return true;
@@ -86,8 +89,9 @@ void Execution::bind() {
       local->bind(call_.count, *call_.operands, machinery_.settings.own, call_.may_overlap, vote);
       if (!checked_) return;
       // Mostly the ranks store their matrices as last time, or else as this one does.
-      local->orient(local->agreed_orders.value_or(vote.flags), LocalPlan::Silence::agreed);
-      prepared_ = vote.state = prepare();
+      local->orient(local->agreed_orders.value_or(vote.flags), LocalPlan::ZeroAlphas::agreed);
+      prepare(vote);
+      prepared_ = vote.state;
     });
   }
   if (checked_) {
@@ -96,7 +100,7 @@ void Execution::bind() {
     phase_ = Phase::voting;
     return;
   }
-  local->orient(*local->agreed_orders, LocalPlan::Silence::unknown);
+  local->orient(*local->agreed_orders, LocalPlan::ZeroAlphas::unknown);
   if (!invite_neighbours()) return after_meeting();
   phase_ = Phase::meeting;
 }
@@ -104,78 +108,91 @@ void Execution::bind() {
 void Execution::take_agreement() {
   const Agreement agreement = machinery_.voting->result();
   if (!agreement.same_subject) {
+    ++machinery_.disagreements;
     refuse("the ranks {}, or alpha is zero on only some of them",
            call_.step == Vote::kExecute ? "execute different plans"
                                         : "passed different layouts, ops or element types");
   }
   machinery_.exchange.note_agreement();
   call_.local->agreed_orders = agreement.flags;
-  call_.local->orient(agreement.flags, LocalPlan::Silence::agreed);
+  call_.local->orient(agreement.flags, LocalPlan::ZeroAlphas::agreed);
   if (!agreement.same_state) prepared_ = 0;
+  if (agreement.same_state) check_signatures(agreement);
   if (!invite_neighbours()) return after_meeting();
   phase_ = Phase::meeting;
 }
 
 bool Execution::invite_neighbours() {
-  Exchange& exchange = machinery_.exchange;
+  SharedTransport& shared = machinery_.exchange.shared();
   LocalPlan& local = *call_.local;
   const Index remote = local.solution().summary.remote_bytes_after;
-  if (exchange.sharing() == Sharing::with_all || !machinery_.settings.may_share || remote == 0)
+  if (shared.sharing() == Sharing::with_all || !machinery_.settings.may_share || remote == 0)
     return false;
-  if (exchange.sharing() == Sharing::off) {
+  if (shared.sharing() == Sharing::off) {
     // All ranks count alike, so they begin in the same call.
     machinery_.traffic += remote / machinery_.communicator.size() + kLatencyInBytes;
     if (!machinery_.settings.share_at_once && machinery_.traffic < kWorthSharing) return false;
   }
   if (checked_) {
-    exchange.invite_all();
+    shared.invite_all();
     return true;
   }
   // Without an agreement, only this plan's peers are sure to come before they wait for others.
   if (std::exchange(local.has_met_peers, true)) return false;
-  exchange.begin_sharing();
-  if (exchange.has_strangers()) local.for_each_peer([&](int peer) { exchange.invite(peer); });
+  shared.begin_sharing();
+  if (shared.has_strangers()) local.for_each_peer([&](int peer) { shared.invite(peer); });
   return true;
 }
 
 void Execution::after_meeting() {
+  Vote vote = {Vote::kExecute};
   if (!checked_) {
-    prepare();
+    prepare(vote);
   } else if (prepared_ != call_.local->schedule_key(machinery_.exchange.position())) {
     // Some rank has to allocate, which may fail.
-    machinery_.voting->begin({Vote::kExecute, attempt([&] { prepare(); })}, tag);
+    vote.error = attempt([&] { prepare(vote); });
+    machinery_.voting->begin(vote, tag);
     phase_ = Phase::confirming;
     return;
   }
   begin_moving();
 }
 
-std::uint64_t Execution::prepare() {
+void Execution::prepare(Vote& vote) {
   const Position position = machinery_.exchange.position();
   LocalPlan& local = *call_.local;
   local.reschedule(machinery_.settings.sizing, position);
-  for (size_t stage = 0; stage < local.stage_count(); ++stage) {
-    machinery_.exchange.reserve(local.schedule(stage),
+  for (size_t n = 0; n < local.stage_count(); ++n) {
+    const Schedule& schedule = *local.stage(n).schedule;
+    machinery_.exchange.reserve(schedule,
                                 local.relay() != nullptr ? local.relay()->spare_bytes() : 0);
+    vote.signature ^= schedule.signature;
   }
-  return local.schedule_key(position);
+  vote.state = local.schedule_key(position);
 }
 
 void Execution::begin_moving() {
   if (Relay* const relay = call_.local->relay(); relay != nullptr && !call_.error)
     relay->place(machinery_.exchange.spare());
-  if (!call_.error && machinery_.settings.own.prepares_pages)
-    call_.local->find_new_pages(machinery_.exchange.new_pages());
+  if (!call_.error) call_.local->find_new_pages(machinery_.exchange.new_pages());
   phase_ = Phase::moving;
   begin_stage();
 }
 
 void Execution::begin_stage() {
-  const bool is_bad = call_.error || faulty_peer_ >= 0;
   machinery_.exchange.begin(
-      call_.local->schedule(stage_),
-      is_bad ? Exchange::Shortcut() : call_.local->shortcut(stage_, machinery_.settings.threads),
-      machinery_.statistics, is_bad ? Exchange::Operands::bad : Exchange::Operands::bound);
+      call_.local->stage(stage_), machinery_.statistics,
+      call_.error || bad_chunk_ ? Exchange::Operands::bad : Exchange::Operands::bound);
+}
+
+void Execution::refuse_bad_chunk() const {
+  const auto [sender, bytes, expected] = *bad_chunk_;
+  if (bytes == 0)
+    refuse("rank {} has bad operands and sent no data, so the target is incomplete", sender);
+  refuse(
+      "rank {} sent {} bytes where {} were expected, so the target is incomplete; all ranks must "
+      "execute the same plan",
+      sender, bytes, expected);
 }
 
 }  // namespace relayout::runtime

@@ -12,7 +12,8 @@ struct Machinery {
   std::unique_ptr<Voting> voting;  ///< Null for a guest, which never votes and has many sessions.
   Statistics statistics = {};
   Exchange exchange{communicator, settings};
-  Index traffic = 0;  ///< Until memory is shared: what would have gained from that.
+  Index disagreements = 0;  ///< Calls to which the ranks had passed different arguments.
+  Index traffic = 0;        ///< Until memory is shared: what would have gained from that.
 };
 
 enum class Checking {
@@ -48,7 +49,8 @@ class Execution {
   /// For one that nobody has asked about, and nobody will.
   void print_unreported_error();
 
-  int tag = 0;  ///< Of its agreements.
+  int tag = 0;                ///< Of its agreements.
+  Execution* next = nullptr;  ///< In its queue.
 
  private:
   enum class Phase { queued, voting, meeting, confirming, moving, over };
@@ -60,8 +62,9 @@ class Execution {
   /// Returns false if there is no neighbour to set up shared memory with now.
   bool invite_neighbours();
   void after_meeting();
-  /// Makes the plan's schedules and borrows their buffers. Returns what identifies them.
-  std::uint64_t prepare();
+  /// Makes the plan's schedules and borrows their buffers. It notes in a vote what they are.
+  void prepare(Vote& vote);
+  [[noreturn]] void refuse_bad_chunk() const;
   void begin_moving();
   void begin_stage();
 
@@ -69,7 +72,7 @@ class Execution {
   Call call_;
   Phase phase_ = Phase::queued;
   size_t stage_ = 0;
-  int faulty_peer_ = -1;
+  std::optional<BadChunk> bad_chunk_;
   bool checked_ = true;
   bool reported_ = false;
   std::uint64_t prepared_ = 0;  ///< The schedule that all ranks are known to be ready for, or 0.

@@ -1,13 +1,11 @@
 #pragma once
 
-#include "base/lru.hpp"
-#include "runtime/executor/exchange.hpp"
+#include "runtime/binding/aliasing.hpp"
+#include "runtime/binding/last_operands.hpp"
+#include "runtime/executor/stage.hpp"
 #include "runtime/lists/matching.hpp"
 #include "runtime/memory/new_pages.hpp"
 #include "runtime/ranks/voting.hpp"
-#include "runtime/schedule/aliasing.hpp"
-#include "runtime/schedule/schedule.hpp"
-#include "runtime/session/last_operands.hpp"
 #include "runtime/session/record.hpp"
 #include "runtime/session/relay.hpp"
 #include "runtime/session/solve.hpp"
@@ -41,7 +39,7 @@ class LocalPlan {
   /// all bytes count.
   void set_bytes(Index total, Index remote);
   Conversion types() const { return types_; }
-  const LocalTransform& transform(size_t member) const;
+  const Products& products(size_t member) const;
   int label() const { return label_; }
   Index bytes_to_write() const;
   Index bytes_to_send() const;
@@ -53,7 +51,7 @@ class LocalPlan {
   void bind(size_t count, const OperandsOf& operands, const OwnSettings& settings, bool may_overlap,
             Vote& vote);
   void unbind();
-  /// Adds those of the bound targets that it is sure to write.
+  /// Adds the memory of the bound targets that it is sure to write.
   void find_new_pages(NewPages& pages) const;
 
   /// The storage orders that all ranks last agreed on, as the flags of a vote.
@@ -61,47 +59,39 @@ class LocalPlan {
   Recorded* recorded = nullptr;
   bool has_met_peers = false;  ///< To share memory with those of this host.
 
-  enum class Silence {
-    agreed,  ///< A member with `alpha == 0` sends nothing.
-    unknown,
-  };
+  /// Whether the ranks know which members have `alpha == 0`. Only then do those send nothing.
+  enum class ZeroAlphas { agreed, unknown };
   /// Takes the orientations from the flags of a vote.
-  void orient(std::uint64_t flags, Silence silence);
+  void orient(std::uint64_t flags, ZeroAlphas zero_alphas);
 
   /// Makes the schedules for the orientations, unless they are the last ones.
   void reschedule(const Sizing& sizing, const Position& position);
   /// What identifies the schedule that `reschedule` gives. It is never 0.
   std::uint64_t schedule_key(const Position& position) const;
   size_t stage_count() const { return stages_.size(); }
-  const Schedule& schedule(size_t stage) const { return *stages_[stage]->schedule; }
-  /// For the bound arrays.
-  Exchange::Shortcut shortcut(size_t stage, int threads) {
-    ScheduledStage& one = *stages_[stage];
-    if (one.script.prepare(one, *one.schedule, threads)) return {.script = &one.script};
-    return {.table = one.table.prepare(*one.schedule) ? &one.table : nullptr};
-  }
+  Stage& stage(size_t number) { return *stages_[number]; }
   /// Null unless a sum takes two steps.
   Relay* relay() const { return relay_.get(); }
   void forget_schedule() { schedule_key_ = 0; }
 
  private:
-  struct ScheduledStage : Stage {
-    std::optional<Schedule> schedule = {};
-    Script script = {};
-    Table table = {};
+  /// What to make of a member's source that shares bytes with its target.
+  enum class Overlap {
+    in_place,
+    promised,  ///< The manual allows it, but the source has to be copied.
+    unwanted,
   };
 
-  /// Also one for its rims, if it needs that.
-  void append_stage(Stage stage);
-  /// Calls `visit(transform)` for each that has products.
+  /// Also one for the terms from rims, if there are any.
+  void append_stage(std::span<Binding* const> bindings);
+  /// Calls `visit(products)` for each member, or for each step of one that is relayed.
   template <class Visit>
   void for_each_step(Visit visit) const;
-  /// Says how near the memory of this execution is.
-  void set_pace(Index stream_bytes);
   /// Of a member's storage order in a vote's flags. Members of a long batch share theirs.
-  int first_bit(size_t member, planning::Coordinate side) const;
+  int first_bit(size_t member, Coordinate side) const;
   void bind_member(size_t member, const RawOperands& given);
-  void bind_view(size_t member, planning::Coordinate side, const RawView& view);
+  void bind_view(size_t member, Coordinate side, const RawView& view);
+  Overlap own_overlap(size_t member) const;
   /// Returns false if a source had to be copied.
   bool resolve_aliases(bool copy_overlapping_source);
 
@@ -117,15 +107,16 @@ class LocalPlan {
   int listed_degree_;
   int order_bits_ = 1;
   bool leaves_spare_bytes_;
-  SmallVector<std::unique_ptr<LocalTransform>, 1> transforms_;  ///< For each member.
-  std::vector<bool> relayed_;                                   ///< The same, if there is a relay.
+  SmallVector<std::unique_ptr<Binding>, 1> bindings_;  ///< For each member.
+  std::vector<bool> relayed_;                          ///< For each member, if there is a relay.
   std::unique_ptr<Relay> relay_;
-  SmallVector<std::unique_ptr<ScheduledStage>, 1> stages_;
+  SmallVector<std::unique_ptr<Stage>, 1> stages_;
   AliasFinder aliases_;
   LastOperands last_operands_;
-  std::uint64_t own_orders_ = 0;      ///< As the flags of a vote.
-  std::uint64_t silent_members_ = 0;  ///< A hash of those with `alpha == 0`.
-  std::optional<std::pair<std::uint64_t, std::uint64_t>> oriented_;  ///< By these flags, and that.
+  std::uint64_t own_orders_ = 0;   ///< As the flags of a vote.
+  std::uint64_t zero_alphas_ = 0;  ///< A hash of the members with `alpha == 0`.
+  /// The storage orders, and the hash of members with `alpha == 0`, that `orient` last used.
+  std::optional<std::pair<std::uint64_t, std::uint64_t>> oriented_;
   std::uint64_t orientation_key_ = 0;
   std::uint64_t schedule_key_ = 0;
 };

@@ -29,7 +29,7 @@ Box own_box(const Shape& shape, const OwnPart& own) {
       corner->insert(corner->begin() + own.axis, 0);
     if (corner->size() != shape.size()) {
       refuse("its box goes from {} to {}; the array has {} axes", index_text(own.box.start),
-             index_text(own.box.stop), shape.size());
+             planning::tuple_text(own.box.stop), shape.size());
     }
     if (own.indices) (*corner)[own.axis] = corner == &box.start ? 0 : 1;
   }
@@ -52,7 +52,18 @@ std::array<Index, kListWords> describe_list(const planning::IndexList& list, Ind
           static_cast<Index>(hash[1])};
 }
 
-/// `told` has the words of all ranks.
+// `told` has the words of all ranks.
+
+Layout box_layout(const Shape& shape, std::span<const Index> told) {
+  std::vector<Box> boxes;
+  for (size_t at = 0; at < told.size(); at += 2 * shape.size() + kListWords)
+    boxes.push_back(
+        planning::boxes_from(told.subspan(at, 2 * shape.size()), std::ssize(shape)).front());
+  Layout layout = Layout::boxes(shape, boxes);
+  layout.validate();
+  return layout;
+}
+
 Layout list_layout(const Shape& shape, std::span<const Index> told,
                    std::shared_ptr<planning::IndexList> list) {
   const size_t axes = shape.size();
@@ -117,18 +128,13 @@ Layout Context::layout(const Shape& shape, const OwnPart& own) const {
     relayout::refuse(
         "the ranks that hold anything must all pass an index list, and of the same axis");
   list->axis = listed ? std::countr_zero(agreement.flags) : -1;
-  check_shape(shape, list->axis);
   session_->communicator().gather_all(std::as_writable_bytes(std::span(told)));
-  if (listed) return list_layout(shape, told, std::move(list));
-
-  std::vector<Box> boxes;
-  for (size_t at = 0; at < told.size(); at += width)
-    boxes.push_back(
-        planning::boxes_from(std::span(told).subspan(at, 2 * shape.size()), std::ssize(shape))
-            .front());
-  Layout layout = Layout::boxes(shape, boxes);
-  layout.validate();
-  return layout;
+  std::optional<Layout> layout;
+  runtime::together(session_->communicator(), [&] {
+    check_shape(shape, list->axis);
+    layout = listed ? list_layout(shape, told, std::move(list)) : box_layout(shape, told);
+  });
+  return *layout;
 }
 
 }  // namespace relayout

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/schedule/schedule.hpp"
+#include "runtime/binding/binding.hpp"
 
 namespace relayout::runtime {
 
@@ -17,17 +17,17 @@ class Relay {
       : types_(types), rank_(rank), hosts_(hosts), room_(spare_bytes) {}
 
   /// `whole` is relabeled, and has no products of its own. It must outlive the relay.
-  void add(const LocalTransform& whole, const Transform& transform,
+  void add(const Binding& whole, const Transform& transform,
            std::span<const planning::Region> adders);
-  /// After the last `add`.
-  void append_stages(const std::function<void(Stage)>& append) const;
+  /// After the last `add`. Calls `append(steps)` for each exchange.
+  void append_stages(const std::function<void(std::span<Binding* const>)>& append) const;
   Index spare_bytes() const { return most_used_; }
   Index memory_bytes() const;
 
   /// Takes over the memory and the arithmetic that the members have for this execution.
   void bind();
   /// With the pooled votes on the member's two sides.
-  void orient(const LocalTransform& whole, std::optional<std::uint64_t> source_votes,
+  void orient(const Binding& whole, std::optional<std::uint64_t> source_votes,
               std::uint64_t target_votes);
   /// After `orient`.
   void place(std::byte* spare);
@@ -35,11 +35,11 @@ class Relay {
  private:
   /// What one round has of one member.
   struct Leg {
-    const LocalTransform* whole;
+    const Binding* whole;
     int round;
     Index offset;  ///< In the spare bytes.
-    std::unique_ptr<LocalTransform> adding;
-    std::unique_ptr<LocalTransform> spreading;
+    std::unique_ptr<Binding> adding;
+    std::unique_ptr<Binding> spreading;
     bool owns_first_terms;
   };
 

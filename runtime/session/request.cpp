@@ -64,8 +64,15 @@ void Request::wait() {
 
 Request RawPlan::begin(std::size_t count, const Members& members, bool checked) const {
   runtime::require_mpi();
-  return Request(std::make_unique<Request::State>(session_, local_, count, members,
-                                                  runtime::checking_of(checked)));
+  const runtime::Checking checking = runtime::checking_of(checked);
+  try {
+    return Request(std::make_unique<Request::State>(session_, local_, count, members, checking));
+  } catch (const std::bad_alloc&) {
+    // With no request to carry the failure, this rank takes its part at once, which throws.
+    session_->execute(
+        {local_.get(), count, &members, checking, runtime::Vote::kExecute, runtime::kOutOfMemory});
+    throw;
+  }
 }
 
 }  // namespace relayout

@@ -3,7 +3,7 @@
 #include "base/fail.hpp"
 #include "planning/layout/permutation.hpp"
 #include "planning/plan.hpp"
-#include "runtime/schedule/arithmetic.hpp"
+#include "runtime/binding/arithmetic.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -50,10 +50,27 @@ PlanningOptions with_sizes(PlanningOptions options, Conversion types) {
 
 }  // namespace
 
-Session::Session(MPI_Comm communicator, const ContextOptions& options)
-    : communicator_(Communicator::duplicate(communicator)),
-      settings_(settle(communicator_, options)),
-      machinery_{communicator_, settings_, std::make_unique<Voting>(communicator_)} {}
+std::shared_ptr<Session> Session::make(MPI_Comm original, const ContextOptions& options,
+                                       const Error* fault) {
+  Communicator communicator = Communicator::duplicate(original);
+  OwnSettings mine;
+  std::vector<RankInfo> infos;
+  together(communicator, [&] {
+    if (fault != nullptr) throw Error(*fault);
+    mine = OwnSettings::read(options, Threads::any);
+    infos.assign(communicator.size(), mine.info);
+  });
+  communicator.gather_all(std::as_writable_bytes(std::span(infos)));
+  std::shared_ptr<Session> session;
+  together(communicator, [&] {
+    session = std::make_shared<Session>(Communicator::borrow(communicator.get()),
+                                        Settings(std::move(mine), infos, communicator.rank()));
+    session->machinery_.voting = std::make_unique<Voting>(session->communicator_);
+  });
+  session->settings_.find_eager_limit(communicator);
+  session->communicator_ = std::move(communicator);
+  return session;
+}
 
 Session::Session(Communicator communicator, Settings settings)
     : communicator_(std::move(communicator)),
@@ -81,8 +98,12 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
   Vote vote = {.step = Vote::kPlan, .flags = options.checked ? kChecked : kUnchecked};
   const bool listed = std::ranges::any_of(batch, planning::has_list);
   std::shared_ptr<LocalPlan> local;
+  std::shared_ptr<Communicator> reordered;
+  PlanningOptions sized;
   vote.error = attempt([&] {
+    reordered = std::make_shared<Communicator>();
     vote.subject = hash_question(types, batch, options);
+    sized = with_sizes(options, types);
     local = recall(vote.subject, types, batch);
     if (local) return;
     validate_batch(types, batch, communicator_.size());
@@ -97,20 +118,20 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
   });
   const Agreement agreement = calls_.agree(vote);
   if (!agreement.same_subject || (~agreement.flags & (kChecked | kUnchecked)) == 0) {
+    ++machinery_.disagreements;
     refuse(
         "the ranks passed different layouts, ops, element types or options to one plan; all must "
         "pass the same");
   }
-  if ((agreement.flags & kMissing) == 0) return {.local = local, .reused = true};
+  if ((agreement.flags & kMissing) == 0) return {local, true, reordered};
 
   std::optional<Solution> solution;
   const auto troubles = static_cast<Troubles>(agreement.flags);
   Matches matches = match_lists(communicator_, batch, types, settings_.host_of_rank);
   if (listed) {
-    solution = solve_lists(types, batch, with_sizes(options, types), troubles, matches);
+    solution = solve_lists(types, batch, sized, troubles, matches);
   } else if (solver_.is_needed(options)) {
-    solution = solver_.solve(batch, types.sent_bytes(), with_sizes(options, types), troubles,
-                             machinery_.statistics);
+    solution = solver_.solve(batch, types.sent_bytes(), sized, troubles, machinery_.statistics);
   }
   const bool solved = solution.has_value();
   // One reduction finds both the bytes and whether any rank failed.
@@ -128,15 +149,15 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
   if (communicator_.rank() == 0 && is_recording()) {
     attempt([&] {
       local->recorded = record(batch, types.sent_bytes(), communicator_.size(), communicator_.get(),
-                               listed ? options : solver_.with_hosts(with_sizes(options, types)));
+                               listed ? options : solver_.with_hosts(sized));
     });
   }
   if (!options.cost) attempt([&] { remember(vote.subject, local); });
-  return {.local = local, .reused = false};
+  return {local, false, reordered};
 }
 
 std::optional<Solution> Session::solve_lists(Conversion types, std::span<const Transform> batch,
-                                             PlanningOptions options, Troubles troubles,
+                                             PlanningOptions& options, Troubles troubles,
                                              Matches& matches) {
   const auto is_pinned = [](const Transform& member) {
     return member.target.distribution().list != nullptr;
@@ -144,7 +165,9 @@ std::optional<Solution> Session::solve_lists(Conversion types, std::span<const T
   if (std::ranges::all_of(batch, is_pinned)) options.relabel = Relabel::none;
   if (options.relabel == Relabel::none && !options.topology && !options.cost) return std::nullopt;
   std::vector<Transform> others;
-  std::ranges::remove_copy_if(batch, std::back_inserter(others), planning::has_list);
+  together(communicator_, [&] {
+    std::ranges::remove_copy_if(batch, std::back_inserter(others), planning::has_list);
+  });
   Solution solution = solver_.solve(others, types.sent_bytes(), options, troubles,
                                     machinery_.statistics, gather_counts(communicator_, matches));
   if (!solution.summary.relabeling.empty()) {

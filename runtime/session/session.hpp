@@ -1,15 +1,19 @@
 #pragma once
 
+#include "base/lru.hpp"
 #include "runtime/session/call_queue.hpp"
 
 namespace relayout::runtime {
+
+class OpenFile;
 
 /// What a context and its plans share. Every decision that leads to communication is agreed
 /// between the ranks first, or follows from agreed values.
 class Session {
  public:
-  /// Collective.
-  Session(MPI_Comm communicator, const ContextOptions& options);
+  /// Collective. With a `fault`, all ranks throw.
+  static std::shared_ptr<Session> make(MPI_Comm original, const ContextOptions& options,
+                                       const Error* fault = nullptr);
   /// Not collective. Every rank's settings come from the same `RankInfo`s.
   Session(Communicator communicator, Settings settings);
 
@@ -25,6 +29,7 @@ class Session {
   struct Planned {
     std::shared_ptr<LocalPlan> local;
     bool reused;
+    std::shared_ptr<Communicator> communicator;  ///< Empty: room for the reordered one.
   };
   Planned plan(Conversion types, std::span<const Transform> batch, const PlanningOptions& options);
   void execute(Execution::Call call) {
@@ -43,10 +48,14 @@ class Session {
   std::unique_ptr<LocalPlan> plan_trusted(ElementType type, const Transform& transform, int rank,
                                           int ranks);
 
+  /// What `hold_file` has opened.
+  std::shared_ptr<OpenFile> held_file;
+
  private:
   /// Collective. It may relabel the matches.
   std::optional<Solution> solve_lists(Conversion types, std::span<const Transform> batch,
-                                      PlanningOptions options, Troubles troubles, Matches& matches);
+                                      PlanningOptions& options, Troubles troubles,
+                                      Matches& matches);
   void remember(std::uint64_t question, std::shared_ptr<LocalPlan> local);
   std::shared_ptr<LocalPlan> recall(std::uint64_t question, Conversion types,
                                     std::span<const Transform> batch);

@@ -1,10 +1,11 @@
 #include "runtime/session/solve.hpp"
 
-#include <cstdio>
 #include <map>
 #include <mutex>
 
 #include "base/fail.hpp"
+#include "base/warning.hpp"
+#include "runtime/ranks/voting.hpp"
 #include "runtime/session/client_module.hpp"
 
 namespace relayout::runtime {
@@ -16,22 +17,18 @@ constexpr Troubles kLost = 1;
 constexpr Troubles kRefused = 2;
 constexpr Troubles kFaulty = 4;
 
-/// What holds for the whole process, which may have many contexts. Returns the bits of a topic, and
-/// sets them if others are given.
-Troubles note(const std::string& topic, std::optional<Troubles> bits = {}) {
+/// What the whole process, which may have many contexts, has seen of a daemon. Returns the bits,
+/// and sets them if others are given.
+Troubles note(const std::string& planner, std::optional<Troubles> bits = {}) {
   static std::mutex mutex;
   static std::map<std::string, Troubles> notes;
   const std::lock_guard lock(mutex);
-  return std::exchange(notes[topic], bits.value_or(notes[topic]));
+  return std::exchange(notes[planner], bits.value_or(notes[planner]));
 }
 
-void warn(const std::string& text) {
-  std::fprintf(stderr, "relayout: warning: %s\n", text.c_str());
-}
-
-void warn_once(const std::vector<std::string>& warnings) {
+void print_new(const std::vector<std::string>& warnings) {
   for (const std::string& warning : warnings) {
-    if (note(warning, 1) == 0) warn(warning);
+    if (is_first_time(warning)) warn(warning);
   }
 }
 
@@ -50,9 +47,44 @@ struct Header {
   bool failed;
 };
 
-template <class T>
-void append(std::string& bytes, std::span<const T> values) {
-  bytes.append(reinterpret_cast<const char*>(values.data()), values.size_bytes());
+/// The header, the relabeling, and then the profile or the error.
+std::string encode_answer(Solution solution, Troubles troubles, const std::optional<Error>& error) {
+  PlanSummary& summary = solution.summary;
+  if (std::ranges::is_sorted(summary.relabeling)) summary.relabeling.clear();
+  const Header header = {summary.total_bytes,
+                         summary.remote_bytes_before,
+                         summary.remote_bytes_after,
+                         summary.cost_before,
+                         summary.cost_after,
+                         solution.prediction,
+                         std::ssize(summary.relabeling),
+                         solution.from_daemon,
+                         solution.cached,
+                         troubles,
+                         error.has_value()};
+  std::string bytes(reinterpret_cast<const char*>(&header), sizeof(header));
+  bytes.append(reinterpret_cast<const char*>(summary.relabeling.data()),
+               std::span(summary.relabeling).size_bytes());
+  return bytes +
+         (error ? static_cast<char>(error->code()) + std::string(error->what()) : solution.profile);
+}
+
+/// Notes the troubles with the planner, and throws the error if there is one.
+Solution decode_answer(const std::string& bytes, const std::string& planner) {
+  Header header = {};
+  std::memcpy(static_cast<void*>(&header), bytes.data(), sizeof(header));
+  note(planner, header.troubles);
+  if (header.failed)
+    throw Error(static_cast<ErrorCode>(bytes[sizeof(header)]), bytes.substr(sizeof(header) + 1));
+  std::vector<int> relabeling(header.relabeled_ranks);
+  const size_t relabeling_bytes = std::span(relabeling).size_bytes();
+  if (!relabeling.empty()) std::memcpy(relabeling.data(), &bytes[sizeof(header)], relabeling_bytes);
+  return {{std::move(relabeling), header.total_bytes, header.remote_bytes_before,
+           header.remote_bytes_after, header.cost_before, header.cost_after},
+          header.from_daemon,
+          header.cached,
+          bytes.substr(sizeof(header) + relabeling_bytes),
+          header.prediction};
 }
 
 /// Equal for queries with one canonical form. An op is a matter of spelling unless it has a price.
@@ -122,7 +154,7 @@ std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
     failure = std::move(answer);
     return std::nullopt;
   }
-  warn_once(answer.warnings);
+  print_new(answer.warnings);
   Solution solution = {.summary = std::move(answer.plan.summary),
                        .from_daemon = true,
                        .cached = true,
@@ -172,7 +204,7 @@ Solution Solver::solve_alone(std::span<const Transform> batch, Index element_byt
   }
   planning::EmbeddedPlan embedded = planning::plan_embedded(
       batch, communicator_.size(), element_bytes, options, std::move(counts));
-  warn_once(embedded.warnings);
+  print_new(embedded.warnings);
   return {.summary = std::move(embedded.plan.summary), .prediction = embedded.plan.prediction};
 }
 
@@ -181,48 +213,20 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
                        planning::Counts counts) {
   if (needs_hosts(options) && !hosts_) hosts_ = communicator_.gather(settings_.own.host);
 
-  Solution solution;
-  PlanSummary& summary = solution.summary;
-  std::optional<Error> error;
   std::string bytes;
-  if (communicator_.rank() == 0) {
-    error = attempt([&] {
+  together(communicator_, [&] {
+    if (communicator_.rank() != 0) return;
+    Solution solution;
+    const std::optional<Error> error = attempt([&] {
       solution = solve_alone(batch, element_bytes, with_hosts(options), troubles, statistics,
                              std::move(counts));
     });
-    if (std::ranges::is_sorted(summary.relabeling)) summary.relabeling.clear();
-    const Header header = {summary.total_bytes,
-                           summary.remote_bytes_before,
-                           summary.remote_bytes_after,
-                           summary.cost_before,
-                           summary.cost_after,
-                           solution.prediction,
-                           std::ssize(summary.relabeling),
-                           solution.from_daemon,
-                           solution.cached,
-                           troubles,
-                           error.has_value()};
-    append(bytes, std::span(&header, 1));
-    append<int>(bytes, summary.relabeling);
-    bytes +=
-        error ? static_cast<char>(error->code()) + std::string(error->what()) : solution.profile;
-  }
+    bytes = encode_answer(std::move(solution), troubles, error);
+  });
   communicator_.broadcast(bytes, 0);
-
-  Header header = {};
-  std::memcpy(static_cast<void*>(&header), bytes.data(), sizeof(header));
-  note(settings_.own.planner, header.troubles);
-  if (header.failed)
-    throw Error(static_cast<ErrorCode>(bytes[sizeof(header)]), bytes.substr(sizeof(header) + 1));
-  std::vector<int> relabeling(header.relabeled_ranks);
-  const size_t relabeling_bytes = std::span(relabeling).size_bytes();
-  if (!relabeling.empty()) std::memcpy(relabeling.data(), &bytes[sizeof(header)], relabeling_bytes);
-  return {{std::move(relabeling), header.total_bytes, header.remote_bytes_before,
-           header.remote_bytes_after, header.cost_before, header.cost_after},
-          header.from_daemon,
-          header.cached,
-          bytes.substr(sizeof(header) + relabeling_bytes),
-          header.prediction};
+  Solution solution;
+  together(communicator_, [&] { solution = decode_answer(bytes, settings_.own.planner); });
+  return solution;
 }
 
 }  // namespace relayout::runtime

@@ -35,7 +35,8 @@ class Helpers {
   }
 
  private:
-  /// They get none of the program's signals, and are not held to the core of a pinned caller.
+  /// They get no signal that is meant for the program, and are not held to the core of a pinned
+  /// caller.
   void start(int wanted) {
     cpu_set_t cores;
     CPU_ZERO(&cores);
@@ -43,6 +44,9 @@ class Helpers {
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
+    // A thread's own fault is undefined while it is blocked, and the program may handle it.
+    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS})
+      sigdelset(&all, fault);
     pthread_sigmask(SIG_SETMASK, &all, &before);
     try {
       openmp::add_places(cores);
@@ -86,8 +90,9 @@ class Helpers {
 
 void run_with_helpers(int helpers, void (*work)(void*), void* argument) {
   // Never destroyed, as its threads never end.
-  static auto* const instance = new Helpers;
-  instance->run(helpers, work, argument);
+  static_assert(std::is_trivially_destructible_v<Helpers>);
+  static constinit Helpers instance;
+  instance.run(helpers, work, argument);
 }
 
 }  // namespace relayout::runtime

@@ -1,5 +1,7 @@
 #include "runtime/transport/messages.hpp"
 
+#include <cassert>
+
 #include "planning/layout/axis.hpp"
 #include "runtime/ranks/eager_limit.hpp"
 
@@ -22,7 +24,7 @@ void grow(std::vector<T>& values, Index size, const T& value = {}) {
 
 void MessageTransport::reserve(int slots, Index largest_chunk) {
   if (slots == 0) return;
-  const int limit = std::min(size_.eager_limit(), Window::kLeastFragment);
+  const int limit = std::min(settings_.eager_limit, Window::kLeastFragment);
   const Index messages =
       std::max<Index>(most_messages_, limit > 0 ? divide_up(largest_chunk, limit) : 1);
   grow(slots_, slots);
@@ -39,7 +41,6 @@ void MessageTransport::begin(std::byte* memory, int slots, const BufferSizes& si
   memory_ = memory;
   watching_ = 2 * slots;
   unasked_bytes_ = sizes.unasked_bytes;
-  last_arrival_ = -1;
 }
 
 MPI_Request* MessageTransport::requests_of(const Channel& channel, Index chunk) {
@@ -65,19 +66,18 @@ bool MessageTransport::leads_too_far(int peer, Index bytes) {
 }
 
 Index MessageTransport::Transfer::message_bytes() const {
-  const Index bytes = std::ssize(content.data);
   return fragment > 0 ? divide_up(bytes, divide_up(bytes, fragment)) : bytes;
 }
 
 template <class Start>
 bool MessageTransport::post(Slot& slot, Start start) {
   Transfer& transfer = slot.transfers[slot.posted % kMostReceiveDepth];
-  auto* const data = const_cast<std::byte*>(transfer.content.data.data());
-  const Index bytes = std::ssize(transfer.content.data);
+  auto* const data = const_cast<std::byte*>(transfer.data);
+  const Index bytes = transfer.bytes;
   const Index each = transfer.message_bytes();
   MPI_Request* const requests = requests_of(*slot.channel, slot.posted);
   for (Index at = transfer.messages * each; at < bytes; at += each, ++transfer.messages) {
-    if (!start(data + at, static_cast<int>(std::min(each, bytes - at)),
+    if (!start(data != nullptr ? data + at : nullptr, static_cast<int>(std::min(each, bytes - at)),
                &requests[transfer.messages]))
       return false;
   }
@@ -98,8 +98,7 @@ void MessageTransport::post_sends(Slot& slot) {
     slot.bytes += bytes;
     const bool synchronous =
         goes_unasked(channel) ? leads_too_far(channel.peer, channel.bytes) : !channel.far;
-    const bool spoiled = slot.transfers[slot.posted % kMostReceiveDepth].content.spoiled;
-    check_mpi((synchronous ? MPI_Issend : MPI_Isend)(data, spoiled ? 0 : bytes, MPI_BYTE,
+    check_mpi((synchronous ? MPI_Issend : MPI_Isend)(data, data != nullptr ? bytes : 0, MPI_BYTE,
                                                      channel.peer, kChunkTag, communicator_.get(),
                                                      request));
     return true;
@@ -123,10 +122,11 @@ void MessageTransport::take_grant(Slot& slot) {
 
 int MessageTransport::fragment_for(const Channel& channel) const {
   if (!channel.far || goes_unasked(channel)) return 0;
-  return has_windows_ ? windows_[channel.peer].fragment(size_.fragment()) : size_.fragment();
+  return has_windows_ ? windows_[channel.peer].fragment(settings_.eager_limit)
+                      : settings_.eager_limit;
 }
 
-Index MessageTransport::welcome_bytes(const Slot& slot) const {
+Index MessageTransport::bytes_to_grant(const Slot& slot) const {
   const Channel& channel = *slot.channel;
   if (!channel.far || !has_windows_) return channel.bytes;
   const Index window = windows_[channel.peer].bytes();
@@ -146,13 +146,13 @@ void MessageTransport::post_receives(Slot& slot) {
   const bool posts = slot.posted < slot.ready &&
                      (!channel.far || slot.ready - slot.posted >= std::max(2, channel.depth / 8) ||
                       slot.ready == channel.chunks);
-  const Index bytes = slot.grant.bytes < channel.bytes ? welcome_bytes(slot) : channel.bytes;
+  const Index bytes = slot.grant.bytes < channel.bytes ? bytes_to_grant(slot) : channel.bytes;
   if (!posts && bytes == slot.grant.bytes) return;
   const int fragment = fragment_for(channel);
   while (slot.posted < slot.ready) {
-    const auto length = static_cast<size_t>(channel.lengths[slot.posted]);
-    slot.transfers[slot.posted % kMostReceiveDepth] = {{{address(channel, slot.posted), length}},
-                                                       fragment};
+    slot.transfers[slot.posted % kMostReceiveDepth] = {.data = address(channel, slot.posted),
+                                                       .bytes = channel.lengths[slot.posted],
+                                                       .fragment = fragment};
     post(slot, [&](std::byte* data, int room, MPI_Request* request) {
       check_mpi(
           MPI_Irecv(data, room, MPI_BYTE, channel.peer, kChunkTag, communicator_.get(), request));
@@ -169,29 +169,23 @@ void MessageTransport::post_receives(Slot& slot) {
 void MessageTransport::finish_message(Slot& slot, const MPI_Status& status) {
   const Channel& channel = *slot.channel;
   Transfer& transfer = slot.transfers[slot.complete % kMostReceiveDepth];
-  if (!channel.outgoing && slot.message == 0) {
+  if (!channel.outgoing) {
     int bytes = 0;
     check_mpi(MPI_Get_count(&status, MPI_BYTE, &bytes));
-    transfer.content.spoiled = bytes == 0;
+    transfer.arrived += bytes;
   }
-  if (!channel.outgoing && channel.far && !goes_unasked(channel)) note_arrival(slot, transfer);
+  if (!channel.outgoing && channel.far && !goes_unasked(channel)) {
+    const double now = MPI_Wtime();
+    const Index each = transfer.message_bytes();
+    const Index bytes = std::min(each, transfer.bytes - slot.message * each);
+    slot.bytes += bytes;
+    // A late sender so loses its window, but regains it in far less time than it was late.
+    windows_[channel.peer].record(bytes, now - std::exchange(slot.arrival, now),
+                                  known_round_trip());
+  }
   if (++slot.message < transfer.messages) return;
   slot.message = 0;
   ++slot.complete;
-}
-
-void MessageTransport::note_arrival(Slot& slot, const Transfer& transfer) {
-  const double now = MPI_Wtime();
-  const Index all = std::ssize(transfer.content.data);
-  const Index each = transfer.message_bytes();
-  const Index bytes = std::min(each, all - slot.message * each);
-  slot.bytes += bytes;
-  // A late sender so loses its window, but regains it in far less time than it was late.
-  windows_[slot.channel->peer].record(bytes, now - std::exchange(slot.arrival, now),
-                                      known_round_trip());
-  if (slot.message + 1 < transfer.messages) return;
-  if (last_arrival_ >= 0) size_.record(transfer.fragment, all, now - last_arrival_);
-  last_arrival_ = now;
 }
 
 void MessageTransport::finish(int watched, const MPI_Status& status) {
@@ -229,13 +223,8 @@ void MessageTransport::nudge() {
 }
 
 void MessageTransport::open(Channel& channel) {
-  if (channel.chunks == 0) return;
   Slot& slot = slots_[channel.slot];
-  if (grant_request(channel.slot) != MPI_REQUEST_NULL) {
-    // The last grant of the slot's earlier package, which has been answered.
-    check_mpi(MPI_Wait(&grant_request(channel.slot), MPI_STATUS_IGNORE));
-    --pending_;
-  }
+  assert(grant_request(channel.slot) == MPI_REQUEST_NULL);
   slot.channel = &channel;
   slot.posted = slot.complete = slot.bytes = 0;
   if (channel.far && !channel.outgoing && !goes_unasked(channel)) {
@@ -250,19 +239,19 @@ void MessageTransport::open(Channel& channel) {
 }
 
 bool MessageTransport::awaits_peer(const Channel& channel) const {
-  if (channel.chunks == 0) return false;
-  const Slot& slot = slots_[channel.slot];
-  return slot.channel == &channel && slot.complete == 0;
+  return slots_[channel.slot].complete == 0;
 }
 
 std::byte* MessageTransport::buffer(const Channel& channel, Index chunk) {
   return chunk - slots_[channel.slot].complete < channel.depth ? address(channel, chunk) : nullptr;
 }
 
-void MessageTransport::send(const Channel& channel, Index chunk, const Chunk& content) {
+void MessageTransport::send(const Channel& channel, Index chunk,
+                            std::span<const std::byte> content) {
   Slot& slot = slots_[channel.slot];
   Transfer& transfer = slot.transfers[chunk % kMostReceiveDepth];
-  transfer.content = content;
+  transfer.data = content.data();
+  transfer.bytes = channel.lengths[chunk];
   transfer.messages = 0;
   slot.ready = chunk + 1;
   post_sends(slot);
@@ -270,12 +259,17 @@ void MessageTransport::send(const Channel& channel, Index chunk, const Chunk& co
 
 bool MessageTransport::drained(const Channel& channel) {
   const Slot& slot = slots_[channel.slot];
-  return slot.complete == channel.chunks && slot.grant.is_last(channel);
+  // A sender that polls does not wait for the last grant, and MPI may take its time over an earlier
+  // one. So a receiver can have all the data, and still owe a grant.
+  return slot.complete == channel.chunks && slot.grant.is_last(channel) &&
+         grant_request(channel.slot) == MPI_REQUEST_NULL;
 }
 
-Chunk MessageTransport::received(const Channel& channel, Index chunk) {
+std::optional<Chunk> MessageTransport::received(const Channel& channel, Index chunk) {
   const Slot& slot = slots_[channel.slot];
-  return chunk < slot.complete ? slot.transfers[chunk % kMostReceiveDepth].content : Chunk{};
+  if (chunk >= slot.complete) return std::nullopt;
+  const Transfer& transfer = slot.transfers[chunk % kMostReceiveDepth];
+  return Chunk{transfer.data, transfer.arrived};
 }
 
 void MessageTransport::release(const Channel& channel, Index chunk) {

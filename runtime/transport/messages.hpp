@@ -2,10 +2,8 @@
 
 #include <vector>
 
-#include "runtime/ranks/communicator.hpp"
 #include "runtime/ranks/pending.hpp"
-#include "runtime/schedule/buffer_sizes.hpp"
-#include "runtime/transport/message_size.hpp"
+#include "runtime/ranks/settings.hpp"
 #include "runtime/transport/transport.hpp"
 #include "runtime/transport/window.hpp"
 
@@ -17,17 +15,21 @@ namespace relayout::runtime {
 /// keep one. Only a package of one small chunk goes unasked, to save the wait. Within a host there
 /// is no link to keep full: the first grant is for all, and synchronous sends hold the sender back.
 /// Between hosts, a grant also says how many of those bytes suit the link, by a `Window`.
+///
+/// MPI's handshake for a large message queues behind the data that flows the other way, and so
+/// leaves a full link idle half the time. Between hosts, a chunk therefore goes in *fragments* that
+/// need none.
 class MessageTransport final : public Transport {
  public:
-  MessageTransport(const Communicator& communicator, int eager_limit)
-      : communicator_(communicator), size_(eager_limit) {}
+  MessageTransport(const Communicator& communicator, const Settings& settings)
+      : communicator_(communicator), settings_(settings) {}
 
   /// Allocates what exchanges with so many slots and such chunks need, apart from their buffers.
   void reserve(int slots, Index largest_chunk);
   /// Says that all ranks have finished their earlier exchanges.
   void note_agreement() { ++agreements_; }
   void begin(std::byte* memory, int slots, const BufferSizes& sizes);
-  /// A rank that only polls may not be back for long, so it heeds no window.
+  /// A rank that only polls may not be back for long, so it ignores the limit on bytes in flight.
   void set_pace(Pace pace) { has_windows_ = pace == Pace::block; }
 
   /// Notices what has finished, and does what that allows. False if nothing has.
@@ -41,9 +43,9 @@ class MessageTransport final : public Transport {
   void open(Channel& channel) override;
   bool awaits_peer(const Channel& channel) const override;
   std::byte* buffer(const Channel& channel, Index chunk) override;
-  void send(const Channel& channel, Index chunk, const Chunk& content) override;
+  void send(const Channel& channel, Index chunk, std::span<const std::byte> content) override;
   bool drained(const Channel& channel) override;
-  Chunk received(const Channel& channel, Index chunk) override;
+  std::optional<Chunk> received(const Channel& channel, Index chunk) override;
   void release(const Channel& channel, Index chunk) override;
 
  private:
@@ -60,7 +62,9 @@ class MessageTransport final : public Transport {
 
   /// A chunk on its way.
   struct Transfer {
-    Chunk content = {};
+    const std::byte* data = nullptr;  ///< Null if only empty messages are sent for it.
+    Index bytes = 0;
+    Index arrived = 0;  ///< Bytes.
     int fragment = 0;
     int messages = 0;  ///< That are posted.
 
@@ -102,7 +106,7 @@ class MessageTransport final : public Transport {
   void take_grant(Slot& slot);
   int fragment_for(const Channel& channel) const;
   /// The bytes of an incoming package that should be granted by now.
-  Index welcome_bytes(const Slot& slot) const;
+  Index bytes_to_grant(const Slot& slot) const;
   /// Calls `start(data, bytes, request)` for the messages of the slot's next chunk, and stops if
   /// that returns false.
   template <class Start>
@@ -110,11 +114,9 @@ class MessageTransport final : public Transport {
   void watch_next(int slot);
   void finish(int watched, const MPI_Status& status);
   void finish_message(Slot& slot, const MPI_Status& status);
-  /// Of a granted message from another host.
-  void note_arrival(Slot& slot, const Transfer& transfer);
 
   const Communicator& communicator_;
-  MessageSize size_;
+  const Settings& settings_;
   std::vector<Slot> slots_;
   std::vector<MPI_Request> watched_;
   std::vector<MPI_Request> requests_;  ///< By slot, chunk and message.
@@ -130,7 +132,6 @@ class MessageTransport final : public Transport {
   int pending_ = 0;
   bool has_windows_ = false;
   Index unasked_bytes_ = 0;
-  double last_arrival_ = -1;  ///< Of a chunk from another host, in this exchange.
 };
 
 }  // namespace relayout::runtime

@@ -9,8 +9,7 @@ namespace relayout::runtime {
 struct SharedTransport::Mailbox {
   struct Entry {
     std::uint32_t line;  ///< Its place in the segment, in cache lines.
-    std::uint32_t bytes : 31;
-    std::uint32_t spoiled : 1;
+    std::uint32_t bytes;
   };
 
   alignas(2 * kCacheLine) std::atomic<Index> posted;
@@ -36,16 +35,28 @@ SharedTransport::SharedTransport(const Communicator& communicator, const Setting
       own_place_(place(communicator.rank())),
       strangers_(std::max(static_cast<int>(ranks_.size()) - 1, 0)),
       header_bytes_(std::ssize(ranks_) * Index{sizeof(Mailbox)}),
-      zone_bytes_(segment_bytes(settings.sizing) / kZones / kCacheLine * kCacheLine),
+      ring_bytes_(segment_bytes(settings.sizing)),
+      zone_bytes_(ring_bytes_ / kZones / kCacheLine * kCacheLine),
       neighbours_(ranks_.size()) {
-  for (std::vector<Occupant>& zone : occupants_) zone.reserve(ranks_.size());
+  for (auto& zone : occupants_) zone.reserve(ranks_.size());
   peers_.reserve(ranks_.size());
   requests_.reserve(2 * ranks_.size());
   guests_.reserve(ranks_.size());
+}
+
+void SharedTransport::begin_sharing() {
+  if (sharing_ != Sharing::off) return;
+  sharing_ = Sharing::with_peers;
   if (strangers_ == 0) return;
-  const Index bytes = header_bytes_ + segment_bytes(settings.sizing);
-  if (workspace.claim_shared(bytes)) own_ = SharedSegment::create(bytes);
-  workspace.claim_shared(own_.size());
+  const Index bytes = header_bytes_ + ring_bytes_;
+  if (workspace_.claim_shared(bytes)) own_ = SharedSegment::create(bytes);
+  workspace_.claim_shared(own_.size());
+}
+
+void SharedTransport::invite_all() {
+  begin_sharing();
+  for (const int rank : ranks_) invite(rank);
+  sharing_ = Sharing::with_all;
 }
 
 void SharedTransport::invite(int rank) {
@@ -58,7 +69,7 @@ void SharedTransport::invite(int rank) {
 bool SharedTransport::meet(Pace pace) {
   if (guests_.empty()) return true;
   if (!mapped_) {
-    if (!complete(requests_, pace)) return false;
+    if (!complete(requests_.span(), pace)) return false;
     requests_.clear();
     for (const int n : guests_) {
       Neighbour& guest = neighbours_[n];
@@ -69,7 +80,7 @@ bool SharedTransport::meet(Pace pace) {
     }
     mapped_ = true;
   }
-  if (!complete(requests_, pace)) return false;
+  if (!complete(requests_.span(), pace)) return false;
   for (const int n : guests_) {
     Neighbour& guest = neighbours_[n];
     if (guest.mapped && guest.ready) {
@@ -133,7 +144,6 @@ void SharedTransport::open(Channel& channel) {
 }
 
 bool SharedTransport::awaits_peer(const Channel& channel) const {
-  if (channel.chunks == 0) return false;
   if (!channel.outgoing) return inbox(channel.slot).posted <= channel.base;
   const Mailbox& box = outbox(channel.slot);
   return box.posted < channel.base + channel.chunks && box.consumed <= channel.base;
@@ -146,24 +156,22 @@ std::byte* SharedTransport::buffer(const Channel& channel, Index chunk) {
          chunk % kSharedDepth * channel.capacity;
 }
 
-void SharedTransport::send(const Channel& channel, Index chunk, const Chunk& content) {
+void SharedTransport::send(const Channel& channel, Index chunk,
+                           std::span<const std::byte> content) {
   Mailbox& box = outbox(channel.slot);
-  Mailbox::Entry entry = {};
-  entry.line = static_cast<std::uint32_t>((content.data.data() - own_.data()) / kCacheLine);
-  entry.bytes = content.data.size();
-  entry.spoiled = content.spoiled ? 1 : 0;
-  box.entries[(channel.base + chunk) % kSharedDepth] = entry;
+  const Index line = content.empty() ? 0 : (content.data() - own_.data()) / kCacheLine;
+  box.entries[(channel.base + chunk) % kSharedDepth] = {static_cast<std::uint32_t>(line),
+                                                        static_cast<std::uint32_t>(content.size())};
   box.posted.store(channel.base + chunk + 1, std::memory_order_release);
   for (int zone = first_zone_; chunk + 1 == channel.chunks && zone <= last_zone_; ++zone)
     occupants_[zone].push_back({channel.slot, channel.base + channel.chunks});
 }
 
-Chunk SharedTransport::received(const Channel& channel, Index chunk) {
+std::optional<Chunk> SharedTransport::received(const Channel& channel, Index chunk) {
   const Mailbox& box = inbox(channel.slot);
-  if (box.posted.load(std::memory_order_acquire) <= channel.base + chunk) return {};
+  if (box.posted.load(std::memory_order_acquire) <= channel.base + chunk) return std::nullopt;
   const Mailbox::Entry entry = box.entries[(channel.base + chunk) % kSharedDepth];
-  return {{neighbours_[channel.slot].segment.data() + entry.line * kCacheLine, entry.bytes},
-          entry.spoiled != 0};
+  return Chunk{neighbours_[channel.slot].segment.data() + entry.line * kCacheLine, entry.bytes};
 }
 
 void SharedTransport::release(const Channel& channel, Index chunk) {

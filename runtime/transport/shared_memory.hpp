@@ -2,7 +2,7 @@
 
 #include "runtime/ranks/pending.hpp"
 #include "runtime/ranks/settings.hpp"
-#include "runtime/schedule/buffer_sizes.hpp"
+#include "runtime/schedule/schedule.hpp"
 #include "runtime/transport/segment.hpp"
 #include "runtime/transport/transport.hpp"
 #include "runtime/transport/workspace.hpp"
@@ -18,6 +18,11 @@ class SharedTransport final : public Transport {
  public:
   SharedTransport(const Communicator& communicator, const Settings& settings, Workspace& workspace);
 
+  Sharing sharing() const { return sharing_; }
+  /// Makes this rank's segment, unless it has. Nothing from here on allocates, so none fails alone.
+  void begin_sharing();
+  /// Collective. Begins, and invites all its neighbours.
+  void invite_all();
   /// True if it has not met all its neighbours.
   bool has_strangers() const { return strangers_ > 0; }
   /// Starts to meet a rank, if it is a neighbour and a stranger. That rank must do the same.
@@ -27,7 +32,7 @@ class SharedTransport final : public Transport {
   bool meet(Pace pace);
 
   /// The ranks that it reaches, in order.
-  std::span<const int> peers() const { return peers_; }
+  std::span<const int> peers() const { return peers_.span(); }
   Index memory_bytes() const { return own_.size(); }
   /// Starts an exchange whose outgoing channels take so many bytes.
   void begin(Index bytes);
@@ -35,9 +40,9 @@ class SharedTransport final : public Transport {
   void open(Channel& channel) override;
   bool awaits_peer(const Channel& channel) const override;
   std::byte* buffer(const Channel& channel, Index chunk) override;
-  void send(const Channel& channel, Index chunk, const Chunk& content) override;
+  void send(const Channel& channel, Index chunk, std::span<const std::byte> content) override;
   bool drained(const Channel& /*channel*/) override { return true; }
-  Chunk received(const Channel& channel, Index chunk) override;
+  std::optional<Chunk> received(const Channel& channel, Index chunk) override;
   void release(const Channel& channel, Index chunk) override;
 
  private:
@@ -74,18 +79,20 @@ class SharedTransport final : public Transport {
 
   const Communicator& communicator_;
   Workspace& workspace_;
-  std::vector<MPI_Request> requests_;
-  std::vector<int> guests_;  ///< The neighbours that it is meeting.
+  SmallVector<MPI_Request, 4> requests_;
+  SmallVector<int, 2> guests_;  ///< The neighbours that it is meeting.
+  Sharing sharing_ = Sharing::off;
   bool mapped_ = false;
-  std::vector<int> ranks_;
-  std::vector<int> peers_;
+  std::span<const int> ranks_;
+  SmallVector<int, 2> peers_;
   int own_place_;
   int strangers_;
   Index header_bytes_;
+  Index ring_bytes_;
   Index zone_bytes_;
   SharedSegment own_;
   std::vector<Neighbour> neighbours_;
-  std::array<std::vector<Occupant>, kZones> occupants_;
+  std::array<SmallVector<Occupant, 2>, kZones> occupants_;
   // The zones of this exchange.
   int first_zone_ = 0;
   int last_zone_ = 0;

@@ -2,10 +2,9 @@
 
 import json
 import re
-import sys
 
 import pytest
-from harness import BUILD, CLUSTER, PYTHON_PACKAGE, RELAYOUT, ROOT, has_namespaces, run
+from harness import BUILD, CLUSTER, RELAYOUT, has_namespaces, run
 
 pytestmark = pytest.mark.skipif(not has_namespaces(), reason="network namespaces need root")
 
@@ -18,6 +17,11 @@ def passed(*command):
     return int(re.search(r"PASSED  \] \S*?(\d+) test", job.stdout)[1])
 
 
+def random_cases(*cluster, count=300):
+    program = [BUILD / "tests/random_test", 0, count, "--real-hosts"]
+    return run(CLUSTER, *cluster, *program, timeout=320).stdout
+
+
 def test_hosts_have_their_own_names():
     job = run(CLUSTER, "--hosts", 2, "--ranks", 2, "hostname")
     assert sorted(job.stdout.split()) == [f"n{n // 2}" for n in range(8)]
@@ -26,23 +30,17 @@ def test_hosts_have_their_own_names():
 @pytest.mark.parametrize(
     "cluster", [TWO_HOSTS, THREE_HOSTS_OF_TWO], ids=["two hosts", "three hosts of two"]
 )
-def test_random_plans_and_unchecked_calls(cluster):
-    chosen = "*/placed*:*/messages:*/messages_wrapping:*/UncheckedTest.*:Unexpected.*"
-    chosen += ":Fragments.*:*/RequestTest.Neither*"
-    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 16
-
-
-@pytest.mark.parametrize("seeds", [(0, 20), (0, 20, "irregular")], ids=["arrays", "lists"])
-def test_random_arrays_against_numpy(seeds):
-    program = [sys.executable, "-m", "mpi4py", ROOT / "tests/bindings/python/arrays_on_ranks.py"]
-    job = run(CLUSTER, *TWO_HOSTS, "--ranks", 2, "env", *PYTHON_PACKAGE, *program, *seeds)
-    assert job.stdout.count("ok") == 4
+def test_random_cases_and_unchecked_calls(cluster):
+    assert "0 failures" in random_cases(*cluster)
+    chosen = "*/UncheckedTest.*:Unexpected.*:Fragments.*:*/RequestTest.Neither*"
+    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 9
 
 
 def test_with_latency():
-    chosen = "*/placed_in_fragments:*AFastRank*/messages:Fragments.*"
-    program = [BUILD / "tests/runtime_test", f"--gtest_filter={chosen}"]
-    assert passed(*TWO_HOSTS, "--delay-us", 1000, *program) == 4
+    cluster = [*TWO_HOSTS, "--delay-us", 1000]
+    assert "0 failures" in random_cases(*cluster, count=40)
+    chosen = "*AFastRank*/messages:Fragments.*"
+    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 3
 
 
 def test_the_drop_in_against_scalapack():

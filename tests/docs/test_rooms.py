@@ -26,7 +26,7 @@ def test_a_folder_includes_only_earlier_ones():
                 assert room in FOLDERS[: place + 1], f"{file} includes from {used}"
 
 
-def test_planning_and_the_schedule_know_no_mpi():
-    for folder in FOLDERS[: FOLDERS.index("runtime/schedule") + 1]:
+def test_planning_schedules_and_bindings_know_no_mpi():
+    for folder in FOLDERS[: FOLDERS.index("runtime/binding") + 1]:
         for file in sources(folder):
             assert not re.search(r"mpi\.h|relayout/(plan|context)\.hpp", file.read_text()), file

@@ -85,18 +85,20 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
 
     def exported(name):
         return run(
-            "nm", "-DC", "--defined-only", "--format=just-symbols", prefix / f"lib/lib{name}.so"
+            "nm", "-DCg", "--defined-only", "--format=just-symbols", prefix / f"lib/lib{name}.so"
         ).stdout.splitlines()
 
     public = (
         r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|"
         r"Request|Topology|Error|Conversion|find_relabeling|(read|parse)_topology|"
         r"workspace_estimate|"
-        r"detail::(footprint|has_holes|Allocation|CallClock|"
+        r"detail::(footprint|has_holes|Allocation|CallClock|first_number|"
+        r"refuse_context|first_text|count_disagreements|hold_file|"
         r"tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_4$"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []
     headers = [prefix / f"include/relayout/{n}" for n in ("relayout.h", "released/functions.inc")]
+    headers.append(ROOT / "bindings/c/private.h")
     declared = re.findall(r"(relayout_\w+)\(", "".join(header.read_text() for header in headers))
     assert sorted(exported("relayout_c")) == sorted(set(declared))
 
@@ -146,6 +148,20 @@ def test_the_examples(prefix, folder, source, flags, count):
         f"0 tests failed out of {count}"
         in run("ctest", "--test-dir", folder, "--output-on-failure", timeout=300).stdout
     )
+
+
+def test_a_project_of_fortran_alone_finds_the_package(prefix, folder):
+    (folder / "CMakeLists.txt").write_text(
+        f"""cmake_minimum_required(VERSION 3.25)
+project(solver LANGUAGES Fortran)
+find_package(relayout REQUIRED)
+add_executable(tutorial {EXAMPLES}/tutorial.f90)
+target_link_libraries(tutorial relayout::fortran)
+"""
+    )
+    run("cmake", "-S", folder, "-B", folder / "out", f"-DCMAKE_PREFIX_PATH={prefix}")
+    run("cmake", "--build", folder / "out")
+    mpirun(4, folder / "out/tutorial", cwd=folder)
 
 
 def test_the_costa_package_is_found_only_by_those_who_ask(prefix, folder):

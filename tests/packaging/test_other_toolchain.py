@@ -42,13 +42,13 @@ def build(source):
     )
     cache = (build / "CMakeCache.txt").read_text().lower()
     assert "grpc_" not in cache and "protoc" not in cache and "sqlite3" not in cache
-    run("cmake", "--build", build, "--target", "runtime_test", "relayout_c", timeout=550)
+    run("cmake", "--build", build, "--target", "batch", "random_test", "relayout_c", timeout=550)
     return build
 
 
 def test_builds_and_runs(build, folder):
     libraries = run(
-        "ldd", build / "runtime_test", *build.glob("_deps/*/lib/librelayout_scalapack.so")
+        "ldd", build / "batch", *build.glob("_deps/*/lib/librelayout_scalapack.so")
     ).stdout
     assert (
         "libmpich" in libraries
@@ -59,20 +59,22 @@ def test_builds_and_runs(build, folder):
         "mpirun.mpich",
         "-np",
         2,
-        build / "runtime_test",
-        "--gtest_filter=*/messages:*/shared:*_threads",
+        build / "random_test",
+        0,
+        300,
         env={"RELAYOUT_PLANNER": f"unix:{folder}/nobody", "UCX_TLS": "self,sm"},
         timeout=300,
     )
-    assert "[  PASSED  ] 4 tests" in job.stdout
-    assert job.stderr.count("its client cannot be loaded") == 1
+    assert "300 cases, 0 failures" in job.stdout
+    assert "its client cannot be loaded" in job.stderr
+    run("mpirun.mpich", "-np", 4, build / "batch", env={"UCX_TLS": "self,sm"})
 
 
 def test_runs_across_hosts(build):
     if not has_namespaces():
         pytest.skip("network namespaces need root")
-    job = run(CLUSTER, "--mpi", "mpich", build / "runtime_test", "--gtest_filter=*/placed*")
-    assert "[  PASSED  ] 4 tests" in job.stdout
+    job = run(CLUSTER, "--mpi", "mpich", build / "random_test", 0, 100, "--real-hosts")
+    assert "100 cases, 0 failures" in job.stdout
 
 
 def test_a_topology_is_read_without_the_daemons_build(build):

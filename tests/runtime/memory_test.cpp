@@ -5,7 +5,6 @@
 
 #include <fstream>
 
-#include "runtime/memory/patience.hpp"
 #include "tests/runtime/numbered.hpp"
 
 namespace relayout::test {
@@ -17,7 +16,7 @@ bool gives_huge_pages(std::string_view when) {
   return line.find(when) != std::string::npos;
 }
 
-/// The flags of the mapping around an address: "hg" asks for huge pages, and "nh" did.
+/// The flags of the mapping around an address: "hg" asks for huge pages, and "nh" for none.
 std::string flags_at(const void* address) {
   const auto place = reinterpret_cast<std::uintptr_t>(address);
   std::ifstream mappings("/proc/self/smaps");
@@ -37,7 +36,10 @@ class NewTarget : public testing::Test {
   static constexpr Extent kSize = {2048, 384};
   static constexpr size_t kBytes = 32 << 20;
 
-  ~NewTarget() override { munmap(mapping, kBytes); }
+  ~NewTarget() override {
+    munmap(mapping, kBytes);
+    unsetenv("RELAYOUT_HUGE_PAGES");
+  }
 
   View<double> view(Index leading_dimension = kSize.rows) const {
     return {whole, world_rank(), data, leading_dimension};
@@ -57,7 +59,8 @@ class NewTarget : public testing::Test {
     return gives_huge_pages("[always]") ? 0 : wasted;
   }
 
-  bool was_prepared() const { return flags_at(data + (1 << 19)).find(" nh") != std::string::npos; }
+  std::string flags() const { return flags_at(data + (1 << 19)); }
+  bool was_prepared() const { return flags().find(" hg") != std::string::npos; }
 
   static ContextOptions streaming() {
     ContextOptions options;
@@ -70,10 +73,23 @@ class NewTarget : public testing::Test {
   void* const mapping =
       mmap(nullptr, kBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   double* const data = static_cast<double*>(mapping) + 400'001;
-  const bool may_prepare = world_rank() == world_size() - 1 && gives_huge_pages("[madvise]");
+  const bool may_prepare = world_rank() == world_size() - 1 && gives_huge_pages("madvise");
 };
 
-TEST_F(NewTarget, GetsHugePagesOnlyDuringTheCallAndNoPageAroundIt) {
+TEST_F(NewTarget, KeepsTheCallersAdviceAndGetsNoPageAroundIt) {
+  for (const int advice : {MADV_NORMAL, MADV_NOHUGEPAGE, MADV_HUGEPAGE}) {
+    madvise(mapping, kBytes, MADV_DONTNEED);
+    madvise(mapping, kBytes, advice);
+    const std::string before = flags();
+    Context(MPI_COMM_WORLD, streaming()).reshard(source, view());
+    EXPECT_EQ(flags(), before);
+    EXPECT_TRUE(advice == MADV_HUGEPAGE || wasted_pages() == 0);
+    EXPECT_EQ(count_wrong(view()), 0);
+  }
+}
+
+TEST_F(NewTarget, GetsHugePagesOnRequestAndNoPageAroundIt) {
+  setenv("RELAYOUT_HUGE_PAGES", "1", 1);
   Context(MPI_COMM_WORLD, streaming()).reshard(source, view());
   EXPECT_EQ(wasted_pages(), 0);
   EXPECT_EQ(was_prepared(), may_prepare);
@@ -81,6 +97,7 @@ TEST_F(NewTarget, GetsHugePagesOnlyDuringTheCallAndNoPageAroundIt) {
 }
 
 TEST_F(NewTarget, IsLeftAloneIfItIsUsed) {
+  setenv("RELAYOUT_HUGE_PAGES", "1", 1);
   std::fill_n(data, kSize.rows * kSize.cols, 1);
   Context(MPI_COMM_WORLD, streaming()).reshard(source, view());
   EXPECT_FALSE(was_prepared());
@@ -92,7 +109,6 @@ TEST_F(NewTarget, IsLeftAloneIfTheVariableSaysSo) {
   setenv("RELAYOUT_HUGE_PAGES", "often", 1);
   EXPECT_THAT(error_of([] { const Context context(MPI_COMM_WORLD); }),
               testing::HasSubstr("RELAYOUT_HUGE_PAGES"));
-  unsetenv("RELAYOUT_HUGE_PAGES");
   EXPECT_FALSE(was_prepared());
   EXPECT_EQ(count_wrong(view()), 0);
 }
@@ -119,34 +135,6 @@ TEST_F(NewTarget, GetsNoPageFromACallThatFails) {
   EXPECT_THAT(error_of([&] { context.reshard(world_rank() == 0 ? bad : source.view(), view()); }),
               testing::HasSubstr("null"));
   EXPECT_EQ(wasted_pages(), 0);
-}
-
-/// The seconds that a job of an hour spends on 4 MiB of huge pages, which it wants all the time.
-double seconds_spent(double each) {
-  runtime::Patience patience;
-  double spent = 0;
-  for (int step = 0; step * each < 3600; ++step) {
-    const double now = 5000 + step * each;
-    if (!patience.lasts(now)) continue;
-    patience.record(4 << 20, now, now + each);
-    spent += each;
-  }
-  return spent;
-}
-
-TEST(Patience, NeverEndsWhileHugePagesAreFast) { EXPECT_NEAR(seconds_spent(0.002), 3600, 0.01); }
-
-TEST(Patience, LosesASecondAndAHundredthOfTheTimeToSlowOnes) {
-  EXPECT_NEAR(seconds_spent(0.5), 1 + 36, 1);
-}
-
-TEST(Patience, OutlastsOneSlowCallAndReturnsAfterMore) {
-  runtime::Patience patience;
-  patience.record(100 << 20, 10, 10.9);
-  EXPECT_TRUE(patience.lasts(10.9));
-  patience.record(100 << 20, 11, 11.9);
-  EXPECT_FALSE(patience.lasts(11.9));
-  EXPECT_TRUE(patience.lasts(80));
 }
 
 TEST(OwnArrays, AreAlignedAndZero) {

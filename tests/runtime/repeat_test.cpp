@@ -9,59 +9,8 @@ using testing::HasSubstr;
 
 class RepeatTest : public testing::TestWithParam<bool> {
  protected:
-  /// A dozen executions in new memory, whose strides change now and then on each rank alone.
-  template <class T>
-  void repeat(const ReferenceTransform& reference, int seed) {
-    const Plan<T> plan = context.plan<T>(reference.transform(), {.checked = seed % 2 == 0});
-    const auto value = [](Index row, Index col, int call) {
-      if constexpr (std::is_arithmetic_v<T>) {
-        return static_cast<T>(row * 100 + col + call);
-      } else {
-        return T(static_cast<double>(row + call), static_cast<double>(col));
-      }
-    };
-    Random own(seed * 10 + world_rank());
-    Random common(seed);
-    int form = 0;
-    for (int call = 0; call < 12; ++call) {
-      if (call == 0 || own.chance(8)) form = own.between(0, 1000);
-      Random shapes(form);
-      const Placement from(shapes, reference.source, world_rank(), Order(form % 2), false);
-      const Placement to(shapes, reference.target, world_rank(), Order(form / 2 % 2), false);
-      std::vector<T> source(from.size);
-      std::vector<T> target(to.size, T(3));
-      for (const auto& element : from.elements)
-        source[element.at] = value(element.row, element.col, call);
-      const T alpha(common.chance(60) ? 1 : 2 * common.between(0, 1));
-      const T beta(common.chance(60) ? 0 : common.between(1, 2));
-      std::vector<T> expected = target;
-      for (const auto& [row, col, at] : to.elements) {
-        const auto [rows, cols] = reference.target.size;
-        if (row < 0 || row >= rows || col < 0 || col >= cols || !reference.writes(row, col))
-          continue;
-        T x = reference.op == Op::identity ? value(row, col, call) : value(col, row, call);
-        if constexpr (!std::is_arithmetic_v<T>) {
-          if (reference.op == Op::conjugate_transpose) x = std::conj(x);
-        }
-        expected[at] = alpha * x + beta * T(3);
-      }
-      plan.execute(from.view(plan.source(), source), to.view(plan.target(), target), alpha, beta);
-      EXPECT_EQ(target, expected) << "seed " << seed << ", call " << call;
-    }
-  }
-
   Context context{MPI_COMM_WORLD, sharing(GetParam())};
 };
-
-TEST_P(RepeatTest, RandomTransforms) {
-  for (int seed = 0; seed < 90; ++seed) {
-    Random random(seed);
-    const ReferenceTransform reference = random_batch(random, world_size(), 40)[0];
-    if (seed % 3 == 0) repeat<float>(reference, seed);
-    if (seed % 3 == 1) repeat<std::int64_t>(reference, seed);
-    if (seed % 3 == 2) repeat<std::complex<double>>(reference, seed);
-  }
-}
 
 TEST_P(RepeatTest, AFaultAfterManyGoodCalls) {
   const Matrix<double> b = numbered(by_rows({16, 16}, 2));

@@ -16,15 +16,15 @@ Transform on_square_grids(int side, Index from_block, Index to_block) {
           Layout::block_cyclic(size, {to_block, to_block}, {side, side})};
 }
 
-TEST(Scale, ALocalTransformGrowsWithItsOwnPackages) {
+TEST(Scale, ProductsGrowWithTheRanksOwnPackages) {
   // From 32 to 128, a rank hears from 4 x 4 others.
-  LocalTransform sparse(on_square_grids(128, 32, 128), 77, kDoubles);
-  find_products(sparse, 77, {});
+  Products sparse(on_square_grids(128, 32, 128), 77, kDoubles);
+  find_products(sparse, {});
   EXPECT_EQ(sparse.receives.size(), 16U);
   EXPECT_LT(sparse.memory_bytes(), 8192);
 
-  LocalTransform dense(on_square_grids(128, 1, 1000), 77, kDoubles);
-  find_products(dense, 77, {});
+  Products dense(on_square_grids(128, 1, 1000), 77, kDoubles);
+  find_products(dense, {});
   EXPECT_EQ(dense.receives.size(), 16384U);
   EXPECT_LT(dense.memory_bytes(), 128 * 16384);
 }
@@ -38,9 +38,9 @@ TEST(Scale, ANewPlanAllocatesTheSameAtAnyRankCount) {
     const int rank = 5 * side + 6;
     LocalPlan local({&transform, 1}, kDoubles, std::nullopt, 0,
                     {rank, side * side, {}, kDefaultWorkspace});
-    local.orient(0, LocalPlan::Silence::unknown);
+    local.orient(0, LocalPlan::ZeroAlphas::unknown);
     local.reschedule({}, {rank, side * side});
-    EXPECT_EQ(local.schedule(0).incoming.size(), 16U);
+    EXPECT_EQ(local.stage(0).schedule->incoming.size(), 16U);
     // The allocator rounds sizes as it likes.
     return std::pair(test::allocations() - before[0], (test::allocated_bytes() - before[1]) / 1024);
   };
@@ -57,7 +57,7 @@ TEST(Scale, TheLargestElementFitsTheWorkspace) {
     const Index largest = sizing.workspace_bytes / 16 / threads;
     const BufferSizes sizes(sizing, 9, largest, false);
     EXPECT_LE(threads * sizes.scratch_bytes(), WorkspaceParts(sizing.workspace_bytes).scratch);
-    EXPECT_GE(sizes.window, 1);
+    EXPECT_GE(sizes.open_packages, 1);
     EXPECT_GE(sizes.receive_depth(9, 9), kLeastReceiveDepth);
     EXPECT_THROW(BufferSizes(sizing, 9, largest + 1, false), Error);
   }
@@ -65,14 +65,16 @@ TEST(Scale, TheLargestElementFitsTheWorkspace) {
 
 TEST(Scale, TheWorkspaceIsBoundedWhateverThePeersAndThreads) {
   const Extent size = {40'000, 40'000};
-  LocalTransform transform({Layout::block_cyclic(size, {1, 1}, {32, 32}),
-                            Layout::block_cyclic(size, {100, 100}, {32, 32})},
-                           5, kDoubles);
-  find_products(transform, 5, {});
+  Products transform({Layout::block_cyclic(size, {1, 1}, {32, 32}),
+                      Layout::block_cyclic(size, {100, 100}, {32, 32})},
+                     5, kDoubles);
+  find_products(transform, {});
   for (const Index limit : {Index{64} << 10, Index{1} << 20, kDefaultWorkspace}) {
     for (const int threads : {1, 4}) {
       const Sizing sizing = {limit, 0, threads, 128};
-      const Schedule schedule({{&transform}}, BufferSizes(sizing, 1023, 8, false), {5, 1024});
+      const Member member = {&transform, {}};
+      const Schedule schedule({&member, 1}, Terms::of_boxes, BufferSizes(sizing, 1023, 8, false),
+                              {5, 1024});
       EXPECT_EQ(schedule.incoming.size(), 1023U);
       EXPECT_LE(schedule.message_memory + threads * schedule.sizes.scratch_bytes() +
                     segment_bytes(sizing) + 2 * 1023 * schedule.sizes.unasked_bytes,

@@ -57,7 +57,7 @@ TEST(Transposes, OfEverySizeOfElementAtAnyPlaceInACacheLine) {
   }
 }
 
-TEST(Transposes, OfPlanesThatTheirSendersTurn) {
+TEST(Transposes, OfStacksOfPlanes) {
   Random random(5);
   ContextOptions options;
   options.chunk_bytes = 64 << 10;

@@ -146,6 +146,19 @@ TEST(Unexpected, WhatMpiHoldsForASlowReceiverStaysWithinTheWorkspace) {
   }
 }
 
+TEST(Chunks, OneOfTheWrongLengthIsAnErrorAndIsNotWritten) {
+  if (world_size() == 1) return;
+  Context context(MPI_COMM_WORLD, sharing(false));
+  const Matrix<double> b = numbered(Layout::split({8, 8}, {1, 1}, {0}));
+  Matrix<double> a(Layout::split({8, 8}, {1, 1}, {1}), world_rank());
+  const auto plan = context.plan<double>({b.layout(), a.layout()});
+  mpi_calls().lost_bytes = 8;
+  const std::string error = error_of([&] { plan.execute(b, a); });
+  mpi_calls().lost_bytes = 0;
+  EXPECT_THAT(error, testing::HasSubstr(world_rank() == 1 ? "504 bytes" : "no error"));
+  EXPECT_THAT(a.data(), testing::Each(0));
+}
+
 TEST(Fragments, ChunksBetweenHostsGoInMessagesThatNeedNoHandshake) {
   // The tests' own cluster has TCP between hosts, where Open MPI's eager limit is 64 KiB.
   std::array<char, MPI_MAX_PROCESSOR_NAME> host = {};

@@ -82,7 +82,8 @@ int MPI_Comm_free(MPI_Comm* communicator) {
 int MPI_Isend(const void* data, int count, MPI_Datatype type, int peer, int tag,
               MPI_Comm communicator, MPI_Request* request) {
   count_send(count, peer, tag);
-  return PMPI_Isend(data, count, type, peer, tag, communicator, request);
+  return PMPI_Isend(data, count - (tag < 1024 ? 0 : mpi_calls().lost_bytes), type, peer, tag,
+                    communicator, request);
 }
 
 int MPI_Issend(const void* data, int count, MPI_Datatype type, int peer, int tag,

@@ -63,13 +63,6 @@ void make_grid(Random& random, Extent whole, int ranks, ReferenceLayout& result)
 
 }  // namespace
 
-std::vector<int> Random::permutation(int size) {
-  std::vector<int> values(size);
-  std::iota(values.begin(), values.end(), 0);
-  for (int n = size - 1; n > 0; --n) std::swap(values[n], values[between(0, n)]);
-  return values;
-}
-
 ReferenceLayout ReferenceLayout::relabeled(const std::vector<int>& relabeling) const {
   ReferenceLayout result = *this;
   result.layout = layout.relabeled(relabeling);

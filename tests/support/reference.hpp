@@ -2,27 +2,14 @@
 
 #include <gmock/gmock.h>
 
-#include <random>
 #include <relayout/error.hpp>
 #include <relayout/planner.hpp>
+
+#include "tests/support/random.hpp"
 
 // Random layouts, with their owners worked out by plain arithmetic and never by the library.
 
 namespace relayout::test {
-
-/// Gives the same numbers with every standard library.
-class Random {
- public:
-  explicit Random(std::uint64_t seed) : engine_(seed) {}
-  int between(Index low, Index high) {
-    return static_cast<int>(low + static_cast<Index>(engine_() % (high - low + 1)));
-  }
-  bool chance(int percent) { return between(0, 99) < percent; }
-  std::vector<int> permutation(int size);
-
- private:
-  std::mt19937_64 engine_;
-};
 
 struct ReferenceLayout {
   /// Counted from the window's corner.

@@ -45,13 +45,15 @@ relayout_transform_t current(const relayout_permutation& old) {
   return current(old.transform, old.axes, old.axis_count <= kMaxAxes ? old.axis_count : -1);
 }
 
-/// Calls `work(type, batch)`. A negative type was none.
+/// Calls `work(type, batch)`. A negative type was none. `context` is that of a collective call.
 template <class Member, class Work>
-int with_batch(int type, int count, const Member* batch, Work work) {
+int with_batch(int type, int count, const Member* batch, relayout_context* context, Work work) {
   std::vector<relayout_transform_t> members;
   const int status = status_of([&] {
     for (int n = 0; n < count && batch != nullptr; ++n) members.push_back(current(batch[n]));
   });
+  if (status != 0 && context != nullptr)
+    return relayout_refuse(context, status, relayout_error_message());
   return status != 0 ? status : work(static_cast<unsigned>(type), members.data());
 }
 
@@ -77,7 +79,7 @@ template <class Member>
 int find_for(int type, int count, const Member* batch, int ranks, const relayout_options* options,
              int* relabeling, relayout_summary* summary, relayout_prediction* prediction) {
   const relayout_plan_options_t chosen = plan_options(options);
-  return with_batch(type, count, batch, [&](relayout_type code, const auto* members) {
+  return with_batch(type, count, batch, nullptr, [&](relayout_type code, const auto* members) {
     return give_results(relabeling, summary, prediction, [&](relayout_summary_t* all) {
       return relayout_find_summary(ranks, code, count, members, &chosen, all);
     });
@@ -88,7 +90,7 @@ template <class Member>
 int create_plan(relayout_context* context, int type, int count, const Member* batch,
                 const relayout_options* options, relayout_plan** plan) {
   const relayout_plan_options_t chosen = plan_options(options);
-  return with_batch(type, count, batch, [&](relayout_type code, const auto* members) {
+  return with_batch(type, count, batch, context, [&](relayout_type code, const auto* members) {
     return relayout_make_plan(context, code, count, members, &chosen, plan);
   });
 }
@@ -140,8 +142,7 @@ int start(const relayout_plan* plan, int count, const RawPlan::Members& operands
   if (request == nullptr) return execute(plan, count_to_refuse(plan), refusal("request is NULL"));
   return status_of([&] {
     *request = nullptr;
-    *request =
-        new relayout_request{required(plan, "plan").plan.start(std::max(count, 0), operands)};
+    *request = required(plan, "plan").start(std::max(count, 0), operands);
   });
 }
 

@@ -102,6 +102,14 @@ class RELAYOUT_EXPORT Context {
   template <class Local>
   using ElementOf = typename std::remove_reference_t<Local>::value_type;
 
+  /// For what a collective call makes before the ranks first meet.
+  template <class Make>
+  auto or_refuse(Make make) const try {
+    return make();
+  } catch (const std::bad_alloc&) {
+    refuse_for_memory();
+  }
+
  public:
   explicit Context(MPI_Comm communicator, const ContextOptions& options = {});
 
@@ -144,11 +152,13 @@ class RELAYOUT_EXPORT Context {
   template <class Local, class Out, class T = ElementOf<Out>>
   void reshard(const Local& local, Out&& out, const ReshardOptions& options = {}) {
     const RawOperands operands = detail::operands_of<T, ElementOf<Local>>(local, out);
-    const Transform transform = {.source = local.layout(),
-                                 .target = out.layout(),
-                                 .axes = options.axes,
-                                 .combine = options.combine,
-                                 .missing = options.missing};
+    const Transform transform = or_refuse([&] {
+      return Transform{.source = local.layout(),
+                       .target = out.layout(),
+                       .axes = options.axes,
+                       .combine = options.combine,
+                       .missing = options.missing};
+    });
     reshard(Conversion::of<ElementOf<Local>, T>(), {&transform, 1}, {&operands, 1});
   }
   /// The same into a new array, which is stored by rows if `local` is. `reshard<float>` converts.
@@ -172,13 +182,14 @@ class RELAYOUT_EXPORT Context {
   /// This rank's part of an array that the root has whole. The others' `whole` is not looked at.
   template <std::ranges::contiguous_range Whole, class T = std::ranges::range_value_t<Whole>>
   Array<T> scatter(const Whole& whole, const Layout& layout, Root root = {}) {
-    const Layout on_one = on_root(layout, root.rank, std::ssize(whole));
+    const Layout on_one = or_refuse([&] { return on_root(layout, root.rank, std::ssize(whole)); });
     return reshard(View<const T>(on_one, rank(), std::data(whole), 0, root.order), layout);
   }
   /// An array whose `data()` is the whole on the root, and empty elsewhere.
   template <class Local, class T = ElementOf<Local>>
   Array<T> gather(const Local& local, Root root = {}) {
-    Array<T> whole = allocate<T>(on_root(local.layout(), root.rank), root.order);
+    Array<T> whole =
+        allocate<T>(or_refuse([&] { return on_root(local.layout(), root.rank); }), root.order);
     reshard(local, whole);
     return whole;
   }
@@ -216,6 +227,7 @@ class RELAYOUT_EXPORT Context {
 
   // For the library's own use.
 
+  runtime::Session& session() const { return *session_; }
   MPI_Comm own_communicator() const;
   /// Returns once all ranks have come, after which they may block in MPI.
   void meet() const;
@@ -223,13 +235,14 @@ class RELAYOUT_EXPORT Context {
   Layout on_root(const Layout& spread, int root, std::optional<Index> elements = {}) const;
 
  private:
+  [[noreturn]] void refuse_for_memory() const;
   /// For a result. It is zeroed only if some of it will not be written.
   template <class T>
-  Array<T> allocate(const Layout& layout, Order order, Missing missing = Missing::error) const try {
-    return {layout, rank(), order, detail::footprint(layout, rank()),
-            missing == Missing::keep || detail::has_holes(layout, rank())};
-  } catch (const std::bad_alloc&) {
-    refuse({ErrorCode::out_of_memory, "out of memory for the result"});
+  Array<T> allocate(const Layout& layout, Order order, Missing missing = Missing::error) const {
+    return or_refuse([&]() -> Array<T> {
+      return {layout, rank(), order, detail::footprint(layout, rank()),
+              missing == Missing::keep || detail::has_holes(layout, rank())};
+    });
   }
   void run_once(Conversion types, std::span<const Transform> batch,
                 std::span<const RawOperands> operands, bool may_overlap);

@@ -55,7 +55,7 @@ class RELAYOUT_EXPORT RawPlan {
  private:
   friend class Context;
   RawPlan(std::shared_ptr<runtime::Session> session, std::shared_ptr<runtime::LocalPlan> local,
-          bool reused, bool checked);
+          bool reused, bool checked, std::shared_ptr<runtime::Communicator> communicator);
   void run(std::size_t count, const Members& members, bool checked) const;
   Request begin(std::size_t count, const Members& members, bool checked) const;
   Index held_bytes() const;

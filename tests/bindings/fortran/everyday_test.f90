@@ -91,7 +91,7 @@ contains
     call context%gather(other, turned, back)
     if (rank == 0) call require(all(back == reshape(whole, [8, 4, 3], order=[2, 3, 1])), 'gather')
     call context%scatter(whole, slabs, floats, stat=stat)
-    call refused("rank 0: an array's type")
+    call refused("rank 0: target: its type")
     call context%scatter(whole(:, :2, :), slabs, mine, stat=stat)
     call refused('rank 0: source: an array is 4x2x8; it must be at least 4x3x8')
   end subroutine
@@ -106,7 +106,7 @@ contains
     call dealt%block_cyclic([8], [1], [4])
     call context%scatter(cells, spread, mine)
     call context%scatter(cells%mark > 3, dealt, flags, stat=stat)
-    call refused("an array's type")
+    call refused("its type is not the one that the call needs")
     call context%scatter(logical(cells%mark > 3, 1), dealt, flags)
     call require(logical(all(flags .eqv. [rank == 3, .true.])), 'logicals')
     call plan%create(context, relayout_type_of(mine), relayout_transform(spread, dealt))

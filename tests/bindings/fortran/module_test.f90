@@ -45,7 +45,7 @@ contains
     call plan%execute(b(2:, 2:), a(:, :merge(7, 8, rank == 2)), stat=stat)
     call require_failure(stat, 'rank 2: target: an array is 2x7; it must be at least 2x8')
     call plan%execute(b(2:, 2:), wrong_type, stat=stat)
-    call require_failure(stat, "type is not the plan's")
+    call require_failure(stat, "it is real(4), and must be complex(8)")
 
     call plan%execute(b(2:, 2:), a, alpha=(0d0, 1d0), beta=2)
     do j = 1, 8

@@ -8,10 +8,10 @@ include(FetchContent)
 FetchContent_Declare(relayout GIT_REPOSITORY ${RELAYOUT_URL} GIT_TAG main)
 FetchContent_MakeAvailable(relayout)
 
-find_package(GTest REQUIRED)
-set(tests ${relayout_SOURCE_DIR}/tests)
-add_executable(runtime_test ${tests}/runtime/random_test.cpp ${tests}/runtime/local_matrix.cpp
-               ${tests}/support/reference.cpp ${tests}/support/mpi_main.cpp)
-target_include_directories(runtime_test PRIVATE ${relayout_SOURCE_DIR})
-target_link_libraries(runtime_test relayout::relayout GTest::gmock)
-add_dependencies(runtime_test relayout_scalapack)
+add_executable(batch ${relayout_SOURCE_DIR}/examples/batch.cpp)
+target_link_libraries(batch relayout::relayout)
+add_dependencies(batch relayout_scalapack)
+
+file(GLOB generator ${relayout_SOURCE_DIR}/tests/random/*.cpp)
+add_executable(random_test ${generator} ${relayout_SOURCE_DIR}/tests/support/late_sends.cpp)
+target_link_libraries(random_test relayout_runtime)

@@ -286,7 +286,8 @@ typedef struct relayout_view_t {
   int64_t leading_dimension; /* The room for the fastest axis. 0 means no padding. */
   const int64_t* strides;    /* In bytes. If given, they take the place of that and of the order. */
   int order;
-  /* If given, the array has this room on each of `axes`, which is checked against the layout. */
+  /* If given, the array has this room on each of `axes`, which is checked against the layout. One
+   * axis that is long enough serves for any shape. */
   int axes;
   const int64_t* shape;
   /* If given, these take the place of all that: one for each of relayout_blocks, in its order. */

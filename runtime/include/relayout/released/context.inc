@@ -50,7 +50,9 @@ void permute(const std::vector<int>& axes, const B& b, A&& a, Op op = Op::identi
   permute(ElementType::of<T>(), axes, op, Operands<T>(b, a).raw());
 }
 void permute(ElementType type, const std::vector<int>& axes, Op op, const RawOperands& operands) {
-  const Transform member = {operands.source.layout, operands.target.layout, op, {}, axes};
+  const Transform member = or_refuse([&] {
+    return Transform{operands.source.layout, operands.target.layout, op, {}, axes};
+  });
   transform(type, {&member, 1}, {&operands, 1});
 }
 #endif

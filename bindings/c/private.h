@@ -1,0 +1,28 @@
+#pragma once
+
+#include <relayout/relayout.h>
+
+/* What the Fortran module and the Python package use of the C library beyond its API. It is not
+ * installed, and may change with any release. */
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* This thread's messages count axes, indices and members from `first`. Returns the earlier value.
+ */
+RELAYOUT_EXPORT int relayout_private_count_from(int first);
+
+/* As relayout_reshard, but it gives RELAYOUT_CANCELLED if the ranks passed different arguments. */
+RELAYOUT_EXPORT int relayout_private_reshard(relayout_context* context, relayout_type type,
+                                             const relayout_transform_t* transform,
+                                             const relayout_view_t* local,
+                                             const relayout_view_t* out);
+
+/* Collective. Until it is called with NULL, which is not collective, relayout_read_header and
+ * relayout_load read the version that is now at this path. */
+RELAYOUT_EXPORT int relayout_private_hold_file(relayout_context* context, const char* path);
+
+#ifdef __cplusplus
+}
+#endif

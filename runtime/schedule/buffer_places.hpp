@@ -1,0 +1,11 @@
+#pragma once
+
+#include "runtime/schedule/schedule.hpp"
+
+namespace relayout::runtime {
+
+/// Gives buffers to the packages of a schedule whose chunks are measured. Those that go by messages
+/// take turns in `open_packages` slots. Shared packages have room of their own.
+void place_buffers(Schedule& schedule);
+
+}  // namespace relayout::runtime

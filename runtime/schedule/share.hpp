@@ -1,0 +1,43 @@
+#pragma once
+
+#include "planning/layout/holdings.hpp"
+
+namespace relayout::runtime {
+
+using planning::kCols;
+using planning::kRows;
+using planning::Range;
+
+/// The cells that one rank holds of a layout. Axes are the layout's own.
+class Share {
+ public:
+  /// Joined cells count as the one cell 0, whose local indices are those of the local array.
+  enum class Cells { apart, joined };
+
+  /// Of a halo, `zone` is the box or both.
+  Share(Layout layout, int rank, Index element_bytes, planning::Zone zone = planning::Zone::both,
+        Cells cells = Cells::apart);
+
+  const Layout& layout() const { return layout_; }
+  int rank() const { return rank_; }
+  Index element_bytes() const { return element_bytes_; }
+  const planning::OwnedCells& owned() const { return owned_; }
+  bool is_joined() const { return is_joined_; }
+
+  /// The local indices that the window has of a cell, with those of the rim.
+  Range local_range(const planning::Cell& cell, int d) const;
+  /// True if it has no element of the window.
+  bool empty() const;
+  /// With all that its layout keeps alive.
+  Index memory_bytes() const;
+
+ private:
+  Layout layout_;
+  int rank_;
+  Index element_bytes_;
+  planning::OwnedCells owned_;
+  bool is_joined_;
+  std::vector<Range> with_rim_;  ///< By axis. Empty if no rim takes part.
+};
+
+}  // namespace relayout::runtime

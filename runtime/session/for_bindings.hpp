@@ -1,0 +1,23 @@
+#pragma once
+
+#include <relayout/context.hpp>
+
+// What the bindings use of librelayout.so beyond the public API. It is not installed, and may
+// change with any release: the libraries come from one build.
+
+namespace relayout::detail {
+
+/// Takes the place of making a context, and makes that throw on all ranks.
+[[noreturn]] RELAYOUT_EXPORT void refuse_context(MPI_Comm communicator, const Error& fault);
+
+/// Collective. Gives all ranks the text of the lowest whose own is not null.
+RELAYOUT_EXPORT std::optional<std::string> first_text(const Context& context, const char* own);
+
+/// How many of the context's calls have failed as their ranks had passed different arguments.
+RELAYOUT_EXPORT Index count_disagreements(const Context& context);
+
+/// Collective. Until it is called with null, which is not collective, `read_header` and `load` read
+/// the version that is now at this path.
+RELAYOUT_EXPORT void hold_file(const Context& context, const char* path);
+
+}  // namespace relayout::detail
