@@ -3,6 +3,7 @@
 import ctypes
 import operator
 import pickle
+import weakref
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
@@ -12,11 +13,12 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ._files import Files
 from ._layout import Layout, by_axis, corners_of, index_list
-from ._library import FAULTS, Error, Handle, call, require_same_mpi
+from ._library import FAULTS, INVALID_ARGUMENT, OUT_OF_MEMORY, Error, Handle, call, require_same_mpi
 from ._moves import Moves
 from ._plan import Plan
 from ._question import Cost, Question, Relabel, Transform
 from ._released import ReleasedContext
+from ._request import finish_requests
 from ._retiring import adopt
 from ._storage import Local, as_arrays, dtype_of, if_filled
 from ._structures import CContextOptions, COwnPart, CStatistics
@@ -24,8 +26,6 @@ from ._topology import Topology
 
 if TYPE_CHECKING:
     from mpi4py import MPI
-
-_INVALID_ARGUMENT, _OUT_OF_MEMORY = 1, 3
 
 
 class Statistics(NamedTuple):
@@ -47,8 +47,10 @@ class Context(Files, Moves, ReleasedContext):
 
     Making one is collective, and so is each method but `statistics` and `release_workspace`.
     `planner` is the daemon's address, or "" for none. An option that is not given comes from the
-    environment. One that has been dropped, with all its plans, is freed when its ranks next make a
-    context.
+    environment.
+
+    Freeing a context is collective, so the garbage collector cannot do it. Call `close`, or use
+    `with`. One that is only dropped is freed when the same ranks next make a context.
     """
 
     def __init__(
@@ -76,8 +78,24 @@ class Context(Files, Moves, ReleasedContext):
         )
         self._handle = Handle("context", "make_context_f", handle, ctypes.byref(options))
         adopt(self._handle, communicator)
+        self._plans: weakref.WeakSet[Handle] = weakref.WeakSet()
         self.rank: int = communicator.Get_rank()
         self.size: int = communicator.Get_size()
+
+    def close(self) -> None:
+        """Waits for its requests, and frees its plans and itself. A second call does nothing."""
+        finish_requests(self._handle)
+        for plan in list(self._plans):
+            plan.close()
+        self._handle.close()
+
+    def __enter__(self) -> "Context":
+        return self
+
+    def __exit__(self, kind: object, *_details: object) -> None:
+        """After an exception it stays open, as the other ranks may not have had one."""
+        if kind is None:
+            self.close()
 
     def statistics(self) -> Statistics:
         found = CStatistics()
@@ -147,23 +165,28 @@ class Context(Files, Moves, ReleasedContext):
         except FAULTS as error:
             self._refuse(error)
         make = partial(Handle, "plan", "make_plan", self._handle.pointer, owner=self._handle)
-        return Plan(question.ask(make), question, self.rank, self.size)
+        handle = question.ask(make)
+        self._plans.add(handle)
+        return Plan(handle, question, self.rank, self.size)
 
-    def _first_dtype(self, given: Local, or_empty: bool = False) -> np.dtype[Any] | None:
-        """That of the lowest rank that has an array."""
-        try:
-            known = dtype_of(as_arrays(given) if or_empty else if_filled(given))
-        except FAULTS as error:
-            self._refuse(error)
-        own, first = (
-            None if known is None else pickle.dumps(known).hex().encode()
-        ), ctypes.c_char_p()
-        call("first_text", self._handle.pointer, own, ctypes.byref(first))
+    def _first(self, own: Any) -> Any:
+        """Collective. The value of the lowest rank whose own is not None."""
+        text, first = None if own is None else pickle.dumps(own).hex().encode(), ctypes.c_char_p()
+        call("first_text", self._handle.pointer, text, ctypes.byref(first))
         return pickle.loads(bytes.fromhex(first.value.decode())) if first.value else None
 
-    def _refuse(self, error: Exception, place: str = "") -> NoReturn:
+    def _first_dtype(self, given: Local, or_empty: bool = False) -> np.dtype[Any] | None:
+        """That of the lowest rank that has elements. If none has, maybe that of an empty array."""
+        try:
+            filled, any_size = dtype_of(if_filled(given)), dtype_of(as_arrays(given))
+        except FAULTS as error:
+            self._refuse(error)
+        first: np.dtype[Any] | None = self._first(filled)
+        return self._first(any_size) if first is None and or_empty else first
+
+    def _refuse(self, error: Exception, place: str = "", status: int = 0) -> NoReturn:
         """Takes the place of a collective call, which so raises on every rank."""
-        status = _OUT_OF_MEMORY if isinstance(error, MemoryError) else _INVALID_ARGUMENT
+        status = status or (OUT_OF_MEMORY if isinstance(error, MemoryError) else INVALID_ARGUMENT)
         message = f"{place}: {error}" if place else str(error)
         try:
             call("refuse", self._handle.pointer, status, message.encode(errors="replace"))

@@ -7,6 +7,15 @@ from typing import Any
 import numpy as np
 
 _BFLOAT16 = np.dtype([("bfloat16", "V2")])
+_FLOAT8_FORMATS = "e3m4 e4m3 e4m3b11fnuz e4m3fn e4m3fnuz e5m2 e5m2fnuz e8m0fnu".split()
+# By DLPack's code.
+FLOAT8_NAMES = {code: f"float8_{name}" for code, name in enumerate(_FLOAT8_FORMATS, 7)}
+_SMALL_FLOATS: dict[str, np.dtype[Any]] = {"bfloat16": _BFLOAT16} | {
+    alias: np.dtype([(name, "V1")])
+    for code, name in FLOAT8_NAMES.items()
+    # Saved arrays may have the second.
+    for alias in (name, f"dlpack{code}_8")
+}
 _SCALED = {**dict(enumerate("f4 f8 c8 c16 i4 i8".split())), 16: "u4", 17: "u8"}
 _UNSCALED: dict[int, Any] = {18: "f2", 19: _BFLOAT16, 20: "i1", 21: "i2", 22: "u1", 23: "u2"}
 _NUMBERS = {np.dtype(name): code for code, name in (_SCALED | _UNSCALED).items()}
@@ -22,19 +31,33 @@ def dtype_named(name: str, size: int) -> np.dtype[Any]:
 
 def as_dtype(given: Any) -> np.dtype[Any]:
     """It may be PyTorch's."""
-    if type(given).__module__ == "torch" or (isinstance(given, str) and given == "bfloat16"):
+    if type(given).__module__ == "torch":
         # Before PyTorch 2.1 there is no itemsize, and NumPy lacks only bfloat16.
         return dtype_named(str(given).removeprefix("torch."), getattr(given, "itemsize", 2))
+    if isinstance(given, str) and given in _SMALL_FLOATS:
+        return dtype_named(given, _SMALL_FLOATS[given].itemsize)
     dtype: np.dtype[Any] = np.dtype(given)
     return dtype
 
 
 @functools.lru_cache
+def canonical(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """One dtype for each small float, be it a record or that of ml_dtypes. Others stay."""
+    is_record = dtype.names is not None and len(dtype.names) == 1 and dtype[0].kind == "V"
+    found = _SMALL_FLOATS.get(dtype.names[0] if dtype.names and is_record else dtype.name, dtype)
+    return found if found.itemsize == dtype.itemsize else dtype
+
+
+def are_bytes_of(stored: np.dtype[Any], wanted: np.dtype[Any]) -> bool:
+    """NumPy saves the small floats of ml_dtypes as plain bytes."""
+    return stored == f"V{wanted.itemsize}" and canonical(wanted) in _SMALL_FLOATS.values()
+
+
+@functools.lru_cache
 def type_code(dtype: np.dtype[Any]) -> int:
+    dtype = canonical(dtype)
     if dtype in _NUMBERS:
         return _NUMBERS[dtype]
-    if dtype.name == "bfloat16":  # That of ml_dtypes.
-        return _NUMBERS[_BFLOAT16]
     if dtype.hasobject or dtype.kind == "T":
         raise ValueError(f"elements of the dtype {dtype} point into one process, and cannot move")
     if dtype.itemsize == 0 or dtype.shape:

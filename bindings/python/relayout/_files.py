@@ -1,20 +1,21 @@
 """A context's calls on files."""
 
 import ast
+import contextlib
 import ctypes
 import operator
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ._elements import as_dtype, conversion_code, type_code
+from ._elements import are_bytes_of, as_dtype, canonical, conversion_code, type_code
 from ._layout import Layout, by_axis
 from ._library import FAULTS, Handle, call
 from ._question import missing_code
-from ._storage import Local, as_arrays, dtype_of, first_of, if_filled, maker_of_results, to_view
+from ._storage import Local, dtype_of, first_of, if_filled, maker_of_results, to_view
 from ._structures import CFileHeader, CFileOptions
 
 # It has no annotations in older NumPy.
@@ -77,18 +78,17 @@ class Files:
         With `sync`, the data is on the disk before it takes the old file's place. With an `offset`,
         it writes raw elements in this `order` from that byte on, and keeps the file's other bytes.
         """
-        elsewhere = self._first_dtype(local)
+        elsewhere = self._first_dtype(local, or_empty=True)
         kept: list[Any] = []
         try:
             name, options = _encoded(path), _options(layout, offset, order)
             asked = None if dtype is None else as_dtype(dtype)
-            held = first_of(dtype_of(if_filled(local)), elsewhere, dtype_of(as_arrays(local)))
-            held = first_of(held, asked)
+            held = first_of(dtype_of(if_filled(local)), elsewhere, asked)
             if held is None:
                 raise ValueError("no rank has passed an array, so the dtype is unknown")
             code = conversion_code(held, held if asked is None else asked)
             if code < 0:
-                options.descr = repr(_npy.dtype_to_descr(held)).encode()
+                options.descr = repr(_npy.dtype_to_descr(canonical(held))).encode()
             options.sync, options.missing = bool(sync), missing_code(missing)
             view = to_view(local, layout, self.rank, held, False, kept)
         except FAULTS as error:
@@ -116,32 +116,43 @@ class Files:
         `order`, and of this `shape` and `file_dtype` unless they are those of the result.
         """
         elsewhere = self._first_dtype(out)
-        stored = self.read_header(path).dtype.newbyteorder("=") if offset is None else None
         kept: list[Any] = []
+        with self._one_version(path) as name:
+            stored = self.read_header(path).dtype.newbyteorder("=") if offset is None else None
+            try:
+                options = _options(layout, offset, order, start=start, shape=shape)
+                if file_dtype is not None and offset is None:
+                    raise ValueError("file_dtype is only for raw elements")
+                stored = stored if file_dtype is None else as_dtype(file_dtype)
+                asked = None if dtype is None else as_dtype(dtype)
+                wanted = first_of(asked, dtype_of(if_filled(out)), elsewhere, stored)
+                if wanted is None:
+                    raise ValueError("raw elements need a dtype")
+                if stored is None or are_bytes_of(stored, wanted):
+                    code = type_code(wanted)
+                else:
+                    code = conversion_code(stored, wanted)
+                own = layout.local_shape(self.rank)
+                result = maker_of_results(layout, self.rank)(own, wanted) if out is None else out
+                view = to_view(result, layout, self.rank, wanted, True, kept)
+            except FAULTS as error:
+                self._refuse(error)
+            rest = layout._handle.pointer, ctypes.byref(view), ctypes.byref(options)
+            call("load", self._handle.pointer, name, code, *rest)
+        return result
+
+    @contextlib.contextmanager
+    def _one_version(self, path: Path) -> Iterator[bytes]:
+        """Keeps the header and the data of one version together, while another job saves."""
         try:
-            name, options = _encoded(path), _options(
-                layout, offset, order, start=start, shape=shape
-            )
-            if file_dtype is not None and offset is None:
-                raise ValueError("file_dtype is only for raw elements")
-            stored = stored if file_dtype is None else as_dtype(file_dtype)
-            asked = None if dtype is None else as_dtype(dtype)
-            wanted = first_of(asked, dtype_of(if_filled(out)), elsewhere, stored)
-            if wanted is None:
-                raise ValueError("raw elements need a dtype")
-            # ml_dtypes saves its bfloat16 as plain bytes.
-            if stored is None or (stored == "V2" and "bfloat16" in str(wanted)):
-                code = type_code(wanted)
-            else:
-                code = conversion_code(stored, wanted)
-            own = layout.local_shape(self.rank)
-            result = maker_of_results(layout, self.rank)(own, wanted) if out is None else out
-            view = to_view(result, layout, self.rank, wanted, True, kept)
+            name = _encoded(path)
         except FAULTS as error:
             self._refuse(error)
-        rest = layout._handle.pointer, ctypes.byref(view), ctypes.byref(options)
-        call("load", self._handle.pointer, name, code, *rest)
-        return result
+        call("private_hold_file", self._handle.pointer, name)
+        try:
+            yield name
+        finally:
+            call("private_hold_file", self._handle.pointer, None)
 
     def read_header(self, path: Path) -> Header:
         found = CFileHeader()

@@ -14,12 +14,13 @@ import numpy as np
 
 _NAME = "librelayout_c.so.1"
 MAX_AXES = 8
+INVALID_ARGUMENT, OUT_OF_MEMORY, CANCELLED = 1, 3, 6
 
 
 class Error(RuntimeError):
     """A failure in the library. A collective call raises it on every rank."""
 
-    def __init__(self, message: str, code: int = 1) -> None:
+    def __init__(self, message: str, code: int = INVALID_ARGUMENT) -> None:
         super().__init__(message)
         self.code = code
 
@@ -73,7 +74,8 @@ _SIGNATURES = {
     "request_test": "pp",
     "request_wait": "p",
     "request_free": "p",
-    "reshard": "plppp",
+    "private_reshard": "plppp",
+    "private_hold_file": "ps",
     "save": "pslppp",
     "load": "pslppp",
     "read_header": "psp",
@@ -167,6 +169,7 @@ class Handle:
     """
 
     def __init__(self, kind: str, function: str, *arguments: Any, owner: object = None) -> None:
+        self._kind = kind
         self.pointer = c_void_p()
         self.owner = owner
         if function in _LAYOUT_MAKERS:
@@ -177,6 +180,17 @@ class Handle:
         # array is in no cycle, so it goes only when this handle really has.
         self._life = np.empty(0)
         self._end = self._at_end(lambda pointer, _owner: free(kind, pointer), owner)
+
+    def close(self) -> None:
+        """Frees it now. Any later use raises `Error`."""
+        if self._end.detach():
+            free(self._kind, self.pointer)
+            del self.pointer
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "pointer":
+            raise Error("the context has been closed, and its plans with it")
+        raise AttributeError(name)
 
     def _at_end(self, action: Callable[..., object], *arguments: object) -> Any:
         """Calls `action(pointer, *arguments)` when the handle has gone, but not during exit."""

@@ -10,7 +10,8 @@ from numpy.typing import DTypeLike
 
 from ._elements import as_dtype, conversion_code
 from ._layout import Layout, Shape
-from ._library import FAULTS, Error, Handle, function_named, last_error
+from ._library import CANCELLED, FAULTS, INVALID_ARGUMENT, Error, Handle, function_named, last_error
+from ._masks import is_masked_array, mask_of, with_mask, without_mask
 from ._question import Combine, Missing, Transform, to_member
 from ._storage import (
     Argument,
@@ -23,12 +24,11 @@ from ._storage import (
 )
 from ._structures import CView
 
-_NO_DTYPE = "no rank has passed an array, so the dtype is unknown"
-_DIFFERENT = "element types, or alpha is zero on only some of them"
 _MOST_REMEMBERED = 64
 _Dtypes = tuple[np.dtype[Any] | None, np.dtype[Any] | None]
 
-_reshard = function_named("reshard")
+# Its status is CANCELLED if the ranks differ, as they may where one had to guess a dtype.
+_reshard = function_named("private_reshard")
 
 
 class _Move:
@@ -52,6 +52,7 @@ class Moves:
     rank: int
     size: int
     _refuse: Callable[..., NoReturn]
+    _first: Callable[[Any], Any]
     _first_dtype: Callable[..., np.dtype[Any] | None]
 
     @functools.cached_property
@@ -72,7 +73,7 @@ class Moves:
         """This rank's part of np.transpose(array, axes) in `target`: `out`, or a new NumPy array.
 
         It is converted to `dtype`, or to that of `out`. `out` may overlap `local`. A rank that
-        holds nothing may pass None. The plan is remembered.
+        holds nothing may pass None. A masked array's mask travels too. The plan is remembered.
         """
         try:
             # With NumPy's arrays, nothing else decides what is moved.
@@ -91,11 +92,10 @@ class Moves:
             return self._move(local, transform, out, dtype, None, key)
         except Error as error:
             # All ranks have the same error, so all go on or none.
-            if not str(error).endswith((_NO_DTYPE, _DIFFERENT)):
+            if error.code != CANCELLED:
                 raise
-        known = self._first_dtype(local, True), self._first_dtype(out)
         transform = Transform(source, target, axes=axes, combine=combine, missing=missing)
-        return self._move(local, transform, out, dtype, known)
+        return self._move_as_agreed(local, transform, out, dtype)
 
     def scatter(self, whole: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
         """This rank's part of an array that the root has whole. The others pass None."""
@@ -103,8 +103,7 @@ class Moves:
         if self.rank == root and whole is None:
             self._refuse(ValueError("the root has passed None; it must pass the whole array"))
         own = whole if self.rank == root else None
-        known = self._first_dtype(own, True), self._first_dtype(out)
-        return self._move(own, Transform(source, layout), out, None, known)
+        return self._move_as_agreed(own, Transform(source, layout), out, None)
 
     def gather(self, local: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
         """The whole array on the root, and None elsewhere."""
@@ -122,6 +121,30 @@ class Moves:
         except FAULTS as error:
             self._refuse(error)
 
+    def _move_as_agreed(
+        self, local: Local, transform: Transform, out: Local, dtype: DTypeLike
+    ) -> Any:
+        """The ranks first tell one another their dtypes, and whether any has a mask."""
+        known = self._first_dtype(local, or_empty=True), self._first_dtype(out)
+        masked = [array for array in (local, out) if is_masked_array(array)]
+        fill_values = self._first([masked[0].fill_value] if masked else None)
+        try:
+            result = self._move(without_mask(local), transform, without_mask(out), dtype, known)
+        except Error as error:
+            if error.code == CANCELLED:
+                error.code = INVALID_ARGUMENT
+            raise
+        if fill_values is None:
+            return result
+        try:
+            flags = np.dtype(known[0]), transform.combine == "sum"
+            own = mask_of(local, transform.source.local_shape(self.rank), *flags)
+            mask = mask_of(out, transform.target.local_shape(self.rank), *flags)
+        except FAULTS as error:
+            self._refuse(error)
+        self._move(own, transform, mask, None, (own.dtype, own.dtype))
+        return with_mask(result, mask, out, fill_values[0])
+
     def _move(
         self,
         local: Local,
@@ -131,17 +154,23 @@ class Moves:
         elsewhere: _Dtypes | None,
         key: object = None,
     ) -> Any:
-        """`elsewhere` has the dtypes of the source and of `out`, for a rank without one.
-        The move is remembered under a `key`."""
+        """`elsewhere` has the dtypes of the source and of `out`, for a rank without one. Without
+        those, a rank that cannot go on cancels the call. The move is remembered under a `key`."""
         kept: list[Any] = []
+        may_cancel = False
         try:
             place = "source"
             arrays = as_arrays(local)
+            has_mask = is_masked_array(local) or is_masked_array(out)
+            may_cancel = elsewhere is None and (has_mask or if_filled(arrays) is None)
+            if has_mask:
+                raise ValueError("the other ranks must learn of its mask")
             place = "target"
             others = elsewhere or (None, None)
             asked = None if dtype is None else as_dtype(dtype)
             wanted = first_of(asked, dtype_of(if_filled(out)), others[1])
-            held = first_of(dtype_of(arrays), others[0], wanted, dtype_of(as_arrays(out)))
+            held = first_of(dtype_of(if_filled(arrays)), others[0], dtype_of(arrays), wanted)
+            held = first_of(held, dtype_of(as_arrays(out)))
             place = ""
             member = to_member(transform, np.dtype(held))
             place = "source layout"
@@ -150,7 +179,7 @@ class Moves:
             shape = transform.target.local_shape(self.rank)
             place = ""
             if held is None:
-                raise ValueError(_NO_DTYPE)
+                raise ValueError("no rank has passed an array, so the dtype is unknown")
             wanted = held if wanted is None else wanted
             move = _Move(member, self.rank, held, wanted)
             make = maker_of_results(transform.target, self.rank, transform.missing != "keep")
@@ -161,7 +190,7 @@ class Moves:
             place = "target"
             move.target.take(result, transform.target, kept)
         except FAULTS as error:
-            self._refuse(error, place)
+            self._refuse(error, place, CANCELLED if may_cancel else 0)
         if key is not None:
             if len(self._moves) == _MOST_REMEMBERED:
                 self._moves.clear()

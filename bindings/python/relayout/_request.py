@@ -12,7 +12,8 @@ from typing import Any
 
 from ._library import Error, Handle, call, free
 
-_PATIENCE_SECONDS = 1
+# Finding out whether an exception has dropped a request scans all objects, so it is put off.
+_PATIENCE_SECONDS = 0.1
 
 
 class _Execution:
@@ -64,6 +65,13 @@ def _print_failures() -> None:
     for execution in list(_open):
         if execution.thread == threading.get_ident():
             execution.advance_unasked()
+
+
+def finish_requests(context: Handle) -> None:
+    """Waits for those of a context. Their owners can still ask how they ended."""
+    for execution in list(_open):
+        if execution.context is context:
+            (execution.advance_unasked if execution in _abandoned else execution.advance)(wait=True)
 
 
 def _is_unwinding(frame: FrameType) -> bool:
@@ -118,7 +126,7 @@ class Request:
         # There is no caller when the interpreter itself drops the frames of an exception.
         with contextlib.suppress(ValueError):
             caller = sys._getframe(1)
-            end = time.monotonic() + _PATIENCE_SECONDS
+            end = time.monotonic() + (_PATIENCE_SECONDS if len(_abandoned) == 1 else 0)
             while not execution.advance_unasked() and time.monotonic() < end:
                 pass
             if execution in _open and not _is_unwinding(caller):

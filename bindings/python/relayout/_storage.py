@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._elements import canonical
 from ._foreign import as_array
 from ._layout import Layout
 from ._library import call
+from ._masks import is_masked_array, warn_of_lost_mask
 from ._structures import CView
 
 # A rank's local array, or a dictionary of a matrix's blocks by their place in the grid. None if it
@@ -35,12 +37,12 @@ def _quickest_address() -> Callable[[NDArray[Any]], int | None]:
 _address_of = _quickest_address()
 
 
-def as_arrays(local: Local) -> Arrays:
+def as_arrays(local: Local, written: bool = False) -> Arrays:
     if local is None or isinstance(local, np.ndarray):
         return local
     if isinstance(local, Mapping):
-        return {key: as_array(block) for key, block in local.items()}
-    return as_array(local)
+        return {key: as_array(block, written) for key, block in local.items()}
+    return as_array(local, written)
 
 
 def dtype_of(arrays: Arrays) -> np.dtype[Any] | None:
@@ -64,7 +66,9 @@ def first_of(*dtypes: np.dtype[Any] | None) -> np.dtype[Any] | None:
 def _view(
     array: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any], written: bool
 ) -> CView:
-    if array.dtype != dtype:
+    if is_masked_array(array) and np.ma.is_masked(array):  # type: ignore[no-untyped-call]
+        warn_of_lost_mask()
+    if array.dtype != dtype and canonical(array.dtype) != canonical(dtype):
         raise ValueError(f"its dtype is {array.dtype}; it must be {dtype}")
     if array.shape != shape:
         raise ValueError(f"its shape is {array.shape}; it must be {shape}")
@@ -84,7 +88,7 @@ def to_view(
     shape = layout.local_shape(rank)
     if local is None or (0 in shape and not isinstance(local, Mapping)):
         return CView()
-    arrays: Any = as_arrays(local)
+    arrays: Any = as_arrays(local, written)
     kept.append(arrays)
     if not isinstance(arrays, dict):
         return _view(arrays, shape, dtype, written)

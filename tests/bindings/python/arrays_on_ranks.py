@@ -1,162 +1,69 @@
-"""Arrays against NumPy, on any number of ranks. The arguments are the first seed and the count.
-
-With a third, there are also index lists, fine grids and gaps.
-"""
+"""Arrays against NumPy, on any number of ranks. The argument is a folder."""
 
 import itertools
-import os
 import sys
-import tempfile
 
 import numpy as np
 import pytest
 from mpi4py import MPI
-from random_arrays import add_at, holders, random_member, stored
 from relayout import Context, Error, Layout, Operands, Transform
 
 world = MPI.COMM_WORLD
 rank, ranks = world.rank, world.size
-IRREGULAR = len(sys.argv) > 3
-
-
-def context_for(rng):
-    os.environ["RELAYOUT_SHARED_MEMORY"] = rng.choice(["0", "1"])
-    os.environ["RELAYOUT_STREAM"] = rng.choice(["1", "1GiB"])
-    os.environ["OMP_NUM_THREADS"] = rng.choice(["1", "1", "3"])
-    if rng.random() < 0.3:
-        os.environ["RELAYOUT_HOST"] = f"host{rank // 2}"
-    context = Context(world, workspace_bytes=int(rng.choice([0, 0, 1 << 16, 1 << 20])))
-    os.environ.pop("RELAYOUT_HOST", None)
-    return context
-
-
 TYPES = [(x, x) for x in "f4 f8 c8 c16 i4 f2 u1".split()] + [
     pair.split(">") for pair in "f8>f4 f4>f8 f2>f8 f4>f2 f4>c16 f8>c8 c16>c8 i1>i8 i8>u2".split()
 ]
+# Each gives a view of three axes that is half as long on each.
+VIEWS = [
+    lambda room: room[::2, ::2, ::2],
+    lambda room: room[::-2, : room.shape[1] // 2, ::-2],
+    lambda room: room.reshape(room.shape[::-1]).T[::2, ::2, : room.shape[2] // 2],
+]
 
 
-def numbers(rng, shape, dtype, small):
-    """Their sums are exact."""
-    values = rng.integers(0, 3 if small else 999, shape).astype(dtype)
-    return values + 1j * values[..., ::-1] if values.dtype.kind == "c" else values
+def stored(values, view):
+    """A view with these values, and the array of 77s that it lies in."""
+    room = np.full([2 * n for n in values.shape], 77, values.dtype)
+    local = view(room)
+    local[...] = values
+    return local, room
 
 
-def is_held(source):
-    return not IRREGULAR or holders(source, source.inner) > 0
+def check_every_type_and_view():
+    context = Context(world)
+    source = Layout.block_cyclic((4, 5, 6), (1, 2, 3), (ranks, 1, 1))
+    target = Layout.split((6, 4, 5), (1, 1, ranks))
+    transform = Transform(source, target, axes=(2, 0, 1))
+    for (held, wanted), b_view, a_view in itertools.product(TYPES, VIEWS, VIEWS):
+        whole = np.arange(120).reshape(4, 5, 6).astype(held)
+        b, _ = stored(whole[np.ix_(*source.local_indices(rank))], b_view)
+        a, room = stored(np.ones(target.local_shape(rank), wanted), a_view)
+        alpha, beta = (2, 3) if a.itemsize > 2 else (1, 0)
+        plan = context.plan([transform], held, target_dtype=wanted)
+        batch = [Operands(b, a, alpha, beta)]
+        plan.start_batch(batch).wait() if rank % 2 else plan.execute_batch(batch)
+        turned = whole.astype(wanted).transpose(2, 0, 1)
+        np.testing.assert_array_equal(a, alpha * turned[target.slices(rank)] + beta)
+        a[...] = 77
+        assert (room == 77).all()
 
 
-def random_source(rng, source, sums, dtype, small):
-    """The whole array that the target is to get, and this rank's local array."""
-    whole = numbers(rng, source.shape, dtype, small)
-    if not sums:
-        whole[source.window] *= is_held(source)
-        return whole, np.where(source.inner[rank], whole[np.ix_(*source.indices[rank])], 99)
-    whole = np.zeros(source.shape, np.result_type(dtype, np.int64))
-    terms = [np.where(held, numbers(rng, held.shape, dtype, small), 99) for held in source.held]
-    for indices, held, term in zip(source.indices, source.held, terms):
-        add_at(whole, indices, term * held)
-    return whole, terms[rank]
-
-
-def count_remote(source, target, order, label):
-    has, needs = np.zeros(source.shape, int), np.zeros(target.shape, int)
-    add_at(has, source.indices[rank], source.inner[rank])
-    add_at(needs, target.indices[label], target.held[label])
-    remote = (has[source.window] == 0) & is_held(source)
-    return (needs[target.window] * remote.transpose(order)).sum()
-
-
-def check_batch(seed):
-    rng = np.random.default_rng(seed)
-    context = context_for(rng)
-    held, wanted = map(np.dtype, TYPES[rng.integers(len(TYPES))])
-    sent_bytes = min(held.itemsize, wanted.itemsize)
-    elements = rng.choice([30, 2000, 2000, 2000, 60000, 200000])
-    members = [
-        random_member(rng, ranks, elements, context if IRREGULAR else None)
-        for _ in range(rng.choice([1, 1, 2, 3]))
-    ]
-    relabel = rng.choice(["none", "none", "greedy", "optimal", "fastest"])
-    plan = context.plan([member[0] for member in members], held, relabel, target_dtype=wanted)
-    assert plan.summary.label == plan.summary.relabeling.index(rank)
-    for _ in range(2):
-        # Mostly all ranks store an array alike.
-        storing = np.random.default_rng([rng.integers(1 << 30), rank * (rng.random() < 0.2)])
-        batch, checks, silent = [], [], False
-        for transform, source, target, order in members:
-            choices = [(1, 0), (1, 0), (2, 0), (2, 3), (0, 2)][: 5 if wanted.itemsize > 2 else 1]
-            alpha, beta = choices[rng.integers(len(choices))]
-            silent = silent or alpha == 0
-            sums = transform.combine == "sum"
-            b, own_b = random_source(rng, source, sums, held, sums and sent_bytes < 4)
-            turned = b[source.window].transpose(order).astype(wanted)
-            added, kept = np.zeros(target.shape, wanted), np.ones(target.shape, wanted)
-            added[target.window] = alpha * (turned.conj() if transform.op in "CR" else turned)
-            kept[target.window] = beta
-            if transform.missing == "keep":
-                unheld = holders(source, source.held if sums else source.inner) == 0
-                kept[target.window][unheld.transpose(order)] = 1
-            label = rank if target.listed else plan.summary.label
-            # Copies of an element start with different values.
-            own = np.ix_(*target.indices[label])
-            a = numbers(storing, target.held[label].shape, wanted, False) + wanted.type(rank)
-            local_b, _ = stored(storing, own_b.astype(held))
-            local_a, room = stored(storing, a)
-            batch.append(Operands(local_b, local_a, alpha, beta))
-            checks.append(
-                (local_a, room, np.where(target.held[label], added[own] + kept[own] * a, a))
-            )
-        before = context.statistics().bytes_sent
-        plan.start_batch(batch).wait() if (seed + rank) % 3 == 0 else plan.execute_batch(batch)
-        for local, room, expected in checks:
-            np.testing.assert_array_equal(local, expected, f"seed {seed}")
-            local[...] = 77
-            assert (room == 77).all(), seed
-        counts = context.statistics()
-        assert (
-            silent or world.allreduce(counts.bytes_sent - before) == plan.summary.remote_bytes_after
-        ), seed
-        assert counts.workspace_bytes <= counts.workspace_limit, seed
-        plan.checked = False
-    if not any(member[0].combine for member in members):
-        labels = [rank if member[2].listed else plan.summary.label for member in members]
-        remote = sum(count_remote(*member[1:], label) for member, label in zip(members, labels))
-        assert world.allreduce(remote) * sent_bytes == plan.summary.remote_bytes_after, seed
-
-
-def check_file(seed, path):
-    rng = np.random.default_rng(seed)
-    context = context_for(rng)
-    held, wanted = map(np.dtype, TYPES[rng.integers(len(TYPES))])
-    _, source, target, order = random_member(
-        rng, ranks, rng.choice([30, 2000, 100000]), context if IRREGULAR else None
-    )
-    storing = np.random.default_rng([seed, rank * (rng.random() < 0.2)])
-    whole, own = random_source(rng, source, False, held, False)
-    missing = "error" if np.all(is_held(source)) else "zero"
-    context.save(path, stored(storing, own.astype(held))[0], source.layout, missing=missing)
-    np.testing.assert_array_equal(np.load(path), whole[source.window], f"seed {seed}")
-    assert np.load(path).dtype == held
-
-    start, after = rng.choice([0, 0, 1, 2], (2, whole.ndim)) * (rng.random() < 0.5)
-    after[rng.integers(whole.ndim)] += rng.choice([0, 5000]) * (whole.size < 100 and whole.ndim < 4)
-    array = whole[source.window].transpose(order)
-    larger = np.pad(array, np.transpose([start, after]), constant_values=55)
-    larger = larger.astype(held.newbyteorder(rng.choice(["<", ">"])), rng.choice(["C", "F"]))
-    version = int(rng.integers(1, 4)), 0
-    world.Barrier()
-    if rank == 0:
-        with open(path, "wb") as file:
-            np.lib.format.write_array(file, larger, version)
-    world.Barrier()
-    local, room = stored(storing, np.full(target.held[rank].shape, 77, wanted))
-    context.load(path, target.layout, out=local, dtype=wanted, start=start)
-    expected = np.full(target.shape, 77, wanted)
-    expected[target.window] = array
-    expected = np.where(target.held[rank], expected[np.ix_(*target.indices[rank])], 77)
-    np.testing.assert_array_equal(local, expected, f"seed {seed}")
-    local[...] = 77
-    assert (room == 77).all(), seed
+def check_every_form_of_a_file(path):
+    context = Context(world)
+    target = Layout.split((3, 4, 5), (1, ranks, 1))
+    forms = itertools.product("<>", "CF", (1, 2, 3))
+    for (held, wanted), (byte_order, order, version) in zip(TYPES * 3, itertools.cycle(forms)):
+        larger = np.arange(120).reshape(4, 5, 6).astype(byte_order + held, order)
+        world.Barrier()
+        if rank == 0:
+            with open(path, "wb") as file:
+                np.lib.format.write_array(file, larger, (version, 0))
+        world.Barrier()
+        out, _ = stored(np.zeros(target.local_shape(rank), wanted), VIEWS[version - 1])
+        context.load(path, target, out=out, start=(1, 0, 1))
+        np.testing.assert_array_equal(out, larger[1:, :4, 1:][target.slices(rank)])
+        context.save(path, out, target)
+        assert np.load(path).dtype == wanted and (np.load(path) == larger[1:, :4, 1:]).all()
 
 
 def check_every_axis_order():
@@ -218,19 +125,9 @@ def check_refusals():
     assert (both[:, :, 1:, 0] == np.arange(6)).all()
 
 
-first, count = map(int, sys.argv[1:3])
-folder = tempfile.TemporaryDirectory()
-for number in range(first, first + count):
-    try:
-        check_batch(number)
-        if number % 3 == 0:
-            check_file(number, world.bcast(folder.name) + "/array.npy")
-    except Error as error:
-        raise AssertionError(f"seed {number}") from error
-if not IRREGULAR:
-    check_every_axis_order()
-    check_halos_in_place()
-    check_refusals()
-world.Barrier()
-folder.cleanup()
+check_every_type_and_view()
+check_every_form_of_a_file(sys.argv[1] + "/array.npy")
+check_every_axis_order()
+check_halos_in_place()
+check_refusals()
 print("ok")

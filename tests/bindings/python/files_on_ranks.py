@@ -132,6 +132,76 @@ def check_bad_files():
     assert path.read_bytes() == good and not list(folder.glob("*partial*"))
 
 
+def check_small_floats_by_any_name():
+    saved = np.arange(210, dtype="u1").reshape(whole.shape)
+    for descr in ("V1", [("float8_e4m3fn", "V1")], [("dlpack10_8", "V1")]):
+        once(lambda: np.save(path, saved.view(descr)))
+        loaded = context.load(path, slabs, dtype="float8_e4m3fn")
+        assert (loaded.view("u1") == saved[slabs.slices(rank)]).all()
+    with pytest.raises(Error, match="cannot be converted"):
+        context.load(path, slabs, dtype="float8_e5m2")
+
+
+def check_a_conversion_where_ranks_have_nothing():
+    lists = context.layout(whole.shape, indices=np.arange(35 if rank == 0 else 0))
+    for nothing in (None, np.empty((0, 6), "i1")):
+        context.save(path, whole if rank == 0 else nothing, lists, dtype="f4")
+        assert np.load(path).dtype == "f4" and (np.load(path) == whole).all()
+
+
+def check_the_access_list_and_the_group_are_kept():
+    nobody = 2**32 - 1
+    entries = [(1, 6, nobody), (2, 4, 4321), (4, 0, nobody), (16, 6, nobody), (32, 0, nobody)]
+    acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHI", *entry) for entry in entries)
+    shared = folder / "shared.npy"
+    group = 4321 if os.geteuid() == 0 else os.getgroups()[-1]
+
+    def prepare():
+        shared.touch()
+        os.chown(shared, -1, group)
+        os.setxattr(shared, "system.posix_acl_access", acl)
+
+    once(prepare)
+    context.save(shared, own, slabs)
+    assert os.getxattr(shared, "system.posix_acl_access") == acl and shared.stat().st_gid == group
+
+
+def check_a_load_gives_one_version():
+    """The last rank saves all the time, and each version has a type and a value of its own."""
+    saves = rank == ranks - 1
+    job = Context(world.Split(saves))
+    parts = Layout.split((1 << 16,), (job.size,))
+    once(lambda: np.save(path, np.zeros(parts.shape)))
+    if saves:
+        done, version = world.Ibarrier(), 0
+        while not done.Test():
+            version += 1
+            job.save(path, np.full(parts.shape, version, "i8" if version % 2 else "f8"), parts)
+        return
+    for _ in range(150):
+        loaded = job.gather(job.load(path, parts), parts)
+        if job.rank == 0:
+            assert loaded.min() == loaded.max() and loaded[0] % 2 == (loaded.dtype == "i8")
+    world.Ibarrier().Wait()
+
+
+def check_saves_at_several_offsets_at_once():
+    alone, record, raw = Context(MPI.COMM_SELF), Layout.split((1 << 16,), (1,)), folder / "records"
+    for step in range(8):
+        once(lambda: raw.unlink(missing_ok=True) if step % 2 else None)
+        alone.save(raw, np.full(record.shape, step + rank), record, offset=rank << 19)
+        world.Barrier()
+        assert (np.fromfile(raw, int) == np.repeat(step + np.arange(ranks), 1 << 16)).all()
+
+
+def as_a_colleague():
+    """Root becomes a member of the group of another user's file."""
+    os.setgroups([4321])
+    os.seteuid(1234)
+    context.save(path, own, slabs)
+    os.seteuid(0)
+
+
 def large():
     layout = Layout.block_cyclic((4000, 4000), (50, 50), (ranks, 1))
     return np.ones(layout.local_shape(rank)), layout

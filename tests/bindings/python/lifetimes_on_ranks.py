@@ -79,6 +79,13 @@ def exit_with_a_request():
     leave(SystemExit("a fault of the program"))
 
 
+def exception_with_many_requests():
+    plan, b, a = job(8)
+    if world.rank == 0:
+        print([[plan.start(b, a) for _ in range(200)], float("a fault of the program")])
+    world.Barrier()
+
+
 def exception_with_a_temporary():
     plan, b, a = job()
     if world.rank == 0:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mpi4py import MPI
-from random_arrays import context_settings
 from relayout import Context, Error, Layout, Topology, Transform
+from settings import context_settings
 
 world = MPI.COMM_WORLD
 rank, ranks = world.rank, world.size

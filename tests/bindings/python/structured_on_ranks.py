@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 import pytest
 from mpi4py import MPI
-from random_arrays import context_settings
 from relayout import Context, Error, Layout, Transform
+from settings import context_settings
 
 world = MPI.COMM_WORLD
 rank, ranks = world.rank, world.size

@@ -28,7 +28,9 @@ def test_a_plan_works_as_long_as_it_can_be_reached(case):
 
 
 @pytest.mark.parametrize(
-    "case", ["exception_with_a_request", "exit_with_a_request", "exception_with_a_temporary"]
+    "case",
+    ["exception_with_a_request", "exit_with_a_request", "exception_with_a_temporary"]
+    + ["exception_with_many_requests"],
 )
 def test_a_rank_that_fails_with_an_open_request_ends_the_job(case):
     assert "a fault of the program" in on_two_ranks(case, status=None).stderr

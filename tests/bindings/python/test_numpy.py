@@ -1,21 +1,33 @@
-"""Seeded random arrays against NumPy."""
+"""Arrays against NumPy."""
 
 import sys
 from pathlib import Path
 
 import pytest
-from harness import PYTHON_PACKAGE, mpirun, relayout, run
+from harness import PYTHON_PACKAGE, mpirun, run
+from test_structured import on_ranks
 
 
-def program(first, count, *variables):
-    script = Path(__file__).with_name("arrays_on_ranks.py")
-    python = [sys.executable, "-m", "mpi4py"]
-    return ["env", *PYTHON_PACKAGE, *variables, *python, script, first, count]
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_types_views_and_orders(ranks, folder):
+    assert on_ranks(ranks, "arrays_on_ranks.py", folder).count("ok") == ranks
 
 
-@pytest.mark.parametrize("ranks", range(1, 9))
-def test_against_numpy(ranks):
-    assert mpirun(ranks, *program(1000 * ranks, 120 // ranks)).stdout.count("ok") == ranks
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_combinations(ranks):
+    assert on_ranks(ranks, "combinations_on_ranks.py").count("ok") == ranks
+
+
+def test_a_mask_that_cannot_travel_is_named_once():
+    program = """import numpy as np
+from mpi4py import MPI
+from relayout import Context, Layout, Transform
+whole = Layout.split((3,), (1,))
+plan = Context(MPI.COMM_WORLD).plan(Transform(whole, whole))
+for _ in range(2):
+    plan.execute(np.ma.masked_equal([1.0, 2.0, 3.0], 2), np.zeros(3))"""
+    job = mpirun(1, "env", *PYTHON_PACKAGE, sys.executable, "-c", program)
+    assert job.stderr.count("relayout: warning: a mask is ignored") == 1
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
@@ -32,14 +44,3 @@ def test_on_four_ranks(name):
 
 def test_layouts_are_values():
     run("env", *PYTHON_PACKAGE, sys.executable, Path(__file__).with_name("layouts_alone.py"))
-
-
-def test_through_the_daemon_and_the_record(daemon, folder):
-    variables = [f"RELAYOUT_PLANNER={daemon.address}", f"RELAYOUT_RECORD={folder}/record"]
-    assert mpirun(4, *program(100, 40, *variables, "RELAYOUT_STRICT=1")).stdout.count("ok") == 4
-    # What the record says is what was asked, so it is all in the cache.
-    solves = daemon.ask("status")["solves"]
-    daemon.ask("cache", "warm", folder / "record")
-    assert daemon.ask("status")["solves"] == solves > 40
-    advice = relayout("advise", folder / "record")
-    assert 0 < advice["remote_bytes_after"] <= advice["remote_bytes_before"]

@@ -1,6 +1,8 @@
 """Halos, sums, conversions and files."""
 
+import os
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,19 @@ def test_exchanges(ranks):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_files(folder, ranks):
     assert on_ranks(ranks, "files_on_ranks.py", folder).count("ok") == ranks
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="being another user needs root")
+def test_a_colleagues_file_keeps_its_group():
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o777)
+        path = Path(folder, "a.npy")
+        path.touch()
+        os.chown(path, 5678, 4321)
+        path.chmod(0o660)
+        on_ranks(1, "files_on_ranks.py", folder, "as_a_colleague")
+        assert (path.stat().st_gid, path.stat().st_mode & 0o777) == (4321, 0o660)
+        assert np.load(path).shape == (35, 6)
 
 
 def test_a_full_disk_leaves_the_old_file(small_disk):
