@@ -14,6 +14,10 @@ bool disjoint(Triangle a, Triangle b) {
          a.diagonal > b.diagonal;
 }
 
+bool is_empty_triangle(const Transform& member) {
+  return member.triangle != Triangle{} && planning::count_written(member) == 0;
+}
+
 bool same_blocks(const Layout& a, const Layout& b) {
   return a.distribution().fingerprint == b.distribution().fingerprint;
 }
@@ -104,6 +108,8 @@ bool LocalPlan::resolve_aliases(bool copy_overlapping_source) {
   bool as_given = true;
   // Matrix 2n is the source of member n, and 2n + 1 its target.
   for (const auto [first, second] : aliases_.find()) {
+    if (is_empty_triangle(requested_[first / 2]) || is_empty_triangle(requested_[second / 2]))
+      continue;
     if (first % 2 == 1 && second % 2 == 1) {
       if (disjoint(requested_[first / 2].triangle, requested_[second / 2].triangle) &&
           are_the_same(bindings_[first / 2]->target, bindings_[second / 2]->target))

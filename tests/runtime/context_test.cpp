@@ -291,5 +291,21 @@ TEST(Context, TwoMembersMayFillTheTwoTrianglesOfOneTarget) {
       0);
 }
 
+TEST(Context, AnEmptyTriangleOverlapsNothing) {
+  Context context(MPI_COMM_WORLD);
+  const Matrix<double> b = numbered(by_rows({33, 33}, 4));
+  // The cells of so fine a grid are joined, but only for the member that has no mask.
+  Shape splits(34);
+  std::iota(splits.begin(), splits.end(), 0);
+  std::vector<int> owners(size_t{33} * 33);
+  for (size_t n = 0; n < owners.size(); ++n) owners[n] = static_cast<int>(n % 33) % context.size();
+  Matrix<double> a(Layout::tiled({splits, splits}, owners), context.rank());
+  context
+      .plan<double>({{b.layout(), a.layout(), Op::identity, Triangle::lower(32)},
+                     {b.layout(), a.layout(), Op::transpose, Triangle::upper(33)}})
+      .execute({{b, a}, {b, a}});
+  EXPECT_EQ(count_wrong(a, number), 0);
+}
+
 }  // namespace
 }  // namespace relayout::test
