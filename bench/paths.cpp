@@ -70,7 +70,6 @@ std::vector<Case> cases() {
       {"gather a brick", "5 axes reversed", reversed},
       {"transpose straight", "200^2", reblocked(200, 32, 128, Op::transpose)},
       {"transpose by strips", "4000^2", reblocked(4000, 32, 128, Op::transpose)},
-      {"weave", "1000^2", reblocked(1000, 32, 128)},
       {"weave", "8000^2", reblocked(8000, 32, 128)},
       {"merge by shuffles", "4000^2 floats, blocks of 1 to 64", reblocked(4000, 1, 64), kFloats},
   };

@@ -78,7 +78,7 @@ bool is_inner_part(const Binding& binding) {
     std::array<Index, 2> firsts = {};
     for (const Coordinate side : {kSource, kTarget}) {
       const int axis = products.own_axis(side, d);
-      const planning::Window window = planning::window(products.share(side).layout(), axis);
+      const planning::Window window = products.window(side, d);
       const int cls = products.share(side).owned().cells[0][axis];
       boxes[d][side] = window.local_range(cls);
       firsts[side] = window.axis->interval(cls).begin + boxes[d][side].begin - window.offset;

@@ -301,7 +301,7 @@ void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
 void Storage::copy_aside() {
   Index elements = 0;
   for (const Patch& patch : patches_) elements += patch.elements();
-  copy_.reserve(elements * element_bytes_);
+  copy_ = Buffer(elements * element_bytes_);
   std::byte* next = copy_.data();
   for (Patch& patch : patches_) {
     if (patch.empty()) continue;

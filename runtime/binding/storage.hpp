@@ -50,7 +50,7 @@ class Storage {
   /// Moves the patches into a copy. Drop it before the next `bind`.
   void copy_aside();
   bool is_copy() const { return copy_.size() > 0; }
-  void drop_copy() { copy_.release(); }
+  void drop_copy() { copy_ = {}; }
 
   std::span<const Patch> patches() const { return patches_.span(); }
   Tiling tiling(int cell) const { return cut_ == Cut::by_block ? tilings_[cell] : Tiling{cell}; }

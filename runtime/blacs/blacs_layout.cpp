@@ -44,18 +44,8 @@ const std::vector<int>& processes_of(MPI_Comm communicator) {
   int found = 0;
   check_mpi(MPI_Comm_get_attr(communicator, key, static_cast<void*>(&processes), &found));
   if (found != 0) return *processes;
-
-  int size = 0;
-  check_mpi(MPI_Comm_size(communicator, &size));
-  std::vector<int> ranks(size);
-  std::iota(ranks.begin(), ranks.end(), 0);
-  processes = new std::vector<int>(size);
+  processes = new std::vector<int>(runtime::world_ranks(communicator));
   check_mpi(MPI_Comm_set_attr(communicator, key, processes));
-  std::array<MPI_Group, 2> groups = {};
-  check_mpi(MPI_Comm_group(communicator, groups.data()));
-  check_mpi(MPI_Comm_group(MPI_COMM_WORLD, &groups[1]));
-  check_mpi(MPI_Group_translate_ranks(groups[0], size, ranks.data(), groups[1], processes->data()));
-  for (MPI_Group& group : groups) MPI_Group_free(&group);
   return *processes;
 }
 

@@ -70,23 +70,6 @@ class Brick {
     return false;
   }
 
-  /// An order in which the target finds stretches, and into which vectors can transpose: the
-  /// target's first axes, and then the others as the source has them, where short ones fuse.
-  Permutation turned_order() const {
-    const auto sources = std::span(orientation_.source_order).first(products_.axis_count);
-    const int first =
-        *std::ranges::find_if(sources, [&](int d) { return positions_[d].size() > 1; });
-    Permutation order = orientation_.target_order;
-    auto rest = order.begin();
-    Index bytes = products_.target.element_bytes();
-    for (; *rest != first && bytes < kLeastUnscattered / 2; ++rest)
-      bytes *= positions_[*rest].size();
-    if (bytes < kLeastUnscattered / 2) return order;
-    const auto leading = std::span(orientation_.target_order).first(rest - order.begin());
-    std::ranges::copy_if(sources, rest, [&](int d) { return std::ranges::count(leading, d) == 0; });
-    return order;
-  }
-
   /// Calls `visit(nest)` for each product of a run of every axis. A nest takes one list whole.
   template <class Visit>
   void for_each_nest(const Volume& from, const Volume& to, Visit visit) const {

@@ -12,6 +12,7 @@ struct Task {
   const Arithmetic& arithmetic() const { return binding->arithmetic_of(group().term); }
   /// The dimension of the plane along which the target's lines run.
   int along() const { return group().orientation().target_along; }
+  Index bytes() const { return tile.area() * products().target.element_bytes(); }
   Selection piece(size_t part) const { return tile.piece(parts[part]); }
   /// True if a part is where it is to go already.
   bool is_there(size_t part) const { return parts[part].stays && binding->skips_staying(); }

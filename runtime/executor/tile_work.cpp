@@ -26,13 +26,11 @@ void TileWork::begin(const Schedule& schedule, std::span<Binding* const> binding
   gatekeeper_.begin(schedule);
   for (int thread = 0; thread < settings_.threads && bindings[0]->large; ++thread)
     worker(thread).start();
-  bytes_to_pack_ = bytes_packed_ = local_area_done_ = 0;
   // States are set field by field, as clearing them whole takes a tenth of a small call.
   packages_.resize(schedule.outgoing.size());
   for (size_t n = 0; n < packages_.size(); ++n) {
     packages_[n].cursor.restart(schedule.groups_of(schedule.outgoing[n].groups));
     packages_[n].part = 0;
-    bytes_to_pack_ += schedule.outgoing[n].channel.bytes;
   }
   lanes_.resize(schedule.lanes.size());
   for (size_t n = 0; n < lanes_.size(); ++n) {
@@ -77,7 +75,6 @@ const std::byte* TileWork::find_in_source(const Room& room) {
 }
 
 const std::byte* TileWork::pack(const Room& room) {
-  bytes_packed_ += std::ssize(room.bytes);
   if (const std::byte* const found = room.ring == nullptr ? find_in_source(room) : nullptr)
     return found;
   const bool streams = bindings_[0]->large && streams_to_ring(room);
@@ -111,22 +108,13 @@ bool TileWork::write(int lane, Flows& flows, bool is_idle) {
 }
 
 bool TileWork::write_local(Writing& lane, Flows& flows, bool is_idle) {
-  // Local work keeps pace with packing, which has just brought the source near it into the cache.
-  // It goes ahead while there is nothing else to do.
-  const double pace =
-      static_cast<double>(bytes_packed_) / static_cast<double>(std::max<Index>(bytes_to_pack_, 1));
-  const Index tile =
-      schedule_->sizes.tile_bytes / lane.cursor.tile().group->products().target.element_bytes();
-  // Tiles are more than half full, so this is about one for each thread.
-  const Index step = settings_.threads * tile - tile / 2;
-  const Index before = local_area_done_;
-  Index goal = std::min(static_cast<Index>(pace * static_cast<double>(schedule_->local_area)),
-                        before + 32 * step);
-  if (is_idle) goal = std::max(goal, before + step);
-  if (flows.is_over()) goal = schedule_->local_area;
-  while (local_area_done_ < goal && submit_tile(lane, flows))
-    local_area_done_ += lane.task.tile.area();
-  return local_area_done_ > before;
+  // No peer waits for it, so it is done when nothing else can be. Tiles are mostly more than half
+  // full, so a step has about one for each thread.
+  const Index tile = schedule_->sizes.tile_bytes;
+  const Index step = is_idle ? settings_.threads * tile - tile / 2 : 0;
+  Index done = 0;
+  while ((done < step || flows.is_over()) && submit_tile(lane, flows)) done += lane.task.bytes();
+  return done > 0;
 }
 
 bool TileWork::submit_tile(Writing& lane, Flows& flows) {
@@ -161,7 +149,7 @@ Worker TileWork::worker(int thread) const {
 void TileWork::submit(const Task& task) {
   if (settings_.threads == 1) return worker(0).run(task);
   tasks_.push_back(task);
-  task_bytes_ += task.tile.area() * task.products().target.element_bytes();
+  task_bytes_ += task.bytes();
   if (tasks_.size() == tasks_.capacity()) finish();
 }
 

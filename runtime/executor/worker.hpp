@@ -120,8 +120,8 @@ class Worker {
   static bool is_worth_merging(const Task& task);
   /// The plane of each part of a merged tile. They are found once for each task.
   const Planes& sources(const Task& task);
-  /// True if the target only takes copies, and its lines are solid.
-  bool is_plain_copy(const Task& task) const;
+  /// True if the target only takes copies, past the cache, and its lines are solid.
+  bool streams_copies(const Task& task) const;
   /// The strands of a merged tile's lines, in order.
   std::span<const Strand> list_strands(const Task& task);
 

@@ -52,8 +52,8 @@ void Worker::gather_brick(const Task& task) {
   // Memory is read in the source's order and written in the target's. Only the cache sees both.
   const Group& group = task.group();
   const Brick whole(task.tile, whole_tile(task));
-  const Volume gathered =
-      whole.packed(strip_, whole.turned_order(), task.products().target.element_bytes());
+  const Volume gathered = whole.packed(strip_, group.orientation().target_order,
+                                       task.products().target.element_bytes());
   Volume to = gathered;
   if (group.merged) to.coordinate[group.orientation().axes[task.along()]] = kTarget;
   for (size_t n = 0; n < task.parts.size(); ++n) {

@@ -18,8 +18,9 @@ const Worker::Planes& Worker::sources(const Task& task) {
   return planes;
 }
 
-bool Worker::is_plain_copy(const Task& task) const {
-  return task.arithmetic().copies() && planes_of(task, kTarget).is_plain(task.along());
+bool Worker::streams_copies(const Task& task) const {
+  return task.arithmetic().copies() && task.arithmetic().scalars.stream &&
+         planes_of(task, kTarget).is_plain(task.along());
 }
 
 std::span<const Strand> Worker::list_strands(const Task& task) {
@@ -51,7 +52,7 @@ bool Worker::is_worth_merging(const Task& task) {
 }
 
 bool Worker::can_weave(const Task& task) {
-  return is_worth_merging(task) && is_plain_copy(task) &&
+  return is_worth_merging(task) && streams_copies(task) &&
          task.group().stretch * task.products().target.element_bytes() >= kCacheLine;
 }
 
@@ -63,8 +64,6 @@ void Worker::weave(const Task& task) {
   const std::span<const Strand> strands = list_strands(task);
   const Plane to = planes_of(task, kTarget).whole();
   std::byte* const start = to.data + to.offset(d, {0, task.tile.span.begin});
-  const WeaveKernel kernel =
-      task.arithmetic().scalars.stream ? kernels_.weave : kernels_.weave_cached;
   std::array<const std::byte*, kMostParts> lines = {};
   for_each_index(*group.lines, task.tile.lines, [&](const planning::Coordinates& line) {
     for (size_t n = 0; n < task.parts.size(); ++n)
@@ -73,7 +72,7 @@ void Worker::weave(const Task& task) {
     const Index later = to.offset(1 - d, line) + kLead * to.stride[1 - d];
     prefetch(start, later);
     prefetch(start, later + task.tile.span.size() * to.stride[d] - 1);
-    kernel(strands, lines.data(), start + to.offset(1 - d, line));
+    kernels_.weave(strands, lines.data(), start + to.offset(1 - d, line));
   });
 }
 
@@ -104,7 +103,7 @@ void Worker::merge_shuffled(const Task& task) {
     }
     return lines.data();
   };
-  if (task.arithmetic().scalars.stream && is_plain_copy(task)) {
+  if (streams_copies(task)) {
     const Plane to = planes_of(task, kTarget).whole();
     std::byte* const start = to.data + to.offset(d, {0, task.tile.span.begin});
     for_each_index(*group.lines, task.tile.lines, [&](const planning::Coordinates& line) {

@@ -161,7 +161,7 @@ class Transfer {
       slabs.emplace(extract, place.ranks,
                     std::min(spare_bytes_of(place.workspace_bytes), kMostSlabBytes));
       if (slabs->slab(place.rank, 0).empty() && !is_first()) return;
-      buffer.reserve(slabs->buffer_bytes());
+      buffer = Buffer(slabs->buffer_bytes());
       if ((file = &open())->size() < end_of(extract)) {
         fail(ErrorCode::file, "it is too short: it has {} bytes, and its {} array needs {}",
              file->size(), shape_text(extract.whole), end_of(extract));

@@ -111,18 +111,6 @@ void weave(std::span<const Strand> strands, const std::byte* const* sources, std
   if (late_to != nullptr) copy_line<true>(late_to, late_from);
 }
 
-void weave_cached(std::span<const Strand> strands, const std::byte* const* sources, std::byte* to) {
-  for (const Strand strand : strands) {
-    const std::byte* from = sources[strand.source] + strand.from;
-    if (strand.bytes < kLine) {
-      copy_short(to, from, strand.bytes);
-    } else {
-      copy_long(to, from, strand.bytes, {kPrefetchDistance, kPrefetchDistance});
-    }
-    to += strand.bytes;
-  }
-}
-
 void overwrite(std::byte* to, const std::byte* from, Index bytes) {
 #if HWY_ARCH_X86_64
   // A string move claims whole lines without reading them.

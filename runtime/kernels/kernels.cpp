@@ -46,7 +46,6 @@ const Kernels* table() {
                                   overwrite,
                                   stream,
                                   weave,
-                                  weave_cached,
                                   shuffle,
                                   shuffle_through,
                                   shuffle_lanes(),

@@ -97,9 +97,6 @@ struct Strand {
 
 constexpr int kMostSources = 16;
 
-using WeaveKernel = void (*)(std::span<const Strand> strands, const std::byte* const* sources,
-                             std::byte* to);
-
 /// Loads a vector of 4-byte words from a source, and stores one at `to`. Its lane `n` is lane
 /// `lanes[n]` of the load, or if that is negative, what the step before stored there.
 struct ShuffleStep {
@@ -153,8 +150,7 @@ struct Kernels {
   /// Copies past the cache. `fence` must follow.
   void (*stream)(std::byte* to, const std::byte* from, Index bytes);
   /// Writes one line past the cache, from `sources[strand.source] + strand.from`.
-  WeaveKernel weave;
-  WeaveKernel weave_cached;  ///< The same through the cache.
+  void (*weave)(std::span<const Strand> strands, const std::byte* const* sources, std::byte* to);
   /// Null, with no lanes, for an instruction set without vectors.
   void (*shuffle)(std::span<const ShuffleStep> steps, const ShuffleSource* sources, std::byte* to);
   /// Shuffles into `strip`, and meanwhile writes the result on to `to`, past the cache.

@@ -12,6 +12,20 @@ void require_mpi() {
   if (!mpi_is_running()) refuse("MPI has been finalized; nothing can be planned or executed");
 }
 
+std::vector<int> world_ranks(MPI_Comm communicator) {
+  int size = 0;
+  check_mpi(MPI_Comm_size(communicator, &size));
+  std::vector<int> own(size);
+  std::iota(own.begin(), own.end(), 0);
+  std::vector<int> in_world(size);
+  std::array<MPI_Group, 2> groups = {};
+  check_mpi(MPI_Comm_group(communicator, groups.data()));
+  check_mpi(MPI_Comm_group(MPI_COMM_WORLD, &groups[1]));
+  check_mpi(MPI_Group_translate_ranks(groups[0], size, own.data(), groups[1], in_world.data()));
+  for (MPI_Group& group : groups) MPI_Group_free(&group);
+  return in_world;
+}
+
 Communicator::Communicator(MPI_Comm handle) : handle_(handle) {
   check_mpi(MPI_Comm_rank(handle_, &rank_));
   check_mpi(MPI_Comm_size(handle_, &size_));

@@ -24,6 +24,8 @@ constexpr int kCallTags = 1024;
 
 /// Begins every collective call.
 void require_mpi();
+/// Each process's rank in MPI_COMM_WORLD, or MPI_UNDEFINED.
+std::vector<int> world_ranks(MPI_Comm communicator);
 
 /// An MPI communicator, with the few collectives that the runtime needs.
 class Communicator {

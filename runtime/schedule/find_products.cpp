@@ -77,50 +77,15 @@ class ProductFinder {
 
   /// For this rank's cells on one side. It takes the time of their own products.
   void with_grid(Coordinate side) {
-    const int count = products_.axis_count;
-    const planning::OwnedCells& owned = products_.share(side).owned();
-    const auto own_axis = [&](int d) { return products_.own_axis(side, d); };
-    std::vector<IndexSet>& sets = products_.sets;
-    // The sets of the n-th own class of axis d start at `starts[first_class[d] + n]`.
-    SmallVector<int, 4> starts;
-    Cell first_class = {};
-    for (int d = 0; d < count; ++d) {
-      first_class[d] = static_cast<int>(starts.size());
-      for (const auto [cls, origin] : owned.classes[own_axis(d)]) {
-        starts.push_back(static_cast<int>(sets.size()));
-        planning::append_sets(planning::window(source_, products_.axes[d]),
-                              planning::window(target_, d), {side, cls}, sets);
+    sets_.for_each_in_grids(side, -1, [&](int cell, Cell places, std::array<Cell, 2> cells) {
+      if (side == kTarget)
+        return receive(cell, cells[kSource], sources_.of(cells[kSource]), Term::first, false,
+                       places);
+      const int owner = targets_.of(cells[kTarget]);
+      for (const int receiver : targets_.copies().holders(owner)) {
+        if (is_read_by(receiver)) send(cell, receiver, Term::first, places);
       }
-    }
-    starts.push_back(static_cast<int>(sets.size()));
-    for (int n = 0; n < std::ssize(owned.cells); ++n) {
-      Cell first = {};
-      Cell counts = {};
-      bool more = true;
-      for (int d = 0; d < count; ++d) {
-        const int place = first_class[d] + owned.place(own_axis(d), owned.cells[n][own_axis(d)]);
-        first[d] = starts[place];
-        counts[d] = starts[place + 1] - first[d];
-        more = more && counts[d] > 0;
-      }
-      Cell places = {};
-      Cell other = {};
-      for (Cell step = {}; more; more = planning::next_cell(step, std::span(counts).first(count))) {
-        for (int d = 0; d < count; ++d) {
-          const IndexSet& set = sets[places[d] = first[d] + step[d]];
-          other[side == kSource ? d : products_.axes[d]] =
-              side == kSource ? set.target_class : set.source_class;
-        }
-        if (side == kTarget) {
-          receive(n, other, sources_.of(other), Term::first, false, places);
-          continue;
-        }
-        const int owner = targets_.of(other);
-        for (const int receiver : targets_.copies().holders(owner)) {
-          if (is_read_by(receiver)) send(n, receiver, Term::first, places);
-        }
-      }
-    }
+    });
   }
 
   /// Calls `visit(places of the sets)` if the two meet.

@@ -73,9 +73,9 @@ Index mean_stretch(const Member& member, const Product& product) {
   if (products.is_irregular()) return products.bundle(product).stretch;
   const int along = member.orientation.target_along;
   const int axis = member.orientation.axes[along];
-  const auto [most_sets, stretch] = planning::fragmentation(
-      planning::window(products.source.layout(), products.axes[axis]),
-      planning::window(products.target.layout(), axis), member.set(product, along).target_class);
+  const auto [most_sets, stretch] =
+      planning::fragmentation(products.window(kSource, axis), products.window(kTarget, axis),
+                              member.set(product, along).target_class);
   return most_sets > 1 && most_sets <= kMostParts ? std::max<Index>(stretch, 1) : 0;
 }
 

@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "runtime/schedule/set_maker.hpp"
 #include "runtime/schedule/tile.hpp"
 
 namespace relayout::runtime {
@@ -36,29 +37,7 @@ class Joiner {
         hosts_(hosts) {}
 
   void find() {
-    const planning::OwnedCells& owned = share(side_).owned();
-    std::array<std::vector<int>, kMaxAxes> starts;
-    for (int d = 0; d < products_.axis_count; ++d) {
-      if (d != axis_) starts[d] = append_sets(d);
-    }
-    for (const Cell& cell : owned.cells) {
-      Cell first = {};
-      Cell counts = {};
-      bool more = true;
-      for (int d = 0; d < products_.axis_count; ++d) {
-        const int place =
-            d == axis_ ? 0 : owned.place(own_axis(side_, d), cell[own_axis(side_, d)]);
-        first[d] = d == axis_ ? 0 : starts[d][place];
-        counts[d] = d == axis_ ? 1 : starts[d][place + 1] - first[d];
-        more = more && counts[d] > 0;
-      }
-      for (Cell step = {}; more;
-           more = planning::next_cell(step, std::span(counts).first(products_.axis_count))) {
-        Cell places = {};
-        for (int d = 0; d < products_.axis_count; ++d) places[d] = first[d] + step[d];
-        walk(cell[own_axis(side_, axis_)], places);
-      }
-    }
+    SetMaker(products_).for_each_in_grids(side_, axis_, std::bind_front(&Joiner::walk, this));
     for (auto& [key, row] : rows_) add_product(key.first, key.second, std::move(row));
   }
 
@@ -70,45 +49,14 @@ class Joiner {
   };
 
   const Share& share(Coordinate side) const { return products_.share(side); }
-  int own_axis(Coordinate side, int d) const { return products_.own_axis(side, d); }
-  planning::Window window(Coordinate side, int d) const {
-    return planning::window(share(side).layout(), own_axis(side, d));
-  }
-  /// Where a class begins in this rank's local array, if it is there and that is one cell.
-  Index origin(Coordinate side, int d, int cls) const {
-    const planning::OwnedCells& owned = share(side).owned();
-    const int axis = own_axis(side, d);
-    const int place = share(side).is_joined() ? owned.place(axis, cls) : -1;
-    return place >= 0 && place < std::ssize(owned.classes[axis]) ? owned.classes[axis][place].origin
-                                                                 : 0;
-  }
-
-  /// Returns where those of each own class begin, and their end.
-  std::vector<int> append_sets(int d) {
-    std::vector<IndexSet>& sets = products_.sets;
-    std::vector<int> starts = {static_cast<int>(sets.size())};
-    for (const auto own : share(side_).owned().classes[own_axis(side_, d)]) {
-      planning::append_sets(window(kSource, d), window(kTarget, d), {side_, own.number}, sets);
-      starts.push_back(static_cast<int>(sets.size()));
-    }
-    for (IndexSet& set : std::span(sets).subspan(starts[0])) {
-      for (planning::Run& run : set.runs) {
-        run.start[kSource] += origin(kSource, d, set.source_class);
-        run.start[kTarget] += origin(kTarget, d, set.target_class);
-      }
-    }
-    return starts;
-  }
+  // Of the joined axis.
+  int own_axis(Coordinate side) const { return products_.own_axis(side, axis_); }
+  planning::Window window(Coordinate side) const { return products_.window(side, axis_); }
 
   /// The other side has its owners' blocks there, and the sets at `places` on the other axes.
-  void walk(int own_class, Cell places) {
-    const std::array windows = {window(kSource, axis_), window(kTarget, axis_)};
-    std::array<Cell, 2> cells = {};
-    for (int d = 0; d < products_.axis_count; ++d) {
-      if (d == axis_) continue;
-      cells[kSource][own_axis(kSource, d)] = products_.sets[places[d]].source_class;
-      cells[kTarget][d] = products_.sets[places[d]].target_class;
-    }
+  void walk(int cell, Cell places, std::array<Cell, 2> cells) {
+    const int own_class = share(side_).owned().cells[cell][own_axis(side_)];
+    const std::array windows = {window(kSource), window(kTarget)};
     const planning::Window& own = windows[side_];
     for (Index at = 0; at < own.size;) {
       at = own.axis->next_in(own_class, own.offset + at) - own.offset;
@@ -120,8 +68,9 @@ class Joiner {
         const planning::Interval block =
             windows[side].axis->interval(windows[side].axis->find(index));
         length = std::min(length, block.end - index);
-        local[side] = origin(side, axis_, block.cls) + block.local + index - block.begin;
-        cells[side][own_axis(side, axis_)] = block.cls;
+        local[side] =
+            share(side).origin(own_axis(side), block.cls) + block.local + index - block.begin;
+        cells[side][own_axis(side)] = block.cls;
         if (!share(side).is_joined()) places[axis_] = block.cls;
       }
       for_each_peer(cells, [&](int peer) {
@@ -146,7 +95,7 @@ class Joiner {
   }
 
   bool has_long_blocks(Coordinate side) const {
-    const planning::Axis& axis = *window(side, axis_).axis;
+    const planning::Axis& axis = *window(side).axis;
     return axis.extent() >= planning::kLeastMeanRun * axis.interval_count();
   }
 
@@ -185,10 +134,9 @@ class Joiner {
     Product product = {peer, cell_of(kSource), cell_of(kTarget), products_.add_factors(places)};
     product.stays = peer == rank_;
     if (is_bundled()) {
-      const planning::Axis& fine = *window(kSource, axis_).axis;
-      product.bundle =
-          products_.add_bundle({0, window(kTarget, axis_).local_range(set.target_class),
-                                planning::divide_up(fine.extent(), fine.classes())});
+      const planning::Axis& fine = *window(kSource).axis;
+      product.bundle = products_.add_bundle({0, window(kTarget).local_range(set.target_class),
+                                             planning::divide_up(fine.extent(), fine.classes())});
     }
     (side_ == kSource ? products_.sends : products_.receives).push_back(product);
   }

@@ -63,6 +63,9 @@ struct Products {
   const Share& share(Coordinate side) const { return side == kSource ? source : target; }
   /// The axis that one side has for an axis of the target.
   int own_axis(Coordinate side, int axis) const { return side == kSource ? axes[axis] : axis; }
+  planning::Window window(Coordinate side, int axis) const {
+    return planning::window(share(side).layout(), own_axis(side, axis));
+  }
 
   /// A product's set for an axis of the target.
   const IndexSet& set(const Product& product, int axis) const {

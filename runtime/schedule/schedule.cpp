@@ -63,8 +63,6 @@ class ScheduleBuilder {
     for (int n = 0; n <= local_lane; ++n) {
       if (!lane_groups[n].empty()) schedule_.lanes.push_back({lane_groups[n], n == local_lane});
     }
-    for (const Group& group : schedule_.groups_of(lane_groups[local_lane]))
-      schedule_.local_area += group.area();
     if (sums_) set_gates(receives);
   }
 

@@ -82,7 +82,6 @@ struct Schedule {
   SmallVector<Package, 1> incoming;
   SmallVector<Lane, 2> lanes;
   Index sent_groups = 0;
-  Index local_area = 0;  ///< The elements of the local lane's tiles.
   /// In a debug build, a hash of all pieces that travel. Each is hashed alike at its two ends, so
   /// the signatures of all ranks cancel out.
   std::uint64_t signature = 0;

@@ -54,6 +54,54 @@ void SetMaker::fill(int cell, const Holding& hole, Given given) {
                                 .term = Term::none});
 }
 
+void SetMaker::for_each_in_grids(Coordinate side, int skipped, const GridVisitor& visit) {
+  const int count = products_.axis_count;
+  const planning::OwnedCells& owned = products_.share(side).owned();
+  std::vector<IndexSet>& sets = products_.sets;
+  // The sets of the n-th own class of axis d start at `starts[first_class[d] + n]`.
+  SmallVector<int, 4> starts;
+  Cell first_class = {};
+  for (int d = 0; d < count; ++d) {
+    first_class[d] = static_cast<int>(starts.size());
+    for (const auto [cls, origin] : owned.classes[products_.own_axis(side, d)]) {
+      starts.push_back(static_cast<int>(sets.size()));
+      if (d == skipped) continue;
+      planning::append_sets(products_.window(kSource, d), products_.window(kTarget, d), {side, cls},
+                            sets);
+      for (IndexSet& set : std::span(sets).subspan(starts.back())) {
+        for (planning::Run& run : set.runs) {
+          run.start[kSource] += products_.source.origin(products_.axes[d], set.source_class);
+          run.start[kTarget] += products_.target.origin(d, set.target_class);
+        }
+      }
+    }
+  }
+  starts.push_back(static_cast<int>(sets.size()));
+  for (int n = 0; n < std::ssize(owned.cells); ++n) {
+    Cell first = {};
+    Cell counts = {};
+    bool more = true;
+    for (int d = 0; d < count; ++d) {
+      const int axis = products_.own_axis(side, d);
+      const int place = first_class[d] + owned.place(axis, owned.cells[n][axis]);
+      first[d] = starts[place];
+      counts[d] = d == skipped ? 1 : starts[place + 1] - first[d];
+      more = more && counts[d] > 0;
+    }
+    for (Cell step = {}; more; more = planning::next_cell(step, std::span(counts).first(count))) {
+      Cell places = {};
+      std::array<Cell, 2> cells = {};
+      for (int d = 0; d < count; ++d) {
+        if (d == skipped) continue;
+        const IndexSet& set = sets[places[d] = first[d] + step[d]];
+        cells[kSource][products_.axes[d]] = set.source_class;
+        cells[kTarget][d] = set.target_class;
+      }
+      visit(n, places, cells);
+    }
+  }
+}
+
 Shape SetMaker::first_element(const Holding& to, const Cell& places) const {
   const Layout& target = products_.target.layout();
   const auto& list = target.distribution().list;

@@ -21,6 +21,11 @@ class SetMaker {
   /// or throws `Error` if nothing may be missing.
   void fill(int cell, const planning::Holding& hole, Given given = {});
 
+  /// For two grids. Appends the sets of this rank's classes on one side, on all axes but `skipped`.
+  /// Calls `visit(number of the own cell, places, both sides' cells)` for each of their products.
+  using GridVisitor = std::function<void(int, planning::Cell, std::array<planning::Cell, 2>)>;
+  void for_each_in_grids(Coordinate side, int skipped, const GridVisitor& visit);
+
   /// From the target's axes to the source's, and back.
   planning::Region in_source(const planning::Region& region) const;
   planning::Region in_target(const planning::Region& region) const;

@@ -28,6 +28,11 @@ Range Share::local_range(const planning::Cell& cell, int d) const {
                                  : planning::window(layout_, d).local_range(cell[d]);
 }
 
+Index Share::origin(int d, int cls) const {
+  const int place = is_joined_ ? owned_.place(d, cls) : -1;
+  return place >= 0 && place < std::ssize(owned_.classes[d]) ? owned_.classes[d][place].origin : 0;
+}
+
 bool Share::empty() const {
   return std::ranges::all_of(owned_.cells, [&](const planning::Cell& cell) {
     for (int d = 0; d < layout_.distribution().axis_count(); ++d) {

@@ -26,6 +26,8 @@ class Share {
 
   /// The local indices that the window has of a cell, with those of the rim.
   Range local_range(const planning::Cell& cell, int d) const;
+  /// Where a class begins in the local array, if it is there and the cells are joined. Otherwise 0.
+  Index origin(int d, int cls) const;
   /// True if it has no element of the window.
   bool empty() const;
   /// With all that its layout keeps alive.

@@ -7,10 +7,6 @@ namespace {
 
 using planning::divide_up;
 
-/// A transpose goes across the lines in bands of this many tiles. Along whole lines, it would lose
-/// the source's address translations before it came back to the same pages.
-constexpr Index kTilesPerBand = 4;
-
 /// Cuts `size` into equal lengths of at most `most`, on whole vectors where that fits.
 Index balanced(Index size, Index most) {
   constexpr Index kUnit = 16;
@@ -32,16 +28,10 @@ void shape_plane(Group& group, const IndexSet& along, const BufferSizes& sizes) 
   }
   group.tile_length = balanced(group.span.size(), length);
   const Index lines = area / group.tile_length;
-  group.tile_lines = balanced(group.lines->size, lines);
-  if (!group.orientation().transposing()) return;
-  // The source's lines run across the target's. Packed at a pitch of a large power of two, they
-  // would compete for the cache's sets.
-  const Index element_bytes = group.products().target.element_bytes();
-  group.tile_lines = balanced(group.lines->size, std::min(lines, sizes.line_limit));
-  if (group.tile_lines < group.lines->size &&
-      group.tile_lines * element_bytes % (8 * kCacheLine) == 0) {
-    group.tile_lines -= 2 * kCacheLine / element_bytes;
-  }
+  // In a transpose, the source's lines run across the target's.
+  group.tile_lines =
+      balanced(group.lines->size,
+               group.orientation().transposing() ? std::min(lines, sizes.line_limit) : lines);
 }
 
 /// By axis of the target.
@@ -82,7 +72,7 @@ Lengths shape_brick(const Lengths& whole, const Orientation& orientation, Index 
 
 Range Member::merged_span(const Product& product) const {
   if (products->is_irregular()) return products->bundle(product).span;
-  return planning::window(products->target.layout(), orientation.axes[orientation.target_along])
+  return products->window(kTarget, orientation.axes[orientation.target_along])
       .local_range(set(product, orientation.target_along).target_class);
 }
 
@@ -160,18 +150,11 @@ void TileCursor::advance() {
   const auto step = [](Index from, Index length, Index end) {
     return Range{from, std::min(from + length, end)};
   };
-  const Index band_length =
-      group.orientation().transposing() ? kTilesPerBand * group.tile_length : group.span.size();
-  const Range band = step(tile_.span.begin - (tile_.span.begin - group.span.begin) % band_length,
-                          band_length, group.span.end);
-  if (tile_.span.end < band.end) {
-    tile_.span = step(tile_.span.end, group.tile_length, band.end);
+  if (tile_.span.end < group.span.end) {
+    tile_.span = step(tile_.span.end, group.tile_length, group.span.end);
   } else if (tile_.lines.end < group.lines->size) {
-    tile_.span = step(band.begin, group.tile_length, band.end);
+    tile_.span = step(group.span.begin, group.tile_length, group.span.end);
     tile_.lines = step(tile_.lines.end, group.tile_lines, group.lines->size);
-  } else if (band.end < group.span.end) {
-    tile_.span = step(band.end, group.tile_length, group.span.end);
-    tile_.lines = {0, group.tile_lines};
   } else if (group.stack != nullptr && tile_.layer + 1 < group.stack->layers) {
     enter(&group, tile_.layer + 1);
   } else {

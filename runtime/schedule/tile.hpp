@@ -54,12 +54,6 @@ struct Stack {
 struct Group {
   const Products& products() const { return *member->products; }
   const Orientation& orientation() const { return member->orientation; }
-  /// Of all its tiles.
-  Index area() const {
-    Index elements = span.size() * lines->size;
-    for (int n = 0; stack != nullptr && n < stack->count; ++n) elements *= stack->sets[n]->size;
-    return elements;
-  }
 
   const Member* member;
   int target_cell;

@@ -4,7 +4,7 @@ namespace relayout::runtime {
 
 /// The queues that have ever had an execution. Who holds its lock only tries theirs.
 struct CallQueue::Process {
-  Lock lock;
+  SpinLock lock;
   CallQueue* first = nullptr;
   bool finalizing = false;
 };

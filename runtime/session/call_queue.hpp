@@ -3,6 +3,7 @@
 #include <atomic>
 #include <mutex>
 
+#include "base/spin_lock.hpp"
 #include "runtime/session/execution.hpp"
 
 namespace relayout::runtime {
@@ -14,19 +15,6 @@ namespace relayout::runtime {
 /// different orders. While nothing has been started, it takes no lock.
 class CallQueue {
  public:
-  /// Unlike a mutex, it may be tried by the thread that holds it.
-  class Lock {
-   public:
-    bool try_lock() { return !taken_.exchange(true, std::memory_order_acquire); }
-    void lock() {
-      while (!try_lock()) sched_yield();
-    }
-    void unlock() { taken_.store(false, std::memory_order_release); }
-
-   private:
-    std::atomic<bool> taken_ = false;
-  };
-
   explicit CallQueue(const Communicator& communicator) : communicator_(communicator) {}
   CallQueue(const CallQueue&) = delete;
   ~CallQueue();
@@ -42,8 +30,8 @@ class CallQueue {
   Agreement agree(const Vote& vote);
 
   /// Keeps other threads from advancing this context's executions.
-  std::unique_lock<Lock> hold() {
-    return started_ > 0 ? std::unique_lock(lock_) : std::unique_lock<Lock>();
+  std::unique_lock<SpinLock> hold() {
+    return started_ > 0 ? std::unique_lock(lock_) : std::unique_lock<SpinLock>();
   }
 
  private:
@@ -57,7 +45,7 @@ class CallQueue {
   void poll();
 
   const Communicator& communicator_;
-  Lock lock_;
+  SpinLock lock_;
   // The lists are linked through their entries, so that starting cannot fail for lack of memory.
   Execution* first_ = nullptr;
   Execution* last_ = nullptr;

@@ -12,11 +12,11 @@
 #include <fstream>
 #include <map>
 #include <mutex>
-#include <numeric>
 
 #include "base/environment.hpp"
 #include "base/fail.hpp"
 #include "planning/layout/permutation.hpp"
+#include "runtime/ranks/communicator.hpp"
 #include "runtime/session/question_text.hpp"
 
 namespace relayout::runtime {
@@ -185,17 +185,12 @@ Record& process_record() {
   return *instance;
 }
 
-/// Empty if each is its own, or if some are of another world.
+/// Empty if each is its own, if some are of another world, or if the request has other ranks.
 std::vector<int> ranks_in_world(MPI_Comm communicator, int ranks) {
-  std::vector<int> own(ranks);
-  std::iota(own.begin(), own.end(), 0);
-  std::vector<int> in_world(ranks);
-  std::array<MPI_Group, 2> groups = {};
-  MPI_Comm_group(communicator, groups.data());
-  MPI_Comm_group(MPI_COMM_WORLD, &groups[1]);
-  MPI_Group_translate_ranks(groups[0], ranks, own.data(), groups[1], in_world.data());
-  for (MPI_Group& group : groups) MPI_Group_free(&group);
-  if (in_world == own || std::ranges::count(in_world, MPI_UNDEFINED) > 0) in_world.clear();
+  std::vector<int> in_world = world_ranks(communicator);
+  const bool are_own = std::ranges::is_sorted(in_world) && in_world.back() + 1 == ranks;
+  if (std::ssize(in_world) != ranks || are_own || std::ranges::count(in_world, MPI_UNDEFINED) > 0)
+    in_world.clear();
   return in_world;
 }
 
@@ -206,11 +201,8 @@ Recorded* record(std::span<const Transform> batch, Index element_bytes, int rank
   if (!is_recording()) return nullptr;
   // No file can describe index lists.
   if (std::ranges::any_of(batch, planning::has_list)) return process_record().entry("");
-  int size = 0;
-  MPI_Comm_size(communicator, &size);
   return process_record().entry(
-      question_text(batch, element_bytes, ranks, options,
-                    size == ranks ? ranks_in_world(communicator, ranks) : std::vector<int>()));
+      question_text(batch, element_bytes, ranks, options, ranks_in_world(communicator, ranks)));
 } catch (const std::exception&) {
   return nullptr;
 }

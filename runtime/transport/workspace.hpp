@@ -1,5 +1,7 @@
 #pragma once
 
+#include <list>
+
 #include "runtime/schedule/buffer_sizes.hpp"
 
 namespace relayout::runtime {
@@ -18,7 +20,7 @@ class Workspace {
   /// Borrows at least this much, unless it has it. The contents are lost.
   void borrow(Index bytes);
   void give_back();
-  std::byte* data() const { return data_; }
+  std::byte* data() const { return borrowed_.empty() ? nullptr : borrowed_.front().data(); }
 
   /// The size of what it last borrowed, or 0 after `release`.
   Index last_size() const { return last_size_; }
@@ -29,16 +31,11 @@ class Workspace {
   bool claim_shared(Index bytes);
 
  private:
-  struct Place;
   struct Process;
   static Process& process();
 
-  /// Takes a place if it is idle, and its buffer is within this context's limit and large enough.
-  bool take(Place& place, Index bytes);
-
   Index limit_;
-  Place* place_ = nullptr;     ///< The last that it borrowed.
-  std::byte* data_ = nullptr;  ///< Null unless it has that now.
+  std::list<Buffer> borrowed_;  ///< At most one. It changes lists without an allocation.
   Index last_size_ = 0;
   Index shared_ = 0;
 };

@@ -196,8 +196,7 @@ TEST_P(KernelTest, Weave) {
     }
     expected.resize(expected.size() + 64);
     std::vector<std::byte> result(expected.size());
-    (round % 2 == 0 ? table().weave : table().weave_cached)(strands, sources.data(),
-                                                            &result[start]);
+    table().weave(strands, sources.data(), &result[start]);
     table().fence();
     ASSERT_EQ(result, expected) << round;
   }
@@ -206,8 +205,7 @@ TEST_P(KernelTest, Weave) {
 TEST_P(KernelTest, Shuffle) {
   ASSERT_EQ(table().shuffle == nullptr, table().shuffle_lanes == 0);
   if (table().shuffle == nullptr) return;
-  Buffer memory;
-  memory.reserve(1 << 17);
+  const Buffer memory(1 << 17);
   Shuffler shuffler(memory.data(), memory.size());
   for (int round = 0; round < 300; ++round) {
     // Each source holds just what is read of it, for the sanitizer to see a load past its ends.
