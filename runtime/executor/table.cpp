@@ -139,7 +139,7 @@ const std::byte* Table::pack(const Room& room) {
 }
 
 void Table::unpack(int package, Index /*chunk*/, const std::byte* data) {
-  write(data, offsets_of(packages_[kTarget][package]));
+  write_row(data, offsets_of(packages_[kTarget][package]));
 }
 
 void Table::move_local() {
@@ -150,11 +150,11 @@ void Table::move_local() {
     const size_t count = std::min(kBatch, from.size() - first);
     gather_row(arrays_[kSource], from.subspan(first, count), binding_->products->sent_bytes,
                row.data());
-    write(row.data(), to.subspan(first, count));
+    write_row(row.data(), to.subspan(first, count));
   }
 }
 
-void Table::write(const std::byte* from, std::span<const Offset> places) const {
+void Table::write_row(const std::byte* from, std::span<const Offset> places) const {
   const Index bytes = binding_->products->sent_bytes;
   const Arithmetic& arithmetic = binding_->first_term;
   if (arithmetic.copies()) return scatter_row(from, places, bytes, arrays_[kTarget]);

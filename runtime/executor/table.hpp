@@ -31,7 +31,7 @@ class Table final : public ChunkWork {
   void fill(const Schedule& schedule);
   void add_piece(const Tile& tile, const Part& part, Coordinate side, Offset* list);
   /// Writes so many elements that lie in a row to their places in the target.
-  void write(const std::byte* from, std::span<const Offset> places) const;
+  void write_row(const std::byte* from, std::span<const Offset> places) const;
   std::span<const Offset> offsets_of(Range list) const {
     return {offsets_.get() + list.begin, static_cast<size_t>(list.size())};
   }

@@ -13,6 +13,8 @@
 namespace relayout::runtime {
 namespace {
 
+using Kind = ElementType::Kind;
+
 constexpr std::string_view kMagic = "\x93NUMPY";
 constexpr char kOwnOrder = std::endian::native == std::endian::little ? '<' : '>';
 /// NumPy has no such type, so it is a record of one field.
@@ -53,7 +55,6 @@ struct Dtype {
 
 /// "<f8", "|S5" or "<M8[ns]".
 Dtype plain_type(std::string_view text) {
-  using Kind = ElementType::Kind;
   const std::string_view whole = text.substr(0, 40);
   const bool foreign = text.starts_with(kOwnOrder == '<' ? '>' : '<');
   if (text.find_first_of("<>|=") == 0) text.remove_prefix(1);

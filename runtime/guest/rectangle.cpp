@@ -7,7 +7,7 @@ namespace relayout::runtime {
 namespace {
 
 /// One tile.
-constexpr Index kMostBytes = Index{512} << 10;
+constexpr Index kMostRectangleBytes = Index{512} << 10;
 /// A transpose is read element by element here. Beyond this, planning it costs less.
 constexpr Index kMostTransposed = 1024;
 
@@ -50,8 +50,8 @@ bool combine_small_rectangle(const detail::CyclicTransform& transform, std::arra
   if (height == 0) return true;
   const Index bytes = transform.type.bytes;
   const bool turned = transform.op != Op::identity;
-  if (height * width > (turned ? kMostTransposed : kMostBytes) ||
-      height * width * bytes > kMostBytes)
+  if (height * width > (turned ? kMostTransposed : kMostRectangleBytes) ||
+      height * width * bytes > kMostRectangleBytes)
     return false;
 
   Arithmetic arithmetic =

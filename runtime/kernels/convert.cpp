@@ -9,6 +9,8 @@
 namespace relayout::runtime {
 namespace {
 
+using Kind = ElementType::Kind;
+
 /// Of the bits of a `float` or a `double`, rounded once to the nearest. A NaN keeps what it can.
 template <class Float, class Bits>
 Half to_half(Float value) {
@@ -149,7 +151,6 @@ MoveKernel kernel_of() {
 }  // namespace
 
 MoveKernel converter(Conversion types) {
-  using Kind = ElementType::Kind;
   const ElementType from = types.from;
   const ElementType to = types.to;
   if (from == to) return nullptr;

@@ -27,6 +27,7 @@ CallQueue::Process& CallQueue::process() {
   return instance;
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): `process` throws only the first time.
 CallQueue::~CallQueue() {
   if (!registered_) return;
   const std::lock_guard lock(process().lock);

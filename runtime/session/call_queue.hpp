@@ -17,7 +17,7 @@ class CallQueue {
  public:
   explicit CallQueue(const Communicator& communicator) : communicator_(communicator) {}
   CallQueue(const CallQueue&) = delete;
-  ~CallQueue();
+  ~CallQueue();  // NOLINT(bugprone-exception-escape)
 
   /// The execution stays where it is until `test` or `wait` has found it over.
   void start(Execution& execution);

@@ -132,11 +132,11 @@ TEST_P(OutOfMemory, RepeatedExecutions) {
 }
 
 TEST_P(OutOfMemory, AHaloAndASum) {
-  const Layout halo = cols.with_halo({2, 1}, {true, true});
+  Layout halo = cols.with_halo({2, 1}, {true, true});
   try_filling(
       {}, [&] { return halo; }, [&] { context->reshard(source, *target); });
   const ReshardOptions sum = {.combine = Combine::sum};
-  const Layout copies = Layout::split(shape, {1, 1}).replicated(std::vector(world_size(), 0));
+  Layout copies = Layout::split(shape, {1, 1}).replicated(std::vector(world_size(), 0));
   Matrix<double> terms = numbered(copies);
   if (world_rank() > 0) std::ranges::fill(terms.data(), 0);
   try_filling(
@@ -145,7 +145,7 @@ TEST_P(OutOfMemory, AHaloAndASum) {
 
 TEST_P(OutOfMemory, IndexLists) {
   const OwnPart own = dealt_rows();
-  const Layout lists = Context(MPI_COMM_WORLD).layout(shape, own);
+  Layout lists = Context(MPI_COMM_WORLD).layout(shape, own);
   const Array<double> listed = Context(MPI_COMM_WORLD).reshard(source, lists);
   try_filling(
       {}, [&] { return lists; }, [&] { context->reshard(source, *target); });
@@ -196,9 +196,9 @@ TEST_P(OutOfMemory, TheCApi) {
   target.emplace(cols, world_rank());
   Matrix<double> given = numbered(rows);
   Matrix<double> scratch(cols, world_rank());
-  std::array<relayout_view_t, 3> views = {};
-  views.fill(empty<relayout_view_t>());
-  auto& [b, a, spare] = views;
+  auto b = empty<relayout_view_t>();
+  auto a = b;
+  auto spare = b;
   b.data = given.data().data();
   a.data = target->data().data();
   spare.data = scratch.data().data();

@@ -49,9 +49,9 @@ void* allocate(std::size_t bytes, std::size_t alignment) {
 std::int64_t relayout::test::allocations() { return count; }
 std::int64_t relayout::test::allocated_bytes() { return total; }
 
-void relayout::test::fail_allocations(std::int64_t spared, std::int64_t count) {
+void relayout::test::fail_allocations(std::int64_t spared, std::int64_t failing) {
   still_spared = spared;
-  still_failing = count;
+  still_failing = failing;
 }
 
 std::int64_t relayout::test::stop_failing_allocations() {

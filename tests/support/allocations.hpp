@@ -10,8 +10,8 @@ std::int64_t allocations();
 /// What those have now, in bytes.
 std::int64_t allocated_bytes();
 
-/// On this thread, `operator new` fails `count` times after it has succeeded `spared` times.
-void fail_allocations(std::int64_t spared, std::int64_t count);
+/// On this thread, `operator new` fails `failing` times after it has succeeded `spared` times.
+void fail_allocations(std::int64_t spared, std::int64_t failing);
 /// Returns how many have failed.
 std::int64_t stop_failing_allocations();
 
