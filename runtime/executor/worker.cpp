@@ -48,26 +48,22 @@ void Worker::run_planes(Task& plane, std::span<const Range> positions, int level
     }
     return;
   }
-  const Group& group = plane.group();
-  const Binding& binding = *plane.binding;
-  // The cells of a group's parts have the same classes on the stacked axes, and one array.
-  std::array<const Patch*, 2> patches = {};
-  for (const Part& part : plane.parts) {
-    if (part.source_cell >= 0 && binding.reads_source())
-      patches[kSource] = &binding.source.patches()[part.source_cell];
+  for_each_index(*plane.group().stack->sets[level], positions[level],
+                 [&](const planning::Coordinates& at) {
+                   stacked_[level] = at;
+                   run_planes(plane, positions, level - 1);
+                 });
+}
+
+Index Worker::plane_offset(const Task& task, Coordinate side, int cell) const {
+  const Group& group = task.group();
+  const Patch& patch = task.binding->storage(side).patches()[cell];
+  Index offset = 0;
+  for (int level = 0; level < group.stack->count; ++level) {
+    const int d = group.products().own_axis(side, group.orientation().axes[2 + level]);
+    offset += (stacked_[level][side] - patch.local[d].begin) * patch.stride[d];
   }
-  if (group.target_cell >= 0) patches[kTarget] = &binding.target.patches()[group.target_cell];
-  const std::array<Index, 2> outer = shifts_;
-  for_each_index(*group.stack->sets[level], positions[level], [&](const planning::Coordinates& at) {
-    for (const Coordinate side : {kSource, kTarget}) {
-      const int d = group.products().own_axis(side, group.orientation().axes[2 + level]);
-      if (patches[side] != nullptr)
-        shifts_[side] =
-            outer[side] + (at[side] - patches[side]->local[d].begin) * patches[side]->stride[d];
-    }
-    run_planes(plane, positions, level - 1);
-  });
-  shifts_ = outer;
+  return offset;
 }
 
 void Worker::fill(const Task& task) {

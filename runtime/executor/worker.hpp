@@ -94,10 +94,12 @@ class Worker {
   /// By the first row of the table that takes it.
   void run_kernel(const Task& task);
   CellPlanes planes_of(const Task& task, Coordinate side, size_t part = 0) const {
-    return {*task.binding, task.group().orientation(), side,
-            side == kSource ? task.parts[part].source_cell : task.group().target_cell,
-            shifts_[side]};
+    const int cell = side == kSource ? task.parts[part].source_cell : task.group().target_cell;
+    return {*task.binding, task.group().orientation(), side, cell,
+            task.group().stack != nullptr ? plane_offset(task, side, cell) : 0};
   }
+  /// The bytes from the start of a cell to the current plane.
+  Index plane_offset(const Task& task, Coordinate side, int cell) const;
   /// For reading the source.
   static Scalars plain_copy(const Task& task) { return {.prefetch = task.binding->cold_source}; }
 
@@ -146,7 +148,7 @@ class Worker {
   Volume brick_source(const Task& task, size_t part, const Brick& piece, Reading reading);
 
   const Kernels& kernels_;
-  std::array<Index, 2> shifts_ = {};  ///< To the current plane in the source and in the target.
+  std::array<planning::Coordinates, Stack::kMost> stacked_;  ///< Of the current plane.
   Index line_limit_;
   Index tile_bytes_;
   std::byte* staging_;  ///< One tile.

@@ -33,7 +33,7 @@ def test_hosts_have_their_own_names():
 def test_random_cases_and_unchecked_calls(cluster):
     assert "0 failures" in random_cases(*cluster)
     chosen = "*/UncheckedTest.*:Unexpected.*:Fragments.*:*/RequestTest.Neither*"
-    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 9
+    assert passed(*cluster, BUILD / "tests/runtime_test", f"--gtest_filter={chosen}") == 10
 
 
 def test_with_latency():

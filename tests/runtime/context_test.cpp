@@ -277,6 +277,17 @@ TEST(Context, TransposesInPlaceWhenAllowedToCopy) {
   EXPECT_EQ(count_wrong(a, [](Index row, Index col) { return number(col, row); }), 0);
 }
 
+TEST(Context, ACopiedSourceMayHaveTilesOfUnequalWidths) {
+  Context context(MPI_COMM_SELF);
+  const Layout tiles = Layout::tiled({{0, 10, 40}, {0, 64}, {0, 3}}, {0, 0});
+  const Layout whole = Layout::split({40, 64, 3}, {1, 1, 1});
+  // The target begins one element after the source.
+  std::vector<double> memory(40 * 64 * 3 + 1);
+  std::iota(memory.begin(), memory.end(), 1);
+  context.reshard(View<const double>(tiles, 0, memory.data()), View<double>(whole, 0, &memory[1]));
+  for (Index n = 1; n < std::ssize(memory); ++n) ASSERT_EQ(memory[n], n);
+}
+
 TEST(Context, TwoMembersMayFillTheTwoTrianglesOfOneTarget) {
   Context context(MPI_COMM_WORLD);
   const Matrix<double> b = numbered(by_rows({33, 33}, 4));
