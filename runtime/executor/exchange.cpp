@@ -13,7 +13,7 @@ Exchange::Exchange(const Communicator& communicator, const Settings& settings)
       new_pages_(settings.own.page_advice),
       messages_(communicator, settings),
       shared_(communicator, settings, workspace_),
-      flows_(messages_, shared_, settings.neighbours.size()),
+      flows_(messages_, shared_),
       tiles_(settings) {}
 
 Position Exchange::position() const {

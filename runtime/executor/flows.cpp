@@ -83,10 +83,7 @@ Room Flows::room(int package) {
   if (flow.state != Flow::State::open || flow.next == flow.channel.chunks) return {};
   std::byte* const buffer = flow.transport->buffer(flow.channel, flow.next);
   if (buffer == nullptr) return {};
-  return {package,
-          flow.next,
-          {buffer, static_cast<size_t>(flow.channel.lengths[flow.next])},
-          flow.package->shared ? &rings_[flow.channel.slot] : nullptr};
+  return {package, flow.next, {buffer, static_cast<size_t>(flow.channel.lengths[flow.next])}};
 }
 
 void Flows::note_packed(int package, const std::byte* data) {

@@ -2,7 +2,6 @@
 
 #include <relayout/context.hpp>
 
-#include "runtime/executor/ring_trial.hpp"
 #include "runtime/schedule/schedule.hpp"
 #include "runtime/transport/transport.hpp"
 
@@ -13,7 +12,6 @@ struct Room {
   int package;
   Index chunk;
   std::span<std::byte> bytes;
-  RingTrial* ring;  ///< Null unless a neighbour reads the chunk from here.
 };
 
 /// A chunk that did not have the length that its receiver expected. A rank with bad operands sends
@@ -28,8 +26,7 @@ struct BadChunk {
 /// places in the schedule.
 class Flows {
  public:
-  Flows(Transport& messages, Transport& shared, size_t neighbours)
-      : messages_(messages), shared_(shared), rings_(neighbours) {}
+  Flows(Transport& messages, Transport& shared) : messages_(messages), shared_(shared) {}
 
   void reserve(const Schedule& schedule);
   void begin(const Schedule& schedule, Statistics& statistics);
@@ -81,7 +78,6 @@ class Flows {
 
   Transport& messages_;
   Transport& shared_;
-  std::vector<RingTrial> rings_;  ///< By neighbour.
   Statistics* statistics_ = nullptr;
   std::vector<Flow> flows_;  ///< The incoming packages, and then the outgoing ones.
   size_t incoming_ = 0;

@@ -28,12 +28,6 @@ constinit KernelTable kernel_table = {
     {{"from the source",
       kAnyWriting | kConverts | kMasked | kListed | kJoined | kBoxes | kRims | kTakesTurns | kPatches},
      Worker::find_packed},
-  .past_the_cache =
-    {{"past the cache", 0},
-     [](const Room& room) {
-       return room.ring->favours_streaming(room.bytes) ||
-              kernel_table.past_the_cache.setting == Path::Switch::forced;
-     }},
   .packers = {{
     {{{"pack zeros", kAnything}, &Worker::reads_nothing}, &Worker::pack_zeros},
     {{{"pack a brick", kAnything}, &Worker::is_brick}, &Worker::pack_brick},
@@ -72,11 +66,6 @@ ChunkWork* choose_recording(Stage& stage, int threads) {
     if (row.is_taken(needs, stage, threads)) return &row.work(stage);
   }
   return nullptr;
-}
-
-bool streams_to_ring(const Room& room) {
-  // It sees only bytes, so nothing is needed of it.
-  return room.ring != nullptr && kernel_table.past_the_cache.is_taken(0, room);
 }
 
 void Worker::run_kernel(const Task& task) {

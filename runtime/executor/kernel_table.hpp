@@ -19,8 +19,6 @@ struct KernelTable {
   std::array<Recording, 2> recordings;
   /// For a message that needs no packing. Its test gives the address of a piece, or null.
   Row<const std::byte* (*)(const Task& task)> from_source;
-  /// For a chunk that a neighbour reads.
-  Row<bool (*)(const Room& room)> past_the_cache;
   std::array<Kernel, 6> packers;
   std::array<Kernel, 8> writers;
 
@@ -31,7 +29,5 @@ extern constinit KernelTable kernel_table;
 
 /// Null if the bound arrays are better left to workers.
 ChunkWork* choose_recording(Stage& stage, int threads);
-/// If so, `Kernels::fence` must follow before the chunk is sent.
-bool streams_to_ring(const Room& room);
 
 }  // namespace relayout::runtime

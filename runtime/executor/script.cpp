@@ -1,7 +1,6 @@
 #include "runtime/executor/script.hpp"
 
 #include "runtime/executor/brick.hpp"
-#include "runtime/executor/kernel_table.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -38,12 +37,12 @@ bool Script::take_arrays(std::span<Binding* const> bindings) {
   }
   Index* known = strides_.data();
   const auto note = [&](Index value) { same = std::exchange(*known++, value) == value && same; };
-  Moves::Place* place = places_.data();
+  std::byte** place = places_.data();
   for (const Binding* const binding : bindings) {
     note(binding->in_place ? 1 : 0);
     for (const Coordinate side : {kSource, kTarget}) {
       for (const Patch& patch : binding->storage(side).patches()) {
-        place->data = patch.data;
+        *place = patch.data;
         for (int d = 0; d < patch.axes; ++d) note(patch.stride[d]);
       }
       ++place;
@@ -106,34 +105,31 @@ void Script::add_piece(const Binding& binding, const Tile& tile, const Part& par
   });
 }
 
-void Script::take_chunk(Coordinate side, int package, Index chunk, Moves::Place place) {
+void Script::take_chunk(Coordinate side, int package, Index chunk, std::byte* place) {
   places_[at_hand_[side].emplace_back(first_places_[side][package] + chunk)] = place;
 }
 
 const std::byte* Script::pack(const Room& room) {
-  take_chunk(kSource, room.package, room.chunk, {room.bytes.data(), streams_to_ring(room)});
+  take_chunk(kSource, room.package, room.chunk, room.bytes.data());
   return room.bytes.data();
 }
 
 void Script::unpack(int package, Index chunk, const std::byte* data) {
-  take_chunk(kTarget, package, chunk, {const_cast<std::byte*>(data)});
+  take_chunk(kTarget, package, chunk, const_cast<std::byte*>(data));
 }
 
 void Script::finish() {
   for (const Coordinate side : {kSource, kTarget}) {
     if (at_hand_[side].empty()) continue;
     travelling_[side].run(places_.data());
-    bool has_streamed = false;
-    for (const int chunk : at_hand_[side])
-      has_streamed |= std::exchange(places_[chunk], {}).streamed;
-    if (has_streamed) kernels().fence();
+    for (const int chunk : at_hand_[side]) places_[chunk] = nullptr;
     at_hand_[side].clear();
   }
 }
 
 Index Script::memory_bytes() const {
   return local_.memory_bytes() + travelling_[kSource].memory_bytes() +
-         travelling_[kTarget].memory_bytes() + std::ssize(places_) * Index{sizeof(Moves::Place)};
+         travelling_[kTarget].memory_bytes() + std::ssize(places_) * Index{sizeof(std::byte*)};
 }
 
 }  // namespace relayout::runtime

@@ -35,12 +35,12 @@ class Script final : public ChunkWork {
   bool compile(const Schedule& schedule, std::span<Binding* const> bindings, int threads);
   void add_piece(const Binding& binding, const Tile& tile, const Part& part, Coordinate side,
                  const PiecePlace& place);
-  void take_chunk(Coordinate side, int package, Index chunk, Moves::Place place);
+  void take_chunk(Coordinate side, int package, Index chunk, std::byte* place);
 
   std::vector<Index> strides_;  ///< Of each array, and whether it is in place.
   bool compiled_ = false;
   /// The source and the target of each member, and then all chunks. Those not at hand are null.
-  std::vector<Moves::Place> places_;
+  std::vector<std::byte*> places_;
   // By side: the source's is for what is sent, and the target's for what is received.
   std::array<std::vector<int>, 2> first_places_;  ///< Of each package's chunks.
   std::array<std::vector<int>, 2> at_hand_;       ///< The places of the chunks of this sweep.

@@ -75,16 +75,13 @@ const std::byte* TileWork::find_in_source(const Room& room) {
 }
 
 const std::byte* TileWork::pack(const Room& room) {
-  if (const std::byte* const found = room.ring == nullptr ? find_in_source(room) : nullptr)
-    return found;
-  const bool streams = bindings_[0]->large && streams_to_ring(room);
+  const bool for_neighbour = schedule_->outgoing[room.package].shared;
+  if (const std::byte* const found = for_neighbour ? nullptr : find_in_source(room)) return found;
   for_each_piece(packages_[room.package], room, [&](Task&& task) {
-    task.for_neighbour = room.ring != nullptr;
-    task.streams = streams;
+    task.for_neighbour = for_neighbour;
     submit(task);
     return true;
   });
-  streams_to_ring_ = streams_to_ring_ || streams;
   is_due_ = tasks_.empty() || task_bytes_ >= settings_.threads * schedule_->sizes.tile_bytes;
   return room.bytes.data();
 }
@@ -168,7 +165,6 @@ void TileWork::finish() {
   } else {
     for (const Task& task : tasks_) worker(0).run(task);
   }
-  if (std::exchange(streams_to_ring_, false)) kernels().fence();
   tasks_.clear();
   task_bytes_ = 0;
   gatekeeper_.note_written();

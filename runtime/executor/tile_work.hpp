@@ -57,7 +57,6 @@ class TileWork final : public Work {
   std::vector<Writing> lanes_;
   std::vector<Task> tasks_;
   Index task_bytes_ = 0;
-  bool streams_to_ring_ = false;  ///< Since the last `finish`.
 };
 
 }  // namespace relayout::runtime

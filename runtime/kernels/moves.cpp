@@ -12,9 +12,8 @@ struct Ends {
 };
 
 constexpr Index kAny = 0;
-constexpr Index kStreamed = -1;
 
-/// `kBytes` is `bytes`, or one of those.
+/// `kBytes` is `bytes`, or `kAny`.
 template <Index kBytes, size_t kCopies>
 void run_loops(Ends<kCopies> ends, Index bytes, std::span<const Nest::Loop> loops) {
   const Nest::Loop loop = loops.empty() ? Nest::Loop{1, 0, 0} : loops.back();
@@ -31,25 +30,19 @@ void run_loops(Ends<kCopies> ends, Index bytes, std::span<const Nest::Loop> loop
   }
   for (Index n = 0; n < loop.count; ++n) {
     for (size_t k = 0; k < kCopies; ++k) {
-      if constexpr (kBytes == kStreamed) {
-        kernels().stream(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from, bytes);
-      } else {
-        std::memcpy(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from,
-                    kBytes == kAny ? bytes : kBytes);
-      }
+      std::memcpy(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from,
+                  kBytes == kAny ? bytes : kBytes);
     }
   }
 }
 
 template <size_t kCopies>
-void run_move(const Ends<kCopies>& ends, Index bytes, std::span<const Nest::Loop> loops,
-              bool streamed) {
+void run_move(const Ends<kCopies>& ends, Index bytes, std::span<const Nest::Loop> loops) {
   if (bytes == 8) return run_loops<8>(ends, bytes, loops);
   if (bytes == 4) return run_loops<4>(ends, bytes, loops);
   if (bytes == 16) return run_loops<16>(ends, bytes, loops);
   if (bytes == 24) return run_loops<24>(ends, bytes, loops);
   if (bytes == 32) return run_loops<32>(ends, bytes, loops);
-  if (streamed && bytes >= kLeastStreamed) return run_loops<kStreamed>(ends, bytes, loops);
   run_loops<kAny>(ends, bytes, loops);
 }
 
@@ -87,23 +80,22 @@ Index Moves::memory_bytes() const {
   return static_cast<Index>(moves_.size() * sizeof(Move) + loops_.size() * sizeof(Nest::Loop));
 }
 
-void Moves::run(const Place* places) const {
-  const auto at = [&](Address address) { return places[address.place].data + address.offset; };
+void Moves::run(std::byte* const* places) const {
+  const auto at = [&](Address address) { return places[address.place] + address.offset; };
   for (const Move& move : moves_) {
     const std::span loops(loops_.data() + move.first_loop, move.loops);
     const auto is_at_hand = [&](int n) {
-      return places[move.from[n].place].data != nullptr && places[move.to[n].place].data != nullptr;
+      return places[move.from[n].place] != nullptr && places[move.to[n].place] != nullptr;
     };
     const bool has_first = is_at_hand(0);
     const bool has_second = move.has_twin && is_at_hand(1);
     if (!has_first && !has_second) continue;
     const int n = has_first ? 0 : 1;
-    const bool streamed = places[move.to[n].place].streamed;
     if (has_first && has_second) {
       run_move<2>({{at(move.from[0]), at(move.from[1])}, {at(move.to[0]), at(move.to[1])}},
-                  move.bytes, loops, streamed);
+                  move.bytes, loops);
     } else {
-      run_move<1>({{at(move.from[n])}, {at(move.to[n])}}, move.bytes, loops, streamed);
+      run_move<1>({{at(move.from[n])}, {at(move.to[n])}}, move.bytes, loops);
     }
   }
 }

@@ -17,11 +17,8 @@ class Moves {
   void add(Nest nest, Address from, Address to);
   Index memory_bytes() const;
 
-  struct Place {
-    std::byte* data = nullptr;  ///< If it is null, the copies from or to it are left out.
-    bool streamed = false;      ///< Long stretches are written past the cache. A fence must follow.
-  };
-  void run(const Place* places) const;
+  /// The copies from or to a place that is null are left out.
+  void run(std::byte* const* places) const;
 
  private:
   /// Opposite faces of an array lie in the same cache lines and pages. So two copies with the same

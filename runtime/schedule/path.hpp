@@ -37,16 +37,14 @@ enum Need : Needs {
 };
 
 struct Path {
-  /// For tests and benchmarks. A format needs the same on all ranks, from before it plans.
-  enum class Switch { automatic, off, forced };
-
-  bool serves(Needs needs) const { return (needs & ~served) == 0 && setting != Switch::off; }
+  bool serves(Needs needs) const { return (needs & ~served) == 0 && !is_off; }
   /// Threads may lose one another's counts, which spares small calls a locked instruction.
   void count() { uses.store(uses.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed); }
 
   const char* name;
   Needs served;
-  Switch setting = Switch::automatic;
+  /// For tests and benchmarks. A format needs the same on all ranks, from before it plans.
+  bool is_off = false;
   std::atomic<Index> uses = 0;
 };
 
