@@ -1,6 +1,6 @@
 add_library(relayout_planning STATIC
-  layout/axis.cpp layout/boxes.cpp layout/canonical.cpp layout/copies.cpp layout/distribution.cpp
-  layout/holdings.cpp layout/index_list.cpp layout/index_set.cpp layout/layout.cpp
+  layout/axis.cpp layout/box_tree.cpp layout/boxes.cpp layout/canonical.cpp layout/copies.cpp
+  layout/distribution.cpp layout/holdings.cpp layout/index_list.cpp layout/index_set.cpp layout/layout.cpp
   layout/layout_makers.cpp layout/layout_text.cpp layout/mask.cpp
   layout/overlay.cpp layout/owners.cpp layout/reach.cpp
   network/fabric.cpp network/flows.cpp network/network.cpp network/routes.cpp network/topology.cpp

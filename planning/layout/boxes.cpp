@@ -35,6 +35,15 @@ Region intersection(Region a, const Region& b) {
   return a;
 }
 
+Region around(Region a, const Region& b) {
+  if (a.empty() || b.empty()) return a.empty() ? b : a;
+  for (int d = 0; d < kMaxAxes; ++d) {
+    a.ranges[d] = {std::min(a.ranges[d].begin, b.ranges[d].begin),
+                   std::max(a.ranges[d].end, b.ranges[d].end)};
+  }
+  return a;
+}
+
 bool meet(const Region& a, const Region& b) {
   for (int d = 0; d < kMaxAxes; ++d) {
     if (intersection(a.ranges[d], b.ranges[d]).empty()) return false;

@@ -22,6 +22,8 @@ struct Region {
 };
 
 Region intersection(Region a, const Region& b);
+/// The smallest region that holds both.
+Region around(Region a, const Region& b);
 bool meet(const Region& a, const Region& b);
 /// All of the window, counted from its start.
 Region whole_of(const Layout& layout);

@@ -129,4 +129,21 @@ int most_peers(std::span<const Transform> batch, int ranks) {
   return static_cast<int>(std::min(std::max(peers[kSource], peers[kTarget]), others));
 }
 
+bool is_all_to_all(const Transform& transform, int ranks) {
+  constexpr Index kMostSetsPerRank = 64;
+  const Distribution& source = transform.source.distribution();
+  const Distribution& target = transform.target.distribution();
+  if (source.owners->cell_count() != ranks || target.owners->cell_count() != ranks ||
+      transform.triangle != Triangle{} || most_peers({&transform, 1}, ranks) + 1 < ranks)
+    return false;
+  const Permutation axes = permutation(transform);
+  for (int d = 0; d < target.axis_count(); ++d) {
+    const Index pairs = Index{source.axes[axes[d]].classes()} * target.axes[d].classes();
+    if (pairs > kMostSetsPerRank * ranks ||
+        std::ssize(overlay(window(transform.source, axes[d]), window(transform.target, d))) < pairs)
+      return false;
+  }
+  return true;
+}
+
 }  // namespace relayout::planning

@@ -5,8 +5,8 @@
 
 #include "planning/layout/distribution.hpp"
 
-// Bounds on who meets whom. They take a few steps at any rank count and need no overlay, so every
-// rank finds the same without talking.
+// Bounds on who meets whom. Every rank finds the same without talking. All but the last take a few
+// steps at any rank count, and need no overlay.
 
 namespace relayout::planning {
 
@@ -23,5 +23,9 @@ Fragmentation fragmentation(const Window& source, const Window& target, int targ
 
 /// No rank sends to more others than this, or receives from more.
 int most_peers(std::span<const Transform> batch, int ranks);
+
+/// True only if each rank sends to each other, between block-cyclic layouts with a cell for each.
+/// It may say no where finding out would take much longer than one rank's part of the overlay.
+bool is_all_to_all(const Transform& transform, int ranks);
 
 }  // namespace relayout::planning

@@ -5,15 +5,6 @@
 namespace relayout::planning {
 namespace {
 
-Region around(Region a, const Region& b) {
-  if (a.empty()) return b;
-  for (int d = 0; d < kMaxAxes; ++d) {
-    a.ranges[d] = {std::min(a.ranges[d].begin, b.ranges[d].begin),
-                   std::max(a.ranges[d].end, b.ranges[d].end)};
-  }
-  return a;
-}
-
 /// In rising order.
 std::vector<int> holding_ranks(const Layout& layout) {
   const Owners& owners = *layout.distribution().owners;

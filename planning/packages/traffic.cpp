@@ -32,6 +32,7 @@ Traffic::Member::Member(const Step& whole, const Overlay& sets, int ranks)
       sources(*whole.source.distribution().owners, ranks),
       targets(*whole.target.distribution().owners, ranks),
       source_owners(sources.owners->table().data()) {
+  if (!sources.owners->is_grid()) source_boxes = BoxTree(whole.source);
   if (whole.combine != Combine::sum && has_overlaps(whole.source))
     unshared = without_overlaps(whole.source);
   for (int d = 0; d < axis_count; ++d) {
@@ -54,6 +55,17 @@ Traffic::Member::Member(const Step& whole, const Overlay& sets, int ranks)
       }
     }
   }
+}
+
+Region Traffic::Member::region_for(const Cell& target) const {
+  Region region;
+  for (int d = 0; d < axis_count; ++d) {
+    const Range local = to[d].local_range(target[d]);
+    if (local.empty()) return Region::nothing();
+    region.ranges[axes[d]] = {to[d].index_of(target[d], LocalIndex(local.begin)),
+                              to[d].index_of(target[d], LocalIndex(local.end - 1)) + 1};
+  }
+  return region;
 }
 
 void Traffic::Member::list_factors(const Cell& target, std::vector<Factor>& room,
@@ -112,7 +124,7 @@ void Traffic::Member::for_each_product(const Cell& target, Runs runs, Visit visi
   }
   if (!sources.owners->is_grid()) {
     const int d = packed_along;
-    for (Index n = 0; n < sources.owners->cell_count(); ++n) {
+    for (const int n : source_boxes.near(region_for(target))) {
       const Cell& source = sources.owners->box(n);
       // A line of a box counts as one run.
       const Index length = set_size(from[d], source[0], to[d], target[d]);

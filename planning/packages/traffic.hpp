@@ -1,5 +1,6 @@
 #pragma once
 
+#include "planning/layout/box_tree.hpp"
 #include "planning/layout/mask.hpp"
 #include "planning/packages/problem.hpp"
 
@@ -62,6 +63,8 @@ class Traffic {
   struct Member {
     Member(const Step& whole, const Overlay& sets, int ranks);
 
+    /// The smallest region of the source that holds a cell of the target.
+    Region region_for(const Cell& target) const;
     /// For a box of the target and a grid of the source.
     void list_factors(const Cell& target, std::vector<Factor>& room, Factors& lists) const;
     /// Calls `visit(owner, elements, runs)` for the products of a cell of the target.
@@ -81,7 +84,8 @@ class Traffic {
     CellsByOwner sources;
     CellsByOwner targets;
     const int* source_owners;
-    Holdings unshared;  ///< If one of several overlapping boxes is read: the lowest.
+    BoxTree source_boxes;  ///< Unless the source is a grid.
+    Holdings unshared;     ///< If one of several overlapping boxes is read: the lowest.
     std::array<Window, kMaxAxes> from = {};
     std::array<Window, kMaxAxes> to = {};
     std::array<Index, kMaxAxes> owner_steps = {};
