@@ -34,4 +34,8 @@ std::optional<Index> bytes_variable(const char* name) {
   return parsed(name, parse_bytes, "a size such as 64MiB");
 }
 
+std::optional<Index> count_variable(const char* name) {
+  return parsed(name, parse_integer, "a whole number");
+}
+
 }  // namespace relayout

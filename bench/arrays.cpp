@@ -11,11 +11,8 @@
 #include <cstdio>
 #include <sstream>
 
+#include "bench/heffte_reshape.hpp"
 #include "bench/timing.hpp"
-
-#ifdef RELAYOUT_WITH_HEFFTE
-#include <heffte.h>
-#endif
 
 namespace relayout::bench {
 namespace {
@@ -124,23 +121,7 @@ class Race {
 
   void add_heffte() {
 #ifdef RELAYOUT_WITH_HEFFTE
-    const auto boxes = [&](const Layout& layout, const std::vector<int>& axes) {
-      std::vector<heffte::box3d<>> all;
-      for (int rank = 0; rank < context_.size(); ++rank) {
-        const Box box = layout.box(rank);
-        std::array<int, 3> low = {};
-        std::array<int, 3> high = {};
-        for (int d = 0; d < 3; ++d) {
-          low[axes[d]] = static_cast<int>(box.start[d]);
-          high[axes[d]] = static_cast<int>(box.stop[d] - 1);
-        }
-        all.emplace_back(low, high, std::array{axes[2], axes[1], axes[0]});
-      }
-      return all;
-    };
-    const std::shared_ptr reshape = heffte::make_reshape3d<heffte::backend::stock>(
-        nullptr, boxes(plan_.source(), {0, 1, 2}), boxes(plan_.target(), axes_), MPI_COMM_WORLD,
-        heffte::default_options<heffte::backend::stock>());
+    const auto reshape = heffte_reshape(plan_.source(), plan_.target(), axes_);
     if (!reshape) return;
     const auto room = std::make_shared<std::vector<T>>(reshape->size_workspace());
     contenders_.push_back({"heFFTe",

@@ -71,8 +71,8 @@ MACHINES: dict[str, Callable[[int], Machine]] = {
 }
 
 
-def write_machine(folder: Path, name: str, ranks: int) -> None:
-    machine = MACHINES[name](ranks // RANKS_PER_HOST)
+def write_machine(folder: Path, name: str, ranks: int, per_host: int = RANKS_PER_HOST) -> None:
+    machine = MACHINES[name](ranks // per_host)
     hosts = {f"n{n}": switch for n, switch in enumerate(machine.switch_of_host)}
     links = {**{ends: HOST_LINK for ends in hosts.items()}, **machine.links}
 
@@ -91,7 +91,7 @@ def write_machine(folder: Path, name: str, ranks: int) -> None:
         link, way = (f"{a}_{b}", "UP") if (a, b) in links else (f"{b}_{a}", "DOWN")
         return f'<link_ctn id="{link}" direction="{way}"/>'
 
-    parts = [f'<host id="{host}" speed="1Gf" core="{RANKS_PER_HOST}"/>' for host in hosts]
+    parts = [f'<host id="{host}" speed="1Gf" core="{per_host}"/>' for host in hosts]
     parts += [
         f'<link id="{a}_{b}" latency="{latency}s" bandwidth="{bandwidth}Bps" '
         'sharing_policy="SPLITDUPLEX"/>'
@@ -107,4 +107,4 @@ def write_machine(folder: Path, name: str, ranks: int) -> None:
         + "\n".join(parts)
         + "\n</zone></platform>\n"
     )
-    (folder / "hosts").write_text("".join(f"{host}\n" * RANKS_PER_HOST for host in hosts))
+    (folder / "hosts").write_text("".join(f"{host}\n" * per_host for host in hosts))

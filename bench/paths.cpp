@@ -64,6 +64,7 @@ std::vector<Case> cases() {
       {"script", "a halo of 512^2", halo({512, 512}, {2, 1})},
       {"table", "a triangle of 64^2, transposed", triangle},
       {"from the source", "whole columns of 200^2, by messages", columns, kDoubles, 0, true},
+      {"into the target", "whole columns of 200^2, by messages", columns, kDoubles, 0, true},
       {"pack by shuffles", "4000^2 floats, blocks of 64 to 1", reblocked(4000, 64, 1), kFloats},
       {"pack through the strip", "300^2", reblocked(300, 32, 128)},
       {"gather a brick", "5 axes reversed", reversed},

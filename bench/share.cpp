@@ -24,7 +24,7 @@ int main() try {
         const int rank = ranks / 3;
         runtime::LocalPlan local({&transform, 1}, Conversion::of<double, double>(), std::nullopt, 0,
                                  {rank, ranks, {}, runtime::kDefaultWorkspace});
-        local.orient(0, runtime::LocalPlan::ZeroAlphas::unknown);
+        local.orient(runtime::LocalPlan::ZeroAlphas::unknown);
         local.reschedule({}, {rank, ranks});
         peers = local.stage(0).schedule->incoming.size();
         memory = local.memory_bytes();

@@ -5,6 +5,10 @@
 //
 // With `latency` for a topology, it times one exchange checked, unchecked and as plain messages.
 // With `lists` and a count, it plans between lists of so many indices on each rank.
+// With `growth`, it times one exchange with shared memory on each host.
+
+#include <fcntl.h>
+#include <unistd.h>
 
 #include <cstdio>
 #include <random>
@@ -17,6 +21,39 @@
 
 namespace relayout::bench {
 namespace {
+
+/// Each rank has its own copy of this program.
+Index sends = 0;
+
+void measure_growth(Context& context, const Transform& transform) {
+  const Plan<Index> plan = context.plan<Index>(transform);
+  Array<Index> source(transform.source, context.rank());
+  Array<Index> target(transform.target, context.rank());
+  const Shape shape = transform.source.shape();
+  const auto number_at = [&](const Shape& at) {
+    Index number = 0;
+    for (size_t d = 0; d < at.size(); ++d)
+      number = number * shape[d] + (at[d] + shape[d]) % shape[d];
+    return number;
+  };
+  source.for_each_index([&](const Shape& at, Index& x) { x = number_at(at); });
+  plan.execute(source, target);
+  std::ranges::fill(target.data(), -1);
+  Index sent = 0;
+  const double time = seconds([&] {
+    sends = 0;
+    plan.execute(source, target);
+    sent = sends;
+  });
+  Index wrong = 0;
+  target.for_each_index([&](const Shape& at, Index x) { wrong += x == number_at(at) ? 0 : 1; });
+  wrong = sum_over_ranks(wrong);
+  sent = sum_over_ranks(sent);
+  if (context.rank() != 0) return;
+  std::printf(R"({"seconds": %g, "messages": %ld, "workspace": %ld, "wrong": %ld})"
+              "\n",
+              time, sent, context.statistics().workspace_bytes, wrong);
+}
 
 void compare_checks(Context& context, const Transform& transform) {
   const Plan<double> plan = context.plan<double>(transform);
@@ -116,14 +153,33 @@ void plan_lists(Context& context, Index own) {
 }  // namespace
 }  // namespace relayout::bench
 
+// NOLINTBEGIN(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)
+int MPI_Isend(const void* data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm all,
+              MPI_Request* request) {
+  ++relayout::bench::sends;
+  return PMPI_Isend(data, count, type, peer, tag, all, request);
+}
+
+int MPI_Issend(const void* data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm all,
+               MPI_Request* request) {
+  ++relayout::bench::sends;
+  return PMPI_Issend(data, count, type, peer, tag, all, request);
+}
+
+/// One machine holds the shared memory of all hosts, so its pages come only when they are used.
+int posix_fallocate(int descriptor, off_t start, off_t bytes) {
+  return ftruncate(descriptor, start + bytes);
+}
+// NOLINTEND(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)
+
 int main(int argc, char** argv) try {
   using namespace relayout;
   MPI_Init(&argc, &argv);
   ContextOptions options;
   options.planner = "";
   options.threads = 1;
-  // Real shared memory would bypass the simulated network.
-  options.shared_memory = false;
+  // Real shared memory takes no simulated time.
+  options.shared_memory = std::string_view(argv[1]) == "growth";
   Context context(MPI_COMM_WORLD, options);
 
   if (std::string_view(argv[1]) == "lists") {
@@ -136,6 +192,8 @@ int main(int argc, char** argv) try {
                            formats::load_layout(argv[5], size), op};
   if (std::string_view(argv[1]) == "latency") {
     bench::compare_checks(context, asked);
+  } else if (*options.shared_memory) {
+    bench::measure_growth(context, asked);
   } else {
     bench::compare_relabelings(context, asked, argv[1]);
   }

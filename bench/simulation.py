@@ -9,12 +9,13 @@ from common import BUILD, COLOURS, Row, json_lines, new_chart, print_table, save
 from machines import MACHINES, WITHIN_HOST, write_machine
 
 
-def simulate(folder: Path, ranks: int, *arguments: object) -> list[Row]:
-    """Only communication takes time, and links have exactly their stated latency and bandwidth."""
+def simulate(folder: Path, ranks: int, *arguments: object, poll: float = 0) -> list[Row]:
+    """Only communication and polls take time. Links have exactly their latency and bandwidth."""
     settings = [
         "smpi/simulate-computation:no",
-        "smpi/test:0",
-        "smpi/iprobe:0",
+        f"smpi/test:{poll / math.sqrt(ranks)}",
+        f"smpi/iprobe:{poll}",
+        "smpi/grow-injected-times:no",
         "smpi/wtime:0",
         "network/model:CM02",
         "network/crosstraffic:0",
@@ -24,6 +25,9 @@ def simulate(folder: Path, ranks: int, *arguments: object) -> list[Row]:
         f"network/loopback-bw:{WITHIN_HOST[1]}",
         f"smpi/tmpdir:{folder}",
     ]
+    if poll > 0:
+        # SimGrid searches one list of all eager messages whenever one arrives.
+        settings.append("smpi/send-is-detached-thresh:0")
     return json_lines(
         "smpirun",
         "-np",
@@ -100,6 +104,33 @@ def plan_lists(ranks: int, indices: int) -> Row:
         return simulate(Path(folder), ranks, "lists", indices)[0]
 
 
+def grow(pattern: str, side: int) -> Row:
+    """One checked exchange on so many hosts of so many ranks."""
+    ranks = side * side
+    if pattern == "transpose":
+        size, source, target = f"{8 * ranks}x{ranks}", f"split={ranks}x1", f"split=1x{ranks}"
+        # About a hundredth of the time that the slowest link is busy.
+        poll = max(1e-6, 2e-9 * side**3)
+    else:
+        grid = [2 ** ((ranks.bit_length() - 1 + d) // 3) for d in range(3)]
+        size = "x".join(str(8 * count) for count in grid)
+        source = "split={}x{}x{}".format(*grid)
+        target = f"{source},halo=1,periodic=1"
+        poll = 2e-6
+    with tempfile.TemporaryDirectory() as folder:
+        write_machine(Path(folder), "two-levels", ranks, side)
+        return simulate(Path(folder), ranks, "growth", size, "N", source, target, poll=poll)[0]
+
+
+def show_growth(pattern: str, sides: list[int]) -> None:
+    rows: list[list[object]] = []
+    for side in sides:
+        row = grow(pattern, side)
+        figures = row["seconds"] * 1e3, row["messages"] / side**2, row["workspace"] / 2**20
+        rows.append([f"{side} x {side}", *(f"{figure:.3g}" for figure in figures)])
+    print_table(["hosts x ranks", "ms", "messages per rank", "MiB of workspace per rank"], rows)
+
+
 def draw(results: dict[str, list[Row]]) -> None:
     figure, panels = new_chart(len(results), 3.4)
     for panel, (name, rows) in zip(panels, results.items()):
@@ -122,7 +153,11 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, default=256, help="the square of a multiple of 8")
     parser.add_argument("--size", type=int, default=8192)
     parser.add_argument("--only", default="", help="the scenarios with this in their name")
+    parser.add_argument("--growth", choices=["transpose", "halo"], help="time only this exchange")
+    parser.add_argument("--hosts", type=int, nargs="+", default=[8, 16, 32], help="for --growth")
     arguments = parser.parse_args()
+    if arguments.growth:
+        return show_growth(arguments.growth, arguments.hosts)
     for machine in arguments.machines:
         results = run(arguments.ranks, arguments.size, machine, arguments.only)
         print_table(

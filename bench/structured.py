@@ -1,4 +1,4 @@
-"""Halos, sums, conversions and files, beside the same by hand, by MPI and by PETSc.
+"""Halos, sums, conversions, batches and files, beside the same by hand, by MPI and by PETSc.
 
 `cluster` needs root. The files go to a temporary folder, or to that of TMPDIR.
 """
@@ -21,7 +21,7 @@ FILES = ["darray:4096:64", "darray:12928:64", "subarray:256:0", "subarray:256:1"
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["halos", "sums", "conversions", "files", "cluster", "python"]
+    parts = ["halos", "sums", "conversions", "batches", "files", "cluster", "python"]
     parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
@@ -36,6 +36,7 @@ def main() -> None:
             "halos": [([*host, HALOS], SQUARES + CUBES + SLABS)],
             "sums": [([*host, OTHERS], SUMS)],
             "conversions": [([*host, OTHERS], CONVERSIONS)],
+            "batches": [([*host, BUILD / "bench/bench_batches"], ["weights", "interleaved", "many"])],
             "files": [([*host, OTHERS], files)],
             "python": [
                 (python, ["halo:60", "halo:600"]),

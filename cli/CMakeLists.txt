@@ -5,8 +5,8 @@ add_executable(relayoutd relayoutd.cpp)
 target_link_libraries(relayoutd PRIVATE relayout_command relayout_service)
 
 add_executable(relayout_cli
-  admin.cpp advise.cpp ask.cpp cache.cpp commands.cpp job.cpp picture.cpp plan.cpp
-  probe.cpp probe_links.cpp report.cpp run.cpp summary.cpp topology.cpp trial.cpp)
+  admin.cpp advise.cpp all_to_all.cpp ask.cpp cache.cpp commands.cpp job.cpp picture.cpp plan.cpp
+  probe.cpp probe_links.cpp probe_settings.cpp race.cpp report.cpp run.cpp summary.cpp topology.cpp trial.cpp)
 # The shared library hides it.
 if(BUILD_SHARED_LIBS)
   target_sources(relayout_cli PRIVATE ${PROJECT_SOURCE_DIR}/runtime/files/npy.cpp)

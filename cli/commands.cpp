@@ -26,6 +26,14 @@ class Definitions {
     app.require_subcommand(0, 1);
     add_plan(app);
     add_run(app);
+    CLI::App* contest =
+        add(app, "race", "Under mpirun: check an all-to-all, and race MPI_Alltoall", race);
+    contest
+        ->add_option("--package", flags_.packages,
+                     "What each rank sends to each, as in 512,4K (default: from 64 bytes up)")
+        ->type_name("SIZES")
+        ->delimiter(',');
+    contest->add_flag("--json", flags_.json, "Print JSON");
     CLI::App* measure = add(
         app, "probe", "Under mpirun: measure latency and bandwidth, and write a topology", probe);
     measure->add_option("-o,--output", flags_.file, "Write it here, and not to standard output")
@@ -33,7 +41,10 @@ class Definitions {
     option(measure, "--topology", flags_.topology, "FILE",
            "Measure each link of this tree or graph, and not each pair of hosts");
     add_slurm_topology(measure);
-    measure->footer("Start two ranks on each host, so that the link within it is measured too.");
+    measure->footer(
+        "Start at least two ranks on each host, so that the link within it is measured too. It "
+        "also prints good values for the RELAYOUT_ variables of the network. For those, start as "
+        "many ranks as your jobs do.");
     CLI::App* record =
         add(app, "advise", "Show where a job's time went, and which grids would move less", advise);
     record->add_option("file", flags_.file, "What RELAYOUT_RECORD wrote")

@@ -38,6 +38,7 @@ struct Flags {
   std::string storage = "col";
   std::string save;
   int repeat = 1;
+  std::vector<std::string> packages;
 
   std::string name;
   std::string file;
@@ -51,6 +52,7 @@ struct Flags {
 
 int plan(const Flags& flags);
 int run(const Flags& flags);
+int race(const Flags& flags);
 int probe(const Flags& flags);
 int advise(const Flags& flags);
 int status(const Flags& flags);

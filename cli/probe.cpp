@@ -127,12 +127,14 @@ int probe(const Flags& flags) {
       job.together([&] {
         if (job.rank() == 0) write_measured(flags, topology);
       });
+      advise_settings(job);
       return 0;
     }
     const std::vector<Link> matrix = measure(job, hosts, prober, within_rank);
     job.together([&] {
       if (job.rank() == 0) write_profile(flags, hosts, matrix, within_rank);
     });
+    advise_settings(job);
     return 0;
   });
 }

@@ -77,6 +77,9 @@ class Prober {
   std::vector<char> buffer_;
 };
 
+/// Collective. Prints good values for the variables that describe the network.
+void advise_settings(const Job& job);
+
 /// Collective. Puts measured values into a graph, on rank 0.
 void measure_links(const Job& job, const std::vector<Host>& hosts, Prober& prober,
                    Topology& topology);

@@ -14,15 +14,16 @@ add_library(relayout_runtime OBJECT
   kernels/convert.cpp kernels/kernels.cpp kernels/moves.cpp kernels/nest.cpp
   lists/directory.cpp lists/matching.cpp lists/offers.cpp lists/orders.cpp lists/post.cpp
   memory/allocation.cpp memory/new_pages.cpp
-  ranks/clocks.cpp ranks/communicator.cpp ranks/eager_limit.cpp ranks/settings.cpp ranks/voting.cpp
+  ranks/board.cpp ranks/clocks.cpp ranks/communicator.cpp ranks/links.cpp ranks/segment.cpp
+  ranks/settings.cpp ranks/voting.cpp
   schedule/buffer_places.cpp schedule/buffer_sizes.cpp schedule/find_products.cpp schedule/formats.cpp
-  schedule/joined_products.cpp schedule/orientation.cpp schedule/products.cpp schedule/schedule.cpp
+  schedule/hosts.cpp schedule/joined_products.cpp schedule/orientation.cpp schedule/products.cpp schedule/schedule.cpp
   schedule/set_maker.cpp schedule/share.cpp schedule/tile.cpp schedule/wire.cpp
   session/call_queue.cpp session/client_module.cpp session/context.cpp session/execution.cpp
   session/local_plan.cpp session/local_plan_operands.cpp session/own_layout.cpp session/record.cpp
   session/relay.cpp session/request.cpp session/question_text.cpp session/session.cpp session/solve.cpp
   threads/helpers.cpp threads/openmp.cpp
-  transport/messages.cpp transport/segment.cpp transport/shared_memory.cpp transport/workspace.cpp)
+  transport/messages.cpp transport/parcels.cpp transport/shared_memory.cpp transport/workspace.cpp)
 target_include_directories(relayout_runtime PUBLIC include)
 target_link_libraries(relayout_runtime
   PUBLIC relayout_planning MPI::MPI_CXX Threads::Threads PkgConfig::hwy ${CMAKE_DL_LIBS})

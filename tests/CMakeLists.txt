@@ -45,13 +45,17 @@ add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/links_test.cp
 target_link_libraries(runtime_parts_test test_reference test_allocations relayout_runtime GTest::gtest_main)
 relayout_test(runtime_parts_test runtime_parts_test)
 
-add_executable(runtime_test runtime/context_test.cpp runtime/errors_test.cpp runtime/everyday_test.cpp
+add_executable(runtime_test runtime/batch_test.cpp runtime/context_test.cpp runtime/errors_test.cpp runtime/everyday_test.cpp
                runtime/local_matrix.cpp runtime/memory_test.cpp runtime/released_test.cpp
                runtime/repeat_test.cpp runtime/request_test.cpp runtime/transpose_test.cpp
                runtime/unchecked_test.cpp)
 target_link_libraries(runtime_test test_reference test_mpi_main test_mpi_calls test_allocations relayout)
 relayout_mpi_test(runtime_test 1 2 4 7)
 set_tests_properties(runtime_test.7 PROPERTIES LABELS "mpi;extended")
+
+add_executable(hosts_test runtime/hosts_test.cpp)
+target_link_libraries(hosts_test test_reference test_mpi_main test_mpi_calls relayout)
+relayout_mpi_test(hosts_test 7)
 
 add_executable(random_test random/call_alone.cpp random/exchange.cpp random/file.cpp random/local_array.cpp
                random/main.cpp random/model.cpp support/late_sends.cpp)

@@ -61,6 +61,22 @@ class Sums {
   Index steps_left_ = Index{1} << 24;
 };
 
+/// The bytes of a patch that lie in a row, and the greatest common divisor of the other strides.
+std::pair<Index, Index> row_and_period(const Patch& patch, Index element_bytes) {
+  Index row = element_bytes;
+  Index period = 0;
+  for (const int d : patch.order()) {
+    if (d >= patch.axes || patch.local[d].size() == 1) continue;
+    const Index step = std::abs(patch.stride[d]);
+    if (step <= row) {
+      row += (patch.local[d].size() - 1) * step;
+    } else {
+      period = std::gcd(period, step);
+    }
+  }
+  return {row, period};
+}
+
 }  // namespace
 
 bool meet_within_bounds(const Patch& a, Index a_bytes, const Patch& b, Index b_bytes) {
@@ -82,49 +98,86 @@ void AliasFinder::add(const Storage* storage, bool written) {
   matrices_.push_back({storage, written, bounds});
 }
 
-bool AliasFinder::may_clash(int a, int b) const {
-  const Matrix& x = matrices_[a];
-  const Matrix& y = matrices_[b];
-  return a != b && (x.written || y.written) && x.bounds.begin < y.bounds.end &&
-         y.bounds.begin < x.bounds.end;
+template <class Visit>
+void AliasFinder::for_each_chain(std::span<Region> regions, Visit visit) const {
+  std::ranges::sort(regions, {}, [](const Region& region) { return region.bounds.begin; });
+  for (auto first = regions.begin(), last = first; first != regions.end(); first = last) {
+    bool is_written = false;
+    for (Index end = first->bounds.end; last != regions.end() && last->bounds.begin < end; ++last) {
+      end = std::max(end, last->bounds.end);
+      is_written = is_written || matrices_[last->matrix].written;
+    }
+    if (is_written && last - first > 1) visit(std::span(first, last));
+  }
+}
+
+void AliasFinder::fold(std::span<Region> chain) const {
+  constexpr size_t kFew = 8;
+  if (chain.size() <= kFew) return;
+  Index period = 0;
+  Index end = 0;
+  double rows = 0;
+  double spans = 0;
+  for (const Region& region : chain) {
+    const auto [row, own_period] = row_and_period(*region.patch, bytes_of(region.matrix));
+    period = std::gcd(period, own_period);
+    end = std::max(end, region.bounds.end);
+    rows += static_cast<double>(row);
+    spans += static_cast<double>(region.bounds.size());
+  }
+  // On average, so many regions lie over one another.
+  const Index start = chain[0].bounds.begin;
+  if (period == 0 || rows / static_cast<double>(period) >= spans / static_cast<double>(end - start))
+    return;
+  for (Region& region : chain) {
+    const Index first = (region.bounds.begin - start) % period;
+    const Index last = first + row_and_period(*region.patch, bytes_of(region.matrix)).first;
+    region.bounds = last <= period ? Range{first, last} : Range{0, period};
+  }
+}
+
+void AliasFinder::compare(std::span<const Region> chain) {
+  for (auto a = chain.begin(); a != chain.end(); ++a) {
+    for (auto b = a + 1; b != chain.end() && b->bounds.begin < a->bounds.end; ++b) {
+      const Pair pair = {std::min(a->matrix, b->matrix), std::max(a->matrix, b->matrix)};
+      if (a->matrix != b->matrix &&
+          (matrices_[a->matrix].written || matrices_[b->matrix].written) &&
+          (pairs_.empty() || pairs_.back() != pair) &&
+          meet_within_bounds(*a->patch, bytes_of(a->matrix), *b->patch, bytes_of(b->matrix)))
+        pairs_.push_back(pair);
+    }
+  }
 }
 
 std::span<const AliasFinder::Pair> AliasFinder::find() {
   pairs_.clear();
+  wholes_.clear();
   regions_.clear();
-  const auto bytes_of = [&](int matrix) { return matrices_[matrix].storage->element_bytes(); };
-  const int count = static_cast<int>(matrices_.size());
+  for (int n = 0; n < std::ssize(matrices_); ++n) {
+    if (!matrices_[n].bounds.empty()) wholes_.push_back({matrices_[n].bounds, nullptr, n});
+  }
   // Joined cells leave holes in their array, so they are compared one by one.
   std::forward_list<Share> shares;
   std::forward_list<Storage> cells;
-  for (int a = 0; a < count; ++a) {
-    bool suspect = false;
-    for (int b = 0; b < count && !suspect; ++b) suspect = may_clash(a, b);
-    if (!suspect) continue;
-    const Storage* storage = matrices_[a].storage;
-    if (const std::optional<RawView> array = storage->joined_array()) {
-      cells.emplace_front(shares.emplace_front(array->layout, array->rank, bytes_of(a)))
-          .bind(*array);
-      storage = &cells.front();
-    }
-    for (const Patch& patch : storage->patches()) {
-      if (!patch.empty()) regions_.push_back({patch.bounds(bytes_of(a)), &patch, a});
-    }
-  }
-  std::sort(regions_.begin(), regions_.end(),
-            [](const Region& a, const Region& b) { return a.bounds.begin < b.bounds.begin; });
-  for (auto a = regions_.begin(); a != regions_.end(); ++a) {
-    for (auto b = a + 1; b != regions_.end() && b->bounds.begin < a->bounds.end; ++b) {
-      const Pair pair = {std::min(a->matrix, b->matrix), std::max(a->matrix, b->matrix)};
-      const auto known = [&](const Pair& other) {
-        return other.first == pair.first && other.second == pair.second;
-      };
-      if (may_clash(pair.first, pair.second) && std::none_of(pairs_.begin(), pairs_.end(), known) &&
-          meet_within_bounds(*a->patch, bytes_of(a->matrix), *b->patch, bytes_of(b->matrix))) {
-        pairs_.push_back(pair);
+  for_each_chain(wholes_.span(), [&](std::span<const Region> suspects) {
+    for (const Region& whole : suspects) {
+      const Index bytes = bytes_of(whole.matrix);
+      const Storage* storage = matrices_[whole.matrix].storage;
+      if (const std::optional<RawView> array = storage->joined_array()) {
+        cells.emplace_front(shares.emplace_front(array->layout, array->rank, bytes)).bind(*array);
+        storage = &cells.front();
+      }
+      for (const Patch& patch : storage->patches()) {
+        if (!patch.empty()) regions_.push_back({patch.bounds(bytes), &patch, whole.matrix});
       }
     }
-  }
+  });
+  for_each_chain(regions_, [&](std::span<Region> chain) {
+    fold(chain);
+    for_each_chain(chain, [&](std::span<const Region> part) { compare(part); });
+  });
+  std::ranges::sort(pairs_);
+  pairs_.erase(std::unique(pairs_.begin(), pairs_.end()), pairs_.end());
   return pairs_;
 }
 

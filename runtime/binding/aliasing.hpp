@@ -18,6 +18,7 @@ class AliasFinder {
   struct Pair {
     int first;
     int second;
+    auto operator<=>(const Pair&) const = default;
   };
 
   void clear() { matrices_.clear(); }
@@ -31,7 +32,7 @@ class AliasFinder {
 
  private:
   struct Region {
-    Range bounds;
+    Range bounds;  ///< Two can share bytes only if these meet.
     const Patch* patch;
     int matrix;
   };
@@ -42,9 +43,16 @@ class AliasFinder {
     Range bounds;
   };
 
-  bool may_clash(int a, int b) const;
+  Index bytes_of(int matrix) const { return matrices_[matrix].storage->element_bytes(); }
+  /// Calls `visit(span)` for each chain of regions whose bounds meet, if one of them is written.
+  template <class Visit>
+  void for_each_chain(std::span<Region> regions, Visit visit) const;
+  /// Where regions interleave, their addresses modulo their common stride tell them apart better.
+  void fold(std::span<Region> chain) const;
+  void compare(std::span<const Region> chain);
 
   SmallVector<Matrix, 2> matrices_;
+  SmallVector<Region, 2> wholes_;  ///< One for each matrix that has elements.
   std::vector<Region> regions_;
   std::vector<Pair> pairs_;
 };

@@ -57,6 +57,21 @@ class Brick {
     return volume;
   }
 
+  /// Its first element, if a volume has it in this order and without a gap. Otherwise null.
+  std::byte* start_if_packed(const Volume& volume, const Permutation& order) const {
+    Index offset = 0;
+    Index step = volume.element_bytes;
+    for (const int d : std::span(order).first(products_.axis_count)) {
+      if (sets_[d]->listing) return nullptr;
+      const Range local = sets_[d]->span(volume.coordinate[d], positions_[d]);
+      if (local.size() != positions_[d].size() || (local.size() > 1 && volume.stride[d] != step))
+        return nullptr;
+      offset += (local.begin - volume.origin[d]) * volume.stride[d];
+      step *= local.size();
+    }
+    return volume.data + offset;
+  }
+
   /// True if the two sides' orders part before a stretch is long.
   bool is_scattered() const {
     auto from = orientation_.source_order.begin();

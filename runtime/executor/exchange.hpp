@@ -4,7 +4,7 @@
 #include "runtime/executor/tile_work.hpp"
 #include "runtime/memory/new_pages.hpp"
 #include "runtime/transport/messages.hpp"
-#include "runtime/transport/shared_memory.hpp"
+#include "runtime/transport/parcels.hpp"
 
 namespace relayout::runtime {
 
@@ -18,7 +18,9 @@ class Exchange {
   Exchange(const Communicator& communicator, const Settings& settings);
 
   SharedTransport& shared() { return shared_; }
-  Position position() const;
+  /// Null if the settings allow none.
+  ParcelTransport* parcels() { return parcels_.get(); }
+  Position position(bool wants_parcels) const;
   /// Says that all ranks have finished their earlier exchanges.
   void note_agreement() { messages_.note_agreement(); }
 
@@ -33,19 +35,26 @@ class Exchange {
     new_pages_.clear();
   }
   void release_memory() { workspace_.release(); }
-  Index memory_bytes() const { return workspace_.last_size() + shared_.memory_bytes(); }
+  Index memory_bytes() const;
 
   /// With bad operands, a rank goes through the motions and touches none of them.
   enum class Operands { bound, bad };
 
   /// Needs `reserve`. Neither this nor `advance` fails for lack of memory.
   void begin(Stage& stage, Statistics& statistics, Operands operands);
+  /// While the ranks still agree. It packs the first chunks and offers them, but neither sends nor
+  /// writes, so the exchange may yet be abandoned. `call` is a number that no other exchange has.
+  void pack_ahead(Index call);
   bool advance(Pace pace);
   /// If there was one, the target is incomplete.
   const std::optional<BadChunk>& bad_chunk() const { return flows_.bad_chunk(); }
 
  private:
-  bool is_over() const { return flows_.is_over() && (work_ == nullptr || work_->is_over()); }
+  bool is_over() const {
+    return flows_.is_over() && work_->is_over() && (!has_parcels_ || parcels_->is_over());
+  }
+  /// Packs a chunk of each package that has room for one. False if none has.
+  bool pack();
   /// Does what can be done now, once for each package and lane. False if that is nothing.
   bool sweep();
   void settle();
@@ -58,12 +67,16 @@ class Exchange {
   NewPages new_pages_;
   MessageTransport messages_;
   SharedTransport shared_;
+  std::unique_ptr<ParcelTransport> parcels_;
   Flows flows_;
   TileWork tiles_;
   ChunkWork motions_;  ///< For bad operands.
 
   const Stage* stage_ = nullptr;
   Work* work_ = nullptr;  ///< Null if the rank has nothing to do.
+  Statistics* statistics_ = nullptr;
+  bool has_parcels_ = false;
+  bool holds_chunks_ = false;  ///< From `pack_ahead` until the next `advance`.
 };
 
 }  // namespace relayout::runtime

@@ -14,20 +14,21 @@ void Flows::begin(const Schedule& schedule, Statistics& statistics) {
   incoming_ = schedule.incoming.size();
   flows_.resize(incoming_ + schedule.outgoing.size());
   unfinished_ = 0;
-  uses_shared_ = false;
+  uses_shared_ = !schedule.parcels.empty();
+  unsettled_.clear();
   bad_chunk_.reset();
   Flow* flow = flows_.data();
   for (const Coordinate side : {kTarget, kSource}) {
     for (const Package& package : schedule.packages(side)) {
       // Field by field, as clearing a flow whole takes a tenth of a small call.
       flow->package = &package;
-      flow->transport = package.shared ? &shared_ : &messages_;
+      flow->transport = transports_[static_cast<int>(package.route)];
       flow->channel = package.channel;
       flow->state = package.channel.chunks > 0 ? Flow::State::waiting : Flow::State::over;
       flow->next = flow->handled = flow->settled = 0;
       flow++->bytes = {};
       unfinished_ += package.channel.chunks > 0 ? 1 : 0;
-      uses_shared_ = uses_shared_ || package.shared;
+      uses_shared_ = uses_shared_ || package.route == Route::ring;
     }
   }
   waiting_ = unfinished_;
@@ -64,8 +65,8 @@ bool Flows::note_read(int package) {
   return true;
 }
 
-void Flows::open_waiting() {
-  for (size_t n = 0; n < flows_.size() && waiting_ > 0; ++n) {
+void Flows::open_from(size_t first) {
+  for (size_t n = first; n < flows_.size() && waiting_ > 0; ++n) {
     Flow& flow = flows_[n];
     const int after = flow.package->after;
     if (flow.state != Flow::State::waiting ||
@@ -94,6 +95,11 @@ void Flows::note_packed(int package, const std::byte* data) {
   note_handled(flow);
 }
 
+void Flows::offer(Index call) {
+  for (const Flow* const flow : unsettled_)
+    flow->transport->offer(flow->channel, flow->bytes, call);
+}
+
 void Flows::settle() {
   for (Flow* const flow : unsettled_) {
     if (!flow->channel.outgoing) {
@@ -103,9 +109,9 @@ void Flows::settle() {
     }
     const int bytes = flow->channel.lengths[flow->settled];
     flow->transport->send(flow->channel, flow->settled++, flow->bytes);
-    ++statistics_->messages_sent;
+    if (flow->package->route != Route::parcel) ++statistics_->messages_sent;
     statistics_->bytes_sent += bytes;
-    if (flow->package->shared) statistics_->bytes_sent_shared += bytes;
+    if (flow->package->route == Route::ring) statistics_->bytes_sent_shared += bytes;
   }
   unsettled_.clear();
 }

@@ -26,7 +26,8 @@ struct BadChunk {
 /// places in the schedule.
 class Flows {
  public:
-  Flows(Transport& messages, Transport& shared) : messages_(messages), shared_(shared) {}
+  /// The transports are by `Route`.
+  explicit Flows(std::array<Transport*, 3> transports) : transports_(transports) {}
 
   void reserve(const Schedule& schedule);
   void begin(const Schedule& schedule, Statistics& statistics);
@@ -36,6 +37,8 @@ class Flows {
 
   // For the work.
 
+  /// Before an incoming package is opened. Its chunks are received there, one after the other.
+  void land(int package, std::byte* address) { flows_[package].channel.landing = address; }
   /// The next bytes of an incoming package, or null until they have come. They lie in one chunk.
   const std::byte* take(int package, Index bytes);
   /// The chunk that `take` reads next, and its length, which is 0 after the last.
@@ -47,11 +50,15 @@ class Flows {
   // For the driver.
 
   /// Opens each package whose buffers no earlier one needs any more.
-  void open_waiting();
+  void open_waiting() { open_from(0); }
+  /// The same for the outgoing ones, which no peer notices.
+  void open_outgoing() { open_from(incoming_); }
   /// Its bytes are empty if the package has no chunk to pack, or no free buffer.
   Room room(int package);
   /// The chunk will lie at `data` once the work is finished. Null makes it a bad chunk.
   void note_packed(int package, const std::byte* data);
+  /// Offers the chunks that were packed. Nothing has been read yet.
+  void offer(Index call);
   /// Sends the chunks that were packed, and releases those that were read.
   void settle();
   /// Ends the packages that need nothing more. True if there were any.
@@ -74,10 +81,10 @@ class Flows {
   };
 
   Flow& outgoing(int package) { return flows_[incoming_ + package]; }
+  void open_from(size_t first);
   void note_handled(Flow& flow);
 
-  Transport& messages_;
-  Transport& shared_;
+  std::array<Transport*, 3> transports_;
   Statistics* statistics_ = nullptr;
   std::vector<Flow> flows_;  ///< The incoming packages, and then the outgoing ones.
   size_t incoming_ = 0;

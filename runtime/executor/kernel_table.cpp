@@ -1,5 +1,7 @@
 #include "runtime/executor/kernel_table.hpp"
 
+#include "runtime/executor/brick.hpp"
+
 namespace relayout::runtime {
 namespace {
 
@@ -7,6 +9,19 @@ namespace {
 constexpr Needs kAnyLayouts = kBoxes | kRims | kStacked | kTakesTurns | kPatches;
 /// What makes no difference to a piece that is packed.
 constexpr Needs kAnyWriting = kAdds | kTransposes | kScales | kInPlace;
+
+/// The address of a task's one piece in an array if it lies there as it travels, and otherwise
+/// null.
+std::byte* find_packed(const Task& task, Coordinate side) {
+  const Storage& storage = task.binding->storage(side);
+  const int cell = side == kSource ? task.parts[0].source_cell : task.group().target_cell;
+  const Selection plane = task.piece(0);
+  if (storage.is_scattered() || storage.tiling(cell).tiled() ||
+      task.products().cover(plane) != Products::Cover::all)
+    return nullptr;
+  const Brick piece(task.tile, plane);
+  return piece.start_if_packed(piece.in_cell(*task.binding, side, cell), wire_order(task.group()));
+}
 
 }  // namespace
 
@@ -25,9 +40,11 @@ constinit KernelTable kernel_table = {
      [](Stage& stage) -> ChunkWork& { return stage.table; }},
   }},
   .from_source =
-    {{"from the source",
-      kAnyWriting | kConverts | kMasked | kListed | kJoined | kBoxes | kRims | kTakesTurns | kPatches},
-     Worker::find_packed},
+    {{"from the source", kAnyLayouts | kAnyWriting | kConverts | kMasked | kListed | kJoined},
+     [](const Task& task) { return task.products().narrows() ? nullptr : find_packed(task, kSource); }},
+  .into_target =
+    {{"into the target", kAnyLayouts | kInPlace | kListed | kJoined},
+     [](const Task& task) { return find_packed(task, kTarget); }},
   .packers = {{
     {{{"pack zeros", kAnything}, &Worker::reads_nothing}, &Worker::pack_zeros},
     {{{"pack a brick", kAnything}, &Worker::is_brick}, &Worker::pack_brick},

@@ -17,8 +17,11 @@ struct KernelTable {
 
   /// For a whole exchange. With none, `TileWork` makes tasks for the rows below.
   std::array<Recording, 2> recordings;
-  /// For a message that needs no packing. Its test gives the address of a piece, or null.
-  Row<const std::byte* (*)(const Task& task)> from_source;
+  /// For a message that needs no packing, and one that needs no unpacking. The test gives the
+  /// address of a piece in its array, or null.
+  using Shortcut = Row<std::byte* (*)(const Task& task)>;
+  Shortcut from_source;
+  Shortcut into_target;
   std::array<Kernel, 6> packers;
   std::array<Kernel, 8> writers;
 

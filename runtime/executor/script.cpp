@@ -1,6 +1,7 @@
 #include "runtime/executor/script.hpp"
 
 #include "runtime/executor/brick.hpp"
+#include "runtime/executor/kernel_table.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -11,17 +12,27 @@ constexpr size_t kMostMoves = 2048;
 /// thin.
 constexpr Index kMostBytes = Index{2} << 20;
 
+/// A worker takes as long to find a piece as a script does to start so many more stretches.
+constexpr Index kStretchesPerPiece = 64;
+/// Starting one of these is nothing beside copying it.
+constexpr Index kLongStretch = 1024;
+
 bool has_rims(const Binding* binding) { return binding->products->has(kRims); }
 
 bool has_thin_pieces(const Binding* binding) {
   return binding->in_place || (has_rims(binding) && !binding->large);
 }
 
+bool has_small_pieces(const Binding* binding) {
+  return has_thin_pieces(binding) ||
+         (binding->products->has(kStacked) && !binding->first_term.scalars.stream);
+}
+
 }  // namespace
 
 bool Script::prepare(const Schedule& schedule, std::span<Binding* const> bindings,
                      int threads) try {
-  if (!std::ranges::all_of(bindings, has_thin_pieces)) return false;
+  if (!std::ranges::all_of(bindings, has_small_pieces)) return false;
   if (!take_arrays(bindings)) compiled_ = compile(schedule, bindings, threads);
   return compiled_;
 } catch (const std::bad_alloc&) {
@@ -67,16 +78,49 @@ bool Script::compile(const Schedule& schedule, std::span<Binding* const> binding
     }
   }
   if (bytes > kMostBytes && (threads > 1 || !std::ranges::all_of(bindings, has_rims))) return false;
+  Index pieces = 0;
+  Index copied = 0;
   for (const Coordinate side : {kSource, kTarget}) {
+    in_array_[side].assign(schedule.packages(side).size(), std::nullopt);
+    if (bindings.size() == 1) find_unpacked(schedule, *bindings[0], side);
     for_each_piece(schedule, side,
                    [&](const Tile& tile, const Part& part, const PiecePlace& place) {
                      const Binding& binding = *bindings[tile.group->member->number];
-                     if (move_count_ <= kMostMoves && !(part.stays && binding.in_place))
-                       add_piece(binding, tile, part, side, place);
+                     ++pieces;
+                     if (move_count_ > kMostMoves || (part.stays && binding.in_place) ||
+                         (part.package != kLocal && in_array_[side][part.package]))
+                       return;
+                     add_piece(binding, tile, part, side, place);
+                     copied += place.bytes;
                    });
   }
-  if (move_count_ <= kMostMoves) places_.resize(places);
-  return move_count_ <= kMostMoves;
+  if (move_count_ > kMostMoves) return false;
+  places_.resize(places);
+  if (std::ranges::all_of(bindings, has_thin_pieces)) return true;
+  const Index stretches =
+      local_.stretches() + travelling_[kSource].stretches() + travelling_[kTarget].stretches();
+  // Workers prefetch the next stretch, and share a large exchange among threads.
+  if (bindings[0]->large) return threads == 1 && stretches <= copied / kPrefetchDistance;
+  return stretches <= pieces * kStretchesPerPiece + copied / kLongStretch;
+}
+
+void Script::find_unpacked(const Schedule& schedule, const Binding& binding, Coordinate side) {
+  const KernelTable::Shortcut& row =
+      side == kSource ? kernel_table.from_source : kernel_table.into_target;
+  std::vector<const std::byte*> ends(in_array_[side].size());
+  for_each_piece(schedule, side, [&](const Tile& tile, const Part& part, const PiecePlace& place) {
+    if (part.package == kLocal || schedule.packages(side)[part.package].route != Route::messages)
+      return;
+    const Task task = {tile, {&part, 1}, &binding};
+    const std::byte* const piece = row.serves(task.needs()) ? row.applies(task) : nullptr;
+    std::optional<Index>& offset = in_array_[side][part.package];
+    if (piece != nullptr && place.chunk == 0 && place.offset == 0) {
+      offset = piece - places_[side];
+    } else if (piece != ends[part.package] || (side == kSource && place.chunk > 0)) {
+      offset.reset();
+    }
+    if (offset) ends[part.package] = piece + place.bytes;
+  });
 }
 
 void Script::add_piece(const Binding& binding, const Tile& tile, const Part& part, Coordinate side,
@@ -109,7 +153,19 @@ void Script::take_chunk(Coordinate side, int package, Index chunk, std::byte* pl
   places_[at_hand_[side].emplace_back(first_places_[side][package] + chunk)] = place;
 }
 
+void Script::land(Flows& flows) {
+  for (int package = 0; package < std::ssize(in_array_[kTarget]); ++package) {
+    if (!in_array_[kTarget][package]) continue;
+    kernel_table.into_target.count();
+    flows.land(package, places_[kTarget] + *in_array_[kTarget][package]);
+  }
+}
+
 const std::byte* Script::pack(const Room& room) {
+  if (const std::optional<Index> offset = in_array_[kSource][room.package]) {
+    kernel_table.from_source.count();
+    return places_[kSource] + *offset;
+  }
   take_chunk(kSource, room.package, room.chunk, room.bytes.data());
   return room.bytes.data();
 }

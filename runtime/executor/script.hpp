@@ -27,12 +27,15 @@ class Script final : public ChunkWork {
   void finish() override;
 
  private:
+  void land(Flows& flows) override;
   void move_local() override { local_.run(places_.data()); }
   void unpack(int package, Index chunk, const std::byte* data) override;
 
   /// Notes the arrays. False if their strides are not the last ones.
   bool take_arrays(std::span<Binding* const> bindings);
   bool compile(const Schedule& schedule, std::span<Binding* const> bindings, int threads);
+  /// Finds the packages that lie in the only member's array as they travel.
+  void find_unpacked(const Schedule& schedule, const Binding& binding, Coordinate side);
   void add_piece(const Binding& binding, const Tile& tile, const Part& part, Coordinate side,
                  const PiecePlace& place);
   void take_chunk(Coordinate side, int package, Index chunk, std::byte* place);
@@ -44,6 +47,8 @@ class Script final : public ChunkWork {
   // By side: the source's is for what is sent, and the target's for what is received.
   std::array<std::vector<int>, 2> first_places_;  ///< Of each package's chunks.
   std::array<std::vector<int>, 2> at_hand_;       ///< The places of the chunks of this sweep.
+  /// By package: its offset in the array, if it needs no copy.
+  std::array<std::vector<std::optional<Index>>, 2> in_array_;
   std::array<Moves, 2> travelling_;
   Moves local_;
   size_t move_count_ = 0;

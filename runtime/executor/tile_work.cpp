@@ -19,7 +19,7 @@ void TileWork::reserve(const Schedule& schedule) {
 }
 
 void TileWork::begin(const Schedule& schedule, std::span<Binding* const> bindings,
-                     std::byte* scratch) {
+                     std::byte* scratch, Flows& flows) {
   schedule_ = &schedule;
   bindings_ = bindings;
   scratch_ = scratch;
@@ -37,6 +37,7 @@ void TileWork::begin(const Schedule& schedule, std::span<Binding* const> binding
     lanes_[n].cursor.restart(schedule.groups_of(schedule.lanes[n].groups));
     lanes_[n].parts_found = 0;
     lanes_[n].awaited_bytes = -1;
+    lanes_[n].lands = !schedule.lanes[n].local && land(schedule.lanes[n], flows);
   }
   lane_count_ = unfinished_lanes_ = static_cast<int>(lanes_.size());
 }
@@ -60,7 +61,7 @@ bool TileWork::for_each_piece(Packing& packing, const Room& room, Visit visit) c
 }
 
 const std::byte* TileWork::find_in_source(const Room& room) {
-  Row<const std::byte* (*)(const Task&)>& row = kernel_table.from_source;
+  KernelTable::Shortcut& row = kernel_table.from_source;
   Packing trial = packages_[room.package];
   const std::byte* start = nullptr;
   const bool is_whole = for_each_piece(trial, room, [&](const Task& task) {
@@ -74,11 +75,33 @@ const std::byte* TileWork::find_in_source(const Room& room) {
   return start;
 }
 
+bool TileWork::land(const Lane& lane, Flows& flows) const {
+  KernelTable::Shortcut& row = kernel_table.into_target;
+  const std::span groups = schedule_->groups_of(lane.groups);
+  const int package = schedule_->parts_of(groups[0])[0].package;
+  if (package == kLocal || schedule_->incoming[package].route != Route::messages) return false;
+  std::byte* start = nullptr;
+  Index bytes = 0;
+  for (TileCursor cursor(groups); !cursor.done(); cursor.advance()) {
+    const Group& group = *cursor.tile().group;
+    const Task task = {cursor.tile(), schedule_->parts_of(group), bindings_[group.member->number]};
+    if (group.merged || task.parts.size() > 1 || !row.serves(task.needs())) return false;
+    std::byte* const piece = row.applies(task);
+    if (bytes == 0) start = piece;
+    if (piece == nullptr || piece != start + bytes) return false;
+    bytes += task.bytes();
+  }
+  row.count();
+  flows.land(package, start);
+  return true;
+}
+
 const std::byte* TileWork::pack(const Room& room) {
-  const bool for_neighbour = schedule_->outgoing[room.package].shared;
-  if (const std::byte* const found = for_neighbour ? nullptr : find_in_source(room)) return found;
+  const Route route = schedule_->outgoing[room.package].route;
+  if (const std::byte* const found = route == Route::messages ? find_in_source(room) : nullptr)
+    return found;
   for_each_piece(packages_[room.package], room, [&](Task&& task) {
-    task.for_neighbour = for_neighbour;
+    task.for_neighbour = route == Route::ring;
     submit(task);
     return true;
   });
@@ -134,7 +157,7 @@ bool TileWork::submit_tile(Writing& lane, Flows& flows) {
   const bool is_there = task.parts.size() == 1 && task.is_there(0);
   is_there ? lane.cursor.skip_group() : lane.cursor.advance();
   gatekeeper_.note_tile(group, lane.cursor.tile().group != &group);
-  if (!is_there && !flows.bad_chunk()) submit(task);
+  if (!is_there && !lane.lands && !flows.bad_chunk()) submit(task);
   if (tasks_.empty()) gatekeeper_.note_written();
   return true;
 }

@@ -15,7 +15,8 @@ class TileWork final : public Work {
 
   void reserve(const Schedule& schedule);
   /// `scratch` has the schedule's `scratch_bytes` for each thread.
-  void begin(const Schedule& schedule, std::span<Binding* const> bindings, std::byte* scratch);
+  void begin(const Schedule& schedule, std::span<Binding* const> bindings, std::byte* scratch,
+             Flows& flows);
 
   const std::byte* pack(const Room& room) override;
   bool write(int lane, Flows& flows, bool is_idle) override;
@@ -34,6 +35,7 @@ class TileWork final : public Work {
     Task task = {};
     size_t parts_found = 0;
     Index awaited_bytes = -1;  ///< Of the piece that has not come yet, if any.
+    bool lands = false;        ///< Its one package is received straight into the target.
   };
 
   /// Calls `visit(task)` for the pieces of the next chunk, until it returns false.
@@ -41,6 +43,8 @@ class TileWork final : public Work {
   bool for_each_piece(Packing& packing, const Room& room, Visit visit) const;
   /// Null unless the chunk lies in the source as it would be packed.
   const std::byte* find_in_source(const Room& room);
+  /// Lets the lane's package land in the target, if it is one and lies there as it travels.
+  bool land(const Lane& lane, Flows& flows) const;
 
   bool write_local(Writing& lane, Flows& flows, bool is_idle);
   /// Submits the lane's next tile and moves on, if all its pieces have come.

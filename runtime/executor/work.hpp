@@ -12,7 +12,7 @@ class Work {
  public:
   virtual ~Work() = default;
 
-  /// Returns where the chunk will lie: in its room, or for a message anywhere.
+  /// Returns where the chunk will lie: in its room, or anywhere if it goes by messages.
   virtual const std::byte* pack(const Room& room) = 0;
   /// Writes a part of what has come for one lane. Returns whether it got anything done.
   /// `is_idle` says that nothing else could be done in this sweep.
@@ -34,7 +34,8 @@ class Work {
 /// array and packs bad chunks, for a rank with bad operands.
 class ChunkWork : public Work {
  public:
-  void begin(const Schedule& schedule) {
+  void begin(const Schedule& schedule, Flows& flows) {
+    land(flows);
     incoming_ = static_cast<int>(schedule.incoming.size());
     lane_count_ = unfinished_lanes_ = 1;
   }
@@ -56,6 +57,8 @@ class ChunkWork : public Work {
   }
 
  private:
+  /// May let packages be received straight into the target.
+  virtual void land(Flows& /*flows*/) {}
   virtual void move_local() {}
   virtual void unpack(int /*package*/, Index /*chunk*/, const std::byte* /*data*/) {}
 

@@ -46,8 +46,6 @@ class Worker {
   bool reads_nothing(const Task& task) { return !task.arithmetic().reads_source; }
   bool is_brick(const Task& task) { return task.group().in_bricks; }
 
-  /// The address of a piece in the source if it lies as it would be packed, and otherwise null.
-  static const std::byte* find_packed(const Task& task);
   /// Without an agreement, the receiver cannot know that it needs nothing.
   void pack_zeros(const Task& task);
   void pack_brick(const Task& task);
@@ -101,7 +99,9 @@ class Worker {
   /// The bytes from the start of a cell to the current plane.
   Index plane_offset(const Task& task, Coordinate side, int cell) const;
   /// For reading the source.
-  static Scalars plain_copy(const Task& task) { return {.prefetch = task.binding->cold_source}; }
+  static Scalars plain_copy(const Task& task) {
+    return {.is_read_afar = task.packed != nullptr, .prefetch = task.binding->cold_source};
+  }
 
   /// The plane from which to read a part of a tile. A copy takes its room from `spare`.
   Plane source(const Task& task, size_t part, const Selection& piece, Reading reading,

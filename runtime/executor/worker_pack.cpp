@@ -8,30 +8,6 @@
 
 namespace relayout::runtime {
 
-const std::byte* Worker::find_packed(const Task& task) {
-  const Products& products = task.products();
-  const int d = wire_line(task.group());
-  const CellPlanes cell(*task.binding, task.group().orientation(), kSource,
-                        task.parts[0].source_cell);
-  const Selection piece = task.piece(0);
-  if (products.narrows() || !cell.is_plain(d) || piece.sets[kRows]->listing ||
-      piece.sets[kCols]->listing || products.cover(piece) != Products::Cover::all)
-    return nullptr;
-  const Plane from = cell.whole();
-  // Lines that overlap or go backwards may span as many bytes, and yet be others.
-  if (piece.positions[1 - d].size() > 1 &&
-      from.stride[1 - d] < piece.sets[d]->span(kSource, piece.positions[d]).size() * from.stride[d])
-    return nullptr;
-  Index first = 0;
-  Index last = 0;
-  for (const int n : {kRows, kCols}) {
-    const Range local = piece.sets[n]->span(kSource, piece.positions[n]);
-    first += from.offset(n, {local.begin});
-    last += from.offset(n, {local.end - 1});
-  }
-  return last - first == (piece.elements() - 1) * from.stride[d] ? from.data + first : nullptr;
-}
-
 void Worker::pack_zeros(const Task& task) {
   std::memset(task.packed, 0, task.tile.piece_bytes(task.parts[0]));
 }
@@ -85,7 +61,7 @@ void Worker::stage(const Products& products, const std::byte* from, Index elemen
   const Segment all = {0, 0, elements * products.target.element_bytes(), 1, 0, 0};
   if (products.sent_bytes < products.target.element_bytes())
     return products.convert({&all, 1}, {from, to, 1, 0, 0}, {.prefetch = true});
-  std::memcpy(to, from, all.bytes);
+  copy_stretch(to, from, all.bytes);
 }
 
 bool Worker::can_pack_through_strip(const Task& task) {

@@ -154,7 +154,7 @@ Guest::Guest(MPI_Comm communicator, std::span<const std::byte> note, std::span<s
     std::memcpy(&notes[note.size() * rank], &all[each * rank + sizeof(RankInfo)], note.size());
   }
   Settings settings(std::move(own), infos, borrowed.rank());
-  settings.find_eager_limit(borrowed);
+  settings.find_links(borrowed, infos);
   state_ = std::make_unique<State>(std::move(borrowed), std::move(settings));
 }
 

@@ -113,6 +113,7 @@ void weave(std::span<const Strand> strands, const std::byte* const* sources, std
 
 void overwrite(std::byte* to, const std::byte* from, Index bytes) {
 #if HWY_ARCH_X86_64
+  if (bytes >= kLine && stalls_string_move(to, from)) return copy_long(to, from, bytes, {});
   // A string move claims whole lines without reading them.
   asm volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(bytes) : : "memory");
 #else
@@ -192,6 +193,8 @@ void copy(std::span<const Segment> segments, const Lines& given, const Scalars& 
   const Lines lines = given;
   const Ahead ahead = look_ahead(segments, lines, scalars);
   const bool streams = scalars.stream;
+  // A string move is slow to start, and cannot prefetch the next stretch.
+  const Index least_overwritten = (scalars.prefetch ? 128 : 16) * kLine;
   for (Index line = 0; line < lines.count; ++line) {
     for (const Segment segment : segments) {
       const std::byte* from = lines.from + (line * lines.from_pitch + segment.from);
@@ -208,6 +211,8 @@ void copy(std::span<const Segment> segments, const Lines& given, const Scalars& 
           prefetch(to, later + segment.bytes - 1);
           stream_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes,
                       ahead.from);
+        } else if (scalars.is_read_afar && segment.bytes >= least_overwritten) {
+          overwrite(to + k * segment.to_step, from + k * segment.from_step, segment.bytes);
         } else {
           copy_long(to + k * segment.to_step, from + k * segment.from_step, segment.bytes, ahead);
         }
@@ -231,8 +236,18 @@ HWY_INLINE void for_each_stretch(std::span<const Segment> segments, const Lines&
   }
 }
 
-void zero(std::span<const Segment> segments, const Lines& lines, const Scalars& /*scalars*/) {
+void zero(std::span<const Segment> segments, const Lines& lines, const Scalars& scalars) {
+  const bool streams = scalars.stream;
   for_each_stretch(segments, lines,
-                   [](std::byte* to, const std::byte* /*from*/, Index bytes)
-                       HWY_ATTR { std::memset(to, 0, bytes); });
+                   [=](std::byte* to, const std::byte* /*from*/, Index bytes) HWY_ATTR {
+                     alignas(kLine) static constexpr std::array<std::byte, kLine> kZeros = {};
+                     Index at = 0;
+                     if (streams && bytes >= kLeastStreamed) {
+                       at = (kLine - misalignment(to)) % kLine;
+                       copy_short(to, kZeros.data(), at);
+                       for (; at + kLine <= bytes; at += kLine)
+                         copy_line<true>(to + at, kZeros.data());
+                     }
+                     std::memset(to + at, 0, bytes - at);
+                   });
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstring>
 #include <relayout/element.hpp>
 #include <span>
 
@@ -31,7 +32,9 @@ struct Lines {
 struct Scalars {
   std::array<std::byte, 16> alpha = {};
   std::array<std::byte, 16> beta = {};
-  bool conjugate = false;    ///< Of `from`.
+  bool conjugate = false;  ///< Of `from`.
+  /// Another core or a network card has read `to`, so it is slow to fetch.
+  bool is_read_afar = false;
   bool stream = false;       ///< Write past the cache. `Kernels::fence` must follow.
   bool prefetch = false;     ///< `from` is not in the cache.
   bool cold_target = false;  ///< Nor is `to`.
@@ -175,6 +178,20 @@ struct Kernels {
 
 /// The best kernels that the processor runs, and that RELAYOUT_SIMD allows.
 const Kernels& kernels();
+
+/// On Zen 3, a string move takes ten times as long if its target lies 1 to 31 bytes past its
+/// source, counted within a page. Arrays from `malloc` often lie so.
+inline bool stalls_string_move(const std::byte* to, const std::byte* from) {
+  const auto distance =
+      reinterpret_cast<std::uintptr_t>(to) - reinterpret_cast<std::uintptr_t>(from);
+  return (distance - 1) % 4096 < 31;
+}
+
+/// `memmove`, which takes a string move from 2 KiB on, unless that would stall.
+inline void copy_stretch(std::byte* to, const std::byte* from, Index bytes) {
+  if (bytes >= 2048 && stalls_string_move(to, from)) return kernels().overwrite(to, from, bytes);
+  std::memmove(to, from, bytes);
+}
 
 /// The kernels of every instruction set that the processor runs, best first.
 struct NamedKernels {

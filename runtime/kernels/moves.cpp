@@ -30,8 +30,11 @@ void run_loops(Ends<kCopies> ends, Index bytes, std::span<const Nest::Loop> loop
   }
   for (Index n = 0; n < loop.count; ++n) {
     for (size_t k = 0; k < kCopies; ++k) {
-      std::memcpy(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from,
-                  kBytes == kAny ? bytes : kBytes);
+      if constexpr (kBytes == kAny) {
+        copy_stretch(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from, bytes);
+      } else {
+        std::memcpy(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from, kBytes);
+      }
     }
   }
 }
@@ -51,6 +54,9 @@ void run_move(const Ends<kCopies>& ends, Index bytes, std::span<const Nest::Loop
 void Moves::add(Nest nest, Address from, Address to) {
   const Index bytes = nest.simplify();
   const std::span<const Nest::Loop> loops = nest.loops();
+  Index count = 1;
+  for (const Nest::Loop& loop : loops) count *= loop.count;
+  stretches_ += count;
   // A twin that is no neighbour in either memory would only compete for the cache.
   const auto is_twin = [&](const Move& other) {
     const auto is_near = [&](Address a, Address b, Index step) {

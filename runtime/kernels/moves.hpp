@@ -16,6 +16,8 @@ class Moves {
   /// The nest's own addresses are not looked at.
   void add(Nest nest, Address from, Address to);
   Index memory_bytes() const;
+  /// The solid stretches that a run copies.
+  Index stretches() const { return stretches_; }
 
   /// The copies from or to a place that is null are left out.
   void run(std::byte* const* places) const;
@@ -34,6 +36,7 @@ class Moves {
 
   std::vector<Move> moves_;
   std::vector<Nest::Loop> loops_;
+  Index stretches_ = 0;
 };
 
 }  // namespace relayout::runtime

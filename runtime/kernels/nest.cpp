@@ -92,7 +92,7 @@ void Nest::run_scattered(Index bytes, MoveKernel kernel, const Scalars& scalars)
   for_each_outer(0, [&](const std::byte* from, std::byte* to) {
     if (more) fetch();
     if (kernel != table.copy) return kernel({&stretch, 1}, {from, to, 1, 0, 0}, near);
-    streams ? table.stream(to, from, bytes) : static_cast<void>(std::memmove(to, from, bytes));
+    streams ? table.stream(to, from, bytes) : copy_stretch(to, from, bytes);
   });
 }
 

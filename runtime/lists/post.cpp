@@ -58,19 +58,17 @@ Letters post(const Communicator& communicator, const std::function<void(Letters&
   together(communicator, [&] {
     if (error) throw Error(*error);
     size_t messages = 0;
-    for (Letters* const letters : {&in, &out})
-      for_each_message(*letters,
-                       [&](int /*peer*/, Index* /*words*/, int /*count*/) { ++messages; });
+    for_each_message(out, [&](int /*peer*/, Index* /*words*/, int /*count*/) { ++messages; });
     requests.reserve(messages);
   });
 
-  for_each_message(in, [&](int peer, Index* words, int count) {
-    check_mpi(
-        MPI_Irecv(words, count, MPI_INT64_T, peer, kLetterTag, all, &requests.emplace_back()));
-  });
   for_each_message(out, [&](int peer, Index* words, int count) {
     check_mpi(
         MPI_Isend(words, count, MPI_INT64_T, peer, kLetterTag, all, &requests.emplace_back()));
+  });
+  // One at a time, as a host's receives are few.
+  for_each_message(in, [&](int peer, Index* words, int count) {
+    check_mpi(MPI_Recv(words, count, MPI_INT64_T, peer, kLetterTag, all, MPI_STATUS_IGNORE));
   });
   wait_for(requests);
   if (own) in.insert(std::move(own));

@@ -17,7 +17,15 @@ namespace relayout::runtime {
 
 /// A borrowed communicator may carry BLACS's messages too, which have the tag 9976. MPI keeps the
 /// messages of a pair of ranks with one tag in order, so a rank may be exchanges ahead of another.
-enum Tag { kChunkTag = 21068, kGrantTag, kMeetingTag, kSignalTag, kUnusedTag, kLetterTag };
+enum Tag {
+  kChunkTag = 21068,
+  kGrantTag,
+  kMeetingTag,
+  kSignalTag,
+  kUnusedTag,
+  kLetterTag,
+  kParcelTag
+};
 /// On a communicator of its own, the agreements of a context's n-th call have the tag n modulo
 /// this.
 constexpr int kCallTags = 1024;

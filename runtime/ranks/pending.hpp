@@ -6,7 +6,7 @@
 #include <span>
 
 #include "runtime/ranks/clocks.hpp"
-#include "runtime/ranks/first_fault.hpp"
+#include "runtime/ranks/communicator.hpp"
 
 // Every wait for another rank goes through here. That rank may be waiting for one of this process's
 // open requests, which nothing but the library's own calls can advance.
@@ -48,6 +48,20 @@ void wait_until(Test is_over) {
     advance_open_requests();
     if (tries % kPatience == 0) sched_yield();
   }
+}
+
+/// Lets MPI work on the caller's own requests, while the library has none to test.
+inline void nudge(MPI_Comm communicator) {
+  int found = 0;
+  check_mpi(MPI_Iprobe(MPI_ANY_SOURCE, kUnusedTag, communicator, &found, MPI_STATUS_IGNORE));
+}
+
+/// After so many fruitless looks at shared memory. A host is crowded if ranks outnumber its cores.
+inline void rest(int tries, bool is_crowded, MPI_Comm communicator) {
+  const bool is_long = tries % (is_crowded ? 16 : 256) == 0;
+  advance_open_requests();
+  if (is_long) nudge(communicator);
+  if (is_long || is_crowded) sched_yield();
 }
 
 inline bool complete(std::span<MPI_Request> requests, Pace pace) {

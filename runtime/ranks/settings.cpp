@@ -10,12 +10,16 @@
 #include "base/environment.hpp"
 #include "base/fail.hpp"
 #include "base/quantity.hpp"
-#include "runtime/ranks/eager_limit.hpp"
+#include "runtime/ranks/voting.hpp"
 
 namespace relayout::runtime {
 namespace {
 
 constexpr Index kLeastWorkspace = Index{64} << 10;
+/// Packages up to this size gain by parcels on TCP.
+constexpr int kMergeOnSlowLinks = 64 << 10;
+/// Where a message costs less, a larger package gains more by landing in its target.
+constexpr Index kMergeOnQuickLinks = 8 << 10;
 
 std::optional<Index> bytes_setting(std::optional<Index> option, const char* name) {
   return option ? option : bytes_variable(name);
@@ -32,7 +36,7 @@ std::optional<int> leading_count(const char* name) {
   return static_cast<int>(std::clamp(std::strtol(text->c_str(), nullptr, 10), 1L, 1L << 20));
 }
 
-/// The job's ranks on this host, as its launcher says. A communicator may see only some of them.
+/// The job's ranks on this host, as its launcher says.
 int launched_on_host() {
   for (const char* name : {"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PMI_LOCAL_SIZE",
                            "PALS_LOCAL_SIZE", "SLURM_STEP_TASKS_PER_NODE"}) {
@@ -88,6 +92,24 @@ void read_options(const ContextOptions& options, OwnSettings& settings) {
   info.chunk_bytes = chunk.value_or(0);
 }
 
+void read_network(RankInfo& info) {
+  constexpr Index kLeastFragment = 1024;
+  constexpr Index kLeastReceives = 64;
+  info.merge_bytes =
+      static_cast<int>(std::min<Index>(bytes_variable("RELAYOUT_MERGE").value_or(-1), 1 << 30));
+  info.host_receives = count_variable("RELAYOUT_RECEIVES").value_or(kDefaultReceives);
+  if (info.host_receives < kLeastReceives)
+    refuse("RELAYOUT_RECEIVES is {}; it must be at least {}", info.host_receives, kLeastReceives);
+  if (const std::optional<Index> limit = bytes_variable("RELAYOUT_EAGER_LIMIT")) {
+    if (*limit != 0 && *limit < kLeastFragment)
+      refuse("RELAYOUT_EAGER_LIMIT is {} bytes; it must be 0 or at least {}", *limit,
+             kLeastFragment);
+    info.eager_limit = static_cast<int>(std::min<Index>(*limit, 1 << 30));
+  }
+  if (const std::optional<bool> direct = switch_variable("RELAYOUT_DIRECT"))
+    info.direct = *direct ? 1 : 0;
+}
+
 void read_threads(const ContextOptions& options, OwnSettings& settings) {
   if (options.threads && *options.threads < 1) {
     refuse("the thread count is {}; it must be at least 1", *options.threads);
@@ -108,7 +130,8 @@ void read_cores(RankInfo& info) {
   info.cores = relayout::fingerprint({reinterpret_cast<const char*>(&cores), sizeof(cores)})[0];
   // OpenMP may have pinned this thread already, and remembers what the process was given.
   info.core_count = std::max({CPU_COUNT(&cores), openmp::processors(), 1});
-  info.core_share = online_processors() / launched_on_host();
+  info.launched = launched_on_host();
+  info.core_share = online_processors() / info.launched;
 }
 
 /// `cores` is the rank's share.
@@ -121,19 +144,41 @@ int wanted_threads(const RankInfo& info, int cores) {
   return info.threads > 0 ? info.threads : info.team > 0 ? std::min(cores, info.team) : cores;
 }
 
+/// Of those that are not -1, or else -1.
+int lowest_given(std::span<const RankInfo> infos, int RankInfo::*value) {
+  const auto as_unsigned = [=](const RankInfo& info) { return static_cast<unsigned>(info.*value); };
+  return std::ranges::min(infos, {}, as_unsigned).*value;
+}
+
+void size_parcels(Sizing& sizing, const Hosts& hosts, std::span<const RankInfo> infos) {
+  if (hosts.parcel_count() == 0) return;
+  const Index ranks = std::ssize(infos);
+  // A rank's parcels and its inbox each hold at most one package for each rank.
+  Index room = WorkspaceParts(sizing.workspace_bytes).parcels / ranks;
+  if (sizing.chunk_bytes > 0) room = std::min(room, sizing.chunk_bytes / sizing.most_host_ranks);
+  room = std::min<Index>(room, (1 << 30) / sizing.most_host_ranks);
+  const int given = lowest_given(infos, &RankInfo::merge_bytes);
+  sizing.merge_bytes = std::clamp<Index>(room - Index{sizeof(ParcelEntry)}, 0,
+                                         given < 0 ? kMergeOnSlowLinks : given);
+  sizing.parcel_memory = ranks * (sizing.merge_bytes + Index{sizeof(ParcelEntry)});
+  sizing.least_merging_peers =
+      planning::divide_up(kPackagesPerParcel * hosts.parcel_count(), ranks);
+}
+
 }  // namespace
 
 OwnSettings OwnSettings::read(const ContextOptions& options, Threads whose) {
   OwnSettings settings;
   settings.info.whose_threads = whose;
   read_options(options, settings);
+  read_network(settings.info);
   read_threads(options, settings);
   read_cores(settings.info);
   return settings;
 }
 
 void OwnSettings::refresh() {
-  info.eager_limit = known_eager_limit();
+  info.measured = known_links();
   info.team = openmp::team_size();
   if (threads_from_environment && info.team > 0) info.threads = info.team;
 }
@@ -158,6 +203,8 @@ Settings::Settings(OwnSettings mine, std::span<const RankInfo> infos, int rank)
         std::clamp<Index>(wanted_threads(info, cores_for(info)), 1, affordable));
   };
 
+  std::unordered_map<std::uint64_t, int> numbers;
+  std::vector<int> host_numbers;
   for (int other = 0; other < std::ssize(infos); ++other) {
     const RankInfo& info = infos[other];
     if (info.chunk_bytes > 0 &&
@@ -167,25 +214,44 @@ Settings::Settings(OwnSettings mine, std::span<const RankInfo> infos, int rank)
     sizing.most_threads = std::max(sizing.most_threads, threads_for(info));
     strict = strict || info.strict;
     share_at_once = share_at_once || info.share_at_once;
-    if (first_far_rank < 0 && info.host != infos.front().host) first_far_rank = other;
-    if (info.host == me.host) host_ranks.push_back(other);
+    host_numbers.push_back(numbers.try_emplace(info.host, numbers.size()).first->second);
+    all_may_share = all_may_share && info.may_share;
     if (!info.may_share) continue;
     sizing.most_host_ranks = std::max(sizing.most_host_ranks, ++sharing_host[info.host]);
     if (me.may_share && info.host == me.host) neighbours.push_back(other);
   }
-  sizing.spans_hosts = first_far_rank >= 0;
-  std::unordered_map<std::uint64_t, int> numbers;
-  for (const RankInfo& info : sizing.spans_hosts ? infos : std::span<const RankInfo>())
-    host_of_rank.push_back(numbers.try_emplace(info.host, numbers.size()).first->second);
-  if (sizing.spans_hosts)
-    eager_limit = std::ranges::max(infos, {}, &RankInfo::eager_limit).eager_limit;
+  hosts = Hosts(std::move(host_numbers));
+  sizing.spans_hosts = hosts.count() > 1;
+  if (sizing.spans_hosts) {
+    Index most_ranks = std::ranges::max(infos, {}, &RankInfo::launched).launched;
+    for (int host = 0; host < hosts.count(); ++host)
+      most_ranks = std::max(most_ranks, std::ssize(hosts.ranks_on(host)));
+    // An agreement takes one on each rank, and a few more on the host's first.
+    sizing.most_receives =
+        (std::ranges::min(infos, {}, &RankInfo::host_receives).host_receives - Voting::kFewHosts) /
+            most_ranks -
+        1;
+  }
+  if (all_may_share) size_parcels(sizing, hosts, infos);
   may_share = sizing.most_host_ranks > 1;
   threads = threads_for(me);
   crowded = cores_for(me) < 1;
 }
 
-void Settings::find_eager_limit(const Communicator& communicator) {
-  if (eager_limit < 0) eager_limit = measure_eager_limit(communicator, first_far_rank);
+void Settings::find_links(const Communicator& communicator, std::span<const RankInfo> infos) {
+  if (!sizing.spans_hosts) return;
+  const int direct = lowest_given(infos, &RankInfo::direct);
+  const int eager_limit = lowest_given(infos, &RankInfo::eager_limit);
+  const auto time_of = [](const RankInfo& info) { return info.measured.round_trip_nanoseconds; };
+  Links links = std::ranges::max(infos, {}, time_of).measured;
+  if (links.eager_limit < 0 && (direct < 0 || (direct == 0 && eager_limit < 0)))
+    links = measure_links(communicator, hosts.ranks_on(1)[0]);
+  sizing.has_slow_links =
+      direct < 0 ? links.round_trip_nanoseconds > Links::kQuickNanoseconds : direct == 0;
+  if (sizing.has_slow_links) sizing.eager_limit = eager_limit < 0 ? links.eager_limit : eager_limit;
+  if (!sizing.has_slow_links && lowest_given(infos, &RankInfo::merge_bytes) < 0)
+    sizing.merge_bytes = std::min(sizing.merge_bytes, kMergeOnQuickLinks);
+  round_trip = std::max(links.round_trip_nanoseconds, 0) * 1e-9;
 }
 
 }  // namespace relayout::runtime

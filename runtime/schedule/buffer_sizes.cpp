@@ -30,6 +30,11 @@ Index whole_lines(Index bytes) { return bytes / kCacheLine * kCacheLine; }
 
 }  // namespace
 
+Index Sizing::fragments(Index bytes) const {
+  const Index least = std::min(eager_limit, kLeastFragment);
+  return least > 0 ? round_up(bytes, least) / least : 1;
+}
+
 Index segment_bytes(const Sizing& sizing) {
   const Index wanted = kSharedDepth * kTile * sizing.most_threads * (sizing.most_host_ranks - 1);
   // Of a roomy workspace, one context leaves half to the others.
@@ -58,20 +63,36 @@ BufferSizes::BufferSizes(const Sizing& sizing, int degree, Index element_bytes, 
   };
   degree = std::max(degree, 1);
 
-  const Index for_packages = parts.messages / (kSendDepth + kLeastReceiveDepth);
+  if (degree >= sizing.least_merging_peers && element_bytes <= sizing.merge_bytes)
+    merge_bytes = sizing.merge_bytes;
+  const Index for_messages = parts.messages - (merge_bytes > 0 ? sizing.parcel_memory : 0);
+  receives = sizing.most_receives - (merge_bytes > 0 ? sizing.parcel_receives() : 0);
+  // An open package has a receive for its grant at one end, and at the other for this many chunks.
+  const Index least_posted = sizing.has_slow_links ? 2 : 1;
+  const auto largest_with_open = [&](int packages) {
+    const Index each = std::max<Index>((receives / packages - 1) / least_posted, 1);
+    return sizing.eager_limit > 0 ? each * std::min(sizing.eager_limit, kLeastFragment)
+                                  : parts.messages;
+  };
+
+  const Index for_packages = for_messages / (kSendDepth + kLeastReceiveDepth);
   constexpr Index kLargestMessage = Index{1} << 30;  // MPI counts are int.
   // A chunk has a tile for each thread.
   const Index tile = sizing.spans_hosts ? kTileBetweenHosts : kTile;
   const Index preferred = std::max(tile, std::min(tile, largest_tile) * sizing.most_threads);
   const Index wanted =
       std::min(sizing.chunk_bytes > 0 ? sizing.chunk_bytes : preferred, kLargestMessage);
-  message_bytes = capped(whole_lines(std::min({round_up(wanted, kCacheLine), for_packages,
-                                               std::max(for_packages / degree, kLeastMessage)})));
-  open_packages =
-      static_cast<int>(std::min<Index>(for_packages / round_up(message_bytes, kCacheLine), degree));
+  message_bytes = capped(whole_lines(std::min(
+      {round_up(wanted, kCacheLine), for_packages, largest_with_open(1),
+       std::max(std::min(for_packages / degree, largest_with_open(degree)), kLeastMessage)})));
+  fragments = sizing.fragments(message_bytes);
+  open_packages = static_cast<int>(
+      std::min<Index>({for_packages / round_up(message_bytes, kCacheLine), degree,
+                       std::max<Index>(receives / (least_posted * fragments + 1), 1)}));
   takes_turns = open_packages < degree;
-  message_chunks = parts.messages / round_up(message_bytes, kCacheLine);
+  message_chunks = for_messages / round_up(message_bytes, kCacheLine);
   spans_hosts = sizing.spans_hosts;
+  has_slow_links = sizing.has_slow_links;
   unasked_bytes = std::min(parts.unexpected / 2 / degree, kLargestMessage);
 
   tile_bytes = capped(std::min({tile, largest_tile, message_bytes}));
@@ -88,10 +109,13 @@ BufferSizes::BufferSizes(const Sizing& sizing, int degree, Index element_bytes, 
   shuffle_bytes = std::max(whole_lines(tile_bytes / 2), kCacheLine);
 }
 
-int BufferSizes::receive_depth(Index outgoing, Index incoming) const {
-  const Index left = message_chunks - kSendDepth * std::min<Index>(outgoing, open_packages);
-  return static_cast<int>(
-      std::min<Index>(left / std::clamp<Index>(incoming, 1, open_packages), kMostReceiveDepth));
+int BufferSizes::receive_depth(Index outgoing, Index incoming, bool is_paced) const {
+  const Index sending = std::min<Index>(outgoing, open_packages);
+  const Index receiving = std::clamp<Index>(incoming, 1, open_packages);
+  const Index by_memory = (message_chunks - kSendDepth * sending) / receiving;
+  const Index by_receives = (receives - sending) / receiving / (is_paced ? fragments : 1);
+  return static_cast<int>(std::clamp<Index>(std::min(by_memory, by_receives), is_paced ? 2 : 1,
+                                            is_paced ? kMostReceiveDepth : kSendDepth));
 }
 
 Index BufferSizes::scratch_bytes() const {

@@ -13,22 +13,50 @@ struct Sizing {
   int most_threads = 1;
   int most_host_ranks = 1;
   bool spans_hosts = false;
+  /// Then what goes between hosts is paced by its receiver, and cut into fragments.
+  bool has_slow_links = false;
+  int eager_limit = 0;                   ///< The largest fragment. With 0, chunks stay whole.
+  Index most_receives = Index{1} << 30;  ///< That a rank has posted at once.
+  Index merge_bytes = 0;                 ///< The largest package in a parcel. 0 if there are none.
+  Index parcel_memory = 0;               ///< The most that a rank's parcels take.
+  Index least_merging_peers = 0;         ///< A plan with fewer for each rank has no parcels.
+
+  Index parcel_receives() const { return std::max<Index>(most_receives / 2, 1); }
+  /// The most messages that carry a chunk.
+  Index fragments(Index bytes) const;
 };
+
+/// Smaller messages cost too much, even on a slow link.
+constexpr int kLeastFragment = 16 << 10;
+
+/// A parcel begins with one for each rank of its host, which tells where that rank's package is.
+struct ParcelEntry {
+  int offset;
+  int bytes;
+};
+/// Parcels pay if they hold so many on average.
+constexpr Index kPackagesPerParcel = 2;
 
 /// How a workspace is divided for good.
 struct WorkspaceParts {
   explicit constexpr WorkspaceParts(Index limit)
-      : scratch(limit / 4), messages(limit / 8 * 3), shared(limit / 4), unexpected(limit / 8) {}
+      : scratch(limit / 4),
+        messages(limit / 8 * 3),
+        shared(limit / 4),
+        unexpected(limit / 8),
+        parcels(limit / 16) {}
 
   Index scratch;  ///< For all threads.
   Index messages;
   Index shared;
   Index unexpected;  ///< What MPI holds of messages that came before their receives.
+  Index parcels;  ///< Of the messages' part for sending them, and of the shared one for the inbox.
 };
 
 /// Chunks in flight on one package.
 constexpr int kSendDepth = 2;
-/// Within a host, a receiver has room for `kSendDepth`, and leaves the rest for MPI to hold.
+/// Unless it paces a package, a receiver has room for `kSendDepth`, and leaves the rest for MPI to
+/// hold.
 constexpr int kLeastReceiveDepth = 4;
 /// Grants queue behind the data in the sockets of the way back, which hold some MiB.
 constexpr int kMostReceiveDepth = 24;
@@ -43,8 +71,8 @@ struct BufferSizes {
 
   /// For each thread.
   Index scratch_bytes() const;
-  /// For a package from another host, on a rank with so many packages. Only the receiver needs it.
-  int receive_depth(Index outgoing, Index incoming) const;
+  /// For a package that comes by messages, on a rank with so many. Only the receiver needs it.
+  int receive_depth(Index outgoing, Index incoming, bool is_paced) const;
 
   Index tile_bytes = 0;
   Index line_limit = 0;     ///< The most elements on a tile's line, unless they are contiguous.
@@ -60,6 +88,10 @@ struct BufferSizes {
   /// senders.
   bool takes_turns = false;
   bool spans_hosts = false;
+  bool has_slow_links = false;
+  Index merge_bytes = 0;
+  Index receives = 0;   ///< That a rank may post, apart from those for parcels.
+  Index fragments = 1;  ///< The most of a chunk on a slow link.
 };
 
 /// The room for chunks in each rank's shared segment.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <relayout/index.hpp>
 
 namespace relayout::runtime {
@@ -8,7 +9,9 @@ namespace relayout::runtime {
 struct Channel {
   int peer = 0;
   bool outgoing = false;
-  bool far = false;  ///< The peer is on another host.
+  bool is_paced = false;  ///< It crosses a slow link.
+  /// Its receiver may open it late, so MPI would have to keep what came before that.
+  bool takes_turns = false;
   Index chunks = 0;
   Index bytes = 0;
   Index capacity = 0;            ///< The room for one chunk.
@@ -16,6 +19,7 @@ struct Channel {
   Index offset = 0;              ///< Of its buffers, in the transport's memory.
   int slot = 0;                  ///< Channels that are open at the same time have different slots.
   const int* lengths = nullptr;  ///< Of its chunks.
+  std::byte* landing = nullptr;  ///< If set, the chunks are received there, one after the other.
   Index base = 0;                ///< For the transport's own use.
 };
 

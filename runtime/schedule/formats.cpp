@@ -53,6 +53,10 @@ bool are_opposite_faces(const Member& member, const Product& first, const Produc
   return true;
 }
 
+bool has_many_small_packages(Index small_packages, const Hosts& hosts) {
+  return small_packages > 0 && small_packages >= kPackagesPerParcel * hosts.parcel_count();
+}
+
 }  // namespace
 
 constinit Formats formats = {
@@ -66,7 +70,8 @@ constinit Formats formats = {
                      are_opposite_faces},
     .bricks = {{"bricks", kConverts | kAdds | kFills | kListed | kJoined | kBoxes | kRims |
                               kStacked | kTransposes | kAlphaIsZero | kTakesTurns},
-               has_small_planes}};
+               has_small_planes},
+    .parcels = {{"parcels", 0}, has_many_small_packages}};
 
 Index mean_stretch(const Member& member, const Product& product) {
   const Products& products = *member.products;

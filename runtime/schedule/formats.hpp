@@ -1,5 +1,6 @@
 #pragma once
 
+#include "runtime/schedule/hosts.hpp"
 #include "runtime/schedule/tile.hpp"
 
 namespace relayout::runtime {
@@ -19,6 +20,8 @@ struct Formats {
   Row<bool (*)(const Member& member, const Product& first, const Product& second)> paired_faces;
   /// A tile of an array travels as a whole, in the source's order of axes.
   Row<bool (*)(const Group& group)> bricks;
+  /// Small packages travel host by host. Its test sees how many all ranks have.
+  Row<bool (*)(Index small_packages, const Hosts& hosts)> parcels;
 };
 
 extern constinit Formats formats;

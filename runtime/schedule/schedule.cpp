@@ -146,10 +146,12 @@ class ScheduleBuilder {
       package.channel.peer =
           by_rank ? distance - 1 : (ranks_ + rank_ + (outgoing ? distance : -distance)) % ranks_;
       package.channel.outgoing = outgoing;
-      package.channel.far = !std::ranges::binary_search(position_.host_ranks, package.channel.peer);
-      package.shared = sizes_.shared_bytes > 0 &&
-                       std::ranges::binary_search(position_.sharers, package.channel.peer);
-      package.limit = package.shared ? sizes_.shared_bytes : sizes_.message_bytes;
+      package.channel.is_paced = sizes_.has_slow_links && position_.is_far(package.channel.peer);
+      package.channel.takes_turns = sizes_.takes_turns;
+      if (sizes_.shared_bytes > 0 &&
+          std::ranges::binary_search(position_.sharers, package.channel.peer))
+        package.route = Route::ring;
+      package.limit = package.route == Route::ring ? sizes_.shared_bytes : sizes_.message_bytes;
     }
     for (Entry& entry : entries) {
       const auto found = std::lower_bound(distances.begin(), distances.end(), entry.package);
@@ -283,13 +285,13 @@ Schedule::Schedule(std::span<const Member> batch, Terms terms, const BufferSizes
   }
   ScheduleBuilder(*this, terms, position).build();
   measure_chunks(*this, position.rank);
-  place_buffers(*this);
+  place_buffers(*this, position);
 }
 
 Index Schedule::memory_bytes() const {
   size_t bytes = members.size() * sizeof(Member) + parts.size() * sizeof(Part) +
                  groups.size() * sizeof(Group) + gates.size() * sizeof(Gate) +
-                 std::ranges::distance(stacks) * sizeof(Stack);
+                 parcels.size() * sizeof(Parcel) + std::ranges::distance(stacks) * sizeof(Stack);
   for (const Coordinate side : {kSource, kTarget}) {
     for (const Package& package : packages(side))
       bytes += sizeof(Package) + package.lengths.size() * sizeof(int);

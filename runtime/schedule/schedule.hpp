@@ -4,19 +4,29 @@
 #include <optional>
 
 #include "runtime/schedule/channel.hpp"
+#include "runtime/schedule/hosts.hpp"
 #include "runtime/schedule/tile.hpp"
 
 namespace relayout::runtime {
+
+enum class Route { messages, ring, parcel };
 
 /// The pieces that one rank sends to another, one after the other, cut into chunks between pieces.
 // NOLINTNEXTLINE(bugprone-exception-escape): as for `SmallVector`.
 struct Package {
   Channel channel;
-  bool shared = false;
+  Route route = Route::messages;
   int after = -1;                    ///< The package whose buffers it takes over, or -1.
   Index limit = 0;                   ///< A chunk ends where the next piece would pass this.
   Range groups = {};                 ///< Of an outgoing package.
   SmallVector<int, 2> lengths = {};  ///< Of its chunks.
+};
+
+/// The small packages that a rank sends to one host.
+struct Parcel {
+  Index offset = 0;  ///< In the messages' memory.
+  int bytes = 0;
+  int packages = 0;
 };
 
 /// Groups that are received in order. Different lanes go on as their data arrives.
@@ -45,9 +55,12 @@ enum class Sharing {
 struct Position {
   int rank = 0;
   int ranks = 1;
-  std::span<const int> host_ranks = {};  ///< In order.
+  const Hosts* hosts = nullptr;  ///< May be null if there is only one.
   Sharing sharing = Sharing::off;
   std::span<const int> sharers = {};  ///< Those that this rank shares memory with, in order.
+  bool has_parcels = false;           ///< It is the same on all ranks.
+
+  bool is_far(int peer) const { return hosts != nullptr && hosts->of(peer) != hosts->of(rank); }
 };
 
 /// The order of one rank's work in an exchange, and the places of its buffers.
@@ -81,13 +94,17 @@ struct Schedule {
   SmallVector<Package, 1> outgoing;
   SmallVector<Package, 1> incoming;
   SmallVector<Lane, 2> lanes;
+  /// By host, or empty. The entry of the rank's own counts the packages that it gets in parcels.
+  std::vector<Parcel> parcels;
+  Index sent_bytes = 0;
+  int senders = 0;           ///< The other ranks from which it gets any element.
+  Index small_packages = 0;  ///< Outgoing ones that fit into parcels, whether it has those or not.
   Index sent_groups = 0;
-  /// In a debug build, a hash of all pieces that travel. Each is hashed alike at its two ends, so
+  /// In a debug build, a hash of all pieces that travel. A sender adds and a receiver subtracts, so
   /// the signatures of all ranks cancel out.
-  std::uint64_t signature = 0;
+  std::uint32_t signature = 0;
   Index shared_memory = 0;
   Index message_memory = 0;
-  Index largest_message_chunk = 0;
   int message_slots = 0;
 };
 

@@ -12,7 +12,7 @@ constexpr bool kSigns = true;
 #endif
 
 /// A hash of all that the two ends of a package assume of one piece.
-std::uint64_t sign(const Tile& tile, const Part& part, const PiecePlace& place, Index sender,
+std::uint32_t sign(const Tile& tile, const Part& part, const PiecePlace& place, Index sender,
                    Index receiver) {
   const Group& group = *tile.group;
   const Selection piece = tile.piece(part);
@@ -23,7 +23,7 @@ std::uint64_t sign(const Tile& tile, const Part& part, const PiecePlace& place, 
         piece.positions[kCols].begin, piece.positions[kCols].end})
     hash = mix(hash, value);
   for (const int axis : wire_order(group)) hash = mix(hash, axis);
-  return hash;
+  return static_cast<std::uint32_t>(hash);
 }
 
 }  // namespace
@@ -41,13 +41,15 @@ void measure_chunks(Schedule& schedule, int rank) {
           package.lengths.back() += static_cast<int>(place.bytes);
           channel.bytes += place.bytes;
           if (kSigns) {
-            schedule.signature ^= side == kSource ? sign(tile, part, place, rank, channel.peer)
-                                                  : sign(tile, part, place, channel.peer, rank);
+            schedule.signature += side == kSource ? sign(tile, part, place, rank, channel.peer)
+                                                  : -sign(tile, part, place, channel.peer, rank);
           }
         });
     for (Package& package : packages) {
       package.channel.chunks = std::ssize(package.lengths);
       package.channel.lengths = package.lengths.data();
+      if (side == kSource) schedule.sent_bytes += package.channel.bytes;
+      if (side == kTarget && package.channel.bytes > 0) ++schedule.senders;
     }
   }
 }

@@ -67,7 +67,7 @@ void CallQueue::start(Execution& execution) {
   last_ = &execution;
   ++open_requests.count;
   ++started_;
-  execution.tag = next_tag();
+  execution.number = ++calls_;
   poll();
 }
 
@@ -88,7 +88,7 @@ void CallQueue::wait(const Execution& execution) {
 
 void CallQueue::run(Execution& execution) {
   if (started_ == 0) {
-    execution.tag = next_tag();
+    execution.number = ++calls_;
     execution.advance(Pace::block);
   } else {
     start(execution);
@@ -98,15 +98,16 @@ void CallQueue::run(Execution& execution) {
 }
 
 Agreement CallQueue::agree(const Vote& vote) {
-  const int tag = next_tag();
+  const auto tag = static_cast<int>(++calls_ % kCallTags);
   // An earlier call with this tag must have voted.
   wait_until([&] {
     const std::unique_lock lock = hold();
     const Execution* earlier = lock ? first_ : nullptr;
-    while (earlier != nullptr && earlier->tag != tag) earlier = earlier->next;
+    while (earlier != nullptr && earlier->tag() != tag) earlier = earlier->next;
     return earlier == nullptr;
   });
-  Voting voting(communicator_);
+  Voting voting(machinery_.communicator);
+  voting.use(machinery_.board.get(), Board::Line::other);
   voting.begin(vote, tag);
   voting.advance(Pace::block);
   return voting.result();

@@ -15,7 +15,7 @@ namespace relayout::runtime {
 /// different orders. While nothing has been started, it takes no lock.
 class CallQueue {
  public:
-  explicit CallQueue(const Communicator& communicator) : communicator_(communicator) {}
+  explicit CallQueue(const Machinery& machinery) : machinery_(machinery) {}
   CallQueue(const CallQueue&) = delete;
   ~CallQueue();  // NOLINT(bugprone-exception-escape)
 
@@ -39,12 +39,11 @@ class CallQueue {
   static Process& process();
   static void poll_all();
 
-  int next_tag() { return static_cast<int>(calls_++ % kCallTags); }
   // These need the lock.
   void pop();
   void poll();
 
-  const Communicator& communicator_;
+  const Machinery& machinery_;
   SpinLock lock_;
   // The lists are linked through their entries, so that starting cannot fail for lack of memory.
   Execution* first_ = nullptr;
@@ -52,7 +51,7 @@ class CallQueue {
   CallQueue* next_ = nullptr;     ///< In the process.
   std::atomic<int> started_ = 0;  ///< The queue's size.
   bool registered_ = false;
-  std::uint64_t calls_ = 0;
+  Index calls_ = 0;
 };
 
 }  // namespace relayout::runtime

@@ -8,8 +8,9 @@ namespace relayout {
 
 Index workspace_estimate(int peers, Index element_bytes) {
   const runtime::BufferSizes sizes({}, peers, element_bytes, false);
-  return sizes.scratch_bytes() + Index{runtime::kSendDepth + sizes.receive_depth(peers, peers)} *
-                                     std::min(sizes.open_packages, peers) * sizes.message_bytes;
+  return sizes.scratch_bytes() +
+         Index{runtime::kSendDepth + sizes.receive_depth(peers, peers, true)} *
+             std::min(sizes.open_packages, peers) * sizes.message_bytes;
 }
 
 Context::Context(MPI_Comm communicator, const ContextOptions& options)
@@ -90,6 +91,17 @@ std::optional<std::string> detail::first_text(const Context& context, const char
 Index detail::count_disagreements(const Context& context) {
   const auto lock = context.session().calls().hold();
   return context.session().machinery().disagreements;
+}
+
+detail::Network detail::network_of(const Context& context) {
+  const runtime::Settings& settings = context.session().settings();
+  return {settings.hosts.count(),
+          settings.sizing.most_host_ranks,
+          !settings.sizing.has_slow_links,
+          settings.round_trip,
+          runtime::known_links().eager_limit,
+          settings.sizing.merge_bytes,
+          settings.own.info.host_receives};
 }
 
 RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,

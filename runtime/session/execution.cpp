@@ -3,12 +3,18 @@
 #include <cassert>
 #include <cstdio>
 
+#include "runtime/schedule/formats.hpp"
+
 namespace relayout::runtime {
 namespace {
 
 /// Setting up shared memory costs as much as it saves on this many bytes per rank, or 256 calls.
 constexpr Index kWorthSharing = Index{4} << 20;
 constexpr Index kLatencyInBytes = kWorthSharing / 256;
+/// Setting up parcels costs a rank as much as this many messages for each rank of its host.
+constexpr Index kWorthParcels = 32;
+/// Less is packed in the time that it takes to leave an agreement and come back to it.
+constexpr Index kLeastPackedAhead = 2048;
 
 void check_signatures([[maybe_unused]] const Agreement& agreement) {
   assert(agreement.signatures_cancel && "the two ends of a package expect different pieces");
@@ -56,10 +62,19 @@ bool Execution::finish_phase(Pace pace) {
       if (!machinery_.voting->advance(pace)) return false;
       take_agreement();
       break;
+    case Phase::pooling_orders:
+      if (!machinery_.voting->advance(pace)) return false;
+      call_.local->take_orders(order_word_++, machinery_.voting->result().flags);
+      pool_orders();
+      break;
     case Phase::meeting:
       if (!exchange.shared().meet(pace)) return false;
       call_.local->forget_schedule();
       prepared_ = 0;
+      meet_couriers();
+      break;
+    case Phase::meeting_couriers:
+      if (!exchange.parcels()->meet(pace)) return false;
       after_meeting();
       break;
     case Phase::confirming:
@@ -82,27 +97,32 @@ bool Execution::finish_phase(Pace pace) {
 
 void Execution::bind() {
   LocalPlan* const local = call_.local;
-  checked_ = call_.checking == Checking::agreed || !local->agreed_orders;
+  checked_ = call_.checking == Checking::agreed || !local->has_agreed;
   Vote vote = {call_.step};
   if (!call_.error) {
     call_.error = attempt([&] {
       local->bind(call_.count, *call_.operands, machinery_.settings.own, call_.may_overlap, vote);
       if (!checked_) return;
       // Mostly the ranks store their matrices as last time, or else as this one does.
-      local->orient(local->agreed_orders.value_or(vote.flags), LocalPlan::ZeroAlphas::agreed);
+      local->orient(LocalPlan::ZeroAlphas::agreed);
       prepare(vote);
       prepared_ = vote.state;
     });
   }
-  if (checked_) {
-    vote.error = call_.error;
-    machinery_.voting->begin(vote, tag);
-    phase_ = Phase::voting;
-    return;
+  if (!checked_) {
+    local->orient(LocalPlan::ZeroAlphas::unknown);
+    return meet();
   }
-  local->orient(*local->agreed_orders, LocalPlan::ZeroAlphas::unknown);
-  if (!invite_neighbours()) return after_meeting();
-  phase_ = Phase::meeting;
+  vote.error = call_.error;
+  machinery_.voting->begin(vote, tag());
+  phase_ = Phase::voting;
+  if (call_.error || local->relay() != nullptr) return;
+  const Schedule& first = *local->stage(0).schedule;
+  if (first.sent_bytes < kLeastPackedAhead) return;
+  machinery_.voting->hurry();
+  begin_stage();
+  machinery_.exchange.pack_ahead(number);
+  has_packed_ahead_ = true;
 }
 
 void Execution::take_agreement() {
@@ -114,12 +134,52 @@ void Execution::take_agreement() {
                                         : "passed different layouts, ops or element types");
   }
   machinery_.exchange.note_agreement();
-  call_.local->agreed_orders = agreement.flags;
-  call_.local->orient(agreement.flags, LocalPlan::ZeroAlphas::agreed);
   if (!agreement.same_state) prepared_ = 0;
   if (agreement.same_state) check_signatures(agreement);
-  if (!invite_neighbours()) return after_meeting();
+  LocalPlan& local = *call_.local;
+  local.small_packages = agreement.small_packages;
+  local.is_all_to_all = (agreement.remarks & Vote::kHasStrangers) == 0;
+  local.take_orders(0, agreement.flags);
+  order_word_ = (agreement.remarks & Vote::kHasNewOrders) != 0 ? 1 : local.own_orders().size();
+  pool_orders();
+}
+
+void Execution::pool_orders() {
+  LocalPlan& local = *call_.local;
+  if (order_word_ < local.own_orders().size()) {
+    machinery_.voting->begin({.step = Vote::kExecute, .flags = local.own_orders()[order_word_]},
+                             tag());
+    phase_ = Phase::pooling_orders;
+    return;
+  }
+  local.has_agreed = true;
+  local.has_new_orders = false;
+  local.orient(LocalPlan::ZeroAlphas::agreed);
+  meet();
+}
+
+void Execution::meet() {
+  if (!invite_neighbours()) return meet_couriers();
   phase_ = Phase::meeting;
+}
+
+bool Execution::wants_parcels() const {
+  // With parcels, each rank waits for all. An agreement does that too. They see only bytes, so
+  // nothing is needed of them.
+  return (checked_ || call_.local->is_all_to_all) &&
+         formats.parcels.applies(call_.local->small_packages, machinery_.settings.hosts) &&
+         formats.parcels.serves(0);
+}
+
+void Execution::meet_couriers() {
+  if (!wants_parcels() || !machinery_.exchange.parcels()->is_new()) return after_meeting();
+  const Settings& settings = machinery_.settings;
+  machinery_.spared_messages += planning::divide_up(
+      call_.local->small_packages - settings.hosts.parcel_count(), machinery_.communicator.size());
+  if (!settings.share_at_once &&
+      machinery_.spared_messages < kWorthParcels * settings.sizing.most_host_ranks)
+    return after_meeting();
+  phase_ = Phase::meeting_couriers;
 }
 
 bool Execution::invite_neighbours() {
@@ -148,27 +208,35 @@ void Execution::after_meeting() {
   Vote vote = {Vote::kExecute};
   if (!checked_) {
     prepare(vote);
-  } else if (prepared_ != call_.local->schedule_key(machinery_.exchange.position())) {
+  } else if (prepared_ != call_.local->schedule_key(position())) {
     // Some rank has to allocate, which may fail.
     vote.error = attempt([&] { prepare(vote); });
-    machinery_.voting->begin(vote, tag);
+    machinery_.voting->begin(vote, tag());
     phase_ = Phase::confirming;
     return;
   }
   begin_moving();
+  if (checked_) machinery_.exchange.shared().take_offers(number);
 }
 
 void Execution::prepare(Vote& vote) {
-  const Position position = machinery_.exchange.position();
+  const Position place = position();
   LocalPlan& local = *call_.local;
-  local.reschedule(machinery_.settings.sizing, position);
+  has_packed_ahead_ = false;
+  local.reschedule(machinery_.settings.sizing, place);
+  std::optional<Index> fewest_small;
   for (size_t n = 0; n < local.stage_count(); ++n) {
     const Schedule& schedule = *local.stage(n).schedule;
     machinery_.exchange.reserve(schedule,
                                 local.relay() != nullptr ? local.relay()->spare_bytes() : 0);
-    vote.signature ^= schedule.signature;
+    if (schedule.members.empty()) continue;
+    vote.signature += schedule.signature;
+    fewest_small =
+        std::min(fewest_small.value_or(schedule.small_packages), schedule.small_packages);
+    if (schedule.senders + 1 < place.ranks) vote.remarks |= Vote::kHasStrangers;
   }
-  vote.state = local.schedule_key(position);
+  vote.small_packages = fewest_small.value_or(0);
+  vote.state = local.schedule_key(place);
 }
 
 void Execution::begin_moving() {
@@ -176,7 +244,7 @@ void Execution::begin_moving() {
     relay->place(machinery_.exchange.spare());
   if (!call_.error) call_.local->find_new_pages(machinery_.exchange.new_pages());
   phase_ = Phase::moving;
-  begin_stage();
+  if (!has_packed_ahead_) begin_stage();
 }
 
 void Execution::begin_stage() {

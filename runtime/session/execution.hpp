@@ -9,11 +9,14 @@ namespace relayout::runtime {
 struct Machinery {
   const Communicator& communicator;
   const Settings& settings;
-  std::unique_ptr<Voting> voting;  ///< Null for a guest, which never votes and has many sessions.
+  std::unique_ptr<Board> board = nullptr;
+  std::unique_ptr<Voting> voting =
+      nullptr;  ///< Null for a guest, which never votes and has many sessions.
   Statistics statistics = {};
   Exchange exchange{communicator, settings};
-  Index disagreements = 0;  ///< Calls to which the ranks had passed different arguments.
-  Index traffic = 0;        ///< Until memory is shared: what would have gained from that.
+  Index disagreements = 0;    ///< Calls to which the ranks had passed different arguments.
+  Index traffic = 0;          ///< Until memory is shared: what would have gained from that.
+  Index spared_messages = 0;  ///< Until there are parcels: by this rank, had there been.
 };
 
 enum class Checking {
@@ -49,19 +52,37 @@ class Execution {
   /// For one that nobody has asked about, and nobody will.
   void print_unreported_error();
 
-  int tag = 0;                ///< Of its agreements.
+  int tag() const { return static_cast<int>(number % kCallTags); }
+
+  Index number = 0;           ///< Among its context's calls, from 1.
   Execution* next = nullptr;  ///< In its queue.
 
  private:
-  enum class Phase { queued, voting, meeting, confirming, moving, over };
+  enum class Phase {
+    queued,
+    voting,
+    pooling_orders,
+    meeting,
+    meeting_couriers,
+    confirming,
+    moving,
+    over
+  };
 
   /// Returns false if the phase has to wait.
   bool finish_phase(Pace pace);
   void bind();
   void take_agreement();
+  /// Agrees on the next word of storage orders, or goes on.
+  void pool_orders();
+  /// Sets up shared memory and then parcels, each once it is worth that.
+  void meet();
   /// Returns false if there is no neighbour to set up shared memory with now.
   bool invite_neighbours();
+  void meet_couriers();
   void after_meeting();
+  bool wants_parcels() const;
+  Position position() const { return machinery_.exchange.position(wants_parcels()); }
   /// Makes the plan's schedules and borrows their buffers. It notes in a vote what they are.
   void prepare(Vote& vote);
   [[noreturn]] void refuse_bad_chunk() const;
@@ -72,8 +93,10 @@ class Execution {
   Call call_;
   Phase phase_ = Phase::queued;
   size_t stage_ = 0;
+  size_t order_word_ = 0;  ///< The one that is being pooled.
   std::optional<BadChunk> bad_chunk_;
   bool checked_ = true;
+  bool has_packed_ahead_ = false;
   bool reported_ = false;
   std::uint64_t prepared_ = 0;  ///< The schedule that all ranks are known to be ready for, or 0.
 };

@@ -2,8 +2,8 @@
 
 #include <relayout/context.hpp>
 
-// What the bindings use of librelayout.so beyond the public API. It is not installed, and may
-// change with any release: the libraries come from one build.
+// What the bindings and commands use of librelayout.so beyond the public API. It is not installed,
+// and may change with any release: the libraries come from one build.
 
 namespace relayout::detail {
 
@@ -15,6 +15,18 @@ RELAYOUT_EXPORT std::optional<std::string> first_text(const Context& context, co
 
 /// How many of the context's calls have failed as their ranks had passed different arguments.
 RELAYOUT_EXPORT Index count_disagreements(const Context& context);
+
+/// What a context has found of the network between its hosts.
+struct Network {
+  int hosts;
+  int most_host_ranks;
+  bool is_quick;
+  double round_trip;
+  int eager_limit;
+  Index merge_bytes;
+  Index host_receives;
+};
+RELAYOUT_EXPORT Network network_of(const Context& context);
 
 /// Collective. Until it is called with null, which is not collective, `read_header` and `load` read
 /// the version that is now at this path.

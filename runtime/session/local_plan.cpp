@@ -62,6 +62,8 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
     relayed_.resize(batch.size());
     relayed_[bindings_.size() - 1] = leaves_spare_bytes_ = true;
   }
+  own_orders_.resize(batch.empty() ? 1 : order_place(batch.size() - 1, kSource).first + 1);
+  pooled_orders_ = own_orders_;
   append_stage(direct.span());
   if (relay_) relay_->append_stages([&](std::span<Binding* const> steps) { append_stage(steps); });
 }
@@ -85,9 +87,13 @@ void LocalPlan::for_each_step(Visit visit) const {
   }
 }
 
-int LocalPlan::first_bit(size_t member, Coordinate side) const {
-  const size_t place = member == 0 ? 0 : member % (32 / order_bits_);
-  return static_cast<int>(place * 2 + side) * order_bits_;
+std::pair<size_t, int> LocalPlan::order_place(size_t member, Coordinate side) const {
+  const size_t in_word = 32 / order_bits_;
+  return {member / in_word, static_cast<int>(member % in_word * 2 + side) * order_bits_};
+}
+
+void LocalPlan::take_orders(size_t word, std::uint64_t pooled) {
+  if (std::exchange(pooled_orders_[word], pooled) != pooled) oriented_.reset();
 }
 
 const Summary& LocalPlan::summary(bool reused) {
@@ -152,19 +158,25 @@ Index LocalPlan::memory_bytes() const {
   return bytes + Index{sizeof(LocalPlan)};
 }
 
-void LocalPlan::orient(std::uint64_t flags, ZeroAlphas zero_alphas) {
-  const std::pair wanted(flags, zero_alphas == ZeroAlphas::agreed ? zero_alphas_ : 0);
+void LocalPlan::orient(ZeroAlphas zero_alphas) {
+  for (size_t word = 0; word < own_orders_.size() && !has_agreed; ++word)
+    take_orders(word, own_orders_[word]);
+  const std::uint64_t wanted = zero_alphas == ZeroAlphas::agreed ? zero_alphas_ : 0;
   if (std::exchange(oriented_, wanted) == wanted) return;
+  const auto votes = [&](size_t member, Coordinate side) {
+    const auto [word, bit] = order_place(member, side);
+    return pooled_orders_[word] >> bit;
+  };
   orientation_key_ = 0;
   for (size_t n = 0; n < bindings_.size(); ++n) {
     Binding& binding = *bindings_[n];
     std::optional<std::uint64_t> source_votes;
     if (binding.reads_source() || zero_alphas == ZeroAlphas::unknown)
-      source_votes = flags >> first_bit(n, kSource);
+      source_votes = votes(n, kSource);
     const Orientation& orientation = binding.orientation =
         orientation_of(binding.source.layout(), source_votes, binding.target.layout(),
-                       flags >> first_bit(n, kTarget), binding.products->axes);
-    if (relay_) relay_->orient(binding, source_votes, flags >> first_bit(n, kTarget));
+                       votes(n, kTarget), binding.products->axes);
+    if (relay_) relay_->orient(binding, source_votes, votes(n, kTarget));
     std::uint64_t key = orientation.source_along * 4 + orientation.target_along * 2 +
                         (orientation.alpha_is_zero ? 1 : 0);
     for (int d = 0; d < binding.products->axis_count; ++d)
@@ -174,7 +186,8 @@ void LocalPlan::orient(std::uint64_t flags, ZeroAlphas zero_alphas) {
 }
 
 std::uint64_t LocalPlan::schedule_key(const Position& position) const {
-  return orientation_key_ << 2 | (static_cast<std::uint64_t>(position.sharing) + 1);
+  return orientation_key_ << 3 | (position.has_parcels ? 4 : 0) |
+         (static_cast<std::uint64_t>(position.sharing) + 1);
 }
 
 void LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
@@ -193,9 +206,11 @@ void LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
     if (binding->products->has(kJoined))
       join_products(*binding->products, binding->orientation, hosts_);
   }
-  for (const auto& stage : stages_)
-    stage->reschedule(sizes,
-                      {rank_, ranks_, position.host_ranks, position.sharing, position.sharers});
+  // A call of the drop-in in which nothing leaves a rank has a context of one.
+  Position own = position;
+  own.rank = rank_;
+  own.ranks = ranks_;
+  for (const auto& stage : stages_) stage->reschedule(sizes, own);
   schedule_key_ = key;
 }
 

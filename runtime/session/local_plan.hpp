@@ -54,15 +54,24 @@ class LocalPlan {
   /// Adds the memory of the bound targets that it is sure to write.
   void find_new_pages(NewPages& pages) const;
 
-  /// The storage orders that all ranks last agreed on, as the flags of a vote.
-  std::optional<std::uint64_t> agreed_orders;
+  // From the last agreement on it.
+  bool has_agreed = false;
+  bool is_all_to_all = false;
+  Index small_packages = 0;
+
+  /// How this rank stores its arrays, in words that the ranks pool. The first is the flags of its
+  /// vote.
+  std::span<const std::uint64_t> own_orders() const { return own_orders_.span(); }
+  bool has_new_orders = true;  ///< In the later words, since those were pooled.
+  void take_orders(size_t word, std::uint64_t pooled);
+
   Recorded* recorded = nullptr;
   bool has_met_peers = false;  ///< To share memory with those of this host.
 
   /// Whether the ranks know which members have `alpha == 0`. Only then do those send nothing.
   enum class ZeroAlphas { agreed, unknown };
-  /// Takes the orientations from the flags of a vote.
-  void orient(std::uint64_t flags, ZeroAlphas zero_alphas);
+  /// From the pooled orders, or before the first agreement from its own.
+  void orient(ZeroAlphas zero_alphas);
 
   /// Makes the schedules for the orientations, unless they are the last ones.
   void reschedule(const Sizing& sizing, const Position& position);
@@ -87,8 +96,8 @@ class LocalPlan {
   /// Calls `visit(products)` for each member, or for each step of one that is relayed.
   template <class Visit>
   void for_each_step(Visit visit) const;
-  /// Of a member's storage order in a vote's flags. Members of a long batch share theirs.
-  int first_bit(size_t member, Coordinate side) const;
+  /// The word that has the storage order of a member's side, and the first bit of it.
+  std::pair<size_t, int> order_place(size_t member, Coordinate side) const;
   void bind_member(size_t member, const RawOperands& given);
   void bind_view(size_t member, Coordinate side, const RawView& view);
   Overlap own_overlap(size_t member) const;
@@ -113,10 +122,11 @@ class LocalPlan {
   SmallVector<std::unique_ptr<Stage>, 1> stages_;
   AliasFinder aliases_;
   LastOperands last_operands_;
-  std::uint64_t own_orders_ = 0;   ///< As the flags of a vote.
+  SmallVector<std::uint64_t, 1> own_orders_;
+  SmallVector<std::uint64_t, 1> pooled_orders_;
   std::uint64_t zero_alphas_ = 0;  ///< A hash of the members with `alpha == 0`.
-  /// The storage orders, and the hash of members with `alpha == 0`, that `orient` last used.
-  std::optional<std::pair<std::uint64_t, std::uint64_t>> oriented_;
+  /// The hash of members with `alpha == 0` that `orient` last used, unless the orders have changed.
+  std::optional<std::uint64_t> oriented_;
   std::uint64_t orientation_key_ = 0;
   std::uint64_t schedule_key_ = 0;
 };

@@ -41,7 +41,7 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
     bindings_[0]->target.shift((*shifts)[kTarget]);
   } else {
     last_operands_.forget();
-    zero_alphas_ = own_orders_ = 0;
+    zero_alphas_ = 0;
     aliases_.clear();
     for (size_t n = 0; n < count; ++n) bind_member(n, only != nullptr ? *only : operands(n));
     const bool as_given = resolve_aliases(may_overlap || settings.copy_overlapping_source);
@@ -51,7 +51,8 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
   }
   if (relay_) relay_->bind();
   vote.subject = identity_ ^ zero_alphas_;
-  vote.flags |= own_orders_;
+  vote.flags |= own_orders_[0];
+  if (has_new_orders) vote.remarks |= Vote::kHasNewOrders;
 }
 
 void LocalPlan::bind_member(size_t member, const RawOperands& given) {
@@ -65,7 +66,11 @@ void LocalPlan::bind_member(size_t member, const RawOperands& given) {
     const bool is_used = side == kTarget || binding.reads_source();
     if (is_used) bind_view(member, side, side == kTarget ? given.target : given.source);
     aliases_.add(is_used ? &binding.storage(side) : nullptr, side == kTarget);
-    if (is_used) own_orders_ |= binding.storage(side).order_votes() << first_bit(member, side);
+    const auto [word, bit] = order_place(member, side);
+    const std::uint64_t others =
+        own_orders_[word] & ~(((std::uint64_t{1} << order_bits_) - 1) << bit);
+    const std::uint64_t now = others | (is_used ? binding.storage(side).order_votes() << bit : 0);
+    if (std::exchange(own_orders_[word], now) != now && word > 0) has_new_orders = true;
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/fail.hpp"
 #include "planning/layout/permutation.hpp"
+#include "planning/layout/reach.hpp"
 #include "planning/plan.hpp"
 #include "runtime/binding/arithmetic.hpp"
 
@@ -67,7 +68,10 @@ std::shared_ptr<Session> Session::make(MPI_Comm original, const ContextOptions& 
                                         Settings(std::move(mine), infos, communicator.rank()));
     session->machinery_.voting = std::make_unique<Voting>(session->communicator_);
   });
-  session->settings_.find_eager_limit(communicator);
+  session->settings_.find_links(communicator, infos);
+  Machinery& machinery = session->machinery_;
+  machinery.board = Board::make(communicator, session->settings_);
+  machinery.voting->use(machinery.board.get(), Board::Line::execution);
   session->communicator_ = std::move(communicator);
   return session;
 }
@@ -75,7 +79,7 @@ std::shared_ptr<Session> Session::make(MPI_Comm original, const ContextOptions& 
 Session::Session(Communicator communicator, Settings settings)
     : communicator_(std::move(communicator)),
       settings_(std::move(settings)),
-      machinery_{communicator_, settings_, nullptr} {}
+      machinery_{communicator_, settings_} {}
 
 std::shared_ptr<LocalPlan> Session::recall(std::uint64_t question, Conversion types,
                                            std::span<const Transform> batch) {
@@ -127,7 +131,7 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
 
   std::optional<Solution> solution;
   const auto troubles = static_cast<Troubles>(agreement.flags);
-  Matches matches = match_lists(communicator_, batch, types, settings_.host_of_rank);
+  Matches matches = match_lists(communicator_, batch, types, settings_.host_of_rank());
   if (listed) {
     solution = solve_lists(types, batch, sized, troubles, matches);
   } else if (solver_.is_needed(options)) {
@@ -172,7 +176,7 @@ std::optional<Solution> Session::solve_lists(Conversion types, std::span<const T
                                     machinery_.statistics, gather_counts(communicator_, matches));
   if (!solution.summary.relabeling.empty()) {
     matches = {};
-    matches = match_lists(communicator_, batch, types, settings_.host_of_rank,
+    matches = match_lists(communicator_, batch, types, settings_.host_of_rank(),
                           solution.summary.relabeling);
   }
   return solution;
@@ -224,9 +228,16 @@ std::unique_ptr<LocalPlan> Session::plan_trusted(ElementType type, const Transfo
   if (rank == 0 && settings_.strict && settings_.has_planner)
     solver_.insist(batch, ranks, type.bytes, machinery_.statistics);
   LocalPlan::Place own = {rank, ranks, {}, settings_.sizing.workspace_bytes};
-  if (ranks == communicator_.size()) own.hosts = settings_.host_of_rank;
+  if (ranks == communicator_.size()) own.hosts = settings_.host_of_rank();
   auto local = std::make_unique<LocalPlan>(batch, Conversion(type, type), std::nullopt, 0, own);
-  local->agreed_orders = 0;
+  local->has_agreed = true;
+  // No agreement will tell these.
+  const Index pairs = Index{ranks} * ranks;
+  if (local->solution().summary.total_bytes / pairs < settings_.sizing.merge_bytes &&
+      planning::is_all_to_all(transform, ranks)) {
+    local->is_all_to_all = true;
+    local->small_packages = settings_.hosts.far_pair_count();
+  }
   if (rank == 0 && is_recording())
     local->recorded = record(batch, type.bytes, ranks, communicator_.get());
   ++machinery_.statistics.plans_made;

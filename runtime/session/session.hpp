@@ -22,7 +22,7 @@ class Session {
   Machinery& machinery() { return machinery_; }
   CallQueue& calls() { return calls_; }
   LocalPlan::Place place() const {
-    return {communicator_.rank(), communicator_.size(), settings_.host_of_rank,
+    return {communicator_.rank(), communicator_.size(), settings_.host_of_rank(),
             settings_.sizing.workspace_bytes};
   }
 
@@ -65,7 +65,7 @@ class Session {
   Solver solver_{communicator_, settings_};
   Machinery machinery_;
   Lru<std::uint64_t, std::shared_ptr<LocalPlan>> plans_{settings_.own.plan_cache_bytes};
-  CallQueue calls_{communicator_};
+  CallQueue calls_{machinery_};
 };
 
 }  // namespace relayout::runtime

@@ -3,7 +3,6 @@
 #include <cassert>
 
 #include "planning/layout/axis.hpp"
-#include "runtime/ranks/eager_limit.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -11,7 +10,7 @@ namespace {
 using planning::divide_up;
 
 /// Beyond this, MPI would ask the receiver itself, and less well.
-constexpr Index kMostUnaskedFromAfar = Index{64} << 10;
+constexpr Index kMostUnaskedIfPaced = Index{64} << 10;
 /// About what MPI keeps beside the data of a message that came early.
 constexpr Index kEnvelopeBytes = 1024;
 
@@ -22,11 +21,9 @@ void grow(std::vector<T>& values, Index size, const T& value = {}) {
 
 }  // namespace
 
-void MessageTransport::reserve(int slots, Index largest_chunk) {
+void MessageTransport::reserve(int slots, const BufferSizes& sizes) {
   if (slots == 0) return;
-  const int limit = std::min(settings_.eager_limit, Window::kLeastFragment);
-  const Index messages =
-      std::max<Index>(most_messages_, limit > 0 ? divide_up(largest_chunk, limit) : 1);
+  const Index messages = std::max<Index>(most_messages_, sizes.fragments);
   grow(slots_, slots);
   grow<MPI_Request>(watched_, 2 * slots, MPI_REQUEST_NULL);
   grow(finished_, 2 * slots);
@@ -54,7 +51,7 @@ std::byte* MessageTransport::address(const Channel& channel, Index chunk) const 
 
 bool MessageTransport::goes_unasked(const Channel& channel) const {
   return channel.chunks == 1 && channel.bytes <= unasked_bytes_ &&
-         (!channel.far || channel.bytes <= kMostUnaskedFromAfar);
+         (!channel.is_paced || channel.bytes <= kMostUnaskedIfPaced);
 }
 
 bool MessageTransport::leads_too_far(int peer, Index bytes) {
@@ -97,7 +94,7 @@ void MessageTransport::post_sends(Slot& slot) {
     if (has_windows_ && slot.bytes >= slot.grant.bytes) return false;
     slot.bytes += bytes;
     const bool synchronous =
-        goes_unasked(channel) ? leads_too_far(channel.peer, channel.bytes) : !channel.far;
+        goes_unasked(channel) ? leads_too_far(channel.peer, channel.bytes) : !channel.is_paced;
     check_mpi((synchronous ? MPI_Issend : MPI_Isend)(data, data != nullptr ? bytes : 0, MPI_BYTE,
                                                      channel.peer, kChunkTag, communicator_.get(),
                                                      request));
@@ -121,14 +118,14 @@ void MessageTransport::take_grant(Slot& slot) {
 }
 
 int MessageTransport::fragment_for(const Channel& channel) const {
-  if (!channel.far || goes_unasked(channel)) return 0;
-  return has_windows_ ? windows_[channel.peer].fragment(settings_.eager_limit)
-                      : settings_.eager_limit;
+  if (!channel.is_paced || goes_unasked(channel)) return 0;
+  return has_windows_ ? windows_[channel.peer].fragment(settings_.sizing.eager_limit)
+                      : settings_.sizing.eager_limit;
 }
 
 Index MessageTransport::bytes_to_grant(const Slot& slot) const {
   const Channel& channel = *slot.channel;
-  if (!channel.far || !has_windows_) return channel.bytes;
+  if (!channel.is_paced || !has_windows_) return channel.bytes;
   const Index window = windows_[channel.peer].bytes();
   const Index wanted = slot.bytes + window;
   const Index fragment = fragment_for(channel);
@@ -143,16 +140,20 @@ void MessageTransport::post_receives(Slot& slot) {
   const Channel& channel = *slot.channel;
   if (grant_request(channel.slot) != MPI_REQUEST_NULL) return;
   // A grant costs a message, so it waits until it is worth a part of the buffers, or of the window.
-  const bool posts = slot.posted < slot.ready &&
-                     (!channel.far || slot.ready - slot.posted >= std::max(2, channel.depth / 8) ||
-                      slot.ready == channel.chunks);
+  const bool posts =
+      slot.posted < slot.ready &&
+      (!channel.is_paced || slot.ready - slot.posted >= std::max(2, channel.depth / 8) ||
+       slot.ready == channel.chunks);
   const Index bytes = slot.grant.bytes < channel.bytes ? bytes_to_grant(slot) : channel.bytes;
   if (!posts && bytes == slot.grant.bytes) return;
   const int fragment = fragment_for(channel);
   while (slot.posted < slot.ready) {
-    slot.transfers[slot.posted % kMostReceiveDepth] = {.data = address(channel, slot.posted),
-                                                       .bytes = channel.lengths[slot.posted],
-                                                       .fragment = fragment};
+    const int length = channel.lengths[slot.posted];
+    slot.transfers[slot.posted % kMostReceiveDepth] = {
+        .data = slot.landing != nullptr ? std::exchange(slot.landing, slot.landing + length)
+                                        : address(channel, slot.posted),
+        .bytes = length,
+        .fragment = fragment};
     post(slot, [&](std::byte* data, int room, MPI_Request* request) {
       check_mpi(
           MPI_Irecv(data, room, MPI_BYTE, channel.peer, kChunkTag, communicator_.get(), request));
@@ -160,7 +161,7 @@ void MessageTransport::post_receives(Slot& slot) {
     });
   }
   if (slot.grant.is_last(channel)) return;
-  slot.grant = {channel.far ? slot.posted : channel.chunks, fragment, bytes};
+  slot.grant = {channel.is_paced ? slot.posted : channel.chunks, fragment, bytes};
   check_mpi(MPI_Isend(&slot.grant, sizeof(Grant), MPI_BYTE, channel.peer, kGrantTag,
                       communicator_.get(), &grant_request(channel.slot)));
   ++pending_;
@@ -174,14 +175,14 @@ void MessageTransport::finish_message(Slot& slot, const MPI_Status& status) {
     check_mpi(MPI_Get_count(&status, MPI_BYTE, &bytes));
     transfer.arrived += bytes;
   }
-  if (!channel.outgoing && channel.far && !goes_unasked(channel)) {
+  if (!channel.outgoing && channel.is_paced && !goes_unasked(channel)) {
     const double now = MPI_Wtime();
     const Index each = transfer.message_bytes();
     const Index bytes = std::min(each, transfer.bytes - slot.message * each);
     slot.bytes += bytes;
     // A late sender so loses its window, but regains it in far less time than it was late.
     windows_[channel.peer].record(bytes, now - std::exchange(slot.arrival, now),
-                                  known_round_trip());
+                                  settings_.round_trip);
   }
   if (++slot.message < transfer.messages) return;
   slot.message = 0;
@@ -217,25 +218,21 @@ void MessageTransport::wait() {
   finish(finished_[0], statuses_[0]);
 }
 
-void MessageTransport::nudge() {
-  int found = 0;
-  check_mpi(MPI_Iprobe(MPI_ANY_SOURCE, kUnusedTag, communicator_.get(), &found, MPI_STATUS_IGNORE));
-}
-
 void MessageTransport::open(Channel& channel) {
   Slot& slot = slots_[channel.slot];
   assert(grant_request(channel.slot) == MPI_REQUEST_NULL);
   slot.channel = &channel;
   slot.posted = slot.complete = slot.bytes = 0;
-  if (channel.far && !channel.outgoing && !goes_unasked(channel)) {
+  if (channel.is_paced && !channel.outgoing && !goes_unasked(channel)) {
     slot.arrival = MPI_Wtime();
     // About half of the slots receive.
     windows_[channel.peer].open(watching_ / 4);
   }
   slot.ready = channel.outgoing ? 0 : std::min<Index>(channel.depth, channel.chunks);
-  slot.grant = goes_unasked(channel) ? Grant{1, 0, channel.bytes} : Grant();
-  slot.transfers[0].fragment = 0;
-  channel.outgoing ? post_sends(slot) : post_receives(slot);
+  slot.landing = channel.landing;
+  const bool needs_grant = (channel.is_paced || channel.takes_turns) && !goes_unasked(channel);
+  slot.grant = needs_grant ? Grant() : Grant{channel.chunks, 0, channel.bytes};
+  if (!channel.outgoing) post_receives(slot);
 }
 
 bool MessageTransport::awaits_peer(const Channel& channel) const {
@@ -253,6 +250,7 @@ void MessageTransport::send(const Channel& channel, Index chunk,
   transfer.data = content.data();
   transfer.bytes = channel.lengths[chunk];
   transfer.messages = 0;
+  if (!channel.is_paced || goes_unasked(channel)) transfer.fragment = 0;
   slot.ready = chunk + 1;
   post_sends(slot);
 }

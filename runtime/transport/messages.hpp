@@ -11,21 +11,23 @@ namespace relayout::runtime {
 
 /// MPI point-to-point, which always works. `send` also takes data outside its buffers.
 ///
-/// A receiver posts its receives and then *grants* the sender those chunks, so MPI never has to
-/// keep one. Only a package of one small chunk goes unasked, to save the wait. Within a host there
-/// is no link to keep full: the first grant is for all, and synchronous sends hold the sender back.
-/// Between hosts, a grant also says how many of those bytes suit the link, by a `Window`.
+/// On a quick link and within a host, chunks go *direct*: whole, at once, and by synchronous sends,
+/// which hold the sender back. If packages take turns, it first waits until its receiver has opened
+/// the package.
 ///
-/// MPI's handshake for a large message queues behind the data that flows the other way, and so
-/// leaves a full link idle half the time. Between hosts, a chunk therefore goes in *fragments* that
-/// need none.
+/// On a slow link, a receiver posts its receives and then *grants* the sender those chunks, and as
+/// many of their bytes as a `Window` finds to suit the link. MPI's handshake for a large message
+/// would queue behind the data that flows the other way, and leave the link idle half the time. So
+/// a chunk goes in *fragments* that need none.
+///
+/// On any link, a package of one small chunk goes unasked, to save the wait.
 class MessageTransport final : public Transport {
  public:
   MessageTransport(const Communicator& communicator, const Settings& settings)
       : communicator_(communicator), settings_(settings) {}
 
-  /// Allocates what exchanges with so many slots and such chunks need, apart from their buffers.
-  void reserve(int slots, Index largest_chunk);
+  /// Allocates what exchanges with so many slots need, apart from their buffers.
+  void reserve(int slots, const BufferSizes& sizes);
   /// Says that all ranks have finished their earlier exchanges.
   void note_agreement() { ++agreements_; }
   void begin(std::byte* memory, int slots, const BufferSizes& sizes);
@@ -37,8 +39,6 @@ class MessageTransport final : public Transport {
   /// The same, after waiting for something to finish.
   void wait();
   bool idle() const { return pending_ == 0; }
-  /// Lets MPI work on the caller's own requests while none of ours is pending.
-  void nudge();
 
   void open(Channel& channel) override;
   bool awaits_peer(const Channel& channel) const override;
@@ -81,7 +81,8 @@ class MessageTransport final : public Transport {
     int message = 0;     ///< The first of the oldest chunk's that is not known to be complete.
     Index bytes = 0;     ///< That have been sent, or have arrived.
     double arrival = 0;  ///< Of the last message, or when it was opened.
-    Grant grant = {};    ///< The last that was sent or received.
+    std::byte* landing = nullptr;  ///< Of the next chunk to post, if the channel has one.
+    Grant grant = {};              ///< The last that was sent or received.
     Grant arriving = {};
     std::array<Transfer, kMostReceiveDepth> transfers = {};
   };

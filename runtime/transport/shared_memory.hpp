@@ -1,9 +1,9 @@
 #pragma once
 
 #include "runtime/ranks/pending.hpp"
+#include "runtime/ranks/segment.hpp"
 #include "runtime/ranks/settings.hpp"
 #include "runtime/schedule/schedule.hpp"
-#include "runtime/transport/segment.hpp"
 #include "runtime/transport/transport.hpp"
 #include "runtime/transport/workspace.hpp"
 
@@ -16,7 +16,9 @@ namespace relayout::runtime {
 /// of its segment, and each waits only for what an earlier one left in its own.
 class SharedTransport final : public Transport {
  public:
-  SharedTransport(const Communicator& communicator, const Settings& settings, Workspace& workspace);
+  /// `ring_bytes` is the room for chunks in each rank's segment.
+  SharedTransport(const Communicator& communicator, const Settings& settings, Workspace& workspace,
+                  Index ring_bytes);
 
   Sharing sharing() const { return sharing_; }
   /// Makes this rank's segment, unless it has. Nothing from here on allocates, so none fails alone.
@@ -30,17 +32,23 @@ class SharedTransport final : public Transport {
   /// Meets those that were invited, and waits for no other. Two ranks of which one cannot make its
   /// segment or map the other's go on using messages.
   bool meet(Pace pace);
+  /// Once it has met all, and if it will not be used.
+  void drop_segments();
 
   /// The ranks that it reaches, in order.
   std::span<const int> peers() const { return peers_.span(); }
   Index memory_bytes() const { return own_.size(); }
   /// Starts an exchange whose outgoing channels take so many bytes.
   void begin(Index bytes);
+  /// Until the next `begin`. All ranks have agreed to go on with what they packed in this call, so
+  /// none need wait for its neighbours to learn that too.
+  void take_offers(Index call) { agreed_call_ = call; }
 
   void open(Channel& channel) override;
   bool awaits_peer(const Channel& channel) const override;
   std::byte* buffer(const Channel& channel, Index chunk) override;
   void send(const Channel& channel, Index chunk, std::span<const std::byte> content) override;
+  void offer(const Channel& channel, std::span<const std::byte> content, Index call) override;
   bool drained(const Channel& /*channel*/) override { return true; }
   std::optional<Chunk> received(const Channel& channel, Index chunk) override;
   void release(const Channel& channel, Index chunk) override;
@@ -67,20 +75,27 @@ class SharedTransport final : public Transport {
     Index chunks;
   };
 
-  /// Starts to send a value to a neighbour, and to receive its own.
+  /// Starts to send a value to a neighbour.
   template <class T>
-  void swap_with(int neighbour, const T& mine, T& theirs);
+  void tell(int neighbour, const T& value);
+  /// Receives what each guest tells, one at a time, as a host's receives are few.
+  template <class T>
+  bool hear(T Neighbour::*value, Pace pace);
   /// A rank's place among the neighbours, or -1.
   int place(int rank) const;
   Mailbox& outbox(int neighbour) const;
   Mailbox& inbox(int neighbour) const;
+  /// Notes in the receiver's mailbox where a chunk lies.
+  Mailbox& enter(const Channel& channel, Index chunk, std::span<const std::byte> content);
   bool has_consumed(int neighbour, Index chunks);
   bool zones_are_free();
 
   const Communicator& communicator_;
   Workspace& workspace_;
   SmallVector<MPI_Request, 4> requests_;
+  MPI_Request receive_ = MPI_REQUEST_NULL;
   SmallVector<int, 2> guests_;  ///< The neighbours that it is meeting.
+  size_t heard_ = 0;
   Sharing sharing_ = Sharing::off;
   bool mapped_ = false;
   std::span<const int> ranks_;
@@ -90,9 +105,11 @@ class SharedTransport final : public Transport {
   Index header_bytes_;
   Index ring_bytes_;
   Index zone_bytes_;
+  Index claimed_ = 0;
   SharedSegment own_;
   std::vector<Neighbour> neighbours_;
   std::array<SmallVector<Occupant, 2>, kZones> occupants_;
+  Index agreed_call_ = 0;  ///< 0 unless it takes offers.
   // The zones of this exchange.
   int first_zone_ = 0;
   int last_zone_ = 0;

@@ -19,7 +19,8 @@ class Transport {
  public:
   virtual ~Transport() = default;
 
-  /// The channel has chunks, and stays where it is until the exchange ends.
+  /// The channel has chunks, and stays where it is until the exchange ends. An outgoing one may be
+  /// abandoned until its first `send`.
   virtual void open(Channel& channel) = 0;
   /// True if an open channel needs its peer, and has had no sign of it.
   virtual bool awaits_peer(const Channel& channel) const = 0;
@@ -28,6 +29,9 @@ class Transport {
   virtual std::byte* buffer(const Channel& channel, Index chunk) = 0;
   /// `content` has the chunk's length, or none.
   virtual void send(const Channel& channel, Index chunk, std::span<const std::byte> content) = 0;
+  /// Shows the first chunk before its `send`, to a receiver that takes offers of this call.
+  virtual void offer(const Channel& /*channel*/, std::span<const std::byte> /*content*/,
+                     Index /*call*/) {}
   /// After the last `send` or `release`: true once this rank has no more to do for the channel.
   virtual bool drained(const Channel& channel) = 0;
 

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <relayout/index.hpp>
+
+#include "runtime/schedule/buffer_sizes.hpp"
 
 namespace relayout::runtime {
 
@@ -13,9 +14,6 @@ namespace relayout::runtime {
 /// queue, and TCP stalls for seconds when it loses many packets.
 class Window {
  public:
-  /// Smaller messages cost too much, even on a slow link.
-  static constexpr int kLeastFragment = 16 << 10;
-
   /// For a package that is one of so many. Only the first time counts.
   void open(int packages) {
     if (recent_ < 0) recent_ = kFirstBytes / static_cast<float>(std::max(packages, 1));

@@ -89,12 +89,14 @@ void Workspace::release() {
   last_size_ = 0;
 }
 
-bool Workspace::claim_shared(Index bytes) {
+bool Workspace::claim_shared(Index& claimed, Index bytes) {
   Process& all = process();
   const std::lock_guard lock(all.lock);
-  if (bytes > shared_ && all.shared_bytes + bytes - shared_ > WorkspaceParts(all.limit()).shared)
-    return false;
-  all.shared_bytes += bytes - std::exchange(shared_, bytes);
+  const Index more = bytes - claimed;
+  if (more > 0 && all.shared_bytes + more > WorkspaceParts(all.limit()).shared) return false;
+  all.shared_bytes += more;
+  shared_ += more;
+  claimed = bytes;
   return true;
 }
 

@@ -27,8 +27,8 @@ class Workspace {
   /// Frees all that no exchange is using.
   void release();
 
-  /// Sets room aside for a shared segment until the end or the next call, if the process has it.
-  bool claim_shared(Index bytes);
+  /// Changes the room that is set aside for a shared segment, if the process has it.
+  bool claim_shared(Index& claimed, Index bytes);
 
  private:
   struct Process;

@@ -1,7 +1,8 @@
-"""`relayout plan`, `run` and `probe`."""
+"""`relayout plan`, `run`, `race` and `probe`."""
 
 import itertools
 import json
+import re
 
 import pytest
 from harness import (
@@ -151,3 +152,20 @@ def test_probe_writes_a_profile_that_plans(folder):
     assert 0 < profile["latency_s"][0][0] < 1 and 0 < profile["latency_s"][2][1] < 1
     assert all(1e5 < value < 1e13 for row in profile["bandwidth_bytes_per_s"] for value in row)
     assert 0 < relayout("plan", *SMALL, "--topology", folder / "p.json")["cost_after"] < 10
+
+    # A site can paste what it advises.
+    advised = dict(re.findall(r"^probe: export (\w+)=(\d+) ", probed.stderr, re.M))
+    assert [name[9:] for name in advised] == ["DIRECT", "EAGER_LIMIT", "MERGE", "RECEIVES"]
+    run("mpirun", *on_hosts(hosts, RELAYOUT, "race", "--package", 64), env=advised)
+
+
+def test_race_times_each_size_three_ways():
+    job = run("mpirun", *on_hosts("aab", RELAYOUT, "race", "--package", "8,4K", "--json"))
+    found = json.loads(job.stdout)
+    assert found["ranks"] == 3 and [row.pop("bytes") for row in found["packages"]] == [8, 4096]
+    assert all(len(row) == 3 and min(row.values()) > 0 for row in found["packages"])
+
+
+@pytest.mark.parametrize("size", ["4", "2G", "large", "-8"])
+def test_race_refuses_a_size(size):
+    assert f"--package is '{size}'" in refusal("race", f"--package={size}")

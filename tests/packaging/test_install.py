@@ -94,7 +94,7 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
         r"workspace_estimate|"
         r"detail::(footprint|has_holes|Allocation|CallClock|first_number|"
         r"refuse_context|first_text|count_disagreements|hold_file|"
-        r"tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_4$"
+        r"network_of|tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_4$"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []
     headers = [prefix / f"include/relayout/{n}" for n in ("relayout.h", "released/functions.inc")]

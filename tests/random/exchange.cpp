@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <map>
+#include <thread>
 
 #include "tests/random/cases.hpp"
 #include "tests/random/local_array.hpp"
@@ -376,6 +377,8 @@ class ExchangeCase {
         one_.most_elements < kLargeArray && random_.chance(30) ? 7 : random_.between(1, 3));
     const bool starts_all = plan_ && random_.chance(15);
     for (Round& round : rounds) prepare(round);
+    // A rank is late, and so the others may get several calls ahead.
+    if (own_.chance(3)) std::this_thread::sleep_for(std::chrono::milliseconds(1));
     for (Round& round : rounds) execute(round, starts_all);
     for (size_t n = rounds.size(); n-- > 0 && starts_all;)
       rounds[n].refusal = refusal_of([&] { rounds[n].request.wait(); });

@@ -64,10 +64,21 @@ ContextOptions random_options(Random& random, Random& own, const Arguments& argu
   options.threads = random.chance(75) ? 1 : own.between(1, 3);
   const int sharing = random.one_of({0, 80, 100, 100});
   options.shared_memory = own.chance(sharing);
-  const int host_ranks = random.one_of({1, 2, 3, 1000, 1000});
+  const int host_ranks = random.one_of({1, 2, 2, 3, 3, 1000, 1000});
   if (!arguments.real_hosts) options.host = fmt::format("host{}", arguments.rank / host_ranks);
   options.copy_overlapping_source = random.chance(30);
   return options;
+}
+
+/// The same for the variables that a site sets.
+void set_variables(Random& random) {
+  const auto set = [&](const char* name, std::initializer_list<const char*> values) {
+    setenv(name, random.one_of(values), 1);
+  };
+  set("RELAYOUT_DIRECT", {"0", "1"});
+  set("RELAYOUT_EAGER_LIMIT", {"", "0", "1K", "7K"});
+  set("RELAYOUT_MERGE", {"", "", "", "0", "300"});
+  set("RELAYOUT_RECEIVES", {"", "", "64"});
 }
 
 /// Now and then some fast paths are off: formats on all ranks, and kernels on each its own.
@@ -85,7 +96,11 @@ Index count_untaken(int rank) {
   std::vector<std::pair<std::string_view, Index>> counts = {
       {"bytes by messages", bytes_by_transport[0]},
       {"bytes by shared memory", bytes_by_transport[1]}};
-  for (const Path* const row : all_rows()) counts.emplace_back(row->name, row->uses);
+  const bool has_room_for_parcels = sum_over_ranks(1) > 2;
+  for (const Path* const row : all_rows()) {
+    if (row != &runtime::formats.parcels || has_room_for_parcels)
+      counts.emplace_back(row->name, row->uses);
+  }
   Index untaken = 0;
   for (const auto& [name, own] : counts) {
     const Index uses = sum_over_ranks(own);
@@ -102,6 +117,7 @@ Index run_group(Index group, bool all_off, const Arguments& arguments) {
   Random own(group * 64 + arguments.rank);
   const ContextOptions options = random_options(random, own, arguments);
   const bool is_late = random.chance(25);
+  set_variables(random);
   set_switches(random, own, all_off);
   Context context(MPI_COMM_WORLD, options);
   delay_sends(is_late ? 8 : 0);

@@ -2,7 +2,6 @@
 
 #include <sys/resource.h>
 
-#include <bit>
 #include <numeric>
 #include <thread>
 
@@ -107,28 +106,24 @@ TEST(Context, ARankThatWaitsOnSharedMemoryKeepsMpiProgressing) {
   Context context(MPI_COMM_WORLD, sharing(true));
   const Matrix<double> b = numbered(by_rows({64, 64}, 3));
   Matrix<double> a(by_cols({64, 64}, 5), context.rank());
-  const auto plan = context.plan<double>({b.layout(), a.layout()});
-  plan.execute(b, a);
+  // One waits for the agreement, and the other for a chunk.
+  for (const bool checked : {true, false}) {
+    const auto plan = context.plan<double>({b.layout(), a.layout()}, {.checked = checked});
+    plan.execute(b, a);
 
-  // Rank 1 holds back its data until rank 0, which is waiting for that, has taken a message.
-  int value = world_rank();
-  MPI_Request request = MPI_REQUEST_NULL;
-  if (world_rank() == 0) MPI_Irecv(&value, 1, MPI_INT, 1, 0, MPI_COMM_WORLD, &request);
-  const auto ranks = static_cast<unsigned>(world_size());
-  int rounds = static_cast<int>(std::bit_width(ranks)) + (std::has_single_bit(ranks) ? -1 : 1);
-  if (world_rank() == 1) {
-    mpi_calls().after_round = [&] {
-      if (--rounds != 0) return;
+    // Rank 1 comes only once rank 0, which is waiting for it, has taken a message.
+    int value = world_rank();
+    MPI_Request request = MPI_REQUEST_NULL;
+    if (world_rank() == 0) MPI_Irecv(&value, 1, MPI_INT, 1, 0, MPI_COMM_WORLD, &request);
+    if (world_rank() == 1) {
       std::this_thread::sleep_for(std::chrono::milliseconds(100));
       MPI_Ssend(&value, 1, MPI_INT, 0, 0, MPI_COMM_WORLD);
-    };
+    }
+    plan.execute(b, a);
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
+    EXPECT_EQ(value, std::max(world_rank(), 1));
+    EXPECT_EQ(count_wrong(a), 0);
   }
-  plan.execute(b, a);
-  mpi_calls().after_round = nullptr;
-  EXPECT_EQ(rounds == 0, world_rank() == 1);
-  MPI_Wait(&request, MPI_STATUS_IGNORE);
-  EXPECT_EQ(value, std::max(world_rank(), 1));
-  EXPECT_EQ(count_wrong(a), 0);
 }
 
 TEST(Context, WorksOnSubCommunicators) {

@@ -178,6 +178,20 @@ TEST_P(KernelTest, Overwrite) {
   }
 }
 
+TEST_P(KernelTest, OverwriteAtEachDistanceWithinAPage) {
+  constexpr int kFar = 8192;
+  for (int distance = -1; distance <= 33; ++distance) {
+    for (const int bytes : {63, 64, 65, 2048, 4099}) {
+      std::vector<std::byte> memory(size_t{2} * kFar);
+      std::ranges::generate(memory, [&] { return static_cast<std::byte>(random.between(0, 255)); });
+      std::vector<std::byte> expected = memory;
+      for (int n = 0; n < bytes; ++n) expected[kFar + distance + n] = memory[n];
+      table().overwrite(&memory[kFar + distance], memory.data(), bytes);
+      EXPECT_EQ(memory, expected);
+    }
+  }
+}
+
 TEST_P(KernelTest, Weave) {
   for (int round = 0; round < 2000; ++round) {
     std::vector<std::byte> expected(random.between(1, 64));

@@ -36,7 +36,7 @@ TEST(Window, ShrinksToWhatASlowLinkCarries) {
   EXPECT_GT(window.bytes(), 10 << 20);
   receive(window, 0.5, 1e6, 1e-4);
   EXPECT_LT(window.bytes(), 48 << 10);
-  EXPECT_GE(window.fragment(63 << 10), Window::kLeastFragment);
+  EXPECT_GE(window.fragment(63 << 10), kLeastFragment);
   EXPECT_EQ(window.fragment(7 << 10), 7 << 10);
   EXPECT_EQ(window.fragment(0), 0);
 }

@@ -38,7 +38,7 @@ TEST(Scale, ANewPlanAllocatesTheSameAtAnyRankCount) {
     const int rank = 5 * side + 6;
     LocalPlan local({&transform, 1}, kDoubles, std::nullopt, 0,
                     {rank, side * side, {}, kDefaultWorkspace});
-    local.orient(0, LocalPlan::ZeroAlphas::unknown);
+    local.orient(LocalPlan::ZeroAlphas::unknown);
     local.reschedule({}, {rank, side * side});
     EXPECT_EQ(local.stage(0).schedule->incoming.size(), 16U);
     // The allocator rounds sizes as it likes.
@@ -58,7 +58,7 @@ TEST(Scale, TheLargestElementFitsTheWorkspace) {
     const BufferSizes sizes(sizing, 9, largest, false);
     EXPECT_LE(threads * sizes.scratch_bytes(), WorkspaceParts(sizing.workspace_bytes).scratch);
     EXPECT_GE(sizes.open_packages, 1);
-    EXPECT_GE(sizes.receive_depth(9, 9), kLeastReceiveDepth);
+    EXPECT_GE(sizes.receive_depth(9, 9, true), kLeastReceiveDepth);
     EXPECT_THROW(BufferSizes(sizing, 9, largest + 1, false), Error);
   }
 }
@@ -79,6 +79,52 @@ TEST(Scale, TheWorkspaceIsBoundedWhateverThePeersAndThreads) {
       EXPECT_LE(schedule.message_memory + threads * schedule.sizes.scratch_bytes() +
                     segment_bytes(sizing) + 2 * 1023 * schedule.sizes.unasked_bytes,
                 limit);
+    }
+  }
+}
+
+/// All send to all, in packages of 1 KiB and of 8 MiB.
+TEST(Scale, AHostPostsNoMoreReceivesThanItMay) {
+  for (const auto [hosts, host_ranks] :
+       {std::array{2, 1}, {2, 32}, {4, 128}, {64, 64}, {2, 1024}}) {
+    const int ranks = hosts * host_ranks;
+    std::vector<RankInfo> infos(ranks);
+    for (int rank = 0; rank < ranks; ++rank) infos[rank].host = rank / host_ranks;
+    for (const Index rows : {128, 1 << 20}) {
+      Products products({Layout::split({rows * ranks, ranks}, {ranks, 1}),
+                         Layout::split({rows * ranks, ranks}, {1, ranks})},
+                        0, kDoubles);
+      find_products(products, {});
+      for (const int eager_limit : {0, 7 << 10, 18 << 10, 63 << 10}) {
+        for (const int direct : {0, 1}) {
+          infos[0].eager_limit = eager_limit;
+          infos[0].direct = direct;
+          Settings settings({}, infos, 0);
+          settings.find_links({}, infos);
+          const Member member = {&products, {}};
+          const Schedule schedule({&member, 1}, Terms::of_boxes,
+                                  BufferSizes(settings.sizing, ranks - 1, 8, false),
+                                  {0, ranks, &settings.hosts, Sharing::off, {}, true});
+          std::vector<Index> by_slot(schedule.message_slots, 1);
+          for (const Package& package : schedule.incoming) {
+            const Channel& channel = package.channel;
+            const Index fragment = std::min(eager_limit, kLeastFragment);
+            const Index each =
+                channel.is_paced && fragment > 0 ? (channel.capacity - 1) / fragment + 1 : 1;
+            if (package.route == Route::messages)
+              by_slot[channel.slot] = std::max(
+                  by_slot[channel.slot], std::min<Index>(channel.depth, channel.chunks) * each);
+          }
+          const Index for_parcels =
+              schedule.parcels.empty()
+                  ? 0
+                  : std::min<Index>(hosts - 1, settings.sizing.parcel_receives());
+          EXPECT_LT(std::accumulate(by_slot.begin(), by_slot.end(), for_parcels) * host_ranks, 8192)
+              << hosts << " hosts of " << host_ranks << ", " << rows << " rows, eager limit "
+              << eager_limit;
+          EXPECT_LE(schedule.message_memory, WorkspaceParts(kDefaultWorkspace).messages);
+        }
+      }
     }
   }
 }

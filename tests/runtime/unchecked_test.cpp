@@ -23,7 +23,7 @@ void dawdle(double seconds) {
 }
 
 TEST(Collectives, OneCallWithANewWindowHasOne) {
-  Context context(MPI_COMM_WORLD);
+  Context context(MPI_COMM_WORLD, sharing(false));
   const Matrix<double> b = numbered(by_rows({40, 40}, 3));
   Matrix<double> a(by_cols({40, 40}, 5), context.rank());
   const Index before = mpi_calls().collectives;
@@ -34,7 +34,7 @@ TEST(Collectives, OneCallWithANewWindowHasOne) {
 }
 
 TEST(Collectives, AnUncheckedExecutionHasNoneAfterTheFirst) {
-  Context context(MPI_COMM_WORLD);
+  Context context(MPI_COMM_WORLD, sharing(false));
   const Matrix<double> b = numbered(by_rows({40, 40}, 3));
   Matrix<double> a(by_cols({40, 40}, 5), context.rank(), Order::row_major);
   const auto plan = context.plan<double>({b.layout(), a.layout()});
@@ -152,11 +152,14 @@ TEST(Chunks, OneOfTheWrongLengthIsAnErrorAndIsNotWritten) {
   const Matrix<double> b = numbered(Layout::split({8, 8}, {1, 1}, {0}));
   Matrix<double> a(Layout::split({8, 8}, {1, 1}, {1}), world_rank());
   const auto plan = context.plan<double>({b.layout(), a.layout()});
-  mpi_calls().lost_bytes = 8;
-  const std::string error = error_of([&] { plan.execute(b, a); });
-  mpi_calls().lost_bytes = 0;
-  EXPECT_THAT(error, testing::HasSubstr(world_rank() == 1 ? "504 bytes" : "no error"));
-  EXPECT_THAT(a.data(), testing::Each(0));
+  // A plain copy is received straight into the target, so only a scaled one can be held back.
+  for (const double alpha : {2, 1}) {
+    EXPECT_THAT(a.data(), testing::Each(0));
+    mpi_calls().lost_bytes = 8;
+    const std::string error = error_of([&] { plan.execute(b, a, alpha); });
+    mpi_calls().lost_bytes = 0;
+    EXPECT_THAT(error, testing::HasSubstr(world_rank() == 1 ? "504 bytes" : "no error"));
+  }
 }
 
 TEST(Fragments, ChunksBetweenHostsGoInMessagesThatNeedNoHandshake) {

@@ -14,7 +14,7 @@ relayout::test::MpiCalls& relayout::test::mpi_calls() {
 
 namespace {
 
-void count_send(int count, int peer, int tag) {
+void count_send(const void* data, int count, int peer, int tag) {
   if (peer == MPI_PROC_NULL) return;
   if (mpi_calls().before_send) mpi_calls().before_send(tag);
   // The agreements of each call have a tag of their own, and a peer gets one message of each.
@@ -26,6 +26,7 @@ void count_send(int count, int peer, int tag) {
   }
   // That of p?gemr2d's reduction, which is one message on two ranks.
   ++(tag == 21070 ? mpi_calls().collectives : mpi_calls().sends);
+  mpi_calls().last_sent = data;
   mpi_calls().largest_send = std::max<std::int64_t>(mpi_calls().largest_send, count);
 }
 
@@ -57,11 +58,9 @@ int MPI_Iallgather(const void* in, int in_count, MPI_Datatype in_type, void* out
 int MPI_Sendrecv(const void* out, int count, MPI_Datatype type, int to, int tag, void* in, int room,
                  MPI_Datatype in_type, int from, int in_tag, MPI_Comm communicator,
                  MPI_Status* status) {
-  count_send(count, to, tag);
-  const int result = PMPI_Sendrecv(out, count, type, to, tag, in, room, in_type, from, in_tag,
-                                   communicator, status);
-  if (mpi_calls().after_round) mpi_calls().after_round();
-  return result;
+  count_send(out, count, to, tag);
+  return PMPI_Sendrecv(out, count, type, to, tag, in, room, in_type, from, in_tag, communicator,
+                       status);
 }
 
 int MPI_Bcast(void* data, int count, MPI_Datatype type, int root, MPI_Comm communicator) {
@@ -81,14 +80,14 @@ int MPI_Comm_free(MPI_Comm* communicator) {
 
 int MPI_Isend(const void* data, int count, MPI_Datatype type, int peer, int tag,
               MPI_Comm communicator, MPI_Request* request) {
-  count_send(count, peer, tag);
+  count_send(data, count, peer, tag);
   return PMPI_Isend(data, count - (tag < 1024 ? 0 : mpi_calls().lost_bytes), type, peer, tag,
                     communicator, request);
 }
 
 int MPI_Issend(const void* data, int count, MPI_Datatype type, int peer, int tag,
                MPI_Comm communicator, MPI_Request* request) {
-  count_send(count, peer, tag);
+  count_send(data, count, peer, tag);
   return PMPI_Issend(data, count, type, peer, tag, communicator, request);
 }
 

@@ -14,11 +14,10 @@ struct MpiCalls {
   std::int64_t frees = 0;
   std::int64_t sends = 0;
   std::int64_t largest_send = 0;
-  int lost_bytes = 0;  ///< Each chunk that MPI_Isend sends is shorter by so many.
+  const void* last_sent = nullptr;  ///< The last chunk, or whatever else is no vote.
+  int lost_bytes = 0;               ///< Each chunk that MPI_Isend sends is shorter by so many.
   /// If set, it runs before each send, with its tag.
   std::function<void(int)> before_send;
-  /// If set, it runs after each round of an agreement.
-  std::function<void()> after_round;
 };
 
 MpiCalls& mpi_calls();

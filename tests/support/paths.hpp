@@ -14,15 +14,15 @@ using runtime::Path;
 
 inline std::vector<Path*> format_rows() {
   // A new row fails to compile here.
-  auto& [joined, merged, faces, bricks] = runtime::formats;
-  return {&joined, &merged, &faces, &bricks};
+  auto& [joined, merged, faces, bricks, parcels] = runtime::formats;
+  return {&joined, &merged, &faces, &bricks, &parcels};
 }
 
 inline std::vector<Path*> kernel_rows() {
-  auto& [recordings, from_source, packers, writers] = runtime::kernel_table;
+  auto& [recordings, from_source, into_target, packers, writers] = runtime::kernel_table;
   std::vector<Path*> rows = {&runtime::rectangle};
   for (Path& row : recordings) rows.push_back(&row);
-  rows.push_back(&from_source);
+  rows.insert(rows.end(), {&from_source, &into_target});
   for (Path& row : packers) rows.push_back(&row);
   for (Path& row : writers) rows.push_back(&row);
   return rows;

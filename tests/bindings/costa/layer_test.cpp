@@ -243,6 +243,8 @@ TEST(Costa, LayoutsThatAreMadeAnewStayCompactAndFindTheirPlanAndContext) {
     costa::transform(from, to, communicator);
     return allocations() - before;
   };
+  // So that agreements are messages, which can be counted.
+  setenv("RELAYOUT_SHARED_MEMORY", "0", 1);
   const Index duplicates = mpi_calls().duplicates;
   const Index frees = mpi_calls().frees;
   for (int round = 0; round < 3; ++round) {
@@ -254,6 +256,7 @@ TEST(Costa, LayoutsThatAreMadeAnewStayCompactAndFindTheirPlanAndContext) {
     EXPECT_EQ(mpi_calls().collectives - collectives, 1);
     MPI_Comm_free(&communicator);
   }
+  unsetenv("RELAYOUT_SHARED_MEMORY");
   EXPECT_EQ(mpi_calls().duplicates - duplicates, 3);
   EXPECT_EQ(mpi_calls().frees - frees, 6);
   EXPECT_EQ(a[2], world_rank() < 3 ? 2 : 0);

@@ -226,6 +226,25 @@ void pipeline() {
   copy_and_check(context);
 }
 
+/// On two hosts of 3 ranks, with shared memory from the start.
+void parcels() {
+  const int context = new_grid(2, 3);
+  const auto sends_of = [&](int block) {
+    Matrix<double> a(context, 36, 36, block);
+    Matrix<double> c(context, 36, 36, block);
+    a.numbered(false);
+    transpose(a, c);
+    mpi_calls() = {};
+    transpose(a, c);
+    const MpiCalls calls = mpi_calls();
+    require(c.numbered(true, true) && calls.collectives == 0, "the transpose is right");
+    return calls.sends;
+  };
+  require(sends_of(2) == 1, "where all send to all, a rank sends one message");
+  // Of 2 x 2 blocks, the ranks 1 and 2 swap theirs.
+  require(sends_of(18) == (rank == 1 || rank == 2 ? 1 : 0), "strangers send none");
+}
+
 /// Rank 0 comes to each routine only when rank 1, which is in it, has done its part of a request.
 void open_requests() {
   relayout::Context context(MPI_COMM_WORLD);
@@ -308,6 +327,7 @@ int main(int argc, char** argv) {
       {"killed", killed},
       {"windows", many_windows},
       {"pipeline", pipeline},
+      {"parcels", parcels},
       {"requests", open_requests},
       {"ilp64", ilp64},
       {"bad-copy", bad_copy},

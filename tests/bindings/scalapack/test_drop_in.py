@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from harness import BUILD, DROP_IN, PRELOAD, counts, mpirun, run
+from harness import BUILD, DROP_IN, PRELOAD, counts, mpirun, on_hosts, run
 
 SCENARIOS = BUILD / "tests/scalapack_scenarios"
 
@@ -31,6 +31,12 @@ def test_scenario_in_shared_memory(scenario):
 
 def test_a_process_that_stands_by_is_not_waited_for():
     assert mpirun(3, SCENARIOS, "pipeline", timeout=30).stdout == "ok\n"
+
+
+def test_small_packages_go_host_by_host():
+    variables = {"RELAYOUT_SHARED_MEMORY": 1}
+    assert run("mpirun", *on_hosts("aabbab", SCENARIOS, "parcels"), env=variables).stdout == "ok\n"
+    run("mpirun", *on_hosts("abaaba", BUILD / "tests/differential_test"), env=variables)
 
 
 def test_a_small_workspace_holds_for_all_grids():

@@ -1,4 +1,4 @@
-#include "runtime/transport/segment.hpp"
+#include "runtime/ranks/segment.hpp"
 
 #include <fcntl.h>
 #include <fmt/format.h>

@@ -1,4 +1,4 @@
-#include "runtime/ranks/eager_limit.hpp"
+#include "runtime/ranks/links.hpp"
 
 #include "runtime/ranks/pending.hpp"
 
@@ -9,13 +9,10 @@ namespace {
 /// counts, as a message costs about the same whatever its size.
 constexpr std::array kTrialKiB = {7, 9, 11, 13, 15, 17, 19, 21, 23, 27, 31, 39, 47, 55, 63};
 
-constexpr int kLongestMicroseconds = 1'000'000;
-
 /// Static, as a failure to allocate would have to be agreed. What it holds does not matter.
 std::array<std::byte, 64 << 10> filler;
 
-std::atomic<int> last_limit = -1;
-std::atomic<int> round_trip_microseconds = 0;
+std::atomic<Links> last_measured = Links();
 
 /// Sends a message of each size, which the peer does not take yet, and then one that it does take.
 /// By then the eager ones have left, and the others cannot have.
@@ -43,28 +40,34 @@ void take_trials(MPI_Comm communicator) {
   for (const int size : kTrialKiB) receive(size << 10, kMeetingTag);
 }
 
+/// The least of a few, as a rank may lose its core.
+int time_round_trip(MPI_Comm communicator, int peer, bool begins) {
+  constexpr int kTrips = 10;
+  double least = 1;
+  for (int n = 0; n < kTrips; ++n) {
+    const double start = MPI_Wtime();
+    if (begins) check_mpi(MPI_Send(nullptr, 0, MPI_BYTE, peer, kSignalTag, communicator));
+    check_mpi(MPI_Recv(nullptr, 0, MPI_BYTE, peer, kSignalTag, communicator, MPI_STATUS_IGNORE));
+    if (!begins) check_mpi(MPI_Send(nullptr, 0, MPI_BYTE, peer, kSignalTag, communicator));
+    least = std::min(least, MPI_Wtime() - start);
+  }
+  return static_cast<int>(least * 1e9);
+}
+
 }  // namespace
 
-int known_eager_limit() { return last_limit; }
+Links known_links() { return last_measured; }
 
-double known_round_trip() { return round_trip_microseconds * 1e-6; }
-
-int measure_eager_limit(const Communicator& communicator, int peer) {
-  if (communicator.rank() == peer) take_trials(communicator.get());
-  const int found = communicator.rank() == 0 ? try_sizes(communicator.get(), peer) : 0;
-  const int limit = communicator.maximum(found);
-  // The ranks have just met, so these wait only for the network, unless one loses its core. Each
-  // tells the time of the one before.
-  constexpr int kReductions = 5;
-  int least = kLongestMicroseconds;
-  int own = least;
-  for (int n = 0; n < kReductions; ++n) {
-    const double start = MPI_Wtime();
-    least = std::min(least, communicator.maximum(own));
-    own = static_cast<int>(std::min<double>((MPI_Wtime() - start) * 1e6, kLongestMicroseconds));
+Links measure_links(const Communicator& communicator, int peer) {
+  MPI_Comm all = communicator.get();
+  Links links;
+  if (communicator.rank() == 0) links = {try_sizes(all, peer), time_round_trip(all, peer, true)};
+  if (communicator.rank() == peer) {
+    take_trials(all);
+    time_round_trip(all, 0, false);
   }
-  round_trip_microseconds = least;
-  return last_limit = limit;
+  check_mpi(MPI_Bcast(&links, sizeof(links), MPI_BYTE, 0, all));
+  return last_measured = links;
 }
 
 }  // namespace relayout::runtime
