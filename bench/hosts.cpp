@@ -21,6 +21,7 @@ class StarForest {
   StarForest(int rank, int ranks, Index planes, Index piece) {
     PetscInitializeNoArguments();
     std::vector<PetscSFNode> roots;
+    roots.reserve(planes * ranks);
     for (int plane = 0; plane < planes * ranks; ++plane) {
       roots.push_back({static_cast<PetscInt>(plane / planes),
                        static_cast<PetscInt>(plane % planes * ranks + rank)});
@@ -68,10 +69,10 @@ void transpose(Context& context, const std::string& job) {
   const auto add = [&](const char* name, std::function<void()> call) {
     const auto count_wrong = [&] {
       Index wrong = 0;
-      for (Index at = 0; at < std::ssize(target); ++at)
-        wrong += target[at] == static_cast<double>((at / piece * ranks + rank) * piece + at % piece)
-                     ? 0
-                     : 1;
+      for (Index at = 0; at < std::ssize(target); ++at) {
+        const Index expected = (at / piece * ranks + rank) * piece + at % piece;
+        wrong += target[at] == static_cast<double>(expected) ? 0 : 1;
+      }
       return wrong;
     };
     runners.push_back({name, std::move(call), [&] { std::ranges::fill(target, -1); }, count_wrong});

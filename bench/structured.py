@@ -36,7 +36,9 @@ def main() -> None:
             "halos": [([*host, HALOS], SQUARES + CUBES + SLABS)],
             "sums": [([*host, OTHERS], SUMS)],
             "conversions": [([*host, OTHERS], CONVERSIONS)],
-            "batches": [([*host, BUILD / "bench/bench_batches"], ["weights", "interleaved", "many"])],
+            "batches": [
+                ([*host, BUILD / "bench/bench_batches"], ["weights", "interleaved", "many"])
+            ],
             "files": [([*host, OTHERS], files)],
             "python": [
                 (python, ["halo:60", "halo:600"]),

@@ -15,11 +15,7 @@ inline bool share_bytes(const Patch& a, const Patch& b, Index element_bytes) {
 /// Finds matrices that share bytes. Parts of one array that only interleave do not.
 class AliasFinder {
  public:
-  struct Pair {
-    int first;
-    int second;
-    auto operator<=>(const Pair&) const = default;
-  };
+  using Pair = std::pair<int, int>;
 
   void clear() { matrices_.clear(); }
   /// Matrices are numbered from 0 as they are added. Null stands for one that is not used.

@@ -28,7 +28,7 @@ bool has_small_planes(const Group& group) {
 bool has_short_stretches(const Member& member, const Product& product, Index stretch,
                          const BufferSizes& sizes) {
   // Stretches of a page or more are written as fast on their own.
-  constexpr Index kLongStretch = 4096;
+  constexpr Index kPageStretch = 4096;
   // Merged packages go in step, so one on a busy link leaves the links of the others idle. In
   // bricks, merging is one more pass through the cache. In both cases it pays only where a good
   // part of the cache lines would be written twice.
@@ -36,7 +36,7 @@ bool has_short_stretches(const Member& member, const Product& product, Index str
   const Products& products = *member.products;
   const int along = member.orientation.target_along;
   const Index bytes = stretch * products.target.element_bytes();
-  if (stretch == 0 || bytes >= (sizes.spans_hosts ? kMiddlingStretch : kLongStretch)) return false;
+  if (stretch == 0 || bytes >= (sizes.spans_hosts ? kMiddlingStretch : kPageStretch)) return false;
   if (!products.is_irregular() && bytes < kMiddlingStretch) return true;
   if (products.is_irregular() && member.orientation.axes[along] != products.irregular_axis)
     return false;

@@ -112,7 +112,7 @@ LocalPlan::Overlap LocalPlan::own_overlap(size_t member) const {
 bool LocalPlan::resolve_aliases(bool copy_overlapping_source) {
   bool as_given = true;
   // Matrix 2n is the source of member n, and 2n + 1 its target.
-  for (const auto [first, second] : aliases_.find()) {
+  for (const auto& [first, second] : aliases_.find()) {
     if (is_empty_triangle(requested_[first / 2]) || is_empty_triangle(requested_[second / 2]))
       continue;
     if (first % 2 == 1 && second % 2 == 1) {
