@@ -25,6 +25,8 @@ constexpr Index kScratchPerLineElement = 2 * sizeof(Segment) + 2 * sizeof(void*)
 constexpr Index kScratchTiles = 3 + kScratchPerLineElement / kTileBytesPerLineElement;
 static_assert(kScratchPerLineElement % kTileBytesPerLineElement == 0);
 constexpr Index kMailboxRoom = 256;
+/// A tile's pieces may lie on both sides of a chunk's end, so a receiver must hold two at once.
+constexpr Index kChunksOfATile = 2;
 
 Index whole_lines(Index bytes) { return bytes / kCacheLine * kCacheLine; }
 
@@ -67,10 +69,9 @@ BufferSizes::BufferSizes(const Sizing& sizing, int degree, Index element_bytes, 
     merge_bytes = sizing.merge_bytes;
   const Index for_messages = parts.messages - (merge_bytes > 0 ? sizing.parcel_memory : 0);
   receives = sizing.most_receives - (merge_bytes > 0 ? sizing.parcel_receives() : 0);
-  // An open package has a receive for its grant at one end, and at the other for this many chunks.
-  const Index least_posted = sizing.has_slow_links ? 2 : 1;
+  // An open package has a receive for its grant at one end, and at the other some for its chunks.
   const auto largest_with_open = [&](int packages) {
-    const Index each = std::max<Index>((receives / packages - 1) / least_posted, 1);
+    const Index each = std::max<Index>((receives / packages - 1) / kChunksOfATile, 1);
     return sizing.eager_limit > 0 ? each * std::min(sizing.eager_limit, kLeastFragment)
                                   : parts.messages;
   };
@@ -88,7 +89,7 @@ BufferSizes::BufferSizes(const Sizing& sizing, int degree, Index element_bytes, 
   fragments = sizing.fragments(message_bytes);
   open_packages = static_cast<int>(
       std::min<Index>({for_packages / round_up(message_bytes, kCacheLine), degree,
-                       std::max<Index>(receives / (least_posted * fragments + 1), 1)}));
+                       std::max<Index>(receives / (kChunksOfATile * fragments + 1), 1)}));
   takes_turns = open_packages < degree;
   message_chunks = for_messages / round_up(message_bytes, kCacheLine);
   spans_hosts = sizing.spans_hosts;
@@ -114,7 +115,7 @@ int BufferSizes::receive_depth(Index outgoing, Index incoming, bool is_paced) co
   const Index receiving = std::clamp<Index>(incoming, 1, open_packages);
   const Index by_memory = (message_chunks - kSendDepth * sending) / receiving;
   const Index by_receives = (receives - sending) / receiving / (is_paced ? fragments : 1);
-  return static_cast<int>(std::clamp<Index>(std::min(by_memory, by_receives), is_paced ? 2 : 1,
+  return static_cast<int>(std::clamp<Index>(std::min(by_memory, by_receives), kChunksOfATile,
                                             is_paced ? kMostReceiveDepth : kSendDepth));
 }
 

@@ -140,10 +140,11 @@ void MessageTransport::post_receives(Slot& slot) {
   const Channel& channel = *slot.channel;
   if (grant_request(channel.slot) != MPI_REQUEST_NULL) return;
   // A grant costs a message, so it waits until it is worth a part of the buffers, or of the window.
+  // It must not wait for all buffers, as a tile may hold one until its next chunk has come.
+  const int worth_a_grant = std::min(std::max(2, channel.depth / 8), channel.depth - 1);
   const bool posts =
-      slot.posted < slot.ready &&
-      (!channel.is_paced || slot.ready - slot.posted >= std::max(2, channel.depth / 8) ||
-       slot.ready == channel.chunks);
+      slot.posted < slot.ready && (!channel.is_paced || slot.ready - slot.posted >= worth_a_grant ||
+                                   slot.ready == channel.chunks);
   const Index bytes = slot.grant.bytes < channel.bytes ? bytes_to_grant(slot) : channel.bytes;
   if (!posts && bytes == slot.grant.bytes) return;
   const int fragment = fragment_for(channel);

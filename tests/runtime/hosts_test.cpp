@@ -199,6 +199,30 @@ TEST_F(Hosts, OnlyOneRankOfEachSendsForAnAgreement) {
   EXPECT_EQ(mpi_calls().collectives > before, is_first_on_host);
 }
 
+/// Opposite faces are written together, and a chunk may end between them. These are too long for a
+/// script, which takes chunks whole.
+TEST_F(Hosts, AReceiverWithFewBuffersGetsTheRestOfATile) {
+  const Layout boxes = Layout::split({30'000, 12}, {3, 2});
+  const Layout halo = boxes.with_halo({1, 3}, {true, true});
+  const auto value = [](const Shape& at) { return number(at[0], at[1]); };
+  set("RELAYOUT_RECEIVES", "64");
+  for (const auto& [direct, host] :
+       {std::pair("1", world_rank() / kLoneRank), {"0", host_of(world_rank())}}) {
+    set("RELAYOUT_DIRECT", direct);
+    for (const Index chunk : {136, 160, 216}) {
+      Context context(MPI_COMM_WORLD, {.chunk_bytes = chunk,
+                                       .threads = 1,
+                                       .shared_memory = false,
+                                       .host = "host" + std::to_string(host)});
+      Array<double> inner(boxes, world_rank(), Order::row_major);
+      inner.for_each_index([&](const Shape& at, double& x) { x = value(at); });
+      Array<double> u = context.reshard(inner, halo);
+      context.plan<double>({halo, halo}).execute(u, u);
+      u.for_each_index([&](const Shape& at, double x) { EXPECT_EQ(x, value(at)); });
+    }
+  }
+}
+
 TEST_F(Hosts, AQuickLinkCarriesNothingButWholeChunks) {
   // Each package has 100 x 100 doubles.
   const Transform large = {by_rows({700, 700}, 100), by_cols({700, 700}, 100)};
