@@ -2,8 +2,10 @@
 
 #include <atomic>
 #include <limits>
+#include <optional>
 #include <relayout/index.hpp>
 
+#include "base/clock.hpp"
 #include "base/fail.hpp"
 
 namespace relayout {
@@ -16,9 +18,11 @@ struct Budget {
   Index products = kUnlimited;      ///< Row set x column set products in all packages.
   Index memory_bytes = kUnlimited;  ///< Overlays, routes and stored costs.
   const std::atomic<bool>* cancelled = nullptr;
+  std::optional<double> deadline = {};  ///< By `seconds_now`. It cancels too.
 
   void check_cancelled() const {
-    if (cancelled != nullptr && cancelled->load(std::memory_order_relaxed)) {
+    if ((cancelled != nullptr && cancelled->load(std::memory_order_relaxed)) ||
+        (deadline && seconds_now() > *deadline)) {
       fail(ErrorCode::cancelled, "planning was cancelled");
     }
   }

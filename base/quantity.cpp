@@ -63,6 +63,14 @@ std::optional<Index> parse_integer(std::string_view text) {
   return value;
 }
 
+std::optional<double> parse_real(std::string_view text) {
+  text = trimmed(text);
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
 std::optional<Index> parse_bytes(std::string_view text) {
   const std::string lower = lower_case(trimmed(text));
   const size_t digits = std::min(lower.find_first_not_of("0123456789"), lower.size());

@@ -17,6 +17,7 @@ std::string as_utf8(std::string_view text);
 void check_utf8(std::string_view name);
 
 std::optional<Index> parse_integer(std::string_view text);
+std::optional<double> parse_real(std::string_view text);
 /// "4096", "64MiB", "64M" (both powers of 1024) or "64MB" (powers of 1000).
 std::optional<Index> parse_bytes(std::string_view text);
 /// 1, true, on, yes and their opposites.

@@ -2,6 +2,7 @@
 
 #include "cache/plans.hpp"
 #include "cache/profiles.hpp"
+#include "cache/usage.hpp"
 
 namespace relayout::cache {
 
@@ -15,6 +16,8 @@ class Backup {
 
   void add(const StoredProfile& stored);
   void add(const StoredPlan& plan);
+  void add(const StoredUsage& usage) { Usage(database_).insert(usage); }
+  void add_removed(const Profile& last) { Profiles(database_).note_removed(last); }
   void finish();
 
  private:

@@ -96,11 +96,11 @@ CacheFile::Tables& CacheFile::tables() {
     throw StorageError("it fails SQLite's integrity check", Cause::damaged);
   }
   if (database_->number("SELECT count(*) FROM sqlite_master WHERE name IN ('plans', 'plan_data', "
-                        "'profiles', 'settings')") != 4) {
+                        "'profiles', 'settings', 'usage', 'removed_profiles')") != 6) {
     throw StorageError("a table is missing", Cause::damaged);
   }
-  tables_ =
-      std::make_unique<Tables>(Tables{{*database_, limit_bytes_, listener_}, Profiles(*database_)});
+  tables_ = std::make_unique<Tables>(
+      Tables{{*database_, limit_bytes_, listener_}, Profiles(*database_), Usage(*database_)});
   return *tables_;
 }
 
@@ -117,6 +117,21 @@ void CacheFile::start_afresh(const StorageError& cause) {
   warn_("the cache " + path_ + " is damaged (" + cause.what() + "). It was set aside as " + aside +
         ", and a new one was started with " + std::to_string(rescued) +
         " profile versions saved from it");
+}
+
+std::int64_t merge_plans(const std::string& path, const std::string& other, const Warn& warn) {
+  for (const std::string& file : {path, other}) {
+    if (!fs::exists(file)) throw StorageError("there is no file " + file);
+  }
+  CacheFile into(path, Plans::kLast, {}, warn);
+  CacheFile from(other, Plans::kLast, {}, warn);
+  std::int64_t added = 0;
+  for (std::int64_t id = Plans::kLast; id > 0;) {
+    std::vector<StoredPlan> some;
+    from.with([&](CacheFile::Tables& tables) { some = tables.plans.read_down_from(id); });
+    into.with([&](CacheFile::Tables& tables) { added += tables.plans.add_missing(some); });
+  }
+  return added;
 }
 
 }  // namespace relayout::cache

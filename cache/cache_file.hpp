@@ -3,6 +3,7 @@
 #include "cache/file_lock.hpp"
 #include "cache/plans.hpp"
 #include "cache/profiles.hpp"
+#include "cache/usage.hpp"
 
 namespace relayout::cache {
 
@@ -20,6 +21,7 @@ class CacheFile {
   struct Tables {
     Plans plans;
     Profiles profiles;
+    Usage usage;
   };
 
   /// Throws `StorageError` if the file is in use, is from a newer release or is not Relayout's.
@@ -42,5 +44,8 @@ class CacheFile {
   std::unique_ptr<Database> database_;
   std::unique_ptr<Tables> tables_;
 };
+
+/// Adds the plans that only `other` has to the cache at `path`, and returns their number.
+std::int64_t merge_plans(const std::string& path, const std::string& other, const Warn& warn);
 
 }  // namespace relayout::cache

@@ -157,6 +157,19 @@ void Plans::insert(const StoredPlan& plan, std::int64_t use_order) {
   state_.bytes += entry.bytes;
 }
 
+std::int64_t Plans::add_missing(std::span<const StoredPlan> plans) {
+  const std::int64_t before = count();
+  change(false, [&] {
+    for (const StoredPlan& plan : plans) {
+      if (find(plan.entry.hash, plan.request)) continue;
+      const std::int64_t use_order = std::max(plan.entry.use_order, state_.cleared + 1);
+      insert(plan, use_order);
+      state_.use_order = std::max(state_.use_order, use_order);
+    }
+  });
+  return count() - before;
+}
+
 void Plans::write(std::span<const SharedPlan> plans, const Uses& uses) {
   std::map<std::int64_t, const Uses::value_type*> in_order;
   for (const auto& use : uses) in_order.emplace(use.second.order, &use);

@@ -71,6 +71,8 @@ class Plans {
   std::vector<StoredPlan> read_down_from(std::int64_t& id);
   /// For a backup, within a transaction: adds a plan with its own hits and times.
   void insert(const StoredPlan& plan, std::int64_t use_order);
+  /// One transaction, which adds those of another cache that this one lacks. Returns their number.
+  std::int64_t add_missing(std::span<const StoredPlan> plans);
 
   /// Forgets all plans at once, and returns their number. `shrink` removes them from the file.
   std::int64_t clear();

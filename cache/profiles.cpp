@@ -1,5 +1,6 @@
 #include "cache/profiles.hpp"
 
+#include <algorithm>
 #include <ctime>
 
 namespace relayout::cache {
@@ -16,7 +17,8 @@ Profile Profiles::put(std::string_view name, std::string_view topology, bool mak
   Profile profile = {std::string(name), 0, std::time(nullptr), checksum(topology)};
   database_.transaction([&] {
     profile.version =
-        database_.number("SELECT max(version) FROM profiles WHERE name = ?", name) + 1;
+        1 + std::max(database_.number("SELECT max(version) FROM profiles WHERE name = ?", name),
+                     database_.number("SELECT version FROM removed_profiles WHERE name = ?", name));
     insert(profile, topology);
     if (make_default) set_default(name);
     profile.is_default = default_name(database_) == name;
@@ -75,6 +77,27 @@ std::vector<Profile> Profiles::list() {
   return profiles;
 }
 
+std::vector<std::int64_t> Profiles::versions(std::string_view name) {
+  std::vector<std::int64_t> numbers;
+  for (Statement row =
+           database_.query("SELECT version FROM profiles WHERE name = ? ORDER BY version", name);
+       row.step();) {
+    numbers.push_back(row.integer(0));
+  }
+  return numbers;
+}
+
+std::vector<Profile> Profiles::removed() {
+  std::vector<Profile> profiles;
+  for (Statement row = database_.query("SELECT name, version FROM removed_profiles"); row.step();)
+    profiles.push_back({std::string(row.bytes(0)), row.integer(1)});
+  return profiles;
+}
+
+void Profiles::note_removed(const Profile& last) {
+  database_.run("INSERT OR REPLACE INTO removed_profiles VALUES (?, ?)", last.name, last.version);
+}
+
 bool Profiles::set_default(std::string_view name) {
   if (!name.empty() && !find(name)) return false;
   database_.run("INSERT OR REPLACE INTO settings VALUES ('default_profile', ?)", name);
@@ -84,6 +107,7 @@ bool Profiles::set_default(std::string_view name) {
 bool Profiles::remove(std::string_view name) {
   bool removed = false;
   database_.shrinking_transaction([&] {
+    if (const std::optional<Profile> last = find(name)) note_removed(*last);
     removed = database_.run("DELETE FROM profiles WHERE name = ?", name) > 0;
     if (default_name(database_) == name) set_default("");
   });
@@ -101,6 +125,7 @@ int Profiles::rescue_from(Database& damaged) {
       ++rescued;
     }
     set_default(default_name(damaged));
+    for (const Profile& last : Profiles(damaged).removed()) note_removed(last);
   } catch (const StorageError&) {
     // The damage reaches this far. The rest stays in the file that was set aside.
   }

@@ -25,7 +25,7 @@ class Profiles {
  public:
   explicit Profiles(Database& database) : database_(database) {}
 
-  /// Adds a version.
+  /// Adds a version. Its number was never used before, as a job may have pinned that.
   Profile put(std::string_view name, std::string_view topology, bool make_default);
   /// An empty name means the default, and version 0 the latest.
   std::optional<Profile> find(std::string_view name, std::int64_t version = 0);
@@ -33,6 +33,8 @@ class Profiles {
   std::string topology(const Profile& profile);
   /// The latest version of each, by name.
   std::vector<Profile> list();
+  /// Rising.
+  std::vector<std::int64_t> versions(std::string_view name);
 
   /// Both return false if there is no such profile. An empty name leaves no default.
   bool set_default(std::string_view name);
@@ -42,6 +44,9 @@ class Profiles {
   std::optional<StoredProfile> next_after(const std::string& name, std::int64_t version);
   /// Adds a version with its own number and time.
   void insert(const Profile& profile, std::string_view topology);
+  /// The last version of each profile that was ever removed.
+  std::vector<Profile> removed();
+  void note_removed(const Profile& last);
 
   /// Copies the sound profiles that can still be read from a damaged database. Returns how many.
   int rescue_from(Database& damaged);

@@ -33,10 +33,21 @@ CREATE TABLE profiles (
 CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 )";
 
+constexpr const char* kVersion2 = R"(
+CREATE TABLE usage (
+  name TEXT NOT NULL,
+  version INTEGER NOT NULL,
+  used_s INTEGER NOT NULL,
+  checksum INTEGER NOT NULL,
+  totals BLOB NOT NULL,
+  PRIMARY KEY (name, version));
+CREATE TABLE removed_profiles (name TEXT PRIMARY KEY, version INTEGER NOT NULL);
+)";
+
 }  // namespace
 
 std::span<const char* const> schema_steps() {
-  static constexpr std::array kSteps = {kVersion1};
+  static constexpr std::array kSteps = {kVersion1, kVersion2};
   return kSteps;
 }
 

@@ -158,6 +158,14 @@ Store::Found Store::put(StoredPlan plan) {
   return waiting_state(shared);
 }
 
+void Store::put(StoredUsage usage, bool soon) {
+  const std::lock_guard lock(mutex_);
+  StoredUsage& waiting = waiting_usage_[{usage.name, usage.version}];
+  waiting = std::move(usage);
+  usage_due_ = std::min(usage_due_, Clock::now() + (soon ? 0s : kUseInterval));
+  if (soon) disk_.wake();
+}
+
 bool Store::await(std::unique_lock<std::mutex>& lock, Clock::duration patience,
                   const std::function<bool()>& done) {
   const std::int64_t failures = statistics_.failed_writes;
@@ -183,8 +191,9 @@ std::int64_t Store::clear() {
 
 bool Store::flush(Clock::duration patience) {
   std::unique_lock lock(mutex_);
-  uses_due_ = {};
-  return await(lock, patience, [&] { return waiting_.empty() && uses_.empty(); });
+  uses_due_ = usage_due_ = {};
+  return await(lock, patience,
+               [&] { return waiting_.empty() && uses_.empty() && waiting_usage_.empty(); });
 }
 
 bool Store::write_some(Tables& tables) {
@@ -228,6 +237,21 @@ bool Store::write_some(Tables& tables) {
   return true;
 }
 
+void Store::write_usage(Tables& tables) {
+  std::vector<StoredUsage> rows;
+  std::unique_lock lock(mutex_);
+  if (Clock::now() < usage_due_) return;
+  for (const auto& [key, row] : waiting_usage_) rows.push_back(row);
+  lock.unlock();
+  if (!rows.empty()) tables.usage.write(rows);
+  lock.lock();
+  for (const StoredUsage& row : rows) {
+    const auto waiting = waiting_usage_.find({row.name, row.version});
+    if (waiting->second.totals == row.totals) waiting_usage_.erase(waiting);
+  }
+  if (waiting_usage_.empty()) usage_due_ = Clock::time_point::max();
+}
+
 void Store::note_outcome(const std::string& trouble) {
   std::unique_lock lock(mutex_);
   const bool changed = std::exchange(statistics_.trouble, trouble) != trouble;
@@ -244,7 +268,11 @@ void Store::note_outcome(const std::string& trouble) {
 Clock::time_point Store::do_chore() {
   bool worked = false;
   try {
-    use_file([&](Tables& tables) { worked = write_some(tables); });
+    use_file([&](Tables& tables) {
+      worked = write_some(tables);
+      // Shrinking may be about to make room on a full disk.
+      if (!tables.plans.has_excess()) write_usage(tables);
+    });
     note_outcome("");
   } catch (const std::exception& error) {
     note_outcome(error.what());

@@ -6,7 +6,7 @@
 
 namespace relayout::cache {
 
-/// The cache: plans and topology profiles. Thread-safe.
+/// The cache: plans, topology profiles and their usage. Thread-safe.
 ///
 /// No lock is held while the file is in use. What a status needs is in memory, as are the plans
 /// that were used last and those that the file could not take yet.
@@ -39,6 +39,9 @@ class Store {
   Found find(const std::string& request);
   /// A plan that cannot be stored now is served from memory, and stored later.
   Found put(StoredPlan plan);
+
+  /// Replaces the totals of a profile's version, soon or within some seconds. It never waits.
+  void put(StoredUsage usage, bool soon);
 
   /// The latest version of each, from memory.
   std::shared_ptr<const std::vector<Profile>> profiles() const;
@@ -79,6 +82,7 @@ class Store {
   Clock::time_point do_chore();
   /// False if there was nothing to do.
   bool write_some(Tables& tables);
+  void write_usage(Tables& tables);
   void note_outcome(const std::string& trouble);
   /// Waits until `done`, or until a write has failed. Returns `done()`.
   bool await(std::unique_lock<std::mutex>& lock, Clock::duration patience,
@@ -98,6 +102,8 @@ class Store {
   Uses uses_;
   std::int64_t use_order_ = 0;
   Clock::time_point uses_due_;
+  std::map<std::pair<std::string, std::int64_t>, StoredUsage> waiting_usage_;
+  Clock::time_point usage_due_ = Clock::time_point::max();
   bool has_excess_ = false;
 
   CacheFile file_;

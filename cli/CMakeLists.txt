@@ -6,7 +6,8 @@ target_link_libraries(relayoutd PRIVATE relayout_command relayout_service)
 
 add_executable(relayout_cli
   admin.cpp advise.cpp all_to_all.cpp ask.cpp cache.cpp commands.cpp job.cpp picture.cpp plan.cpp
-  probe.cpp probe_links.cpp probe_settings.cpp race.cpp report.cpp run.cpp summary.cpp topology.cpp trial.cpp)
+  probe.cpp probe_links.cpp probe_settings.cpp probe_work.cpp race.cpp report.cpp run.cpp summary.cpp
+  topology.cpp topology_put.cpp trial.cpp usage.cpp)
 # The shared library hides it.
 if(BUILD_SHARED_LIBS)
   target_sources(relayout_cli PRIVATE ${PROJECT_SOURCE_DIR}/runtime/files/npy.cpp)

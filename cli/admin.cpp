@@ -22,6 +22,11 @@ std::string local_time(std::time_t seconds) {
   return fmt::format("{:%Y-%m-%d %H:%M}", time);
 }
 
+std::string format_saved_bytes(double bytes) {
+  return (bytes < 0 ? "-" : "") +
+         format_bytes(static_cast<Index>(std::min(std::abs(bytes), 0x1p62)));
+}
+
 void add_cache(Output& output, const v1::GetStatusResponse& status) {
   const v1::CacheStatistics& cache = status.cache();
   output["cache"] = cache.path();
@@ -68,6 +73,8 @@ int status(const Flags& flags) {
   output["unauthenticated_calls"] = status.unauthenticated_calls();
   output["dropped_connections"] = status.dropped_connections();
   output["bytes_saved"] = status.bytes_saved();
+  output["executions"] = status.executions();
+  output["executed_bytes_saved"] = status.executed_bytes_saved();
   output["default_profile"] = status.default_profile();
   output.line("daemon", fmt::format("relayoutd {} at {}, up for {:.0f} s", status.version(),
                                     address_of(flags), status.uptime_s()));
@@ -77,8 +84,11 @@ int status(const Flags& flags) {
   output.line("turned away",
               fmt::format("{} calls without a token, {} connections",
                           status.unauthenticated_calls(), status.dropped_connections()));
-  output.line("bytes saved",
-              format_bytes(static_cast<Index>(std::clamp(status.bytes_saved(), 0.0, 0x1p62))));
+  output.line(
+      "bytes saved",
+      fmt::format("{} in the {} executions that jobs have reported; {} if each answer ran once",
+                  format_saved_bytes(status.executed_bytes_saved()), status.executions(),
+                  format_saved_bytes(status.bytes_saved())));
   output.line("default profile",
               status.default_profile().empty() ? "none" : status.default_profile());
   add_cache(output, status);

@@ -42,8 +42,34 @@ std::string saving(Index before, Index after) {
   return format_saving(static_cast<double>(before), static_cast<double>(after));
 }
 
+/// Over all of a question's calls.
+struct RemoteBytes {
+  Index now;
+  Index advised;
+};
+
+Index bytes_if_relabeled(const formats::Question& question) {
+  return question.calls * find_relabeling(question.batch, question.ranks, question.element_bytes())
+                              .remote_bytes_after;
+}
+
+std::vector<RemoteBytes> remote_bytes(const std::vector<formats::Question>& questions,
+                                      const Advice& advice) {
+  std::vector<RemoteBytes> bytes;
+  for (size_t n = 0; n < questions.size(); ++n) {
+    if (questions[n].options.relabel == Relabel::none) {
+      bytes.push_back({advice.remote_bytes[n], advice.remote_bytes_advised[n]});
+    } else {
+      const Index relabeled = bytes_if_relabeled(questions[n]);
+      bytes.push_back({relabeled, relabeled});
+    }
+  }
+  return bytes;
+}
+
 void add_questions(Output& output, const Flags& flags,
-                   const std::vector<formats::Question>& questions, const Advice& advice) {
+                   const std::vector<formats::Question>& questions,
+                   const std::vector<RemoteBytes>& bytes) {
   std::vector<size_t> order(questions.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](size_t n) { return questions[n].seconds; });
@@ -53,12 +79,9 @@ void add_questions(Output& output, const Flags& flags,
                                   "relabeled", "advised"));
   for (const size_t n : order) {
     const formats::Question& question = questions[n];
-    const PlanSummary alone =
-        find_relabeling(question.batch, question.ranks, question.element_bytes());
     const bool relabels = question.options.relabel != Relabel::none;
-    const Index best = question.calls * alone.remote_bytes_after;
-    const Index now = relabels ? best : advice.remote_bytes[n];
-    const Index advised = relabels ? best : advice.remote_bytes_advised[n];
+    const auto [now, advised] = bytes[n];
+    const Index best = relabels ? now : bytes_if_relabeled(question);
     output["requests"].push_back({{"request", n},
                                   {"calls", question.calls},
                                   {"seconds", question.seconds},
@@ -99,17 +122,21 @@ struct Times {
   double wall = 0;  ///< 0 if the record does not tell.
   double calls = 0;
   double waiting = 0;
+  double planning = 0;  ///< For the daemon or the planner in the process.
 };
 
 /// `listed` is the time of its requests, which is all that earlier releases recorded.
 Times read_times(const formats::Json& record, double listed) {
   const auto job = record.find("job");
   if (!job) return {.calls = listed};
-  job->expect_keys({"ranks", "wall_seconds", "call_seconds", "waiting_seconds"});
+  job->expect_keys(
+      {"ranks", "wall_seconds", "call_seconds", "waiting_seconds", "planning_seconds"});
   const auto ranks = static_cast<double>(std::max<Index>((*job)["ranks"].integer(), 1));
   const auto mean = [&](const char* key) { return std::max((*job)[key].number(), 0.0) / ranks; };
   const double calls = mean("call_seconds");
-  return {mean("wall_seconds"), calls, std::min(mean("waiting_seconds"), calls)};
+  const double waiting = std::min(mean("waiting_seconds"), calls);
+  const double planning = job->find("planning_seconds") ? mean("planning_seconds") : 0;
+  return {mean("wall_seconds"), calls, waiting, std::min(planning, calls - waiting)};
 }
 
 void add_share(Output& output, const Times& times) {
@@ -121,11 +148,18 @@ void add_share(Output& output, const Times& times) {
                                    "late ranks",
                                    100 * times.calls / times.wall, format_seconds(times.wall),
                                    100 * times.waiting / times.calls));
+  output["planning_seconds"] = times.planning;
+  if (times.planning <= 0) return;
+  const bool is_most = 2 * times.planning > times.calls - times.waiting;
+  output.line("planner",
+              fmt::format("{}, {:.0f}% of the time in calls{}", format_seconds(times.planning),
+                          100 * times.planning / times.calls,
+                          is_most ? "; a budget, or @none with a daemon, would shorten that" : ""));
 }
 
 /// A late rank stays late, however fast the calls are.
 void add_most_gain(Output& output, const Times& times) {
-  const double most = times.calls - times.waiting;
+  const double most = times.calls - times.waiting - times.planning;
   output["most_gain_seconds"] = most;
   if (most <= 0) return;
   const std::string share =
@@ -150,9 +184,13 @@ int advise(const Flags& flags) {
                         question.options.relabel != Relabel::none, question.calls, question.world});
   }
   const Advice advice = planning::advise_grids(recorded);
-  const Index before = std::reduce(advice.remote_bytes.begin(), advice.remote_bytes.end());
-  const Index after =
-      std::reduce(advice.remote_bytes_advised.begin(), advice.remote_bytes_advised.end());
+  const std::vector<RemoteBytes> bytes = remote_bytes(questions, advice);
+  Index before = 0;
+  Index after = 0;
+  for (const auto [now, advised] : bytes) {
+    before += now;
+    after += advised;
+  }
   Output output;
   output["calls"] = calls;
   output["seconds"] = seconds;
@@ -171,7 +209,7 @@ int advise(const Flags& flags) {
   add_share(output, times);
   output.line("remote bytes", fmt::format("{} now, {} as advised ({} saved)", format_bytes(before),
                                           format_bytes(after), saving(before, after)));
-  add_questions(output, flags, questions, advice);
+  add_questions(output, flags, questions, bytes);
   for (const GridAdvice& grid : advice.grids) add_grid(output, grid);
   if (advice.grids.empty()) output.line("advice", "no other order of a grid's ranks saves bytes");
   add_most_gain(output, times);

@@ -38,6 +38,12 @@ runtime::NpyHeader header_of(const std::string& path) {
   return header;
 }
 
+formats::SlurmOptions slurm_options(const Flags& flags) {
+  const auto ratios = [&] { return formats::parse_oversubscription(flags.oversubscription); };
+  return {.oversubscription = formats::at("--oversubscription", ratios),
+          .name = flags.slurm_topology};
+}
+
 formats::Question read_question(const Flags& flags, int ranks) {
   using formats::at;
   const Op op = at("--op", [&] { return formats::parse_op(flags.op); });
@@ -67,11 +73,15 @@ formats::Question read_question(const Flags& flags, int ranks) {
   options.relabel = at("--relabel", [&] { return formats::parse_relabel(flags.relabel); });
   options.profile = flags.profile;
   if (!flags.topology.empty()) {
-    options.topology = std::make_shared<Topology>(formats::parse_topology(
-        formats::read_text(flags.topology), {.name = flags.slurm_topology}));
+    options.topology = std::make_shared<Topology>(
+        formats::parse_topology(formats::read_text(flags.topology), slurm_options(flags)));
   } else if (!flags.slurm_topology.empty()) {
     refuse("--slurm-topology needs --topology FILE");
+  } else if (!flags.oversubscription.empty()) {
+    refuse("--oversubscription needs --topology FILE");
   }
+  if (!flags.budget.empty() && !(options.budget = parse_real(flags.budget)))
+    refuse("--budget is '{}'; it must be a number of seconds", flags.budget);
   if (!flags.hosts.empty()) options.hosts = formats::load_hosts(flags.hosts);
   if (ranks < 0) refuse("--ranks is {}; it must be at least 1", ranks);
   question.infer_ranks();

@@ -1,11 +1,15 @@
 #pragma once
 
 #include "cli/commands.hpp"
+#include "formats/topology.hpp"
 #include "runtime/files/npy.hpp"
 
 namespace relayout::cli {
 
 runtime::NpyHeader header_of(const std::string& path);
+
+/// What the flags say of Slurm's files, apart from the costs of their links.
+formats::SlurmOptions slurm_options(const Flags& flags);
 
 /// The question that the flags of `plan` and `run` ask. `ranks` is 0 unless the job fixes it.
 formats::Question read_question(const Flags& flags, int ranks);

@@ -3,14 +3,13 @@
 #include <thread>
 
 #include "cache/backup.hpp"
+#include "cache/cache_file.hpp"
 #include "cache/schema.hpp"
 #include "cli/admin.hpp"
 #include "cli/ask.hpp"
 
 namespace relayout::cli {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 Json as_json(const v1::CacheEntry& entry) {
   return {{"hash", entry.hash()},
@@ -23,11 +22,12 @@ Json as_json(const v1::CacheEntry& entry) {
 
 /// A request that was warmed, and what the daemon said of its entry.
 struct Warmed {
+  size_t request;
   std::string hash;
   std::string unstored;
 };
 
-/// The numbers of the requests whose plans the cache's file does not hold.
+/// The places in `warmed` of the plans that the cache's file does not hold.
 std::vector<size_t> missing(const service::Client& client, const std::vector<Warmed>& warmed,
                             Index evictions_before) {
   v1::CacheStatistics cache = client.status().cache();
@@ -59,13 +59,19 @@ std::vector<size_t> missing(const service::Client& client, const std::vector<War
 void add_to_backup(v1::ExportCacheResponse& part, cache::Backup& backup) {
   if (part.schema_version() > std::ssize(cache::schema_steps()))
     refuse("the daemon is of a newer release; use its own `relayout` for a backup");
+  for (const v1::ProfileUsage& totals : part.usage()) {
+    backup.add(cache::StoredUsage{totals.profile(), totals.version(), totals.used_unix_s(),
+                                  totals.SerializeAsString()});
+  }
+  for (const v1::Profile& last : part.removed_profiles())
+    backup.add_removed({last.name(), last.version()});
   for (auto& stored : *part.mutable_profiles()) {
     const v1::Profile& profile = stored.profile();
     const cache::Profile own = {.name = profile.name(),
                                 .version = profile.version(),
                                 .created_s = profile.created_unix_s(),
                                 .is_default = profile.is_default()};
-    backup.add({own, std::move(*stored.mutable_topology())});
+    backup.add(cache::StoredProfile{own, std::move(*stored.mutable_topology())});
   }
   for (auto& stored : *part.mutable_plans()) {
     const v1::CacheEntry& entry = stored.entry();
@@ -76,7 +82,8 @@ void add_to_backup(v1::ExportCacheResponse& part, cache::Backup& backup) {
                                   .created_s = entry.created_unix_s(),
                                   .used_s = entry.used_unix_s(),
                                   .use_order = stored.use_order()};
-    backup.add({own, std::move(*stored.mutable_request()), std::move(*stored.mutable_plan())});
+    backup.add(cache::StoredPlan{own, std::move(*stored.mutable_request()),
+                                 std::move(*stored.mutable_plan())});
   }
 }
 
@@ -143,23 +150,37 @@ int cache_warm(const Flags& flags) {
   const Index evictions = client.status().cache().evictions();
   std::vector<Warmed> warmed;
   Index cached = 0;
-  for (size_t n = 0; n < questions.size(); ++n) {
+  Index without_hosts = 0;
+  const auto ask = [&](size_t n, const PlanningOptions& options) {
     const formats::Question& question = questions[n];
-    const planning::RemoteAnswer answer = client.plan(
-        {{}, question.batch, question.ranks, question.element_bytes(), question.options});
+    planning::RemoteAnswer answer =
+        client.plan({{}, question.batch, question.ranks, question.element_bytes(), options});
     if (answer.outcome != planning::RemoteAnswer::Outcome::answered) {
       fail(ErrorCode::planner_unavailable, "{}: requests[{}]: no plan from the planner at {}: {}",
            flags.file, n, address_of(flags), answer.why);
     }
     for (const std::string& warning : answer.warnings)
       warn(fmt::format("requests[{}]: {}", n, warning));
+    warmed.push_back({n, answer.hash, answer.unstored});
+    return answer;
+  };
+  for (size_t n = 0; n < questions.size(); ++n) {
+    const PlanningOptions& options = questions[n].options;
+    const planning::RemoteAnswer answer = ask(n, options);
     cached += answer.cached ? 1 : 0;
-    warmed.push_back({answer.hash, answer.unstored});
+    if (!answer.needs_hosts) continue;
+    ++without_hosts;
+    // The search may have been in the cache without it.
+    if (options.relabel == Relabel::fastest && answer.cached) {
+      ask(n, {.relabel = Relabel::optimal,
+              .profile = std::string(planning::kNoProfile),
+              .sum_bytes = options.sum_bytes});
+    }
   }
   if (const std::vector<size_t> lost = missing(client, warmed, evictions); !lost.empty()) {
     const std::string& why = warmed[lost.front()].unstored;
     fail(ErrorCode::planner_unavailable, "{}: {} of {} plans are not stored. requests[{}]: {}",
-         flags.file, lost.size(), warmed.size(), lost.front(),
+         flags.file, lost.size(), warmed.size(), warmed[lost.front()].request,
          why.empty() ? "it was evicted again; cache-limit is too low for all of them" : why);
   }
   Output output;
@@ -167,6 +188,14 @@ int cache_warm(const Flags& flags) {
   output["cached"] = cached;
   output.line("warmed", fmt::format("{} requests: {} solved, {} in the cache already",
                                     questions.size(), std::ssize(questions) - cached, cached));
+  if (without_hosts > 0) {
+    output["need_hosts"] = without_hosts;
+    warn(fmt::format(
+        "{} of {} requests name no hosts, but their plans depend on them, so a job will most "
+        "likely "
+        "miss. Its search for `fastest` starts from the plan by volume, which is now kept",
+        without_hosts, questions.size()));
+  }
   return finish(flags, output);
 }
 
@@ -193,6 +222,16 @@ int cache_backup(const Flags& flags) try {
   return finish(flags, output);
 } catch (const cache::StorageError& error) {
   refuse("cannot write the backup {}: {}", flags.file, error.what());
+}
+
+int cache_merge(const Flags& flags) try {
+  const Index added = cache::merge_plans(flags.file, flags.other_file, warn);
+  Output output;
+  output["added"] = added;
+  output.line("added", fmt::format("{} plans to {}", added, flags.file));
+  return finish(flags, output);
+} catch (const cache::StorageError& error) {
+  refuse("cannot merge the caches: {}", error.what());
 }
 
 }  // namespace relayout::cli

@@ -40,7 +40,7 @@ class Definitions {
         ->type_name("FILE");
     option(measure, "--topology", flags_.topology, "FILE",
            "Measure each link of this tree or graph, and not each pair of hosts");
-    add_slurm_topology(measure);
+    add_slurm_options(measure);
     measure->footer(
         "Start at least two ranks on each host, so that the link within it is measured too. It "
         "also prints good values for the RELAYOUT_ variables of the network. For those, start as "
@@ -53,10 +53,13 @@ class Definitions {
     option(record, "--limit", flags_.limit, "N", "The most requests to list; 0 for all");
     record->add_flag("--json", flags_.json, "Print JSON");
     add_to_daemon(app, "status", "Show whether the daemon is up, and its counts", status);
+    add_to_daemon(app, "usage", "Show what jobs have measured, against each profile's predictions",
+                  usage);
     add_topology(*app.add_subcommand("topology", "Manage the daemon's topology profiles")
                       ->require_subcommand(1));
-    add_cache(*app.add_subcommand("cache", "Inspect, clear, warm or back up the daemon's cache")
-                   ->require_subcommand(1));
+    add_cache(
+        *app.add_subcommand("cache", "Inspect, clear, warm, merge or back up the daemon's cache")
+             ->require_subcommand(1));
   }
 
   int run_chosen() const {
@@ -93,9 +96,13 @@ class Definitions {
         ->type_name(type);
   }
 
-  void add_slurm_topology(CLI::App* app) {
+  void add_slurm_options(CLI::App* app) {
     option(app, "--slurm-topology", flags_.slurm_topology, "NAME",
            "Of the topologies in a topology.yaml, this one and not its default");
+    option(
+        app, "--oversubscription", flags_.oversubscription, "RATIO[,...]",
+        "Of the switches in Slurm's files: what comes from below over what can go up, as in 2 or "
+        "3:1. A list is by level from the leaves (default: 1)");
   }
 
   CLI::App* add_planning(CLI::App& parent, const char* name, const char* help, Command command) {
@@ -129,9 +136,11 @@ class Definitions {
            "How to choose which rank takes which part of A");
     option(app, "--topology", flags_.topology, "FILE",
            "Minimise time on this topology (JSON, or one of Slurm's), not bytes");
-    add_slurm_topology(app);
-    option(app, "--profile", flags_.profile, "NAME",
-           "The same, with a profile that the daemon keeps");
+    add_slurm_options(app);
+    option(app, "--profile", flags_.profile, "NAME[@VERSION]",
+           "The same, with a profile that the daemon keeps. @none declines the default one");
+    option(app, "--budget", flags_.budget, "SECONDS",
+           "Search for about so long, and then take the fastest plan so far");
     option(app, "--hosts", flags_.hosts, "FILE|LIST",
            "The host of each rank: a host file, or a list such as 'node[01-16]*4'");
     app->add_flag("--strict", flags_.strict,
@@ -178,17 +187,24 @@ class Definitions {
         ->type_name("FILE")
         ->required();
     put->add_flag("--default", flags_.make_default, "Use it for all jobs that name no other");
+    put->add_flag("--dry-run", flags_.dry_run, "Only show what would change");
     flags_.link_latency = formats::SlurmOptions().link.latency_s;
     flags_.link_bandwidth = formats::SlurmOptions().link.bandwidth_bytes_per_s;
     option(put, "--link-latency", flags_.link_latency, "SECONDS", "Of each link in Slurm's files");
-    option(put, "--link-bandwidth", flags_.link_bandwidth, "BYTES/S", "Of their fastest links");
-    add_slurm_topology(put);
+    option(put, "--link-bandwidth", flags_.link_bandwidth, "BYTES/S",
+           "Of their hosts' fastest links");
+    add_slurm_options(put);
 
     CLI::App* get = add_to_daemon(
         parent, "get", "Print a profile, or the default one, as JSON that put takes", topology_get);
     name(get);
     get->add_option("--version", flags_.version, "An earlier version")->type_name("N");
     add_to_daemon(parent, "list", "List the profiles", topology_list);
+    CLI::App* history =
+        add_to_daemon(parent, "history", "List the versions of a profile, or of the default one",
+                      topology_history);
+    name(history);
+    option(history, "--limit", flags_.limit, "N", "The most to list; 0 for all");
     CLI::App* choose = add_to_daemon(
         parent, "default", "Choose the default profile (administrator)", topology_default);
     choose->add_flag("--none", flags_.no_default, "Have no default")->excludes(name(choose));
@@ -212,6 +228,11 @@ class Definitions {
         ->add_option("file", flags_.file, "Where to write it, on this host")
         ->type_name("FILE")
         ->required();
+    CLI::App* merge = add(parent, "merge",
+                          "Add another cache's plans to a cache that no daemon uses", cache_merge);
+    merge->add_option("file", flags_.file, "The cache to add to")->type_name("FILE")->required();
+    merge->add_option("other", flags_.other_file, "The other")->type_name("FILE")->required();
+    merge->add_flag("--json", flags_.json, "Print JSON");
     add_to_daemon(parent, "warm", "Have the daemon plan every request of a file", cache_warm)
         ->footer(
             R"(The file: {"requests": [{"size": "900x700", "from": LAYOUT, "to": LAYOUT, "op": "T"}, ...]})")

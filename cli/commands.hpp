@@ -25,7 +25,9 @@ struct Flags {
   std::string relabel = "optimal";
   std::string topology;
   std::string slurm_topology;
+  std::string oversubscription;
   std::string profile;
+  std::string budget;
   std::string hosts;
   int ranks = 0;
   std::string planner;
@@ -42,6 +44,8 @@ struct Flags {
 
   std::string name;
   std::string file;
+  std::string other_file;
+  bool dry_run = false;
   bool make_default = false;
   bool no_default = false;
   Index version = 0;
@@ -56,10 +60,12 @@ int race(const Flags& flags);
 int probe(const Flags& flags);
 int advise(const Flags& flags);
 int status(const Flags& flags);
+int usage(const Flags& flags);
 
 int topology_put(const Flags& flags);
 int topology_get(const Flags& flags);
 int topology_list(const Flags& flags);
+int topology_history(const Flags& flags);
 int topology_default(const Flags& flags);
 int topology_remove(const Flags& flags);
 
@@ -69,5 +75,6 @@ int cache_show(const Flags& flags);
 int cache_clear(const Flags& flags);
 int cache_warm(const Flags& flags);
 int cache_backup(const Flags& flags);
+int cache_merge(const Flags& flags);
 
 }  // namespace relayout::cli

@@ -4,7 +4,7 @@
 #include "cli/ask.hpp"
 #include "cli/report.hpp"
 #include "planner_service/kept_clients.hpp"
-#include "planning/relabeling/loads.hpp"
+#include "planning/relabeling/prices.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -15,13 +15,13 @@ bool is_strict(const Flags& flags) {
 
 std::vector<LinkLoad> link_loads(const planning::Problem& problem, const planning::Plan& plan) {
   if (!problem.fabric) return {};
-  const std::vector<planning::Loads> loads = planning::loads_before_and_after(
-      plan.summary.relabeling, {problem, plan.overlays}, *problem.fabric, {});
-  const std::array all = {loads.front().all(), loads.back().all()};
+  const planning::Prices prices =
+      planning::price({problem, plan.overlays}, {plan.summary.relabeling});
+  const std::array all = {prices.before.loads.all(), prices.best.loads.all()};
   std::vector<LinkLoad> links;
   for (size_t n = 0; n < all[0].size(); ++n) {
     if (all[0][n].seconds + all[1][n].seconds > 0)
-      links.push_back({loads.front().name(all[0][n]), all[0][n].seconds, all[1][n].seconds});
+      links.push_back({prices.before.loads.name(all[0][n]), all[0][n].seconds, all[1][n].seconds});
   }
   std::ranges::stable_sort(links, std::greater(), &LinkLoad::after_s);
   return links;
@@ -49,33 +49,42 @@ std::vector<LinkLoad> link_loads(const Flags& flags, const formats::Question& qu
   return {};
 }
 
+Summary summary_of(const planning::Plan& plan) {
+  Summary summary = {plan.summary, plan.prediction};
+  summary.cut_short = plan.cut_short;
+  return summary;
+}
+
 Answer answer_for(const Flags& flags, const formats::Question& question) {
   const PlanningOptions& options = question.options;
   const Index element_bytes = question.element_bytes();
+  const bool names_profile = planning::ProfileChoice::parse(options.profile).is_named();
   if (const std::string address = planner_address(flags); !address.empty()) {
     const planning::RemoteAnswer remote =
         service::ask({address, question.batch, question.ranks, element_bytes, options});
     if (remote.outcome == planning::RemoteAnswer::Outcome::answered) {
       for (const std::string& warning : remote.warnings) warn(warning);
-      return {.summary = {remote.plan.summary, remote.plan.prediction, true, remote.cached,
-                          remote.profile},
+      Summary summary = summary_of(remote.plan);
+      summary.from_daemon = true;
+      summary.cached = remote.cached;
+      summary.profile = remote.profile;
+      return {.summary = std::move(summary),
               .in_seconds = options.topology || !remote.profile.empty(),
               .links = link_loads(flags, question, remote)};
     }
     const std::string problem =
         fmt::format("no plan from the planner at {}: {}", address, remote.why);
     // No job depends on this command, so a plan without the profile that was named is of no use.
-    if (is_strict(flags) || !options.profile.empty())
-      fail(ErrorCode::planner_unavailable, "{}", problem);
+    if (is_strict(flags) || names_profile) fail(ErrorCode::planner_unavailable, "{}", problem);
     warn(fmt::format("{}. Planning in-process, without {}", problem,
                      planning::lost_with_daemon(options)));
-  } else if (!options.profile.empty()) {
+  } else if (names_profile) {
     refuse("--profile needs a daemon; start relayoutd, give --planner, or set RELAYOUT_PLANNER");
   }
   const planning::EmbeddedPlan embedded =
       planning::plan_embedded(question.batch, question.ranks, element_bytes, options);
   for (const std::string& warning : embedded.warnings) warn(warning);
-  return {.summary = {embedded.plan.summary, embedded.plan.prediction},
+  return {.summary = summary_of(embedded.plan),
           .in_seconds = options.topology != nullptr,
           .links = link_loads(embedded.problem, embedded.plan)};
 }

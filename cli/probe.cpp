@@ -10,13 +10,20 @@
 #include "cli/probe.hpp"
 #include "cli/summary.hpp"
 #include "formats/topology.hpp"
+#include "planning/tuning/levels.hpp"
+#include "runtime/ranks/first_fault.hpp"
 
 namespace relayout::cli {
 namespace {
 
 constexpr size_t kNameBytes = 256;
 
-void write_measured(const Flags& flags, const Topology& topology) {
+void write_measured(const Flags& flags, Topology& topology) {
+  measure_work(topology);
+  fmt::print(
+      stderr,
+      "probe: beyond a copy, transposing takes {:.3g} s a byte, and packing {:.3g} s a run\n",
+      topology.transpose_s_per_byte, topology.pack_s_per_run);
   if (flags.file.empty()) return fmt::print("{}", formats::write_topology(topology));
   formats::write_text(flags.file, formats::write_topology(topology));
   fmt::print(stderr, "probe: wrote {}\n", flags.file);
@@ -82,27 +89,54 @@ void show(const char* label, const std::vector<Link>& links) {
              bandwidth.min.bandwidth_bytes_per_s / 1e9, bandwidth.max.bandwidth_bytes_per_s / 1e9);
 }
 
-void write_profile(const Flags& flags, const std::vector<Host>& hosts,
-                   const std::vector<Link>& matrix, const Link& within_rank) {
+double typical_error(std::vector<double> errors) {
+  std::ranges::sort(errors);
+  return std::max(errors.empty() ? 0 : errors[errors.size() / 2], kLeastError);
+}
+
+/// Gives links that agree within the probe's error one value, and returns them.
+std::vector<Link> merged(const std::vector<Link*>& links, const Prober& prober) {
+  for (const auto& [member, errors] :
+       {std::pair(&Link::latency_s, &prober.latency_errors),
+        std::pair(&Link::bandwidth_bytes_per_s, &prober.bandwidth_errors)}) {
+    std::vector<double*> values;
+    values.reserve(links.size());
+    for (Link* const link : links) values.push_back(&(link->*member));
+    planning::merge_levels(values, typical_error(*errors));
+  }
+  std::vector<Link> result;
+  result.reserve(links.size());
+  for (const Link* const link : links) result.push_back(*link);
+  return result;
+}
+
+Topology pair_topology(const std::vector<Host>& hosts, const std::vector<Link>& matrix,
+                       const Link& within_rank, const Prober& prober) {
   Topology topology;
   topology.within_rank = within_rank;
-  std::vector<Link> within;
-  std::vector<Link> between;
+  std::vector<Link*> within;
+  std::vector<Link*> between;
   for (size_t from = 0; from < hosts.size(); ++from) {
     topology.hosts.push_back({hosts[from].name});
-    const auto row = std::span(matrix).subspan(from * hosts.size(), hosts.size());
-    topology.pairs.emplace_back(row.begin(), row.end());
-    for (size_t to = 0; to < from; ++to) between.push_back(row[to]);
-    if (hosts[from].ranks.size() > 1) within.push_back(row[from]);
+    const auto measured = std::span(matrix).subspan(from * hosts.size(), hosts.size());
+    std::vector<Link>& row = topology.pairs.emplace_back(measured.begin(), measured.end());
+    for (size_t to = 0; to < hosts.size(); ++to) {
+      if (to != from) between.push_back(&row[to]);
+    }
+    if (hosts[from].ranks.size() > 1) {
+      within.push_back(&row[from]);
+    } else {
+      topology.not_measured.push_back("within " + hosts[from].name);
+    }
   }
-  topology.within_host = within.empty() ? within_rank : within.front();
   if (within.size() < hosts.size()) {
     warn(fmt::format("{} hosts have one rank, so the link within them is taken to be a memory copy",
                      hosts.size() - within.size()));
   }
-  show("within hosts", within);
-  show("between hosts", between);
-  write_measured(flags, topology);
+  show("within hosts", merged(within, prober));
+  show("between hosts", merged(between, prober));
+  topology.within_host = within.empty() ? within_rank : *within.front();
+  return topology;
 }
 
 }  // namespace
@@ -114,25 +148,26 @@ int probe(const Flags& flags) {
     const std::vector<Host> hosts = find_hosts(job);
     Prober prober(job.rank());
     const Link within_rank = prober.alone();
+    Topology topology;
     if (!flags.topology.empty()) {
-      Topology topology;
       job.together([&] {
-        topology = formats::parse_topology(formats::read_text(flags.topology),
-                                           {.name = flags.slurm_topology});
+        topology =
+            formats::parse_topology(formats::read_text(flags.topology), slurm_options(flags));
         if (!topology.pairs.empty())
           refuse("{} is a pair matrix; --topology needs a tree or a graph", flags.topology);
       });
       topology.within_rank = within_rank;
       measure_links(job, hosts, prober, topology);
-      job.together([&] {
-        if (job.rank() == 0) write_measured(flags, topology);
-      });
-      advise_settings(job);
-      return 0;
+    } else {
+      const std::vector<Link> matrix = measure(job, hosts, prober, within_rank);
+      if (job.rank() == 0) topology = pair_topology(hosts, matrix, within_rank, prober);
     }
-    const std::vector<Link> matrix = measure(job, hosts, prober, within_rank);
+    const std::optional<Error> error = runtime::attempt([&] {
+      if (job.rank() == 0) write_measured(flags, topology);
+    });
+    rest_until_all_done();
     job.together([&] {
-      if (job.rank() == 0) write_profile(flags, hosts, matrix, within_rank);
+      if (error) throw Error(*error);
     });
     advise_settings(job);
     return 0;

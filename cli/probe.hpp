@@ -28,17 +28,25 @@ inline void rest_until_all_done() {
     std::this_thread::sleep_for(std::chrono::microseconds(500));
 }
 
+/// Links that differ by less are not told apart, however steady their repeats are.
+constexpr double kLeastError = 0.05;
+
 template <class Work>
-double median_seconds(int repeats, Work work) {
+std::vector<double> sorted_seconds(int repeats, Work work) {
   work();
   std::vector<double> times(repeats);
   for (double& time : times) {
     const double start = MPI_Wtime();
     work();
-    time = MPI_Wtime() - start;
+    time = std::max(MPI_Wtime() - start, MPI_Wtick());
   }
   std::sort(times.begin(), times.end());
-  return std::max(times[times.size() / 2], MPI_Wtick());
+  return times;
+}
+
+template <class Work>
+double median_seconds(int repeats, Work work) {
+  return sorted_seconds(repeats, work)[repeats / 2];
 }
 
 class Prober {
@@ -46,12 +54,12 @@ class Prober {
   explicit Prober(int rank) : rank_(rank), buffer_(size_t{2} * kLargeBytes, 1) {}
 
   Link with(int peer) {
-    const double latency = one_way(peer, 1, 101);
-    const double large = one_way(peer, kLargeBytes, 7);
+    const double latency = one_way(peer, 1, 101, latency_errors);
+    const double large = one_way(peer, kLargeBytes, 7, bandwidth_errors);
     return {latency, kLargeBytes / std::max(large - latency, large / 2)};
   }
 
-  double latency_to(int peer) { return one_way(peer, 1, 21); }
+  double latency_to(int peer) { return one_way(peer, 1, 21, latency_errors); }
 
   Link alone() {
     return {0, kLargeBytes / median_seconds(7, [&] {
@@ -59,23 +67,28 @@ class Prober {
                })};
   }
 
+  // Of each measurement: the distance of its quartiles, over its median.
+  std::vector<double> latency_errors;
+  std::vector<double> bandwidth_errors;
+
  private:
-  double one_way(int peer, int bytes, int repeats) {
-    return median_seconds(repeats,
-                          [&] {
-                            if (rank_ < peer)
-                              MPI_Send(buffer_.data(), bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD);
-                            MPI_Recv(&buffer_[kLargeBytes], bytes, MPI_BYTE, peer, 0,
-                                     MPI_COMM_WORLD, MPI_STATUS_IGNORE);
-                            if (rank_ > peer)
-                              MPI_Send(buffer_.data(), bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD);
-                          }) /
-           2;
+  double one_way(int peer, int bytes, int repeats, std::vector<double>& errors) {
+    const std::vector<double> times = sorted_seconds(repeats, [&] {
+      if (rank_ < peer) MPI_Send(buffer_.data(), bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD);
+      MPI_Recv(&buffer_[kLargeBytes], bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+      if (rank_ > peer) MPI_Send(buffer_.data(), bytes, MPI_BYTE, peer, 0, MPI_COMM_WORLD);
+    });
+    const double median = times[repeats / 2];
+    errors.push_back((times[3 * repeats / 4] - times[repeats / 4]) / median);
+    return median / 2;
   }
 
   int rank_;
   std::vector<char> buffer_;
 };
+
+/// On one rank, while the others rest. Sets the costs of transposing, conjugating and packing.
+void measure_work(Topology& topology);
 
 /// Collective. Prints good values for the variables that describe the network.
 void advise_settings(const Job& job);

@@ -4,6 +4,7 @@
 
 #include "cli/ask.hpp"
 #include "cli/probe.hpp"
+#include "planning/tuning/levels.hpp"
 #include "planning/tuning/probe_rounds.hpp"
 
 namespace relayout::cli {
@@ -113,13 +114,26 @@ class LinkProbe {
   /// Returns how many links keep their bandwidth, as no flow could load them.
   size_t write_into(Topology& topology) const {
     const std::vector<double>& measured = rounds_->bandwidths();
+    std::vector<double*> bandwidths;
+    topology.not_measured.clear();
     for (size_t n = 0; n < measured.size(); ++n) {
-      Link& link = topology.links[n].link;
+      auto& [from, to, link] = topology.links[n];
       link.latency_s *= latency_factor_;
-      if (measured[n] > 0) link.bandwidth_bytes_per_s = measured[n];
+      if (measured[n] > 0) {
+        link.bandwidth_bytes_per_s = measured[n];
+        bandwidths.push_back(&link.bandwidth_bytes_per_s);
+      }
+      if (measured[n] == 0 || rounds_->unfilled()[n]) {
+        topology.not_measured.push_back(
+            fmt::format("{} - {}{}", from, to,
+                        measured[n] > 0 ? ", which may be faster than it was seen" : ""));
+      }
     }
+    planning::merge_levels(bandwidths, kLeastError);
     return std::ranges::count(measured, 0);
   }
+
+  Index count_unfilled() const { return std::ranges::count(rounds_->unfilled(), true); }
 
  private:
   /// Latencies choose the routes, so they are all scaled alike.
@@ -166,12 +180,16 @@ void measure_links(const Job& job, const std::vector<Host>& hosts, Prober& probe
     }
     sum_over_ranks(values);
     topology.within_host = {values[0], values[1]};
+  } else {
+    topology.not_measured.emplace_back("within_host");
   }
   if (job.rank() != 0) return;
   fmt::print(stderr, "probe: measured {} links in {} rounds\n", topology.links.size() - kept,
              rounds);
   if (kept > 0)
     warn(fmt::format("{} links keep their bandwidth, as no flow of this job crosses them", kept));
+  if (const Index unfilled = probe.count_unfilled(); unfilled > 0)
+    warn(fmt::format("{} links may be faster, as this job's hosts could not fill them", unfilled));
 }
 
 }  // namespace relayout::cli

@@ -90,6 +90,10 @@ void add_answer(Output& output, const Answer& answer, const std::string& planner
   output.line("planner", !answer.summary.from_daemon ? "embedded"
                          : answer.summary.cached     ? "daemon, from its cache"
                                                      : "daemon, solved now");
+  if (answer.summary.cut_short) {
+    output["cut_short"] = true;
+    output.line("search", "cut short by the budget");
+  }
   output.line("asked", planner.empty() ? "no daemon, as none is named or found" : planner);
   if (answer.summary.profile.empty()) return;
   output["profile"] = answer.summary.profile;

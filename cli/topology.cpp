@@ -1,12 +1,24 @@
 // The commands for the daemon's topology profiles.
 
+#include "cli/topology.hpp"
+
 #include "formats/topology.hpp"
-#include "cli/admin.hpp"
 
 namespace relayout::cli {
 namespace {
 
-using Json = nlohmann::ordered_json;
+/// The flags' profile, which may be written as site@3.
+v1::GetTopologyRequest request_for(const Flags& flags) {
+  const auto choice = planning::ProfileChoice::parse(service::checked(flags.name));
+  if (choice.declines) refuse("{} is no profile", flags.name);
+  if (choice.is_pinned() && flags.version != 0) refuse("give the version only once");
+  v1::GetTopologyRequest request;
+  request.set_name(choice.name);
+  request.set_version(choice.is_pinned() ? choice.version : flags.version);
+  return request;
+}
+
+}  // namespace
 
 Json as_json(const v1::Profile& profile) {
   return {{"name", profile.name()},
@@ -15,53 +27,18 @@ Json as_json(const v1::Profile& profile) {
           {"created_unix_s", profile.created_unix_s()}};
 }
 
-}  // namespace
-
-int topology_put(const Flags& flags) {
-  const formats::Text text = formats::read_text(flags.file);
-  const bool is_slurm = formats::is_slurm_yaml(text) || !formats::is_json(text);
-  std::vector<std::string> notes;
-  const formats::SlurmOptions costs = {
-      .link = {flags.link_latency, flags.link_bandwidth},
-      .name = flags.slurm_topology,
-      .note = [&](const std::string& note) { notes.push_back(note); }};
-  if (!is_slurm && costs.link != formats::SlurmOptions().link) {
-    refuse("--link-latency and --link-bandwidth are for Slurm's files; {} has its own costs",
-           flags.file);
+std::string size_words(const Topology& topology) {
+  if (!topology.pairs.empty()) {
+    return fmt::format("a pair matrix of {} {}", topology.pairs.size(),
+                       topology.hosts.empty() ? "ranks" : "hosts");
   }
-  const Topology topology = formats::parse_topology(text, costs);
-  v1::PutTopologyRequest request;
-  request.set_name(service::checked(flags.name));
-  request.set_make_default(flags.make_default);
-  *request.mutable_topology() = service::encode(topology);
-  const v1::Profile profile = connect(flags).call(request).profile();
-
-  Output output;
-  output["profile"] = as_json(profile);
-  output.line("stored", service::describe(profile) + (profile.is_default() ? ", the default" : ""));
-  output.line("topology",
-              topology.pairs.empty()
-                  ? fmt::format("{} hosts, {} switches, {} links", topology.hosts.size(),
-                                topology.switches.size(), topology.links.size())
-                  : fmt::format("a pair matrix of {} {}", topology.pairs.size(),
-                                topology.hosts.empty() ? "ranks" : "hosts"));
-  if (is_slurm) {
-    output.line("assumed",
-                fmt::format("{:g} s and {:g} bytes/s a link; {:g} s and {:g} bytes/s within a host",
-                            costs.link.latency_s, costs.link.bandwidth_bytes_per_s,
-                            costs.within_host.latency_s, costs.within_host.bandwidth_bytes_per_s));
-  }
-  for (const std::string& note : notes) output.line("assumed", note);
-  if (!notes.empty()) output["assumed"] = notes;
-  return finish(flags, output);
+  return fmt::format("{} hosts, {} switches, {} links", topology.hosts.size(),
+                     topology.switches.size(), topology.links.size());
 }
 
 int topology_get(const Flags& flags) {
-  v1::GetTopologyRequest request;
-  request.set_name(service::checked(flags.name));
-  request.set_version(flags.version);
-  fmt::print("{}",
-             formats::write_topology(service::decode(connect(flags).call(request).topology())));
+  const v1::GetTopologyResponse response = connect(flags).call(request_for(flags));
+  fmt::print("{}", formats::write_topology(service::decode(response.topology())));
   return 0;
 }
 
@@ -76,6 +53,38 @@ int topology_list(const Flags& flags) {
                                             profile.is_default() ? ", the default" : ""));
   }
   if (response.profiles().empty()) output.line("profiles", "none");
+  return finish(flags, output);
+}
+
+int topology_history(const Flags& flags) {
+  const service::Client client = connect(flags);
+  v1::GetTopologyRequest request = request_for(flags);
+  const v1::GetTopologyResponse latest = client.call(request);
+  request.set_name(latest.profile().name());
+  Output output;
+  output["name"] = request.name();
+  output["versions"] = Json::array();
+  Index listed = 0;
+  for (Index version = latest.profile().version(); version > 0; --version) {
+    // A daemon of an earlier release lists none, and has them all.
+    const auto& stored = latest.versions();
+    if (!stored.empty() && !std::binary_search(stored.begin(), stored.end(), version)) continue;
+    if (flags.limit > 0 && listed++ == flags.limit) {
+      output.line("...", "--limit 0 lists all");
+      break;
+    }
+    request.set_version(version);
+    const v1::GetTopologyResponse found = client.call(request);
+    const Topology topology = service::decode(found.topology());
+    Json row = as_json(found.profile());
+    row.update({{"hosts", topology.hosts.size()},
+                {"switches", topology.switches.size()},
+                {"links", topology.links.size()}});
+    output["versions"].insert(output["versions"].begin(), std::move(row));
+    output.line(fmt::format("{}@{}", request.name(), version),
+                fmt::format("stored {}: {}", local_time(found.profile().created_unix_s()),
+                            size_words(topology)));
+  }
   return finish(flags, output);
 }
 

@@ -10,6 +10,7 @@
 #                      (default: .relayout in the folder of submission)
 #   RELAYOUT_TOPOLOGY  a topology file, such as /etc/slurm/topology.conf, or `slurm` for what
 #                      `scontrol show topology` prints
+#   RELAYOUT_OVERSUBSCRIPTION  of that topology's switches, if it is one of Slurm's (default: 1)
 #   RELAYOUT_WARM      a file of requests to plan first
 #   RELAYOUT_ADDRESS   this node's IP address, if the one that is found is on the wrong network
 set -uo pipefail
@@ -18,12 +19,31 @@ set -uo pipefail
 state=$(realpath -m "${RELAYOUT_STATE:-${SLURM_SUBMIT_DIR:-.}/.relayout}")
 node=${SLURMD_NODENAME:-$(hostname)}
 secrets=
+has_cache=
 daemon=
 workflow=
 
+# Lustre and BeeGFS may grant a lock on two hosts at once, so no job opens the folder's cache. Each
+# works on a copy, and at its end puts that in the cache's place with one rename.
+copy_cache() {
+  [ ! -e "$state/plans.db" ] || cp "$state/plans.db" "$1" || return
+  # A daemon that was killed while it wrote to the folder's cache has left this.
+  [ ! -e "$state/plans.db-journal" ] || cp "$state/plans.db-journal" "$1-journal"
+}
+
+# With the plans of jobs that have ended meanwhile. Of two that end at once, one's new plans are lost.
+# shellcheck disable=SC2317  # Called by the trap.
+keep_cache() {
+  : >"$secrets/latest.db" && copy_cache "$secrets/latest.db" &&
+    relayout cache merge "$secrets/plans.db" "$secrets/latest.db" >/dev/null &&
+    rm -f "$state/plans.db-journal" && mv -f "$secrets/plans.db" "$state/plans.db"
+}
+
 # shellcheck disable=SC2317  # Called by the trap.
 finish() {
+  trap '' TERM INT
   for process in $workflow $daemon; do kill "$process" 2>/dev/null && wait "$process"; done
+  [ -z "$has_cache" ] || keep_cache || echo "workflow.sbatch: this job's plans were not kept" >&2
   [ -z "$secrets" ] || rm -rf "$secrets"
 }
 trap finish EXIT
@@ -65,7 +85,7 @@ make_secrets() (
 )
 
 start_planner() {
-  relayoutd --listen "[$address]:0" --cache "$1" --address-file "$secrets/address" \
+  relayoutd --listen "[$address]:0" --cache "$secrets/plans.db" --address-file "$secrets/address" \
     --tls-cert "$secrets/tls.crt" --tls-key "$secrets/tls.key" --token-file "$secrets/job.token" \
     --admin-token-file "$secrets/admin.token" --log-level warning &
   daemon=$!
@@ -89,7 +109,8 @@ set_topology() {
     scontrol show topology >"$file"
   fi
   if [ -n "$file" ]; then
-    as_administrator topology put cluster "$file" --default && return
+    as_administrator topology put cluster "$file" --default \
+      ${RELAYOUT_OVERSUBSCRIPTION:+--oversubscription "$RELAYOUT_OVERSUBSCRIPTION"} && return
     echo "workflow.sbatch: the topology was refused; plans will count bytes" >&2
   fi
   as_administrator topology remove cluster >/dev/null 2>&1
@@ -97,9 +118,10 @@ set_topology() {
 }
 
 address=${RELAYOUT_ADDRESS:-$(own_address)}
-# If another job has the cache, this one gets a cache that ends with it.
+# If the folder's cache cannot be used, the job gets one that ends with it.
 if mkdir -p "$state" && secrets=$(mktemp -d "$state/job-${SLURM_JOB_ID:-0}-XXXXXX") && make_secrets &&
-  { start_planner "$state/plans.db" || start_planner "$secrets/plans.db"; }; then
+  { { copy_cache "$secrets/plans.db" && start_planner && has_cache=1; } ||
+    { rm -f "$secrets"/plans.db* && start_planner; }; }; then
   RELAYOUT_PLANNER=$(cat "$secrets/address")
   export RELAYOUT_PLANNER RELAYOUT_TLS_CA=$secrets/tls.crt RELAYOUT_TOKEN_FILE=$secrets/job.token
   unset RELAYOUT_TOKEN

@@ -11,6 +11,7 @@
 #include "formats/topology.hpp"
 #include "planning/layout/permutation.hpp"
 #include "planning/packages/problem.hpp"
+#include "planning/profile_choice.hpp"
 
 namespace relayout::formats {
 namespace {
@@ -93,9 +94,11 @@ void read_record(const Json& json, Question& question) {
 Question read_question(const Json& json) {
   const std::vector<std::string> transform_keys = {
       "size", "from", "to", "op", "triangle", "diagonal", "axes", "combine", "missing"};
+  // A budget is taken and left out, as a cache is warmed with whole searches.
   std::vector<std::string> keys = {
-      "batch", "type",          "ranks", "relabel", "profile", "topology",    "slurm_topology",
-      "hosts", "element_bytes", "calls", "seconds", "world",   "target_type", "sum_bytes"};
+      "batch",          "type",      "ranks",         "relabel",         "profile", "topology",
+      "slurm_topology", "hosts",     "element_bytes", "calls",           "seconds", "world",
+      "target_type",    "sum_bytes", "budget",        "oversubscription"};
   const std::optional<Json> batch = json.find("batch");
   if (!batch) keys.insert(keys.begin(), transform_keys.begin(), transform_keys.end());
   json.expect_keys(keys);
@@ -121,11 +124,20 @@ Question read_question(const Json& json) {
       ranks->refuse("it is not a number of ranks");
     question.ranks = static_cast<int>(ranks->integer());
   }
-  if (json.find("profile")) question.options.profile = json["profile"].string();
+  question.options.profile = word(json, "profile", "", [](const std::string& text) {
+    planning::ProfileChoice::parse(text);
+    return text;
+  });
   const auto file = [&](const std::string& path) { return read_text(folder_of(json) / path); };
   SlurmOptions slurm;
   if (json.find("slurm_topology")) slurm.name = json["slurm_topology"].string();
-  if (json.find("topology") || !slurm.name.empty()) {
+  if (const std::optional<Json> ratio = json.find("oversubscription")) {
+    slurm.oversubscription = at(ratio->place(), [&] {
+      return parse_oversubscription(ratio->is_string() ? ratio->string()
+                                                       : fmt::format("{}", ratio->number()));
+    });
+  }
+  if (json.find("topology") || !slurm.name.empty() || !slurm.oversubscription.empty()) {
     question.options.topology =
         std::make_shared<Topology>(parse_topology(word(json, "topology", nullptr, file), slurm));
   }

@@ -92,18 +92,24 @@ class Tree {
       const std::string& name = groups_[n].name;
       topology.switches.push_back(hosts_.contains(lower_case(name)) ? "switch-" + name : name);
     }
+    // LinkSpeed has no unit, so it is taken relative to the highest.
+    std::vector<double> speeds;
+    speeds.reserve(groups_.size());
+    for (const Group& group : groups_) {
+      speeds.push_back(
+          group.speed > 0 ? static_cast<double>(group.speed) / static_cast<double>(fastest) : 1);
+    }
+    const std::vector<double> uplinks = uplink_bandwidths(options, speeds);
+    const auto [latency, bandwidth] = options.link;
     for (size_t n = 0; n < groups_.size(); ++n) {
-      // LinkSpeed has no unit, so it is taken relative to the highest.
-      Link link = options.link;
-      if (groups_[n].speed > 0) {
-        link.bandwidth_bytes_per_s *=
-            static_cast<double>(groups_[n].speed) / static_cast<double>(fastest);
-      }
       const std::string& name = topology.switches[n];
       for (const size_t host : switches_[n].hosts)
-        topology.links.push_back({names_[host], name, link});
-      for (const size_t child : switches_[n].children)
-        topology.links.push_back({topology.switches[child], name, link});
+        topology.links.push_back({names_[host], name, {latency, bandwidth * speeds[n]}});
+      for (const size_t child : switches_[n].children) {
+        topology.links.push_back({topology.switches[child],
+                                  name,
+                                  {latency, uplinks[child] * slowdown(speeds, child, n)}});
+      }
     }
     return topology;
   }
@@ -114,6 +120,37 @@ class Tree {
     std::vector<size_t> hosts;
     size_t seen_from = -1;
   };
+
+  /// Of a link to a switch whose LinkSpeed is lower than that of its child.
+  static double slowdown(const std::vector<double>& speeds, size_t child, size_t parent) {
+    return std::min(speeds[parent] / speeds[child], 1.0);
+  }
+
+  /// For each switch, that of its link to each switch above it. Together they carry what can come
+  /// from below, over the oversubscription.
+  std::vector<double> uplink_bandwidths(const SlurmOptions& options,
+                                        const std::vector<double>& speeds) const {
+    std::vector<int> parents(switches_.size());
+    for (const Switch& one : switches_) {
+      for (const size_t child : one.children) ++parents[child];
+    }
+    const std::vector<double>& ratios = options.oversubscription;
+    std::vector<size_t> levels(switches_.size());
+    // A switch with nothing below it has one plain link, and so has one in a loop until its turn.
+    std::vector<double> uplinks(switches_.size(), options.link.bandwidth_bytes_per_s);
+    for (const size_t n : lowest_first()) {
+      double inflow = 0;
+      if (const size_t hosts = switches_[n].hosts.size(); hosts > 0)
+        inflow = static_cast<double>(hosts) * options.link.bandwidth_bytes_per_s * speeds[n];
+      for (const size_t child : switches_[n].children) {
+        inflow += uplinks[child] * slowdown(speeds, child, n);
+        levels[n] = std::max(levels[n], levels[child] + 1);
+      }
+      const double ratio = ratios.empty() ? 1 : ratios[std::min(levels[n], ratios.size() - 1)];
+      if (inflow > 0) uplinks[n] = inflow / ratio / std::max(parents[n], 1);
+    }
+    return uplinks;
+  }
 
   void add_link(std::vector<size_t>& ends, size_t end) {
     if (++links_ > kMostEnds)
@@ -208,6 +245,22 @@ Topology to_topology(const SlurmSite& site, const std::string& file, const Slurm
                              topology.unknown_host->bandwidth_bytes_per_s));
   }
   return topology;
+}
+
+std::vector<double> parse_oversubscription(std::string_view text) {
+  std::vector<double> ratios;
+  if (trimmed(text).empty()) return ratios;
+  for (const std::string& item : split(text, ",")) {
+    const size_t colon = std::min(item.find(':'), item.size());
+    const double below = parse_real(item.substr(0, colon)).value_or(0);
+    const double above = colon < item.size() ? parse_real(item.substr(colon + 1)).value_or(0) : 1;
+    if (!(above > 0 && below >= above && below <= 1e6 * above)) {
+      refuse("'{}' is not a ratio from 1 to a million, such as 2 or 3:1, or one for each level",
+             text);
+    }
+    ratios.push_back(below / above);
+  }
+  return ratios;
 }
 
 void refuse_plugin(std::string_view plugin, std::string_view advice) {

@@ -11,6 +11,9 @@ namespace relayout::formats {
 struct SlurmOptions {
   Link link = {1e-6, 12.5e9};
   Link within_host = {3e-7, 25e9};
+  /// What can come into a switch from below, over what its links up can carry. It is by level from
+  /// the leaves, and the last holds for all above. Empty for a tree that does not block.
+  std::vector<double> oversubscription = {};
   /// One of the topologies of a topology.yaml. Empty for its default.
   std::string name = {};
   /// Fetches the files of `Include` lines.
@@ -18,6 +21,9 @@ struct SlurmOptions {
   /// Is told what had to be assumed.
   std::function<void(const std::string&)> note = [](const std::string& /*text*/) {};
 };
+
+/// "2", "3:1" or "3,1". Empty for an empty text.
+std::vector<double> parse_oversubscription(std::string_view text);
 
 // Each gives a valid topology.
 

@@ -155,7 +155,8 @@ void read_graph(const Json& json, NameReader& names, Topology& topology) {
 Topology parse_topology(const Json& json) {
   json.expect_keys({"latency_s", "bandwidth_bytes_per_s", "hosts", "switches", "links", "fat_tree",
                     "dragonfly", "within_host", "within_rank", "unknown_host",
-                    "transpose_s_per_byte", "conjugate_s_per_byte", "pack_s_per_run"});
+                    "transpose_s_per_byte", "conjugate_s_per_byte", "pack_s_per_run",
+                    "not_measured"});
   Topology topology;
   NameReader names;
   const bool is_matrix = json.find("latency_s") || json.find("bandwidth_bytes_per_s");
@@ -176,6 +177,8 @@ Topology parse_topology(const Json& json) {
   topology.transpose_s_per_byte = optional_seconds(json, "transpose_s_per_byte").value_or(0);
   topology.conjugate_s_per_byte = optional_seconds(json, "conjugate_s_per_byte").value_or(0);
   topology.pack_s_per_run = optional_seconds(json, "pack_s_per_run").value_or(0);
+  for (const Json& entry : json.one_or_many("not_measured"))
+    topology.not_measured.push_back(entry.string());
   at(json.file(), [&] { topology.validate(); });
   return topology;
 }
@@ -184,6 +187,8 @@ Topology parse_topology(const Text& text, const SlurmOptions& options) {
   if (is_slurm_yaml(text)) return parse_slurm_yaml(text, options);
   if (!options.name.empty())
     refuse("{}: it is no topology.yaml, so it has no topology '{}'", text.name, options.name);
+  if (is_json(text) && !options.oversubscription.empty())
+    refuse("{}: it has its own costs; an oversubscription is for Slurm's files", text.name);
   return is_json(text) ? parse_topology(Json::parse(text)) : parse_slurm_conf(text, options);
 }
 

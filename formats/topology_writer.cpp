@@ -70,6 +70,7 @@ std::string write_topology(const Topology& topology) {
   root["transpose_s_per_byte"] = topology.transpose_s_per_byte;
   root["conjugate_s_per_byte"] = topology.conjugate_s_per_byte;
   root["pack_s_per_run"] = topology.pack_s_per_run;
+  if (!topology.not_measured.empty()) root["not_measured"] = topology.not_measured;
   return laid_out(root);
 }
 

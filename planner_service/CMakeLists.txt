@@ -1,5 +1,6 @@
 add_library(relayout_client STATIC
-  address.cpp client.cpp convert.cpp convert_plan.cpp convert_topology.cpp kept_clients.cpp quiet.cpp)
+  address.cpp client.cpp convert.cpp convert_plan.cpp convert_topology.cpp kept_clients.cpp quiet.cpp
+  usage.cpp)
 target_link_libraries(relayout_client PUBLIC relayout_planning relayout_proto relayout_formats)
 
 # What the runtime loads when a planner is set.
@@ -20,6 +21,6 @@ target_include_directories(relayout_log PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(relayout_log PRIVATE spdlog::spdlog)
 
 add_library(relayout_service STATIC
-  access.cpp daemon.cpp methods.cpp metrics.cpp metrics_server.cpp options.cpp parsed_size.cpp plan_source.cpp
-  profile_source.cpp reflection.cpp service.cpp solve_queue.cpp)
+  access.cpp daemon.cpp listing.cpp methods.cpp metrics.cpp metrics_server.cpp options.cpp parsed_size.cpp plan_source.cpp
+  profile_source.cpp reflection.cpp service.cpp solve_queue.cpp usage_book.cpp)
 target_link_libraries(relayout_service PUBLIC relayout_server relayout_log relayout_standard_proto prometheus-cpp::core)

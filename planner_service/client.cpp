@@ -236,6 +236,13 @@ struct Client::Connection {
     return false;
   }
 
+  bool is_of_earlier_revision() const {
+    grpc::ClientContext context;
+    prepare(context, kStatusTimeout);
+    v1::GetStatusResponse state;
+    return stub()->GetStatus(&context, {}, &state).ok() && state.revision() < kRevision;
+  }
+
   ClientOptions options;
   mutable std::mutex mutex;
   mutable std::shared_ptr<Stub> kept_stub;
@@ -278,8 +285,17 @@ planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
     answer.why = error.what();
     return answer;
   }
-  if (!connection_->get_plan(message, response, answer)) return answer;
+  const auto choice = planning::ProfileChoice::parse(message.profile());
+  if (!connection_->get_plan(message, response, answer)) {
+    if (answer.outcome == Outcome::refused && (choice.is_pinned() || choice.declines) &&
+        connection_->is_of_earlier_revision())
+      answer.why = "it is of an earlier release, which can neither pin nor decline a profile";
+    return answer;
+  }
   try {
+    if ((choice.is_pinned() || choice.declines) && (response.profile().name() != choice.name ||
+                                                    response.profile().version() != choice.version))
+      refuse("it is not priced by the profile {}", message.profile());
     answer.plan = decode(response.plan(), problem);
   } catch (const Error& error) {
     answer.outcome = Outcome::faulty;
@@ -293,6 +309,10 @@ planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
   if (response.has_profile()) answer.profile = one_line(describe(response.profile()));
   answer.profile_name = response.profile().name();
   answer.profile_version = response.profile().version();
+  answer.needs_hosts = response.needs_hosts();
+  answer.takes_reports = response.revision() >= kRevision;
+  if (response.revision() < kRevision && message.has_budget_s() && !response.cached())
+    answer.warnings.emplace_back("the planner is of an earlier release, and ignores the budget");
   for (const std::string& warning : response.warnings())
     answer.warnings.push_back(one_line(warning));
   return answer;
@@ -327,6 +347,26 @@ v1::ClearCacheResponse Client::call(const v1::ClearCacheRequest& request) const 
 }
 v1::ExportCacheResponse Client::call(const v1::ExportCacheRequest& request) const {
   return connection_->call(&Stub::ExportCache, request);
+}
+v1::GetUsageResponse Client::call(const v1::GetUsageRequest& request) const {
+  return connection_->call(&Stub::GetUsage, request);
+}
+
+bool Client::report(const v1::ReportUsageRequest& request, double deadline) const {
+  const auto send = [&](Stub& planner) {
+    grpc::ClientContext context;
+    const std::chrono::duration<double> left(deadline - seconds_now());
+    connection_->prepare(context, std::chrono::duration_cast<Clock::duration>(left));
+    v1::ReportUsageResponse response;
+    return planner.ReportUsage(&context, request, &response);
+  };
+  grpc::Status status = send(*connection_->stub());
+  // The daemon may have restarted while the connection was idle.
+  if (status.error_code() == grpc::UNAVAILABLE) {
+    connection_->reconnect();
+    status = connection_->connected(send);
+  }
+  return status.ok() || is_refusal(status);
 }
 
 bool Client::answers(const std::atomic<bool>& stop) const {

@@ -42,6 +42,10 @@ class Client {
   v1::GetCacheEntryResponse call(const v1::GetCacheEntryRequest& request) const;
   v1::ClearCacheResponse call(const v1::ClearCacheRequest& request) const;
   v1::ExportCacheResponse call(const v1::ExportCacheRequest& request) const;
+  v1::GetUsageResponse call(const v1::GetUsageRequest& request) const;
+
+  /// It returns by `deadline`, a time of `seconds_now`. False if the daemon has not answered.
+  bool report(const v1::ReportUsageRequest& request, double deadline) const;
 
   /// True if the daemon gives its status. Setting `stop` ends the wait.
   bool answers(const std::atomic<bool>& stop) const;

@@ -263,8 +263,10 @@ v1::GetPlanRequest encode(const planning::RemoteQuery& query) {
   request.set_ranks(query.ranks);
   request.set_element_bytes(query.element_bytes);
   request.set_relabel(static_cast<v1::Relabel>(query.options.relabel));
-  if (query.options.topology) *request.mutable_topology() = encode(*query.options.topology);
   if (!query.options.profile.empty()) request.set_profile(checked(query.options.profile));
+  // It takes the place of "@none".
+  if (query.options.topology) *request.mutable_topology() = encode(*query.options.topology);
+  if (query.options.budget) request.set_budget_s(*query.options.budget);
   for (const std::string& host : query.options.hosts) request.add_hosts(checked(host));
   return request;
 }

@@ -9,6 +9,9 @@
 
 namespace relayout::service {
 
+/// Of the protocol. A daemon of revision 0 knows no pinned profile, budget or report.
+constexpr int kRevision = 1;
+
 /// The name, if a message can hold it.
 const std::string& checked(const std::string& name);
 
@@ -22,11 +25,13 @@ v1::Topology encode(const Topology& topology);
 /// The result is valid.
 Topology decode(const v1::Topology& message);
 
-v1::Plan encode(const planning::Plan& plan);
+/// `fabric` is the fingerprint of the one that its times are for.
+v1::Plan encode(const planning::Plan& plan, const std::string& fabric = {});
 /// The result is verified against the request.
 planning::Plan decode(const v1::Plan& message, const planning::Problem& problem);
 PlanSummary decode_summary(const v1::Plan& message);
-v1::Prediction encode(const Prediction& prediction);
 std::optional<Prediction> decode_prediction(const v1::Plan& message);
+
+v1::ReportUsageRequest::PlanUsage encode(const planning::PlanUsage& usage, bool is_known_job);
 
 }  // namespace relayout::service

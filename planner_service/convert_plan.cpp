@@ -57,13 +57,7 @@ bool matches(const v1::Overlay& theirs, const planning::Overlay& overlay) {
 
 }  // namespace
 
-v1::Prediction encode(const Prediction& prediction) {
-  v1::Prediction message;
-  message.set_time_before_s(prediction.time_before_s);
-  message.set_time_after_s(prediction.time_after_s);
-  message.set_time_bound_s(prediction.time_bound_s);
-  return message;
-}
+static_assert(static_cast<int>(planning::Bottleneck::rank) == v1::Bottleneck_MAX);
 
 std::optional<Prediction> decode_prediction(const v1::Plan& message) {
   if (!message.has_prediction()) return std::nullopt;
@@ -71,9 +65,17 @@ std::optional<Prediction> decode_prediction(const v1::Plan& message) {
   return Prediction{times.time_before_s(), times.time_after_s(), times.time_bound_s()};
 }
 
-v1::Plan encode(const planning::Plan& plan) {
+v1::Plan encode(const planning::Plan& plan, const std::string& fabric) {
   v1::Plan message;
-  if (plan.prediction) *message.mutable_prediction() = encode(*plan.prediction);
+  if (plan.prediction) {
+    v1::Prediction& times = *message.mutable_prediction();
+    times.set_time_before_s(plan.prediction->time_before_s);
+    times.set_time_after_s(plan.prediction->time_after_s);
+    times.set_time_bound_s(plan.prediction->time_bound_s);
+    times.set_fabric(fabric);
+    times.set_bottleneck(static_cast<v1::Bottleneck>(plan.bottleneck));
+  }
+  message.set_cut_short(plan.cut_short);
   const PlanSummary& summary = plan.summary;
   message.set_planner_version(planning::kPlannerVersion);
   message.mutable_relabeling()->Add(summary.relabeling.begin(), summary.relabeling.end());
@@ -85,6 +87,21 @@ v1::Plan encode(const planning::Plan& plan) {
   for (const planning::Overlay& overlay : plan.overlays) *message.add_overlays() = encode(overlay);
   message.mutable_label_duals()->Add(plan.label_duals.begin(), plan.label_duals.end());
   message.mutable_rank_duals()->Add(plan.rank_duals.begin(), plan.rank_duals.end());
+  return message;
+}
+
+v1::ReportUsageRequest::PlanUsage encode(const planning::PlanUsage& usage, bool is_known_job) {
+  v1::ReportUsageRequest::PlanUsage message;
+  message.set_profile(usage.profile);
+  message.set_version(usage.version);
+  message.set_is_known_job(is_known_job);
+  v1::Executions& sums = *message.mutable_executions();
+  sums.set_bottleneck(static_cast<v1::Bottleneck>(usage.bottleneck));
+  sums.set_count(usage.executions);
+  sums.set_measured_s(usage.measured_s);
+  sums.set_predicted_s(usage.predicted_s);
+  sums.set_planning_s(usage.planning_s);
+  sums.set_bytes_saved(usage.bytes_saved);
   return message;
 }
 
@@ -104,7 +121,9 @@ planning::Plan decode(const v1::Plan& message, const planning::Problem& problem)
                          planning::make_overlays(problem),
                          {message.label_duals().begin(), message.label_duals().end()},
                          {message.rank_duals().begin(), message.rank_duals().end()},
-                         decode_prediction(message)};
+                         decode_prediction(message),
+                         static_cast<planning::Bottleneck>(message.prediction().bottleneck()),
+                         message.cut_short()};
   if (message.planner_version() < 1) refuse("it is empty, or has no planner version");
   // Another version of the planner may spell the same packages differently.
   if (message.planner_version() == planning::kPlannerVersion &&

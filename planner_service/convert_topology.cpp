@@ -48,6 +48,7 @@ v1::Topology encode(const Topology& topology) {
   message.set_transpose_s_per_byte(topology.transpose_s_per_byte);
   message.set_conjugate_s_per_byte(topology.conjugate_s_per_byte);
   message.set_pack_s_per_run(topology.pack_s_per_run);
+  for (const std::string& text : topology.not_measured) message.add_not_measured(checked(text));
   return message;
 }
 
@@ -78,6 +79,7 @@ Topology decode(const v1::Topology& message) {
   topology.transpose_s_per_byte = message.transpose_s_per_byte();
   topology.conjugate_s_per_byte = message.conjugate_s_per_byte();
   topology.pack_s_per_run = message.pack_s_per_run();
+  topology.not_measured.assign(message.not_measured().begin(), message.not_measured().end());
   topology.validate();
   return topology;
 }

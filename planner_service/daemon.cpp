@@ -144,7 +144,8 @@ class Daemon {
   void serve_metrics(const Address& address) {
     if (address.is_unix()) refuse("--metrics needs HOST:PORT");
     formats::at("cannot serve metrics", [&] {
-      metrics_server_.emplace(address, [this] { return metrics_.page(store_.statistics()); });
+      metrics_server_.emplace(
+          address, [this] { return metrics_.page(store_.statistics(), service_.usage()); });
     });
     log(Level::info,
         fmt::format("metrics at http://{}/metrics", metrics_server_->address().text()));

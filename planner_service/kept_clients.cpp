@@ -6,6 +6,7 @@
 #include <map>
 #include <mutex>
 #include <random>
+#include <set>
 #include <thread>
 
 #include "formats/config.hpp"
@@ -64,6 +65,25 @@ class Daemons {
     return answer;
   }
 
+  void report(const std::string& address, std::span<const planning::PlanUsage> plans,
+              double deadline) {
+    if (getpid() != process_) return;
+    std::unique_lock lock(mutex_);
+    Daemon& daemon = daemons_[address];
+    const std::optional<Client> client = daemon.client;
+    if (!client) return;
+    v1::ReportUsageRequest request;
+    for (const planning::PlanUsage& plan : plans) {
+      const bool is_known = !daemon.reported.emplace(plan.profile, plan.version).second;
+      *request.add_plans() = service::encode(plan, is_known);
+    }
+    lock.unlock();
+    if (client->report(request, deadline)) return;
+    // So that a job with many contexts waits only once.
+    lock.lock();
+    daemon.client.reset();
+  }
+
   void stop() {
     // A child of `fork` has none of the threads.
     if (getpid() != process_) return;
@@ -83,6 +103,7 @@ class Daemons {
     bool sought = false;
     bool is_back = false;  ///< It was sought and found, and has not been asked since.
     Delay hold_off = {};
+    std::set<std::pair<std::string, Index>> reported;  ///< Versions of profiles.
   };
 
   bool is_worth_asking(Daemon& daemon, const planning::RemoteQuery& query,
@@ -152,6 +173,13 @@ planning::RemoteAnswer ask(const planning::RemoteQuery& query) try {
   planning::RemoteAnswer answer;
   answer.why = error.what();
   return answer;
+}
+
+void report(const std::string& address, std::span<const planning::PlanUsage> plans,
+            double deadline) try {
+  Daemons::of_process().report(address, plans, deadline);
+} catch (const std::exception&) {
+  // A report must never fail a job.
 }
 
 }  // namespace relayout::service

@@ -11,4 +11,9 @@ namespace relayout::service {
 /// has had a status from it. That thread tries at growing intervals.
 planning::RemoteAnswer ask(const planning::RemoteQuery& query);
 
+/// Sends a report over that connection, and returns by `deadline`. It sends nothing if the daemon
+/// has failed since it last gave a plan. Throws nothing.
+void report(const std::string& address, std::span<const planning::PlanUsage> plans,
+            double deadline);
+
 }  // namespace relayout::service

@@ -19,14 +19,6 @@ constexpr auto kFlushPatience = std::chrono::seconds(1);
                               : "there is no topology profile '" + name + "'");
 }
 
-void check_name(const std::string& name) {
-  const bool plain = std::all_of(name.begin(), name.end(), [](unsigned char c) {
-    return std::isalnum(c) != 0 || c == '-' || c == '_' || c == '.';
-  });
-  if (name.empty() || name.size() > 64 || !plain)
-    refuse("a profile's name has from 1 to 64 letters, digits, '-', '_' or '.'");
-}
-
 void describe(const cache::PlanEntry& entry, v1::CacheEntry* message) {
   message->set_hash(entry.hash);
   message->set_description(entry.description);
@@ -60,6 +52,10 @@ v1::GetStatusResponse Methods::call(const v1::GetStatusRequest& /*request*/) {
   response.set_bytes_saved(metrics_.bytes_saved.Value());
   response.set_unauthenticated_calls(count(metrics_.unauthenticated_calls));
   response.set_dropped_connections(count(metrics_.dropped_connections));
+  response.set_revision(kRevision);
+  const v1::Executions reported = usage_.since_start();
+  response.set_executions(reported.count());
+  response.set_executed_bytes_saved(reported.bytes_saved());
   response.set_default_profile(profiles_.find("").value_or(cache::Profile{}).name);
 
   const cache::Store::Statistics now = store_.statistics();
@@ -86,6 +82,11 @@ v1::ListTopologiesResponse Methods::call(const v1::ListTopologiesRequest& /*requ
   return response;
 }
 
+v1::ReportUsageResponse Methods::call(const v1::ReportUsageRequest& request) {
+  usage_.add(request);
+  return {};
+}
+
 v1::GetTopologyResponse Methods::call(const v1::GetTopologyRequest& request) {
   const std::optional<cache::Profile> profile = store_.with([request](Tables& tables) {
     return tables.profiles.find(request.name(), request.version());
@@ -96,11 +97,14 @@ v1::GetTopologyResponse Methods::call(const v1::GetTopologyRequest& request) {
   v1::GetTopologyResponse response;
   service::describe(*profile, response.mutable_profile());
   *response.mutable_topology() = profiles_.message(*profile);
+  const std::vector<std::int64_t> versions = store_.with(
+      [name = profile->name](Tables& tables) { return tables.profiles.versions(name); });
+  response.mutable_versions()->Add(versions.begin(), versions.end());
   return response;
 }
 
 v1::PutTopologyResponse Methods::call(const v1::PutTopologyRequest& request) {
-  check_name(request.name());
+  planning::check_profile_name(request.name());
   const cache::Profile profile =
       profiles_.put(request.name(), request.topology(), request.make_default());
   log(Level::info, fmt::format("stored version {} of profile {}{}", profile.version, profile.name,
@@ -120,7 +124,7 @@ v1::SetDefaultTopologyResponse Methods::call(const v1::SetDefaultTopologyRequest
 
 v1::RemoveTopologyResponse Methods::call(const v1::RemoveTopologyRequest& request) {
   const std::string& name = request.name();
-  check_name(name);
+  planning::check_profile_name(name);
   if (!store_.with_profiles([name](cache::Profiles& all) { return all.remove(name); }))
     no_such_profile(name);
   log(Level::info, fmt::format("removed profile {}", name));
@@ -153,6 +157,7 @@ v1::GetCacheEntryResponse Methods::call(const v1::GetCacheEntryRequest& request)
   v1::GetCacheEntryResponse response;
   if (!found || !response.mutable_plan()->ParseFromString(found->plan))
     throw NotFound("no plan has a hash that starts with '" + request.hash() + "'");
+  response.mutable_plan()->clear_solve_s();
   describe(found->entry, response.mutable_entry());
   return response;
 }
@@ -172,6 +177,13 @@ v1::ExportCacheResponse Methods::call(const v1::ExportCacheRequest& request) {
   if (!number) store_.flush(kFlushPatience);
   v1::ExportCacheResponse response;
   response.set_schema_version(schema_version());
+  if (!number) {
+    *response.mutable_usage() = usage_.all().profiles();
+    for (const cache::Profile& last :
+         store_.with([](Tables& tables) { return tables.profiles.removed(); })) {
+      service::describe(last, response.add_removed_profiles());
+    }
+  }
   if (!number || !name.empty()) {
     std::optional<cache::StoredProfile> next =
         store_.with([after = std::string(name), number](Tables& tables) {

@@ -12,12 +12,14 @@ class NotFound : public std::runtime_error {
 /// `NotFound` or `cache::StorageError`.
 class Methods {
  public:
-  Methods(cache::Store& store, ProfileSource& profiles, Metrics& metrics)
-      : store_(store), profiles_(profiles), metrics_(metrics) {}
+  Methods(cache::Store& store, ProfileSource& profiles, UsageBook& usage, Metrics& metrics)
+      : store_(store), profiles_(profiles), usage_(usage), metrics_(metrics) {}
 
-  // These two wait for nothing.
+  // These wait for nothing.
   v1::GetStatusResponse call(const v1::GetStatusRequest& request);
   v1::ListTopologiesResponse call(const v1::ListTopologiesRequest& request);
+  v1::ReportUsageResponse call(const v1::ReportUsageRequest& request);
+  v1::GetUsageResponse call(const v1::GetUsageRequest& /*request*/) { return usage_.all(); }
 
   v1::GetTopologyResponse call(const v1::GetTopologyRequest& request);
   v1::PutTopologyResponse call(const v1::PutTopologyRequest& request);
@@ -32,6 +34,7 @@ class Methods {
  private:
   cache::Store& store_;
   ProfileSource& profiles_;
+  UsageBook& usage_;
   Metrics& metrics_;
   cache::Clock::time_point started_ = cache::Clock::now();
 };

@@ -2,6 +2,8 @@
 
 #include <prometheus/text_serializer.h>
 
+#include "planner_service/usage.hpp"
+
 namespace relayout::service {
 namespace {
 
@@ -13,6 +15,41 @@ auto& add(prometheus::Registry& registry, Builder builder, const std::string& na
 
 using prometheus::BuildCounter;
 using prometheus::BuildGauge;
+
+/// The totals outlive the daemon, so they get a new registry for each page.
+std::vector<prometheus::MetricFamily> usage_metrics(const v1::GetUsageResponse& usage) {
+  prometheus::Registry registry;
+  prometheus::Labels labels;
+  const auto count = [&](const std::string& name, const char* help, auto value) {
+    auto& family = BuildCounter().Name("relayout_" + name).Help(help).Register(registry);
+    family.Add(labels).Increment(static_cast<double>(value));
+  };
+  const auto gauge = [&](const std::string& name, const char* help, std::optional<double> value) {
+    if (value)
+      BuildGauge().Name("relayout_" + name).Help(help).Register(registry).Add(labels).Set(*value);
+  };
+  for (const v1::ProfileUsage& totals : usage.profiles()) {
+    labels = {{"profile", name_of(totals)}, {"version", std::to_string(totals.version())}};
+    count("jobs_total", "Jobs that have reported", totals.jobs());
+    count("answers_total", "Requests that got a plan", totals.requests());
+    count("answers_cached_total", "The hits among them", totals.hits());
+    count("saved_solving_seconds_total", "How long the solves of those hits had taken",
+          totals.saved_solving_s());
+    for (const v1::Executions& sums : totals.by_bottleneck()) {
+      labels["busiest"] = name_of(sums.bottleneck());
+      count("executions_total", "Executions that jobs have reported", sums.count());
+      count("measured_seconds_total", "Their time, without waiting for late ranks",
+            sums.measured_s());
+      count("predicted_seconds_total", "Their predicted time", sums.predicted_s());
+      count("planning_seconds_total", "How long jobs waited for their plans", sums.planning_s());
+      gauge("executed_bytes_saved", "Remote bytes that relabeling saved in those executions",
+            sums.bytes_saved());
+      gauge("measured_over_predicted", "Near 1 if the profile is right",
+            measured_over_predicted(sums));
+    }
+  }
+  return registry.Collect();
+}
 
 }  // namespace
 
@@ -46,12 +83,14 @@ Metrics::Metrics()
       dropped_connections(add(*registry, BuildCounter(), "dropped_connections_total",
                               "Idle connections closed to stay within the limit")) {}
 
-std::string Metrics::page(const cache::Store::Statistics& cache) {
+std::string Metrics::page(const cache::Store::Statistics& cache,
+                          const v1::GetUsageResponse& usage) {
   cache_plans.Set(static_cast<double>(cache.plans));
   cache_bytes.Set(static_cast<double>(cache.bytes));
   cache_waiting_plans.Set(static_cast<double>(cache.waiting_plans));
   cache_hung_seconds.Set(cache.hung_s);
-  return prometheus::TextSerializer().Serialize(registry->Collect());
+  const prometheus::TextSerializer serializer;
+  return serializer.Serialize(registry->Collect()) + serializer.Serialize(usage_metrics(usage));
 }
 
 }  // namespace relayout::service

@@ -4,6 +4,7 @@
 #include <prometheus/gauge.h>
 #include <prometheus/histogram.h>
 #include <prometheus/registry.h>
+#include <relayout/v1/usage.pb.h>
 
 #include <memory>
 
@@ -16,7 +17,7 @@ struct Metrics {
   Metrics();
 
   /// In Prometheus's text format.
-  std::string page(const cache::Store::Statistics& cache);
+  std::string page(const cache::Store::Statistics& cache, const v1::GetUsageResponse& usage);
 
   std::shared_ptr<prometheus::Registry> registry;
   prometheus::Counter& requests;

@@ -96,10 +96,12 @@ std::span<const OptionSpec> option_specs() {
       limit("max-parsed", &Limits::parsed_bytes, "Memory for requests once they are parsed, in all",
             true),
       limit("max-memory", &Limits::memory_bytes, "Memory for one solve", true),
-      limit("max-solves", &Limits::solves, "Solves at the same time"),
+      limit("max-solves", &Limits::solves, "Solves at the same time, beside one short one"),
       limit("max-queue", &Limits::queue, "Solves that wait their turn"),
       limit("max-wait", &Limits::wait_s,
             "Seconds that a request may wait for a solver or for memory before it is refused"),
+      limit("max-background", &Limits::background_s,
+            "Seconds that a solve may go on after its caller's budget or timeout"),
       limit("max-requests", &Limits::requests, "Requests for plans in progress"),
       limit("max-connections", &Limits::connections, "Connections; past it, idle ones are closed"),
   };

@@ -23,6 +23,23 @@ std::optional<cache::Profile> ProfileSource::find(const std::string& name) const
   return std::nullopt;
 }
 
+std::optional<cache::Profile> ProfileSource::choose(const planning::ProfileChoice& choice) const {
+  if (choice.declines) return std::nullopt;
+  std::optional<cache::Profile> latest = find(choice.name);
+  if (!latest && choice.is_named()) refuse("there is no topology profile '{}'", choice.name);
+  if (!choice.is_pinned() || latest->version == choice.version) return latest;
+  std::optional<cache::Profile> pinned = store_.with(
+      [choice](cache::Store::Tables& tables) {
+        return tables.profiles.find(choice.name, choice.version);
+      },
+      kReadPatience);
+  if (!pinned) {
+    refuse("topology profile '{}' has no version {}; its latest is {}", choice.name, choice.version,
+           latest->version);
+  }
+  return pinned;
+}
+
 v1::Topology ProfileSource::message(const cache::Profile& profile) {
   const std::string bytes = store_.with(
       [profile](cache::Store::Tables& tables) { return tables.profiles.topology(profile); },

@@ -23,6 +23,8 @@ class ProfileSource {
 
   /// The latest version. An empty name means the default.
   std::optional<cache::Profile> find(const std::string& name) const;
+  /// Throws `Error` if a profile is named, and it or its version is not stored.
+  std::optional<cache::Profile> choose(const planning::ProfileChoice& choice) const;
 
   // These throw `cache::StorageError` if the stored bytes are damaged or cannot be had.
   v1::Topology message(const cache::Profile& profile);

@@ -67,11 +67,14 @@ Service::Service(cache::Store& store, Access access, const Limits& limits, Metri
       plan_calls_(limits.requests),
       other_calls_(limits.requests),
       profiles_(store),
-      plans_(store, profiles_, limits, metrics),
-      methods_(store, profiles_, metrics) {
+      usage_(store),
+      plans_(store, profiles_, usage_, limits, metrics),
+      methods_(store, profiles_, usage_, metrics) {
   add<v1::GetPlanRequest>("GetPlan", Right::plan);
   add<v1::GetStatusRequest>("GetStatus", Right::plan, /*quick=*/true);
   add<v1::ListTopologiesRequest>("ListTopologies", Right::plan, /*quick=*/true);
+  add<v1::ReportUsageRequest>("ReportUsage", Right::plan);
+  add<v1::GetUsageRequest>("GetUsage", Right::plan);
   add<v1::GetTopologyRequest>("GetTopology", Right::plan);
   add<v1::ListCacheRequest>("ListCache", Right::plan);
   add<v1::GetCacheEntryRequest>("GetCacheEntry", Right::plan);
@@ -108,7 +111,7 @@ void Service::add(const char* name, Right needed, bool quick) {
       Request request;
       loan = parse(call, request);
       if constexpr (std::is_same_v<Request, v1::GetPlanRequest>) {
-        return plans_.answer(request, call.left).SerializeAsString();
+        return plans_.answer(request, {call.left, call.deadline}).SerializeAsString();
       } else {
         return methods_.call(request).SerializeAsString();
       }

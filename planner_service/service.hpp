@@ -18,6 +18,7 @@ class Service {
   std::string set_serving(bool serving);
   /// Logs how many refusals were left out of the log. To be called about once a second.
   void sum_up_log();
+  v1::GetUsageResponse usage() const { return usage_.all(); }
 
  private:
   struct Method {
@@ -42,6 +43,7 @@ class Service {
   Allowance plan_calls_;
   Allowance other_calls_;
   ProfileSource profiles_;
+  UsageBook usage_;
   PlanSource plans_;
   Methods methods_;
   std::map<std::string, Method> table_;

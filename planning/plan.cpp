@@ -1,45 +1,12 @@
 #include "planning/plan.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "planning/relabeling/costs.hpp"
 #include "planning/relabeling/fastest.hpp"
 
 namespace relayout::planning {
 namespace {
-
-std::vector<int> identity(int ranks) {
-  std::vector<int> relabeling(ranks);
-  std::iota(relabeling.begin(), relabeling.end(), 0);
-  return relabeling;
-}
-
-/// Puts back every cycle of the permutation that gains nothing.
-void undo_idle_cycles(std::vector<int>& relabeling, CostModel& costs, const Budget& budget) {
-  std::vector<bool> seen(relabeling.size());
-  for (int first = 0; first < std::ssize(relabeling); ++first) {
-    if (seen[first] || relabeling[first] == first) continue;
-    __extension__ __int128 gain = 0;
-    for (int label = first; !seen[label]; label = relabeling[label]) {
-      budget.check_cancelled();
-      seen[label] = true;
-      gain -= costs.tolerance(label);
-      const auto row = costs.row(label);
-      gain += row[label] - row[relabeling[label]];
-    }
-    if (gain > 0) continue;
-    for (int label = first; relabeling[label] != label;)
-      label = std::exchange(relabeling[label], label);
-  }
-}
-
-Assignment solve_cheapest(CostModel& costs, Relabel method, const Budget& budget) {
-  Assignment assignment =
-      method == Relabel::greedy ? solve_greedy(costs, budget) : solve_hungarian(costs, budget);
-  undo_idle_cycles(assignment.rank_of_label, costs, budget);
-  return assignment;
-}
 
 /// About the steps of one pass over a member's packages.
 Index count_products(const Transform& member, const Overlay& sets, const Problem& problem) {
@@ -56,6 +23,78 @@ Index count_products(const Transform& member, const Overlay& sets, const Problem
     count *= problem.network && problem.relabel != Relabel::none ? problem.ranks
                                                                  : sources.copies().most_holders();
   return static_cast<Index>(std::min(count, 0x1p48));
+}
+
+std::vector<int> optimal_by_volume(const Traffic& traffic, const Budget& budget) {
+  return solve_cheapest(*volume_costs(traffic, budget), Relabel::optimal, budget).rank_of_label;
+}
+
+/// With remote bytes as the cost.
+PlanSummary summary_of(const Traffic& traffic, std::vector<int> relabeling) {
+  const Index before = traffic.remote_bytes(identity_of(traffic.ranks()));
+  const Index after =
+      std::ranges::is_sorted(relabeling) ? before : traffic.remote_bytes(relabeling);
+  return {std::move(relabeling),       traffic.total_bytes(),     before, after,
+          static_cast<double>(before), static_cast<double>(after)};
+}
+
+void take_best(Plan& plan, const Traffic& traffic, const Prices& prices) {
+  const auto& [before, after, bound_s] = prices;
+  plan.summary = summary_of(traffic, after.relabeling);
+  if (traffic.problem().network) {
+    plan.summary.cost_before = before.cost;
+    plan.summary.cost_after = after.cost;
+  }
+  // The bound's sums are rounded differently.
+  plan.prediction = {before.seconds, after.seconds,
+                     std::min({bound_s, before.seconds, after.seconds})};
+  plan.bottleneck = after.loads.bottleneck();
+}
+
+Plan solve(const Problem& problem, const Budget& budget, const CostFunction& cost,
+           Progress& progress) {
+  Plan plan;
+  plan.overlays = make_overlays(problem, budget);
+  const Traffic traffic(problem, plan.overlays);
+  if (problem.relabel == Relabel::fastest) {
+    if (progress.by_volume().empty()) progress.set_by_volume(optimal_by_volume(traffic, budget));
+    take_best(plan, traffic, find_fastest(traffic, progress, budget));
+    return plan;
+  }
+  const std::unique_ptr<CostModel> costs = cost ? custom_costs(traffic, cost)
+                                           : problem.network
+                                               ? network_costs(traffic, *problem.network, budget)
+                                               : volume_costs(traffic, budget);
+  Assignment assignment = problem.relabel == Relabel::none
+                              ? Assignment{identity_of(problem.ranks), {}, {}}
+                              : solve_cheapest(*costs, problem.relabel, budget);
+  plan.label_duals = std::move(assignment.label_duals);
+  plan.rank_duals = std::move(assignment.rank_duals);
+  if (problem.fabric) {
+    take_best(plan, traffic, price(traffic, {std::move(assignment.rank_of_label)}, budget));
+    return plan;
+  }
+  PlanSummary& summary = plan.summary = summary_of(traffic, std::move(assignment.rank_of_label));
+  if (cost) {
+    summary.cost_before = total_cost(traffic, cost, identity_of(problem.ranks));
+    summary.cost_after = std::ranges::is_sorted(summary.relabeling)
+                             ? summary.cost_before
+                             : total_cost(traffic, cost, summary.relabeling);
+  }
+  return plan;
+}
+
+/// The plan by volume is finished however long it takes.
+Plan plan_within(const Problem& problem, double seconds) {
+  const Budget budget = {.deadline = seconds_now() + seconds};
+  Progress progress;
+  progress.set_by_volume(optimal_by_volume({problem, make_overlays(problem)}, {}));
+  try {
+    return make_plan(problem, budget, progress);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::cancelled) throw;
+  }
+  return plan_so_far(problem, progress);
 }
 
 }  // namespace
@@ -92,51 +131,33 @@ std::vector<Overlay> make_overlays(const Problem& problem, const Budget& budget)
 }
 
 Plan make_plan(const Problem& problem, const Budget& budget, const CostFunction& cost) {
+  Progress unwatched;
+  return solve(problem, budget, cost, unwatched);
+}
+
+Plan make_plan(const Problem& problem, const Budget& budget, Progress& progress) {
+  return solve(problem, budget, {}, progress);
+}
+
+Plan plan_so_far(const Problem& problem, const Progress& progress, const Budget& budget) {
   Plan plan;
   plan.overlays = make_overlays(problem, budget);
+  plan.cut_short = true;
   const Traffic traffic(problem, plan.overlays);
-  const std::unique_ptr<CostModel> costs = cost ? custom_costs(traffic, cost)
-                                           : problem.network
-                                               ? network_costs(traffic, *problem.network, budget)
-                                               : volume_costs(traffic, budget);
-
-  PlanSummary& summary = plan.summary;
-  summary.relabeling = identity(problem.ranks);
-  summary.total_bytes = traffic.total_bytes();
-  summary.remote_bytes_before = summary.remote_bytes_after =
-      traffic.remote_bytes(summary.relabeling);
-  summary.cost_before = summary.cost_after = costs->total(summary.relabeling);
-
-  std::vector<int> relabeling = summary.relabeling;
-  if (problem.relabel == Relabel::fastest) {
-    std::vector<std::vector<int>> candidates = {relabeling};
-    const auto add = [&](CostModel& model) {
-      candidates.push_back(solve_cheapest(model, Relabel::optimal, budget).rank_of_label);
-    };
-    if (problem.network) add(*volume_costs(traffic, budget));
-    add(*costs);
-    Fastest fastest = find_fastest(traffic, *problem.fabric, std::move(candidates), budget);
-    relabeling = std::move(fastest.relabeling);
-    plan.prediction = fastest.prediction;
-  } else if (problem.relabel != Relabel::none) {
-    Assignment assignment = solve_cheapest(*costs, problem.relabel, budget);
-    relabeling = std::move(assignment.rank_of_label);
-    plan.label_duals = std::move(assignment.label_duals);
-    plan.rank_duals = std::move(assignment.rank_duals);
-  }
-  if (relabeling != summary.relabeling) {
-    summary.relabeling = std::move(relabeling);
-    summary.remote_bytes_after = traffic.remote_bytes(summary.relabeling);
-    summary.cost_after = costs->total(summary.relabeling);
-  }
-  if (problem.fabric && !plan.prediction)
-    plan.prediction = predict(traffic, *problem.fabric, summary.relabeling, budget);
+  std::vector candidates = {identity_of(problem.ranks), progress.by_volume(), progress.best()};
+  if (candidates.back().empty()) candidates.pop_back();
+  take_best(plan, traffic, price(traffic, std::move(candidates), budget));
   return plan;
+}
+
+void predict(Plan& plan, const Problem& problem, const Budget& budget) {
+  const Traffic traffic(problem, plan.overlays);
+  take_best(plan, traffic, price(traffic, {plan.summary.relabeling}, budget));
 }
 
 void verify(const Plan& plan, const Problem& problem) {
   const PlanSummary& summary = plan.summary;
-  const std::vector<int> unchanged = identity(problem.ranks);
+  const std::vector<int> unchanged = identity_of(problem.ranks);
   std::vector<int> sorted = summary.relabeling;
   if (problem.relabel != Relabel::none) std::sort(sorted.begin(), sorted.end());
   if (sorted != unchanged)
@@ -148,7 +169,7 @@ void verify(const Plan& plan, const Problem& problem) {
     refuse("its byte counts do not follow from its packages");
   }
   // The fastest plan need not have the lower sum of costs, nor the others the shorter time.
-  const bool by_time = problem.relabel == Relabel::fastest;
+  const bool by_time = problem.relabel == Relabel::fastest || plan.cut_short;
   if (!(summary.cost_after >= 0 && std::isfinite(summary.cost_before + summary.cost_after) &&
         (by_time || summary.cost_after <= summary.cost_before * (1 + 1e-9)))) {
     refuse("its cost goes from {} to {}", summary.cost_before, summary.cost_after);
@@ -163,7 +184,10 @@ void validate(const PlanningOptions& options) {
   if (options.relabel < Relabel::none || options.relabel > Relabel::fastest) {
     refuse("{} is not a relabeling method", static_cast<int>(options.relabel));
   }
-  if ((options.topology ? 1 : 0) + (options.cost ? 1 : 0) + (options.profile.empty() ? 0 : 1) > 1) {
+  if (!(options.budget.value_or(0) >= 0))
+    refuse("the budget is {} seconds; it must not be negative", *options.budget);
+  const bool names_profile = ProfileChoice::parse(options.profile).is_named();
+  if ((options.topology ? 1 : 0) + (options.cost ? 1 : 0) + (names_profile ? 1 : 0) > 1) {
     refuse("give only one of a topology, a profile and a cost function");
   }
   if (options.cost && options.relabel == Relabel::fastest)
@@ -188,10 +212,13 @@ Problem embedded_problem(std::span<const Transform> batch, int ranks, Index elem
 
 EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
                            const PlanningOptions& options, Counts counts) {
+  const double start = seconds_now();
   EmbeddedPlan result;
   result.problem = embedded_problem(batch, ranks, element_bytes, options, result.warnings);
   result.problem.counts = std::move(counts);
-  result.plan = make_plan(result.problem, {}, options.cost);
+  result.plan = options.budget && takes_budget(result.problem)
+                    ? plan_within(result.problem, *options.budget - (seconds_now() - start))
+                    : make_plan(result.problem, {}, options.cost);
   return result;
 }
 
@@ -201,12 +228,14 @@ namespace relayout {
 
 Summary find_relabeling(std::span<const Transform> batch, int ranks, Index element_bytes,
                         const PlanningOptions& options) {
-  if (!options.profile.empty()) {
+  if (planning::ProfileChoice::parse(options.profile).is_named()) {
     refuse("profile '{}' is kept by a daemon; planning in-process takes a topology",
            options.profile);
   }
   planning::Plan plan = planning::plan_embedded(batch, ranks, element_bytes, options).plan;
-  return {std::move(plan.summary), plan.prediction};
+  Summary summary = {std::move(plan.summary), plan.prediction};
+  summary.cut_short = plan.cut_short;
+  return summary;
 }
 
 }  // namespace relayout

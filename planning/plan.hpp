@@ -2,6 +2,9 @@
 
 #include "planning/layout/overlay.hpp"
 #include "planning/packages/problem.hpp"
+#include "planning/profile_choice.hpp"
+#include "planning/relabeling/bottleneck.hpp"
+#include "planning/relabeling/progress.hpp"
 
 namespace relayout::planning {
 
@@ -13,7 +16,9 @@ struct Plan {
   /// label and a rank is at most minus the bytes that the rank sends to the label.
   std::vector<Index> label_duals;
   std::vector<Index> rank_duals;
-  std::optional<Prediction> prediction = {};  ///< If the problem has a fabric.
+  std::optional<Prediction> prediction = {};    ///< If the problem has a fabric.
+  Bottleneck bottleneck = Bottleneck::unknown;  ///< The same.
+  bool cut_short = false;                       ///< It is the best so far of a solve.
 
   bool operator==(const Plan&) const = default;
 };
@@ -23,6 +28,18 @@ std::vector<Overlay> make_overlays(const Problem& problem, const Budget& budget 
 
 /// The same problem always gives the same plan. `cost`, if set, replaces the problem's cost model.
 Plan make_plan(const Problem& problem, const Budget& budget = {}, const CostFunction& cost = {});
+/// The same plan. A search starts from what `progress` has by volume, and reports there.
+Plan make_plan(const Problem& problem, const Budget& budget, Progress& progress);
+
+/// True if a problem's solve can be cut short: it relabels, and has times to compare plans by.
+inline bool takes_budget(const Problem& problem) {
+  return problem.fabric && problem.relabel != Relabel::none;
+}
+/// The fastest of the identity and of what `progress` has, which includes the relabeling by volume.
+Plan plan_so_far(const Problem& problem, const Progress& progress, const Budget& budget = {});
+
+/// Works out the times and the bottleneck of a plan on the problem's fabric.
+void predict(Plan& plan, const Problem& problem, const Budget& budget);
 
 /// Throws `Error` unless a summary from elsewhere has a permutation, and the byte counts that
 /// follow from it. The overlays are trusted. Optimality is not checked, which takes P² steps.
@@ -41,7 +58,7 @@ struct EmbeddedPlan {
 EmbeddedPlan plan_embedded(std::span<const Transform> batch, int ranks, Index element_bytes,
                            const PlanningOptions& options, Counts counts = {});
 
-/// Throws `Error` if the options name more than one source of costs.
+/// Throws `Error` if the options name more than one source of costs, or have a bad value.
 void validate(const PlanningOptions& options);
 
 }  // namespace relayout::planning

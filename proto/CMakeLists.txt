@@ -1,6 +1,6 @@
 set(generated_dir ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated_dir})
-set(protos relayout/v1/layout relayout/v1/plan relayout/v1/topology relayout/v1/planner)
+set(protos relayout/v1/layout relayout/v1/plan relayout/v1/topology relayout/v1/usage relayout/v1/planner)
 list(TRANSFORM protos APPEND .proto OUTPUT_VARIABLE inputs)
 list(TRANSFORM protos APPEND .pb.cc OUTPUT_VARIABLE sources)
 list(APPEND sources relayout/v1/planner.grpc.pb.cc)

@@ -22,6 +22,7 @@ add_library(relayout_runtime OBJECT
   session/call_queue.cpp session/client_module.cpp session/context.cpp session/execution.cpp
   session/local_plan.cpp session/local_plan_operands.cpp session/own_layout.cpp session/record.cpp
   session/relay.cpp session/request.cpp session/question_text.cpp session/session.cpp session/solve.cpp
+  session/usage_report.cpp
   threads/helpers.cpp threads/openmp.cpp
   transport/messages.cpp transport/parcels.cpp transport/shared_memory.cpp transport/workspace.cpp)
 target_include_directories(relayout_runtime PUBLIC include)
@@ -49,6 +50,6 @@ if(NOT BUILD_SHARED_LIBS)
     $<BUILD_INTERFACE:LINKER:-rpath,${PROJECT_BINARY_DIR}/lib/${RELAYOUT_PRIVATE_DIR}>
     $<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/${CMAKE_INSTALL_LIBDIR}/${RELAYOUT_PRIVATE_DIR}>)
 endif()
-relayout_public_library(relayout NAME relayout EXPORTS exports.map SONAME 4)
+relayout_public_library(relayout NAME relayout EXPORTS exports.map SONAME 5)
 
 install(DIRECTORY include/ TYPE INCLUDE)

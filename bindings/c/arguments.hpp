@@ -55,6 +55,11 @@ template <>
 inline constexpr size_t kFirstSize<relayout_transform_t> = offsetof(relayout_transform_t, combine);
 template <>
 inline constexpr size_t kFirstSize<relayout_own_part_t> = offsetof(relayout_own_part_t, indices);
+template <>
+inline constexpr size_t kFirstSize<relayout_plan_options_t> = offsetof(relayout_plan_options_t,
+                                                                       budget);
+template <>
+inline constexpr size_t kFirstSize<relayout_summary_t> = offsetof(relayout_summary_t, cut_short);
 
 /// Refuses a size that no release has given the structure.
 template <class T>
@@ -80,12 +85,12 @@ T sized(const T* entries, const char* name, Index n = 0) {
   return known;
 }
 
-/// Fills in such a structure.
+/// Fills in as much of such a structure as the caller's release has.
 template <class T>
 void give(T* result, const char* name, T value) {
   check_size(required(result, name), name);
   value.size = result->size;
-  *result = value;
+  std::memcpy(result, &value, std::min(value.size, sizeof(T)));
 }
 
 constexpr std::array<std::pair<relayout_type, ElementType>, 14> kNumbers = {

@@ -24,6 +24,7 @@ PlanningOptions planning_options(const relayout_plan_options_t* options) {
   PlanningOptions result = {static_cast<Relabel>(given.relabel), given.unchecked == 0};
   if (given.topology != nullptr) result.topology = given.topology->topology;
   if (given.profile != nullptr) result.profile = given.profile;
+  if (given.budget != 0) result.budget = given.budget;
   std::istringstream names(given.hosts != nullptr ? given.hosts : "");
   for (std::string name; std::getline(names >> std::ws, name, ',');)
     result.hosts.push_back(name.substr(0, name.find_last_not_of(" \t\n") + 1));
@@ -43,7 +44,8 @@ void give_summary(const Summary& from, relayout_summary_t* summary) {
       {0, required(summary, "summary").relabeling, from.profile.empty() ? "" : from.profile.c_str(),
        from.total_bytes, from.remote_bytes_before, from.remote_bytes_after, from.cost_before,
        from.cost_after, from.from_daemon ? 1 : 0, from.cached ? 1 : 0, times.time_before_s,
-       times.time_after_s, times.time_bound_s, from.times ? 1 : 0, from.label, from.bytes_to_send});
+       times.time_after_s, times.time_bound_s, from.times ? 1 : 0, from.label, from.bytes_to_send,
+       from.cut_short ? 1 : 0});
   if (summary->relabeling != nullptr) std::ranges::copy(from.relabeling, summary->relabeling);
 }
 

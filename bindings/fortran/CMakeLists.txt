@@ -31,6 +31,6 @@ target_include_directories(relayout_fortran PUBLIC
   $<BUILD_INTERFACE:${module_dir}> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/relayout/fortran>)
 target_compile_options(relayout_fortran PRIVATE "$<$<COMPILE_LANG_AND_ID:Fortran,GNU>:-std=f2018;-Wall;-Wextra;-Wno-c-binding-type>")
 target_link_libraries(relayout_fortran PUBLIC MPI::MPI_Fortran PRIVATE relayout_c)
-relayout_public_library(relayout_fortran NAME fortran SONAME 3)
+relayout_public_library(relayout_fortran NAME fortran SONAME 4)
 
 install(DIRECTORY ${module_dir}/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/relayout/fortran)

@@ -25,6 +25,8 @@ module relayout_c_api
     real(c_double) :: time_before_s = 0, time_after_s = 0, time_bound_s = 0
     integer(c_int) :: has_times = 0, label = 0
     integer(c_int64_t) :: bytes_to_send = 0
+    ! 1 if the budget ended the search, so that another job may get another plan.
+    integer(c_int) :: cut_short = 0
   end type
 
   ! Of this rank, since the context was made.
@@ -95,6 +97,7 @@ module relayout_c_api
     type(c_ptr) :: topology = c_null_ptr, profile = c_null_ptr, hosts = c_null_ptr
     type(c_funptr) :: cost = c_null_funptr
     type(c_ptr) :: cost_data = c_null_ptr
+    real(c_double) :: budget = 0
   end type
 
   type, bind(c) :: c_summary

@@ -123,8 +123,10 @@ contains
 
   ! Collective, for one transform or a list. It does not relabel unless asked to. `hosts` has a name for each rank,
   ! with commas between. If it is not `checked`, executions after the first skip the reduction in which the ranks
-  ! check on one another.
-  subroutine create_plan(self, context, element_type, batch, relabel, profile, stat, checked, topology, hosts, cost)
+  ! check on one another. A `profile` of 'site@3' pins a version, and '@none' declines the default. After about
+  ! `budget` seconds, a real or an integer, a search gives the fastest plan so far.
+  subroutine create_plan(self, context, element_type, batch, relabel, profile, stat, checked, topology, hosts, cost, &
+                         budget)
     class(relayout_plan), intent(inout), target :: self
     type(relayout_context), intent(in) :: context
     integer, intent(in) :: element_type
@@ -135,12 +137,13 @@ contains
     logical, intent(in), optional :: checked
     type(relayout_topology), intent(in), optional :: topology
     procedure(relayout_cost), optional :: cost
+    class(*), intent(in), optional :: budget
     type(question), target :: asked
     type(c_summary) :: found
     type(c_ptr) :: handle
     integer(c_int) :: status
     integer :: n
-    call pose(asked, batch, value_or(relabel, relayout_relabel_none), profile, topology, hosts, cost)
+    call pose(asked, batch, value_or(relabel, relayout_relabel_none), profile, topology, hosts, cost, budget)
     if (present(checked)) asked%options%unchecked = merge(0, 1, checked)
     status = c_make_plan(context%handle, int(element_type, c_int64_t), size(batch), asked%batch, asked%options, handle)
     ! Only now, as the batch may have named this plan's own target.

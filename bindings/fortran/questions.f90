@@ -51,7 +51,7 @@ contains
 
   ! Plans for so many ranks, with no MPI and no daemon. The default of `relabel` is optimal.
   subroutine relayout_find_relabeling(batch, ranks, element_type, relabeling, summary, relabel, topology, hosts, &
-                                      cost, stat)
+                                      cost, stat, budget)
     type(relayout_transform), intent(in) :: batch(..)
     integer, intent(in) :: ranks, element_type
     integer, allocatable, target, intent(out) :: relabeling(:)
@@ -61,9 +61,11 @@ contains
     character(*), intent(in), optional :: hosts
     procedure(relayout_cost), optional :: cost
     integer, intent(out), optional :: stat
+    class(*), intent(in), optional :: budget
     type(question), target :: asked
     type(c_summary) :: found
-    call pose(asked, batch, value_or(relabel, relayout_relabel_optimal), topology=topology, hosts=hosts, cost=cost)
+    call pose(asked, batch, value_or(relabel, relayout_relabel_optimal), topology=topology, hosts=hosts, cost=cost, &
+              budget=budget)
     allocate (relabeling(0:ranks - 1))
     found%size = c_sizeof(found)
     found%relabeling = c_loc(relabeling)
@@ -72,13 +74,14 @@ contains
     if (present(summary)) summary = found%summary
   end subroutine
 
-  subroutine pose(asked, batch, relabel, profile, topology, hosts, cost)
+  subroutine pose(asked, batch, relabel, profile, topology, hosts, cost, budget)
     type(question), intent(inout), target :: asked
     type(relayout_transform), intent(in) :: batch(..)
     integer, intent(in) :: relabel
     character(*), intent(in), optional :: profile, hosts
     type(relayout_topology), intent(in), optional :: topology
     procedure(relayout_cost), optional :: cost
+    class(*), intent(in), optional :: budget
     allocate (asked%batch(size(batch)), asked%axes(max_axes + 1, size(batch)))
     ! Members of a table stay without layouts, which planning refuses.
     asked%batch%size = c_sizeof(c_transform())
@@ -97,6 +100,7 @@ contains
     if (present(topology)) asked%options%topology = topology_handle(topology)
     if (present(cost)) asked%cost => cost
     if (present(cost)) asked%options%cost = c_funloc(ask_cost)
+    if (present(budget)) asked%options%budget = seconds_of(budget)
 
   contains
 
@@ -122,6 +126,24 @@ contains
                                    member%triangle, member%diagonal, member%combine, member%missing)
     end subroutine
   end subroutine
+
+  ! What is no number becomes negative, which planning refuses.
+  real(c_double) function seconds_of(budget)
+    class(*), intent(in) :: budget
+    seconds_of = -1
+    select type (budget)
+    type is (real(c_double))
+      seconds_of = budget
+    type is (real(c_float))
+      seconds_of = budget
+    type is (integer(c_int))
+      seconds_of = budget
+    type is (integer(c_int64_t))
+      seconds_of = real(budget, c_double)
+    end select
+    ! To C, 0 is no limit.
+    if (abs(seconds_of) < tiny(seconds_of)) seconds_of = tiny(seconds_of)
+  end function
 
   real(c_double) function ask_cost(sender, receiver, package, data) bind(c, name='')
     integer(c_int), value :: sender, receiver

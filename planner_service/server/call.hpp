@@ -3,6 +3,7 @@
 #include <grpcpp/support/status.h>
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <optional>
 #include <string>
@@ -35,6 +36,7 @@ struct Call {
   Loan message_loan;  ///< For the message's memory. Give it back once the message is parsed.
   Loan place;         ///< Among the calls in progress.
   std::atomic<bool> left = false;  ///< The caller has gone.
+  std::chrono::system_clock::time_point deadline = std::chrono::system_clock::time_point::max();
 };
 
 /// What becomes of a call, decided by its headers before any of its message is read.

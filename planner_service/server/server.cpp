@@ -138,6 +138,7 @@ class Server::OpenCall : public std::enable_shared_from_this<OpenCall> {
       }
     }
     call_.message = take_bytes(request_);
+    call_.deadline = context_.deadline();
     return admission_.serve(call_);
   } catch (const std::bad_alloc&) {
     return {grpc::RESOURCE_EXHAUSTED, "the daemon is out of memory"};

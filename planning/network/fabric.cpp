@@ -32,6 +32,7 @@ void route_by_pairs(const Network& network, Fabric& fabric, const Budget& budget
   const int count = static_cast<int>(fabric.hosts.size());
   Budget::check(Index{count} * count * 48, budget.memory_bytes, "bytes of memory for routes");
   start_routes(fabric, count);
+  fabric.is_by_pairs = true;
   fabric.links = 2 * count;
   for (int to = 0; to < count; ++to) {
     fabric.hosts[to].site = to;

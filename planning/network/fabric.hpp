@@ -42,7 +42,8 @@ struct Fabric {
   std::vector<size_t> first_use = {0, 0};
   std::vector<Use> uses;
 
-  /// Not part of what it is.
+  // These describe it to people, and are left out of the fingerprint.
+  bool is_by_pairs = false;  ///< It comes from a pair matrix, so `links` are those of its hosts.
   std::vector<std::string> host_names;
   std::vector<std::string> link_names;
 

@@ -7,7 +7,8 @@
 
 namespace relayout::planning {
 
-/// Raise it whenever some problem gets another plan: stored plans are keyed by it.
+/// Stored plans are keyed by it. Raise it whenever some problem gets other packages, or another
+/// relabeling by any method but `fastest`, of which an earlier search's result is as good.
 constexpr int kPlannerVersion = 1;
 
 /// A batch moves at most this much, which leaves the solver's sums room in 64 bits.

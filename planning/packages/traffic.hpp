@@ -12,6 +12,7 @@ class Traffic {
   /// Keeps references to both arguments.
   Traffic(const Problem& problem, std::span<const Overlay> overlays);
 
+  const Problem& problem() const { return problem_; }
   int ranks() const { return problem_.ranks; }
   bool has_triangles() const;
   /// If a source holds an element twice, who sends a package depends on the rank that takes its

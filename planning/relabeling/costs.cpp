@@ -50,10 +50,6 @@ class VolumeCosts final : public CostModel {
     return rows_.get(label, [&](std::span<Index> row) { traffic_.add_bytes(label, row, -1); });
   }
 
-  double total(std::span<const int> relabeling) override {
-    return static_cast<double>(traffic_.remote_bytes(relabeling));
-  }
-
  private:
   /// Few ranks may each own many blocks, and their rows take little room.
   static constexpr int kSmall = 1024;
@@ -69,7 +65,7 @@ class PackageCosts : public CostModel {
 
   int size() const final { return traffic_.ranks(); }
 
-  double total(std::span<const int> relabeling) final {
+  double total(std::span<const int> relabeling) {
     double sum = 0;
     for (int label = 0; label < size(); ++label) sum += label_cost(label, relabeling[label]);
     return sum;
@@ -194,7 +190,13 @@ class NetworkCosts final : public PackageCosts {
   };
 
   double cost(int sender, int receiver, const Package& package) const override {
-    return package_cost(network_, sender, receiver, package);
+    const int host = network_.host_of_rank[receiver];
+    const double transform = transform_cost(network_.hosts[host], package);
+    if (sender == receiver)
+      return transform + transfer_cost(network_.hosts[host].within_rank, package.bytes);
+    return transform + packing(package) +
+           transfer_cost(network_.links[network_.route(network_.host_of_rank[sender], host)],
+                         package.bytes);
   }
 
   void prepare() {
@@ -282,16 +284,52 @@ class NetworkCosts final : public PackageCosts {
   double scale_ = 1;
 };
 
+/// Puts back every cycle of the permutation that gains nothing.
+void undo_idle_cycles(std::vector<int>& relabeling, CostModel& costs, const Budget& budget) {
+  std::vector<bool> seen(relabeling.size());
+  for (int first = 0; first < std::ssize(relabeling); ++first) {
+    if (seen[first] || relabeling[first] == first) continue;
+    __extension__ __int128 gain = 0;
+    for (int label = first; !seen[label]; label = relabeling[label]) {
+      budget.check_cancelled();
+      seen[label] = true;
+      gain -= costs.tolerance(label);
+      const auto row = costs.row(label);
+      gain += row[label] - row[relabeling[label]];
+    }
+    if (gain > 0) continue;
+    for (int label = first; relabeling[label] != label;)
+      label = std::exchange(relabeling[label], label);
+  }
+}
+
 }  // namespace
 
-double package_cost(const Network& network, int sender, int receiver, const Package& package) {
-  const int host = network.host_of_rank[receiver];
-  const double transform = transform_cost(network.hosts[host], package);
-  if (sender == receiver)
-    return transform + transfer_cost(network.hosts[host].within_rank, package.bytes);
-  return transform + network.pack_s_per_run * static_cast<double>(package.runs) +
-         transfer_cost(network.links[network.route(network.host_of_rank[sender], host)],
-                       package.bytes);
+double total_cost(const Traffic& traffic, const CostFunction& cost,
+                  std::span<const int> relabeling) {
+  return CustomCosts(traffic, cost).total(relabeling);
+}
+
+Assignment solve_cheapest(CostModel& costs, Relabel method, const Budget& budget) {
+  Assignment assignment =
+      method == Relabel::greedy ? solve_greedy(costs, budget) : solve_hungarian(costs, budget);
+  undo_idle_cycles(assignment.rank_of_label, costs, budget);
+  return assignment;
+}
+
+double cost_of(const Network& network, const Arrivals& arrivals, int receiver, const Package& own) {
+  const int own_host = network.host_of_rank[receiver];
+  double cost = transform_cost(network.hosts[own_host], arrivals.total) +
+                network.pack_s_per_run * static_cast<double>(arrivals.total.runs - own.runs);
+  if (own.bytes > 0) cost += transfer_cost(network.hosts[own_host].within_rank, own.bytes);
+  for (const int host : arrivals.hosts) {
+    const Link& link = network.links[network.route(host, own_host)];
+    const Index staying = host == own_host ? own.bytes : 0;
+    const auto [bytes, messages] = arrivals.by_host[host];
+    cost += static_cast<double>(messages - (staying > 0 ? 1 : 0)) * link.latency_s +
+            static_cast<double>(bytes - staying) / link.bandwidth_bytes_per_s;
+  }
+  return cost;
 }
 
 std::unique_ptr<CostModel> volume_costs(const Traffic& traffic, const Budget& budget) {

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "planning/packages/traffic.hpp"
+#include "planning/relabeling/arrivals.hpp"
 #include "planning/relabeling/assignment.hpp"
 
 namespace relayout::planning {
@@ -11,8 +11,6 @@ namespace relayout::planning {
 /// each label, a common scale, and rounding.
 class CostModel : public CostRows {
  public:
-  /// The true cost of all packages under a relabeling.
-  virtual double total(std::span<const int> relabeling) = 0;
   /// How far rounding can move the difference of two entries of a label's row.
   virtual Index tolerance(int /*label*/) { return 0; }
 };
@@ -26,7 +24,14 @@ std::unique_ptr<CostModel> network_costs(const Traffic& traffic, const Network& 
                                          const Budget& budget);
 std::unique_ptr<CostModel> custom_costs(const Traffic& traffic, const CostFunction& cost);
 
-/// The seconds that one package takes.
-double package_cost(const Network& network, int sender, int receiver, const Package& package);
+/// The sum of a cost function over all packages.
+double total_cost(const Traffic& traffic, const CostFunction& cost,
+                  std::span<const int> relabeling);
+
+/// The relabeling of the least cost, or a greedy one. Cycles that gain nothing are put back.
+Assignment solve_cheapest(CostModel& costs, Relabel method, const Budget& budget);
+
+/// The sum of the seconds that a label's packages take. `own` is the one that `receiver` holds.
+double cost_of(const Network& network, const Arrivals& arrivals, int receiver, const Package& own);
 
 }  // namespace relayout::planning

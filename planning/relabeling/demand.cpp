@@ -11,6 +11,7 @@ Demand::Demand(const Fabric& fabric, const Budget& budget)
       memory_bytes_(std::ssize(fabric.host_of_rank) * fabric.sites * Index{sizeof(float)}),
       seat_of_rank_(fabric.host_of_rank.size()),
       labels_(seat_of_rank_.size()),
+      host_bytes_(fabric.hosts.size()),
       rows_(seat_of_rank_.size()) {
   const int ranks = static_cast<int>(seat_of_rank_.size());
   Budget::check(memory_bytes_, budget.memory_bytes, "bytes of memory");
@@ -22,7 +23,7 @@ Demand::Demand(const Fabric& fabric, const Budget& budget)
   for (int seat = 0; seat < ranks; ++seat) seat_of_rank_[seats_[seat].rank] = seat;
 }
 
-void Demand::add(int label, const Traffic::Inbox& inbox) {
+void Demand::add(int label, const Traffic::Inbox& inbox, const Arrivals& arrivals) {
   const Index ranks = std::ssize(seats_);
   Row& row = rows_[label];
   const Index count = std::ssize(inbox.senders);
@@ -31,25 +32,25 @@ void Demand::add(int label, const Traffic::Inbox& inbox) {
                 "bytes of memory");
   row.bytes.resize(dense ? ranks : count);
   if (!dense) row.seats.reserve(count);
-  Label& sums = labels_[label];
-  sums.messages = static_cast<double>(count);
+  labels_[label] = {static_cast<double>(arrivals.total.bytes), static_cast<double>(count),
+                    static_cast<double>(arrivals.total.transposed_bytes),
+                    static_cast<double>(arrivals.total.conjugated_bytes)};
+  for (const int host : arrivals.hosts) {
+    const auto bytes = static_cast<float>(arrivals.by_host[host].bytes);
+    host_bytes_[host] += bytes;
+    by_site_[label * sites_ + fabric_.hosts[host].site] += bytes;
+  }
   for (const int sender : inbox.senders) {
-    const Package& package = inbox.by_sender[sender];
-    const auto bytes = static_cast<float>(package.bytes);
-    const Fabric::Host& host = fabric_.host_of(sender);
-    Seat& seat = seats_[seat_of_rank_[sender]];
-    seat.bytes += bytes;
-    seat.work_s += host.message_s + static_cast<double>(package.runs) * fabric_.pack_s_per_run;
-    sums.bytes += bytes;
-    sums.transposed_bytes += static_cast<double>(package.transposed_bytes);
-    sums.conjugated_bytes += static_cast<double>(package.conjugated_bytes);
-    by_site_[label * sites_ + host.site] += bytes;
-    if (dense) row.bytes[seat_of_rank_[sender]] = bytes;
+    if (dense) row.bytes[seat_of_rank_[sender]] = static_cast<float>(inbox.by_sender[sender].bytes);
     if (!dense) row.seats.push_back(seat_of_rank_[sender]);
   }
   std::sort(row.seats.begin(), row.seats.end());
   for (size_t n = 0; n < row.seats.size(); ++n)
     row.bytes[n] = static_cast<float>(inbox.by_sender[seats_[row.seats[n]].rank].bytes);
+}
+
+void Demand::add(std::span<const Sending> sending) {
+  for (Seat& seat : seats_) seat.work_s = sending[seat.rank].seconds(fabric_, seat.rank);
 }
 
 void Demand::by_seat(int label, int first, std::span<float> bytes) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "planning/packages/traffic.hpp"
+#include "planning/relabeling/arrivals.hpp"
 
 namespace relayout::planning {
 
@@ -17,17 +17,20 @@ class Demand {
   struct Seat {
     int rank;
     int host;
-    double bytes = 0;   ///< That it sends, if none stays.
-    double work_s = 0;  ///< For sending them.
+    double work_s = 0;  ///< For sending its packages, if none stays.
   };
 
   /// Keeps the references.
   Demand(const Fabric& fabric, const Budget& budget);
   /// The packages of each label, once.
-  void add(int label, const Traffic::Inbox& inbox);
+  void add(int label, const Traffic::Inbox& inbox, const Arrivals& arrivals);
+  /// Once, with what each rank sends to all labels.
+  void add(std::span<const Sending> sending);
 
   const std::vector<Label>& labels() const { return labels_; }
   const std::vector<Seat>& seats() const { return seats_; }
+  /// What a host's ranks send to all labels.
+  double bytes_from(int host) const { return host_bytes_[host]; }
   std::span<const float> by_site(int label) const {
     return {&by_site_[static_cast<size_t>(label) * sites_], sites_};
   }
@@ -48,6 +51,7 @@ class Demand {
   std::vector<int> seat_of_rank_;
   std::vector<Label> labels_;
   std::vector<Seat> seats_;
+  std::vector<double> host_bytes_;
   std::vector<float> by_site_;
   std::vector<Row> rows_;
 };

@@ -1,23 +1,11 @@
 #pragma once
 
-#include "planning/packages/traffic.hpp"
+#include "planning/relabeling/prices.hpp"
+#include "planning/relabeling/progress.hpp"
 
 namespace relayout::planning {
 
-/// Up to this many ranks, every relabeling is tried.
-constexpr int kMostRanksForAll = 8;
-
-/// The times without relabeling and with this one.
-Prediction predict(const Traffic& traffic, const Fabric& fabric, const std::vector<int>& relabeling,
-                   const Budget& budget);
-
-struct Fastest {
-  std::vector<int> relabeling;
-  Prediction prediction;
-};
-
-/// Never slower than any of the candidates. The first is the identity, and earlier ones win ties.
-Fastest find_fastest(const Traffic& traffic, const Fabric& fabric,
-                     std::vector<std::vector<int>> candidates, const Budget& budget);
+/// Never slower than the identity, or than the relabeling by volume, which `progress` must have.
+Prices find_fastest(const Traffic& traffic, Progress& progress, Budget budget);
 
 }  // namespace relayout::planning

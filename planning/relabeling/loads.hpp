@@ -1,6 +1,7 @@
 #pragma once
 
-#include "planning/packages/traffic.hpp"
+#include "planning/relabeling/arrivals.hpp"
+#include "planning/relabeling/bottleneck.hpp"
 
 namespace relayout::planning {
 
@@ -17,34 +18,27 @@ class Loads {
   /// Keeps the reference.
   explicit Loads(const Fabric& fabric);
 
-  /// The packages of one label, which this rank takes.
-  void add(const Traffic::Inbox& inbox, int receiver);
+  /// The packages of one label, which `receiver` takes. It holds `own_bytes` of them already.
+  void add(const Arrivals& arrivals, int receiver, Index own_bytes);
+  /// What each rank sends to those labels.
+  void add(std::span<const Sending> sending);
 
   /// In the same order under every relabeling.
   std::vector<Load> all() const;
   /// The busiest load, and the longest latency of any package.
   double finishing_time() const;
+  Bottleneck bottleneck() const;
   /// In lower case, as a topology may spell a name in several ways.
   std::string name(const Load& load) const;
 
  private:
-  const Fabric& fabric_;
+  Load busiest() const;
+
+  const Fabric* fabric_;
   std::vector<double> between_sites_;           ///< Bytes.
   std::vector<std::array<double, 3>> of_host_;  ///< Bytes out, in and inside.
   std::vector<double> of_rank_;
   double latency_s_ = 0;
 };
-
-using InboxVisitor = std::function<void(int label, const Traffic::Inbox& inbox)>;
-
-/// One for each relabeling, in one pass over the packages. `also` sees those of the last.
-std::vector<Loads> loads_under(std::span<const std::vector<int>> relabelings,
-                               const Traffic& traffic, const Fabric& fabric, const Budget& budget,
-                               const InboxVisitor& also = {});
-
-/// Without relabeling first, and with this one last. For the identity there is only one.
-std::vector<Loads> loads_before_and_after(const std::vector<int>& relabeling,
-                                          const Traffic& traffic, const Fabric& fabric,
-                                          const Budget& budget, const InboxVisitor& also = {});
 
 }  // namespace relayout::planning

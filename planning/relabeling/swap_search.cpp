@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 #include <random>
 
 namespace relayout::planning {
@@ -9,13 +10,16 @@ namespace {
 
 /// Two groups of seats are searched at a time, so that the work of comparing their sites' routes
 /// serves many swaps.
-constexpr int kGroupSeats = 64;
+constexpr int kGroupSeats = 32;
+/// A host with more seats is several groups, as its seats differ too little to be worth their
+/// square.
+constexpr int kMostGroupSeats = 256;
 /// The powers are 2 to these. A low one evens out all loads, and a high one sees only the busiest.
 constexpr std::array kSquarings = {2, 4, 6, 8};
 
 /// A step is about a nanosecond.
 Index steps_for(Index ranks) {
-  return std::min(100'000 * ranks * ranks, 30'000'000 + 500'000 * ranks);
+  return std::min(100'000 * ranks * ranks, 30'000'000 + 200'000 * ranks);
 }
 
 /// Seconds, with what the power sum needs of them.
@@ -31,9 +35,10 @@ using Parts = std::array<double, kParts>;
 
 class Search {
  public:
-  Search(const Demand& demand, const Fabric& fabric, const Budget& budget)
+  Search(const Demand& demand, const Fabric& fabric, Progress& progress, const Budget& budget)
       : demand_(demand),
         fabric_(fabric),
+        progress_(progress),
         budget_(budget),
         seats_(static_cast<int>(demand.seats().size())),
         seats_of_host_(fabric.hosts.size(), {seats_, 0}),
@@ -51,11 +56,10 @@ class Search {
       }
       groups_.back().end = end;
     }
-    // The seats of a very large host differ too little to be worth their square.
     std::vector<Span> cut;
     for (const Span& group : groups_) {
-      for (int first = group.first; first < group.end; first += 4 * kGroupSeats)
-        cut.push_back({first, std::min(first + 4 * kGroupSeats, group.end)});
+      for (int first = group.first; first < group.end; first += kMostGroupSeats)
+        cut.push_back({first, std::min(first + kMostGroupSeats, group.end)});
     }
     groups_ = std::move(cut);
   }
@@ -79,13 +83,17 @@ class Search {
                 steps_ + (all_steps - steps_) / static_cast<Index>(kSquarings.size() - n));
       labels_ = best_;
     }
-    std::vector<int> relabeling(seats_);
-    for (int seat = 0; seat < seats_; ++seat)
-      relabeling[labels_[seat]] = demand_.seats()[seat].rank;
-    return relabeling;
+    return relabeling();
   }
 
  private:
+  std::vector<int> relabeling() const {
+    std::vector<int> rank_of_label(seats_);
+    for (int seat = 0; seat < seats_; ++seat)
+      rank_of_label[labels_[seat]] = demand_.seats()[seat].rank;
+    return rank_of_label;
+  }
+
   struct Span {
     int first;
     int end;
@@ -129,9 +137,10 @@ class Search {
   void load_all() {
     std::ranges::fill(loads_, Load{});
     for (int seat = 0; seat < seats_; ++seat) {
-      const Demand::Seat& sender = demand_.seats()[seat];
-      loads_[place(seat, kOut)].seconds += sender.bytes * host(seat).link_s;
-      loads_[place(seat, kWork)].seconds += sender.work_s;
+      if (seat == seats_of_host_[host_number(seat)].first)
+        loads_[place(seat, kOut)].seconds =
+            demand_.bytes_from(host_number(seat)) * host(seat).link_s;
+      loads_[place(seat, kWork)].seconds = demand_.seats()[seat].work_s;
       for_each_seat(labels_[seat], {seat, seat + 1}, [&](int /*seat*/, const Parts& own) {
         for (int part = 0; part < kParts; ++part) loads_[place(seat, part)].seconds += own[part];
       });
@@ -152,6 +161,7 @@ class Search {
     if (busiest < best_s_ * (1 - 1e-6)) {
       best_s_ = busiest;
       best_ = labels_;
+      progress_.offer(relabeling(), busiest);
     }
     return busiest;
   }
@@ -174,13 +184,16 @@ class Search {
     const int groups = static_cast<int>(groups_.size());
     // Each group meets the one that is `apart` further on. It ends when a whole turn finds nothing.
     const int distances = groups / 2 + 1;
+    // Near and far groups take turns, so that a search that is cut short has seen both.
+    int stride = distances * 3 / 8 + 1;
+    while (std::gcd(stride, distances) != 1) ++stride;
     for (int idle = 0; idle < distances && steps_ < last_step; ++idle) {
       const double busiest = note_best();
       if (busiest <= enough_s_) return;
       scale_ = 1 / busiest;
       for (Load& load : loads_) set(load, load.seconds);
       steps_ += 10 * std::ssize(loads_);
-      apart_ = (apart_ + 1) % distances;
+      apart_ = (apart_ + stride) % distances;
       for (int one = 0; one < groups && steps_ < last_step; ++one) {
         budget_.check_cancelled();
         if (visit(groups_[one], groups_[(one + apart_) % groups])) idle = -1;
@@ -306,6 +319,7 @@ class Search {
 
   const Demand& demand_;
   const Fabric& fabric_;
+  Progress& progress_;
   const Budget& budget_;
   int seats_;
   std::vector<Span> seats_of_host_;
@@ -337,8 +351,9 @@ class Search {
 }  // namespace
 
 std::vector<int> search_swaps(const Demand& demand, const Fabric& fabric,
-                              std::span<const int> start, double bound_s, const Budget& budget) {
-  return Search(demand, fabric, budget).run(start, bound_s);
+                              std::span<const int> start, double bound_s, Progress& progress,
+                              const Budget& budget) {
+  return Search(demand, fabric, progress, budget).run(start, bound_s);
 }
 
 }  // namespace relayout::planning

@@ -138,8 +138,7 @@ class TimeBound::Sums {
         borders_(find_borders(cuts_, fabric)),
         from_cut_(cuts_.size()),
         from_host_(fabric.hosts.size()),
-        from_site_(fabric.sites),
-        sending_(fabric.host_of_rank.size()) {
+        from_site_(fabric.sites) {
     std::vector<size_t> ranks(fabric.hosts.size());
     for (const int host : fabric.host_of_rank) ++ranks[host];
     for (const size_t count : ranks) hosts_.push_back({LeastSum(count), LeastSum(count)});
@@ -151,23 +150,16 @@ class TimeBound::Sums {
     }
   }
 
-  void add(const Traffic::Inbox& inbox) {
+  void add(const Arrivals& arrivals) {
     std::ranges::fill(from_host_, 0);
     std::ranges::fill(from_site_, 0);
-    double total = 0;
-    double transposed = 0;
-    for (const int sender : inbox.senders) {
-      const Package& package = inbox.by_sender[sender];
-      const auto bytes = static_cast<double>(package.bytes);
-      const Fabric::Host& host = fabric_.host_of(sender);
-      total += bytes;
-      transposed += static_cast<double>(package.transposed_bytes);
-      from_host_[fabric_.host_of_rank[sender]] += bytes;
-      from_site_[host.site] += bytes;
-      sending_[sender] +=
-          host.message_s + static_cast<double>(package.runs) * fabric_.pack_s_per_run;
+    for (const int host : arrivals.hosts) {
+      from_host_[host] = static_cast<double>(arrivals.by_host[host].bytes);
+      from_site_[fabric_.hosts[host].site] += from_host_[host];
     }
-    const double messages = std::max<double>(static_cast<double>(inbox.senders.size()) - 1, 0);
+    const auto total = static_cast<double>(arrivals.total.bytes);
+    const auto transposed = static_cast<double>(arrivals.total.transposed_bytes);
+    const auto messages = static_cast<double>(std::max<Index>(arrivals.messages - 1, 0));
     double best_home = kNever;
     for (size_t n = 0; n < hosts_.size(); ++n) {
       const Fabric::Host& host = fabric_.hosts[n];
@@ -189,7 +181,7 @@ class TimeBound::Sums {
     for (Border& border : borders_) border.add(from_cut_[border.cut()], total);
   }
 
-  double finish() && {
+  double finish(std::span<const Sending> sending) && {
     double bandwidth = 0;
     for (size_t n = 0; n < hosts_.size(); ++n) {
       auto& [minus_kept, received, sent] = hosts_[n];
@@ -201,8 +193,10 @@ class TimeBound::Sums {
     for (size_t n = 0; n < cuts_.size(); ++n)
       bound_ = std::max(bound_, std::move(crossing_[n]).sum() * cuts_[n].seconds);
     for (Border& border : borders_) bound_ = std::max(bound_, std::move(border).bound());
-    for (int rank = 0; rank < std::ssize(sending_); ++rank)
-      bound_ = std::max(bound_, sending_[rank] - fabric_.host_of(rank).message_s);
+    for (int rank = 0; rank < std::ssize(sending); ++rank) {
+      bound_ =
+          std::max(bound_, sending[rank].seconds(fabric_, rank) - fabric_.host_of(rank).message_s);
+    }
     return bound_;
   }
 
@@ -223,7 +217,6 @@ class TimeBound::Sums {
   std::vector<Host> hosts_;
   std::vector<double> from_host_;
   std::vector<double> from_site_;
-  std::vector<double> sending_;
   double between_hosts_ = 0;
   double bound_ = 0;
 };
@@ -231,9 +224,11 @@ class TimeBound::Sums {
 TimeBound::TimeBound(const Traffic& traffic, const Fabric& fabric)
     : sums_(traffic.has_choices() ? nullptr : std::make_unique<Sums>(fabric)) {}
 TimeBound::~TimeBound() = default;
-void TimeBound::add(const Traffic::Inbox& inbox) {
-  if (sums_) sums_->add(inbox);
+void TimeBound::add(const Arrivals& arrivals) {
+  if (sums_) sums_->add(arrivals);
 }
-double TimeBound::seconds() && { return sums_ ? std::move(*sums_).finish() : 0; }
+double TimeBound::seconds(std::span<const Sending> sending) && {
+  return sums_ ? std::move(*sums_).finish(sending) : 0;
+}
 
 }  // namespace relayout::planning

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "planning/packages/traffic.hpp"
+#include "planning/relabeling/arrivals.hpp"
 
 namespace relayout::planning {
 
@@ -13,8 +13,8 @@ class TimeBound {
   ~TimeBound();
 
   /// The packages of each label, once.
-  void add(const Traffic::Inbox& inbox);
-  double seconds() &&;
+  void add(const Arrivals& arrivals);
+  double seconds(std::span<const Sending> sending) &&;
 
  private:
   class Sums;

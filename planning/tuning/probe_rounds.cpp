@@ -20,7 +20,8 @@ ProbeRounds::ProbeRounds(const Routes& routes, std::vector<bool> present)
       present_(std::move(present)),
       ports_(present_.size() + routes.topology().switches.size()),
       heights_(ports_.size(), kFar),
-      bandwidths_(routes.ends().size()) {
+      bandwidths_(routes.ends().size()),
+      unfilled_(bandwidths_.size()) {
   std::vector<int> open;
   for (int host = 0; host < std::ssize(present_); ++host) {
     if (present_[host]) heights_[open.emplace_back(host)] = 0;
@@ -80,6 +81,14 @@ std::array<ProbeRounds::Reach, 2> ProbeRounds::reach(const Trial& trial,
   return sides;
 }
 
+double ProbeRounds::capacity(const std::vector<int>& hosts) const {
+  double sum = 0;
+  for (const int host : hosts) {
+    for (const Flows::Port& port : ports_[host]) sum += bandwidths_[port.way / 2];
+  }
+  return sum;
+}
+
 bool ProbeRounds::start(Trial trial, std::vector<bool>& busy, std::vector<Flow>& flows) {
   const auto size = [](const std::array<Reach, 2>& sides) {
     return std::pair(sides[0].hosts.size() + sides[1].hosts.size(), sides[0].hops + sides[1].hops);
@@ -95,7 +104,8 @@ bool ProbeRounds::start(Trial trial, std::vector<bool>& busy, std::vector<Flow>&
   const std::vector<int>& receivers = sides[1].hosts;
   if (senders.empty() || receivers.empty()) return true;
 
-  Running running = {std::move(trial), flows.size(), {}};
+  Running running = {
+      std::move(trial), flows.size(), {}, std::min(capacity(senders), capacity(receivers))};
   std::vector<Flow> own;
   for (size_t n = 0; n < std::max(senders.size(), receivers.size()); ++n) {
     const Flow flow = {senders[n % senders.size()], receivers[n % receivers.size()]};
@@ -132,7 +142,7 @@ std::vector<ProbeRounds::Flow> ProbeRounds::next() {
 }
 
 void ProbeRounds::report(std::span<const double> rates) {
-  for (auto& [trial, first_flow, parts] : std::exchange(running_, {})) {
+  for (auto& [trial, first_flow, parts, most_rate] : std::exchange(running_, {})) {
     double total = 0;
     for (const int way : trial.ways) {
       double rate = 0;
@@ -140,6 +150,8 @@ void ProbeRounds::report(std::span<const double> rates) {
       bandwidths_[way / 2] = std::max(bandwidths_[way / 2], rate);
       total += rate;
     }
+    for (const int way : trial.ways)
+      unfilled_[way / 2] = trial.height > 0 && kGrowth * std::max(total, trial.rate) >= most_rate;
     if (total <= kGrowth * std::exchange(trial.rate, total)) continue;
     trial.branches *= 2;
     waiting_.push_back(std::move(trial));

@@ -29,6 +29,8 @@ class ProbeRounds {
 
   /// For each link of the topology, the most that it has carried, or 0.
   const std::vector<double>& bandwidths() const { return bandwidths_; }
+  /// For each link, true if the hosts behind it could bring no more, so that it may be faster.
+  const std::vector<bool>& unfilled() const { return unfilled_; }
   /// The latency that the topology gives a flow.
   double latency(Flow flow);
 
@@ -48,10 +50,13 @@ class ProbeRounds {
     Trial trial;
     size_t first_flow;
     std::vector<std::map<int, double>> parts;  ///< For each flow, by way.
+    double most_rate = 0;  ///< That the own links of its senders, and of its receivers, can carry.
   };
 
   /// Hosts behind both ends, by way of links that are not `busy`.
   std::array<Reach, 2> reach(const Trial& trial, const std::vector<bool>& busy) const;
+  /// What the links of these hosts have carried.
+  double capacity(const std::vector<int>& hosts) const;
   /// False if it must wait for another round.
   bool start(Trial trial, std::vector<bool>& busy, std::vector<Flow>& flows);
 
@@ -64,6 +69,7 @@ class ProbeRounds {
   std::vector<Trial> waiting_;
   std::vector<Running> running_;
   std::vector<double> bandwidths_;
+  std::vector<bool> unfilled_;
 };
 
 }  // namespace relayout::planning

@@ -14,6 +14,7 @@ struct alignas(2 * kCacheLine) Board::Slot {
 
 void Ballot::add(const Ballot& other) {
   marks |= other.marks;
+  last_time = std::max(last_time, other.last_time);
   for (size_t n = 0; n < words.size(); ++n) words[n] |= other.words[n];
   signatures += other.signatures;
   small_packages += other.small_packages;

@@ -12,7 +12,8 @@ namespace relayout::runtime {
 struct Ballot {
   void add(const Ballot& other);
 
-  std::uint32_t marks;                 ///< A bit is set if it is on any rank.
+  std::uint16_t marks;                 ///< A bit is set if it is on any rank.
+  std::uint16_t last_time;             ///< The highest.
   std::uint32_t signatures;            ///< Added up.
   std::array<std::uint64_t, 5> words;  ///< As the marks.
   Index small_packages;                ///< Added up.

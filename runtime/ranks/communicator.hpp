@@ -78,4 +78,11 @@ class Communicator {
   bool owned_ = true;
 };
 
+/// Has the function called at the start of `MPI_Finalize`, which deletes an attribute for it.
+inline void call_at_finalize(MPI_Comm_delete_attr_function* function) {
+  int key = MPI_KEYVAL_INVALID;
+  check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, function, &key, nullptr));
+  check_mpi(MPI_Comm_set_attr(MPI_COMM_SELF, key, nullptr));
+}
+
 }  // namespace relayout::runtime

@@ -69,6 +69,7 @@ void read_options(const ContextOptions& options, OwnSettings& settings) {
       options.planner ? *options.planner : text_variable("RELAYOUT_PLANNER").value_or("");
   settings.host =
       options.host ? *options.host : text_variable("RELAYOUT_HOST").value_or(processor_name());
+  settings.reports_usage = switch_variable("RELAYOUT_REPORT").value_or(true);
   settings.copy_overlapping_source = options.copy_overlapping_source;
   settings.stream_bytes =
       bytes_setting(options.stream_bytes, "RELAYOUT_STREAM").value_or(default_stream_bytes());

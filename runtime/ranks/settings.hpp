@@ -46,6 +46,7 @@ struct OwnSettings {
   RankInfo info;
   std::string planner;
   std::string host;
+  bool reports_usage = true;
   bool threads_from_environment = false;
   bool copy_overlapping_source = false;
   PageAdvice page_advice = PageAdvice::none;

@@ -16,6 +16,7 @@ void Voting::begin(const Vote& vote, int tag) {
   own_marks_ = vote.step | vote.remarks | (vote.error ? kFailed : kSucceeded);
   // A value is the same everywhere if no bit is set both in it and in its complement.
   known_.ballot = {own_marks_,
+                   vote.last_time,
                    vote.signature,
                    {vote.subject, ~vote.subject, vote.state, ~vote.state, vote.flags},
                    vote.small_packages};
@@ -146,7 +147,7 @@ bool Voting::advance(Pace pace) {
 }
 
 Agreement Voting::result() const {
-  const auto& [marks, signatures, words, small_packages] = known_.ballot;
+  const auto& [marks, last_time, signatures, words, small_packages] = known_.ballot;
   if (has_failed(known_.ballot)) {
     const bool names_rank = (marks & kSucceeded) != 0;
     // Making the message may itself run out of memory.
@@ -162,7 +163,8 @@ Agreement Voting::result() const {
           words[4],
           marks,
           signatures == 0,
-          small_packages};
+          small_packages,
+          last_time};
 }
 
 }  // namespace relayout::runtime

@@ -23,6 +23,7 @@ struct Vote {
   std::uint32_t remarks = 0;
   std::uint32_t signature = 0;  ///< Of its schedules.
   Index small_packages = 0;     ///< That it would put into parcels.
+  std::uint16_t last_time = 0;  ///< Of its `Meter` for the plan.
 };
 
 struct Agreement {
@@ -33,6 +34,7 @@ struct Agreement {
   std::uint32_t remarks;
   bool signatures_cancel;
   Index small_packages;  ///< Of all ranks.
+  std::uint16_t longest_last_time;
 };
 
 /// One reduction of votes, of the same shape for every step, so that ranks in different calls get
@@ -88,7 +90,7 @@ class Voting {
   Board::Line line_ = Board::Line::other;
   Among among_ = Among::all;
   Doubling doubling_{0, 1};
-  std::uint32_t own_marks_ = 0;
+  std::uint16_t own_marks_ = 0;
   int tag_ = 0;
   int collected_ = 0;
   int round_ = 0;

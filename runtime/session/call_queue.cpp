@@ -12,15 +12,11 @@ struct CallQueue::Process {
 CallQueue::Process& CallQueue::process() {
   // It has no destructor, as MPI may be finalized during exit.
   static Process instance = [] {
-    // MPI_Finalize begins by deleting this attribute.
-    const auto at_finalize = [](MPI_Comm, int, void*, void*) -> int {
+    call_at_finalize([](MPI_Comm, int, void*, void*) -> int {
       process().finalizing = true;
       wait_until([] { return open_requests.count == 0; });
       return MPI_SUCCESS;
-    };
-    int key = MPI_KEYVAL_INVALID;
-    check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, at_finalize, &key, nullptr));
-    check_mpi(MPI_Comm_set_attr(MPI_COMM_SELF, key, nullptr));
+    });
     open_requests.poll = poll_all;
     return Process();
   }();

@@ -9,6 +9,8 @@
 namespace relayout::runtime {
 namespace {
 
+constexpr const char* kClient = "librelayout_client.so";
+
 /// The entry point of a private module, or why it cannot be loaded.
 template <class Function>
 struct Module {
@@ -36,8 +38,7 @@ Topology topology_from(const std::string& path, std::string_view text) {
 }  // namespace
 
 planning::RemoteAnswer ask_daemon(const planning::RemoteQuery& query) {
-  static const Module<planning::AskPlanner> client("librelayout_client.so",
-                                                   planning::kAskPlannerSymbol);
+  static const Module<planning::AskPlanner> client(kClient, planning::kAskPlannerSymbol);
   planning::RemoteAnswer answer;
   if (client.entry != nullptr) {
     client.entry(query, answer);
@@ -45,6 +46,12 @@ planning::RemoteAnswer ask_daemon(const planning::RemoteQuery& query) {
     answer.why = "its client cannot be loaded: " + client.failure;
   }
   return answer;
+}
+
+void report_to_daemon(const std::string& address, std::span<const planning::PlanUsage> plans,
+                      double deadline) {
+  const Module<planning::ReportUsage> client(kClient, planning::kReportUsageSymbol);
+  if (client.entry != nullptr) client.entry(address, plans, deadline);
 }
 
 }  // namespace relayout::runtime

@@ -38,6 +38,7 @@ bool Execution::advance(Pace pace) {
   machinery_.exchange.give_back();
   if (recorded != nullptr) ++recorded->calls;
   if (!call_.error) ++machinery_.statistics.executions;
+  if (!call_.error && meter_ != nullptr) meter_->count(moving_nanoseconds_);
   return true;
 }
 
@@ -83,7 +84,7 @@ bool Execution::finish_phase(Pace pace) {
       begin_moving();
       break;
     default:
-      if (!exchange.advance(pace)) return false;
+      if (!move(pace)) return false;
       if (!bad_chunk_) bad_chunk_ = exchange.bad_chunk();
       if (++stage_ < call_.local->stage_count()) {
         begin_stage();
@@ -99,6 +100,8 @@ void Execution::bind() {
   LocalPlan* const local = call_.local;
   checked_ = call_.checking == Checking::agreed || !local->has_agreed;
   Vote vote = {call_.step};
+  if (local != nullptr) meter_ = local->solution().meter.get();
+  if (meter_ != nullptr) vote.last_time = meter_->last_time();
   if (!call_.error) {
     call_.error = attempt([&] {
       local->bind(call_.count, *call_.operands, machinery_.settings.own, call_.may_overlap, vote);
@@ -134,6 +137,7 @@ void Execution::take_agreement() {
                                         : "passed different layouts, ops or element types");
   }
   machinery_.exchange.note_agreement();
+  if (meter_ != nullptr) meter_->take_longest(agreement.longest_last_time);
   if (!agreement.same_state) prepared_ = 0;
   if (agreement.same_state) check_signatures(agreement);
   LocalPlan& local = *call_.local;
@@ -245,6 +249,16 @@ void Execution::begin_moving() {
   if (!call_.error) call_.local->find_new_pages(machinery_.exchange.new_pages());
   phase_ = Phase::moving;
   if (!has_packed_ahead_) begin_stage();
+}
+
+bool Execution::move(Pace pace) {
+  if (meter_ == nullptr || !meter_->times_next()) return machinery_.exchange.advance(pace);
+  const detail::CallClock clock;
+  const bool is_done = machinery_.exchange.advance(pace);
+  // After an agreement no rank is late, so all waiting is for the network.
+  const detail::Spent spent = clock.read();
+  moving_nanoseconds_ += spent.calls - (checked_ ? 0 : spent.waiting);
+  return is_done;
 }
 
 void Execution::begin_stage() {

@@ -87,6 +87,8 @@ class Execution {
   void prepare(Vote& vote);
   [[noreturn]] void refuse_bad_chunk() const;
   void begin_moving();
+  /// Advances the exchange, and times that for the meter.
+  bool move(Pace pace);
   void begin_stage();
 
   Machinery& machinery_;
@@ -95,6 +97,8 @@ class Execution {
   size_t stage_ = 0;
   size_t order_word_ = 0;  ///< The one that is being pooled.
   std::optional<BadChunk> bad_chunk_;
+  Meter* meter_ = nullptr;
+  Index moving_nanoseconds_ = 0;
   bool checked_ = true;
   bool has_packed_ahead_ = false;
   bool reported_ = false;

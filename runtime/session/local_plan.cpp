@@ -102,7 +102,7 @@ const Summary& LocalPlan::summary(bool reused) {
   Summary summary = {solution_.summary,     solution_.prediction,
                      solution_.from_daemon, reused || solution_.cached,
                      solution_.profile,     label_,
-                     bytes_to_send()};
+                     bytes_to_send(),       solution_.cut_short};
   if (summary.relabeling.empty()) {
     summary.relabeling.resize(ranks_);
     std::iota(summary.relabeling.begin(), summary.relabeling.end(), 0);

@@ -45,6 +45,7 @@ struct JobTimes {
   double wall = 0;
   double calls = 0;
   double waiting = 0;
+  double planning = 0;
 };
 
 /// The file has a request on each line, so that ranks can add theirs without a parser.
@@ -62,7 +63,7 @@ class RecordFile {
     }
     add("", {others.calls, number_in(line)});
     add({number_in(line, "ranks"), number_in(line, "wall_seconds"), number_in(line, "call_seconds"),
-         number_in(line, "waiting_seconds")});
+         number_in(line, "waiting_seconds"), number_in(line, "planning_seconds")});
     while (std::getline(stream, line)) {
       const size_t end = line.rfind(kCalls);
       if (end == std::string::npos) continue;
@@ -78,7 +79,7 @@ class RecordFile {
 
   void add(const JobTimes& more) {
     job_ = {job_.ranks + more.ranks, job_.wall + more.wall, job_.calls + more.calls,
-            job_.waiting + more.waiting};
+            job_.waiting + more.waiting, job_.planning + more.planning};
   }
 
   /// The slowest first, as many as fit.
@@ -99,8 +100,8 @@ class RecordFile {
                            kCalls, totals.calls, seconds);
     }
     const std::string job = fmt::format(
-        R"("ranks": {:.0f}, "wall_seconds": {:.9f}, "call_seconds": {:.9f}, "waiting_seconds": {:.9f})",
-        job_.ranks, job_.wall, job_.calls, job_.waiting);
+        R"("ranks": {:.0f}, "wall_seconds": {:.9f}, "call_seconds": {:.9f}, "waiting_seconds": {:.9f}, "planning_seconds": {:.9f})",
+        job_.ranks, job_.wall, job_.calls, job_.waiting, job_.planning);
     return fmt::format(
         R"({{"written_unix_ms": {}, "others": {{"calls": {}, "seconds": {:.9f}}}, "job": {{{}}}, "requests": [{}{}]}}{})",
         unix_ms(), others.calls, others.seconds, job, lines, '\n', '\n');
@@ -152,7 +153,7 @@ class Record {
       all.add(question, {entry.calls, seconds(entry.nanoseconds)});
     const detail::Spent spent = detail::CallClock::total();
     all.add({1, seconds(detail::CallClock::process_nanoseconds()), seconds(spent.calls),
-             seconds(spent.waiting)});
+             seconds(spent.waiting), seconds(planning.nanoseconds)});
     const std::string text = all.text();
     if (file < 0 || (ftruncate(file, 0) != 0 && errno != EINVAL) ||
         ::write(file, text.data(), text.size()) != std::ssize(text)) {
@@ -161,6 +162,8 @@ class Record {
     }
     if (file >= 0) close(file);
   }
+
+  Recorded planning;
 
  private:
   std::string path_;
@@ -195,6 +198,8 @@ std::vector<int> ranks_in_world(MPI_Comm communicator, int ranks) {
 }
 
 }  // namespace
+
+Recorded* recorded_planning() { return is_recording() ? &process_record().planning : nullptr; }
 
 Recorded* record(std::span<const Transform> batch, Index element_bytes, int ranks,
                  MPI_Comm communicator, const PlanningOptions& options) noexcept try {

@@ -29,6 +29,9 @@ inline bool is_recording() {
 Recorded* record(std::span<const Transform> batch, Index element_bytes, int ranks,
                  MPI_Comm communicator, const PlanningOptions& options = {}) noexcept;
 
+/// The entry for the time that the planner takes. Null unless the process is recording.
+Recorded* recorded_planning();
+
 /// If the process is recording, adds its own life to the job's time in calls, and to an entry's.
 class Stopwatch {
  public:

@@ -39,18 +39,37 @@ struct RemoteAnswer {
   std::string profile_name;
   Index profile_version = 0;
   std::vector<std::string> warnings;
+  bool needs_hosts = false;  ///< With hosts, the query would get another plan.
+  bool takes_reports = false;
 };
+
+/// All that a job tells the daemon of one plan. The numbers are sums over its executions.
+struct PlanUsage {
+  std::string profile;
+  Index version = 0;
+  Bottleneck bottleneck = Bottleneck::unknown;
+  Index executions = 0;
+  double measured_s = 0;
+  double predicted_s = 0;
+  double planning_s = 0;
+  double bytes_saved = 0;
+};
+constexpr int kMostReportedPlans = 1024;
 
 /// For the warning: what a plan that is made in-process instead goes without.
 inline std::string lost_with_daemon(const PlanningOptions& options) {
-  if (options.topology) return "its cache";
+  if (options.topology || ProfileChoice::parse(options.profile).declines) return "its cache";
   return "its cache and its topology profile" +
          (options.profile.empty() ? "" : " '" + options.profile + "'");
 }
 
-/// The module's entry point. It throws nothing.
+// The module's entry points. They throw nothing.
 using AskPlanner = void(const RemoteQuery& query, RemoteAnswer& answer);
 constexpr const char* kAskPlannerSymbol = "relayout_ask_planner";
+/// It returns by `deadline`, a time of `seconds_now`.
+using ReportUsage = void(const std::string& address, std::span<const PlanUsage> plans,
+                         double deadline);
+constexpr const char* kReportUsageSymbol = "relayout_report_usage";
 
 /// That of the module that reads a topology, from a file or, if there is no path, from a text. It
 /// throws nothing.

@@ -28,7 +28,8 @@ std::uint64_t hash_question(Conversion types, std::span<const Transform> batch,
     hash = mix(mix(hash, static_cast<int>(member.triangle.side)), member.triangle.diagonal);
   }
   hash = mix(mix(hash, static_cast<int>(options.relabel)), options.cost ? 1 : 0);
-  if (!options.topology && options.profile.empty() && options.hosts.empty()) return hash;
+  if (!options.topology && options.profile.empty() && options.hosts.empty() && !options.budget)
+    return hash;
   Encoder encoder;
   encode_costs(options, encoder);
   return mix(hash, relayout::fingerprint(encoder.bytes())[0]);
@@ -112,7 +113,7 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
     if (local) return;
     validate_batch(types, batch, communicator_.size());
     planning::validate(options);
-    if (listed && !options.profile.empty())
+    if (listed && planning::ProfileChoice::parse(options.profile).is_named())
       refuse(
           "profile '{}' is kept by a daemon, but index lists are planned in-process; give a "
           "topology",

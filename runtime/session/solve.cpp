@@ -7,6 +7,7 @@
 #include "base/warning.hpp"
 #include "runtime/ranks/voting.hpp"
 #include "runtime/session/client_module.hpp"
+#include "runtime/session/record.hpp"
 
 namespace relayout::runtime {
 namespace {
@@ -43,6 +44,8 @@ struct Header {
   Index relabeled_ranks;  ///< All, or none.
   bool from_daemon;
   bool cached;
+  bool cut_short;
+  bool is_metered;
   Troubles troubles;
   bool failed;
 };
@@ -60,6 +63,8 @@ std::string encode_answer(Solution solution, Troubles troubles, const std::optio
                          std::ssize(summary.relabeling),
                          solution.from_daemon,
                          solution.cached,
+                         solution.cut_short,
+                         solution.meter != nullptr,
                          troubles,
                          error.has_value()};
   std::string bytes(reinterpret_cast<const char*>(&header), sizeof(header));
@@ -84,11 +89,14 @@ Solution decode_answer(const std::string& bytes, const std::string& planner) {
           header.from_daemon,
           header.cached,
           bytes.substr(sizeof(header) + relabeling_bytes),
-          header.prediction};
+          header.prediction,
+          header.cut_short,
+          header.is_metered ? std::make_shared<Meter>() : nullptr};
 }
 
 /// Equal for queries with one canonical form. An op is a matter of spelling unless it has a price.
-std::string canonical_text(const planning::RemoteQuery& query, bool priced) {
+std::string hash_of(const planning::RemoteQuery& query, const planning::Counts& counts,
+                    bool priced) {
   const PlanningOptions& options = query.options;
   Encoder encoder;
   encoder.add(priced ? 1 : 0);
@@ -96,11 +104,22 @@ std::string canonical_text(const planning::RemoteQuery& query, bool priced) {
                                           options.relabel, std::nullopt, priced, options.sum_bytes)
                        .key());
   encode_costs(options, encoder);
-  return encoder.bytes();
+  for (const std::vector<planning::Counted>& of_label : counts) {
+    encoder.add(std::ssize(of_label));
+    for (const auto& [sender, pinned, package, held_bytes] : of_label) {
+      encoder.add_all(std::array<Index, 7>{sender, pinned, package.bytes, package.transposed_bytes,
+                                           package.conjugated_bytes, package.runs, held_bytes});
+    }
+  }
+  const Fingerprint hash = relayout::fingerprint(encoder.bytes());
+  return {reinterpret_cast<const char*>(hash.data()), sizeof(hash)};
 }
 
-std::string no_plan(const planning::RemoteQuery& query, const planning::RemoteAnswer& failure) {
-  return fmt::format("no plan from the planner at {}: {}", query.address, failure.why);
+/// True if a daemon and this process find the same relabeling, whatever profiles there are.
+bool is_steady(const PlanningOptions& options) {
+  return options.relabel == Relabel::none ||
+         (options.relabel != Relabel::fastest && !options.budget &&
+          (options.topology || planning::ProfileChoice::parse(options.profile).declines));
 }
 
 }  // namespace
@@ -109,6 +128,7 @@ void encode_costs(const PlanningOptions& options, Encoder& encoder) {
   encoder.add(options.topology ? 1 : 0);
   if (options.topology) planning::encode(*options.topology, encoder);
   encoder.add_text(options.profile);
+  encoder.add_real(options.budget.value_or(-1));
   for (const std::string& host : options.hosts) encoder.add_text(host);
 }
 
@@ -120,10 +140,11 @@ bool Solver::is_needed(const PlanningOptions& options) const {
 }
 
 bool Solver::needs_hosts(const PlanningOptions& options) const {
+  const auto profile = planning::ProfileChoice::parse(options.profile);
   // Without relabeling there is nothing for the default profile to decide.
   return options.hosts.empty() &&
-         (options.topology || !options.profile.empty() || options.relabel == Relabel::fastest ||
-          (settings_.has_planner && options.relabel != Relabel::none));
+         (options.topology || profile.is_named() || options.relabel == Relabel::fastest ||
+          (settings_.has_planner && profile.is_default() && options.relabel != Relabel::none));
 }
 
 PlanningOptions Solver::with_hosts(PlanningOptions options) const {
@@ -132,80 +153,95 @@ PlanningOptions Solver::with_hosts(PlanningOptions options) const {
 }
 
 Index Solver::Answer::memory_bytes() const {
-  return static_cast<Index>(sizeof(Answer) + problem.size() +
-                            solution.summary.relabeling.size() * sizeof(int));
+  return static_cast<Index>(sizeof(Answer) + solution.summary.relabeling.size() * sizeof(int));
 }
 
-std::optional<Solution> Solver::ask(const planning::RemoteQuery& query,
-                                    planning::RemoteAnswer& failure, Troubles& troubles,
-                                    Statistics& statistics) {
-  std::array problems = {canonical_text(query, false), canonical_text(query, true)};
-  for (const std::string& problem : problems) {
-    const Answer* known = answers_.find(relayout::fingerprint(problem)[0]);
-    if (known != nullptr && known->problem == problem) return known->solution;
-  }
-  planning::RemoteAnswer answer = ask_daemon(query);
-  if (!answer.skipped) ++statistics.planner_calls;
-  if (answer.outcome == Outcome::answered || answer.outcome == Outcome::refused)
-    troubles &= kRefused;
-  if (answer.outcome != Outcome::answered) {
-    if (settings_.strict)
-      fail(ErrorCode::planner_unavailable, "{} (strict mode is on)", no_plan(query, answer));
-    failure = std::move(answer);
+std::optional<Solver::Answer> Solver::ask(planning::RemoteQuery query, Troubles& troubles,
+                                          Statistics& statistics) {
+  const bool is_pinned = planning::ProfileChoice::parse(query.options.profile).is_pinned();
+  // Those have nothing to fall back on.
+  query.insists = settings_.strict || is_pinned;
+  query.hearsay = (troubles & kFaulty) != 0 ? Outcome::faulty
+                  : (troubles & kLost) != 0 ? Outcome::lost
+                                            : Outcome::answered;
+  planning::RemoteAnswer remote = ask_daemon(query);
+  if (!remote.skipped) ++statistics.planner_calls;
+  const bool refused = remote.outcome == Outcome::refused;
+  if (remote.outcome == Outcome::answered || refused) troubles &= kRefused;
+  if (remote.outcome != Outcome::answered) {
+    const std::string why =
+        fmt::format("no plan from the planner at {}: {}", query.address, remote.why);
+    if (query.insists) {
+      fail(ErrorCode::planner_unavailable, "{} ({})", why,
+           is_pinned ? "the profile is pinned to " + query.options.profile : "strict mode is on");
+    }
+    if ((troubles & (refused ? kRefused : kLost | kFaulty)) == 0) {
+      warn(fmt::format("{}. Planning in-process{}, without {}", why,
+                       refused ? "" : " until it is back",
+                       planning::lost_with_daemon(query.options)));
+    }
+    troubles |= refused ? kRefused : remote.outcome == Outcome::lost ? kLost : kFaulty;
     return std::nullopt;
   }
-  print_new(answer.warnings);
-  Solution solution = {.summary = std::move(answer.plan.summary),
-                       .from_daemon = true,
-                       .cached = true,
-                       .profile = answer.profile,
-                       .prediction = answer.plan.prediction};
-  std::string& problem = problems[query.options.topology || !answer.profile.empty() ? 1 : 0];
-  const std::uint64_t hash = relayout::fingerprint(problem)[0];
-  answers_.insert(hash, {std::move(problem), solution});
-  solution.cached = answer.cached;
-  return solution;
+  print_new(remote.warnings);
+  const planning::Plan& plan = remote.plan;
+  Answer answer = {
+      {plan.summary, true, remote.cached, remote.profile, plan.prediction, plan.cut_short}};
+  if (remote.takes_reports && settings_.own.reports_usage) {
+    answer.usage = {.profile = remote.profile_name,
+                    .version = remote.profile_version,
+                    .bottleneck = plan.bottleneck,
+                    .predicted_s = plan.prediction.value_or(Prediction()).time_after_s,
+                    .bytes_saved = static_cast<double>(plan.summary.remote_bytes_before -
+                                                       plan.summary.remote_bytes_after)};
+  }
+  return answer;
 }
 
 void Solver::insist(std::span<const Transform> batch, int ranks, Index element_bytes,
                     Statistics& statistics) {
-  planning::RemoteAnswer failure;
   Troubles troubles = 0;
-  ask({settings_.own.planner, batch, ranks, element_bytes, {}}, failure, troubles, statistics);
+  solve_alone({settings_.own.planner, batch, ranks, element_bytes, {}}, troubles, statistics, {});
 }
 
-Solution Solver::solve_alone(std::span<const Transform> batch, Index element_bytes,
-                             const PlanningOptions& options, Troubles& troubles,
-                             Statistics& statistics, planning::Counts counts) {
+Solver::Answer Solver::solve_alone(const planning::RemoteQuery& query, Troubles& troubles,
+                                   Statistics& statistics, planning::Counts counts) {
+  const double start = seconds_now();
+  PlanningOptions options = query.options;
   const bool wants_daemon = settings_.has_planner && !options.cost && counts.empty();
-  if (!wants_daemon && !options.profile.empty()) {
+  if (!wants_daemon && planning::ProfileChoice::parse(options.profile).is_named())
     refuse("profile '{}' is kept by a daemon, but no planner is set", options.profile);
+  const bool is_kept = wants_daemon || (options.budget && !options.cost);
+  std::array<std::string, 2> hashes;  // By whether ops have a price.
+  for (const bool priced : {true, false}) {
+    if (!is_kept) break;
+    const std::string& hash = hashes[priced ? 1 : 0] = hash_of(query, counts, priced);
+    const auto settled = settled_.find(hash);
+    const Answer* const known = settled != settled_.end() ? &settled->second : recent_.find(hash);
+    if (known == nullptr) continue;
+    Answer again = *known;
+    again.solution.cached = true;
+    return again;
   }
-  if (wants_daemon) {
-    const planning::RemoteQuery query = {.address = settings_.own.planner,
-                                         .batch = batch,
-                                         .ranks = communicator_.size(),
-                                         .element_bytes = element_bytes,
-                                         .options = options,
-                                         // A strict context has nothing to fall back on.
-                                         .insists = settings_.strict,
-                                         .hearsay = (troubles & kFaulty) != 0 ? Outcome::faulty
-                                                    : (troubles & kLost) != 0 ? Outcome::lost
-                                                                              : Outcome::answered};
-    planning::RemoteAnswer failure;
-    if (std::optional<Solution> solution = ask(query, failure, troubles, statistics))
-      return std::move(*solution);
-    const bool refused = failure.outcome == Outcome::refused;
-    if ((troubles & (refused ? kRefused : kLost | kFaulty)) == 0) {
-      warn(fmt::format("{}. Planning in-process{}, without {}", no_plan(query, failure),
-                       refused ? "" : " until it is back", planning::lost_with_daemon(options)));
-    }
-    troubles |= refused ? kRefused : failure.outcome == Outcome::lost ? kLost : kFaulty;
+
+  std::optional<Answer> answer = wants_daemon ? ask(query, troubles, statistics) : std::nullopt;
+  if (!answer) {
+    if (options.budget) options.budget = std::max(*options.budget - (seconds_now() - start), 0.0);
+    planning::EmbeddedPlan embedded = planning::plan_embedded(
+        query.batch, query.ranks, query.element_bytes, options, std::move(counts));
+    print_new(embedded.warnings);
+    answer = {{.summary = std::move(embedded.plan.summary),
+               .prediction = embedded.plan.prediction,
+               .cut_short = embedded.plan.cut_short}};
   }
-  planning::EmbeddedPlan embedded = planning::plan_embedded(
-      batch, communicator_.size(), element_bytes, options, std::move(counts));
-  print_new(embedded.warnings);
-  return {.summary = std::move(embedded.plan.summary), .prediction = embedded.plan.prediction};
+  const Solution& solution = answer->solution;
+  const bool priced = !solution.from_daemon || options.topology || !solution.profile.empty();
+  if (is_kept && !is_steady(options)) {
+    settled_.emplace(hashes[priced ? 1 : 0], *answer);
+  } else if (solution.from_daemon) {
+    recent_.insert(hashes[priced ? 1 : 0], *answer);
+  }
+  return std::move(*answer);
 }
 
 Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
@@ -214,18 +250,28 @@ Solution Solver::solve(std::span<const Transform> batch, Index element_bytes,
   if (needs_hosts(options) && !hosts_) hosts_ = communicator_.gather(settings_.own.host);
 
   std::string bytes;
+  std::shared_ptr<Meter> own_meter;
   together(communicator_, [&] {
     if (communicator_.rank() != 0) return;
-    Solution solution;
+    const Stopwatch stopwatch(recorded_planning());
+    const double start = seconds_now();
+    Answer answer;
     const std::optional<Error> error = attempt([&] {
-      solution = solve_alone(batch, element_bytes, with_hosts(options), troubles, statistics,
-                             std::move(counts));
+      answer = solve_alone(
+          {settings_.own.planner, batch, communicator_.size(), element_bytes, with_hosts(options)},
+          troubles, statistics, std::move(counts));
+      if (!answer.usage) return;
+      answer.usage->planning_s = seconds_now() - start;
+      answer.solution.meter = own_meter = std::make_shared<Meter>();
+      if (!report_) report_.emplace(settings_.own.planner);
+      report_->add(std::move(*answer.usage), own_meter);
     });
-    bytes = encode_answer(std::move(solution), troubles, error);
+    bytes = encode_answer(std::move(answer.solution), troubles, error);
   });
   communicator_.broadcast(bytes, 0);
   Solution solution;
   together(communicator_, [&] { solution = decode_answer(bytes, settings_.own.planner); });
+  if (own_meter) solution.meter = std::move(own_meter);
   return solution;
 }
 

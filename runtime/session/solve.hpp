@@ -1,10 +1,11 @@
 #pragma once
 
+#include <map>
 #include <relayout/context.hpp>
 
 #include "base/lru.hpp"
 #include "runtime/ranks/settings.hpp"
-#include "runtime/session/remote.hpp"
+#include "runtime/session/usage_report.hpp"
 
 namespace relayout::runtime {
 
@@ -14,20 +15,22 @@ struct Solution {
   bool cached = false;
   std::string profile = {};
   std::optional<Prediction> prediction = {};
+  bool cut_short = false;
+  std::shared_ptr<Meter> meter = {};  ///< If the daemon is to hear of its executions.
 };
 
 /// Bits for how a daemon has failed. Ranks pool them, so that a job waits and warns only once,
 /// whichever of its ranks asks.
 using Troubles = std::uint8_t;
 
-/// Writes the topology, the profile and the hosts.
+/// Writes the topology, the profile, the hosts and the budget.
 void encode_costs(const PlanningOptions& options, Encoder& encoder);
 
 /// Gets plans for all ranks: rank 0 asks the daemon or plans in-process, and shares the answer.
 class Solver {
  public:
   Solver(const Communicator& communicator, const Settings& settings)
-      : communicator_(communicator), settings_(settings), answers_(settings.own.plan_cache_bytes) {}
+      : communicator_(communicator), settings_(settings), recent_(settings.own.plan_cache_bytes) {}
 
   /// What this process has seen of the daemon, in any context.
   Troubles known_troubles() const;
@@ -49,27 +52,32 @@ class Solver {
               Statistics& statistics);
 
  private:
-  /// What the daemon said to a canonical request.
+  /// What rank 0 knows of a plan.
   struct Answer {
     Index memory_bytes() const;
 
-    std::string problem;
     Solution solution;
+    /// For one execution, if the plan is from a daemon that takes reports.
+    std::optional<planning::PlanUsage> usage = {};
   };
 
   bool needs_hosts(const PlanningOptions& options) const;
-  Solution solve_alone(std::span<const Transform> batch, Index element_bytes,
-                       const PlanningOptions& options, Troubles& troubles, Statistics& statistics,
-                       planning::Counts counts);
-  /// Asks the daemon, unless it has answered the same request in any spelling. If there is no
-  /// solution, `failure` says why; in strict mode that is thrown. An answer ends the troubles.
-  std::optional<Solution> ask(const planning::RemoteQuery& query, planning::RemoteAnswer& failure,
-                              Troubles& troubles, Statistics& statistics);
+  /// On rank 0. A request that relabels gets the same answer as before, in any spelling.
+  Answer solve_alone(const planning::RemoteQuery& query, Troubles& troubles, Statistics& statistics,
+                     planning::Counts counts);
+  /// If the daemon gives no plan, it warns, or throws where planning in-process will not do. An
+  /// answer ends the troubles.
+  std::optional<Answer> ask(planning::RemoteQuery query, Troubles& troubles,
+                            Statistics& statistics);
 
   const Communicator& communicator_;
   const Settings& settings_;
   std::optional<std::vector<std::string>> hosts_;  ///< Gathered on rank 0 when first needed.
-  Lru<std::uint64_t, Answer> answers_;
+  /// Only on rank 0, by a hash of the canonical request. Answers that could come out otherwise
+  /// another time are never dropped, as the caller has placed data by their relabeling.
+  std::map<std::string, Answer> settled_;
+  Lru<std::string, Answer> recent_;  ///< The daemon's other answers.
+  std::optional<UsageReport> report_;
 };
 
 }  // namespace relayout::runtime

@@ -151,6 +151,8 @@ def test_probe_writes_a_profile_that_plans(folder):
     assert profile["hosts"] == ["a", "b", "c"]
     assert 0 < profile["latency_s"][0][0] < 1 and 0 < profile["latency_s"][2][1] < 1
     assert all(1e5 < value < 1e13 for row in profile["bandwidth_bytes_per_s"] for value in row)
+    assert profile["not_measured"] == ["within c"]
+    assert 0 < profile["transpose_s_per_byte"] + profile["pack_s_per_run"] < 1e-5
     assert 0 < relayout("plan", *SMALL, "--topology", folder / "p.json")["cost_after"] < 10
 
     # A site can paste what it advises.

@@ -4,7 +4,8 @@ import json
 import shutil
 
 import pytest
-from harness import FILES, RELAYOUT, ROOT, SMALL, on_hosts, refusal, relayout, run, start, wait_for
+from harness import FILES, RELAYOUT, ROOT, SMALL, UNEVEN
+from harness import on_hosts, refusal, relayout, run, start, wait_for
 
 # Each of 8 ranks sends 8000 bytes to each.
 ALL_TO_ALL = "--size 800x80 --from block=100x80,grid=8x1 --to block=800x10,grid=1x8".split()
@@ -52,9 +53,6 @@ def test_a_version_1_plan_gets_its_times(folder, daemons):
     stored = daemon.ask("plan", *SMALL, "--profile", "racks")
     fresh = relayout("plan", *SMALL, "--topology", folder / "racks")
     assert stored["cached"] and [stored[key] for key in TIMES] == [fresh[key] for key in TIMES]
-
-
-UNEVEN = "--size 960x960 --from block=96x80,grid=4x3 --to block=200x130,grid=2x6".split()
 
 
 def test_the_daemon_and_a_job_agree_with_the_command(daemon):

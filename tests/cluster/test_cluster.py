@@ -67,3 +67,26 @@ def test_the_probe_recovers_uneven_uplinks(folder):
     mbit = {link["from"]: link["bandwidth_bytes_per_s"] * 8e-6 for link in links}
     assert [mbit[f"leaf{n}"] for n in range(3)] == pytest.approx(uplinks, rel=0.15)
     assert [mbit[f"n{n}"] for n in range(6)] == pytest.approx([120] * 6, rel=0.15)
+
+
+def test_usage_shows_uplinks_that_are_four_times_too_fast(folder, daemon):
+    lines = [f"SwitchName=leaf{n} Nodes=n[{2 * n}-{2 * n + 1}]" for n in range(2)]
+    (folder / "tree").write_text("\n".join([*lines, "SwitchName=spine Switches=leaf[0-1]"]))
+    cluster = [CLUSTER, "--uplinks", "100 100", "--hosts", 2, "--host-mbit", 400]
+    probed = json.loads(run(*cluster, RELAYOUT, "probe", "--topology", folder / "tree").stdout)
+    uplinks = [link for link in probed["links"] if link["to"] == "spine"]
+    assert len({link["bandwidth_bytes_per_s"] for link in uplinks}) == 1
+    assert probed["not_measured"] == ["within_host"]
+    exchange = "--size 1200x1200 --from split=4x1 --to split=1x4 --repeat 5".split()
+    for factor in (1, 4):
+        for link in uplinks:
+            link["bandwidth_bytes_per_s"] *= factor
+        (folder / "profile").write_text(json.dumps(probed))
+        daemon.ask("topology", "put", "site", folder / "profile", "--default")
+        run(*cluster, RELAYOUT, "run", *exchange, "--strict", "--planner", daemon.address)
+    right, too_fast = (row["by_busiest_link"] for row in daemon.ask("usage")["profiles"])
+    text = run(RELAYOUT, "usage", "--planner", daemon.address).stdout
+    print(text)
+    assert 0.7 < right["switch_link"]["measured_over_predicted"] < 1.4
+    assert too_fast["switch_link"]["measured_over_predicted"] > 3
+    assert "SLOWER" not in text.partition("site@2")[0] and "SLOWER" in text

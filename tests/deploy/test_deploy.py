@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 from harness import BUILD, FILES, RELAYOUTD, ROOT, SMALL
-from harness import finish, make_certificate, run, start, wait_for
+from harness import finish, make_certificate, run, sql, start, wait_for
 
 DEPLOY = ROOT / "deploy"
 
@@ -85,10 +85,7 @@ def test_the_slurm_script_keeps_plans_between_jobs(folder):
         "administrator" in finish(batch_job(folder, "relayout", "cache", "clear"), status=1).stderr
     )
     finish(batch_job(folder, "sh", "-c", "exit 42"), status=42)
-    assert sorted(path.name for path in (folder / ".relayout").iterdir()) == [
-        "plans.db",
-        "plans.db.lock",
-    ]
+    assert sorted(path.name for path in (folder / ".relayout").iterdir()) == ["plans.db"]
 
 
 @pytest.mark.parametrize("topology", ["", FILES / "hosts.txt"])
@@ -101,19 +98,39 @@ def test_the_slurm_script_drops_an_earlier_jobs_profile(folder, topology):
     assert ("the topology was refused" in job.stderr) == bool(topology)
 
 
-def test_the_slurm_script_shares_a_folder_and_stops_on_a_signal(folder):
-    first = batch_job(folder, "sh", "-c", "touch started; exec sleep 100")
+def test_two_jobs_share_a_folder_whose_locks_exclude_nobody(folder):
+    def job(script, topology):
+        shim = {"LD_PRELOAD": BUILD / "tests/liblocal_locks.so"}
+        shim["ASAN_OPTIONS"] = "verify_asan_link_order=0:detect_leaks=0"
+        return batch_job(folder, "sh", "-ec", script, RELAYOUT_TOPOLOGY=FILES / topology, **shim)
+
+    def plan(size):
+        return f"relayout plan {' '.join(SMALL[2:])} --size {size} --profile @none --strict --json"
+
+    finish(job(plan("50x50"), "graph.json"))
+    wait = "touch started; until [ -e go ]; do sleep 0.05; done"
+    get = "relayout topology get >first.json"
+    first = job(f"{plan('60x60')}; {wait}; sleep 1.5; {get}; touch got; exec sleep 100", "graph.json")
     wait_for((folder / "started").exists)
-    assert (
-        "/job-7-"
-        in json.loads(finish(batch_job(folder, "relayout", "status", "--json")).stdout)["cache"]
-    )
+    second = finish(job(f"{plan('70x70')}; {plan('50x50')}", "topology.conf"))
+    assert json.loads(second.stdout.splitlines()[-1])["cached"]
+    (folder / "go").touch()
+    wait_for((folder / "got").exists)
+    assert "cpu1" in json.loads((folder / "first.json").read_text())["hosts"]
     first.send_signal(signal.SIGTERM)
     finish(first, status=143, timeout=20)
-    assert (
-        "/job-7-"
-        not in json.loads(finish(batch_job(folder, "relayout", "status", "--json")).stdout)["cache"]
-    )
+
+    assert sql(folder / ".relayout/plans.db", "PRAGMA integrity_check") == [("ok",)]
+    last = finish(job("; ".join(map(plan, ["50x50", "60x60", "70x70"])), "graph.json"))
+    assert all(json.loads(line)["cached"] for line in last.stdout.splitlines()[-3:])
+
+
+def test_the_slurm_script_leaves_a_file_that_is_no_cache(folder):
+    (folder / ".relayout").mkdir()
+    (folder / ".relayout/plans.db").write_text("notes")
+    job = finish(batch_job(folder, "relayout", "plan", *SMALL, "--strict", "--json"))
+    assert json.loads(job.stdout)["planner"] == "daemon" and "is not a cache" in job.stderr
+    assert (folder / ".relayout/plans.db").read_text() == "notes"
 
 
 def test_the_slurm_script_runs_the_workflow_without_a_planner(folder):

@@ -4,7 +4,7 @@ import json
 import os
 
 import pytest
-from harness import RELAYOUT, SMALL, refusal, relayout, run
+from harness import FILES, RELAYOUT, SMALL, refusal, relayout, run
 
 HOP = 1e-6
 TREE = """SwitchName=east Nodes=elm[1-2]
@@ -321,3 +321,40 @@ def test_an_unclear_host_file_is_refused(folder, content, message):
 def test_a_mistyped_file_is_not_taken_for_a_host():
     assert "there is no file hostfle" in refusal("plan", *SMALL, "--hosts", "hostfle")
     assert "cannot read jobs/1" in refusal("plan", *SMALL, "--hosts", "jobs/1")
+
+
+THREE_LEVELS = """SwitchName=a Nodes=a[1-6]
+SwitchName=b Nodes=b[1-2]
+SwitchName=c Nodes=c[1-4]
+SwitchName=empty
+SwitchName=left Switches=a,b
+SwitchName=right Switches=a,b,c
+SwitchName=top Switches=left,right,empty
+"""
+
+
+@pytest.mark.parametrize(
+    "ratio, leaves, above", [("", 1, 1), ("2", 2, 2), ("4:1,1", 4, 1), (" 3:2 , 2", 1.5, 2)]
+)
+def test_uplinks_carry_what_comes_from_below_over_the_ratio(folder, daemon, ratio, leaves, above):
+    daemon.ask("topology", "put", "it", write(folder, THREE_LEVELS), "--oversubscription", ratio)
+    links = daemon.ask("topology", "get", "it")["links"]
+    found = {(x["from"], x["to"]): x["bandwidth_bytes_per_s"] / 12.5e9 for x in links}
+    hosts_behind = {("a", "left"): 3, ("a", "right"): 3, ("b", "left"): 1, ("c", "right"): 4}
+    for link, hosts in hosts_behind.items():
+        assert found[link] == pytest.approx(hosts / leaves)
+    assert found["left", "top"] == pytest.approx(4 / leaves / above)
+    assert found["right", "top"] == pytest.approx(8 / leaves / above)
+    assert found["a1", "a"] == found["empty", "top"] == 1
+
+
+@pytest.mark.parametrize("ratio", ["0.5", "1:2", "0", "inf", "nan", "two", "2:", "2:0", "1e9"])
+def test_a_bad_oversubscription(folder, ratio):
+    flags = ["--topology", write(folder, TREE), "--oversubscription", ratio]
+    assert f"--oversubscription: '{ratio}' is not a ratio" in refusal("plan", *SMALL, *flags)
+
+
+def test_only_slurms_files_take_an_oversubscription():
+    flags = ["--oversubscription", 2]
+    assert "needs --topology" in refusal("plan", *SMALL, *flags)
+    assert "its own costs" in refusal("plan", *SMALL, *flags, "--topology", FILES / "graph.json")

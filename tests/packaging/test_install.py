@@ -78,7 +78,7 @@ def test_the_main_job_through_the_daemon(prefix, folder):
 def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
     for name in ["relayout", "relayout_c", "relayout_fortran", "relayout_scalapack"]:
         library = prefix / f"lib/lib{name}.so"
-        number = {"relayout": 4, "relayout_fortran": 3}.get(name, 1)
+        number = {"relayout": 5, "relayout_fortran": 4}.get(name, 1)
         assert f"soname: [lib{name}.so.{number}]" in run("readelf", "-d", library).stdout
         needed = run("ldd", library).stdout
         assert not re.search(r"grpc|protobuf|sqlite|libg?omp\b|not found", needed)
@@ -94,7 +94,7 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
         r"workspace_estimate|"
         r"detail::(footprint|has_holes|Allocation|CallClock|first_number|"
         r"refuse_context|first_text|count_disagreements|hold_file|"
-        r"network_of|tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_4$"
+        r"network_of|tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_5$"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []
     headers = [prefix / f"include/relayout/{n}" for n in ("relayout.h", "released/functions.inc")]

@@ -10,7 +10,8 @@ import time
 
 import grpc
 import pytest
-from harness import FILES, RELAYOUTD, ROOT, SMALL, plan_request, relayout, run, sql, wait_for
+from harness import FILES, RELAYOUTD, ROOT, SMALL, UNEVEN
+from harness import plan_request, relayout, run, sql, wait_for
 
 
 @pytest.mark.parametrize("listen", [None, "127.0.0.1:0"])
@@ -320,6 +321,21 @@ def test_a_version_1_database_opens_whole(folder, daemons):
     ]
     # A rollback journal needs no shared memory, which NFS lacks.
     assert sql(daemon.cache, "PRAGMA journal_mode") == [("delete",)]
+
+
+@pytest.mark.parametrize("name", ["v1/2cf6698.db", "v1/8a0db45.db", "v2/plans.db"])
+def test_the_plans_of_each_release_stay_hits(folder, daemons, name):
+    """Each file is from that release's daemon, which was warmed with these requests."""
+    shutil.copy(ROOT / "tests/data" / name, folder / "plans.db")
+    daemon = daemons()
+    requests = ROOT / "tests/data/v1/requests.json"
+    assert daemon.ask("cache", "warm", requests)["solved"] == 0
+    assert daemon.ask("topology", "history")["versions"][-1]["version"] == 1
+    totals = {row["name"]: row["hits"] for row in daemon.ask("usage")["profiles"]}
+    assert totals["racks"] >= 2 and sql(daemon.cache, "PRAGMA user_version") == [(2,)]
+    # What was kept by volume is what a job would find without the daemon.
+    kept = daemon.ask("plan", *UNEVEN, "--profile", "@none")
+    assert kept["cached"] and kept["relabeling"] == relayout("plan", *UNEVEN)["relabeling"]
 
 
 def test_eviction_takes_the_least_recently_used_and_no_profile(daemons):

@@ -47,8 +47,8 @@ def code_of(call):
     return failure.value.code().name
 
 
-def test_a_deadline_ends_the_solve(daemons):
-    daemon = daemons(listen="127.0.0.1:0")
+def test_a_solve_ends_a_while_after_its_deadline(daemons):
+    daemon = daemons("--max-background", 1, listen="127.0.0.1:0")
     with send_by_hand(daemon, endless_request(), {"grpc-timeout": "500m"}):
         wait_for(lambda: daemon.ask("status")["cancelled_solves"] == 1)
 

@@ -47,34 +47,34 @@ def test_long_solves_hold_up_no_hit_and_end_with_their_last_caller(daemons):
     callers = [endless(daemon), endless(daemon)]
     try:
         wait_for_status(daemon, requests_in_progress=2, solves_in_progress=1)
+        # It passes for a while, and then waits.
         callers.append(endless(daemon, "--type", "f32"))
-        wait_for_status(daemon, requests_in_progress=3)
+        wait_for_status(daemon, solves_in_progress=2)
+        wait_for_status(daemon, requests_in_progress=3, solves_in_progress=1)
         assert daemon.ask("plan", *SMALL, "--strict")["cached"]
-        sizes = iter(range(100, 9999))
-
-        def overloaded():
-            with pytest.raises(grpc.RpcError) as failure:
-                daemon.get_plan(plan_request(next(sizes)), timeout=1)
-            return "overloaded: 1 solves are waiting" in failure.value.details()
-
-        wait_for(overloaded)
+        callers.append(endless(daemon, "--type", "i16"))
+        wait_for_status(daemon, solves_in_progress=2)
+        full = daemon.refusal("plan", *ENDLESS, "--type", "i8", "--strict")
+        assert "overloaded: 1 solves are waiting" in full
+        callers.pop().kill()
         callers.pop().kill()
         callers.pop().kill()
         wait_for_status(daemon, requests_in_progress=1)
         # A healthy daemon is waited for beyond the time allowed to a frozen one.
         time.sleep(5)
-        assert callers[0].poll() is None and daemon.ask("status")["cancelled_solves"] == 0
+        assert callers[0].poll() is None and daemon.ask("status")["solves_in_progress"] == 1
     finally:
         for caller in callers:
             caller.kill()
-    wait_for_status(daemon, solves_in_progress=0, cancelled_solves=1)
+    wait_for_status(daemon, solves_in_progress=0, cancelled_solves=3)
 
 
 def test_a_solve_does_not_wait_for_ever(daemons):
     daemon = daemons("--max-solves", 1, "--max-wait", 1)
     caller = endless(daemon)
     wait_for_status(daemon, solves_in_progress=1)
-    assert "overloaded: no solver came free in 1 s" in daemon.refusal("plan", *SMALL, "--strict")
+    second = daemon.refusal("plan", *ENDLESS, "--type", "f32", "--strict")
+    assert "overloaded: no solver came free in 1 s" in second
     caller.kill()
 
 

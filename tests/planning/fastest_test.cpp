@@ -213,7 +213,60 @@ TEST(Fastest, TakesOneEqualLinkAHostWithNoTopology) {
               HasSubstr("not a cost function"));
 }
 
-TEST(Fastest, ObeysItsBudget) {
+TEST(Budget, APlanThatIsCutShortIsNoSlowerThanByVolumeOrWithout) {
+  Random random(23);
+  for (int round = 0; round < 60; ++round) {
+    const Case one(random, random.between(2, 32));
+    const std::vector<Transform> batch = transforms(one.batch);
+    const double least = std::min(one.seconds(unchanged(one.ranks)),
+                                  one.seconds(find_relabeling(batch, one.ranks, 8).relabeling));
+    for (const Relabel method : {Relabel::greedy, Relabel::optimal, Relabel::fastest}) {
+      PlanningOptions options = one.tree.options(method);
+      const Summary whole = find_relabeling(batch, one.ranks, 8, options);
+      for (const double seconds : {0.0, 0.002, 1e6}) {
+        options.budget = seconds;
+        const Summary found = find_relabeling(batch, one.ranks, 8, options);
+        EXPECT_NEAR(found.times->time_after_s, one.seconds(found.relabeling), 1e-9);
+        if (found.cut_short) {
+          EXPECT_LE(one.seconds(found.relabeling), least * kRounding) << round;
+        } else {
+          EXPECT_EQ(found.relabeling, whole.relabeling) << round;
+        }
+        EXPECT_TRUE(seconds > 0 || found.cut_short);
+        EXPECT_TRUE(seconds < 1 || !found.cut_short);
+      }
+    }
+  }
+}
+
+TEST(Budget, LeavesThePlanByVolumeWholeAndMustBeATime) {
+  PlanningOptions options = {.relabel = Relabel::optimal, .profile = "@none", .budget = 0};
+  const Summary found = find_relabeling({&kTwoFlows, 1}, 4, 8, options);
+  EXPECT_FALSE(found.cut_short);
+  EXPECT_EQ(found.remote_bytes_after, 0);
+  for (const double seconds : {-1.0, std::numeric_limits<double>::quiet_NaN()}) {
+    options.budget = seconds;
+    EXPECT_THAT(error_of([&] {
+                  find_relabeling({&kTwoFlows, 1}, 4, 8, options);
+                }),
+                HasSubstr("the budget is"));
+  }
+}
+
+TEST(Fastest, OnManyRanksIsWithinAPercentOfTheLeastSumOfCosts) {
+  constexpr int kSide = 33;
+  Random random(24);
+  const TwoLevels tree(random, kSide * kSide);
+  const Transform coarse = {Layout::block_cyclic({9999, 9999}, {97, 101}, {kSide, kSide}),
+                            Layout::block_cyclic({9999, 9999}, {131, 83}, {kSide, kSide})};
+  const auto seconds = [&](Relabel method) {
+    return find_relabeling({&coarse, 1}, kSide * kSide, 8, tree.options(method))
+        .times->time_after_s;
+  };
+  EXPECT_LE(seconds(Relabel::fastest), 1.01 * seconds(Relabel::optimal));
+}
+
+TEST(Fastest, ObeysItsLimitOfMemory) {
   const Transform dense = {Layout::block_cyclic({999, 999}, {1, 1}, {16, 16}),
                            Layout::block_cyclic({999, 999}, {60, 60}, {16, 16})};
   planning::Problem problem = planning::make_problem({&dense, 1}, 256, 8, Relabel::fastest);

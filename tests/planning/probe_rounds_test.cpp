@@ -3,6 +3,7 @@
 #include "planning/tuning/probe_rounds.hpp"
 
 #include "formats/topology_shapes.hpp"
+#include "planning/tuning/levels.hpp"
 #include "tests/support/reference.hpp"
 
 namespace relayout::test {
@@ -64,6 +65,40 @@ TEST(ProbeRounds, FindEveryLinkInRoundsThatDoNotGrowWithTheHosts) {
   const int many = probe_tree(1024);
   RecordProperty("rounds", std::to_string(few) + " and " + std::to_string(many));
   EXPECT_LE(many, few * 5 / 4);
+}
+
+TEST(ProbeRounds, TellWhichLinksTheHostsCouldNotFill) {
+  for (const double uplink : {25, 100}) {
+    Topology tree;
+    for (int n = 0; n < 8; ++n) tree.hosts.push_back({std::to_string(n)});
+    formats::add_fat_tree(tree, {{4, {1, 10}}, {2, {1, uplink}}});
+    const planning::Routes routes(tree);
+    planning::Flows network(routes);
+    planning::ProbeRounds rounds(routes, std::vector(8, true));
+    for (std::vector<Flow> flows; !(flows = rounds.next()).empty();)
+      rounds.report(fair_rates(network, flows));
+    std::vector<bool> expected(8, false);
+    expected.resize(10, uplink > 40);
+    EXPECT_EQ(rounds.unfilled(), expected);
+  }
+}
+
+TEST(Levels, NoiseWithinTheErrorLeavesOneValueForEachKindOfLink) {
+  Random random(1);
+  for (int round = 0; round < 100; ++round) {
+    const std::array kinds = {3e9, 12.5e9, 15e9, 4e11};
+    std::vector<double> values(random.between(0, 200));
+    std::vector<double*> places;
+    for (size_t n = 0; n < values.size(); ++n) {
+      values[n] = kinds[n % 4] * (1 + static_cast<double>(random.between(-400, 400)) / 1e4);
+      places.push_back(&values[n]);
+    }
+    planning::merge_levels(places, 0.05);
+    for (size_t n = 0; n < values.size(); ++n) {
+      EXPECT_EQ(values[n], values[n % 4]);
+      EXPECT_NEAR(values[n] / kinds[n % 4], 1, 0.041);
+    }
+  }
 }
 
 }  // namespace

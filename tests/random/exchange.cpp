@@ -357,6 +357,8 @@ class ExchangeCase {
     options_.relabel = may_relabel && random_.chance(40)
                            ? static_cast<Relabel>(random_.between(1, 3))
                            : Relabel::none;
+    if (random_.chance(20)) options_.profile = "@none";
+    if (random_.chance(30)) options_.budget = random_.one_of({0.0, 1000.0});
     options_.checked = at_once_ || random_.chance(60);
   }
 

@@ -35,6 +35,9 @@ SERVING, NOT_SERVING = b"\x08\x01", b"\x08\x02"
 # The ranks swap places, so relabeling leaves nothing to send.
 SMALL = ["--size", "64x64", "--from", "block=8x8,grid=2x2", "--to", "block=8x8,grid=2x2,order=col"]
 SMALL_RELABELING = [0, 2, 1, 3]
+# For 12 ranks, and their hosts in two racks of examples/files/topology.conf.
+UNEVEN = "--size 960x960 --from block=96x80,grid=4x3 --to block=200x130,grid=2x6".split()
+RACK_HOSTS = ["--hosts", "node[001-003,017-019]*2"]
 # Takes minutes to solve.
 ENDLESS = [
     "--size",
@@ -77,6 +80,14 @@ def run(*command, status=0, timeout=120, **options):
 
 def mpirun(ranks, *command, **options):
     return run("mpirun", "-np", ranks, *command, **options)
+
+
+def workflow_job(address, *arguments, ranks=4, **variables):
+    """Runs one of the jobs of workflow_on_ranks.py. Returns its result and its warnings."""
+    script = ROOT / "tests/planner_service/workflow_on_ranks.py"
+    command = ["env", *PYTHON_PACKAGE, sys.executable, "-m", "mpi4py", script, *arguments]
+    done = mpirun(ranks, *command, env={"RELAYOUT_PLANNER": address, **variables})
+    return json.loads(done.stdout), done.stderr
 
 
 def counts(stderr):

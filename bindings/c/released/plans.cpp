@@ -22,7 +22,8 @@ relayout_plan_options_t plan_options(const relayout_options* options) {
           given.profile,
           given.hosts,
           nullptr,
-          nullptr};
+          nullptr,
+          0};
 }
 
 relayout_transform_t current(const relayout_transform& old, const int* axes = nullptr,

@@ -149,8 +149,11 @@ class Context(Files, Moves, ReleasedContext):
         checked: bool = True,
         cost: Cost | None = None,
         target_dtype: DTypeLike = None,
+        budget: float | None = None,
     ) -> Plan:
-        """`profile` names a topology of the daemon. `hosts` replaces the ranks' own.
+        """`profile` names a topology of the daemon. "site@3" pins a version, and "@none" declines
+        the default. `hosts` replaces the ranks' own. After about `budget` seconds, a search gives
+        the fastest plan so far.
 
         With a `target_dtype`, values are converted as by `astype`, before they are scaled or added.
 
@@ -159,8 +162,9 @@ class Context(Files, Moves, ReleasedContext):
         and on those that needed its data, whose targets are then incomplete.
         """
         try:
-            question = Question(batch, dtype, relabel, topology, hosts, cost, target_dtype)
-            question.options.profile = profile.encode()
+            question = Question(
+                batch, dtype, relabel, topology, hosts, cost, target_dtype, profile, budget
+            )
             question.options.unchecked = not checked
         except FAULTS as error:
             self._refuse(error)

@@ -78,6 +78,8 @@ class Summary:
     profile: str = field(default="", compare=False)
     label: int = field(default=0, compare=False)
     bytes_to_send: int = field(default=0, compare=False)
+    # The budget ended the search, so another job may get another plan.
+    cut_short: bool = False
 
 
 def summary_from(function: str, ranks: int, *arguments: Any) -> Summary:
@@ -91,6 +93,7 @@ def summary_from(function: str, ranks: int, *arguments: Any) -> Summary:
         list(relabeling),
         from_daemon=bool(found.from_daemon),
         cached=bool(found.cached),
+        cut_short=bool(found.cut_short),
         profile=found.profile.decode(errors="replace"),
         **{name: getattr(found, name) for name in names},
     )
@@ -141,6 +144,8 @@ class Question:
         hosts: Sequence[str],
         cost: Cost | None,
         target_dtype: DTypeLike,
+        profile: str,
+        budget: float | None,
     ) -> None:
         self.batch = [batch] if isinstance(batch, Transform) else list(batch)
         self.dtype = as_dtype(dtype)
@@ -153,7 +158,11 @@ class Question:
             _code("relabel", relabel, ["none", "greedy", "optimal", "fastest"]),
             topology=topology._handle.pointer if topology else None,
             hosts=",".join(hosts).encode(),
+            profile=profile.encode(),
         )
+        if budget is not None:
+            # To C, 0 is no limit.
+            self.options.budget = float(budget) or math.ulp(1)
         raised: list[BaseException] = []
 
         def price(sender: int, receiver: int, package: Any, _data: int) -> float:
@@ -187,10 +196,12 @@ def find_relabeling(
     hosts: Sequence[str] = (),
     cost: Cost | None = None,
     target_dtype: DTypeLike = None,
+    *,
+    budget: float | None = None,
 ) -> Summary:
     """Plans in this process, with no MPI and no daemon. `hosts` has that of each rank."""
     try:
-        question = Question(batch, dtype, relabel, topology, hosts, cost, target_dtype)
+        question = Question(batch, dtype, relabel, topology, hosts, cost, target_dtype, "", budget)
     except FAULTS as error:
         raise Error(str(error)) from None
     summary: Summary = question.ask(partial(summary_from, "find_summary", ranks, ranks))

@@ -80,6 +80,7 @@ class CPlanOptions(_Sized):
         (c_char_p, "profile hosts"),
         (CCost, "cost"),
         (c_void_p, "cost_data"),
+        (c_double, "budget"),
     )
 
 
@@ -93,6 +94,7 @@ class CSummary(_Sized):
         (c_double, "time_before_s time_after_s time_bound_s"),
         (c_int, "has_times label"),
         (c_int64, "bytes_to_send"),
+        (c_int, "cut_short"),
     )
 
 

@@ -45,7 +45,8 @@ struct PlanningOptions {
   bool checked = true;
   /// Costs from this topology.
   std::shared_ptr<const Topology> topology = {};
-  /// Costs from the daemon's profile of this name.
+  /// Costs from the daemon's profile of this name. "site@3" pins a version, and it is an error if
+  /// that cannot be had. "@none" declines the default profile.
   std::string profile = {};
   /// The host of each rank. A context fills it in. Without one, ranks fill the topology's hosts
   /// evenly and in order.
@@ -56,6 +57,9 @@ struct PlanningOptions {
   /// The size of the target's elements, if it is more than the source's. Finished sums travel in
   /// it. A context fills it in.
   Index sum_bytes = 0;
+  /// About the most seconds to wait for `Relabel::fastest`, or for a relabeling by a topology. Then
+  /// the plan is the fastest so far, and is never predicted slower than the one by volume.
+  std::optional<double> budget = {};
 };
 
 /// What the planner finds. "Before" is without relabeling.
@@ -92,6 +96,8 @@ struct Summary : PlanSummary {
   // Of this rank, for a context's plan.
   int label = 0;            ///< The label of the target that it takes.
   Index bytes_to_send = 0;  ///< To other ranks, in one execution.
+
+  bool cut_short = false;  ///< The budget ended the search, so another job may get another plan.
 };
 
 /// Plans a batch for `ranks` ranks in this process, with no MPI and no daemon. Thread-safe.

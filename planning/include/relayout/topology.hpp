@@ -58,6 +58,9 @@ struct Topology {
   double conjugate_s_per_byte = 0;  ///< Paid by the receiver, on top of the transpose.
   double pack_s_per_run = 0;        ///< Paid for each run of a package that leaves its rank.
 
+  /// For people: the values that `relayout probe` had to leave as they were, or to guess.
+  std::vector<std::string> not_measured = {};
+
   /// Throws `Error` for a negative or NaN cost, a wrong shape or name, or hosts with no route.
   RELAYOUT_EXPORT void validate() const;
 

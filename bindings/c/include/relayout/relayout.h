@@ -234,10 +234,14 @@ typedef struct {
    * its data, whose targets are then incomplete. */
   int unchecked;
   const relayout_topology* topology;
-  const char* profile; /* A topology that the daemon keeps. */
-  const char* hosts;   /* A name for each rank, with commas between. A context knows its own. */
+  /* A topology that the daemon keeps. "site@3" pins a version, and "@none" declines the default. */
+  const char* profile;
+  const char* hosts; /* A name for each rank, with commas between. A context knows its own. */
   double (*cost)(int sender, int receiver, const relayout_package_t* package, void* cost_data);
   void* cost_data;
+  /* About the most seconds to wait for the fastest relabeling, or for one by a topology. Then the
+   * plan is the fastest so far. 0 is no limit. */
+  double budget;
 } relayout_plan_options_t;
 
 typedef struct {
@@ -251,6 +255,7 @@ typedef struct {
   int has_times; /* With a topology, and for RELAYOUT_RELABEL_FASTEST. */
   int label;     /* These two are this rank's. */
   int64_t bytes_to_send;
+  int cut_short; /* The budget ended the search, so another job may get another plan. */
 } relayout_summary_t;
 
 /* Collective. One plan for a batch of `count` transforms. */

@@ -1,0 +1,67 @@
+"""The last release's daemon, commands and Python package, beside today's. It is built from git."""
+
+import json
+import subprocess
+import sys
+
+import harness
+import pytest
+from harness import BUILD, FILES, ROOT, SMALL, SMALL_RELABELING, mpirun, run, workflow_job
+
+RELEASE = "8a0db45"
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    home = tmp_path_factory.mktemp("release")
+    archive = ["git", "-C", ROOT, "archive", "--output", home / "tar", RELEASE]
+    if subprocess.run(archive, capture_output=True).returncode:
+        pytest.skip("this checkout has no history")
+    run("tar", "-xf", "tar", cwd=home)
+    options = ["-DRELAYOUT_WITH_FORTRAN=OFF", "-DCMAKE_CXX_FLAGS_RELEASE=-O0 -DNDEBUG"]
+    run("cmake", "-B", "build", *options, cwd=home)
+    targets = ["relayoutd", "relayout_cli", "relayout_c"]
+    run("cmake", "--build", "build", "--parallel", 2, "--target", *targets, cwd=home, timeout=500)
+    return home
+
+
+@pytest.fixture
+def old_daemon(release, daemons, monkeypatch):
+    monkeypatch.setattr(harness, "RELAYOUTD", release / "build/bin/relayoutd")
+    daemon = daemons()
+    daemon.ask("topology", "put", "site", FILES / "topology.conf", "--default")
+    return daemon
+
+
+def test_a_released_job_works_with_todays_daemon(release, daemon):
+    daemon.ask("topology", "put", "site", FILES / "topology.conf", "--default")
+    command = [release / "build/bin/relayout", "run", *SMALL, "--planner", daemon.address]
+    for cached in (False, True):
+        job = mpirun(4, *command, "--relabel", "fastest", "--strict", "--json")
+        found = json.loads(job.stdout)
+        assert found["verified"] and found["cached"] == cached
+        assert found["relabeling"] == SMALL_RELABELING
+
+
+def test_a_released_package_works_with_todays_c_library(release):
+    package = [f"PYTHONPATH={release}/bindings/python"]
+    package.append(f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so")
+    run("env", *package, sys.executable, release / "tests/bindings/python/plan_alone.py")
+
+
+def test_a_job_says_what_a_released_daemon_cannot_do(old_daemon):
+    def plan(**options):
+        return workflow_job(old_daemon.address, "plan", json.dumps(options))
+
+    plain, warnings = plan()
+    assert plain["profile"] == "site (version 1)" and warnings == ""
+    errors = plan(profile="site@1")[0]["errors"]
+    assert len(errors) == 4 and all("of an earlier release" in error for error in errors)
+    declined, warnings = plan(profile="@none")
+    assert declined["relabeling"] == workflow_job("", "plan")[0]["relabeling"]
+    assert "of an earlier release" in warnings and not declined["from_daemon"]
+    searched, warnings = plan(relabel="fastest", budget=0)
+    assert "ignores the budget" in warnings and not searched["cut_short"]
+    assert "no such method" not in old_daemon.log()
+    assert len(old_daemon.ask("topology", "history")["versions"]) == 1
+    assert "incompatible version" in old_daemon.refusal("usage")
