@@ -29,7 +29,7 @@ def write_site(folder: Path, oversubscription: float) -> Path:
     upper = {**link, "fan_in": 8, "oversubscription": oversubscription}
     site = {
         "hosts": f"n[0-{NODES - 1}]",
-        "fat_tree": [{**link, "fan_in": 32}, upper, upper],
+        "fat_tree": [dict(link, fan_in=32), upper, upper],
         "within_host": {"latency_s": 3e-7, "bandwidth_bytes_per_s": 25e9},
     }
     (folder / "site.json").write_text(json.dumps(site))
@@ -96,7 +96,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         site = write_site(Path(folder), arguments.oversubscription)
         for name, blocks in BLOCKS.items():
-            chains = {way: chain(site, blocks, flags, arguments.jobs) for way, flags in WAYS.items()}
+            chains = {way: chain(site, blocks, WAYS[way], arguments.jobs) for way in WAYS}
             times = {way: [p["time_after_s"] * 1e3 for p in plans] for way, plans in chains.items()}
             for way, plans in chains.items():
                 each_job = zip(times["@none"], times[way], times["fastest"])

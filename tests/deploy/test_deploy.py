@@ -110,7 +110,8 @@ def test_two_jobs_share_a_folder_whose_locks_exclude_nobody(folder):
     finish(job(plan("50x50"), "graph.json"))
     wait = "touch started; until [ -e go ]; do sleep 0.05; done"
     get = "relayout topology get >first.json"
-    first = job(f"{plan('60x60')}; {wait}; sleep 1.5; {get}; touch got; exec sleep 100", "graph.json")
+    steps = f"{plan('60x60')}; {wait}; sleep 1.5; {get}; touch got; exec sleep 100"
+    first = job(steps, "graph.json")
     wait_for((folder / "started").exists)
     second = finish(job(f"{plan('70x70')}; {plan('50x50')}", "topology.conf"))
     assert json.loads(second.stdout.splitlines()[-1])["cached"]

@@ -61,7 +61,8 @@ def test_each_job_reports_once(site, how):
 
 def test_a_context_reports_when_it_ends_and_a_backup_has_that(folder, site, daemons):
     (folder / "other").mkdir()
-    workflow_job(site.address, "report", "closed", COMMAND=RELAYOUT, BACKUP=folder / "other/plans.db")
+    backup = folder / "other/plans.db"
+    workflow_job(site.address, "report", "closed", COMMAND=RELAYOUT, BACKUP=backup)
     assert usage(daemons(folder=folder / "other")) == usage(site)
     assert usage(site)["site", 1]["executions"] == 200
 
