@@ -55,6 +55,9 @@ if(RELAYOUT_WITH_FORTRAN)
                          "$<$<Fortran_COMPILER_ID:GNU>:-Wno-aliasing;-Wno-unused-parameter>")
 endif()
 
+add_executable(bench_boxes boxes.cpp)
+target_link_libraries(bench_boxes relayout)
+
 add_executable(bench_structured structured.cpp)
 target_link_libraries(bench_structured relayout)
 

@@ -90,7 +90,7 @@ std::array<double, 2> measure(const Case& one, Path& path) {
   std::array memory = {memory_for(one.transform.source), memory_for(one.transform.target)};
   // Pages that were never written would all be the same one.
   std::ranges::fill(memory[0].data(), std::byte{1});
-  const bool is_in_place = one.transform.source.distribution().halo.any();
+  const bool is_in_place = one.transform.source.distribution().halo.has_rim();
   RawOperands operands = {{one.transform.source, rank, memory[0].data().data()},
                           {one.transform.target, rank, memory[is_in_place ? 0 : 1].data().data()},
                           one.beta != 0};

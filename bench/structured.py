@@ -14,6 +14,11 @@ OTHERS = BUILD / "bench/bench_structured"
 SQUARES = [f"{n}x{n}:{grid}" for n in (64, 512, 4096, 13000) for grid in ("1x2", "2x1")]
 CUBES = [f"{n}x{n}x{n}:{grid}" for n in (64, 256, 552) for grid in ("1x1x2", "1x2x1", "2x1x1")]
 SLABS = [f"4096x4096x8:{grid}" for grid in ("1x2x1", "2x1x1")]
+BOXES = BUILD / "bench/bench_boxes"
+# 64 boxes for each rank, and then the faces of one.
+TILINGS = [f"{n}x{n}:8x16:{part}" for n in (16, 64, 512) for part in ("all", "faces")]
+TILINGS += [f"{n}x{n}x{n}:4x4x8:{part}" for n in (8, 32, 64) for part in ("all", "faces")]
+TILINGS += [f"{n}x{n}x{n}:1x1x2:faces" for n in (32, 128, 256)]
 SUMS = [f"{onto}:{mib}" for onto in ("scatter", "all") for mib in (1, 8, 80, 800)]
 CONVERSIONS = [f"convert:{n}:{to}" for n in (500, 4000, 12650) for to in ("32:128:N", "32:128:T")]
 FILES = ["darray:4096:64", "darray:12928:64", "subarray:256:0", "subarray:256:1", "subarray:552:0"]
@@ -21,7 +26,7 @@ FILES = ["darray:4096:64", "darray:12928:64", "subarray:256:0", "subarray:256:1"
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["halos", "sums", "conversions", "batches", "files", "cluster", "python"]
+    parts = ["halos", "boxes", "sums", "conversions", "batches", "files", "cluster", "python"]
     parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
@@ -34,6 +39,13 @@ def main() -> None:
         links = [ROOT / "scripts/cluster", "--uplinks", "2000 2000", "env", "BENCH_ALONE=1"]
         jobs: dict[str, list[tuple[list[object], list[str]]]] = {
             "halos": [([*host, HALOS], SQUARES + CUBES + SLABS)],
+            "boxes": [
+                ([*host, BOXES], TILINGS),
+                ([*links, BOXES], TILINGS),
+                (python, ["planning:10000"]),
+                (python, [f"minimum:{n}" for n in (1, 8, 80)]),
+                (python, ["model:768"]),
+            ],
             "sums": [([*host, OTHERS], SUMS)],
             "conversions": [([*host, OTHERS], CONVERSIONS)],
             "batches": [

@@ -49,7 +49,9 @@ struct RemoteBytes {
 };
 
 Index bytes_if_relabeled(const formats::Question& question) {
-  return question.calls * find_relabeling(question.batch, question.ranks, question.element_bytes())
+  return question.calls * find_relabeling(question.batch, question.ranks, question.element_bytes(),
+                                          {.relabel = Relabel::optimal,
+                                           .member_bytes = question.options.member_bytes})
                               .remote_bytes_after;
 }
 
@@ -180,7 +182,9 @@ int advise(const Flags& flags) {
   for (const formats::Question& question : questions) {
     calls += question.calls;
     seconds += question.seconds;
-    recorded.push_back({question.batch, question.ranks, question.element_bytes(),
+    std::vector<Index> element_bytes(question.batch.size());
+    for (size_t n = 0; n < element_bytes.size(); ++n) element_bytes[n] = question.element_bytes(n);
+    recorded.push_back({question.batch, question.ranks, std::move(element_bytes),
                         question.options.relabel != Relabel::none, question.calls, question.world});
   }
   const Advice advice = planning::advise_grids(recorded);

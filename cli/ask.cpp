@@ -61,6 +61,9 @@ formats::Question read_question(const Flags& flags, int ranks) {
                      axes, false,
                      at("--combine", [&] { return formats::parse_combine(flags.combine); }),
                      at("--missing", [&] { return formats::parse_missing(flags.missing); })}};
+  question.batch[0].corners = !flags.no_corners;
+  if (!flags.depth.empty() && !(question.batch[0].depth = parse_integer(flags.depth)))
+    refuse("--depth is '{}'; it must be a whole number", flags.depth);
   const auto type = [](const char* flag, const std::string& word, ElementType otherwise) {
     return word.empty() ? otherwise : at(flag, [&] { return formats::parse_type(word); });
   };

@@ -174,7 +174,8 @@ int cache_warm(const Flags& flags) {
     if (options.relabel == Relabel::fastest && answer.cached) {
       ask(n, {.relabel = Relabel::optimal,
               .profile = std::string(planning::kNoProfile),
-              .sum_bytes = options.sum_bytes});
+              .sum_bytes = options.sum_bytes,
+              .member_bytes = options.member_bytes});
     }
   }
   if (const std::vector<size_t> lost = missing(client, warmed, evictions); !lost.empty()) {

@@ -124,10 +124,12 @@ class Definitions {
     option(app, "--axes", flags_.axes, "LIST", "Permute: A has these axes of B, as in 2,0,1");
     option(app, "--type", flags_.type, kTypes, "The element type (default: f64)");
     option(app, "--target-type", flags_.target_type, kTypes, "Convert to this type");
-    option(app, "--combine", flags_.combine, "one|sum",
+    option(app, "--combine", flags_.combine, "one|sum|min|max",
            "What A gets of an element that several ranks of B hold");
     option(app, "--missing", flags_.missing, "error|zero|keep",
            "What becomes of an element of A that no rank of B holds");
+    option(app, "--depth", flags_.depth, "N", "Only so many layers of each rim");
+    app->add_flag("--no-corners", flags_.no_corners, "Only the faces of each rim");
     option(app, "--load", flags_.load, "FILE",
            "B is this .npy file, which also gives the size and the type");
     option(app, "--triangle", flags_.triangle, "all|upper|lower|strict-upper|strict-lower",

@@ -20,6 +20,8 @@ struct Flags {
   std::string target_type;
   std::string combine = "one";
   std::string missing = "error";
+  std::string depth;
+  bool no_corners = false;
   std::string load;
   std::string triangle = "all";
   std::string relabel = "optimal";

@@ -39,9 +39,9 @@ struct Load {
 struct Census {
   Census(const formats::Question& question, const std::vector<int>& relabeling)
       : before(question.ranks), after(question.ranks), loads(question.ranks) {
-    const planning::Problem problem =
-        planning::make_problem(question.batch, question.ranks, question.element_bytes(),
-                               Relabel::none, std::nullopt, false, question.options.sum_bytes);
+    const planning::Problem problem = planning::make_problem(
+        question.batch, question.ranks, question.element_bytes(), Relabel::none, std::nullopt,
+        false, question.options.sum_bytes, question.options.member_bytes);
     const std::vector<planning::Overlay> overlays = planning::make_overlays(problem);
     const planning::Traffic traffic(problem, overlays);
     planning::Traffic::Inbox inbox;

@@ -7,6 +7,7 @@
 #include "base/quantity.hpp"
 #include "cli/ask.hpp"
 #include "planning/layout/holdings.hpp"
+#include "runtime/session/for_bindings.hpp"
 
 namespace relayout::cli {
 namespace {
@@ -14,7 +15,7 @@ namespace {
 using Complex = std::complex<double>;
 using Kind = ElementType::Kind;
 
-/// Of any number type. An integer has `whole`, which wraps around, and the others `number`.
+/// Of any number type. An integer also has `whole`, which wraps around.
 struct Value {
   Complex number = 0;
   std::uint64_t whole = 0;
@@ -49,7 +50,10 @@ Value read(ElementType type, const std::byte* at) {
                              : type.bytes == 4 ? read_as<std::uint32_t>(at)
                                                : read_as<std::uint64_t>(at);
   const std::uint64_t sign = type.tag != 0 ? 0 : std::uint64_t{1} << (8 * type.bytes - 1);
-  return {0, (bits ^ sign) - sign};
+  const std::uint64_t whole = (bits ^ sign) - sign;
+  return {type.tag != 0 ? static_cast<double>(whole)
+                        : static_cast<double>(static_cast<std::int64_t>(whole)),
+          whole};
 }
 
 /// Of 16-bit reals it writes only NaN, and the whole numbers that they hold.
@@ -152,27 +156,44 @@ class Mapped {
 /// An `Array` of a type that is known only now.
 class AnyArray {
  public:
-  AnyArray(const Layout& layout, int rank, Order order, Index element_bytes) {
-    make<1>(layout, rank, order, element_bytes);
+  AnyArray(const Layout& layout, int rank, Order order, Index element_bytes)
+      : element_bytes_(element_bytes) {
+    make<1>(layout, rank, order);
+  }
+
+  /// Calls `visit(index, address)` for each element, of the rims only what the transform uses.
+  void for_each(const Transform& transform,
+                const std::function<void(const Shape&, std::byte*)>& visit) const {
+    Shape index(view.layout.axis_count());
+    detail::for_each_part(view, element_bytes_, transform, [&](const RawView::Part& part) {
+      const auto walk = [&](const auto& self, size_t level, std::byte* at) -> void {
+        if (level == index.size()) return visit(index, at);
+        const size_t d = view.order == Order::row_major ? level : index.size() - 1 - level;
+        for (const Index one : part.indices[d]) {
+          index[d] = one;
+          self(self, level + 1, std::exchange(at, at + part.strides[d]));
+        }
+      };
+      walk(walk, 0, part.data);
+    });
   }
 
   RawView view;
-  /// Calls `visit(index, address)` for each element.
-  std::function<void(const std::function<void(const Shape&, std::byte*)>&)> for_each;
 
  private:
   template <Index kBytes>
-  void make(const Layout& layout, int rank, Order order, Index element_bytes) {
+  void make(const Layout& layout, int rank, Order order) {
     if constexpr (kBytes < 16) {
-      if (element_bytes > kBytes) return make<2 * kBytes>(layout, rank, order, element_bytes);
+      if (element_bytes_ > kBytes) return make<2 * kBytes>(layout, rank, order);
     }
     const auto array = std::make_shared<Array<std::array<std::byte, kBytes>>>(layout, rank, order);
     view = array->view().raw();
-    for_each = [array](const auto& visit) {
-      array->for_each_index(
-          [&](const Shape& index, auto& element) { visit(index, element.data()); });
-    };
+    view.order = order;
+    memory_ = array;
   }
+
+  Index element_bytes_;
+  std::shared_ptr<void> memory_;
 };
 
 Order storage_order(const Flags& flags) {
@@ -207,8 +228,7 @@ struct Trial::State {
 
   /// In a sum, each rank has other values.
   Value term(const Shape& in_window, int rank) const {
-    if (!file)
-      return generated(in_window, transform.combine == Combine::sum ? rank : 0, types.from);
+    if (!file) return generated(in_window, planning::has_terms(transform) ? rank : 0, types.from);
     Shape index = in_window;
     for (size_t d = 0; d < index.size() && file->header().shape != transform.source.shape(); ++d)
       index[d] += transform.source.start(static_cast<int>(d));
@@ -218,7 +238,7 @@ struct Trial::State {
   /// Calls `visit(rank)` for each term of an element of the source.
   template <class Visit>
   void for_each_holder(const Shape& index, Visit visit) const {
-    if (transform.combine != Combine::sum) {
+    if (!planning::has_terms(transform)) {
       if (transform.missing == Missing::error || transform.source.owner(index) >= 0) visit(0);
       return;
     }
@@ -250,9 +270,29 @@ struct Trial::State {
                                           : index[1] - index[0] <= diagonal);
   }
 
+  /// True if it is the least term, or the greatest, as far as the target's type can tell.
+  bool is_extreme(const Shape& in_source, Value old, Value got) const {
+    std::vector<double> terms;
+    for_each_holder(in_source, [&](int rank) {
+      const Value one = term(in_source, rank);
+      terms.push_back((types.to.kind == Kind::integer ? as(types.to, one) : one).number.real());
+    });
+    if (terms.empty()) terms.push_back(0);
+    if (beta.number != 0.0) terms.push_back(old.number.real());
+    if (std::ranges::any_of(terms, [](double x) { return std::isnan(x); }))
+      return std::isnan(got.number.real());
+    const double wanted =
+        transform.combine == Combine::min ? std::ranges::min(terms) : std::ranges::max(terms);
+    if (got.number == wanted || types.to.kind == Kind::integer) return got.number == wanted;
+    const auto [epsilon, least, most] = precision_of(types.to);
+    return std::abs(wanted) >= most ||
+           std::abs(got.number - wanted) <= epsilon * std::abs(wanted) + least;
+  }
+
   bool is_right(const Shape& index, const Shape& in_source, Value got) const {
     const Value old = generated(index, kTargetSalt, types.to);
     if (!is_written(index)) return got.number == old.number && got.whole == old.whole;
+    if (transform.combine > Combine::sum) return is_extreme(in_source, old, got);
     Value wanted = {beta.number * old.number, beta.whole * old.whole};
     const auto size_of = [](Complex x) { return std::abs(x.real()) + std::abs(x.imag()); };
     double size = size_of(wanted.number);
@@ -268,7 +308,8 @@ struct Trial::State {
     });
     if (types.to.kind == Kind::integer) return got.whole == as(types.to, wanted).whole;
     // A file's values may be anything, and are rounded to the source's type first.
-    const Precision from = precision_of(file ? types.from : types.to);
+    const Precision from =
+        precision_of(file && types.from.kind != Kind::integer ? types.from : types.to);
     const Precision to = precision_of(types.to);
     if (!std::isfinite(size_of(got.number))) return !(size < std::min(from.most, to.most));
     return size_of(got.number - wanted.number) <=
@@ -305,14 +346,16 @@ Trial::Trial(const Flags& flags, const formats::Question& question, const RawPla
   write(types.to, state.alpha, state.operands.alpha.data());
   write(types.to, state.beta, state.operands.beta.data());
   const planning::Distribution& source = plan.source().distribution();
-  if (state.transform.combine == Combine::sum && (source.halo.any() || !source.owners->is_grid()))
-    state.holdings = planning::holdings_of(plan.source(), planning::Zone::both);
+  if (planning::has_terms(state.transform) && (source.halo.any() || !source.owners->is_grid()))
+    state.holdings = planning::holdings_of(plan.source(), planning::Zone::both,
+                                           planning::rim_part(state.transform));
   if (!flags.load.empty()) {
     state.file = std::make_unique<Mapped>(flags.load);
     return;
   }
-  state.source.for_each(
-      [&](const Shape& index, std::byte* at) { write(types.from, state.term(index, rank), at); });
+  state.source.for_each({}, [&](const Shape& index, std::byte* at) {
+    write(types.from, state.term(index, rank), at);
+  });
 }
 
 Trial::~Trial() = default;
@@ -322,7 +365,7 @@ const RawOperands& Trial::operands() const { return state_->operands; }
 void Trial::reset() {
   const State& state = *state_;
   const Value unread = {std::nan(""), 1'000'000'007};
-  state.target.for_each([&](const Shape& index, std::byte* at) {
+  state.target.for_each(state.transform, [&](const Shape& index, std::byte* at) {
     write(state.types.to,
           state.beta.number == 0.0 && state.is_written(index)
               ? unread
@@ -336,7 +379,7 @@ Index Trial::count_wrong() const {
   const planning::Permutation axes = planning::permutation(state.transform);
   Shape in_source(state.transform.source.axis_count());
   Index wrong = 0;
-  state.target.for_each([&](const Shape& index, const std::byte* at) {
+  state.target.for_each(state.transform, [&](const Shape& index, const std::byte* at) {
     for (size_t d = 0; d < index.size(); ++d) in_source[axes[d]] = index[d];
     wrong += state.is_right(index, in_source, read(state.types.to, at)) ? 0 : 1;
   });

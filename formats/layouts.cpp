@@ -52,12 +52,30 @@ class Spec {
     if (!has(key)) return Shape(axes_);
     return at(key, [&] {
       Shape shape = parse_shape(values_.at(key));
-      if (shape.size() == 1 && std::string_view(key) == "halo") shape.resize(axes_, shape[0]);
       if (shape.size() != axes_)
         refuse("'{}' needs a number for each of {} axes, with an x between", values_.at(key),
                axes_);
       return shape;
     });
+  }
+
+  /// "2", "2x1" or "0:2x1": for all axes or for each, a width, or one below and one above.
+  RimWidths halo() const {
+    RimWidths widths;
+    for (const std::string& entry : split(values_.at("halo"), "x")) {
+      const std::vector<std::string> sides = split(entry, ":");
+      const bool fits = sides.size() == 1 || sides.size() == 2;
+      widths.low.push_back(fits ? parse_integer(sides.front()).value_or(-1) : -1);
+      widths.high.push_back(fits ? parse_integer(sides.back()).value_or(-1) : -1);
+    }
+    if ((widths.low.size() != 1 && widths.low.size() != axes_) ||
+        std::min(std::ranges::min(widths.low), std::ranges::min(widths.high)) < 0) {
+      refuse(
+          "halo: '{}' needs a number for each of {} axes, with an x between, or one for all. "
+          "LOW:HIGH gives an axis two widths",
+          values_.at("halo"), axes_);
+    }
+    return widths;
   }
 
   /// One for all axes, or one for each.
@@ -121,7 +139,7 @@ Layout cyclic_layout(const Spec& spec, const Shape& shape) {
 
 Layout split_layout(const Spec& spec, const Shape& shape) {
   const Layout layout = Layout::split(shape, spec.grid(), spec.ranks_in_c_order());
-  return spec.has("halo") ? layout.with_halo(spec.numbers("halo"), spec.periodic()) : layout;
+  return spec.has("halo") ? layout.with_halo(spec.halo(), spec.periodic()) : layout;
 }
 
 std::vector<Index> integers(const Json& array) {
@@ -168,7 +186,7 @@ Layout read_tiled(const Json& json) {
 }
 
 Layout read_boxes(const Json& json, const Shape& shape) {
-  json.expect_keys({"boxes", "size", "at", "halo", "periodic"});
+  json.expect_keys({"boxes", "owners", "size", "at", "halo", "periodic"});
   if (json.find("at") && !json.find("size"))
     json["at"].refuse("it needs \"size\", that of the whole array");
   std::vector<Box> boxes;
@@ -177,17 +195,24 @@ Layout read_boxes(const Json& json, const Shape& shape) {
     boxes.push_back(box.size() == 0 ? Box{} : Box{integers(box.item(0)), integers(box.item(1))});
   }
   const std::optional<Json> size = json.find("size");
-  return Layout::boxes(!size ? shape
-                       : size->is_array()
-                           ? integers(*size)
-                           : at(size->place(), [&] { return parse_shape(size->string()); }),
-                       boxes);
+  const Shape whole = !size ? shape
+                      : size->is_array()
+                          ? integers(*size)
+                          : at(size->place(), [&] { return parse_shape(size->string()); });
+  if (!json.find("owners")) return Layout::boxes(whole, boxes);
+  std::vector<int> owners;
+  append_ranks(json["owners"], owners);
+  return Layout::boxes(whole, boxes, std::move(owners));
 }
 
 Layout with_halo(const Layout& layout, const Json& json) {
   if (!json.find("halo")) json["periodic"].refuse("it needs \"halo\"");
-  Shape width;
-  for (const Json& entry : json.one_or_many("halo")) width.push_back(entry.integer());
+  RimWidths width;
+  for (const Json& entry : json.one_or_many("halo")) {
+    if (entry.is_array() && entry.size() != 2) entry.refuse("expected a width, or [low, high]");
+    width.low.push_back((entry.is_array() ? entry.item(0) : entry).integer());
+    width.high.push_back((entry.is_array() ? entry.item(1) : entry).integer());
+  }
   std::vector<bool> periodic;
   for (const Json& entry : json.one_or_many("periodic")) periodic.push_back(entry.boolean());
   return layout.with_halo(width, json.find("periodic") ? periodic : std::vector{false});

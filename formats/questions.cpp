@@ -68,7 +68,24 @@ Transform read_transform(const Json& json) {
           axes,
           false,
           word(json, "combine", "one", parse_combine),
-          word(json, "missing", "error", parse_missing)};
+          word(json, "missing", "error", parse_missing),
+          json.find("depth") ? std::optional(json["depth"].integer()) : std::nullopt,
+          !json.find("corners") || json["corners"].boolean()};
+}
+
+/// Of a request or of a member. A record has only sizes.
+Conversion read_types(const Json& json, Conversion otherwise) {
+  const auto type_at = [&](const char* name, const char* size) -> std::optional<ElementType> {
+    const std::optional<Json> bytes = json.find(size);
+    if (!bytes)
+      return json.find(name) ? std::optional(word(json, name, nullptr, parse_type)) : std::nullopt;
+    if (json.find(name)) bytes->refuse("give it or the type, not both");
+    if (bytes->integer() < 1) bytes->refuse("it must be at least 1");
+    return ElementType{.bytes = bytes->integer()};
+  };
+  const std::optional<ElementType> source = type_at("type", "element_bytes");
+  return {source.value_or(otherwise.from),
+          type_at("target_type", "sum_bytes").value_or(source.value_or(otherwise.to))};
 }
 
 void read_record(const Json& json, Question& question) {
@@ -92,8 +109,11 @@ void read_record(const Json& json, Question& question) {
 }
 
 Question read_question(const Json& json) {
-  const std::vector<std::string> transform_keys = {
-      "size", "from", "to", "op", "triangle", "diagonal", "axes", "combine", "missing"};
+  const std::vector<std::string> transform_keys = {"size",     "from",     "to",     "op",
+                                                   "triangle", "diagonal", "axes",   "combine",
+                                                   "missing",  "depth",    "corners"};
+  std::vector<std::string> member_keys = transform_keys;
+  member_keys.insert(member_keys.end(), {"type", "target_type", "element_bytes", "sum_bytes"});
   // A budget is taken and left out, as a cache is warmed with whole searches.
   std::vector<std::string> keys = {
       "batch",          "type",      "ranks",         "relabel",         "profile", "topology",
@@ -104,20 +124,18 @@ Question read_question(const Json& json) {
   json.expect_keys(keys);
 
   Question question;
+  const Conversion types = read_types(json, question.types);
+  question.set_types(types.from, types.to);
+  std::vector<MemberBytes> sizes;
   for (const Json& member : batch ? batch->items() : std::vector{json}) {
-    if (batch) member.expect_keys(transform_keys);
+    if (batch) member.expect_keys(member_keys);
     question.batch.push_back(read_transform(member));
+    const Conversion own = read_types(member, types);
+    sizes.push_back({own.sent_bytes(), own.to.bytes > own.from.bytes ? own.to.bytes : 0});
   }
-  // A record has only sizes.
-  const auto type_at = [&](const char* name, const char* size, ElementType otherwise) {
-    const std::optional<Json> bytes = json.find(size);
-    if (!bytes) return json.find(name) ? word(json, name, nullptr, parse_type) : otherwise;
-    if (json.find(name)) bytes->refuse("give it or the type, not both");
-    if (bytes->integer() < 1) bytes->refuse("it must be at least 1");
-    return ElementType{.bytes = bytes->integer()};
-  };
-  const ElementType type = type_at("type", "element_bytes", ElementType::of<double>());
-  question.set_types(type, type_at("target_type", "sum_bytes", type));
+  if (std::ranges::count(sizes, MemberBytes{question.element_bytes(), question.options.sum_bytes}) <
+      std::ssize(sizes))
+    question.options.member_bytes = std::move(sizes);
   question.options.relabel = word(json, "relabel", "optimal", parse_relabel);
   if (const std::optional<Json> ranks = json.find("ranks")) {
     if (ranks->integer() < 1 || ranks->integer() > planning::kMaxRanks)
@@ -179,7 +197,8 @@ ElementType parse_type(std::string_view word) {
 }
 
 Combine parse_combine(std::string_view word) {
-  return static_cast<Combine>(choice(word, {"one", "sum"}));
+  return static_cast<Combine>(
+      choice(word, {planning::kCombineNames.begin(), planning::kCombineNames.end()}));
 }
 Missing parse_missing(std::string_view word) {
   return static_cast<Missing>(choice(word, {"error", "zero", "keep"}));

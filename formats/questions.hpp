@@ -30,6 +30,10 @@ struct Question {
   std::vector<int> world = {};  ///< Each rank's number in the whole job, unless it is its own.
 
   Index element_bytes() const { return types.sent_bytes(); }
+  Index element_bytes(size_t member) const {
+    return options.member_bytes.empty() ? element_bytes()
+                                        : options.member_bytes[member].element_bytes;
+  }
   void set_types(ElementType source, ElementType target) {
     types = {source, target};
     options.sum_bytes = target.bytes > source.bytes ? target.bytes : 0;

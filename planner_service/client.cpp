@@ -272,9 +272,9 @@ Client::Client(ClientOptions options) {
 }
 
 planning::RemoteAnswer Client::plan(const planning::RemoteQuery& query) const {
-  const planning::Problem problem =
-      planning::make_problem(query.batch, query.ranks, query.element_bytes, query.options.relabel,
-                             std::nullopt, false, query.options.sum_bytes);
+  const planning::Problem problem = planning::make_problem(
+      query.batch, query.ranks, query.element_bytes, query.options.relabel, std::nullopt, false,
+      query.options.sum_bytes, query.options.member_bytes);
   planning::RemoteAnswer answer;
   v1::GetPlanResponse response;
   v1::GetPlanRequest message;

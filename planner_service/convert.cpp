@@ -38,7 +38,11 @@ void set(v1::Layout::Array* message, const Layout& layout) {
   append(message->mutable_window_start(), layout.start());
   append(message->mutable_window_shape(), layout.shape());
   if (!owners.is_grid()) {
-    auto* const corners = message->mutable_boxes()->mutable_corners();
+    if (owners.is_numbered())
+      append(message->mutable_numbered_boxes()->mutable_owners(), planning::list_owners(layout));
+    auto* const corners = owners.is_numbered()
+                              ? message->mutable_numbered_boxes()->mutable_corners()
+                              : message->mutable_boxes()->mutable_corners();
     for (const auto& [start, stop] : planning::list_boxes(layout)) {
       append(corners, start);
       append(corners, stop);
@@ -64,11 +68,20 @@ void set(v1::Layout::Array* message, const Layout& layout) {
 
 void set(v1::Layout* message, const Layout& layout) {
   if (const planning::Halo& halo = layout.distribution().halo; halo.any()) {
-    append(message->mutable_halo()->mutable_width(),
-           std::span(halo.width).first(layout.axis_count()));
-    append(message->mutable_halo()->mutable_periodic(),
-           std::span(halo.periodic).first(layout.axis_count()));
-    return set(message->mutable_halo()->mutable_inner(), layout);
+    const auto by_axis = [&](const auto& values) {
+      return std::span(values).first(layout.axis_count());
+    };
+    const auto set_rest = [&](auto* with_halo) {
+      append(with_halo->mutable_periodic(), by_axis(halo.periodic));
+      set(with_halo->mutable_inner(), layout);
+    };
+    if (halo.low == halo.high) {
+      append(message->mutable_halo()->mutable_width(), by_axis(halo.low));
+      return set_rest(message->mutable_halo());
+    }
+    append(message->mutable_uneven_halo()->mutable_low(), by_axis(halo.low));
+    append(message->mutable_uneven_halo()->mutable_high(), by_axis(halo.high));
+    return set_rest(message->mutable_uneven_halo());
   }
   if (!layout.distribution().is_plain_matrix()) return set(message->mutable_array(), layout);
   const std::vector<int>& owners = layout.distribution().owners->table();
@@ -97,15 +110,15 @@ void set(v1::Layout* message, const Layout& layout) {
 /// The same packages without a halo where there is a way, as a released daemon knows none.
 Layout plainest(const Layout& layout) {
   const planning::Distribution& given = layout.distribution();
-  if (!given.halo.any() || given.halo.wraps()) return layout;
+  if (!given.halo.any() || given.halo.wraps() || layout.has_numbered_boxes()) return layout;
   Shape shape;
   for (int d = 0; d < layout.axis_count(); ++d) shape.push_back(given.axes[d].extent());
   std::vector<Box> boxes = planning::list_boxes(layout);
   for (auto& [start, stop] : boxes) {
     if (!std::ranges::equal(start, stop, std::less())) continue;
     for (int d = 0; d < layout.axis_count(); ++d) {
-      start[d] = std::max<Index>(start[d] - given.halo.width[d], 0);
-      stop[d] = std::min(stop[d] + given.halo.width[d], shape[d]);
+      start[d] = std::max<Index>(start[d] - given.halo.low[d], 0);
+      stop[d] = std::min(stop[d] + given.halo.high[d], shape[d]);
     }
   }
   return Layout::boxes(shape, boxes).window(layout.start(), layout.shape());
@@ -119,7 +132,12 @@ class LayoutDecoder {
   Layout operator()(const v1::Layout& message) {
     if (message.kind_case() == v1::Layout::KIND_NOT_SET)
       refuse("a layout is missing, or is of a kind that this daemon does not know");
-    Layout whole = message.has_halo()    ? halo(message.halo())
+    const v1::Layout::Halo& even = message.halo();
+    const v1::Layout::UnevenHalo& uneven = message.uneven_halo();
+    Layout whole = message.has_halo()
+                       ? halo(even, {vector_of(even.width()), vector_of(even.width())})
+                   : message.has_uneven_halo()
+                       ? halo(uneven, {vector_of(uneven.low()), vector_of(uneven.high())})
                    : message.has_array() ? array(message.array())
                    : message.has_grid()  ? grid(message.grid())
                                          : block_cyclic(message.block_cyclic());
@@ -157,14 +175,25 @@ class LayoutDecoder {
   }
 
   Layout array(const v1::Layout::Array& message) {
+    return in_window(whole_array(message), message);
+  }
+
+  /// It may await a periodic halo.
+  Layout whole_array(const v1::Layout::Array& message) {
     if (message.shape_size() < 1 || message.shape_size() > kMaxAxes)
       refuse("an array has {} axes; it must have from 1 to {}", message.shape_size(), kMaxAxes);
     if (message.kind_case() == v1::Layout::Array::KIND_NOT_SET)
       refuse("an array is of a kind that this daemon does not know");
     const Shape shape = vector_of(message.shape());
-    Layout layout = message.has_cyclic()  ? cyclic(message.cyclic(), shape)
-                    : message.has_tiled() ? tiled(message.tiled())
-                                          : boxes(message.boxes(), shape);
+    return message.has_cyclic()  ? cyclic(message.cyclic(), shape)
+           : message.has_tiled() ? tiled(message.tiled())
+           : message.has_boxes() ? boxes(message.boxes(), shape)
+                                 : numbered_boxes(message.numbered_boxes(), shape);
+  }
+
+  /// With the copies too.
+  Layout in_window(Layout layout, const v1::Layout::Array& message) {
+    const Shape shape = vector_of(message.shape());
     layout.validate();
     if (layout.shape() != shape)
       refuse("the splits of an array do not make its shape, {}", planning::shape_text(shape));
@@ -178,15 +207,16 @@ class LayoutDecoder {
     return layout.window(vector_of(message.window_start()), vector_of(message.window_shape()));
   }
 
-  Layout halo(const v1::Layout::Halo& message) {
-    const Layout inner = array(message.inner());
+  template <class Message>
+  Layout halo(const Message& message, const RimWidths& widths) {
+    const Layout inner = whole_array(message.inner());
     const planning::Distribution& given = inner.distribution();
     // Finding the boxes takes a pass over the blocks for each rank.
     if (!given.has_boxes() && !given.axes[0].is_cyclic())
       take(given.owners->cell_count() * std::min(given.rank_count(), ranks_ + 1) / 64);
     if (given.rank_count() > ranks_) refuse("a halo's boxes do not fit {} ranks", ranks_);
-    Layout layout = inner.with_halo(vector_of(message.width()), vector_of(message.periodic()));
-    layout.validate();
+    Layout layout =
+        in_window(inner.with_halo(widths, vector_of(message.periodic())), message.inner());
     take(8 * std::ssize(planning::holdings_of(layout, planning::Zone::both)));
     return layout;
   }
@@ -224,6 +254,16 @@ class LayoutDecoder {
     return Layout::boxes(shape, planning::boxes_from(vector_of(message.corners()), axes));
   }
 
+  Layout numbered_boxes(const v1::Layout::Array::NumberedBoxes& message, const Shape& shape) {
+    const Index axes = std::ssize(shape);
+    if (message.corners_size() != 2 * axes * message.owners_size())
+      refuse("{} numbers are not {} boxes on {} axes", message.corners_size(),
+             message.owners_size(), axes);
+    take(Index{8} * message.owners_size());
+    return Layout::boxes(shape, planning::boxes_from(vector_of(message.corners()), axes),
+                         vector_of(message.owners()));
+  }
+
   int ranks_;
   const Limits& limits_;
   Index blocks_ = 0;
@@ -242,18 +282,30 @@ const std::string& checked(const std::string& name) {
 
 v1::GetPlanRequest encode(const planning::RemoteQuery& query) {
   v1::GetPlanRequest request;
+  const std::vector<MemberBytes>& member_bytes = query.options.member_bytes;
   for (const Transform& given : query.batch) {
     const Transform plain = planning::with_plain_op(given);
     const Triangle triangle = plain.triangle;
     v1::Transform* member = request.add_batch();
     append(member->mutable_axes(), plain.axes);
-    if (plain.combine == Combine::sum) {
+    const bool sums = planning::has_terms(plain);
+    if (sums) {
       set(member->mutable_terms(), plain.source);
-      set(member->mutable_target(), plain.target);
       request.set_sum_bytes(query.options.sum_bytes);
     } else {
-      set(member->mutable_source(), planning::with_rims(plain.source, {}));
-      set(member->mutable_target(), plainest(plain.target));
+      set(member->mutable_source(), planning::without_rims(plain.source));
+    }
+    if (plain.depth || !plain.corners) {
+      v1::Transform::PartOfRims* const part = member->mutable_part_of_rims();
+      set(part->mutable_target(), plain.target);
+      if (plain.depth) part->set_depth(*plain.depth);
+      part->set_faces_only(!plain.corners);
+    } else {
+      set(member->mutable_target(), sums ? plain.target : plainest(plain.target));
+    }
+    if (!member_bytes.empty()) {
+      member->set_element_bytes(member_bytes[request.batch_size() - 1].element_bytes);
+      member->set_sum_bytes(member_bytes[request.batch_size() - 1].sum_bytes);
     }
     member->set_may_leave_gaps(plain.missing != Missing::error);
     member->set_op(static_cast<v1::Op>(plain.op));
@@ -261,7 +313,7 @@ v1::GetPlanRequest encode(const planning::RemoteQuery& query) {
     if (triangle.side == Triangle::Side::lower) member->set_lower_diagonal(triangle.diagonal);
   }
   request.set_ranks(query.ranks);
-  request.set_element_bytes(query.element_bytes);
+  request.set_element_bytes(member_bytes.empty() ? query.element_bytes : 0);
   request.set_relabel(static_cast<v1::Relabel>(query.options.relabel));
   if (!query.options.profile.empty()) request.set_profile(checked(query.options.profile));
   // It takes the place of "@none".
@@ -286,14 +338,33 @@ std::vector<Transform> decode_batch(const v1::GetPlanRequest& request, const Lim
     Triangle triangle;
     if (member.has_upper_diagonal()) triangle = Triangle::upper(member.upper_diagonal());
     if (member.has_lower_diagonal()) triangle = Triangle::lower(member.lower_diagonal());
+    if (member.has_part_of_rims() && member.has_target())
+      refuse("give a target or a part of rims, not both");
+    const v1::Transform::PartOfRims& part = member.part_of_rims();
     batch.push_back({layout(member.has_terms() ? member.terms() : member.source()),
-                     layout(member.target()), static_cast<Op>(member.op()), triangle,
-                     vector_of(member.axes()), false,
+                     layout(member.has_part_of_rims() ? part.target() : member.target()),
+                     static_cast<Op>(member.op()), triangle, vector_of(member.axes()), false,
                      member.has_terms() ? Combine::sum : Combine::one,
-                     member.may_leave_gaps() ? Missing::keep : Missing::error});
+                     member.may_leave_gaps() ? Missing::keep : Missing::error,
+                     part.has_depth() ? std::optional(part.depth()) : std::nullopt,
+                     !part.faces_only()});
   }
-  planning::validate(batch, request.ranks(), request.element_bytes());
+  const std::vector<MemberBytes> own = decode_member_bytes(request);
+  planning::validate(batch, request.ranks(),
+                     own.empty() ? request.element_bytes() : own[0].element_bytes);
   return batch;
+}
+
+std::vector<MemberBytes> decode_member_bytes(const v1::GetPlanRequest& request) {
+  std::vector<MemberBytes> sizes;
+  for (const v1::Transform& member : request.batch()) {
+    if (request.element_bytes() == 0) {
+      sizes.push_back({member.element_bytes(), member.sum_bytes()});
+    } else if (member.element_bytes() != 0 || member.sum_bytes() != 0) {
+      refuse("give the size of the elements for the request or for each member, not both");
+    }
+  }
+  return sizes;
 }
 
 Relabel decode(v1::Relabel relabel) {

@@ -19,6 +19,8 @@ const std::string& checked(const std::string& name);
 v1::GetPlanRequest encode(const planning::RemoteQuery& query);
 /// Checks the limits before it builds anything, so that a small message cannot grow large.
 std::vector<Transform> decode_batch(const v1::GetPlanRequest& request, const Limits& limits);
+/// Empty if the request has one size for all members.
+std::vector<MemberBytes> decode_member_bytes(const v1::GetPlanRequest& request);
 Relabel decode(v1::Relabel relabel);
 
 v1::Topology encode(const Topology& topology);

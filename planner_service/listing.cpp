@@ -9,6 +9,8 @@ namespace {
 std::string array_text(const v1::Layout::Array& array) {
   if (array.has_boxes())
     return fmt::format("{} boxes", array.boxes().corners_size() / (2 * array.shape_size()));
+  if (array.has_numbered_boxes())
+    return fmt::format("{} boxes", array.numbered_boxes().owners_size());
   if (array.has_tiled()) return fmt::format("a grid of {} blocks", array.tiled().owners_size());
   return fmt::format("{} blocks on {}", fmt::join(array.cyclic().block(), "x"),
                      fmt::join(array.cyclic().grid(), "x"));
@@ -18,6 +20,11 @@ std::string layout_text(const v1::Layout& layout) {
   if (layout.has_halo()) {
     return fmt::format("{} with a halo of {}", array_text(layout.halo().inner()),
                        fmt::join(layout.halo().width(), "x"));
+  }
+  if (layout.has_uneven_halo()) {
+    const v1::Layout::UnevenHalo& halo = layout.uneven_halo();
+    return fmt::format("{} with a halo of {} below and {} above", array_text(halo.inner()),
+                       fmt::join(halo.low(), "x"), fmt::join(halo.high(), "x"));
   }
   if (layout.has_array())
     return array_text(layout.array()) + (layout.array().originals().empty() ? "" : " with copies");
@@ -33,7 +40,8 @@ std::string layout_text(const v1::Layout& layout) {
 
 std::string listing_text(const v1::GetPlanRequest& message, const planning::Problem& problem) {
   std::string text = fmt::format(
-      "{} ranks, {}-byte elements, relabel {}{}", problem.ranks, problem.element_bytes,
+      "{} ranks, {}-byte elements{}, relabel {}{}", problem.ranks, problem.element_bytes,
+      message.element_bytes() == 0 ? " or larger" : "",
       std::array{"none", "greedy", "optimal", "fastest"}[static_cast<int>(problem.relabel)],
       problem.network ? " by topology" : "");
   if (problem.batch.empty() || message.batch_size() != 1)
@@ -46,7 +54,8 @@ std::string listing_text(const v1::GetPlanRequest& message, const planning::Prob
       member.axes().empty() ? "" : fmt::format(", axes {}", fmt::join(member.axes(), ",")),
       member.has_terms() ? "the sum of " + layout_text(member.terms())
                          : layout_text(member.source()),
-      layout_text(member.target()), text);
+      layout_text(member.has_part_of_rims() ? member.part_of_rims().target() : member.target()),
+      text);
 }
 
 }  // namespace relayout::service

@@ -101,9 +101,9 @@ PlanSource::SharedTask PlanSource::make_task(const v1::GetPlanRequest& message,
     network = std::move(placement.network);
   }
   const auto pose = [&](Relabel method, std::optional<planning::Network> costs) {
-    planning::Problem problem =
-        planning::make_problem(batch, message.ranks(), message.element_bytes(), method,
-                               std::move(costs), false, message.sum_bytes());
+    planning::Problem problem = planning::make_problem(
+        batch, message.ranks(), message.element_bytes(), method, std::move(costs), false,
+        message.sum_bytes(), decode_member_bytes(message));
     problem.assume_fabric(hosts);
     return std::make_shared<Task>(message, std::move(problem));
   };

@@ -8,13 +8,30 @@
 namespace relayout::planning {
 namespace {
 
+/// The pairs of boxes that lie near each other, counted until there are more than `most`.
+Index count_near_pairs(const Transform& member, Index most) {
+  const BoxTree sources(member.source);
+  const Permutation axes = permutation(member);
+  Index pairs = 0;
+  for (const Holding& box : holdings_of(member.target, Zone::box)) {
+    Region needed;
+    for (int d = 0; d < kMaxAxes; ++d) needed.ranges[axes[d]] = box.region.ranges[d];
+    if ((pairs += std::ssize(sources.near(needed))) > most) break;
+  }
+  return pairs;
+}
+
 /// About the steps of one pass over a member's packages.
-Index count_products(const Transform& member, const Overlay& sets, const Problem& problem) {
+Index count_products(const Transform& member, const Overlay& sets, const Problem& problem,
+                     const Budget& budget) {
   const Owners& sources = *member.source.distribution().owners;
   const Owners& targets = *member.target.distribution().owners;
   double count = targets.copies().most_holders();
   if (sources.is_grid() && targets.is_grid()) {
     for (const AxisOverlay& axis : sets) count *= static_cast<double>(axis.size());
+  } else if (!sources.is_grid() && !targets.is_grid() &&
+             sources.cell_count() * targets.cell_count() > budget.products) {
+    count *= static_cast<double>(count_near_pairs(member, budget.products));
   } else {
     count *= static_cast<double>(sources.cell_count()) * static_cast<double>(targets.cell_count());
   }
@@ -113,7 +130,7 @@ std::vector<Overlay> make_overlays(const Problem& problem, const Budget& budget)
     for (const AxisOverlay& axis : sets) {
       for (const IndexSet& set : axis) memory += std::ssize(set.runs) * kBytesPerRun;
     }
-    products += count_products(member, sets, problem);
+    products += count_products(member, sets, problem, budget);
     if (normalized(member.triangle, member.target) != Triangle{}) {
       // Each product of a triangle is counted by walking along the diagonal.
       const Index diagonal = std::min(member.target.extent(kRows), member.target.extent(kCols));
@@ -204,8 +221,9 @@ Problem embedded_problem(std::span<const Transform> batch, int ranks, Index elem
     network = std::move(placement.network);
     warnings = std::move(placement.warnings);
   }
-  Problem problem = make_problem(batch, ranks, element_bytes, options.relabel, std::move(network),
-                                 static_cast<bool>(options.cost), options.sum_bytes);
+  Problem problem =
+      make_problem(batch, ranks, element_bytes, options.relabel, std::move(network),
+                   static_cast<bool>(options.cost), options.sum_bytes, options.member_bytes);
   problem.assume_fabric(options.hosts);
   return problem;
 }

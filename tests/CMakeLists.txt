@@ -45,7 +45,8 @@ add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/links_test.cp
 target_link_libraries(runtime_parts_test test_reference test_allocations relayout_runtime GTest::gtest_main)
 relayout_test(runtime_parts_test runtime_parts_test)
 
-add_executable(runtime_test runtime/batch_test.cpp runtime/context_test.cpp runtime/errors_test.cpp runtime/everyday_test.cpp
+add_executable(runtime_test runtime/batch_test.cpp runtime/boxes_test.cpp runtime/context_test.cpp
+               runtime/errors_test.cpp runtime/everyday_test.cpp
                runtime/local_matrix.cpp runtime/memory_test.cpp runtime/released_test.cpp
                runtime/repeat_test.cpp runtime/request_test.cpp runtime/transpose_test.cpp
                runtime/unchecked_test.cpp)
@@ -133,6 +134,12 @@ relayout_mpi_test(c_structured_test 4)
 add_executable(c_lists_test bindings/c/lists_test.c)
 target_link_libraries(c_lists_test relayout_c)
 relayout_mpi_test(c_lists_test 4)
+add_executable(c_boxes_test bindings/c/boxes_test.c)
+target_link_libraries(c_boxes_test relayout_c)
+relayout_mpi_test(c_boxes_test 3)
+add_executable(blocks_example ../examples/blocks.c)
+target_link_libraries(blocks_example relayout_c)
+relayout_mpi_test(blocks_example 1 5)
 add_executable(c_choices bindings/c/choices.c)
 target_link_libraries(c_choices relayout_c)
 add_executable(c_slips bindings/c/slips.c)
@@ -148,6 +155,9 @@ if(RELAYOUT_WITH_FORTRAN)
   add_executable(fortran_lists_test bindings/fortran/lists_test.f90)
   target_link_libraries(fortran_lists_test relayout_fortran)
   relayout_mpi_test(fortran_lists_test 4)
+  add_executable(fortran_boxes_test bindings/fortran/boxes_test.f90)
+  target_link_libraries(fortran_boxes_test relayout_fortran)
+  relayout_mpi_test(fortran_boxes_test 3)
   add_executable(fortran_choices bindings/fortran/choices.f90)
   target_link_libraries(fortran_choices relayout_fortran)
   add_executable(fortran_habits_test bindings/fortran/habits_test.f90)

@@ -29,7 +29,25 @@ class Resolver {
             list(given.axes, given.axes != nullptr ? given.axis_count : 0, "axes"),
             given.conjugate != 0,
             static_cast<Combine>(given.combine),
-            static_cast<Missing>(given.missing)};
+            static_cast<Missing>(given.missing),
+            given.depth == 0 ? std::nullopt
+                             : std::optional(given.depth == RELAYOUT_OFF ? 0 : given.depth),
+            given.corners >= 0};
+  }
+
+  /// Fills in a batch, and the types of its members.
+  void operator()(relayout_type type, int count, const relayout_transform_t* given,
+                  std::vector<Transform>& batch, std::vector<Conversion>& types) {
+    if (type != RELAYOUT_OWN_TYPES) conversion_of(type);
+    if (count < 0 || (count > 0 && given == nullptr))
+      refuse("the batch is NULL, or its count is negative");
+    batch.clear();
+    types.clear();
+    for (int n = 0; n < count; ++n) {
+      const relayout_transform_t member = sized(given, "a transform", n);
+      if (type == RELAYOUT_OWN_TYPES) types.push_back(conversion_of(member.type));
+      batch.push_back((*this)(member));
+    }
   }
 
   /// Collective. Processes outside a BLACS grid learn it, for the same handles again.

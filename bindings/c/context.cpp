@@ -147,12 +147,34 @@ int relayout_reshard(relayout_context* context, relayout_type type,
 int relayout_private_reshard(relayout_context* context, relayout_type type,
                              const relayout_transform_t* transform, const relayout_view_t* local,
                              const relayout_view_t* out) {
-  const auto count = [&] {
-    return context != nullptr ? detail::count_disagreements(context->context) : 0;
-  };
-  const Index before = count();
+  const Index before = relayout_private_disagreements(context);
   const int status = relayout_reshard(context, type, transform, local, out);
-  return status != RELAYOUT_OK && count() > before ? RELAYOUT_CANCELLED : status;
+  return status != RELAYOUT_OK && relayout_private_disagreements(context) > before
+             ? RELAYOUT_CANCELLED
+             : status;
+}
+
+int64_t relayout_private_disagreements(const relayout_context* context) {
+  return context != nullptr ? detail::count_disagreements(context->context) : 0;
+}
+
+int relayout_private_reshard_batch(relayout_context* context, int count,
+                                   const relayout_transform_t* batch, const relayout_view_t* locals,
+                                   const relayout_view_t* outs) {
+  std::vector<Transform> members;
+  std::vector<Conversion> types;
+  std::vector<RawOperands> operands;
+  const auto prepare = [&](Resolver& resolve) {
+    resolve(RELAYOUT_OWN_TYPES, count, batch, members, types);
+    const int rank = context->context.rank();
+    operands.resize(count);
+    for (int n = 0; n < count; ++n) {
+      operands[n] = {c::single_view("source", members[n].source, rank, &locals[n]),
+                     c::single_view("target", members[n].target, rank, &outs[n])};
+    }
+  };
+  return collectively(context, prepare,
+                      [&](Context& ranks) { ranks.reshard(types, members, operands); });
 }
 
 int relayout_scatter(relayout_context* context, relayout_type type, const relayout_view_t* whole,
@@ -166,9 +188,17 @@ int relayout_scatter(relayout_context* context, relayout_type type, const relayo
 
 int relayout_gather(relayout_context* context, relayout_type type, const relayout_view_t* local,
                     const relayout_layout* layout, const relayout_view_t* whole, int root) {
+  return relayout_collect(context, type, local, layout, whole, root, RELAYOUT_MISSING_ERROR);
+}
+
+int relayout_collect(relayout_context* context, relayout_type type, const relayout_view_t* local,
+                     const relayout_layout* layout, const relayout_view_t* whole, int root,
+                     int missing) {
   const auto inward = [&](Resolver& resolve) {
     const Layout spread = resolve(layout);
-    return Transform{spread, context->context.on_root(spread, root)};
+    return Transform{.source = spread,
+                     .target = context->context.on_root(spread, root),
+                     .missing = static_cast<Missing>(missing)};
   };
   return move_once(context, type, inward, local, on_root(context, root, whole));
 }

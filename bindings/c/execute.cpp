@@ -12,11 +12,15 @@ struct Members {
   const RawOperands& operator()(size_t n) const {
     RawOperands& operands = plan.operands;
     operands.source.blocks = operands.target.blocks = nullptr;
+    operands.source.boxes = operands.target.boxes = nullptr;
     operands.source = view(n, 0, c::view_at(sources, n));
     operands.target = view(n, 1, c::view_at(targets, n));
-    const ElementType type = plan.plan.element_type();
+    const ElementType type = plan.plan.element_type(n);
+    const size_t step = plan.has_own_types ? sizeof(relayout_scalar) : type.bytes;
+    const bool takes_scalars = !plan.has_own_types || type.scales();
     const auto entry = [&](const void* list) {
-      return list != nullptr ? static_cast<const std::byte*>(list) + n * type.bytes : nullptr;
+      return list != nullptr && takes_scalars ? static_cast<const std::byte*>(list) + n * step
+                                              : nullptr;
     };
     c::set_scalars(operands, type, entry(alpha), entry(beta));
     return operands;

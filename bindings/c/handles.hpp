@@ -48,5 +48,6 @@ struct relayout_plan {
   // Kept between executions, which so allocate nothing.
   Sides sides = {};
   relayout::RawOperands operands = {};
+  bool has_own_types = false;
 };
 // NOLINTEND(readability-identifier-naming)

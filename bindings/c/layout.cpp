@@ -1,4 +1,5 @@
 #include "bindings/c/handles.hpp"
+#include "bindings/c/private.h"
 #include "planning/layout/boxes.hpp"
 
 using namespace relayout;
@@ -90,6 +91,16 @@ relayout_layout* relayout_boxes(int axes, const int64_t* shape, int count, const
   });
 }
 
+relayout_layout* relayout_numbered_boxes(int axes, const int64_t* shape, int count,
+                                         const int64_t* corners, const int* owners) {
+  return create([&] {
+    const Shape whole = by_axis(shape, axes, "shape");
+    return Layout::boxes(
+        whole, planning::boxes_from(list(corners, Index{count} * 2 * axes, "corners"), axes),
+        list(owners, count, "owners"));
+  });
+}
+
 relayout_layout* relayout_window(const relayout_layout* whole, int axes, const int64_t* start,
                                  const int64_t* shape) {
   return create([&] {
@@ -109,10 +120,15 @@ relayout_layout* relayout_replicated(const relayout_layout* single, int count,
 
 relayout_layout* relayout_with_halo(const relayout_layout* layout, int axes, const int64_t* width,
                                     const int* periodic) {
+  return relayout_with_rim(layout, axes, width, width, periodic);
+}
+
+relayout_layout* relayout_with_rim(const relayout_layout* layout, int count, const int64_t* low,
+                                   const int64_t* high, const int* periodic) {
   return create([&] {
-    const Shape widths = by_axis(width, axes, "width");
-    std::vector<bool> wraps(axes);
-    for (int d = 0; d < axes && periodic != nullptr; ++d) wraps[d] = periodic[d] != 0;
+    const RimWidths widths = {by_axis(low, count, "width"), by_axis(high, count, "width")};
+    std::vector<bool> wraps(count);
+    for (int d = 0; d < count && periodic != nullptr; ++d) wraps[d] = periodic[d] != 0;
     return derived(layout, [=](const Layout& from) { return from.with_halo(widths, wraps); });
   });
 }
@@ -184,6 +200,24 @@ int relayout_blocks(const relayout_layout* layout, int rank, int64_t capacity,
       (&required(blocks, "blocks"))[n] = {row, col, offset.row, offset.col, size.rows, size.cols};
     }
   });
+}
+
+int relayout_local_boxes(const relayout_layout* layout, int rank, int64_t capacity,
+                         relayout_local_box* boxes, int64_t* count) {
+  return status_of([&] {
+    const std::vector<LocalBox> all = valid(layout).local_boxes(rank);
+    required(count, "count") = std::ssize(all);
+    for (Index n = 0; n < std::min(capacity, *count); ++n) {
+      relayout_local_box& own = (&required(boxes, "boxes"))[n] = {all[n].number, {}, {}, {}};
+      std::ranges::copy(all[n].box.start, own.start);
+      std::ranges::copy(all[n].box.stop, own.stop);
+      std::ranges::copy(all[n].shape, own.shape);
+    }
+  });
+}
+
+int relayout_private_is_numbered(const relayout_layout* layout) {
+  return layout != nullptr && layout->plain.has_numbered_boxes() ? 1 : 0;
 }
 
 int relayout_describe(const relayout_layout* layout, const char** text) {

@@ -10,15 +10,6 @@ using c::status_of;
 
 namespace {
 
-std::vector<Transform> transforms(int count, const relayout_transform_t* batch, Resolver& resolve) {
-  if (count < 0 || (count > 0 && batch == nullptr))
-    refuse("the batch is NULL, or its count is negative");
-  std::vector<Transform> result;
-  result.reserve(count);
-  for (int n = 0; n < count; ++n) result.push_back(resolve(sized(batch, "a transform", n)));
-  return result;
-}
-
 PlanningOptions planning_options(const relayout_plan_options_t* options) {
   const relayout_plan_options_t given = sized(options, "the options");
   PlanningOptions result = {static_cast<Relabel>(given.relabel), given.unchecked == 0};
@@ -71,6 +62,7 @@ int relayout_make_plan(relayout_context* context, relayout_type type, int count,
                        const relayout_transform_t* batch, const relayout_plan_options_t* options,
                        relayout_plan** plan) {
   std::vector<Transform> members;
+  std::vector<Conversion> types;
   PlanningOptions chosen;
   // All memory is taken before the ranks agree, so that none fails alone afterwards.
   relayout_plan::Sides sides;
@@ -78,18 +70,20 @@ int relayout_make_plan(relayout_context* context, relayout_type type, int count,
   std::unique_ptr<void, decltype(release)> room(nullptr, release);
   const auto prepare = [&](Resolver& resolve) {
     required(plan, "plan") = nullptr;
-    c::conversion_of(type);
-    members = transforms(count, batch, resolve);
+    resolve(type, count, batch, members, types);
     chosen = planning_options(options);
     sides.reserve(members.size());
     room.reset(::operator new(sizeof(relayout_plan)));
   };
   return c::collectively(context, prepare, [&](Context& ranks) {
-    RawPlan made = ranks.plan(c::conversion_of(type), members, chosen);
+    const bool has_own_types = type == RELAYOUT_OWN_TYPES;
+    RawPlan made = has_own_types ? ranks.plan(types, members, chosen)
+                                 : ranks.plan(c::conversion_of(type), members, chosen);
     for (size_t n = 0; n < members.size(); ++n)
       sides.push_back(
           {c::Side(made.source(n), ranks.rank()), c::Side(made.target(n), ranks.rank())});
-    *plan = new (room.release()) relayout_plan{std::move(made), std::move(sides)};
+    *plan =
+        new (room.release()) relayout_plan{std::move(made), std::move(sides), {}, has_own_types};
   });
 }
 
@@ -103,14 +97,19 @@ int relayout_find_summary(int ranks, relayout_type type, int count,
                           const relayout_transform_t* batch, const relayout_plan_options_t* options,
                           relayout_summary_t* summary) {
   return status_of([&] {
-    Resolver resolve(nullptr);
-    const Conversion types = c::conversion_of(type);
-    types.validate();
+    std::vector<Transform> members;
+    std::vector<Conversion> types;
+    Resolver(nullptr)(type, count, batch, members, types);
+    const Conversion shared =
+        c::conversion_of(type == RELAYOUT_OWN_TYPES ? relayout_type{RELAYOUT_F64} : type);
+    shared.validate();
     PlanningOptions chosen = planning_options(options);
-    chosen.sum_bytes = types.to.bytes;
-    give_summary(
-        find_relabeling(transforms(count, batch, resolve), ranks, types.sent_bytes(), chosen),
-        summary);
+    chosen.sum_bytes = shared.to.bytes;
+    for (const Conversion own : types) {
+      own.validate();
+      chosen.member_bytes.push_back({own.sent_bytes(), own.to.bytes});
+    }
+    give_summary(find_relabeling(members, ranks, shared.sent_bytes(), chosen), summary);
   });
 }
 

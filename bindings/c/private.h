@@ -19,6 +19,18 @@ RELAYOUT_EXPORT int relayout_private_reshard(relayout_context* context, relayout
                                              const relayout_view_t* local,
                                              const relayout_view_t* out);
 
+/* As relayout_reshard, for `count` transforms that have their own types. */
+RELAYOUT_EXPORT int relayout_private_reshard_batch(relayout_context* context, int count,
+                                                   const relayout_transform_t* batch,
+                                                   const relayout_view_t* locals,
+                                                   const relayout_view_t* outs);
+
+/* How many calls have failed because the ranks passed different arguments. */
+RELAYOUT_EXPORT int64_t relayout_private_disagreements(const relayout_context* context);
+
+/* 1 or 0. */
+RELAYOUT_EXPORT int relayout_private_is_numbered(const relayout_layout* layout);
+
 /* Collective. Until it is called with NULL, which is not collective, relayout_read_header and
  * relayout_load read the version that is now at this path. */
 RELAYOUT_EXPORT int relayout_private_hold_file(relayout_context* context, const char* path);

@@ -66,7 +66,37 @@ std::shared_ptr<std::vector<BlockView<void>>> Side::new_list() {
   return list_;
 }
 
+RawView Side::view_of_boxes(const relayout_view_t& given) {
+  if (!boxes_) boxes_ = layout_.local_boxes(rank_);
+  const bool is_one = given.blocks == nullptr;
+  if (is_one ? boxes_->size() != 1 : boxes_->empty() && given.block_count == 0) return bare_view();
+  if (!is_one && given.block_count != std::ssize(*boxes_))
+    refuse("a list has {} boxes; it needs {}", given.block_count, boxes_->size());
+  // A request may still have the last list.
+  if (box_list_.use_count() != 1) box_list_ = std::make_shared<std::vector<RawBox>>();
+  box_list_->resize(boxes_->size());
+  for (size_t n = 0; n < boxes_->size(); ++n) {
+    const LocalBox& box = (*boxes_)[n];
+    try {
+      const relayout_view_t one = is_one ? given : view_at(given.blocks, n);
+      const std::optional<ByteStrides> strides = strides_for(one, box.shape);
+      if (one.shape != nullptr && layout_.distribution().halo.has_rim())
+        warn_of_wider_rim(one, box.shape);
+      (*box_list_)[n] = {box.number,
+                         one.data,
+                         one.leading_dimension,
+                         order_of(one.order),
+                         strides ? static_cast<int>(box.shape.size()) : 0,
+                         strides.value_or(ByteStrides())};
+    } catch (const Error& error) {
+      refuse("box {}: {}", counted(box.number), error.what());
+    }
+  }
+  return {.layout = layout_, .rank = rank_, .boxes = box_list_};
+}
+
 RawView Side::view(const relayout_view_t& given) {
+  if (layout_.distribution().owners->is_numbered()) return view_of_boxes(given);
   RawView view = {layout_, rank_, given.data, given.leading_dimension, order_of(given.order)};
   if (given.blocks == nullptr) {
     if (given.shape == nullptr && given.strides == nullptr) return view;
@@ -75,7 +105,7 @@ RawView Side::view(const relayout_view_t& given) {
       view.stride_count = layout_.axis_count();
       view.strides = *strides;
     }
-    if (given.shape != nullptr && layout_.distribution().halo.any())
+    if (given.shape != nullptr && layout_.distribution().halo.has_rim())
       warn_of_wider_rim(given, *local_shape_);
     return view;
   }

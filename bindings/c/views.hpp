@@ -19,12 +19,16 @@ class Side {
   RawView bare_view() const { return {layout_, rank_}; }
 
  private:
+  RawView view_of_boxes(const relayout_view_t& given);
+
   Layout layout_;
   int rank_;
   // Made when they are first needed.
   std::optional<Shape> local_shape_;
   std::optional<std::vector<Block>> blocks_;
   std::shared_ptr<std::vector<BlockView<void>>> list_;
+  std::optional<std::vector<LocalBox>> boxes_;
+  std::shared_ptr<std::vector<RawBox>> box_list_;
 };
 
 /// Entry `n` of a list of views. Throws its fault.

@@ -17,6 +17,17 @@ module relayout_c_api
     integer(c_int64_t) :: row, col, first_row, first_col, rows, cols
   end type
 
+  ! One of a rank's numbered boxes. Its number and its first and last indices count from 1. `shape` is that of its
+  ! array, with the rim. Each list has as many entries as there are axes.
+  type :: relayout_local_box
+    integer :: number = 0
+    integer(c_int64_t), allocatable :: first(:), last(:), shape(:)
+  end type
+
+  type, bind(c) :: c_local_box
+    integer(c_int64_t) :: number, start(max_axes), stop(max_axes), shape(max_axes)
+  end type
+
   ! There are times with a topology, and for relayout_relabel_fastest. The last two are this rank's.
   type, bind(c) :: relayout_summary
     integer(c_int64_t) :: total_bytes, remote_bytes_before, remote_bytes_after
@@ -72,6 +83,9 @@ module relayout_c_api
     integer(c_int) :: axis_count = 0, op = 0, conjugate = 0, triangle = 0
     integer(c_int64_t) :: diagonal = 0
     integer(c_int) :: combine = 0, missing = 0
+    integer(c_int64_t) :: depth = 0
+    integer(c_int) :: corners = 0
+    integer(c_int64_t) :: type = 0
   end type
 
   type, bind(c) :: c_file_options
@@ -140,10 +154,11 @@ module relayout_c_api
       integer(c_int64_t), intent(in) :: splits(*)
     end function
 
-    type(c_ptr) function c_boxes(axes, shape, count, corners) bind(c, name='relayout_fortran_boxes')
+    type(c_ptr) function c_boxes(axes, shape, count, corners, owners) bind(c, name='relayout_fortran_boxes')
       import
       integer(c_int), value :: axes, count
       integer(c_int64_t), intent(in) :: shape(*), corners(*)
+      integer(c_int), intent(in), optional :: owners(*)
     end function
 
     type(c_ptr) function c_window(whole, axes, start, shape) bind(c, name='relayout_fortran_window')
@@ -160,11 +175,11 @@ module relayout_c_api
       integer(c_int), intent(in) :: originals(*)
     end function
 
-    type(c_ptr) function c_with_halo(layout, axes, width, periodic) bind(c, name='relayout_with_halo')
+    type(c_ptr) function c_with_rim(layout, count, low, high, periodic) bind(c, name='relayout_fortran_with_rim')
       import
       type(c_ptr), value :: layout
-      integer(c_int), value :: axes
-      integer(c_int64_t), intent(in) :: width(*)
+      integer(c_int), value :: count
+      integer(c_int64_t), intent(in) :: low(*), high(*)
       integer(c_int), intent(in) :: periodic(*)
     end function
 
@@ -233,6 +248,15 @@ module relayout_c_api
       integer(c_int), value :: rank
       integer(c_int64_t), value :: capacity
       type(relayout_block), intent(out), optional :: blocks(*)
+      integer(c_int64_t), intent(out) :: count
+    end function
+
+    integer(c_int) function c_local_boxes(layout, rank, capacity, boxes, count) bind(c, name='relayout_local_boxes')
+      import
+      type(c_ptr), value :: layout
+      integer(c_int), value :: rank
+      integer(c_int64_t), value :: capacity
+      type(c_local_box), intent(out), optional :: boxes(*)
       integer(c_int64_t), intent(out) :: count
     end function
 

@@ -88,11 +88,9 @@ class Call {
     return converted;
   }
 
-  /// One for each member, in the call's type, or null if they are not given.
-  const void* scalars(const View& given, int count, std::vector<std::byte>& room) {
-    // One with no address was an optional argument of the caller's, and absent.
-    if (!given.is_given() || (given.data == nullptr && given.element_type != View::kHiddenType))
-      return nullptr;
+  /// Writes that of member n of so many in the expected type, unless they are not given.
+  void scalar(const View& given, int n, int count, std::byte* room) {
+    if (!has_scalars(given)) return;
     if (type_ < 0 || type_ > RELAYOUT_I64) {
       fault = "alpha and beta need a number type of 4 bytes or more; this one can only be copied";
     } else if (given.element_type < 0 || given.element_type > RELAYOUT_I64) {
@@ -101,12 +99,18 @@ class Call {
       fault = "alpha and beta need an entry for each member";
     } else {
       with_type(type_, [&](auto to) {
-        with_type(given.element_type, [&](auto from) { widen(given, count, from, to, room); });
+        with_type(given.element_type, [&](auto from) { widen(given.entry(n), from, to, room); });
       });
     }
-    return fault == nullptr ? room.data() : nullptr;
   }
 
+  /// One with no address was an optional argument of the caller's, and absent.
+  static bool has_scalars(const View& given) {
+    return given.is_given() && (given.data != nullptr || given.element_type == View::kHiddenType);
+  }
+
+  /// In a plan of several types, one list of scalars serves all. A value must then only fit.
+  bool has_own_types = false;
   const char* fault = nullptr;
 
  private:
@@ -125,17 +129,20 @@ class Call {
   }
 
   template <class From, class To>
-  void widen(const View& given, int count, From from, To to, std::vector<std::byte>& room) {
+  void widen(const std::byte* given, From from, To to, std::byte* room) {
+    std::memcpy(static_cast<void*>(&from), given, sizeof(From));
     if constexpr (kSort < From >> kSort<To>) {
-      fault = "alpha or beta does not fit the plan's type";
-    } else {
-      room.resize(count * sizeof(To));
-      for (int n = 0; n < count; ++n) {
-        std::memcpy(static_cast<void*>(&from), given.entry(n), sizeof(From));
-        to = static_cast<To>(from);
-        std::memcpy(&room[n * sizeof(To)], &to, sizeof(To));
+      const double real = std::real(from);
+      const bool is_whole = std::abs(real) <= INT32_MAX && real == std::floor(real);
+      if (has_own_types && std::imag(from) == 0 && (is_whole || !std::is_integral_v<To>)) {
+        to = static_cast<To>(real);
+      } else {
+        fault = "alpha or beta does not fit the plan's type";
       }
+    } else {
+      to = static_cast<To>(from);
     }
+    std::memcpy(room, &to, sizeof(To));
   }
 
   CountingFromOne counting_;
@@ -164,12 +171,20 @@ int type_of(const View& view) {
   return found;
 }
 
-/// Calls `move(type, source, target)`. An array that hides its type has the other's.
-template <bool kConverts = false, class Move>
-int move_once(relayout_context* context, const View& source, const View& target, Move move) {
-  std::array types = {type_of(source), type_of(target)};
-  // Ranks that lack one of the arrays would not know of it.
-  if (!kConverts) types.fill(std::ranges::max(types));
+bool has_numbered_boxes(decltype(relayout_plan_source)* side, relayout_plan* plan) {
+  relayout_layout* layout = nullptr;
+  const bool is_numbered =
+      side(plan, 0, &layout) == RELAYOUT_OK && relayout_private_is_numbered(layout) != 0;
+  relayout_layout_free(layout);
+  return is_numbered;
+}
+
+/// Calls `move(type, source, target)`. An array that hides its type, or is absent, has the other's,
+/// unless that of the absent one is `told`.
+template <class Move>
+int move_once(relayout_context* context, const View& source, const View& target, Move move,
+              std::array<int, 2> told = {View::kHiddenType, View::kHiddenType}) {
+  std::array types = {std::max(type_of(source), told[0]), std::max(type_of(target), told[1])};
   std::ranges::replace(types, View::kHiddenType, std::ranges::max(types));
   Call call;
   call.expect(types[0], "source");
@@ -182,6 +197,25 @@ int move_once(relayout_context* context, const View& source, const View& target,
   if (!mismatch.empty()) call.fault = mismatch.c_str();
   if (call.fault != nullptr) return relayout_refuse(context, RELAYOUT_INVALID_ARGUMENT, call.fault);
   return move(type, &from, &to);
+}
+
+/// The same where only the root has one of the arrays. The others take it for one of their own
+/// type, and if that proves wrong, the root tells them.
+template <class Move>
+int move_with_root(relayout_context* context, const View& source, const View& target, int root_side,
+                   Move move) {
+  const std::int64_t disagreements = relayout_private_disagreements(context);
+  const int status = move_once(context, source, target, move);
+  if (status == RELAYOUT_OK || relayout_private_disagreements(context) == disagreements)
+    return status;
+  const View& whole = root_side == 0 ? source : target;
+  const char* first = nullptr;
+  if (const int failure = relayout_first_text(
+          context, whole.is_given() ? std::to_string(type_of(whole)).c_str() : nullptr, &first))
+    return failure;
+  std::array told = {View::kHiddenType, View::kHiddenType};
+  if (first != nullptr) told[root_side] = std::atoi(first);
+  return move_once(context, source, target, move, told);
 }
 
 /// Calls `transfer(path, the array's type, the file's, view)`.
@@ -210,32 +244,48 @@ extern "C" {
 
 /// It starts the execution if there is a `request`. `fault` is one that was found earlier, or
 /// empty.
-int relayout_fortran_run(relayout_plan* plan, int type, int members, int rank, const View* b,
-                         const View* a, const View* alpha, const View* beta, const char* fault,
-                         relayout_request** request) {
-  const bool converts = type >= RELAYOUT_CONVERT(0, 0);
+int relayout_fortran_run(relayout_plan* plan, int type, const int* own_types, int members, int rank,
+                         const View* b, const View* a, const View* alpha, const View* beta,
+                         const char* fault, relayout_request** request) {
   Call call;
+  call.has_own_types = type == RELAYOUT_OWN_TYPES;
+  const auto type_on = [&](const View* side, int n) {
+    const int both = call.has_own_types ? own_types[n] : type;
+    return both < RELAYOUT_CONVERT(0, 0) ? both : side == b ? both % 256 : both / 256 - 1;
+  };
   std::vector<relayout_view_t> views(2 * std::max(members, 1));
   for (const View* given : {b, a}) {
-    const int own_type = !converts ? type : given == b ? type % 256 : type / 256 - 1;
-    const bool is_batch = given->lists_views();
+    const auto side = given == b ? relayout_plan_source : relayout_plan_target;
+    // For a plan of one member, a list of several views can only be its boxes.
+    const bool is_batch = given->lists_views() && !(members == 1 && given->extents[0] > 1 &&
+                                                    has_numbered_boxes(side, plan));
     if (members > 0 && (is_batch ? given->extents[0] : 1) != members) {
       call.fault = "each member of the batch needs one source and one target";
       break;
     }
     for (int n = 0; n < members; ++n) {
-      const auto is_empty = [&] {
-        return holds_nothing(given == b ? relayout_plan_source : relayout_plan_target, plan, n,
-                             rank);
-      };
-      call.expect(own_type, given == b ? "source" : "target", members > 1 ? n + 1 : 0);
+      const auto is_empty = [&] { return holds_nothing(side, plan, n, rank); };
+      call.expect(type_on(given, n), given == b ? "source" : "target", members > 1 ? n + 1 : 0);
       views[(given == b ? 0 : members) + n] =
           call.convert(is_batch ? given->listed(n) : *given, std::cref(is_empty));
     }
   }
-  std::array<std::vector<std::byte>, 2> room;
-  const std::array numbers = {call.scalars(*alpha, members, room[0]),
-                              call.scalars(*beta, members, room[1])};
+  std::array<std::vector<relayout_scalar>, 2> room;
+  std::array<std::byte*, 2> numbers = {};
+  for (const int which : {0, 1}) {
+    const View& given = which == 0 ? *alpha : *beta;
+    if (!Call::has_scalars(given) || call.fault != nullptr) continue;
+    room[which].resize(members);
+    numbers[which] = reinterpret_cast<std::byte*>(room[which].data());
+    for (int n = 0; n < members; ++n) {
+      const int own = type_on(a, n);
+      if (call.has_own_types && (own < 0 || own > RELAYOUT_I64)) continue;
+      call.expect(own, "target");
+      const size_t step =
+          call.has_own_types ? sizeof(relayout_scalar) : std::min(bytes_of(own), 16);
+      call.scalar(given, n, members, numbers[which] + n * step);
+    }
+  }
   views[0].size = sizeof(relayout_view_t);
   views[0].fault = *fault != '\0' ? fault : call.fault;
   return request != nullptr
@@ -245,7 +295,7 @@ int relayout_fortran_run(relayout_plan* plan, int type, int members, int rank, c
 
 int relayout_fortran_reshard(relayout_context* context, const relayout_transform_t* transform,
                              const View* local, const View* out) {
-  return move_once<true>(context, *local, *out, [&](relayout_type type, auto* from, auto* to) {
+  return move_once(context, *local, *out, [&](relayout_type type, auto* from, auto* to) {
     return relayout_reshard(context, type, transform, from, to);
   });
 }
@@ -253,15 +303,16 @@ int relayout_fortran_reshard(relayout_context* context, const relayout_transform
 /// `whole` is not given on the other ranks.
 int relayout_fortran_scatter(relayout_context* context, const View* whole,
                              const relayout_layout* layout, const View* local, int root) {
-  return move_once(context, *whole, *local, [&](relayout_type type, auto* from, auto* to) {
+  return move_with_root(context, *whole, *local, 0, [&](relayout_type type, auto* from, auto* to) {
     return relayout_scatter(context, type, from, layout, to, root);
   });
 }
 
 int relayout_fortran_gather(relayout_context* context, const View* local,
-                            const relayout_layout* layout, const View* whole, int root) {
-  return move_once(context, *local, *whole, [&](relayout_type type, auto* from, auto* to) {
-    return relayout_gather(context, type, from, layout, to, root);
+                            const relayout_layout* layout, const View* whole, int root,
+                            int missing) {
+  return move_with_root(context, *local, *whole, 1, [&](relayout_type type, auto* from, auto* to) {
+    return relayout_collect(context, type, from, layout, to, root, missing);
   });
 }
 

@@ -33,8 +33,9 @@ module relayout_contexts
   end type
 
   ! The arrays may be any sections. `root` is 0 unless given, and only there is `whole` looked at.
+  ! Two arrays of one call may differ in type.
   interface
-    ! Axis d of `out` is axis axes(d) of `local`. The two may overlap, and differ in type.
+    ! Axis d of `out` is axis axes(d) of `local`. The two may overlap.
     subroutine relayout_do_reshard(context, local, source, target, out, axes, stat, combine, missing) &
         ENTRY_NAME('relayout_do_reshard_body_')
       import
@@ -57,13 +58,14 @@ module relayout_contexts
       integer(c_int), intent(out), optional :: stat
     end subroutine
 
-    subroutine relayout_do_gather(context, local, layout, whole, root, stat) ENTRY_NAME('relayout_do_gather_body_')
+    ! `missing` is that of a transform, for a layout that leaves gaps.
+    subroutine relayout_do_gather(context, local, layout, whole, root, stat, missing) ENTRY_NAME('relayout_do_gather_body_')
       import
       implicit class(relayout_context) (c), type(relayout_layout) (l)
       intent(in) :: context, layout
       type(*), intent(in), target :: local(..)
       type(*), intent(inout), optional, target :: whole(..)
-      integer(c_int), intent(in), optional :: root
+      integer(c_int), intent(in), optional :: root, missing
       integer(c_int), intent(out), optional :: stat
     end subroutine
 

@@ -31,8 +31,15 @@ relayout_layout* relayout_fortran_tiled(int axes, const int* blocks, const int64
 }
 
 relayout_layout* relayout_fortran_boxes(int axes, const int64_t* shape, int count,
-                                        const int64_t* corners) {
-  return from_one(relayout_boxes, axes, shape, count, corners);
+                                        const int64_t* corners, const int* owners) {
+  return owners != nullptr ? from_one(relayout_numbered_boxes, axes, shape, count, corners, owners)
+                           : from_one(relayout_boxes, axes, shape, count, corners);
+}
+
+relayout_layout* relayout_fortran_with_rim(const relayout_layout* layout, int count,
+                                           const int64_t* low, const int64_t* high,
+                                           const int* periodic) {
+  return from_one(relayout_with_rim, layout, count, low, high, periodic);
 }
 
 relayout_layout* relayout_fortran_window(const relayout_layout* whole, int axes,

@@ -27,6 +27,13 @@ module relayout_entries
       integer(c_int), value :: root
     end function
 
+    integer(c_int) function c_gather(context, from, layout, to, root, missing) bind(c, name='relayout_fortran_gather')
+      import
+      type(c_ptr), value :: context, layout
+      type(relayout_view), intent(in) :: from, to
+      integer(c_int), value :: root, missing
+    end function
+
     integer(c_int) function c_save(context, path, layout, local, file_type, options) bind(c, name='relayout_fortran_save')
       import
       type(c_ptr), value :: context, layout
@@ -36,7 +43,6 @@ module relayout_entries
     end function
   end interface
   procedure(c_save), bind(c, name='relayout_fortran_load') :: c_load
-  procedure(c_scatter), bind(c, name='relayout_fortran_gather') :: c_gather
 
 contains
 
@@ -162,7 +168,7 @@ subroutine BODY(relayout_do_scatter)(context, whole, layout, local, root, stat)
                        value_or(root, 0)), stat)
 end subroutine
 
-subroutine BODY(relayout_do_gather)(context, local, layout, whole, root, stat)
+subroutine BODY(relayout_do_gather)(context, local, layout, whole, root, stat, missing)
   use relayout_entries
   use relayout_contexts, only: relayout_context
   use relayout_layouts, only: relayout_layout
@@ -171,10 +177,10 @@ subroutine BODY(relayout_do_gather)(context, local, layout, whole, root, stat)
   type(*), intent(in), target :: local OF_ANY_RANK
   type(relayout_layout), intent(in) :: layout
   type(*), intent(inout), optional, target :: whole OF_ANY_RANK
-  integer, intent(in), optional :: root
+  integer, intent(in), optional :: root, missing
   integer, intent(out), optional :: stat
   call check(c_gather(context%handle, view_of(local), layout%handle, on_root(context, root, view_of(whole)), &
-                      value_or(root, 0)), stat)
+                      value_or(root, 0), value_or(missing, 0)), stat)
 end subroutine
 
 subroutine BODY(relayout_do_save)(context, path, local, layout, stat, file_type, sync, offset, order, missing)

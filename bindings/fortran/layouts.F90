@@ -22,7 +22,7 @@ module relayout_layouts
     procedure, private :: axis_indices
     generic :: local_indices => axis_indices
 #include "released/layout_bindings.fh"
-    procedure :: with_halo
+    procedure :: with_halo, local_boxes
   end type
 
 contains
@@ -87,10 +87,12 @@ contains
     end if
   end subroutine
 
-  ! Rank r holds the elements from first(:, r + 1) to last(:, r + 1), both included.
-  subroutine boxes(self, shape, first, last)
+  ! Rank r holds the elements from first(:, r + 1) to last(:, r + 1), both included. With `owners`, those are
+  ! numbered boxes, and rank owners(n) holds box n. A box may pass an end of an axis that with_halo then makes periodic.
+  subroutine boxes(self, shape, first, last, owners)
     class(relayout_layout), intent(out) :: self
     type(*), intent(in), target :: shape(NUMBERS), first(TABLE), last(TABLE)
+    integer, intent(in), optional :: owners(:)
     integer(c_int64_t), allocatable :: whole(:), starts(:), stops(:), corners(:, :, :)
     allocate (whole, source=integers(relayout_view_of(shape)))
     allocate (starts, source=integers(relayout_view_of(first)))
@@ -102,7 +104,14 @@ contains
     end if
     corners(:, 1, :) = reshape(starts - 1, [size(whole), size(first, 2)], order=[2, 1])
     corners(:, 2, :) = reshape(max(stops, starts - 1), [size(whole), size(first, 2)], order=[2, 1])
-    self%handle = c_boxes(size(whole), whole, size(first, 2), corners)
+    if (.not. present(owners)) then
+      self%handle = c_boxes(size(whole), whole, size(first, 2), corners)
+    else if (size(owners) == size(first, 2)) then
+      ! An empty list might have no address.
+      self%handle = c_boxes(size(whole), whole, size(first, 2), corners, [owners, 0])
+    else
+      self%handle = invalid('owners needs a rank for each box')
+    end if
   end subroutine
 
   ! Collective. The matrix of a ScaLAPACK descriptor, on the grid of its BLACS context. A process outside that grid
@@ -136,17 +145,21 @@ contains
     layout%handle = c_replicated(self%handle, size(originals), originals)
   end function
 
-  ! For one box per rank: its local array has `width` more elements on both sides, as u(0:n + 1, 0:m + 1) has for 1.
-  ! They wrap around on the axes that are `periodic`. Each of the two is one value, or one for each axis.
-  type(relayout_layout) function with_halo(self, width, periodic) result(layout)
+  ! For boxes: each one's array has `width` more elements on both sides, as u(0:n + 1, 0:m + 1) has for 1. With
+  ! `high`, it has `width` below and `high` above. They wrap around on the axes that are `periodic`. Each of the three
+  ! is one value, or one for each axis.
+  type(relayout_layout) function with_halo(self, width, periodic, high) result(layout)
     class(relayout_layout), intent(in) :: self
     integer, intent(in), target :: width(..)
     logical, intent(in), optional :: periodic(..)
-    integer(c_int64_t), allocatable :: widths(:)
+    integer, intent(in), optional, target :: high(..)
+    integer(c_int64_t), allocatable :: below(:), above(:)
     integer(c_int), allocatable :: wraps(:)
     integer(c_int64_t) :: room(max_axes)
     integer(c_int) :: axes
-    allocate (widths, source=integers(relayout_view_of(width)))
+    allocate (below, source=integers(relayout_view_of(width)))
+    allocate (above, source=below)
+    if (present(high)) above = integers(relayout_view_of(high))
     allocate (wraps(1), source=0_c_int)
     if (present(periodic)) then
       select rank (periodic)
@@ -158,14 +171,13 @@ contains
         wraps = [integer(c_int) ::]
       end select
     end if
-    if (c_shape(self%handle, axes, room) /= 0) then
-      layout%handle = invalid(relayout_error_message())
-      return
-    end if
-    if (size(widths) == 1) widths = spread(widths(1), 1, axes)
+    ! A layout with a box that passes an end has no shape yet.
+    if (c_shape(self%handle, axes, room) /= 0) axes = max(size(below), size(above), size(wraps))
+    if (size(below) == 1) below = spread(below(1), 1, axes)
+    if (size(above) == 1) above = spread(above(1), 1, axes)
     if (size(wraps) == 1) wraps = spread(wraps(1), 1, axes)
-    if (size(widths) == axes .and. size(wraps) == axes) then
-      layout%handle = c_with_halo(self%handle, axes, widths, wraps)
+    if (all([size(below), size(above), size(wraps)] == axes)) then
+      layout%handle = c_with_rim(self%handle, axes, below, above, wraps)
     else
       layout%handle = invalid('width and periodic need one value, or one for each axis')
     end if
@@ -247,6 +259,26 @@ contains
     list%col = list%col + 1
     list%first_row = list%first_row + 1
     list%first_col = list%first_col + 1
+  end function
+
+  ! A rank's numbered boxes, by rising number.
+  function local_boxes(self, rank) result(list)
+    class(relayout_layout), intent(in) :: self
+    integer, intent(in) :: rank
+    type(relayout_local_box), allocatable :: list(:)
+    type(c_local_box), allocatable :: found(:)
+    integer(c_int64_t) :: count
+    integer :: axes, n
+    call check(c_local_boxes(self%handle, rank, 0_c_int64_t, count=count))
+    allocate (found(count), list(count))
+    call check(c_local_boxes(self%handle, rank, size(found, kind=c_int64_t), found, count))
+    axes = size(self%shape())
+    do n = 1, size(list)
+      list(n)%number = int(found(n)%number) + 1
+      list(n)%first = found(n)%start(:axes) + 1
+      list(n)%last = found(n)%stop(:axes)
+      list(n)%shape = found(n)%shape(:axes)
+    end do
   end function
 
   ! As JSON, in the form that commands and files take.

@@ -24,6 +24,7 @@ module relayout_plans
     character(:), allocatable :: profile
     type(c_ptr), private :: handle = c_null_ptr
     integer, private :: rank = -1, element_type = 0, members = 0
+    integer(c_int), allocatable, private :: own_types(:)
   contains
     procedure :: create => create_plan
     procedure, non_overridable :: start => relayout_plan_start
@@ -108,11 +109,12 @@ module relayout_plans
       type(*), intent(in), optional, target :: alpha(..), beta(..)
     end subroutine
 
-    integer(c_int) function c_run(plan, element_type, members, rank, b, a, alpha, beta, fault, request) &
+    integer(c_int) function c_run(plan, element_type, own_types, members, rank, b, a, alpha, beta, fault, request) &
         bind(c, name='relayout_fortran_run')
       import
       type(c_ptr), value :: plan
       integer(c_int), value :: element_type, members, rank
+      integer(c_int), intent(in), optional :: own_types(*)
       type(relayout_view), intent(in) :: b, a, alpha, beta
       character(kind=c_char), intent(in) :: fault(*)
       type(c_ptr), intent(out), optional :: request
@@ -154,6 +156,7 @@ contains
     self%rank = context%rank
     self%element_type = element_type
     self%members = size(batch)
+    self%own_types = int(asked%batch%type, c_int)
     allocate (self%relabeling(0:context%size - 1), self%targets(size(batch)))
     found%size = c_sizeof(found)
     found%relabeling = c_loc(self%relabeling)
@@ -188,12 +191,12 @@ contains
     end if
     if (present(request)) then
       call request%wait()
-      call check(c_run(plan%handle, plan%element_type, plan%members, plan%rank, sides(1), sides(2), alpha, beta, &
-                       fault, handle))
+      call check(c_run(plan%handle, plan%element_type, plan%own_types, plan%members, plan%rank, sides(1), &
+                       sides(2), alpha, beta, fault, handle))
       call hold(request, handle)
     else
-      call check(c_run(plan%handle, plan%element_type, plan%members, plan%rank, sides(1), sides(2), alpha, beta, &
-                       fault), stat)
+      call check(c_run(plan%handle, plan%element_type, plan%own_types, plan%members, plan%rank, sides(1), &
+                       sides(2), alpha, beta, fault), stat)
     end if
   end subroutine
 

@@ -3,6 +3,7 @@ module relayout_questions
   use relayout_c_api
   use relayout_contexts
   use relayout_layouts
+  use relayout_views, only: relayout_f64
   implicit none
   private
   public :: relayout_cost, relayout_find_relabeling, pose
@@ -10,7 +11,7 @@ module relayout_questions
   integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
                                 relayout_conjugate_transpose = 2, relayout_conjugate = 3
   integer, parameter, public :: relayout_all = 0, relayout_upper = 1, relayout_lower = 2
-  integer, parameter, public :: relayout_one = 0, relayout_sum = 1
+  integer, parameter, public :: relayout_one = 0, relayout_sum = 1, relayout_min = 2, relayout_max = 3
   integer, parameter, public :: relayout_missing_error = 0, relayout_missing_zero = 1, relayout_missing_keep = 2
   integer, parameter, public :: relayout_relabel_none = 0, relayout_relabel_greedy = 1, &
                                 relayout_relabel_optimal = 2, relayout_relabel_fastest = 3
@@ -23,10 +24,16 @@ module relayout_questions
     integer :: diagonal = 0
     integer, allocatable :: axes(:)
     logical :: conjugate = .false.
-    ! relayout_sum adds up what the source's ranks hold of an element.
+    ! relayout_sum adds up what the source's ranks hold of an element. relayout_min and relayout_max take an alpha of
+    ! 1, and with a beta of 1 the target's value is one more term.
     integer :: combine = relayout_one
     ! What becomes of an element that none of them holds.
     integer :: missing = relayout_missing_error
+    ! Of the rims, only so many layers are read or written, and without `corners` only the faces.
+    integer :: depth = huge(0)
+    logical :: corners = .true.
+    ! In a plan of relayout_own_types.
+    integer :: element_type = relayout_f64
   end type
 
   abstract interface
@@ -123,7 +130,10 @@ contains
       asked%batch(n) = c_transform(asked%batch(n)%size, member%source%handle, member%target%handle, &
                                    merge(c_loc(asked%axes(1, n)), c_null_ptr, count > 0), count, &
                                    member%op, merge(1, 0, member%conjugate), &
-                                   member%triangle, member%diagonal, member%combine, member%missing)
+                                   member%triangle, member%diagonal, member%combine, member%missing, &
+                                   corners=merge(0, -1, member%corners), type=member%element_type)
+      ! To C, 0 is all layers and -1 is none. It refuses what is less.
+      if (member%depth < huge(0)) asked%batch(n)%depth = merge(member%depth, member%depth - 1, member%depth > 0)
     end subroutine
   end subroutine
 

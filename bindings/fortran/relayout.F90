@@ -5,10 +5,10 @@
 ! than 0, and relayout_error_message() says why. Without, it prints that and stops the program.
 module relayout
   use relayout_c_api, only: relayout_block, relayout_error_message, relayout_package, relayout_statistics, &
-                            relayout_summary
+                            relayout_summary, relayout_local_box
   use relayout_views, only: relayout_view, relayout_view_of, relayout_type_of, relayout_f32, relayout_f64, &
                             relayout_c64, relayout_c128, relayout_i32, relayout_i64, relayout_f16, &
-                            relayout_bf16, relayout_i8, relayout_i16, relayout_convert
+                            relayout_bf16, relayout_i8, relayout_i16, relayout_convert, relayout_own_types
   use relayout_layouts
   use relayout_contexts, only: relayout_context, relayout_topology
   use relayout_questions

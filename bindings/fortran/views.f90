@@ -10,11 +10,13 @@ module relayout_views
                                 relayout_c128 = 3, relayout_i32 = 4, relayout_i64 = 5
   ! These take no alpha or beta. An array of the first two is one of 16-bit integers.
   integer, parameter, public :: relayout_f16 = 18, relayout_bf16 = 19, relayout_i8 = 20, relayout_i16 = 21
+  ! In the place of a plan's type: each transform has its own.
+  integer, parameter, public :: relayout_own_types = 254
   ! gfortran does not tell the type of what is polymorphic.
   integer, parameter, public :: hidden_type = -huge(0)
 
   ! Points to a rank's local array, which may be any section and needs the TARGET attribute. A list of views is a
-  ! batch, and the view of such a list is a matrix's blocks. view.hpp has its likeness.
+  ! batch, and the view of such a list is a matrix's blocks or a rank's numbered boxes. view.hpp has its likeness.
   type, public, bind(c) :: relayout_view
     type(c_ptr) :: data = c_null_ptr
     integer(c_int) :: axes = -1, element_type = hidden_type

@@ -49,7 +49,10 @@ Axis Axis::spanned(Index extent, std::vector<Range> spans) {
   Axis axis;
   axis.extent_ = extent;
   axis.classes_ = static_cast<int>(spans.size());
-  for (const Range span : spans) axis.longest_ = std::max(axis.longest_, span.size());
+  for (const Range span : spans) {
+    axis.longest_ = std::max(axis.longest_, span.size());
+    if (span.begin < 0 || span.end > extent) axis.has_span_past_end_ = true;
+  }
   axis.spans_ = std::move(spans);
   return axis;
 }
@@ -100,12 +103,12 @@ Index Axis::find_local(int cls, Index local) const {
 }
 
 LocalIndex Axis::count_below(int cls, GlobalIndex below) const {
+  if (is_spanned())
+    return LocalIndex(std::clamp<Index>(below - spans_[cls].begin, 0, spans_[cls].size()));
   const Index index = std::min<Index>(below, extent_);
   if (index <= 0) return LocalIndex(0);
   if (is_cyclic())
     return LocalIndex(count_in_cycle(index, first_block_, block_, classes_, turn(cls)));
-  if (is_spanned())
-    return LocalIndex(std::clamp<Index>(index - spans_[cls].begin, 0, spans_[cls].size()));
   // Intervals of the class that begin below the index.
   const auto begin = by_class_.begin() + class_begin_[cls];
   const Index started = std::partition_point(begin, by_class_.begin() + class_begin_[cls + 1],

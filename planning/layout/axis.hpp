@@ -80,8 +80,8 @@ class Axis {
   static Axis listed(std::vector<Index> splits, std::vector<int> class_of);
   /// The same, with a class for each interval.
   static Axis split_at(std::vector<Index> splits);
-  /// For boxes: class c is `spans[c]`. They are sorted, and may overlap or leave gaps, so an index
-  /// has no one class. `find` and `find_local` do not apply.
+  /// For boxes: class c is `spans[c]`. They are sorted, and may overlap, leave gaps or pass the
+  /// ends, so an index has no one class. `find` and `find_local` do not apply.
   static Axis spanned(Index extent, std::vector<Range> spans);
 
   Index extent() const { return extent_; }
@@ -98,6 +98,7 @@ class Axis {
   const std::vector<int>& class_of() const { return class_of_; }
   // Spanned axes only.
   const std::vector<Range>& spans() const { return spans_; }
+  bool has_span_past_end() const { return has_span_past_end_; }
 
   Index interval_count() const;
   Interval interval(Index number) const;
@@ -112,7 +113,9 @@ class Axis {
 
   /// How many indices of a class lie below one, which may be outside the axis.
   LocalIndex count_below(int cls, GlobalIndex below) const;
-  Index class_size(int cls) const { return count_below(cls, GlobalIndex(extent_)); }
+  Index class_size(int cls) const {
+    return is_spanned() ? spans_[cls].size() : count_below(cls, GlobalIndex(extent_));
+  }
   GlobalIndex global(int cls, LocalIndex local) const;
   /// The first index of a class from `index` on. If there is none, it is at least the extent.
   Index next_in(int cls, Index index) const;
@@ -140,6 +143,7 @@ class Axis {
 
   Index shortest_ = kMaxExtent;
   Index longest_ = 0;
+  bool has_span_past_end_ = false;
   std::vector<Range> spans_;
   std::vector<Index> splits_;
   std::vector<int> class_of_;

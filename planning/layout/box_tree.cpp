@@ -8,21 +8,16 @@ namespace {
 
 constexpr size_t kBoxesInLeaf = 8;
 
-/// Gives a box's range on one axis.
-auto ranges_on(const Layout& layout, int d) {
-  return [&owners = *layout.distribution().owners, part = window(layout, d), d](int box) {
-    return part.span(owners.box(box)[d]);
-  };
-}
-
 /// The axis on which a sample of the boxes has the most different beginnings.
-int most_varied_axis(const Layout& layout, std::span<const int> boxes) {
+int most_varied_axis(int axes, const BoxTree::RangeOf& range_of, std::span<const int> boxes) {
   std::array<Index, kMaxAxes> counts = {};
   std::array<Index, 2 * kBoxesInLeaf> sample = {};
-  for (int d = 0; d < layout.axis_count(); ++d) {
-    const auto range_of = ranges_on(layout, d);
-    for (size_t n = 0; n < sample.size(); ++n)
-      sample[n] = range_of(boxes[n * boxes.size() / sample.size()]).begin;
+  for (int d = 0; d < axes; ++d) {
+    for (size_t n = 0; n < sample.size(); ++n) {
+      // At uneven steps, which no period of a grid of boxes can match.
+      const size_t place = boxes.size() > sample.size() ? mix(boxes.size(), n) : n;
+      sample[n] = range_of(boxes[place % boxes.size()], d).begin;
+    }
     std::ranges::sort(sample);
     counts[d] = std::unique(sample.begin(), sample.end()) - sample.begin();
   }
@@ -31,28 +26,36 @@ int most_varied_axis(const Layout& layout, std::span<const int> boxes) {
 
 }  // namespace
 
-BoxTree::BoxTree(const Layout& layout)
-    : order_(layout.distribution().owners->cell_count()),
-      bounds_(2 * std::bit_ceil(order_.size() / kBoxesInLeaf + 1)) {
+BoxTree::BoxTree(size_t boxes, int axes, const RangeOf& range_of)
+    : order_(boxes), bounds_(2 * std::bit_ceil(boxes / kBoxesInLeaf + 1)) {
   std::iota(order_.begin(), order_.end(), 0);
-  build(layout, 1, order_);
+  build(axes, range_of, 1, order_);
 }
 
-Region BoxTree::build(const Layout& layout, size_t node, std::span<int> boxes) {
+BoxTree::BoxTree(const Layout& layout)
+    : BoxTree(layout.distribution().owners->cell_count(), layout.axis_count(), [&](int box, int d) {
+        return window(layout, d).span(layout.distribution().owners->box(box)[d]);
+      }) {}
+
+Region BoxTree::build(int axes, const RangeOf& range_of, size_t node, std::span<int> boxes) {
   Region& bounds = bounds_[node] = Region::nothing();
   if (boxes.size() <= kBoxesInLeaf) {
     for (const int box : boxes) {
       Region own;
-      for (int d = 0; d < layout.axis_count(); ++d) own.ranges[d] = ranges_on(layout, d)(box);
+      for (int d = 0; d < axes; ++d) own.ranges[d] = range_of(box, d);
       bounds = around(bounds, own);
     }
     return bounds;
   }
   const size_t half = boxes.size() / 2;
-  std::ranges::nth_element(boxes, boxes.begin() + static_cast<Index>(half), {},
-                           ranges_on(layout, most_varied_axis(layout, boxes)));
-  return bounds = around(build(layout, 2 * node, boxes.first(half)),
-                         build(layout, 2 * node + 1, boxes.subspan(half)));
+  const int d = most_varied_axis(axes, range_of, boxes);
+  std::vector<std::pair<Range, int>> sorted;
+  sorted.reserve(boxes.size());
+  for (const int box : boxes) sorted.emplace_back(range_of(box, d), box);
+  std::ranges::nth_element(sorted, sorted.begin() + static_cast<Index>(half));
+  std::ranges::transform(sorted, boxes.begin(), &std::pair<Range, int>::second);
+  return bounds = around(build(axes, range_of, 2 * node, boxes.first(half)),
+                         build(axes, range_of, 2 * node + 1, boxes.subspan(half)));
 }
 
 void BoxTree::collect(const Region& region, size_t node, std::span<const int> boxes,
@@ -76,6 +79,42 @@ std::vector<int> BoxTree::near(const Region& region) const {
   } else {
     std::ranges::sort(found);
   }
+  return found;
+}
+
+HoldingTree::HoldingTree(Holdings holdings, int axes)
+    : holdings_(std::move(holdings)),
+      tree_(holdings_.size(), axes, [&](int n, int d) { return holdings_[n].region.ranges[d]; }) {}
+
+std::vector<int> HoldingTree::places(const Region& region) const {
+  if (holdings_.empty()) return {};
+  std::vector<int> found = tree_.near(region);
+  std::erase_if(found, [&](int n) { return !meet(holdings_[n].region, region); });
+  return found;
+}
+
+Holdings HoldingTree::meeting(const Region& region) const {
+  Holdings found;
+  for (const int n : places(region)) found.push_back(holdings_[n]);
+  return found;
+}
+
+Holdings HoldingTree::meeting_before(int place) const {
+  Holdings found;
+  for (const int n : places(holdings_[place].region)) {
+    if (n < place) found.push_back(holdings_[n]);
+  }
+  return found;
+}
+
+Holdings HoldingTree::meeting(const Region& region, int owner) const {
+  const auto own = std::ranges::equal_range(holdings_, owner, {}, &Holding::owner);
+  Holdings found = own.size() > 8 * kBoxesInLeaf ? meeting(region) : Holdings();
+  if (own.size() <= 8 * kBoxesInLeaf) {
+    std::ranges::copy_if(own, std::back_inserter(found),
+                         [&](const Holding& one) { return meet(one.region, region); });
+  }
+  std::erase_if(found, [&](const Holding& one) { return one.owner != owner; });
   return found;
 }
 

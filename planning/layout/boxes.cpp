@@ -1,6 +1,7 @@
 #include "planning/layout/boxes.hpp"
 
 #include <map>
+#include <numeric>
 
 namespace relayout::planning {
 namespace {
@@ -26,6 +27,18 @@ Axes spanned_axes(const Shape& shape, std::span<const Region> boxes) {
     axes.push_back(Axis::spanned(shape[d], std::move(spans)));
   }
   return axes;
+}
+
+std::vector<Cell> cells_of(const Axes& axes, std::span<const Region> boxes) {
+  std::vector<Cell> cells(boxes.size());
+  for (size_t n = 0; n < boxes.size(); ++n) {
+    for (size_t d = 0; d < axes.size(); ++d) {
+      const std::vector<Range>& spans = axes[d].spans();
+      cells[n][d] =
+          static_cast<int>(std::ranges::lower_bound(spans, boxes[n].ranges[d]) - spans.begin());
+    }
+  }
+  return cells;
 }
 
 }  // namespace
@@ -92,23 +105,59 @@ Layout make_boxes(const Shape& shape, std::span<const Region> boxes) {
 Layout make_boxes(const Shape& shape, std::span<const Region> boxes, std::vector<int> owners,
                   std::span<const int> originals) {
   Axes axes = spanned_axes(shape, boxes);
-  std::vector<Cell> cells;
-  for (const Region& box : boxes) {
-    Cell& cell = cells.emplace_back();
-    for (size_t d = 0; d < shape.size(); ++d) {
-      const std::vector<Range>& spans = axes[d].spans();
-      cell[d] = static_cast<int>(std::ranges::lower_bound(spans, box.ranges[d]) - spans.begin());
-    }
-  }
   auto list = std::make_shared<Owners>(class_counts(axes).span(), std::move(owners), originals,
-                                       std::move(cells));
+                                       cells_of(axes, boxes));
   return make_layout(std::move(axes), std::move(list));
 }
 
+Layout make_numbered_boxes(const Shape& shape, std::span<const Region> boxes,
+                           std::vector<int> owners, std::vector<int> numbers) {
+  Axes axes = spanned_axes(shape, boxes);
+  std::vector<Cell> cells = cells_of(axes, boxes);
+  std::vector<int> order(boxes.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](int n) { return cells[n][0]; });
+  std::vector<Range> spans;
+  for (const int n : order) {
+    cells[n][0] = static_cast<int>(spans.size());
+    spans.push_back(boxes[n].ranges[0]);
+  }
+  axes[0] = Axis::spanned(shape[0], std::move(spans));
+  auto list =
+      std::make_shared<Owners>(class_counts(axes).span(), std::move(owners), std::span<const int>(),
+                               std::move(cells), std::move(numbers));
+  return make_layout(std::move(axes), std::move(list));
+}
+
+Box box_of(const Layout& layout, const Cell& cell) {
+  Box box;
+  for (int d = 0; d < layout.axis_count(); ++d) {
+    const Interval interval = layout.distribution().axes[d].interval(cell[d]);
+    box.start.push_back(interval.begin);
+    box.stop.push_back(interval.end);
+  }
+  return box;
+}
+
 std::vector<Box> list_boxes(const Layout& layout) {
-  std::vector<Box> boxes(layout.rank_count());
-  for (int rank = 0; rank < std::ssize(boxes); ++rank) boxes[rank] = layout.box(rank);
+  const Owners& owners = *layout.distribution().owners;
+  std::vector<Box> boxes(owners.is_numbered() ? owners.cell_count() : layout.rank_count());
+  for (int n = 0; n < std::ssize(boxes); ++n) {
+    if (owners.is_numbered()) {
+      boxes[owners.box_number(n)] = box_of(layout, owners.box(n));
+    } else {
+      boxes[n] = layout.box(n);
+    }
+  }
   return boxes;
+}
+
+std::vector<int> list_owners(const Layout& layout) {
+  const Owners& owners = *layout.distribution().owners;
+  std::vector<int> by_number(owners.cell_count());
+  for (Index n = 0; n < owners.cell_count(); ++n)
+    by_number[owners.box_number(n)] = owners.table()[n];
+  return by_number;
 }
 
 }  // namespace relayout::planning

@@ -2,7 +2,7 @@
 
 #include "planning/layout/permutation.hpp"
 
-// Layouts of one box for each rank. No axis is ever cut at the edges of all boxes.
+// Layouts of boxes. No axis is ever cut at the edges of all boxes.
 
 namespace relayout::planning {
 
@@ -28,15 +28,23 @@ bool meet(const Region& a, const Region& b);
 /// All of the window, counted from its start.
 Region whole_of(const Layout& layout);
 
-/// Rank r holds `boxes[r]`, which lies in the shape. Boxes that form a grid become one.
+/// Rank r holds `boxes[r]`, which may pass the ends. Boxes that form a grid become one.
 Layout make_boxes(const Shape& shape, std::span<const Region> boxes);
 
 /// The same for any number of boxes on each rank. Only the planner takes such a layout.
 Layout make_boxes(const Shape& shape, std::span<const Region> boxes, std::vector<int> owners,
                   std::span<const int> originals);
 
-/// The box of each rank of a layout of boxes, in the whole array.
+/// Rank `owners[n]` holds `boxes[n]`, under the number `numbers[n]`.
+Layout make_numbered_boxes(const Shape& shape, std::span<const Region> boxes,
+                           std::vector<int> owners, std::vector<int> numbers);
+
+/// Of a cell of a layout of boxes, in the whole array.
+Box box_of(const Layout& layout, const Cell& cell);
+/// The boxes of such a layout: by rank, or by number if they are numbered.
 std::vector<Box> list_boxes(const Layout& layout);
+/// Of numbered boxes, by number.
+std::vector<int> list_owners(const Layout& layout);
 
 /// From the start and then the stop of each box, in one list.
 inline std::vector<Box> boxes_from(std::span<const Index> corners, Index axes) {

@@ -62,15 +62,15 @@ std::vector<int> owners_of(const Layout& layout, std::span<const std::span<const
   return owners;
 }
 
-/// The boxes of the window with their rims, and axis d taken from `axes[d]`.
-Layout boxes_in_window(const Layout& layout, const Permutation& axes) {
+/// A box for each holding of a layout, with axis d taken from `axes[d]`.
+Layout layout_of(const Layout& layout, const Holdings& holdings, const Permutation& axes) {
   const Distribution& distribution = layout.distribution();
   const Owners& owners = *distribution.owners;
   Shape shape(distribution.axes.size());
   for (size_t d = 0; d < shape.size(); ++d) shape[d] = layout.extent(axes[d]);
   std::vector<Region> boxes;
   std::vector<int> table;
-  for (const Holding& holding : holdings_of(layout, Zone::both)) {
+  for (const Holding& holding : holdings) {
     Region& box = boxes.emplace_back();
     for (int d = 0; d < kMaxAxes; ++d) box.ranges[d] = holding.region.ranges[axes[d]];
     table.push_back(holding.owner);
@@ -129,11 +129,11 @@ DerivedAxis canonical_axis(const Layout& layout, int d, const ClassLists& used) 
 
 }  // namespace
 
-Layout canonical(const Layout& layout) {
+Layout canonical(const Layout& layout, RimPart part) {
   if (is_empty(layout)) return {};
   const Distribution& distribution = layout.distribution();
   if (!distribution.owners->is_grid() || distribution.halo.any()) {
-    Layout boxes = boxes_in_window(layout, kUnpermuted);
+    Layout boxes = layout_of(layout, holdings_of(layout, Zone::both, part), kUnpermuted);
     return boxes.distribution().owners->is_grid() ? canonical(boxes) : boxes;
   }
   ClassLists used(distribution.axes.size());
@@ -150,9 +150,16 @@ Layout canonical(const Layout& layout) {
                      distribution.owners->copies().originals());
 }
 
+Layout canonical_without_repeats(const Layout& layout) {
+  Layout plain = canonical(without_rims(layout));
+  const Owners& owners = *plain.distribution().owners;
+  if (owners.is_grid() || owners.most_cells_of_a_rank() <= 1) return plain;
+  return canonical(layout_of(plain, once_on_each_rank(plain), kUnpermuted));
+}
+
 Layout permuted(const Layout& layout, const Permutation& order) {
   const Distribution& original = layout.distribution();
-  if (!original.owners->is_grid()) return boxes_in_window(layout, order);
+  if (!original.owners->is_grid()) return layout_of(layout, holdings_of(layout, Zone::box), order);
   std::vector<int> numbers(std::ranges::max(original.owners->classes()));
   std::iota(numbers.begin(), numbers.end(), 0);
   Axes axes;

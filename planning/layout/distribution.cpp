@@ -30,6 +30,17 @@ Index Distribution::memory_bytes() const {
   return bytes;
 }
 
+std::array<Index, kMaxAxes> Distribution::shape_of_box(const Cell& box) const {
+  std::array<Index, kMaxAxes> shape = {};
+  bool is_empty = false;
+  for (int d = 0; d < axis_count(); ++d) {
+    shape[d] = axes[d].class_size(box[d]);
+    is_empty = is_empty || shape[d] == 0;
+  }
+  for (int d = 0; d < axis_count() && !is_empty; ++d) shape[d] += halo.width(d);
+  return shape;
+}
+
 bool Distribution::is_fine() const {
   // A cell of its own takes about as much memory and time as so many elements.
   constexpr double kSmallCell = 768;
@@ -60,7 +71,8 @@ Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners, const Halo& 
   parts[0] = {owners->fingerprint()[0] + (is_vector ? 1 : 0), owners->fingerprint()[1]};
   for (size_t n = 0; n < axes.size(); ++n) {
     parts[n + 1] = axes[n].fingerprint();
-    parts[n + 1][0] += 2 * halo.width[n] + (halo.periodic[n] ? 1 : 0);
+    parts[n + 1][0] += 2 * halo.low[n] + (halo.periodic[n] ? 1 : 0);
+    parts[n + 1][1] += halo.high[n];
   }
   auto made = std::make_shared<Distribution>();
   made->fingerprint = fingerprint(
@@ -89,6 +101,13 @@ Layout with_rims(const Layout& layout, const Halo& halo) {
   if (old.halo == halo) return layout;
   return make_layout({old.axes.begin(), old.axes.begin() + layout.axis_count()}, old.owners, halo)
       .window(layout.start(), layout.shape());
+}
+
+Layout without_rims(const Layout& layout) {
+  Halo halo;
+  for (int d = 0; d < layout.axis_count(); ++d)
+    halo.periodic[d] = layout.distribution().axes[d].has_span_past_end();
+  return with_rims(layout, halo);
 }
 
 bool has_window(const Layout& layout) {
@@ -125,7 +144,9 @@ std::string index_text(std::span<const Index> index) {
 }
 
 OwnedCells::OwnedCells(const Distribution& distribution, int rank)
-    : cells(distribution.owners->cells_of(rank)), classes(distribution.axes.size()) {
+    : cells(distribution.owners->cells_of(rank)),
+      classes(distribution.axes.size()),
+      numbers(distribution.owners->numbers_of(rank)) {
   const auto& axes = distribution.axes;
   bool any_empty = false;
   for (int d = 0; d < distribution.axis_count(); ++d) {
@@ -138,15 +159,21 @@ OwnedCells::OwnedCells(const Distribution& distribution, int rank)
                 own.end());
       own.shrink_to_fit();
     }
+    if (!numbers.empty()) continue;
     for (Class& cls : own) {
       cls.origin = local_shape[d];
       local_shape[d] += axes[d].class_size(cls.number);
       any_empty = any_empty || local_shape[d] == cls.origin;
     }
   }
+  for (size_t n = 0; n < numbers.size(); ++n)
+    classes[0][place(0, cells[n][0])].origin = static_cast<Index>(n);
+  if (!numbers.empty()) return;
   if (distribution.list) local_shape[distribution.list->axis] = distribution.list->length(rank);
-  for (int d = 0; d < distribution.axis_count() && !any_empty && cells.size() == 1; ++d)
-    local_shape[d] += 2 * (classes[d][0].origin = distribution.halo.width[d]);
+  for (int d = 0; d < distribution.axis_count() && !any_empty && cells.size() == 1; ++d) {
+    classes[d][0].origin = distribution.halo.low[d];
+    local_shape[d] += distribution.halo.width(d);
+  }
   if (!any_empty) return;
   const auto is_empty = [&](const Cell& cell) {
     for (int d = 0; d < distribution.axis_count(); ++d) {
@@ -164,6 +191,7 @@ int OwnedCells::place(int d, int cls) const {
 }
 
 int OwnedCells::find(const Cell& cell) const {
+  if (!numbers.empty()) return static_cast<int>(origin(0, cell[0]));
   const auto found =
       std::lower_bound(cells.begin(), cells.end(), cell, [&](const Cell& a, const Cell& b) {
         size_t d = classes.size() - 1;

@@ -15,14 +15,32 @@ class IndexList;
 
 using Axes = SmallVector<Axis, 2>;
 
-/// The rim around each rank's box. Local indices still count from the box, so some are negative.
+/// The rim around each box. Local indices still count from the box, so some are negative.
 struct Halo {
-  std::array<Index, kMaxAxes> width = {};
-  std::array<bool, kMaxAxes> periodic = {};  ///< False where the width is 0.
+  std::array<Index, kMaxAxes> low = {};
+  std::array<Index, kMaxAxes> high = {};
+  /// False where neither a rim nor a box can pass an end.
+  std::array<bool, kMaxAxes> periodic = {};
 
-  bool any() const { return width != decltype(width){}; }
+  Index width(int d) const { return low[d] + high[d]; }
+  bool has_rim() const { return low != decltype(low){} || high != decltype(high){}; }
   bool wraps() const { return periodic != decltype(periodic){}; }
+  bool any() const { return has_rim() || wraps(); }
   bool operator==(const Halo&) const = default;
+};
+
+/// The most copies of axis d that a box and its rim can reach into.
+inline Index count_images(const Axis& axis, const Halo& halo, int d) {
+  if (!halo.periodic[d]) return 1;
+  return divide_up(halo.low[d], axis.extent()) + divide_up(halo.high[d], axis.extent()) +
+         (axis.has_span_past_end() ? 3 : 1);
+}
+
+/// The part of each rim that a transform reads or writes.
+struct RimPart {
+  Index depth = kMaxExtent;
+  bool corners = true;
+  bool operator==(const RimPart&) const = default;
 };
 
 /// What a `Layout` points to: its axes and the owner of each cell.
@@ -35,14 +53,21 @@ struct Distribution {
   std::shared_ptr<const IndexList> list = {};  ///< Null unless the ranks have index lists.
   Fingerprint fingerprint = {};                ///< Only to compare within a job: it is not stored.
   std::string fault = {};  ///< Why the arguments were bad. Empty for a valid layout.
+  /// If the fault is a box that passes an end: what a periodic halo can still be given.
+  std::shared_ptr<const Distribution> if_periodic = {};
 
   int axis_count() const { return static_cast<int>(axes.size()); }
   int owner(const Cell& cell) const { return owners->of(cell); }
   int rank_count() const { return owners->rank_count(); }
   /// True if every element is on exactly one rank, in a grid of cells.
   bool is_partition() const { return owners->is_grid() && !owners->copies().any() && !halo.any(); }
-  /// True if each rank has at most one cell, and that is a box.
-  bool has_boxes() const { return !axes[0].is_cyclic() && owners->most_cells_of_a_rank() <= 1; }
+  /// True if each local array is one box.
+  bool has_boxes() const {
+    return owners->is_numbered() || (!axes[0].is_cyclic() && owners->most_cells_of_a_rank() <= 1);
+  }
+  bool has_box_past_end() const { return std::ranges::any_of(axes, &Axis::has_span_past_end); }
+  /// Of a box's array, with its rim.
+  std::array<Index, kMaxAxes> shape_of_box(const Cell& box) const;
   /// True for a grid of so many small cells that a rank's are better moved together.
   bool is_fine() const;
   /// What version 1 of the protocol and of the files can describe.
@@ -67,8 +92,10 @@ Layout make_layout(Axes axes, std::shared_ptr<const Owners> owners, const Halo& 
 Layout make_layout(Axes axes, std::vector<int> owners, std::span<const int> originals = {});
 /// The same blocks and window with other owners.
 Layout with_owners(const Layout& layout, std::vector<int> owners, std::span<const int> originals);
-/// The same with another halo, or none.
+/// The same with another halo.
 Layout with_rims(const Layout& layout, const Halo& halo);
+/// An axis stays periodic only if a box passes its end.
+Layout without_rims(const Layout& layout);
 
 inline Window window(const Layout& layout, int axis) {
   return {&layout.distribution().axes[axis], layout.start(axis), layout.extent(axis)};
@@ -97,9 +124,11 @@ std::string tuple_text(std::span<const Index> values);
 /// As a tuple, with each entry `counted`.
 std::string index_text(std::span<const Index> index);
 
-/// The non-empty cells of one rank, and where they lie in its local array.
+/// The non-empty cells of one rank, and where they lie in its local array. Numbered boxes have no
+/// common array, and are all there, by rising number.
 struct OwnedCells {
-  /// A class in which the rank owns a cell, and its first index in the local array.
+  /// A class in which the rank owns a cell, and its first index in the local array. On axis 0
+  /// of numbered boxes, `origin` is the place of its box in `cells`.
   struct Class {
     int number;
     Index origin;
@@ -107,7 +136,7 @@ struct OwnedCells {
 
   OwnedCells(const Distribution& distribution, int rank);
 
-  /// The place of a cell in `cells`, or -1.
+  /// The place of a cell in `cells`, or -1. A numbered box must be this rank's.
   int find(const Cell& cell) const;
   /// The place in `classes[d]` of a class that is there.
   int place(int d, int cls) const;
@@ -122,6 +151,7 @@ struct OwnedCells {
   Cells cells;  ///< Column by column, as blocks are listed and mostly used.
   SmallVector<SmallVector<Class, 1>, 2> classes;  ///< By axis, in rising order.
   std::array<Index, kMaxAxes> local_shape = {};
+  std::span<const int> numbers;  ///< Of numbered boxes. They belong to the distribution.
 };
 
 }  // namespace relayout::planning

@@ -1,8 +1,7 @@
 #include "planning/layout/holdings.hpp"
 
-#include <numeric>
-
 #include "base/budget.hpp"
+#include "planning/layout/box_tree.hpp"
 
 namespace relayout::planning {
 namespace {
@@ -27,23 +26,17 @@ void append_images(const Layout& layout, Holding holding, int d, Holdings& holdi
   }
 }
 
-/// Calls `visit(a, b)` with the places of each two that meet, the lower first, until it returns
-/// false. It sweeps along the axis that has the most different ranges.
-template <class Visit>
-bool for_each_meeting(const Layout& layout, const Holdings& boxes, Visit visit) {
-  const std::span<const int> classes = layout.distribution().owners->classes();
-  const Index d = std::ranges::max_element(classes) - classes.begin();
-  const auto range = [&](int box) { return boxes[box].region.ranges[d]; };
-  std::vector<int> order(boxes.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, range);
-  for (auto a = order.begin(); a != order.end(); ++a) {
-    for (auto b = a + 1; b != order.end() && range(*b).begin < range(*a).end; ++b) {
-      if (meet(boxes[*a].region, boxes[*b].region) && !visit(std::min(*a, *b), std::max(*a, *b)))
-        return false;
-    }
-  }
-  return true;
+HoldingTree tree_of_boxes(const Layout& layout) {
+  return {holdings_of(layout, Zone::box), layout.axis_count()};
+}
+
+/// Cutting round the middle one first leaves each part with few of the others.
+void append_outside_all(const Holding& holding, std::vector<const Region*> boxes, Holdings& left) {
+  std::erase_if(boxes, [&](const Region* box) { return !meet(*box, holding.region); });
+  if (boxes.empty()) return append(holding, left);
+  Holdings parts;
+  append_outside(holding, *boxes[boxes.size() / 2], parts);
+  for (const Holding& part : parts) append_outside_all(part, boxes, left);
 }
 
 /// The boxes are apart.
@@ -69,7 +62,7 @@ Region first_hole(Region region, const Holdings& boxes) {
 }  // namespace
 
 void append_holdings(const Layout& layout, const Cell& cell, int owner, Zone which,
-                     Holdings& holdings) {
+                     Holdings& holdings, RimPart part) {
   const Distribution& distribution = layout.distribution();
   Holding box = {owner, cell, whole_of(layout)};
   if (distribution.axes[0].is_cyclic()) {
@@ -81,24 +74,31 @@ void append_holdings(const Layout& layout, const Cell& cell, int owner, Zone whi
     const Interval own = distribution.axes[d].interval(cell[d]);
     const Range range =
         box.region.ranges[d] = {own.begin - layout.start(d), own.end - layout.start(d)};
-    const Index width = distribution.halo.width[d];
-    widened.region.ranges[d] = {range.begin - width, range.end + width};
+    widened.region.ranges[d] = {range.begin - std::min(distribution.halo.low[d], part.depth),
+                                range.end + std::min(distribution.halo.high[d], part.depth)};
   }
   if (box.region.empty()) return;
-  if (which != Zone::rim)
-    return append_images(layout, which == Zone::box ? box : widened, 0, holdings);
-  widened.term = Term::rim;
+  if (which == Zone::both && part.corners) return append_images(layout, widened, 0, holdings);
+  if (which != Zone::rim) append_images(layout, box, 0, holdings);
+  if (which == Zone::box) return;
+  widened.term = box.term = which == Zone::rim ? Term::rim : Term::first;
   Holdings sides;
-  append_outside(widened, box.region, sides);
+  if (part.corners) append_outside(widened, box.region, sides);
+  for (int d = 0; d < layout.axis_count() && !part.corners; ++d) {
+    Holding longer = box;
+    longer.region.ranges[d] = widened.region.ranges[d];
+    append_outside(longer, box.region, sides);
+  }
   for (const Holding& side : sides) append_images(layout, side, 0, holdings);
 }
 
-Holdings holdings_of(const Layout& layout, Zone which) {
+Holdings holdings_of(const Layout& layout, Zone which, RimPart part) {
   const Owners& owners = *layout.distribution().owners;
   const std::vector<int>& table = owners.table();
   Holdings all;
+  all.reserve(std::min(owners.cell_count(), kMostHoldings));
   for (Index n = 0; n < owners.cell_count(); ++n)
-    append_holdings(layout, owners.cell(n), table[n], which, all);
+    append_holdings(layout, owners.cell(n), table[n], which, all, part);
   if (!std::ranges::is_sorted(table)) std::ranges::stable_sort(all, {}, &Holding::owner);
   return all;
 }
@@ -128,28 +128,25 @@ void append_outside(Holding holding, const Region& hole, Holdings& holdings) {
 }
 
 bool has_overlaps(const Layout& layout) {
-  return !layout.distribution().owners->is_grid() &&
-         !for_each_meeting(layout, holdings_of(layout, Zone::box), [](int, int) { return false; });
+  if (layout.distribution().owners->is_grid()) return false;
+  const HoldingTree boxes = tree_of_boxes(layout);
+  return std::ranges::any_of(
+      boxes.all(), [&](const Holding& box) { return boxes.places(box.region).size() > 1; });
 }
 
 Holdings cut_at_overlaps(const Layout& layout) {
-  Holdings boxes = holdings_of(layout, Zone::box);
-  if (layout.distribution().owners->is_grid()) return boxes;
-  std::vector<std::vector<int>> lower(boxes.size());
+  if (layout.distribution().owners->is_grid()) return holdings_of(layout, Zone::box);
+  const HoldingTree boxes = tree_of_boxes(layout);
   Index meetings = 0;
-  for_each_meeting(layout, boxes, [&](int a, int b) {
-    Budget::check(++meetings, 16 * kMostHoldings, "pairs of overlapping boxes");
-    lower[b].push_back(a);
-    return true;
-  });
   Holdings cut;
-  for (size_t n = 0; n < boxes.size(); ++n) {
-    std::ranges::sort(lower[n]);
-    Holdings left = {boxes[n]};
-    for (const int other : lower[n]) {
+  cut.reserve(boxes.all().size());
+  for (int n = 0; n < std::ssize(boxes.all()); ++n) {
+    Holdings left = {boxes.all()[n]};
+    for (const Holding& other : boxes.meeting_before(n)) {
+      Budget::check(++meetings, 16 * kMostHoldings, "pairs of overlapping boxes");
       for (Holding part : std::exchange(left, {})) {
-        append_outside(part, boxes[other].region, left);
-        part.region = intersection(part.region, boxes[other].region);
+        append_outside(part, other.region, left);
+        part.region = intersection(part.region, other.region);
         part.term = Term::later;
         if (!part.region.empty()) append(part, cut);
       }
@@ -165,12 +162,23 @@ Holdings without_overlaps(const Layout& layout) {
   return boxes;
 }
 
-Holdings outside_all(const Holding& holding, const Holdings& boxes) {
-  Holdings left = {holding};
-  for (const Holding& box : boxes) {
-    if (!meet(holding.region, box.region)) continue;
-    for (const Holding& part : std::exchange(left, {})) append_outside(part, box.region, left);
+Holdings once_on_each_rank(const Layout& layout) {
+  const HoldingTree boxes = tree_of_boxes(layout);
+  Holdings apart;
+  for (int n = 0; n < std::ssize(boxes.all()); ++n) {
+    const Holding& box = boxes.all()[n];
+    Holdings own = boxes.meeting_before(n);
+    std::erase_if(own, [&](const Holding& other) { return other.owner != box.owner; });
+    for (const Holding& part : outside_all(box, own)) append(part, apart);
   }
+  return apart;
+}
+
+Holdings outside_all(const Holding& holding, std::span<const Holding> boxes) {
+  std::vector<const Region*> regions;
+  for (const Holding& box : boxes) regions.push_back(&box.region);
+  Holdings left;
+  append_outside_all(holding, std::move(regions), left);
   return left;
 }
 
@@ -182,15 +190,17 @@ void refuse_missing(const Shape& element, const char* holder) {
 std::optional<Shape> find_missing(const Transform& transform) {
   const Layout& source = transform.source;
   if (source.distribution().owners->is_grid() || is_empty(source)) return std::nullopt;
-  const Holdings boxes = without_overlaps(source);
-  if (is_covered(whole_of(source), boxes)) return std::nullopt;
+  Holdings apart = without_overlaps(source);
+  if (is_covered(whole_of(source), apart)) return std::nullopt;
+  const HoldingTree tree(std::move(apart), source.axis_count());
   const Layout& target = transform.target;
   const Permutation axes = permutation(transform);
   for (const Holding& wanted : target.distribution().owners->is_grid()
                                    ? Holdings{{0, {}, whole_of(target)}}
-                                   : holdings_of(target, Zone::both)) {
+                                   : holdings_of(target, Zone::both, rim_part(transform))) {
     Region needed;
     for (int d = 0; d < kMaxAxes; ++d) needed.ranges[axes[d]] = wanted.region.ranges[d];
+    const Holdings boxes = tree.meeting(needed);
     if (is_covered(needed, boxes)) continue;
     const Region hole = first_hole(needed, boxes);
     Shape index = source.start();

@@ -23,7 +23,7 @@ struct Holding {
   int owner;
   Cell cell;
   Region region;  ///< Counted from the window's start.
-  /// Where a rim wraps: from an index in the window to the one beside the box.
+  /// Where a rim or a box wraps: from an index in the window to the one beside the box.
   std::array<Index, kMaxAxes> shift = {};
   Term term = Term::first;
 
@@ -35,9 +35,9 @@ enum class Zone { box, rim, both };
 
 /// Appends those of one cell. None is empty.
 void append_holdings(const Layout& layout, const Cell& cell, int owner, Zone which,
-                     Holdings& holdings);
+                     Holdings& holdings, RimPart part = {});
 /// Those of all cells, by owner.
-Holdings holdings_of(const Layout& layout, Zone which);
+Holdings holdings_of(const Layout& layout, Zone which, RimPart part = {});
 
 /// The elements of a cell that lie in a region of the window.
 Index count_within(const Layout& layout, const Cell& cell, const Region& region);
@@ -52,6 +52,8 @@ bool has_overlaps(const Layout& layout);
 Holdings cut_at_overlaps(const Layout& layout);
 /// Only the first.
 Holdings without_overlaps(const Layout& layout);
+/// The boxes by owner, cut so that no owner has an element twice.
+Holdings once_on_each_rank(const Layout& layout);
 
 /// An element of the source that the target needs and that no box holds, if there is one. Neither
 /// layout has lists.
@@ -59,6 +61,6 @@ std::optional<Shape> find_missing(const Transform& transform);
 [[noreturn]] void refuse_missing(const Shape& element, const char* holder);
 
 /// The parts of a holding that lie in none of some boxes.
-Holdings outside_all(const Holding& holding, const Holdings& boxes);
+Holdings outside_all(const Holding& holding, std::span<const Holding> boxes);
 
 }  // namespace relayout::planning

@@ -24,15 +24,25 @@ int find_owner(const Layout& layout, std::span<const Index> index) {
     }
     return owners.of(cell);
   }
+  const auto has_index = [&](size_t d, int cls) {
+    const Axis& axis = *window(d).axis;
+    const planning::Range span = axis.spans()[cls];
+    // A box that passes an end wraps around.
+    const Index beyond = window(d).offset + index[d] - span.begin;
+    return beyond - planning::divide_down(beyond, axis.extent()) * axis.extent() < span.size();
+  };
   for (Index n = 0; n < owners.cell_count(); ++n) {
-    const planning::Cell cell = owners.cell(n);
     size_t d = 0;
-    while (d < index.size() &&
-           !intersection(window(d).span(cell[d]), {index[d], index[d] + 1}).empty())
-      ++d;
+    while (d < index.size() && has_index(d, owners.box(n)[d])) ++d;
     if (d == index.size()) return owners.table()[n];
   }
   return -1;
+}
+
+void require_one_array(const Layout& layout) {
+  layout.validate();
+  if (layout.has_numbered_boxes())
+    refuse("a rank's numbered boxes form no one local array; ask for its local_boxes");
 }
 
 const Layout& empty_layout() {
@@ -82,13 +92,13 @@ int Layout::rank_count() const {
 }
 
 Shape Layout::local_shape(int rank) const {
-  validate();
+  require_one_array(*this);
   const planning::OwnedCells owned(*distribution_, rank);
   return {owned.local_shape.begin(), owned.local_shape.begin() + axis_count()};
 }
 
 std::vector<Index> Layout::local_indices(int rank, int axis) const {
-  validate();
+  require_one_array(*this);
   if (axis < 0 || axis >= distribution_->axis_count())
     refuse("there is no axis {} in an array of {}", counted(axis), axis_count());
   if (const auto& list = distribution_->list; list && list->axis == axis) {
@@ -100,7 +110,7 @@ std::vector<Index> Layout::local_indices(int rank, int axis) const {
   const planning::OwnedCells owned(*distribution_, rank);
   std::vector<Index> indices;
   if (const planning::Halo& halo = distribution_->halo; halo.any() && !owned.cells.empty()) {
-    const Index first = along.interval(owned.cells[0][axis]).begin - halo.width[axis];
+    const Index first = along.interval(owned.cells[0][axis]).begin - halo.low[axis];
     for (Index index = first; index < first + owned.local_shape[axis]; ++index) {
       indices.push_back(halo.periodic[axis]
                             ? index - planning::divide_down(index, along.extent()) * along.extent()
@@ -117,7 +127,7 @@ std::vector<Index> Layout::local_indices(int rank, int axis) const {
 }
 
 Box Layout::box(int rank) const {
-  validate();
+  require_one_array(*this);
   const planning::OwnedCells owned(*distribution_, rank);
   Box found = {Shape(axis_count()), Shape(axis_count())};
   for (int d = 0; d < axis_count(); ++d) {
@@ -131,8 +141,26 @@ Box Layout::box(int rank) const {
   return found;
 }
 
-std::vector<Block> Layout::blocks(int rank) const {
+bool Layout::has_numbered_boxes() const { return distribution_->owners->is_numbered(); }
+
+std::vector<LocalBox> Layout::local_boxes(int rank) const {
   validate();
+  if (!has_numbered_boxes()) refuse("the layout has no numbered boxes; those are made with owners");
+  const planning::Cells cells = distribution_->owners->cells_of(rank);
+  const std::span<const int> numbers = distribution_->owners->numbers_of(rank);
+  std::vector<LocalBox> found;
+  found.reserve(cells.size());
+  for (size_t n = 0; n < cells.size(); ++n) {
+    const auto shape = distribution_->shape_of_box(cells[n]);
+    found.push_back({numbers[n],
+                     planning::box_of(*this, cells[n]),
+                     {shape.begin(), shape.begin() + axis_count()}});
+  }
+  return found;
+}
+
+std::vector<Block> Layout::blocks(int rank) const {
+  require_one_array(*this);
   if (axis_count() > 2)
     refuse("an array of {} axes has no rows and columns of blocks", axis_count());
   if (distribution_->list) refuse("index lists have no blocks");

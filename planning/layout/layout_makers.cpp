@@ -133,6 +133,77 @@ Layout as_boxes(const Layout& layout) {
   return Layout::boxes(whole, boxes).window(layout.start(), layout.shape());
 }
 
+/// `name()` says which box it is.
+template <class Name>
+[[noreturn]] void refuse_box(const Shape& shape, const Box& box, Name name, const char* hint = "") {
+  refuse("{} goes from {} to {}; it must lie in the {} array, and not stop before it starts{}",
+         name(), index_text(box.start), planning::tuple_text(box.stop), shape_text(shape), hint);
+}
+
+std::string box_name(size_t n, bool is_numbered) {
+  return is_numbered ? fmt::format("box {}", counted(n)) : fmt::format("the box of rank {}", n);
+}
+
+/// An empty box may lie anywhere, and is moved inside. Another may pass an end by one period.
+std::vector<planning::Region> regions_of(const Shape& shape, const std::vector<Box>& boxes,
+                                         bool are_numbered) {
+  check_shape(shape);
+  const size_t most = are_numbered ? planning::kMostHoldings : kMaxRanks;
+  if (boxes.size() > most) refuse("there are {} boxes; the most is {}", boxes.size(), most);
+  std::vector<planning::Region> regions(boxes.size());
+  for (size_t n = 0; n < boxes.size(); ++n) {
+    const auto& [start, stop] = boxes[n];
+    const auto name = [&] { return box_name(n, are_numbered); };
+    const bool is_absent = start.empty() && stop.empty();
+    if (!is_absent && (start.size() != shape.size() || stop.size() != shape.size())) {
+      refuse("{} goes from {} to {}; the array has {} axes", name(), index_text(start),
+             planning::tuple_text(stop), shape.size());
+    }
+    const bool is_empty = is_absent || !std::ranges::equal(start, stop, std::less());
+    for (size_t d = 0; d < shape.size(); ++d) {
+      const planning::Range range =
+          is_absent ? planning::Range() : planning::Range{start[d], stop[d]};
+      if (range.end < range.begin ||
+          (!is_empty && (range.begin < -shape[d] || range.end > 2 * shape[d])))
+        refuse_box(shape, boxes[n], name);
+      regions[n].ranges[d] = !is_empty
+                                 ? range
+                                 : planning::Range{std::clamp<Index>(range.begin, 0, shape[d]),
+                                                   std::clamp<Index>(range.end, 0, shape[d])};
+    }
+  }
+  return regions;
+}
+
+/// Refuses the first box that passes an end of an axis which the halo does not make periodic.
+void check_ends(const Layout& layout) {
+  const planning::Distribution& given = layout.distribution();
+  for (int d = 0; d < layout.axis_count(); ++d) {
+    if (!given.axes[d].has_span_past_end() || given.halo.periodic[d]) continue;
+    const std::vector<Box> boxes = planning::list_boxes(layout);
+    Shape whole(layout.axis_count());
+    for (size_t n = 0; n < whole.size(); ++n) whole[n] = given.axes[n].extent();
+    const auto bad = std::ranges::find_if(
+        boxes, [&](const Box& box) { return box.start[d] < 0 || box.stop[d] > whole[d]; });
+    refuse_box(
+        whole, *bad, [&] { return box_name(bad - boxes.begin(), layout.has_numbered_boxes()); },
+        ". It may pass an end only of an axis that with_halo makes periodic");
+  }
+}
+
+/// With a box that passes an end it is faulty, but `with_halo` can yet make that axis periodic.
+Layout awaiting_periods(const Layout& boxes) {
+  try {
+    check_ends(boxes);
+    return boxes;
+  } catch (const Error& error) {
+    auto faulty =
+        std::make_shared<planning::Distribution>(Layout::invalid(error.what()).distribution());
+    faulty->if_periodic = std::make_shared<planning::Distribution>(boxes.distribution());
+    return Layout(std::move(faulty));
+  }
+}
+
 }  // namespace
 
 Layout detail::tiled_matrix(Shape row_splits, Shape col_splits,
@@ -230,32 +301,23 @@ Layout Layout::split(const Shape& shape, const std::vector<int>& grid,
 
 Layout Layout::boxes(const Shape& shape, const std::vector<Box>& boxes) {
   return deferring_faults([&] {
-    check_shape(shape);
-    if (boxes.size() > kMaxRanks)
-      refuse("there are {} boxes; the most is {}", boxes.size(), kMaxRanks);
-    std::vector<planning::Region> regions(boxes.size());
-    for (size_t rank = 0; rank < boxes.size(); ++rank) {
-      const auto& [start, stop] = boxes[rank];
-      if (start.empty() && stop.empty()) {
-        regions[rank] = planning::Region::nothing();
-        continue;
-      }
-      if (start.size() != shape.size() || stop.size() != shape.size()) {
-        refuse("the box of rank {} goes from {} to {}; the array has {} axes", rank,
-               index_text(start), planning::tuple_text(stop), shape.size());
-      }
-      for (size_t d = 0; d < shape.size(); ++d) regions[rank].ranges[d] = {start[d], stop[d]};
-      for (size_t d = 0; d < shape.size(); ++d) {
-        if (stop[d] < start[d] ||
-            (!regions[rank].empty() && (start[d] < 0 || stop[d] > shape[d]))) {
-          refuse(
-              "the box of rank {} goes from {} to {}; it must lie in the {} array, and not stop "
-              "before it starts",
-              rank, index_text(start), planning::tuple_text(stop), shape_text(shape));
-        }
-      }
+    return awaiting_periods(planning::make_boxes(shape, regions_of(shape, boxes, false)));
+  });
+}
+
+Layout Layout::boxes(const Shape& shape, const std::vector<Box>& boxes, std::vector<int> owners) {
+  return deferring_faults([&] {
+    const std::vector<planning::Region> regions = regions_of(shape, boxes, true);
+    if (owners.size() != boxes.size())
+      refuse("there are {} owners, but {} boxes", owners.size(), boxes.size());
+    for (size_t n = 0; n < owners.size(); ++n) {
+      if (owners[n] < 0 || owners[n] >= kMaxRanks)
+        refuse("owner {} of box {} is not a rank", owners[n], counted(n));
     }
-    return planning::make_boxes(shape, regions);
+    std::vector<int> numbers(boxes.size());
+    std::iota(numbers.begin(), numbers.end(), 0);
+    return awaiting_periods(
+        planning::make_numbered_boxes(shape, regions, std::move(owners), std::move(numbers)));
   });
 }
 
@@ -283,6 +345,8 @@ Layout Layout::window(const Shape& start, const Shape& shape) const {
 Layout Layout::replicated(const std::vector<int>& originals) const {
   return deferring_faults([&] {
     refuse_lists(*this, "be replicated; give several ranks the same list");
+    if (has_numbered_boxes())
+      refuse("numbered boxes cannot be replicated; list a box once for each rank that holds it");
     if (originals.size() > kMaxRanks)
       refuse("there are {} originals; the most is {}", originals.size(), kMaxRanks);
     const int held = rank_count();
@@ -304,28 +368,41 @@ Layout Layout::replicated(const std::vector<int>& originals) const {
 }
 
 Layout Layout::with_halo(const Shape& width, const std::vector<bool>& periodic) const {
+  return with_rim({width, width}, periodic);
+}
+
+Layout Layout::with_rim(const RimWidths& widths, const std::vector<bool>& periodic) const {
   // Each is a product of its own in every plan.
   constexpr double kMostImages = 1 << 16;
+  if (distribution_->if_periodic)
+    return Layout(distribution_->if_periodic).with_rim(widths, periodic);
   return deferring_faults([&] {
     validate();
     refuse_lists(*this, "have a halo; put the ghosts in the lists");
-    if (width.size() != 1) check_entries("the halo's width", width.size(), axis_count());
-    if (periodic.size() != 1) check_entries("periodic", periodic.size(), axis_count());
+    const auto entry = [&](const Shape& list, int d) {
+      if (list.size() != 1) check_entries("the halo's width", list.size(), axis_count());
+      const Index width = list[d % list.size()];
+      if (width < 0 || width > kMaxExtent)
+        refuse("the halo's width is {}; it must be from 0 to {}", width, kMaxExtent);
+      return width;
+    };
     planning::Halo halo;
     double images = 1;
     for (int d = 0; d < axis_count(); ++d) {
-      const Index extent = distribution_->axes[d].extent();
-      halo.width[d] = width[d % width.size()];
-      if (halo.width[d] < 0 || halo.width[d] > kMaxExtent)
-        refuse("the halo's width is {}; it must be from 0 to {}", halo.width[d], kMaxExtent);
-      halo.periodic[d] = periodic[d % periodic.size()] && halo.width[d] > 0 && extent > 0;
-      if (halo.periodic[d])
-        images *= static_cast<double>(2 * planning::divide_up(halo.width[d], extent) + 1);
+      const Axis& axis = distribution_->axes[d];
+      halo.low[d] = entry(widths.low, d);
+      halo.high[d] = entry(widths.high, d);
+      if (periodic.size() != 1) check_entries("periodic", periodic.size(), axis_count());
+      halo.periodic[d] = periodic[d % periodic.size()] && axis.extent() > 0 &&
+                         (halo.width(d) > 0 || axis.has_span_past_end());
+      images *= static_cast<double>(planning::count_images(axis, halo, d));
     }
     if (images > kMostImages)
       refuse("the halo wraps around to {} images of the array; the most is {}", images,
              kMostImages);
-    return planning::with_rims(as_boxes(*this), halo);
+    Layout made = planning::with_rims(as_boxes(*this), halo);
+    check_ends(made);
+    return made;
   });
 }
 

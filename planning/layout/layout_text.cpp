@@ -72,6 +72,7 @@ std::string Layout::describe() const {
       lines.push_back(list(std::array{list(start), list(stop)}));
     text = fmt::format(R"("boxes": {}, "size": "{}")", list(lines),
                        by_axis(layout, std::mem_fn(&Axis::extent)));
+    if (owners.is_numbered()) text += R"(, "owners": )" + list(planning::list_owners(layout));
   } else if (distribution.is_plain_matrix()) {
     const std::span<const int> table = owners.table();
     for (size_t first = 0; first < table.size(); first += axes[1].classes())
@@ -84,8 +85,12 @@ std::string Layout::describe() const {
     if (owners.copies().any()) text += R"(, "originals": )" + list(owners.copies().originals());
   }
   if (const planning::Halo& halo = distribution.halo; halo.any()) {
-    text += fmt::format(R"(, "halo": {}, "periodic": {})",
-                        list(std::span(halo.width).first(axis_count())),
+    std::vector<std::string> widths(axis_count());
+    for (int d = 0; d < axis_count(); ++d) {
+      widths[d] = halo.low[d] == halo.high[d] ? std::to_string(halo.low[d])
+                                              : list(std::array{halo.low[d], halo.high[d]});
+    }
+    text += fmt::format(R"(, "halo": {}, "periodic": {})", list(widths),
                         list(std::span(halo.periodic).first(axis_count())));
   }
   return fmt::format(R"({{{}, "at": {}}})", text, list(layout.start()));

@@ -40,7 +40,7 @@ Index count_written(const Transform& transform) {
   const Owners& owners = *distribution.owners;
   const std::vector<int>& table = owners.table();
   Index total = 0;
-  Holdings rim;
+  Holdings parts;
   for (Index n = 0; n < owners.cell_count(); ++n) {
     const Cell cell = owners.cell(n);
     Index elements = 1;
@@ -49,9 +49,12 @@ Index count_written(const Transform& transform) {
     if (mask.active() && elements > 0)
       elements = mask.count(sets_of_target(own[kRows], cell[kRows])[0],
                             sets_of_target(own[kCols], cell[kCols])[0]);
-    rim.clear();
-    if (distribution.halo.any()) append_holdings(target, cell, table[n], Zone::rim, rim);
-    for (const Holding& part : rim) elements = std::min(elements + part.region.volume(), kMost);
+    if (distribution.halo.any()) {
+      parts.clear();
+      append_holdings(target, cell, table[n], Zone::both, parts, rim_part(transform));
+      elements = 0;
+      for (const Holding& part : parts) elements = std::min(elements + part.region.volume(), kMost);
+    }
     const Index holders = std::ssize(owners.copies().holders(table[n]));
     if (elements > (kMost - total) / holders) return kMost;
     total += elements * holders;

@@ -36,8 +36,10 @@ Owners::Owners(std::span<const int> classes, Order order)
 }
 
 Owners::Owners(std::span<const int> classes, std::vector<int> table, std::span<const int> originals,
-               std::optional<std::vector<Cell>> boxes)
-    : axes_(static_cast<int>(classes.size())), boxes_(std::move(boxes)) {
+               std::optional<std::vector<Cell>> boxes, std::optional<std::vector<int>> numbers)
+    : axes_(static_cast<int>(classes.size())),
+      boxes_(std::move(boxes)),
+      numbers_(std::move(numbers)) {
   std::ranges::copy(classes, classes_.begin());
   if (!originals.empty()) copies_ = Copies(originals, table);
   for (const Order order : {Order::column_major, Order::row_major}) {
@@ -60,13 +62,21 @@ Owners::Owners(std::span<const int> classes, std::vector<int> table, std::span<c
   fingerprint_ = fingerprint_with(fingerprint_, table_);
   if (copies_.any()) fingerprint_ = fingerprint_with(fingerprint_, copies_.originals());
   if (boxes_) fingerprint_ = fingerprint_with(fingerprint_, *boxes_);
+  if (numbers_) fingerprint_ = fingerprint_with(fingerprint_, *numbers_);
 }
 
 void Owners::sort_boxes() {
-  std::vector<std::pair<int, Cell>> boxes;
-  for (Index n = 0; n < cell_count_; ++n) boxes.emplace_back(table_[n], (*boxes_)[n]);
+  std::vector<std::tuple<int, int, Cell>> boxes;
+  boxes.reserve(cell_count_);
+  for (Index n = 0; n < cell_count_; ++n)
+    boxes.emplace_back(table_[n], numbers_ ? box_number(n) : 0, box(n));
   std::ranges::sort(boxes);
-  for (Index n = 0; n < cell_count_; ++n) std::tie(table_[n], (*boxes_)[n]) = boxes[n];
+  int unnumbered = 0;
+  for (Index n = 0; n < cell_count_; ++n)
+    std::tie(table_[n], numbers_ ? (*numbers_)[n] : unnumbered, (*boxes_)[n]) = boxes[n];
+  numbers_by_class_.resize(numbers_ ? cell_count_ : 0);
+  for (Index n = 0; n < std::ssize(numbers_by_class_); ++n)
+    numbers_by_class_[box(n)[0]] = box_number(n);
 }
 
 void Owners::fill_in_order(Order order) {
@@ -101,8 +111,9 @@ Cells Owners::cells_of(int rank) const {
   }
   rank = copies_.original(rank);
   if (boxes_) {
-    const auto found = std::ranges::lower_bound(table_, rank);
-    return found != table_.end() && *found == rank ? Cells{cell(found - table_.begin())} : Cells();
+    const auto [first, last] = std::ranges::equal_range(table_, rank);
+    return Cells(boxes_->begin() + (first - table_.begin()),
+                 boxes_->begin() + (last - table_.begin()));
   }
   const std::lock_guard lock(mutex_);
   if (rank != last_rank_) {
@@ -119,6 +130,12 @@ Cells Owners::cells_of(int rank) const {
   return last_cells_;
 }
 
+std::span<const int> Owners::numbers_of(int rank) const {
+  if (!numbers_) return {};
+  const auto own = std::ranges::equal_range(table_, rank);
+  return std::span(*numbers_).subspan(own.begin() - table_.begin(), own.size());
+}
+
 const std::vector<int>& Owners::table() const {
   if (listed_) return table_;
   const std::lock_guard lock(mutex_);
@@ -131,19 +148,21 @@ const std::vector<int>& Owners::table() const {
 
 Index Owners::memory_bytes() const {
   if (!listed_) return 0;
-  return static_cast<Index>((table_.size() + 3 * copies_.originals().size()) * sizeof(int) +
+  return static_cast<Index>(((numbers_ ? 3 : 1) * table_.size() + 3 * copies_.originals().size()) *
+                                sizeof(int) +
                             (boxes_ ? boxes_->size() * sizeof(Cell) : 0));
 }
 
 std::shared_ptr<const Owners> Owners::with(std::vector<int> table,
                                            std::span<const int> originals) const {
-  return std::make_shared<Owners>(classes(), std::move(table), originals, boxes_);
+  return std::make_shared<Owners>(classes(), std::move(table), originals, boxes_, numbers_);
 }
 
 bool Owners::operator==(const Owners& other) const {
-  return this == &other || (classes_ == other.classes_ && step_ == other.step_ &&
-                            listed_ == other.listed_ && (!listed_ || table_ == other.table_) &&
-                            boxes_ == other.boxes_ && copies_ == other.copies_);
+  return this == &other ||
+         (classes_ == other.classes_ && step_ == other.step_ && listed_ == other.listed_ &&
+          (!listed_ || table_ == other.table_) && boxes_ == other.boxes_ &&
+          numbers_ == other.numbers_ && copies_ == other.copies_);
 }
 
 }  // namespace relayout::planning

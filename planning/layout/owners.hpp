@@ -24,27 +24,36 @@ using Cells = SmallVector<Cell, 1>;
 /// The owner of each cell, and who has copies. Layouts may share it, also between threads.
 ///
 /// In a grid all cells exist, and are numbered in C order. Ranks that fill them in order are a
-/// formula, so that they cost the same at any count. Boxes are a list of cells, one for an owner.
+/// formula, so that they cost the same at any count. Boxes are a list of cells, sorted by owner.
+/// Each numbered box has a class of its own on axis 0, so no two have the same cell.
 class Owners {
  public:
   /// Ranks 0, 1, 2, ... in this order. `classes` has the count of each axis.
   Owners(std::span<const int> classes, Order order);
   /// `table` has the owner of each cell of a grid, or else of each of `boxes`. `originals` is that
-  /// of `Copies`.
+  /// of `Copies`. Boxes are numbered if there are `numbers`.
   Owners(std::span<const int> classes, std::vector<int> table, std::span<const int> originals = {},
-         std::optional<std::vector<Cell>> boxes = {});
+         std::optional<std::vector<Cell>> boxes = {}, std::optional<std::vector<int>> numbers = {});
 
   bool is_grid() const { return !boxes_; }
+  bool is_numbered() const { return numbers_.has_value(); }
   Index cell_count() const { return cell_count_; }
   Cell cell(Index number) const;
   const Cell& box(Index number) const { return (*boxes_)[number]; }
+  /// The caller's number for the box at a place of the list.
+  int box_number(Index place) const { return (*numbers_)[place]; }
+  /// The same for the box that has a class of axis 0.
+  int number_of_class(int cls) const { return numbers_by_class_[cls]; }
+  /// Those of a rank's `cells_of`. Empty unless they are numbered.
+  std::span<const int> numbers_of(int rank) const;
   /// Of a cell of a grid.
   int of(const Cell& cell) const {
     Index at = 0;
     for (int axis = 0; axis < axes_; ++axis) at += cell[axis] * step_[axis];
     return listed_ ? table_[at] : static_cast<int>(at);
   }
-  /// Column by column. Only the last rank that was asked for is found without a search.
+  /// Those of a grid come column by column. Only the last rank that was asked for is found without
+  /// a search.
   Cells cells_of(int rank) const;
   /// By the cells' numbers. A formula is written out at the first call.
   const std::vector<int>& table() const;
@@ -77,6 +86,8 @@ class Owners {
   Index most_cells_ = 1;
   Fingerprint fingerprint_ = {};
   std::optional<std::vector<Cell>> boxes_;
+  std::optional<std::vector<int>> numbers_;
+  std::vector<int> numbers_by_class_;
   Copies copies_;
 
   mutable std::mutex mutex_;

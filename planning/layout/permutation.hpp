@@ -56,6 +56,13 @@ inline Transform with_plain_op(Transform transform) {
   return transform;
 }
 
+inline RimPart rim_part(const Transform& transform) {
+  return {std::min(transform.depth.value_or(kMaxExtent), kMaxExtent), transform.corners};
+}
+
+/// True for a sum, a minimum and a maximum, which all move the same terms.
+inline bool has_terms(const Transform& transform) { return transform.combine != Combine::one; }
+
 inline bool has_list(const Transform& transform) {
   return transform.source.distribution().list || transform.target.distribution().list;
 }
@@ -70,9 +77,12 @@ constexpr bool kTransformTakes = requires(Field... field) {
 };
 static_assert(
     !kTransformTakes<AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField, AnyField,
-                     AnyField>,
+                     AnyField, AnyField, AnyField>,
     "A new field of Transform must reach the session's hash, the plan's key, the protocol and the "
     "record. Then count it here.");
+
+/// What commands and files call each `Combine`.
+inline constexpr std::array kCombineNames = {"one", "sum", "min", "max"};
 
 /// The letter that commands and files have for an op.
 constexpr char letter_of(Op op) { return "NTCR"[static_cast<int>(op)]; }

@@ -53,7 +53,7 @@ Index cyclic_classes_met(const Window& own, const Window& other) {
 Index most_classes_met_by_rims(const Window& own, const Window& other, Index width, bool wraps) {
   const Axis& axis = *other.axis;
   if (own.axis->is_cyclic()) return axis.classes();
-  const Index touched = most_touched(axis, own.axis->longest() + 2 * width);
+  const Index touched = most_touched(axis, own.axis->longest() + width);
   // A range that wraps is two, which may each end within an interval.
   return std::min<Index>(axis.classes(), !wraps              ? touched
                                          : axis.is_spanned() ? 2 * touched
@@ -104,7 +104,7 @@ int most_peers(std::span<const Transform> batch, int ranks) {
     const Permutation axes = permutation(member);
     const Distribution& target = member.target.distribution();
     const Distribution& source = member.source.distribution();
-    const bool sums = member.combine == Combine::sum;
+    const bool sums = has_terms(member);
     const Halo read = sums ? source.halo : Halo();
     for (const int side : {kSource, kTarget}) {
       const Owners& own = *(side == kSource ? source : target).owners;
@@ -114,11 +114,13 @@ int most_peers(std::span<const Transform> batch, int ranks) {
       Index met = std::min(own.most_cells_of_a_rank() * copies, others);
       for (int d = 0; d < target.axis_count(); ++d) {
         const std::array windows = {window(member.source, axes[d]), window(member.target, d)};
-        const Index width = read.width[axes[d]] + target.halo.width[d];
-        const bool both_wrap = read.periodic[axes[d]] && target.halo.periodic[d];
-        met *= width == 0 ? most_classes_met(windows[side], windows[1 - side])
-               : both_wrap
-                   ? windows[1 - side].axis->classes()
+        const Index width = read.width(axes[d]) + target.halo.width(d);
+        const bool may_meet_all = (read.periodic[axes[d]] && target.halo.periodic[d]) ||
+                                  windows[kSource].axis->has_span_past_end() ||
+                                  windows[kTarget].axis->has_span_past_end();
+        met *= may_meet_all ? windows[1 - side].axis->classes()
+               : width == 0
+                   ? most_classes_met(windows[side], windows[1 - side])
                    : most_classes_met_by_rims(windows[side], windows[1 - side], width,
                                               read.periodic[axes[d]] || target.halo.periodic[d]);
         met = std::min(met, others);

@@ -17,13 +17,15 @@ std::vector<int> holding_ranks(const Layout& layout) {
   return ranks;
 }
 
-/// The box in which each owner has the first terms, if there is one.
+/// By rank or by number: the box in which each has the first terms, if all have one.
 std::optional<std::vector<Region>> first_boxes(const Layout& source) {
   if (!source.distribution().has_boxes()) return std::nullopt;
-  std::vector<Region> boxes(source.rank_count(), Region::nothing());
+  const Owners& owners = *source.distribution().owners;
+  std::vector<Region> boxes(owners.is_numbered() ? owners.cell_count() : source.rank_count(),
+                            Region::nothing());
   Index surplus = 0;
   for (const Holding& part : without_overlaps(source)) {
-    Region& box = boxes[part.owner];
+    Region& box = boxes[owners.is_numbered() ? owners.number_of_class(part.cell[0]) : part.owner];
     surplus -= box.volume() + part.region.volume();
     surplus += (box = around(box, part.region)).volume();
   }
@@ -46,9 +48,23 @@ Region part_of(Region region, Index n, Index count) {
   return region;
 }
 
-std::optional<std::vector<Region>> find_adders(const Transform& transform) {
+Layout Adders::layout(const Shape& shape) const {
+  if (owners.empty()) return make_boxes(shape, boxes);
+  std::vector<Region> filled;
+  std::vector<int> ranks;
+  std::vector<int> numbers;
+  for (int n = 0; n < std::ssize(boxes); ++n) {
+    if (boxes[n].empty()) continue;
+    filled.push_back(boxes[n]);
+    ranks.push_back(owners[n]);
+    numbers.push_back(n);
+  }
+  return make_numbered_boxes(shape, filled, std::move(ranks), std::move(numbers));
+}
+
+std::optional<Adders> find_adders(const Transform& transform) {
   const Layout& source = transform.source;
-  if (transform.combine != Combine::sum || source.distribution().is_partition() ||
+  if (!has_terms(transform) || source.distribution().is_partition() ||
       normalized(transform.triangle, transform.target) != Triangle{} || is_empty(source) ||
       has_list(transform) || (transform.missing != Missing::error && find_missing(transform)))
     return std::nullopt;
@@ -59,7 +75,8 @@ std::optional<std::vector<Region>> find_adders(const Transform& transform) {
 
   // One step moves each term to each copy. Two move each term once, and each copy.
   const auto times_over = [&](const Layout& layout) {
-    return static_cast<double>(count_written({layout, layout})) /
+    return static_cast<double>(count_written(
+               {.target = layout, .depth = transform.depth, .corners = transform.corners})) /
            static_cast<double>(held.volume());
   };
   const double terms = times_over(source);
@@ -79,12 +96,13 @@ std::optional<std::vector<Region>> find_adders(const Transform& transform) {
   const Copies& holders = source.distribution().owners->copies();
   if (!boxes || (terms > 2 * holders.most_holders() && has_overlaps(source))) {
     share(held, holding_ranks(source));
-    return parts;
+    return Adders{parts};
   }
+  if (source.has_numbered_boxes()) return Adders{*boxes, list_owners(source)};
   for (int owner = 0; owner < std::ssize(parts); ++owner) {
     if (!(*boxes)[owner].empty()) share((*boxes)[owner], holders.holders(owner));
   }
-  return parts;
+  return Adders{parts};
 }
 
 }  // namespace relayout::planning

@@ -73,11 +73,9 @@ Index most_terms(const Layout& layout) {
   const Distribution& distribution = layout.distribution();
   if (distribution.owners->is_grid() && !distribution.halo.any())
     return distribution.owners->copies().most_holders();
-  Index terms = std::max(distribution.rank_count(), 1);
-  for (int d = 0; d < distribution.axis_count(); ++d) {
-    if (distribution.halo.periodic[d])
-      terms *= 2 * divide_up(distribution.halo.width[d], distribution.axes[d].extent()) + 1;
-  }
+  Index terms = std::max<Index>({distribution.rank_count(), distribution.owners->cell_count(), 1});
+  for (int d = 0; d < distribution.axis_count(); ++d)
+    terms *= count_images(distribution.axes[d], distribution.halo, d);
   return terms;
 }
 
@@ -106,8 +104,10 @@ Index validate_member(const Transform& transform, Index room, Index element_byte
   if (op < Op::identity || op > Op::conjugate) refuse("{} is not an op", static_cast<int>(op));
   if (triangle.side < Triangle::Side::all || triangle.side > Triangle::Side::lower)
     refuse("{} is not a side of a triangle", static_cast<int>(triangle.side));
-  const bool sums = transform.combine == Combine::sum;
-  if (!sums && transform.combine != Combine::one)
+  const bool sums = has_terms(transform);
+  if (transform.depth.value_or(0) < 0)
+    refuse("the depth is {}; it must not be negative", *transform.depth);
+  if (transform.combine < Combine::one || transform.combine > Combine::max)
     refuse("{} is not a way to combine", static_cast<int>(transform.combine));
   if (transform.missing < Missing::error || transform.missing > Missing::keep)
     refuse("{} is not a way to treat what is missing", static_cast<int>(transform.missing));
@@ -147,9 +147,13 @@ void append_step(Step step, bool costed_ops, bool sorted,
   if (step.missing != Missing::error)
     step.missing = find_missing(step) ? Missing::keep : Missing::error;
   step.triangle = normalized(step.triangle, step.target);
-  step.source = canonical(step.combine == Combine::sum ? step.source : with_rims(step.source, {}));
-  step.target = canonical(step.target);
-  if (step.source.distribution().is_partition()) step.combine = Combine::one;
+  step.source = has_terms(step) ? canonical(step.source, rim_part(step))
+                                : canonical_without_repeats(step.source);
+  step.target = canonical(step.target, rim_part(step));
+  step.depth.reset();
+  step.corners = true;
+  step.combine =
+      has_terms(step) && !step.source.distribution().is_partition() ? Combine::sum : Combine::one;
   Step folded = step;
   if (const Permutation axes = permutation(step); axes != kUnpermuted)
     folded.source = permuted(step.source, axes);
@@ -182,23 +186,33 @@ void validate(std::span<const Transform> batch, int ranks, Index element_bytes) 
 
 Problem make_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
                      Relabel relabel, std::optional<Network> network, bool costed_ops,
-                     Index sum_bytes) {
-  sum_bytes = std::max(sum_bytes, element_bytes);
-  validate(batch, ranks, element_bytes < 1 ? element_bytes : sum_bytes);
+                     Index sum_bytes, std::span<const MemberBytes> member_bytes) {
+  if (!member_bytes.empty()) {
+    if (member_bytes.size() != batch.size())
+      refuse("there are {} sizes of elements, but {} members", member_bytes.size(), batch.size());
+    element_bytes = std::ranges::min(member_bytes, {}, &MemberBytes::element_bytes).element_bytes;
+    for (const MemberBytes& own : member_bytes)
+      sum_bytes = std::max({sum_bytes, own.element_bytes, own.sum_bytes});
+  }
+  validate(batch, ranks, element_bytes < 1 ? element_bytes : std::max(sum_bytes, element_bytes));
   costed_ops = costed_ops || (network && network->costs_ops());
   std::vector<std::pair<std::string, Step>> members;
   for (const Transform& given : batch) {
     if (has_list(given)) refuse("only a context can plan for index lists, which its ranks hold");
     if (is_empty(given.target)) continue;
+    const auto [sent, summed] = member_bytes.empty() ? MemberBytes{element_bytes, sum_bytes}
+                                                     : member_bytes[&given - batch.data()];
     if (const auto adders = find_adders(given)) {
-      const auto [adding, spreading] =
-          steps_through(make_boxes(given.source.shape(), *adders), given);
-      append_step({adding, true, element_bytes}, costed_ops, true, members);
-      append_step({spreading, false, sum_bytes}, costed_ops, true, members);
+      const auto [adding, spreading] = steps_through(adders->layout(given.source.shape()), given);
+      append_step({adding, true, sent}, costed_ops, true, members);
+      append_step({spreading, false, std::max(sent, summed)}, costed_ops, true, members);
     } else {
-      append_step({given, false, element_bytes}, costed_ops, batch.size() > 1, members);
+      append_step({given, false, sent}, costed_ops, batch.size() > 1, members);
     }
   }
+  // Members that differ only in their types go by size.
+  if (!member_bytes.empty())
+    std::ranges::stable_sort(members, {}, [](const auto& one) { return one.second.element_bytes; });
   std::stable_sort(members.begin(), members.end(),
                    [](const auto& a, const auto& b) { return a.first < b.first; });
   Problem problem = {{}, ranks, element_bytes, relabel, std::move(network)};

@@ -14,7 +14,8 @@ constexpr int kPlannerVersion = 1;
 /// A batch moves at most this much, which leaves the solver's sums room in 64 bits.
 constexpr Index kMaxBytes = Index{1} << 58;
 
-/// A transform as the planner has it: with no window and no halo, and of one step.
+/// A transform as the planner has it: with no window and no halo, and of one step. A minimum or a
+/// maximum is a sum.
 struct Step : Transform {
   bool pinned = false;  ///< Its target's owners are ranks, and not labels.
   Index element_bytes = 0;
@@ -34,7 +35,7 @@ using Counts = std::vector<std::vector<Counted>>;
 struct Problem {
   std::vector<Step> batch;
   int ranks = 0;
-  Index element_bytes = 0;
+  Index element_bytes = 0;  ///< The least of any member.
   Relabel relabel = Relabel::none;
   std::optional<Network> network;             ///< Without one, the cost is the locally-free volume.
   std::shared_ptr<const Fabric> fabric = {};  ///< The network's, or one that is assumed.
@@ -52,9 +53,9 @@ struct Problem {
 void validate(std::span<const Transform> batch, int ranks, Index element_bytes);
 
 /// Validates and canonicalises. An op becomes part of the source layout unless it has a cost,
-/// which is so with `costed_ops` or if the network says so. `sum_bytes` is that of the options.
+/// which is so with `costed_ops` or if the network says so. The last two are those of the options.
 Problem make_problem(std::span<const Transform> batch, int ranks, Index element_bytes,
                      Relabel relabel, std::optional<Network> network = {}, bool costed_ops = false,
-                     Index sum_bytes = 0);
+                     Index sum_bytes = 0, std::span<const MemberBytes> member_bytes = {});
 
 }  // namespace relayout::planning

@@ -33,8 +33,10 @@ Traffic::Member::Member(const Step& whole, const Overlay& sets, int ranks)
       targets(*whole.target.distribution().owners, ranks),
       source_owners(sources.owners->table().data()) {
   if (!sources.owners->is_grid()) source_boxes = BoxTree(whole.source);
-  if (whole.combine != Combine::sum && has_overlaps(whole.source))
-    unshared = without_overlaps(whole.source);
+  if (whole.combine != Combine::sum && has_overlaps(whole.source)) {
+    overlapping = {holdings_of(whole.source, Zone::box), axis_count};
+    unshared = {without_overlaps(whole.source), axis_count};
+  }
   for (int d = 0; d < axis_count; ++d) {
     from[d] = window(whole.source, axes[d]);
     to[d] = window(whole.target, d);
@@ -171,7 +173,7 @@ void Traffic::Member::for_each_sender(const Cell& target, int receiver, std::spa
       for (const int holder : copies.holders(owner)) visit(holder, elements, stretches);
     });
   }
-  if (unshared.empty()) {
+  if (unshared.all().empty()) {
     return for_each_product(target, runs, [&](int owner, Index elements, Index stretches) {
       if (elements > 0) visit(copies.read_by(receiver, owner, hosts), elements, stretches);
     });
@@ -184,12 +186,15 @@ void Traffic::Member::for_each_sender(const Cell& target, int receiver, std::spa
   const auto give = [&](int sender, const Region& held, Index elements) {
     visit(sender, elements, divide_up(elements, held.ranges[0].size()));
   };
-  Holdings own;
-  for (const Index number : sources.of(receiver))
-    append_holdings(transform->source, sources.owners->cell(number), receiver, Zone::box, own);
-  if (!own.empty()) give(receiver, own[0].region, count(own[0].region));
-  for (const Holding& part : unshared) {
-    const Index kept = own.empty() ? 0 : count(intersection(part.region, own[0].region));
+  const Region needed = region_for(target);
+  const int own = copies.original(receiver);
+  for (const Holding& box : overlapping.meeting(needed, own))
+    give(receiver, box.region, count(box.region));
+  for (const int place : unshared.places(needed)) {
+    const Holding& part = unshared.all()[place];
+    Index kept = 0;
+    for (const Holding& box : overlapping.meeting(part.region, own))
+      kept += count(intersection(part.region, box.region));
     give(copies.read_by(receiver, part.owner, hosts), part.region, count(part.region) - kept);
   }
 }
@@ -200,7 +205,7 @@ Traffic::Traffic(const Problem& problem, std::span<const Overlay> overlays) : pr
   for (size_t n = 0; n < overlays.size(); ++n) {
     const Member& member = members_.emplace_back(problem.batch[n], overlays[n], ranks());
     has_choices_ =
-        has_choices_ || member.transform->pinned || !member.unshared.empty() ||
+        has_choices_ || member.transform->pinned || !member.unshared.all().empty() ||
         (member.transform->combine != Combine::sum && member.sources.owners->copies().any());
   }
   for (const std::vector<Counted>& counts : problem.counts)

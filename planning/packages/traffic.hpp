@@ -86,7 +86,9 @@ class Traffic {
     CellsByOwner targets;
     const int* source_owners;
     BoxTree source_boxes;  ///< Unless the source is a grid.
-    Holdings unshared;     ///< If one of several overlapping boxes is read: the lowest.
+    // Empty unless one of several overlapping boxes is read: all boxes, and the lowest's parts.
+    HoldingTree overlapping;
+    HoldingTree unshared;
     std::array<Window, kMaxAxes> from = {};
     std::array<Window, kMaxAxes> to = {};
     std::array<Index, kMaxAxes> owner_steps = {};

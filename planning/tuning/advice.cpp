@@ -16,6 +16,7 @@ struct Use {
   size_t question;
   Transform transform;
   std::array<int, 2> grids;  ///< Of the source and of the target.
+  Index element_bytes;
 };
 
 /// The packages of one transform.
@@ -86,15 +87,16 @@ class Advisor {
       const RecordedQuestion& question = questions[n];
       worlds_.push_back(question.world.empty() ? first_ranks(question.ranks) : question.world);
       ranks_ = std::max(ranks_, std::ranges::max(worlds_.back()) + 1);
-      for (const Transform& member : question.batch) {
-        bytes += 1.0 * count_written(member) * question.element_bytes * question.calls;
-      }
+      for (size_t k = 0; k < question.batch.size(); ++k)
+        bytes +=
+            1.0 * count_written(question.batch[k]) * question.element_bytes[k] * question.calls;
     }
     if (bytes > kMaxBytes) refuse("the calls move more than {} bytes", kMaxBytes);
     for (size_t n = 0; n < questions.size(); ++n) {
       if (questions[n].relabels) continue;
       const std::vector<int> to_world = completed(worlds_[n]);
-      for (Transform member : questions[n].batch) {
+      for (size_t k = 0; k < questions[n].batch.size(); ++k) {
+        Transform member = questions[n].batch[k];
         member.source = member.source.relabeled(to_world);
         member.target = member.target.relabeled(to_world);
         const std::array grids = {grid_of(member.source), grid_of(member.target)};
@@ -102,9 +104,9 @@ class Advisor {
         if (!member.source.distribution().is_partition() ||
             !member.target.distribution().is_partition())
           fixed_.insert(grids[0]);
-        if (member.target.distribution().owners->copies().any() || member.combine == Combine::sum)
+        if (member.target.distribution().owners->copies().any() || has_terms(member))
           fixed_.insert(grids[1]);
-        uses_.push_back({n, std::move(member), grids});
+        uses_.push_back({n, std::move(member), grids, questions[n].element_bytes[k]});
       }
     }
   }
@@ -157,7 +159,7 @@ class Advisor {
     std::vector<Index> bytes(questions_.size());
     for (const Use& use : uses_) {
       const RecordedQuestion& question = questions_[use.question];
-      const Packages packages(use.transform, ranks_, question.element_bytes);
+      const Packages packages(use.transform, ranks_, use.element_bytes);
       bytes[use.question] += question.calls * packages.traffic.remote_bytes(first_ranks(ranks_));
     }
     return bytes;
@@ -181,11 +183,11 @@ class Advisor {
     GridAdvice& grid = grids_[number];
     const std::vector<int> open = ranks_open_to(number);
     Gains gains(open, ranks_);
-    for (const auto& [question, transform, grids] : uses_) {
+    for (const auto& [question, transform, grids, element_bytes] : uses_) {
       // Within one grid, the same bytes move in any order.
       if ((grids[0] == number) == (grids[1] == number)) continue;
-      gains.add(grids[1] == number ? transform : reversed(transform),
-                questions_[question].element_bytes, questions_[question].calls);
+      gains.add(grids[1] == number ? transform : reversed(transform), element_bytes,
+                questions_[question].calls);
       grid.calls += questions_[question].calls;
     }
     const std::vector<int> best = solve_hungarian(gains).rank_of_label;
@@ -197,7 +199,7 @@ class Advisor {
     }
     if (grid.saved_bytes <= 0) return false;
     for (const int rank : grid.ranks) grid.advised.push_back(relabeling[rank]);
-    for (auto& [question, transform, grids] : uses_) {
+    for (auto& [question, transform, grids, element_bytes] : uses_) {
       if (grids[0] == number) transform.source = transform.source.relabeled(relabeling);
       if (grids[1] == number) transform.target = transform.target.relabeled(relabeling);
     }

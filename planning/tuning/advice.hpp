@@ -8,7 +8,7 @@ namespace relayout::planning {
 struct RecordedQuestion {
   std::vector<Transform> batch;
   int ranks;
-  Index element_bytes;
+  std::vector<Index> element_bytes;  ///< For each member.
   bool relabels;
   Index calls;
   std::vector<int> world;  ///< Each rank's number in the whole job, unless it is its own.

@@ -35,6 +35,13 @@ T number_at(const void* address) {
   return value;
 }
 
+/// The target is one of the two terms, which a beta of 1 tells the paths.
+Arithmetic comparing(ElementType type, Combine combine) {
+  return {
+      .kernel = kernels().extreme(type, combine),
+      .scalars = {.beta = with_type(type, []<class T>(T /*zero*/) { return scalar_of(T(1)); })}};
+}
+
 void validate(ElementType type) {
   if (type.kind == Kind::opaque) return;
   const Index least = type.kind == Kind::complex ? 8 : type.kind == Kind::real ? 2 : 1;
@@ -57,16 +64,31 @@ std::string name_of(ElementType type) {
                      8 * type.bytes);
 }
 
-Arithmetic adding(const Arithmetic& first, ElementType type) {
+Arithmetic choose_extreme(ElementType type, Combine combine, const void* alpha, const void* beta) {
+  const Arithmetic plain = choose_arithmetic(type, Op::identity, alpha, beta);
+  if (plain.unscaled) return plain;
+  const bool are_ones = with_type(type, [&]<class T>(T /*zero*/) {
+    return number_at<T>(alpha) == T(1) && number_at<T>(beta) == T(1);
+  });
+  if (!are_ones) refuse("a minimum or a maximum needs an alpha of 1, and a beta of 0 or 1");
+  return comparing(type, combine);
+}
+
+Arithmetic adding(const Arithmetic& first, ElementType type, Combine combine) {
   if (!first.reads_source) return {.reads_source = false};
+  if (combine != Combine::sum) return comparing(type, combine);
   if (!type.scales()) return {.kernel = small_adder(type)};
   Arithmetic later = {.kernel = kernels().combine(type), .scalars = first.scalars};
   later.scalars.beta = with_type(type, []<class T>(T /*zero*/) { return scalar_of(T(1)); });
   return later;
 }
 
-Arithmetic without_source(const Arithmetic& first, ElementType type) {
+Arithmetic without_source(const Arithmetic& first, ElementType type, Combine combine) {
   if (!first.reads_source) return first;
+  if (combine > Combine::sum && !first.unscaled)
+    return {.reads_source = false,
+            .kernel = first.kernel,
+            .scalars = {.beta = first.scalars.beta, .from_is_zero = true}};
   if (!type.scales()) return {.reads_source = false, .kernel = kernels().zero};
   return choose_arithmetic(type, Op::identity, Scalar().data(), first.scalars.beta.data());
 }
@@ -100,13 +122,13 @@ void relayout::Conversion::validate() const {
   runtime::validate(from);
   if (from == to) return;
   runtime::validate(to);
-  const bool meaningful = from.kind == to.kind ? to.kind != ElementType::Kind::opaque
-                                               : from.kind == ElementType::Kind::real &&
-                                                     to.kind == ElementType::Kind::complex;
+  using enum ElementType::Kind;
+  const bool meaningful = from.kind != opaque && to.kind != opaque &&
+                          (from.kind == to.kind || from.kind == integer || to.kind == complex);
   if (!meaningful) {
     refuse(
-        "{} cannot be converted to {}; a real type goes to a real or complex one, a complex type "
-        "to a complex one, and an integer to an integer",
+        "{} cannot be converted to {}; an integer goes to any number type, a real type to a real "
+        "or complex one, and a complex type to a complex one",
         runtime::name_of(from), runtime::name_of(to));
   }
 }

@@ -22,11 +22,14 @@ struct Arithmetic {
 /// none.
 Arithmetic choose_arithmetic(ElementType type, Op op, const void* alpha, const void* beta);
 
-/// For the terms of a sum that come after the first.
-Arithmetic adding(const Arithmetic& first, ElementType type);
+/// The same for a minimum or a maximum, which takes an `alpha` of 1 and a `beta` of 0 or 1.
+Arithmetic choose_extreme(ElementType type, Combine combine, const void* alpha, const void* beta);
+
+/// For the terms that come after the first.
+Arithmetic adding(const Arithmetic& first, ElementType type, Combine combine);
 
 /// For elements that have no term at all.
-Arithmetic without_source(const Arithmetic& first, ElementType type);
+Arithmetic without_source(const Arithmetic& first, ElementType type, Combine combine);
 
 /// Adds a type to a running hash.
 inline std::uint64_t hash_type(std::uint64_t hash, ElementType type) {

@@ -9,8 +9,8 @@ Index Binding::memory_bytes() const {
 
 void Binding::set_arithmetic(const Arithmetic& first) {
   first_term = first;
-  if (products->has(kAdds)) later_terms = adding(first, products->type);
-  if (products->has(kFills)) no_term = without_source(first, products->type);
+  if (products->has(kAdds)) later_terms = adding(first, products->types.to, products->combine);
+  if (products->has(kFills)) no_term = without_source(first, products->types.to, products->combine);
 }
 
 void choose_cache_policy(std::span<const std::unique_ptr<Binding>> batch, Index stream_bytes) {

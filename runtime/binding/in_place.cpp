@@ -7,10 +7,11 @@ Range span_of(const IndexSet& set, Coordinate side) { return set.span(side, {0, 
 
 /// True if the elements at the starts of two boxes of local indices have one address, and all the
 /// others of those boxes too. The boxes are by axis of the target.
-bool coincide(const Binding& binding, std::span<const std::array<Range, 2>> boxes) {
+bool coincide(const Binding& binding, size_t source_cell, size_t target_cell,
+              std::span<const std::array<Range, 2>> boxes) {
   const Products& products = *binding.products;
-  const Patch& from = binding.source.patches().front();
-  const Patch& to = binding.target.patches().front();
+  const Patch& from = binding.source.patches()[source_cell];
+  const Patch& to = binding.target.patches()[target_cell];
   Index offset = 0;
   for (int d = 0; d < products.axis_count; ++d) {
     const auto [read, written] = boxes[d];
@@ -27,7 +28,9 @@ bool coincide(const Binding& binding, std::span<const std::array<Range, 2>> boxe
 
 bool lies_in_place(const Binding& binding) {
   const Products& products = *binding.products;
-  if (binding.source.patches().size() != 1 || binding.target.patches().size() != 1) return false;
+  for (const Storage* const side : {&binding.source, &binding.target}) {
+    if (side->patches().size() != 1 && side->owned().numbers.empty()) return false;
+  }
   for (const Product& own : products.receives) {
     std::array<std::array<Range, 2>, kMaxAxes> boxes;
     for (int d = 0; d < products.axis_count && own.stays; ++d) {
@@ -35,28 +38,15 @@ bool lies_in_place(const Binding& binding) {
       boxes[d] = {span_of(set, kSource), span_of(set, kTarget)};
       if (set.listing || boxes[d][kSource].size() != set.size) return false;
     }
-    if (own.stays && !coincide(binding, boxes)) return false;
+    if (own.stays && !coincide(binding, own.source_cell, own.target_cell, boxes)) return false;
   }
-  return products.staying_elements == binding.target.patches()[0].elements() ||
-         (products.staying_elements == binding.source.patches()[0].elements() &&
-          !products.has(kAdds));
+  return products.staying_elements == products.target.element_count() ||
+         (products.staying_elements == products.source.element_count() && !products.has(kAdds));
 }
 
 bool spares_what_is_read(const Binding& binding) {
-  const Products& products = *binding.products;
-  if (!products.has(kAdds)) return binding.first_term.copies();
-  const auto is_sent = [&](const Product& own) {
-    return std::ranges::any_of(products.sends, [&](const Product& sent) {
-      for (int d = 0; d < products.axis_count; ++d) {
-        const Range read = span_of(products.set(sent, d), kSource);
-        if (intersection(read, span_of(products.set(own, d), kSource)).empty()) return false;
-      }
-      return true;
-    });
-  };
-  return !products.has(kListed) && std::ranges::none_of(products.receives, [&](const Product& one) {
-    return one.stays && is_sent(one);
-  });
+  return binding.products->has(kAdds) ? !binding.products->rereads_staying
+                                      : binding.first_term.copies();
 }
 
 bool are_the_same(const Storage& a, const Storage& b) {
@@ -67,25 +57,41 @@ bool are_the_same(const Storage& a, const Storage& b) {
          std::ranges::equal(a.patches(), b.patches(), same_place);
 }
 
+bool mirrors_triangle(const Binding& binding) {
+  const Products& products = *binding.products;
+  const auto [side, diagonal] = products.triangle;
+  return products.has(kMasked) && (side == Triangle::Side::upper ? diagonal > 0 : diagonal < 0) &&
+         products.axes != planning::kUnpermuted && products.convert == nullptr &&
+         !products.has(kListed) && are_the_same(binding.source, binding.target);
+}
+
 bool is_inner_part(const Binding& binding) {
   const Products& products = *binding.products;
-  if (!products.source.layout().distribution().halo.any() ||
-      products.target.layout().distribution().halo.any() ||
-      !products.target.layout().distribution().has_boxes() || products.has(kListed))
+  const planning::Distribution& source = products.source.layout().distribution();
+  const planning::Distribution& target = products.target.layout().distribution();
+  if (!source.halo.has_rim() || target.halo.has_rim() || !target.has_boxes() ||
+      products.has(kListed) ||
+      !std::ranges::equal(products.source.owned().numbers, products.target.owned().numbers))
     return false;
-  std::array<std::array<Range, 2>, kMaxAxes> boxes;
-  for (int d = 0; d < products.axis_count; ++d) {
-    std::array<Index, 2> firsts = {};
-    for (const Coordinate side : {kSource, kTarget}) {
-      const int axis = products.own_axis(side, d);
-      const planning::Window window = products.window(side, d);
-      const int cls = products.share(side).owned().cells[0][axis];
-      boxes[d][side] = window.local_range(cls);
-      firsts[side] = window.axis->interval(cls).begin + boxes[d][side].begin - window.offset;
+  for (size_t cell = 0; cell < binding.target.patches().size(); ++cell) {
+    if (binding.target.patches()[cell].empty()) continue;
+    std::array<std::array<Range, 2>, kMaxAxes> boxes;
+    for (int d = 0; d < products.axis_count; ++d) {
+      std::array<Range, 2> spans = {};
+      for (const Coordinate side : {kSource, kTarget}) {
+        const planning::Window window = products.window(side, d);
+        const int cls = products.share(side).owned().cells[cell][products.own_axis(side, d)];
+        const planning::Interval own = window.axis->interval(cls);
+        boxes[d][side] = window.axis->has_span_past_end() ? Range{0, own.end - own.begin}
+                                                          : window.local_range(cls);
+        spans[side] = {own.begin + boxes[d][side].begin - window.offset,
+                       own.begin + boxes[d][side].end - window.offset};
+      }
+      if (spans[kSource] != spans[kTarget]) return false;
     }
-    if (firsts[kSource] != firsts[kTarget]) return false;
+    if (!coincide(binding, cell, cell, boxes)) return false;
   }
-  return coincide(binding, boxes);
+  return true;
 }
 
 }  // namespace relayout::runtime

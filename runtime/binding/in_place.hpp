@@ -16,7 +16,10 @@ bool spares_what_is_read(const Binding& binding);
 /// True if the two sides have the same layout and the same memory.
 bool are_the_same(const Storage& a, const Storage& b);
 
-/// True if the target is the source's box without its rim, in the same memory.
+/// True if it transposes one triangle of a matrix into the other, with which it shares no element.
+bool mirrors_triangle(const Binding& binding);
+
+/// True if the target is the source's boxes without their rims, in the same memory.
 bool is_inner_part(const Binding& binding);
 
 }  // namespace relayout::runtime

@@ -15,8 +15,9 @@ class LastOperands {
 
   /// `bounds` are around the addresses of the source and of the target.
   void keep(const RawOperands& given, std::array<planning::Range, 2> bounds) {
+    sides_[0].take(given.source);
+    sides_[1].take(given.target);
     known_ = !given.source.blocks && !given.target.blocks;
-    sides_ = {Side(given.source), Side(given.target)};
     addresses_ = {address_of(given.source), address_of(given.target)};
     scalars_ = scalars_of(given);
     for (const int side : {0, 1}) {
@@ -43,11 +44,11 @@ class LastOperands {
   using Scalars = std::optional<std::array<RawOperands::Scalar, 2>>;
 
   struct Side {
-    Side() = default;
-    explicit Side(const RawView& view)
-        : layout(view.layout.distribution().fingerprint),
-          form(form_of(view)),
-          strides(view.strides) {
+    void take(const RawView& view) {
+      layout = view.layout.distribution().fingerprint;
+      form = form_of(view);
+      strides = view.strides;
+      view.boxes ? void(boxes = *view.boxes) : boxes.reset();
       for (int d = 0; d < view.layout.distribution().axis_count(); ++d)
         window[d] = {view.layout.start(d), view.layout.extent(d)};
     }
@@ -55,7 +56,8 @@ class LastOperands {
     bool is(const RawView& view) const {
       const planning::Distribution& distribution = view.layout.distribution();
       bool same = !view.blocks && layout[0] == distribution.fingerprint[0] &&
-                  layout[1] == distribution.fingerprint[1] && form == form_of(view);
+                  layout[1] == distribution.fingerprint[1] && form == form_of(view) &&
+                  (view.boxes ? boxes == *view.boxes : !boxes);
       for (int d = 0; d < distribution.axis_count(); ++d) {
         same = same && strides[d] == view.strides[d] &&
                window[d] == std::pair(view.layout.start(d), view.layout.extent(d));
@@ -71,6 +73,7 @@ class LastOperands {
     std::tuple<int, Index, Order, int> form;
     std::array<Index, kMaxAxes> strides;
     std::array<std::pair<Index, Index>, kMaxAxes> window;
+    std::optional<std::vector<RawBox>> boxes;  ///< With their addresses.
   };
 
   bool are_apart(std::array<Index, 2> addresses) const {
@@ -82,7 +85,7 @@ class LastOperands {
   }
 
   static Index address_of(const RawView& view) {
-    return reinterpret_cast<std::intptr_t>(view.data);
+    return view.boxes ? 0 : reinterpret_cast<std::intptr_t>(view.data);
   }
   static Scalars scalars_of(const RawOperands& given) {
     return given.scaled ? Scalars({given.alpha, given.beta}) : std::nullopt;

@@ -24,6 +24,13 @@ class LocalArray {
   LocalArray(void* pointer, std::span<const Index> shape)
       : data_(static_cast<std::byte*>(pointer)), shape_(shape) {}
 
+  /// From a `RawView` or a `RawBox`.
+  template <class Raw>
+  void set_form(const Raw& raw, Index element_bytes) {
+    raw.stride_count != 0 ? set_strides(raw.stride_count, raw.strides.data(), element_bytes)
+                          : set_order(raw.leading_dimension, raw.order, element_bytes);
+  }
+
   void set_order(Index leading_dimension, Order order, Index element_bytes) {
     const int axes = static_cast<int>(shape_.size());
     const bool by_columns = order == Order::column_major;
@@ -114,10 +121,10 @@ void Storage::cut_patches(Cut cut) {
   SmallVector<Range, 2> ranges;
   for (int d = 0; d < count && cut == Cut::whole && !owned().cells.empty(); ++d)
     ranges.push_back(joined_range(d));
-  for (const Cell& cell :
-       owned().cells.span().first(cut == Cut::whole ? 0 : owned().cells.size())) {
+  for (size_t place = 0; place < owned().cells.size() && cut != Cut::whole; ++place) {
+    const Cell& cell = owned().cells[place];
     Tiling& tiling = tilings.emplace_back(Tiling{std::ssize(ranges) / count});
-    for (int d = 0; d < count; ++d) ranges.push_back(share_.local_range(cell, d));
+    for (int d = 0; d < count; ++d) ranges.push_back(share_.local_range(place, d));
     const std::array whole = {ranges.end()[-2], ranges.back()};
     if (cut == Cut::by_cell || whole[kRows].empty() || whole[kCols].empty()) continue;
     ranges.resize(ranges.size() - 2);
@@ -148,6 +155,8 @@ void Storage::cut_patches(Cut cut) {
 
 void Storage::bind(const RawView& view) {
   const planning::Axes& axes = layout().distribution().axes;
+  if (layout().distribution().owners->is_numbered()) return bind_boxes(view);
+  if (view.boxes) refuse("the layout has no numbered boxes, so it takes no list of them");
   if (view.blocks && axes.size() > 2)
     refuse("an array of {} axes needs one local array, not a list of blocks", axes.size());
   if (view.blocks && layout().distribution().halo.any())
@@ -178,16 +187,53 @@ void Storage::bind_as(const Storage& other) {
 void Storage::bind_array(const RawView& view) {
   if (std::ranges::all_of(patches_, &Patch::empty)) return;
   LocalArray array(view.data, std::span(owned().local_shape).first(layout().axis_count()));
-  if (view.stride_count != 0) {
-    array.set_strides(view.stride_count, view.strides.data(), element_bytes_);
-  } else {
-    array.set_order(view.leading_dimension, view.order, element_bytes_);
-  }
+  array.set_form(view, element_bytes_);
   if (share_.is_joined()) return array.attach(patches_[0], [](int /*d*/) { return 0; });
   for (size_t n = 0; n < patches_.size(); ++n) {
     if (!patches_[n].empty())
       array.attach(patches_[n], [&](int d) { return -owned().origin(d, owned().cells[n][d]); });
   }
+}
+
+void Storage::bind_boxes(const RawView& view) {
+  const std::span<const int> numbers = owned().numbers;
+  if (view.blocks) refuse("numbered boxes need a list of boxes, not of blocks");
+  for (Patch& patch : patches_) patch.data = nullptr;
+  if (!view.boxes && numbers.size() == 1)
+    return bind_box(0, {numbers[0], view.data, view.leading_dimension, view.order,
+                        view.stride_count, view.strides});
+  if (!view.boxes && !share_.empty())
+    refuse("this rank has {} boxes, and needs an array for each", numbers.size());
+  for (const RawBox& box : view.boxes ? *view.boxes : std::span<const RawBox>()) {
+    const auto found = std::ranges::lower_bound(numbers, box.number);
+    if (found == numbers.end() || *found != box.number)
+      refuse("box {} is not one of rank {}'s", counted(Index{box.number}), share_.rank());
+    bind_box(found - numbers.begin(), box);
+  }
+  for (size_t n = 0; n < patches_.size(); ++n) {
+    if (!patches_[n].empty() && patches_[n].data == nullptr)
+      refuse("box {} is this rank's, but is not in the list", counted(numbers[n]));
+  }
+}
+
+void Storage::bind_box(size_t cell, const RawBox& box) try {
+  Patch& patch = patches_[cell];
+  if (patch.empty()) return;
+  if (patch.data != nullptr) refuse("it is listed twice");
+  const planning::Distribution& distribution = layout().distribution();
+  const auto shape = distribution.shape_of_box(owned().cells[cell]);
+  LocalArray array(box.data, std::span(shape).first(layout().axis_count()));
+  array.set_form(box, element_bytes_);
+  array.attach(patch, [&](int d) { return -distribution.halo.low[d]; });
+} catch (const Error& error) {
+  refuse("box {}: {}", counted(box.number), error.what());
+}
+
+void Storage::attach(int cell, std::byte* data, std::span<const Index> strides) {
+  Patch& patch = patches_[cell];
+  patch.data = data;
+  std::copy_n(strides.begin(), patch.axes, patch.stride);
+  patch.along = std::abs(strides[kCols]) < std::abs(strides[kRows]) ? kCols : kRows;
 }
 
 std::optional<RawView> Storage::joined_array() const {
@@ -217,19 +263,28 @@ std::uint64_t Storage::order_votes() const {
   return votes;
 }
 
-void Storage::require_distinct() const {
-  const auto patch = std::ranges::find_if_not(patches_, &Patch::empty);
-  if (patch == patches_.end()) return;
-  Index span = element_bytes_;
-  for (const int d : patch->order()) {
-    if (d >= patch->axes || owned().local_shape[d] == 1) continue;
-    if (std::abs(patch->stride[d]) < span) {
-      refuse(
-          "the stride of axis {} is {} bytes; it must pass the {} of the faster axes, or elements "
-          "overlap. Strides are in bytes",
-          counted(d), patch->stride[d], span);
+void Storage::require_distinct(const RawView& view) const {
+  if (!view.boxes && (view.stride_count == 0 || view.blocks)) return;
+  const bool is_numbered = !owned().numbers.empty();
+  for (size_t n = 0; n < patches_.size(); ++n) {
+    const Patch& patch = patches_[n];
+    if (patch.empty()) continue;
+    const auto shape =
+        is_numbered ? layout().distribution().shape_of_box(owned().cells[n]) : owned().local_shape;
+    Index span = element_bytes_;
+    for (const int d : patch.order()) {
+      if (d >= patch.axes || shape[d] == 1) continue;
+      if (std::abs(patch.stride[d]) < span) {
+        refuse(
+            "the stride of axis {} is {} bytes; it must pass the {} of the faster axes, or "
+            "elements "
+            "overlap. Strides are in bytes",
+            counted(d), patch.stride[d], span);
+      }
+      span += (shape[d] - 1) * std::abs(patch.stride[d]);
     }
-    span += (owned().local_shape[d] - 1) * std::abs(patch->stride[d]);
+    // The patches of one local array have the same strides.
+    if (!is_numbered) return;
   }
 }
 

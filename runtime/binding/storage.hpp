@@ -28,14 +28,18 @@ class Storage {
   /// True if cells are joined, and yet each has a patch, as they are stored by block.
   bool is_scattered() const { return share_.is_joined() && cut_ == Cut::by_cell; }
 
-  /// True unless one pointer and a stride for each axis reach all its cells.
-  bool has_patches() const { return patches_.size() > 1 || cut_ == Cut::by_block; }
+  /// True unless one pointer and a stride for each axis reach all its cells, or each numbered box.
+  bool has_patches() const {
+    return (patches_.size() > 1 && owned().numbers.empty()) || cut_ == Cut::by_block;
+  }
 
   /// Throws `Error` if the view's memory cannot hold the cells. Allocates only when the view is
   /// of another kind than the last.
   void bind(const RawView& view);
   /// To the memory of another, of the same cells.
   void bind_as(const Storage& other);
+  /// Points a cell's patch to its first element. The strides are in bytes, and are not checked.
+  void attach(int cell, std::byte* data, std::span<const Index> strides);
   /// To the same memory, so many bytes on.
   void shift(Index bytes) {
     for (Patch& patch : patches_) patch.data += patch.data != nullptr ? bytes : 0;
@@ -44,8 +48,9 @@ class Storage {
   /// If its cells are joined in one array: a view of that array.
   std::optional<RawView> joined_array() const;
 
-  /// Throws `Error` unless the strides keep all elements apart, as those of a target must.
-  void require_distinct() const;
+  /// Throws `Error` unless the bound view's strides keep all elements apart, as those of a target
+  /// must.
+  void require_distinct(const RawView& view) const;
 
   /// Moves the patches into a copy. Drop it before the next `bind`.
   void copy_aside();
@@ -66,6 +71,8 @@ class Storage {
   /// What the window has of an axis of the local array.
   Range joined_range(int d) const;
   void bind_array(const RawView& view);
+  void bind_boxes(const RawView& view);
+  void bind_box(size_t cell, const RawBox& box);
   void bind_blocks(std::span<const BlockView<void>> blocks);
   /// The patch of a block, or null if it is outside the window.
   Patch* find_patch(const BlockView<void>& block, const std::array<planning::Interval, 2>& place);

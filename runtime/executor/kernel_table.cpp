@@ -6,7 +6,7 @@ namespace relayout::runtime {
 namespace {
 
 /// What decides only which products there are, and how they take turns.
-constexpr Needs kAnyLayouts = kBoxes | kRims | kStacked | kTakesTurns | kPatches;
+constexpr Needs kAnyLayouts = kBoxes | kNumbered | kRims | kStacked | kTakesTurns | kPatches;
 /// What makes no difference to a piece that is packed.
 constexpr Needs kAnyWriting = kAdds | kTransposes | kScales | kInPlace;
 
@@ -28,7 +28,7 @@ std::byte* find_packed(const Task& task, Coordinate side) {
 // clang-format off
 constinit KernelTable kernel_table = {
   .recordings = {{
-    {{{"script", kBoxes | kRims | kStacked | kTakesTurns | kInPlace},
+    {{{"script", kBoxes | kNumbered | kRims | kStacked | kTakesTurns | kInPlace},
       [](Stage& stage, int threads) {
         return stage.script.prepare(*stage.schedule, stage.bindings.span(), threads);
       }},

@@ -6,8 +6,9 @@
 namespace relayout::runtime {
 namespace {
 
-/// A script grows with the array, unlike a schedule.
-constexpr size_t kMostMoves = 2048;
+/// A script grows with the array, unlike a schedule. It may have so many moves, and two more for
+/// each group of numbered boxes.
+constexpr Index kMostMoves = 2048;
 /// Beyond this, threads gain more than a script does, and so does prefetching unless faces are
 /// thin.
 constexpr Index kMostBytes = Index{2} << 20;
@@ -43,8 +44,14 @@ bool Script::prepare(const Schedule& schedule, std::span<Binding* const> binding
 bool Script::take_arrays(std::span<Binding* const> bindings) {
   bool same = !strides_.empty();
   if (!same) {
-    places_.resize(2 * bindings.size());
-    strides_.resize(bindings.size() * (2 * kMaxAxes + 1));
+    first_arrays_.assign(1, 0);
+    for (const Binding* const binding : bindings) {
+      for (const Coordinate side : {kSource, kTarget})
+        first_arrays_.push_back(first_arrays_.back() +
+                                static_cast<int>(binding->storage(side).patches().size()));
+    }
+    places_.resize(first_arrays_.back());
+    strides_.resize(bindings.size() + places_.size() * kMaxAxes);
   }
   Index* known = strides_.data();
   const auto note = [&](Index value) { same = std::exchange(*known++, value) == value && same; };
@@ -53,10 +60,9 @@ bool Script::take_arrays(std::span<Binding* const> bindings) {
     note(binding->in_place ? 1 : 0);
     for (const Coordinate side : {kSource, kTarget}) {
       for (const Patch& patch : binding->storage(side).patches()) {
-        *place = patch.data;
+        *place++ = patch.data;
         for (int d = 0; d < patch.axes; ++d) note(patch.stride[d]);
       }
-      ++place;
     }
   }
   return same;
@@ -65,9 +71,11 @@ bool Script::take_arrays(std::span<Binding* const> bindings) {
 bool Script::compile(const Schedule& schedule, std::span<Binding* const> bindings, int threads) {
   travelling_ = {};
   local_ = {};
-  move_count_ = 0;
+  const bool has_numbered = std::ranges::any_of(
+      bindings, [](const Binding* binding) { return binding->products->has(kNumbered); });
+  moves_left_ = kMostMoves + (has_numbered ? 2 * std::ssize(schedule.groups) : 0);
   Index bytes = 0;
-  auto places = static_cast<Index>(2 * bindings.size());
+  Index places = first_arrays_.back();
   for (const Coordinate side : {kSource, kTarget}) {
     first_places_[side].clear();
     at_hand_[side].reserve(schedule.packages(side).size());
@@ -82,19 +90,19 @@ bool Script::compile(const Schedule& schedule, std::span<Binding* const> binding
   Index copied = 0;
   for (const Coordinate side : {kSource, kTarget}) {
     in_array_[side].assign(schedule.packages(side).size(), std::nullopt);
-    if (bindings.size() == 1) find_unpacked(schedule, *bindings[0], side);
+    if (bindings.size() == 1 && !has_numbered) find_unpacked(schedule, *bindings[0], side);
     for_each_piece(schedule, side,
                    [&](const Tile& tile, const Part& part, const PiecePlace& place) {
                      const Binding& binding = *bindings[tile.group->member->number];
                      ++pieces;
-                     if (move_count_ > kMostMoves || (part.stays && binding.in_place) ||
+                     if (moves_left_ < 0 || (part.stays && binding.in_place) ||
                          (part.package != kLocal && in_array_[side][part.package]))
                        return;
                      add_piece(binding, tile, part, side, place);
                      copied += place.bytes;
                    });
   }
-  if (move_count_ > kMostMoves) return false;
+  if (moves_left_ < 0) return false;
   places_.resize(places);
   if (std::ranges::all_of(bindings, has_thin_pieces)) return true;
   const Index stretches =
@@ -115,7 +123,7 @@ void Script::find_unpacked(const Schedule& schedule, const Binding& binding, Coo
     const std::byte* const piece = row.serves(task.needs()) ? row.applies(task) : nullptr;
     std::optional<Index>& offset = in_array_[side][part.package];
     if (piece != nullptr && place.chunk == 0 && place.offset == 0) {
-      offset = piece - places_[side];
+      offset = piece - places_[first_arrays_[side]];
     } else if (piece != ends[part.package] || (side == kSource && place.chunk > 0)) {
       offset.reset();
     }
@@ -130,8 +138,9 @@ void Script::add_piece(const Binding& binding, const Tile& tile, const Part& par
   std::array<Moves::Address, 2> starts = {};
   for (const Coordinate end : {kSource, kTarget}) {
     if (end != side && part.package != kLocal) continue;
-    volumes[end] = piece.in_cell(binding, end, 0);
-    starts[end] = {2 * tile.group->member->number + end, 0};
+    const int cell = end == kSource ? part.source_cell : tile.group->target_cell;
+    volumes[end] = piece.in_cell(binding, end, cell);
+    starts[end] = {first_arrays_[2 * tile.group->member->number + end] + cell, 0};
   }
   if (part.package != kLocal) {
     // Only distances are taken from its address.
@@ -141,7 +150,7 @@ void Script::add_piece(const Binding& binding, const Tile& tile, const Part& par
   }
   Moves& moves = part.package == kLocal ? local_ : travelling_[side];
   piece.for_each_nest(volumes[kSource], volumes[kTarget], [&](const Nest& nest) {
-    if (++move_count_ > kMostMoves) return;
+    if (--moves_left_ < 0) return;
     moves.add(
         nest,
         {starts[kSource].place, starts[kSource].offset + (nest.from() - volumes[kSource].data)},
@@ -157,14 +166,14 @@ void Script::land(Flows& flows) {
   for (int package = 0; package < std::ssize(in_array_[kTarget]); ++package) {
     if (!in_array_[kTarget][package]) continue;
     kernel_table.into_target.count();
-    flows.land(package, places_[kTarget] + *in_array_[kTarget][package]);
+    flows.land(package, places_[first_arrays_[kTarget]] + *in_array_[kTarget][package]);
   }
 }
 
 const std::byte* Script::pack(const Room& room) {
   if (const std::optional<Index> offset = in_array_[kSource][room.package]) {
     kernel_table.from_source.count();
-    return places_[kSource] + *offset;
+    return places_[first_arrays_[kSource]] + *offset;
   }
   take_chunk(kSource, room.package, room.chunk, room.bytes.data());
   return room.bytes.data();

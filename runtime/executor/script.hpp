@@ -42,8 +42,11 @@ class Script final : public ChunkWork {
 
   std::vector<Index> strides_;  ///< Of each array, and whether it is in place.
   bool compiled_ = false;
-  /// The source and the target of each member, and then all chunks. Those not at hand are null.
+  /// The arrays of each member's source and target, and then all chunks. Those not at hand are
+  /// null.
   std::vector<std::byte*> places_;
+  std::vector<int>
+      first_arrays_;  ///< The places of each member's two sides, and then of the chunks.
   // By side: the source's is for what is sent, and the target's for what is received.
   std::array<std::vector<int>, 2> first_places_;  ///< Of each package's chunks.
   std::array<std::vector<int>, 2> at_hand_;       ///< The places of the chunks of this sweep.
@@ -51,7 +54,7 @@ class Script final : public ChunkWork {
   std::array<std::vector<std::optional<Index>>, 2> in_array_;
   std::array<Moves, 2> travelling_;
   Moves local_;
-  size_t move_count_ = 0;
+  Index moves_left_ = 0;
 };
 
 }  // namespace relayout::runtime

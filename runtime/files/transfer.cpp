@@ -104,7 +104,7 @@ class Transfer {
                       is_written ? planning::Zone::both : planning::Zone::box);
     Storage storage(share);
     storage.bind(view);
-    if (is_written && view.stride_count != 0 && !view.blocks) storage.require_distinct();
+    if (is_written) storage.require_distinct(view);
     const auto patch = std::ranges::find_if_not(storage.patches(), &Patch::empty);
     if (patch == storage.patches().end() || layout.axis_count() == 1) return 0;
     return bit_of(std::abs(patch->stride[0]) < std::abs(patch->stride[patch->axes - 1])

@@ -58,7 +58,10 @@ struct Pair {
 template <class To, class From>
 To cast(From given) {
   const auto value = widen(given);
-  if constexpr (std::is_same_v<To, Half>) {
+  if constexpr (std::is_same_v<To, Half> && std::is_integral_v<From>) {
+    // A float has every integer that is not too large for a half.
+    return cast<Half>(static_cast<float>(value));
+  } else if constexpr (std::is_same_v<To, Half>) {
     return to_half<decltype(widen(given)),
                    std::conditional_t<sizeof(value) == 8, std::int64_t, std::int32_t>>(value);
   } else if constexpr (std::is_same_v<To, BFloat16>) {
@@ -157,20 +160,20 @@ MoveKernel converter(Conversion types) {
   // The parts of complex numbers are converted as real ones.
   if (from.kind == Kind::complex && to.kind == Kind::complex)
     return to.bytes == 8 ? kernel_of<float, double>() : kernel_of<double, float>();
-  if (from.kind == Kind::integer) {
-    return among<std::int8_t, std::int16_t, std::int32_t, std::int64_t, std::uint8_t, std::uint16_t,
-                 std::uint32_t, std::uint64_t>(from, [&]<class From>(From /*value*/) {
-      return among<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(
-          {to.kind, to.bytes, ElementType::kUnsigned},
-          []<class To>(To /*value*/) { return kernel_of<To, From>(); });
-    });
-  }
-  return among<Half, BFloat16, float, double>(from, [&]<class From>(From /*value*/) {
-    if (to.kind == Kind::complex)
-      return to.bytes == 8 ? kernel_of<Pair<float>, From>() : kernel_of<Pair<double>, From>();
-    return among<Half, BFloat16, float, double>(
-        to, []<class To>(To /*value*/) { return kernel_of<To, From>(); });
-  });
+  return among<Half, BFloat16, float, double, std::int8_t, std::int16_t, std::int32_t, std::int64_t,
+               std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(
+      from, [&]<class From>(From /*value*/) {
+        const auto from_this = []<class To>(To /*value*/) { return kernel_of<To, From>(); };
+        if constexpr (std::is_integral_v<From>) {
+          if (to.kind == Kind::integer) {
+            return among<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(
+                {to.kind, to.bytes, ElementType::kUnsigned}, from_this);
+          }
+        }
+        if (to.kind == Kind::complex)
+          return to.bytes == 8 ? from_this(Pair<float>()) : from_this(Pair<double>());
+        return among<Half, BFloat16, float, double>(to, from_this);
+      });
 }
 
 MoveKernel small_adder(ElementType type) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstdlib>
 #include <cstring>
 
@@ -26,6 +27,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "runtime/kernels/copy.inc"
 // The others use copy.inc.
 #include "runtime/kernels/combine.inc"
+#include "runtime/kernels/extreme.inc"
 #include "runtime/kernels/listed.inc"
 #include "runtime/kernels/shuffle.inc"
 #include "runtime/kernels/transpose.inc"
@@ -49,7 +51,8 @@ const Kernels* table() {
                                   shuffle,
                                   shuffle_through,
                                   shuffle_lanes(),
-                                  fence};
+                                  fence,
+                                  extreme};
   return &kernels;
 }
 

@@ -35,9 +35,10 @@ struct Scalars {
   bool conjugate = false;  ///< Of `from`.
   /// Another core or a network card has read `to`, so it is slow to fetch.
   bool is_read_afar = false;
-  bool stream = false;       ///< Write past the cache. `Kernels::fence` must follow.
-  bool prefetch = false;     ///< `from` is not in the cache.
-  bool cold_target = false;  ///< Nor is `to`.
+  bool stream = false;        ///< Write past the cache. `Kernels::fence` must follow.
+  bool prefetch = false;      ///< `from` is not in the cache.
+  bool cold_target = false;   ///< Nor is `to`.
+  bool from_is_zero = false;  ///< For a minimum or a maximum: `from` counts as 0, and is not read.
 };
 
 using MoveKernel = void (*)(std::span<const Segment> segments, const Lines& lines,
@@ -161,6 +162,8 @@ struct Kernels {
                           std::byte* strip, std::span<std::byte> to);
   Index shuffle_lanes;
   void (*fence)();
+  /// Gives the kernel for `to = min(to, from)` or for the maximum, of a real or an integer type.
+  MoveKernel (*extreme)(ElementType type, Combine combine);
 
   MoveKernel combine(ElementType type) const {
     switch (type.kind) {

@@ -15,19 +15,8 @@ constexpr Index kAny = 0;
 
 /// `kBytes` is `bytes`, or `kAny`.
 template <Index kBytes, size_t kCopies>
-void run_loops(Ends<kCopies> ends, Index bytes, std::span<const Nest::Loop> loops) {
-  const Nest::Loop loop = loops.empty() ? Nest::Loop{1, 0, 0} : loops.back();
-  if (loops.size() > 1) {
-    for (Index n = 0; n < loop.count; ++n) {
-      Ends<kCopies> inner;
-      for (size_t k = 0; k < kCopies; ++k) {
-        inner.from[k] = ends.from[k] + n * loop.from;
-        inner.to[k] = ends.to[k] + n * loop.to;
-      }
-      run_loops<kBytes>(inner, bytes, loops.first(loops.size() - 1));
-    }
-    return;
-  }
+[[gnu::always_inline]] inline void run_loop(Ends<kCopies> ends, Index bytes, Nest::Loop loop) {
+#pragma GCC unroll 4
   for (Index n = 0; n < loop.count; ++n) {
     for (size_t k = 0; k < kCopies; ++k) {
       if constexpr (kBytes == kAny) {
@@ -39,14 +28,43 @@ void run_loops(Ends<kCopies> ends, Index bytes, std::span<const Nest::Loop> loop
   }
 }
 
+/// For two loops or more.
+template <Index kBytes, size_t kCopies>
+void run_loops(const Ends<kCopies>& ends, Index bytes, std::span<const Nest::Loop> loops) {
+  const Nest::Loop outer = loops.back();
+  const Nest::Loop first = loops.front();
+  Ends<kCopies> inner = ends;
+  for (Index n = 0; n < outer.count; ++n) {
+    if (loops.size() == 2) {
+      run_loop<kBytes>(inner, bytes, first);
+    } else {
+      run_loops<kBytes>(Ends<kCopies>(inner), bytes, loops.first(loops.size() - 1));
+    }
+    for (size_t k = 0; k < kCopies; ++k) {
+      inner.from[k] += outer.from;
+      inner.to[k] += outer.to;
+    }
+  }
+}
+
+template <Index kBytes, size_t kCopies>
+[[gnu::always_inline]] inline void run_sized(Ends<kCopies> ends, Index bytes,
+                                             std::span<const Nest::Loop> loops) {
+  if (loops.empty()) return run_loop<kBytes>(ends, bytes, {1, 0, 0});
+  if (loops.size() == 1) return run_loop<kBytes>(ends, bytes, loops[0]);
+  run_loops<kBytes>(Ends<kCopies>(ends), bytes, loops);
+}
+
+/// Many moves of a halo have only a few elements, so a call would take as long as they do.
 template <size_t kCopies>
-void run_move(const Ends<kCopies>& ends, Index bytes, std::span<const Nest::Loop> loops) {
-  if (bytes == 8) return run_loops<8>(ends, bytes, loops);
-  if (bytes == 4) return run_loops<4>(ends, bytes, loops);
-  if (bytes == 16) return run_loops<16>(ends, bytes, loops);
-  if (bytes == 24) return run_loops<24>(ends, bytes, loops);
-  if (bytes == 32) return run_loops<32>(ends, bytes, loops);
-  run_loops<kAny>(ends, bytes, loops);
+[[gnu::always_inline]] inline void run_move(Ends<kCopies> ends, Index bytes,
+                                            std::span<const Nest::Loop> loops) {
+  if (bytes == 8) return run_sized<8>(ends, bytes, loops);
+  if (bytes == 4) return run_sized<4>(ends, bytes, loops);
+  if (bytes == 16) return run_sized<16>(ends, bytes, loops);
+  if (bytes == 24) return run_sized<24>(ends, bytes, loops);
+  if (bytes == 32) return run_sized<32>(ends, bytes, loops);
+  run_sized<kAny>(ends, bytes, loops);
 }
 
 }  // namespace
@@ -66,8 +84,11 @@ void Moves::add(Nest nest, Address from, Address to) {
            std::ranges::equal(loops, std::span(loops_).subspan(other.first_loop, other.loops)) &&
            (is_near(other.from[0], from, loops[0].from) || is_near(other.to[0], to, loops[0].to));
   };
-  if (const auto twin = std::find_if(moves_.rbegin(), moves_.rend(), is_twin);
-      twin != moves_.rend()) {
+  // The faces of one box follow one another, so a long script need not be searched whole.
+  constexpr Index kMostSearched = 2048;
+  const auto oldest =
+      moves_.rbegin() + std::min(std::ssize(moves_), loops.empty() ? 0 : kMostSearched);
+  if (const auto twin = std::find_if(moves_.rbegin(), oldest, is_twin); twin != oldest) {
     twin->from[1] = from;
     twin->to[1] = to;
     twin->has_twin = true;

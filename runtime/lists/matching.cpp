@@ -32,7 +32,7 @@ void write_offers(const Products& products, Letters& letters) {
   const std::vector<int>& table = owners.table();
   for (Index n = 0; n < owners.cell_count(); ++n) {
     Holdings wanted;
-    append_holdings(target, owners.cell(n), table[n], Zone::both, wanted);
+    append_holdings(target, owners.cell(n), table[n], Zone::both, wanted, products.rim_part);
     for (Index number = 0; number < std::ssize(wanted); ++number) {
       const Holding& to = wanted[number];
       bool meets = true;
@@ -73,7 +73,8 @@ Unread take_offers(Products& products, OffersByHolding offers) {
   const planning::Cells& cells = products.target.owned().cells;
   for (int cell = 0; cell < std::ssize(cells); ++cell) {
     Holdings wanted;
-    append_holdings(products.target.layout(), cells[cell], cell, Zone::both, wanted);
+    append_holdings(products.target.layout(), cells[cell], cell, Zone::both, wanted,
+                    products.rim_part);
     for (int n = 0; n < std::ssize(wanted); ++n)
       taker.take(cell, wanted[n], std::move(offers[{cell, n}]));
   }
@@ -87,8 +88,7 @@ void separate_staying(Products& products, size_t place) {
   if (!own->stays || products.source.owned().cells.size() != 1) return;
   for (int d = 0; d < products.axis_count; ++d) {
     const IndexSet& set = products.set(*own, d);
-    const Range whole =
-        products.source.local_range(products.source.owned().cells[0], products.axes[d]);
+    const Range whole = products.source.local_range(0, products.axes[d]);
     if (!set.listing || set.size <= whole.size()) continue;
     const auto& [sources, targets] = set.listing->local;
     const auto first = std::ranges::find(sources, whole.begin);
@@ -208,11 +208,13 @@ int count_peers(const Matches& matches, int rank) {
 }  // namespace
 
 Matches match_lists(const Communicator& communicator, std::span<const Transform> batch,
-                    Conversion types, std::span<const int> hosts, std::span<const int> relabeling) {
+                    BatchTypes types, std::span<const int> hosts, std::span<const int> relabeling) {
   Matches matches;
   if (std::ranges::none_of(batch, planning::has_list)) return matches;
   const auto first_equal = [&](size_t n) {
-    return static_cast<size_t>(std::ranges::find(batch, batch[n]) - batch.begin());
+    size_t first = 0;
+    while (batch[first] != batch[n] || types[first] != types[n]) ++first;
+    return first;
   };
   std::vector<Unread> unread;
   together(communicator, [&] {
@@ -224,7 +226,7 @@ Matches match_lists(const Communicator& communicator, std::span<const Transform>
       Transform member = batch[n];
       if (!relabeling.empty() && !member.target.distribution().list)
         member.target = member.target.relabeled(relabeling);
-      matches.products[n] = std::make_shared<Products>(member, communicator.rank(), types);
+      matches.products[n] = std::make_shared<Products>(member, communicator.rank(), types[n]);
     }
   });
   for (size_t n = 0; n < batch.size(); ++n) try {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "planning/packages/problem.hpp"
+#include "runtime/binding/batch_types.hpp"
 #include "runtime/ranks/communicator.hpp"
 #include "runtime/schedule/products.hpp"
 
@@ -23,7 +24,7 @@ struct Matches {
 
 /// The targets without lists are relabeled, unless `relabeling` is empty.
 Matches match_lists(const Communicator& communicator, std::span<const Transform> batch,
-                    Conversion types, std::span<const int> hosts,
+                    BatchTypes types, std::span<const int> hosts,
                     std::span<const int> relabeling = {});
 
 /// Those of all ranks on rank 0.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "planning/layout/box_tree.hpp"
 #include "runtime/schedule/set_maker.hpp"
 
 namespace relayout::runtime {
@@ -11,8 +12,15 @@ namespace {
 using planning::Cell;
 using planning::Holding;
 using planning::Holdings;
+using planning::HoldingTree;
 using planning::Region;
 using planning::Zone;
+
+/// A term of a sum: its place among what is received, and the local indices that it is added to.
+struct Filled {
+  int place;
+  Region region;
+};
 
 /// The products of one sender, one receiver and the same two cells are found in the same order at
 /// both ends.
@@ -26,17 +34,21 @@ class ProductFinder {
         targets_(*target_.distribution().owners),
         rank_(products.target.rank()),
         hosts_(hosts),
-        reads_rims_(products.has(kAdds) && source_.distribution().halo.any()) {
+        reads_rims_(products.has(kAdds) && source_.distribution().halo.has_rim()) {
     if (sources_.is_grid()) return;
     boxes_ = products.has(kAdds) ? planning::cut_at_overlaps(source_)
                                  : planning::without_overlaps(source_);
+    if (reads_rims_ && products.combine > Combine::sum && products.missing != Missing::error)
+      start_from_rims();
     overlaps_ = planning::has_overlaps(source_);
+    if (overlaps_ && !products.has(kAdds)) uncut_ = tree_of(holdings_of(source_, Zone::box));
   }
 
   void find() {
     products_.sets.reserve(8);
-    const bool is_plain =
-        !reads_rims_ && !overlaps_ && !target_.distribution().halo.any() && !products_.has(kListed);
+    const bool is_plain = !reads_rims_ && !overlaps_ &&
+                          !source_.distribution().has_box_past_end() &&
+                          !target_.distribution().halo.any() && !products_.has(kListed);
     if (!products_.target.empty())
       is_plain&& sources_.is_grid() ? with_grid(kTarget) : receive_holdings();
     if (products_.has(kListed)) return;
@@ -46,8 +58,45 @@ class ProductFinder {
   }
 
  private:
+  HoldingTree tree_of(Holdings holdings) const {
+    return {std::move(holdings), products_.axis_count};
+  }
+
+  /// An element that only rims hold starts from zero in a sum. In a minimum, the first of those
+  /// rims counts as its box.
+  void start_from_rims() {
+    const HoldingTree boxes = tree_of(boxes_);
+    const HoldingTree rims = tree_of(holdings_of(source_, Zone::rim, products_.rim_part));
+    Holdings firsts;
+    for (int n = 0; n < std::ssize(rims.all()); ++n) {
+      Holding rim = rims.all()[n];
+      rim.term = Term::first;
+      for (const Holding& gap : outside_all(rim, boxes.meeting(rim.region)))
+        std::ranges::copy(outside_all(gap, rims.meeting_before(n)), std::back_inserter(firsts));
+    }
+    boxes_.insert(boxes_.end(), firsts.begin(), firsts.end());
+    std::ranges::stable_sort(boxes_, {}, &Holding::owner);
+    first_rims_ = tree_of(std::move(firsts));
+  }
+
+  /// Of this rank's cells. Where a side has numbered boxes, only those of one number are twins.
+  bool are_twins(int source_cell, int target_cell) const {
+    const std::span<const int> from = products_.source.owned().numbers;
+    const std::span<const int> to = products_.target.owned().numbers;
+    return !products_.has(kNumbered) ||
+           (!from.empty() && !to.empty() && from[source_cell] == to[target_cell]);
+  }
+
+  bool wrap_alike(const Holding& from, const Holding& to) const {
+    for (int d = 0; d < products_.axis_count; ++d) {
+      if (from.shift[products_.axes[d]] != to.shift[d]) return false;
+    }
+    return true;
+  }
+
   /// From the holders of an owner's cell: one of them, or in a sum all.
-  void receive(int cell, const Cell& from, int owner, Term term, bool wraps, const Cell& places) {
+  void receive(int cell, const Cell& from, int owner, Term term, bool may_stay,
+               const Cell& places) {
     const int first_factor = products_.add_factors(places);
     const int chosen = sources_.copies().read_by(rank_, owner, hosts_);
     for (const int sender :
@@ -55,13 +104,14 @@ class ProductFinder {
       const int place = static_cast<int>(products_.receives.size());
       if (products_.has(kAdds) && sender != owner && sources_.is_grid() && term != Term::rim)
         products_.precedences.push_back({place - 1, place, true});
+      const int own = sender == rank_ ? products_.source.owned().find(from) : -1;
       products_.receives.push_back(
           {.peer = sender,
-           .source_cell = sender == rank_ ? products_.source.owned().find(from) : -1,
+           .source_cell = own,
            .target_cell = cell,
            .first_factor = first_factor,
            .term = products_.has(kAdds) && sender != owner ? std::max(term, Term::later) : term,
-           .stays = sender == rank_ && !wraps && term != Term::rim});
+           .stays = sender == rank_ && may_stay && term != Term::rim && are_twins(own, cell)});
     }
   }
 
@@ -79,7 +129,7 @@ class ProductFinder {
   void with_grid(Coordinate side) {
     sets_.for_each_in_grids(side, -1, [&](int cell, Cell places, std::array<Cell, 2> cells) {
       if (side == kTarget)
-        return receive(cell, cells[kSource], sources_.of(cells[kSource]), Term::first, false,
+        return receive(cell, cells[kSource], sources_.of(cells[kSource]), Term::first, true,
                        places);
       const int owner = targets_.of(cells[kTarget]);
       for (const int receiver : targets_.copies().holders(owner)) {
@@ -98,87 +148,117 @@ class ProductFinder {
   template <class Visit>
   void if_needed(const Holding& from, const Holding& to, int receiver, Visit visit) {
     if (!overlaps_ || products_.has(kAdds)) return if_meeting(from, to, visit);
-    const Holdings own = own_boxes(receiver);
-    if (own.empty()) return if_meeting(from, to, visit);
-    Holdings rest;
-    append_outside(from, own[0].region, rest);
-    for (const Holding& part : rest) if_meeting(part, to, visit);
+    if (!meet(from.region, sets_.in_source(to.region))) return;
+    const Holdings own = uncut_.meeting(from.region, sources_.copies().original(receiver));
+    for (const Holding& part : outside_all(from, own)) if_meeting(part, to, visit);
   }
 
-  Holdings own_boxes(int rank) const {
-    Holdings own;
-    for (const Cell& cell : sources_.cells_of(rank))
-      append_holdings(source_, cell, sources_.copies().original(rank), Zone::box, own);
-    return own;
-  }
-
-  /// Calls `visit(holding)` for all that is read of a cell of the source.
+  /// Calls `visit(holding)` for what is read of a cell of the source, but for the cut `boxes_`.
   template <class Visit>
-  void for_each_read(const Cell& cell, int owner, Visit visit) {
+  void for_each_uncut(const Cell& cell, int owner, Visit visit) {
     read_.clear();
     if (sources_.is_grid()) append_holdings(source_, cell, owner, Zone::box, read_);
-    read_.insert(read_.end(), std::ranges::lower_bound(boxes_, owner, {}, &Holding::owner),
-                 std::ranges::upper_bound(boxes_, owner, {}, &Holding::owner));
-    if (reads_rims_) append_holdings(source_, cell, owner, Zone::rim, read_);
-    std::ranges::for_each(read_, visit);
+    if (reads_rims_) append_holdings(source_, cell, owner, Zone::rim, read_, products_.rim_part);
+    for (const Holding& part : read_) {
+      Holdings counted = first_rims_.meeting(part.region);
+      std::erase_if(counted, [&](const Holding& first) {
+        return first.cell != part.cell || first.shift != part.shift;
+      });
+      if (counted.empty()) {
+        visit(part);
+      } else {
+        std::ranges::for_each(outside_all(part, counted), visit);
+      }
+    }
+  }
+
+  /// The `owner` of a wanted holding is the place of its cell among this rank's.
+  void receive(const Holding& from, const Holding& to, const Cell& places) {
+    receive(to.owner, from.cell, from.owner, from.term, wrap_alike(from, to), places);
   }
 
   void receive_holdings() {
     const planning::Cells& cells = products_.target.owned().cells;
-    Holdings wanted;
+    Holdings own;
     for (int n = 0; n < std::ssize(cells); ++n)
-      append_holdings(target_, cells[n], n, Zone::both, wanted);
-    const auto take = [&](const Holding& from, int unless_held_by) {
-      for (const Holding& to : wanted) {
-        if_needed(from, to, unless_held_by, [&](const Cell& places) {
-          receive(to.owner, from.cell, from.owner, from.term, to.is_wrapped(), places);
-        });
+      append_holdings(target_, cells[n], n, Zone::both, own, products_.rim_part);
+    const HoldingTree wanted = tree_of(std::move(own));
+    if (overlaps_ && !products_.has(kAdds))
+      std::ranges::for_each(wanted.all(), [&](const Holding& to) { receive_own(to); });
+    const auto take = [&](const Holding& from) {
+      for (const int n : wanted.places(sets_.in_target(from.region))) {
+        const Holding& to = wanted.all()[n];
+        if_needed(from, to, rank_, [&](const Cell& places) { receive(from, to, places); });
       }
     };
-    if (overlaps_ && !products_.has(kAdds)) {
-      for (const Holding& own : own_boxes(rank_)) take(own, -1);
-    }
+    std::ranges::for_each(boxes_, take);
     const std::vector<int>& table = sources_.table();
     for (Index n = 0; n < sources_.cell_count(); ++n)
-      for_each_read(sources_.cell(n), table[n], [&](const Holding& from) { take(from, rank_); });
+      for_each_uncut(sources_.cell(n), table[n], take);
     if (!sources_.is_grid() && (products_.missing != Missing::error || products_.has(kListed)))
-      std::ranges::for_each(wanted, [&](const Holding& to) { fill_holes(to); });
+      fill_holes(wanted.all());
   }
 
-  void fill_holes(const Holding& to) {
+  /// Of boxes that overlap, a rank reads its own. Each element reads itself before any copy, so
+  /// that a fill in place writes nothing that is read.
+  void receive_own(const Holding& to) {
+    Holdings own = uncut_.meeting(sets_.in_source(to.region), sources_.copies().original(rank_));
+    const auto itself = std::ranges::find_if(own, [&](const Holding& from) {
+      return wrap_alike(from, to) && are_twins(products_.source.owned().find(from.cell), to.owner);
+    });
+    if (itself != own.end()) std::rotate(own.begin(), itself, itself + 1);
+    const HoldingTree ordered = tree_of(std::move(own));
+    for (int n = 0; n < std::ssize(ordered.all()); ++n) {
+      for (const Holding& from : outside_all(ordered.all()[n], ordered.meeting_before(n)))
+        if_meeting(from, to, [&](const Cell& places) { receive(from, to, places); });
+    }
+  }
+
+  void fill_holes(const Holdings& wanted) {
     const bool keeps = products_.missing == Missing::keep;
     if (keeps && !reads_rims_) return;
-    Holdings holes = outside_all({0, {}, sets_.in_source(to.region)}, boxes_);
-    // What only rims hold is not missing, and has no first term.
-    if (keeps && !holes.empty()) {
-      const Holdings rims = holdings_of(source_, Zone::rim);
-      for (const Holding& hole : std::exchange(holes, {}))
-        std::ranges::copy(outside_all(hole, outside_all(hole, rims)), std::back_inserter(holes));
+    const HoldingTree boxes = tree_of(boxes_);
+    const HoldingTree rims =
+        tree_of(keeps ? holdings_of(source_, Zone::rim, products_.rim_part) : Holdings());
+    for (const Holding& to : wanted) {
+      const Holding needed = {0, {}, sets_.in_source(to.region)};
+      for (const Holding& gap : outside_all(needed, boxes.meeting(needed.region))) {
+        // What only rims hold is not missing, and has no first term.
+        const Holdings holes =
+            keeps ? outside_all(gap, outside_all(gap, rims.meeting(gap.region))) : Holdings{gap};
+        for (const Holding& hole : holes)
+          sets_.fill(to.owner, {to.owner, to.cell, sets_.in_target(hole.region), to.shift});
+      }
     }
-    for (const Holding& hole : holes)
-      sets_.fill(to.owner, {to.owner, to.cell, sets_.in_target(hole.region), to.shift});
   }
 
   void send_holdings() {
-    const planning::Cells& cells = products_.source.owned().cells;
-    std::vector<std::pair<int, Holding>> given;
-    for (int n = 0; n < std::ssize(cells); ++n) {
-      for_each_read(cells[n], sources_.copies().original(rank_),
-                    [&](const Holding& from) { given.emplace_back(n, from); });
-    }
+    const planning::OwnedCells& owned = products_.source.owned();
+    const int owner = sources_.copies().original(rank_);
+    const auto cut = std::ranges::equal_range(boxes_, owner, {}, &Holding::owner);
+    Holdings own(cut.begin(), cut.end());
+    for (const Cell& cell : owned.cells)
+      for_each_uncut(cell, owner, [&](const Holding& from) { own.push_back(from); });
+    const HoldingTree given = tree_of(std::move(own));
     const std::vector<int>& table = targets_.table();
     Holdings wanted;
+    std::vector<std::pair<int, size_t>> meetings;
     for (Index n = 0; n < targets_.cell_count(); ++n) {
       wanted.clear();
-      append_holdings(target_, targets_.cell(n), table[n], Zone::both, wanted);
+      append_holdings(target_, targets_.cell(n), table[n], Zone::both, wanted, products_.rim_part);
+      meetings.clear();
+      for (size_t to = 0; to < wanted.size(); ++to) {
+        for (const int from : given.places(sets_.in_source(wanted[to].region)))
+          meetings.emplace_back(from, to);
+      }
+      std::ranges::sort(meetings);
       for (const int receiver : targets_.copies().holders(table[n])) {
-        if (!is_read_by(receiver)) continue;
-        for (const auto& own : given) {
-          for (const Holding& to : wanted) {
-            if_needed(own.second, to, receiver, [&](const Cell& places) {
-              send(own.first, receiver, own.second.term, places);
-            });
-          }
+        if (meetings.empty() || !is_read_by(receiver)) continue;
+        for (const auto& [place, to] : meetings) {
+          const Holding& from = given.all()[place];
+          if_needed(from, wanted[to], receiver, [&](const Cell& places) {
+            send(owned.find(from.cell), receiver, from.term, places);
+          });
         }
       }
     }
@@ -186,10 +266,6 @@ class ProductFinder {
 
   /// Of the terms from boxes and from rims, each of which fills a box of the target's cell.
   void order_terms() {
-    struct Filled {
-      int place;
-      Region region;
-    };
     std::vector<Filled> terms;
     for (int place = 0; place < std::ssize(products_.receives); ++place) {
       const Product& product = products_.receives[place];
@@ -208,13 +284,30 @@ class ProductFinder {
     std::ranges::stable_sort(terms, {}, [&](const Filled& term) {
       return std::pair(group(term), products_.receives[term.place].peer);
     });
-    for (auto later = terms.begin(); later != terms.end(); ++later) {
-      for (auto earlier = later; earlier != terms.begin() && group(*--earlier) == group(*later);) {
-        if (!meet(earlier->region, later->region)) continue;
-        const bool in_step = earlier->region == later->region;
-        products_.precedences.push_back({earlier->place, later->place, in_step});
-        // That one has waited for all the others.
-        if (intersection(earlier->region, later->region) == later->region) break;
+    for (auto first = terms.begin(), last = first; first != terms.end(); first = last) {
+      while (last != terms.end() && group(*last) == group(*first)) ++last;
+      order_group({first, last});
+    }
+  }
+
+  /// The terms of one cell and one stage, in the order in which they are added.
+  void order_group(std::span<const Filled> terms) {
+    const planning::BoxTree tree(terms.size(), products_.axis_count,
+                                 [&](int n, int d) { return terms[n].region.ranges[d]; });
+    for (int n = 1; n < std::ssize(terms); ++n) {
+      const Filled& later = terms[n];
+      // A term that covers it has waited for all the others.
+      const auto is_covered_by = [&](const Filled& earlier) {
+        return intersection(earlier.region, later.region) == later.region;
+      };
+      const std::vector<int> near =
+          is_covered_by(terms[n - 1]) ? std::vector{n - 1} : tree.near(later.region);
+      for (auto place = std::ranges::lower_bound(near, n); place != near.begin();) {
+        const Filled& earlier = terms[*--place];
+        if (!meet(earlier.region, later.region)) continue;
+        products_.precedences.push_back(
+            {earlier.place, later.place, earlier.region == later.region});
+        if (is_covered_by(earlier)) break;
       }
     }
   }
@@ -229,7 +322,9 @@ class ProductFinder {
   bool reads_rims_;
   bool overlaps_ = false;
   SetMaker sets_{products_};
-  Holdings boxes_;  ///< Of a source that is no grid, cut where they overlap.
+  Holdings boxes_;          ///< Of a source that is no grid, cut where they overlap.
+  HoldingTree uncut_;       ///< The same, whole, if they overlap and each element is read once.
+  HoldingTree first_rims_;  ///< The parts of rims that are among `boxes_`.
   Holdings read_;
 };
 

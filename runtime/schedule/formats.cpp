@@ -69,7 +69,7 @@ constinit Formats formats = {
     .paired_faces = {{"paired faces", kConverts | kBoxes | kRims | kStacked | kTakesTurns},
                      are_opposite_faces},
     .bricks = {{"bricks", kConverts | kAdds | kFills | kListed | kJoined | kBoxes | kRims |
-                              kStacked | kTransposes | kAlphaIsZero | kTakesTurns},
+                              kNumbered | kStacked | kTransposes | kAlphaIsZero | kTakesTurns},
                has_small_planes},
     .parcels = {{"parcels", 0}, has_many_small_packages}};
 

@@ -26,11 +26,12 @@ enum Need : Needs {
   kTransposes = 1 << 9,    ///< The source and the target have different fastest axes.
   kAlphaIsZero = 1 << 10,  ///< Nothing is sent.
   kTakesTurns = 1 << 11,   ///< Some rank has only a few of its packages open at a time.
+  kNumbered = 1 << 12,     ///< A side has numbered boxes, each in an array of its own.
 
   // From this rank's own arrays and scalars.
-  kScales = 1 << 12,   ///< Or conjugates.
-  kInPlace = 1 << 13,  ///< Elements that stay on the rank are read where they are written.
-  kPatches = 1 << 14,  ///< A side takes more than one pointer.
+  kScales = 1 << 13,   ///< Or conjugates.
+  kInPlace = 1 << 14,  ///< Elements that stay on the rank are read where they are written.
+  kPatches = 1 << 15,  ///< A local array takes more than one pointer.
 
   /// For a *general* path, which does what no fast one does.
   kAnything = ~Needs{0},

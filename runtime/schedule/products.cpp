@@ -11,7 +11,7 @@ Needs needs_of(const Products& products, const Transform& whole, Share::Cells fi
   const planning::Distribution& source = whole.source.distribution();
   const planning::Distribution& target = whole.target.distribution();
   const bool listed = planning::has_list(whole);
-  const bool sums = whole.combine == Combine::sum && !source.is_partition();
+  const bool sums = planning::has_terms(whole) && !source.is_partition();
   const bool may_have_gaps = listed || !source.owners->is_grid();
   Needs needs = 0;
   if (products.convert != nullptr) needs |= kConverts;
@@ -20,7 +20,8 @@ Needs needs_of(const Products& products, const Transform& whole, Share::Cells fi
   if (products.triangle != Triangle{}) needs |= kMasked;
   if (listed) needs |= kListed;
   if (!listed && !(source.owners->is_grid() && target.owners->is_grid())) needs |= kBoxes;
-  if (target.halo.any() || (sums && source.halo.any())) needs |= kRims;
+  if (target.halo.any() || (sums && source.halo.has_rim())) needs |= kRims;
+  if (source.owners->is_numbered() || target.owners->is_numbered()) needs |= kNumbered;
   if (target.axis_count() > 2) needs |= kStacked;
   if (fine == Share::Cells::joined && formats.joined_cells.is_taken(needs, whole)) needs |= kJoined;
   return needs;
@@ -43,23 +44,49 @@ void join_runs(IndexSet& set) {
   set.step = {};
 }
 
+bool find_rereading(const Products& products) {
+  // A rank's several cells of a grid are never summed in place.
+  if (!products.has(kNumbered) && products.source.owned().cells.size() > 1) return true;
+  std::vector<std::vector<const Product*>> staying(products.source.owned().cells.size());
+  for (const Product& own : products.receives) {
+    if (own.stays) staying[own.source_cell].push_back(&own);
+  }
+  const auto rereads = [&](const Product& other) {
+    if (other.stays || other.source_cell < 0 || other.term == Term::rim) return false;
+    return std::ranges::any_of(staying[other.source_cell], [&](const Product* own) {
+      for (int d = 0; d < products.axis_count; ++d) {
+        const IndexSet& one = products.set(*own, d);
+        const IndexSet& two = products.set(other, d);
+        if (intersection(one.span(kSource, {0, one.size}), two.span(kSource, {0, two.size}))
+                .empty())
+          return false;
+      }
+      return true;
+    });
+  };
+  return std::ranges::any_of(products.sends, rereads) ||
+         std::ranges::any_of(products.receives, rereads);
+}
+
 }  // namespace
 
-Products::Products(const Transform& whole, int rank, Conversion types, Share::Cells fine)
+Products::Products(const Transform& whole, int rank, Conversion element_types, Share::Cells fine)
     : op(planning::op_of(whole)),
-      type(types.to),
+      types(element_types),
       convert(converter(types)),
       sent_bytes(types.sent_bytes()),
+      combine(whole.combine),
       missing(whole.missing),
+      rim_part(planning::rim_part(whole)),
       triangle(planning::normalized(whole.triangle, whole.target)),
       needs(needs_of(*this, whole, fine)),
       axis_count(whole.target.distribution().axis_count()),
       axes(planning::permutation(whole)),
       source(whole.source, rank, types.from.bytes,
              has(kAdds) ? planning::Zone::both : planning::Zone::box,
-             cells_of(whole.source, has(kJoined))),
+             cells_of(whole.source, has(kJoined)), rim_part),
       target(whole.target, rank, types.to.bytes, planning::Zone::both,
-             cells_of(whole.target, has(kJoined))),
+             cells_of(whole.target, has(kJoined)), rim_part),
       mask(target.layout(), triangle) {}
 
 int Products::add_factors(const planning::Cell& places) {
@@ -81,6 +108,7 @@ void Products::finish() {
   for (const Product& product : receives) {
     if (product.stays && product.term == Term::first) staying_elements += elements(product);
   }
+  rereads_staying = has(kAdds) && (has(kListed) || find_rereading(*this));
 }
 
 Index Products::elements(const Product& product) const {

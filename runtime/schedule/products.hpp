@@ -39,7 +39,8 @@ struct Product {
   int target_cell;  ///< In this rank's share of the target, or -1.
   int first_factor;
   Term term = Term::first;
-  /// It is this rank's own, and neither wraps nor comes from a rim, so it may be in place already.
+  /// It may be in place already: it is this rank's own, comes from no rim, wraps alike on both
+  /// sides, and stays in the box of its number.
   bool stays = false;
   int bundle = -1;  ///< Its place in `bundles`, if it is in one.
 };
@@ -55,7 +56,7 @@ struct Precedence {
 struct Products {
   /// The transform's target is already relabeled. It is empty until `find_products`.
   /// `fine` is for the cells of a fine grid, where nothing else keeps them apart.
-  Products(const Transform& whole, int rank, Conversion types,
+  Products(const Transform& whole, int rank, Conversion element_types,
            Share::Cells fine = Share::Cells::joined);
 
   Index memory_bytes() const;
@@ -95,10 +96,12 @@ struct Products {
   Index kept_elements(const Selection& selection) const;
 
   Op op;
-  ElementType type;    ///< The target's.
+  Conversion types;
   MoveKernel convert;  ///< Null if the source has the same type.
   Index sent_bytes;    ///< Of an element.
+  Combine combine;
   Missing missing;
+  planning::RimPart rim_part;
   Triangle triangle;
   Needs needs;  ///< From the layouts and the types.
   /// The axis of the source's lists, or along which cells are joined, as an axis of the target.
@@ -115,6 +118,8 @@ struct Products {
   std::vector<Bundle> bundles;
   std::vector<Precedence> precedences;
   Index staying_elements = 0;  ///< Of first terms.
+  /// In a sum: a term that stays is also added to another place, here or on another rank.
+  bool rereads_staying = true;
 };
 
 /// Fills in the sets, products and precedences. `hosts` is that of `Copies::read_by`. The source

@@ -70,7 +70,8 @@ class ScheduleBuilder {
   /// What a format that joins products must serve. One sum in the batch orders all packages.
   Needs needs_of(const Member& member) const { return member.needs | (sums_ ? kAdds : Needs{0}); }
 
-  /// They tell the cells of a grid apart. A rank has only one box, so those need not be.
+  /// They tell a rank's cells apart. Numbered boxes go by their numbers, as a sum's terms do, and
+  /// as neighbours mostly have near ones.
   static std::array<std::uint64_t, 2> stacked_classes(const Member& member,
                                                       const Product& product) {
     const Products& products = *member.products;
@@ -82,6 +83,15 @@ class ScheduleBuilder {
       const IndexSet& set = products.set(product, d);
       numbers = {numbers[0] * targets[d].classes() + set.target_class,
                  numbers[1] * sources[products.axes[d]].classes() + set.source_class};
+    }
+    if (!products.has(kNumbered)) return numbers;
+    const auto first_of_source = std::ranges::find(products.axes, 0) - products.axes.begin();
+    const planning::Owners& to = *products.target.layout().distribution().owners;
+    const planning::Owners& from = *products.source.layout().distribution().owners;
+    if (to.is_numbered()) numbers[0] = to.number_of_class(products.set(product, 0).target_class);
+    if (from.is_numbered()) {
+      numbers[1] = from.number_of_class(
+          products.set(product, static_cast<int>(first_of_source)).source_class);
     }
     return numbers;
   }

@@ -4,28 +4,41 @@
 
 namespace relayout::runtime {
 
-Share::Share(Layout layout, int rank, Index element_bytes, planning::Zone zone, Cells cells)
+Share::Share(Layout layout, int rank, Index element_bytes, planning::Zone zone, Cells cells,
+             planning::RimPart part)
     : layout_(std::move(layout)),
       rank_(rank),
       element_bytes_(element_bytes),
       owned_(layout_.distribution(), rank),
       is_joined_(cells == Cells::joined) {
-  if (zone == planning::Zone::box || !layout_.distribution().halo.any() || owned_.cells.empty())
-    return;
+  const int axes = layout_.distribution().axis_count();
+  const bool has_halo = layout_.distribution().halo.any();
+  if (has_halo) with_halo_.resize(owned_.cells.size() * axes);
   planning::Holdings parts;
-  append_holdings(layout_, owned_.cells[0], rank_, planning::Zone::both, parts);
-  for (int d = 0; d < layout_.distribution().axis_count() && !parts.empty(); ++d) {
-    const planning::HeldAxis first(layout_, parts.front(), d);
-    const planning::HeldAxis last(layout_, parts.back(), d);
-    with_rim_.push_back({first.local(first.range.begin), last.local(last.range.end)});
+  for (size_t cell = 0; cell < owned_.cells.size(); ++cell) {
+    // It may wrap around for a layout that no plan would take.
+    std::uint64_t elements = has_halo ? 0 : 1;
+    for (int d = 0; d < axes && !has_halo; ++d) elements *= local_range(cell, d).size();
+    parts.clear();
+    if (has_halo) append_holdings(layout_, owned_.cells[cell], rank_, zone, parts, part);
+    for (const planning::Holding& held : parts) {
+      elements += held.region.volume();
+      for (int d = 0; d < axes; ++d) {
+        const planning::HeldAxis axis(layout_, held, d);
+        const Range own = {axis.local(axis.range.begin), axis.local(axis.range.end)};
+        Range& all = with_halo_[cell * axes + d];
+        all = all.empty() ? own : Range{std::min(all.begin, own.begin), std::max(all.end, own.end)};
+      }
+    }
+    element_count_ = static_cast<Index>(element_count_ + elements);
   }
 }
 
-Range Share::local_range(const planning::Cell& cell, int d) const {
-  if (!with_rim_.empty()) return with_rim_[d];
+Range Share::local_range(size_t cell, int d) const {
+  if (!with_halo_.empty()) return with_halo_[cell * layout_.distribution().axis_count() + d];
   const auto& list = layout_.distribution().list;
   return list && list->axis == d ? Range{0, list->length(rank_)}
-                                 : planning::window(layout_, d).local_range(cell[d]);
+                                 : planning::window(layout_, d).local_range(owned_.cells[cell][d]);
 }
 
 Index Share::origin(int d, int cls) const {
@@ -33,18 +46,9 @@ Index Share::origin(int d, int cls) const {
   return place >= 0 && place < std::ssize(owned_.classes[d]) ? owned_.classes[d][place].origin : 0;
 }
 
-bool Share::empty() const {
-  return std::ranges::all_of(owned_.cells, [&](const planning::Cell& cell) {
-    for (int d = 0; d < layout_.distribution().axis_count(); ++d) {
-      if (local_range(cell, d).empty()) return true;
-    }
-    return false;
-  });
-}
-
 Index Share::memory_bytes() const {
   return std::ssize(owned_.cells) * Index{sizeof(planning::Cell)} +
-         layout_.distribution().memory_bytes();
+         std::ssize(with_halo_) * Index{sizeof(Range)} + layout_.distribution().memory_bytes();
 }
 
 }  // namespace relayout::runtime

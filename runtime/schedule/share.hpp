@@ -16,7 +16,7 @@ class Share {
 
   /// Of a halo, `zone` is the box or both.
   Share(Layout layout, int rank, Index element_bytes, planning::Zone zone = planning::Zone::both,
-        Cells cells = Cells::apart);
+        Cells cells = Cells::apart, planning::RimPart part = {});
 
   const Layout& layout() const { return layout_; }
   int rank() const { return rank_; }
@@ -24,12 +24,14 @@ class Share {
   const planning::OwnedCells& owned() const { return owned_; }
   bool is_joined() const { return is_joined_; }
 
-  /// The local indices that the window has of a cell, with those of the rim.
-  Range local_range(const planning::Cell& cell, int d) const;
+  /// The local indices that the window has of one of its cells, with those of the rim.
+  Range local_range(size_t cell, int d) const;
+  /// Of all cells, in the window and in the zone.
+  Index element_count() const { return element_count_; }
   /// Where a class begins in the local array, if it is there and the cells are joined. Otherwise 0.
   Index origin(int d, int cls) const;
   /// True if it has no element of the window.
-  bool empty() const;
+  bool empty() const { return element_count_ == 0; }
   /// With all that its layout keeps alive.
   Index memory_bytes() const;
 
@@ -39,7 +41,8 @@ class Share {
   Index element_bytes_;
   planning::OwnedCells owned_;
   bool is_joined_;
-  std::vector<Range> with_rim_;  ///< By axis. Empty if no rim takes part.
+  std::vector<Range> with_halo_;  ///< By cell and axis. Empty if there is no halo.
+  Index element_count_ = 0;
 };
 
 }  // namespace relayout::runtime

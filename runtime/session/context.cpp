@@ -40,6 +40,31 @@ RawPlan Context::plan(Conversion types, std::span<const Transform> batch,
   return {session_, std::move(local), reused, options.checked, std::move(communicator)};
 }
 
+RawPlan Context::plan(const std::vector<Conversion>& types, std::span<const Transform> batch,
+                      const PlanningOptions& options) {
+  auto [local, reused, communicator] = session_->plan({types, batch.size()}, batch, options);
+  return {session_, std::move(local), reused, options.checked, std::move(communicator)};
+}
+
+void Context::reshard(const std::vector<Conversion>& types, std::span<const Transform> batch,
+                      std::span<const RawOperands> operands) {
+  session_->run_once({types, batch.size()}, batch, operands, true);
+}
+
+void Context::reshard_each(std::span<const TypedOperands> members, const ReshardOptions& options) {
+  std::vector<Conversion> types;
+  std::vector<Transform> batch;
+  std::vector<RawOperands> operands;
+  or_refuse([&] {
+    for (const TypedOperands& member : members) {
+      types.push_back(member.types);
+      batch.push_back(transform_of(member, options));
+      operands.push_back(member);
+    }
+  });
+  reshard(types, batch, operands);
+}
+
 void Context::run_once(Conversion types, std::span<const Transform> batch,
                        std::span<const RawOperands> operands, bool may_overlap) {
   session_->run_once(types, batch, operands, may_overlap);
@@ -114,13 +139,24 @@ RawPlan::RawPlan(std::shared_ptr<runtime::Session> session,
       communicator_(std::move(communicator)) {}
 
 const Summary& RawPlan::summary() const { return local_->summary(reused_); }
-Conversion RawPlan::conversion() const { return local_->types(); }
+Conversion RawPlan::conversion(std::size_t member) const {
+  const std::span<const Conversion> types = local_->types();
+  return types.size() == 1 ? types[0] : local_->products(member).types;
+}
 std::size_t RawPlan::batch_size() const { return local_->requested().size(); }
 const Layout& RawPlan::source(std::size_t member) const {
   return local_->products(member).source.layout();
 }
 const Layout& RawPlan::target(std::size_t member) const {
   return local_->products(member).target.layout();
+}
+
+const RawOperands& RawPlan::if_fit(const TypedOperands& operands, std::size_t member) const {
+  const auto [from, to] = conversion(member);
+  if (operands.types == conversion(member)) return operands;
+  refuse("{}the arrays are of {} and {}, but the plan is from {} to {}",
+         member_prefix(member, batch_size()), runtime::name_of(operands.types.from),
+         runtime::name_of(operands.types.to), runtime::name_of(from), runtime::name_of(to));
 }
 
 Index RawPlan::held_bytes() const {

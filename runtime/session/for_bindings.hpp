@@ -2,6 +2,8 @@
 
 #include <relayout/context.hpp>
 
+#include "runtime/binding/view.hpp"
+
 // What the bindings and commands use of librelayout.so beyond the public API. It is not installed,
 // and may change with any release: the libraries come from one build.
 

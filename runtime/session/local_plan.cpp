@@ -8,11 +8,11 @@
 
 namespace relayout::runtime {
 
-LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
+LocalPlan::LocalPlan(std::span<const Transform> batch, BatchTypes types,
                      std::optional<Solution> solution, std::uint64_t identity, const Place& place,
                      Matches matches)
     : requested_(batch.begin(), batch.end()),
-      types_(types),
+      types_(types.list().begin(), types.list().end()),
       identity_(identity),
       rank_(place.rank),
       ranks_(place.ranks),
@@ -24,9 +24,10 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
     solution_ = std::move(*solution);
   } else {
     Index bytes = 0;
-    for (const Transform& member : batch)
-      bytes +=
-          planning::has_list(member) ? 0 : planning::count_written(member) * types.sent_bytes();
+    for (size_t n = 0; n < batch.size(); ++n) {
+      if (!planning::has_list(batch[n]))
+        bytes += planning::count_written(batch[n]) * types[n].sent_bytes();
+    }
     set_bytes(bytes, bytes);
   }
   const std::vector<int>& relabeling = solution_.summary.relabeling;
@@ -47,7 +48,8 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
     std::optional<Transform> relabeled;
     if (!relabeling.empty()) relabeled.emplace(member).target = member.target.relabeled(relabeling);
     const Transform& placed = relabeled ? *relabeled : member;
-    Binding* const binding = append(std::make_shared<Products>(placed, rank_, types));
+    Binding* const binding =
+        append(std::make_shared<Products>(placed, rank_, types[bindings_.size()]));
     const auto adders =
         binding->products->has(kAdds) ? planning::find_adders(member) : std::nullopt;
     if (!adders) {
@@ -56,8 +58,7 @@ LocalPlan::LocalPlan(std::span<const Transform> batch, Conversion types,
       continue;
     }
     if (!relay_)
-      relay_ =
-          std::make_unique<Relay>(types, rank_, place.hosts, spare_bytes_of(place.workspace_bytes));
+      relay_ = std::make_unique<Relay>(rank_, place.hosts, spare_bytes_of(place.workspace_bytes));
     relay_->add(*binding, placed, *adders);
     relayed_.resize(batch.size());
     relayed_[bindings_.size() - 1] = leaves_spare_bytes_ = true;
@@ -72,7 +73,7 @@ void LocalPlan::append_stage(std::span<Binding* const> bindings) {
   stages_.push_back(std::make_unique<Stage>(bindings, Terms::of_boxes));
   SmallVector<Binding*, 1> with_rims;
   for (Binding* const binding : bindings) {
-    if (binding->products->has(kAdds) && binding->source.layout().distribution().halo.any())
+    if (binding->products->has(kAdds) && binding->source.layout().distribution().halo.has_rim())
       with_rims.push_back(binding);
   }
   if (!with_rims.empty())
@@ -173,15 +174,23 @@ void LocalPlan::orient(ZeroAlphas zero_alphas) {
     std::optional<std::uint64_t> source_votes;
     if (binding.reads_source() || zero_alphas == ZeroAlphas::unknown)
       source_votes = votes(n, kSource);
-    const Orientation& orientation = binding.orientation =
+    binding.orientation =
         orientation_of(binding.source.layout(), source_votes, binding.target.layout(),
                        votes(n, kTarget), binding.products->axes);
     if (relay_) relay_->orient(binding, source_votes, votes(n, kTarget));
-    std::uint64_t key = orientation.source_along * 4 + orientation.target_along * 2 +
-                        (orientation.alpha_is_zero ? 1 : 0);
-    for (int d = 0; d < binding.products->axis_count; ++d)
-      key = (key * kMaxAxes + orientation.source_order[d]) * kMaxAxes + orientation.target_order[d];
-    orientation_key_ = mix(orientation_key_, key);
+  }
+  // The steps of a relayed sum may change their orientations where the whole sum does not.
+  for (const auto& stage : stages_) {
+    for (const Binding* const step : stage->bindings) {
+      const Orientation& orientation = step->orientation;
+      std::uint64_t key = orientation.source_along * 4 + orientation.target_along * 2 +
+                          (orientation.alpha_is_zero ? 1 : 0);
+      for (int d = 0; d < step->products->axis_count; ++d) {
+        key =
+            (key * kMaxAxes + orientation.source_order[d]) * kMaxAxes + orientation.target_order[d];
+      }
+      orientation_key_ = mix(orientation_key_, key);
+    }
   }
 }
 
@@ -201,7 +210,9 @@ void LocalPlan::reschedule(const Sizing& sizing, const Position& position) {
   const int degree =
       relay_ ? others
              : std::min(listed_degree_ + planning::most_peers(requested(), position.ranks), others);
-  const BufferSizes sizes(left, degree, types_.to.bytes, position.sharing != Sharing::off);
+  Index element_bytes = 0;
+  for (const Conversion& types : types_) element_bytes = std::max(element_bytes, types.to.bytes);
+  const BufferSizes sizes(left, degree, element_bytes, position.sharing != Sharing::off);
   for (const auto& binding : bindings_) {
     if (binding->products->has(kJoined))
       join_products(*binding->products, binding->orientation, hosts_);

@@ -28,7 +28,7 @@ class LocalPlan {
   /// Takes time and memory for this rank's own packages alone. `identity` is a hash of the request
   /// that is the same on all ranks. Without a solution, nothing is relabeled. `matches` are
   /// those for the relabeling.
-  LocalPlan(std::span<const Transform> batch, Conversion types, std::optional<Solution> solution,
+  LocalPlan(std::span<const Transform> batch, BatchTypes types, std::optional<Solution> solution,
             std::uint64_t identity, const Place& place, Matches matches = {});
 
   std::span<const Transform> requested() const { return requested_.span(); }
@@ -38,7 +38,8 @@ class LocalPlan {
   /// For a plan without a solution: the sums of `bytes_to_write` and `bytes_to_send`. Until then,
   /// all bytes count.
   void set_bytes(Index total, Index remote);
-  Conversion types() const { return types_; }
+  /// One for all members, or one for each.
+  std::span<const Conversion> types() const { return types_.span(); }
   const Products& products(size_t member) const;
   int label() const { return label_; }
   Index bytes_to_write() const;
@@ -87,6 +88,7 @@ class LocalPlan {
   /// What to make of a member's source that shares bytes with its target.
   enum class Overlap {
     in_place,
+    mirrored,  ///< One triangle is read, and the other written.
     promised,  ///< The manual allows it, but the source has to be copied.
     unwanted,
   };
@@ -105,7 +107,7 @@ class LocalPlan {
   bool resolve_aliases(bool copy_overlapping_source);
 
   SmallVector<Transform, 1> requested_;
-  Conversion types_;
+  SmallVector<Conversion, 1> types_;
   Solution solution_;
   std::array<std::unique_ptr<Summary>, 2> summaries_;  ///< By whether the plan was reused.
   std::uint64_t identity_;

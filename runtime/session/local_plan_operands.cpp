@@ -57,9 +57,12 @@ void LocalPlan::bind(size_t count, const OperandsOf& operands, const OwnSettings
 
 void LocalPlan::bind_member(size_t member, const RawOperands& given) {
   Binding& binding = *bindings_[member];
-  binding.set_arithmetic(choose_arithmetic(types_.to, binding.products->op,
-                                           given.scaled ? given.alpha.data() : nullptr,
-                                           given.beta.data()));
+  const Products& products = *binding.products;
+  const void* const alpha = given.scaled ? given.alpha.data() : nullptr;
+  binding.set_arithmetic(
+      products.combine > Combine::sum
+          ? choose_extreme(products.types.to, products.combine, alpha, given.beta.data())
+          : choose_arithmetic(products.types.to, products.op, alpha, given.beta.data()));
   if (!binding.reads_source()) zero_alphas_ = mix(zero_alphas_, member) | 1;
   binding.in_place = false;
   for (const Coordinate side : {kSource, kTarget}) {
@@ -89,7 +92,7 @@ void LocalPlan::bind_view(size_t member, Coordinate side, const RawView& view) t
   if (planning::has_window(view.layout) && !same_window(view.layout, storage.layout()))
     refuse("the view's window is not the one that was planned");
   storage.bind(view);
-  if (is_target && view.stride_count != 0 && !view.blocks) storage.require_distinct();
+  if (is_target) storage.require_distinct(view);
 } catch (const Error& error) {
   refuse("{}{}: {}", member_prefix(member, bindings_.size()), side == kTarget ? "target" : "source",
          error.what());
@@ -99,10 +102,11 @@ LocalPlan::Overlap LocalPlan::own_overlap(size_t member) const {
   const Binding& binding = *bindings_[member];
   const Products& products = *binding.products;
   const bool relayed = relay_ && relayed_[member];
+  if (mirrors_triangle(binding)) return Overlap::mirrored;
   if (!relayed && lies_in_place(binding) && spares_what_is_read(binding)) return Overlap::in_place;
   const bool is_same = products.axes == planning::kUnpermuted && products.convert == nullptr &&
                        are_the_same(binding.source, binding.target);
-  if (requested_[member].combine != Combine::sum || products.has(kListed) ||
+  if (products.combine == Combine::one || products.has(kListed) ||
       !(is_same || is_inner_part(binding)))
     return Overlap::unwanted;
   // A sum of two steps, or of one term, reads all of an element before it writes that.
@@ -128,7 +132,7 @@ bool LocalPlan::resolve_aliases(bool copy_overlapping_source) {
     if (reader.source.is_copy()) continue;
     const Overlap overlap = source == target ? own_overlap(source) : Overlap::unwanted;
     reader.in_place = overlap == Overlap::in_place;
-    if (reader.in_place) continue;
+    if (reader.in_place || overlap == Overlap::mirrored) continue;
     if (overlap == Overlap::unwanted && !copy_overlapping_source) {
       refuse("{} in memory; separate them, or set the context's copy_overlapping_source",
              bindings_.size() == 1
@@ -152,7 +156,7 @@ void LocalPlan::find_new_pages(NewPages& pages) const {
     const bool writes_gaps = !products.has(kFills) || (products.missing == Missing::zero &&
                                                        binding->no_term.kernel != nullptr);
     if (binding->large && !binding->in_place && !products.has(kMasked) && writes_gaps &&
-        binding->first_term.kernel != nullptr)
+        products.rim_part.corners && binding->first_term.kernel != nullptr)
       add_solid_ranges(binding->target, pages);
   }
 }

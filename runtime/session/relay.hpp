@@ -1,5 +1,6 @@
 #pragma once
 
+#include "planning/packages/adders.hpp"
 #include "runtime/binding/binding.hpp"
 
 namespace relayout::runtime {
@@ -13,12 +14,11 @@ constexpr Index spare_bytes_of(Index workspace_bytes) {
 /// finishes and spreads as much as its spare bytes hold.
 class Relay {
  public:
-  Relay(Conversion types, int rank, std::span<const int> hosts, Index spare_bytes)
-      : types_(types), rank_(rank), hosts_(hosts), room_(spare_bytes) {}
+  Relay(int rank, std::span<const int> hosts, Index spare_bytes)
+      : rank_(rank), hosts_(hosts), room_(spare_bytes) {}
 
   /// `whole` is relabeled, and has no products of its own. It must outlive the relay.
-  void add(const Binding& whole, const Transform& transform,
-           std::span<const planning::Region> adders);
+  void add(const Binding& whole, const Transform& transform, const planning::Adders& adders);
   /// After the last `add`. Calls `append(steps)` for each exchange.
   void append_stages(const std::function<void(std::span<Binding* const>)>& append) const;
   Index spare_bytes() const { return most_used_; }
@@ -43,7 +43,6 @@ class Relay {
     bool owns_first_terms;
   };
 
-  Conversion types_;
   int rank_;
   std::span<const int> hosts_;
   Index room_;

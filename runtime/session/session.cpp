@@ -1,5 +1,6 @@
 #include "runtime/session/session.hpp"
 
+#include "base/counting.hpp"
 #include "base/fail.hpp"
 #include "planning/layout/permutation.hpp"
 #include "planning/layout/reach.hpp"
@@ -16,9 +17,10 @@ constexpr std::uint64_t kUnchecked = 1 << 10;
 
 using planning::hash_layout;
 
-std::uint64_t hash_question(Conversion types, std::span<const Transform> batch,
+std::uint64_t hash_question(BatchTypes types, std::span<const Transform> batch,
                             const PlanningOptions& options) {
-  std::uint64_t hash = hash_type(hash_type(batch.size(), types.from), types.to);
+  std::uint64_t hash = batch.size();
+  for (const auto& [from, to] : types.list()) hash = hash_type(hash_type(hash, from), to);
   for (const Transform& member : batch) {
     for (const int axis : member.axes) hash = mix(hash, axis);
     hash = hash_layout(hash_layout(hash, member.source), member.target);
@@ -26,6 +28,8 @@ std::uint64_t hash_question(Conversion types, std::span<const Transform> batch,
                          Index{4} * static_cast<int>(member.combine) +
                          Index{16} * static_cast<int>(member.missing));
     hash = mix(mix(hash, static_cast<int>(member.triangle.side)), member.triangle.diagonal);
+    if (member.depth || !member.corners)
+      hash = mix(mix(hash, member.depth.value_or(-1)), member.corners ? 1 : 0);
   }
   hash = mix(mix(hash, static_cast<int>(options.relabel)), options.cost ? 1 : 0);
   if (!options.topology && options.profile.empty() && options.hosts.empty() && !options.budget)
@@ -35,18 +39,45 @@ std::uint64_t hash_question(Conversion types, std::span<const Transform> batch,
   return mix(hash, relayout::fingerprint(encoder.bytes())[0]);
 }
 
-void validate_batch(Conversion types, std::span<const Transform> batch, int ranks) {
-  types.validate();
-  planning::validate(batch, ranks, std::max(types.from.bytes, types.to.bytes));
+void validate_member(Conversion types, const Transform& member) {
+  const bool compares = member.combine > Combine::sum;
+  if (compares && types.to.kind != ElementType::Kind::real &&
+      types.to.kind != ElementType::Kind::integer)
+    refuse("a minimum or a maximum needs a real or an integer type, not {}", name_of(types.to));
   if (types.to.kind != ElementType::Kind::opaque) return;
-  if (std::ranges::any_of(batch, &Transform::conjugate))
-    refuse("conjugating needs a number type; this one can only be copied");
-  if (std::ranges::count(batch, Combine::sum, &Transform::combine) > 0)
+  if (member.conjugate) refuse("conjugating needs a number type; this one can only be copied");
+  if (member.combine == Combine::sum)
     refuse("a sum needs a number type; this one can only be copied");
 }
 
-PlanningOptions with_sizes(PlanningOptions options, Conversion types) {
-  options.sum_bytes = types.to.bytes > types.from.bytes ? types.to.bytes : 0;
+void validate_batch(BatchTypes types, std::span<const Transform> batch, int ranks) {
+  if (types.differ() && types.list().size() != batch.size())
+    refuse("there are {} types, but the batch has {} members", types.list().size(), batch.size());
+  const auto for_member = [&](size_t n, auto check) {
+    try {
+      check();
+    } catch (const Error& error) {
+      refuse("{}{}", member_prefix(n, types.list().size()), error.what());
+    }
+  };
+  Index most_bytes = 0;
+  for (size_t n = 0; n < types.list().size(); ++n) {
+    for_member(n, [&] { types[n].validate(); });
+    most_bytes = std::max({most_bytes, types[n].from.bytes, types[n].to.bytes});
+  }
+  planning::validate(batch, ranks, most_bytes);
+  for (size_t n = 0; n < batch.size(); ++n)
+    for_member(n, [&] { validate_member(types[n], batch[n]); });
+}
+
+PlanningOptions with_sizes(PlanningOptions options, BatchTypes types) {
+  const auto sum_bytes = [](Conversion one) {
+    return one.to.bytes > one.from.bytes ? one.to.bytes : 0;
+  };
+  options.sum_bytes = types.differ() ? 0 : sum_bytes(types[0]);
+  options.member_bytes.clear();
+  for (const Conversion one : types.differ() ? types.list() : std::span<const Conversion>())
+    options.member_bytes.push_back({one.sent_bytes(), sum_bytes(one)});
   return options;
 }
 
@@ -82,11 +113,11 @@ Session::Session(Communicator communicator, Settings settings)
       settings_(std::move(settings)),
       machinery_{communicator_, settings_} {}
 
-std::shared_ptr<LocalPlan> Session::recall(std::uint64_t question, Conversion types,
+std::shared_ptr<LocalPlan> Session::recall(std::uint64_t question, BatchTypes types,
                                            std::span<const Transform> batch) {
   const auto lock = calls_.hold();
   const std::shared_ptr<LocalPlan>* found = plans_.find(question);
-  const bool same = found != nullptr && (*found)->types() == types &&
+  const bool same = found != nullptr && std::ranges::equal((*found)->types(), types.list()) &&
                     std::ranges::equal((*found)->requested(), batch);
   return same ? *found : nullptr;
 }
@@ -96,7 +127,7 @@ void Session::remember(std::uint64_t question, std::shared_ptr<LocalPlan> local)
   plans_.insert(question, std::move(local));
 }
 
-Session::Planned Session::plan(Conversion types, std::span<const Transform> batch,
+Session::Planned Session::plan(BatchTypes types, std::span<const Transform> batch,
                                const PlanningOptions& options) {
   require_mpi();
   const Stopwatch stopwatch;
@@ -136,7 +167,7 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
   if (listed) {
     solution = solve_lists(types, batch, sized, troubles, matches);
   } else if (solver_.is_needed(options)) {
-    solution = solver_.solve(batch, types.sent_bytes(), sized, troubles, machinery_.statistics);
+    solution = solver_.solve(batch, types[0].sent_bytes(), sized, troubles, machinery_.statistics);
   }
   const bool solved = solution.has_value();
   // One reduction finds both the bytes and whether any rank failed.
@@ -153,15 +184,16 @@ Session::Planned Session::plan(Conversion types, std::span<const Transform> batc
   ++machinery_.statistics.plans_made;
   if (communicator_.rank() == 0 && is_recording()) {
     attempt([&] {
-      local->recorded = record(batch, types.sent_bytes(), communicator_.size(), communicator_.get(),
-                               listed ? options : solver_.with_hosts(sized));
+      local->recorded =
+          record(batch, types[0].sent_bytes(), communicator_.size(), communicator_.get(),
+                 listed ? with_sizes(options, types) : solver_.with_hosts(sized));
     });
   }
   if (!options.cost) attempt([&] { remember(vote.subject, local); });
   return {local, false, reordered};
 }
 
-std::optional<Solution> Session::solve_lists(Conversion types, std::span<const Transform> batch,
+std::optional<Solution> Session::solve_lists(BatchTypes types, std::span<const Transform> batch,
                                              PlanningOptions& options, Troubles troubles,
                                              Matches& matches) {
   const auto is_pinned = [](const Transform& member) {
@@ -170,10 +202,17 @@ std::optional<Solution> Session::solve_lists(Conversion types, std::span<const T
   if (std::ranges::all_of(batch, is_pinned)) options.relabel = Relabel::none;
   if (options.relabel == Relabel::none && !options.topology && !options.cost) return std::nullopt;
   std::vector<Transform> others;
+  PlanningOptions for_others;
   together(communicator_, [&] {
-    std::ranges::remove_copy_if(batch, std::back_inserter(others), planning::has_list);
+    for_others = options;
+    for_others.member_bytes.clear();
+    for (size_t n = 0; n < batch.size(); ++n) {
+      if (planning::has_list(batch[n])) continue;
+      if (types.differ()) for_others.member_bytes.push_back(options.member_bytes[n]);
+      others.push_back(batch[n]);
+    }
   });
-  Solution solution = solver_.solve(others, types.sent_bytes(), options, troubles,
+  Solution solution = solver_.solve(others, types[0].sent_bytes(), for_others, troubles,
                                     machinery_.statistics, gather_counts(communicator_, matches));
   if (!solution.summary.relabeling.empty()) {
     matches = {};
@@ -190,7 +229,7 @@ Communicator Session::reordered(int new_rank) {
   return communicator_.reordered(new_rank);
 }
 
-void Session::run_once(Conversion types, std::span<const Transform> batch,
+void Session::run_once(BatchTypes types, std::span<const Transform> batch,
                        std::span<const RawOperands> operands, bool may_overlap) {
   const Stopwatch stopwatch;
   const OperandsOf given = [&](size_t member) -> const RawOperands& { return operands[member]; };
@@ -210,8 +249,8 @@ void Session::run_once(Conversion types, std::span<const Transform> batch,
     validate_batch(types, batch, communicator_.size());
     local = std::make_shared<LocalPlan>(batch, types, std::nullopt, question, place());
     if (communicator_.rank() == 0)
-      local->recorded = record(batch, types.sent_bytes(), communicator_.size(), communicator_.get(),
-                               with_sizes({}, types));
+      local->recorded = record(batch, types[0].sent_bytes(), communicator_.size(),
+                               communicator_.get(), with_sizes({}, types));
     remember(question, local);
     ++machinery_.statistics.plans_made;
   });

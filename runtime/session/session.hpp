@@ -31,7 +31,7 @@ class Session {
     bool reused;
     std::shared_ptr<Communicator> communicator;  ///< Empty: room for the reordered one.
   };
-  Planned plan(Conversion types, std::span<const Transform> batch, const PlanningOptions& options);
+  Planned plan(BatchTypes types, std::span<const Transform> batch, const PlanningOptions& options);
   void execute(Execution::Call call) {
     Execution execution(machinery_, std::move(call));
     calls_.run(execution);
@@ -39,7 +39,7 @@ class Session {
   /// Collective. Its ranks in another order.
   Communicator reordered(int new_rank);
   /// Plans and executes with no daemon, and with one agreement unless there are lists.
-  void run_once(Conversion types, std::span<const Transform> batch,
+  void run_once(BatchTypes types, std::span<const Transform> batch,
                 std::span<const RawOperands> operands, bool may_overlap);
 
   /// Not collective: a plan that needs no agreement, for a transform that is known to be valid and
@@ -53,11 +53,11 @@ class Session {
 
  private:
   /// Collective. It may relabel the matches.
-  std::optional<Solution> solve_lists(Conversion types, std::span<const Transform> batch,
+  std::optional<Solution> solve_lists(BatchTypes types, std::span<const Transform> batch,
                                       PlanningOptions& options, Troubles troubles,
                                       Matches& matches);
   void remember(std::uint64_t question, std::shared_ptr<LocalPlan> local);
-  std::shared_ptr<LocalPlan> recall(std::uint64_t question, Conversion types,
+  std::shared_ptr<LocalPlan> recall(std::uint64_t question, BatchTypes types,
                                     std::span<const Transform> batch);
 
   Communicator communicator_;

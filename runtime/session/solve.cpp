@@ -101,7 +101,8 @@ std::string hash_of(const planning::RemoteQuery& query, const planning::Counts& 
   Encoder encoder;
   encoder.add(priced ? 1 : 0);
   encoder.add_text(planning::make_problem(query.batch, query.ranks, query.element_bytes,
-                                          options.relabel, std::nullopt, priced, options.sum_bytes)
+                                          options.relabel, std::nullopt, priced, options.sum_bytes,
+                                          options.member_bytes)
                        .key());
   encode_costs(options, encoder);
   for (const std::vector<planning::Counted>& of_label : counts) {

@@ -48,7 +48,7 @@ void request(const std::string& bytes) {
   }
   const auto make = [&](std::optional<planning::Network> costs) {
     planning::Problem made = planning::make_problem(batch, message.ranks(), message.element_bytes(),
-                                                    relabel, std::move(costs));
+                                                    relabel, std::move(costs), false, message.sum_bytes(), service::decode_member_bytes(message));
     made.assume_fabric({});
     return made;
   };

@@ -65,3 +65,24 @@ def test_a_job_says_what_a_released_daemon_cannot_do(old_daemon):
     assert "no such method" not in old_daemon.log()
     assert len(old_daemon.ask("topology", "history")["versions"]) == 1
     assert "incompatible version" in old_daemon.refusal("usage")
+
+
+def test_a_released_daemon_answers_rightly_or_not_at_all(release, daemons, monkeypatch):
+    monkeypatch.setattr(harness, "RELAYOUTD", release / "build/bin/relayoutd")
+    address, halo = daemons().address, "split=2x2,halo=2,periodic=1"
+    for words in [
+        f"--from {FILES / 'numbered.json'} --to split=2x2",
+        "--from split=2x2 --to split=4x1,halo=0:1x0,periodic=1",
+        "--from split=4x1,halo=0:2x0,periodic=1 --to split=2x2 --combine sum",
+        f"--from {halo} --to {halo} --depth 1",
+        f"--from {halo} --to {halo} --no-corners",
+        f"--from {halo} --to split=4x1 --combine min",
+    ]:
+        command = [harness.RELAYOUT, "run", "--size", "8x12", "--json", *words.split()]
+        asked, alone = (
+            json.loads(mpirun(4, *command, "--relabel", "optimal", *planner).stdout)
+            for planner in (["--planner", address], [])
+        )
+        assert asked["verified"] and asked["bytes_sent"] == asked["remote_bytes_after"]
+        for key in "relabeling", "total_bytes", "remote_bytes_before", "remote_bytes_after":
+            assert asked[key] == alone[key], words

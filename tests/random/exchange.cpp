@@ -16,15 +16,17 @@ namespace {
 enum class Placing {
   apart,
   same,
-  source_inside,  ///< It is the target without its rim, or without its ghosts.
+  source_inside,  ///< It is the target without its rim, its shared nodes or its ghosts.
   target_inside,
+  mirrored,       ///< One triangle of a matrix goes into the other.
   anyhow,         ///< They begin at one address.
   shared_target,  ///< It fills the other triangle of the member before.
 };
 
 struct Member {
-  bool sums() const { return transform.combine == Combine::sum; }
-  bool is_in_place() const { return placing >= Placing::same && placing <= Placing::target_inside; }
+  bool sums() const { return transform.combine != Combine::one; }
+  bool compares() const { return transform.combine > Combine::sum; }
+  bool is_in_place() const { return placing >= Placing::same && placing <= Placing::mirrored; }
   bool is_in_triangle(Index place) const {
     const auto [side, diagonal] = transform.triangle;
     if (side == Triangle::Side::all) return true;
@@ -37,6 +39,7 @@ struct Member {
   Transform transform;
   Placing placing = Placing::apart;
   bool conjugates = false;
+  Conversion types = Conversion::of<double, double>();
   /// By rank, with places in the target's window.
   std::vector<Model::Elements> given = {};
   /// By place: how often the source has it in a box, and how many terms it has.
@@ -48,7 +51,7 @@ struct Member {
 
 void choose_in_place(Random& random, const Context& context, const Shape& shape, Member& member) {
   const int axis = random.between(0, std::ssize(shape) - 1);
-  const int kind = random.between(0, 6);
+  const int kind = random.between(0, 7);
   if (kind == 0) {
     const std::array lists = random_ghosts(random, context, shape, axis);
     member = {lists[0], lists[1], {}, Placing::source_inside};
@@ -57,12 +60,21 @@ void choose_in_place(Random& random, const Context& context, const Shape& shape,
     member = {both, both, {.combine = Combine::sum}, Placing::same};
   } else {
     const Model inner = random_model(random, context, shape, Family::boxes, axis);
-    const Model outer = with_random_halo(random, inner);
-    member = kind == 2   ? Member{outer, inner, {.combine = Combine::sum}, Placing::target_inside}
-             : kind == 3 ? Member{inner, outer, {}, Placing::source_inside}
-                         : Member{outer, outer, {}, Placing::same};
+    const Model nodes = kind == 7 ? with_shared_nodes(random, inner) : inner;
+    const Model outer = kind == 7 && random.chance(60) ? nodes : with_random_halo(random, nodes);
+    member = kind == 2 ? Member{outer, inner, {.combine = Combine::sum}, Placing::target_inside}
+             : kind == 3 || kind == 7 ? Member{inner, outer, {}, Placing::source_inside}
+                                      : Member{outer, outer, {}, Placing::same};
   }
   member.transform.conjugate = member.conjugates = member.sums() && random.chance(20);
+}
+
+void choose_mirror(Random& random, const Context& context, const Shape& square, Member& member) {
+  const Model both = random_model(random, context, square, Family::grid, 0);
+  const Index gap = random.one_of({1, 1, 1, 3});
+  member = {both, both, {}, Placing::mirrored, random.chance(30)};
+  member.transform.op = member.conjugates ? Op::conjugate_transpose : Op::transpose;
+  member.transform.triangle = random.chance(50) ? Triangle::upper(gap) : Triangle::lower(-gap);
 }
 
 /// Returns the source's axis for each of the target's.
@@ -124,12 +136,17 @@ std::vector<int> choose_apart(Random& random, const Context& context, const Shap
 Member random_member(Random& random, const Case& one, Conversion types, const Member* before) {
   const bool has_other_triangle = before != nullptr && before->placing == Placing::apart &&
                                   before->transform.triangle != Triangle{} && random.chance(50);
-  const Shape shape =
-      has_other_triangle ? before->target.shape : random_shape(random, one.most_elements);
+  if (has_other_triangle) types = before->types;
+  Shape shape = has_other_triangle ? before->target.shape : random_shape(random, one.most_elements);
   Member member;
   std::vector<int> axes(shape.size());
   std::iota(axes.begin(), axes.end(), 0);
-  if (!has_other_triangle && types.from == types.to && random.chance(22)) {
+  const bool may_share_memory = !has_other_triangle && types.from == types.to;
+  if (may_share_memory && shape.size() == 2 && random.chance(6)) {
+    shape.assign(2, std::lround(std::sqrt(volume(shape))));
+    axes = {1, 0};
+    choose_mirror(random, one.context, shape, member);
+  } else if (may_share_memory && random.chance(26)) {
     choose_in_place(random, one.context, shape, member);
   } else {
     axes = choose_apart(random, one.context, shape, has_other_triangle ? before : nullptr, member);
@@ -137,6 +154,13 @@ Member random_member(Random& random, const Case& one, Conversion types, const Me
   Transform& transform = member.transform;
   transform.source = member.source.layout;
   transform.target = member.target.layout;
+  member.types = types;
+  const bool is_complex = types.to.kind == ElementType::Kind::complex;
+  if (member.sums() && random.chance(is_complex ? 2 : 35))
+    transform.combine = random.one_of({Combine::min, Combine::max});
+  const bool has_rims = member.source.has_halo() || member.target.has_halo();
+  if (random.chance(has_rims ? 30 : 2)) transform.depth = random.one_of({0, 1, 1, 2});
+  transform.corners = !random.chance(has_rims ? 30 : 2);
   const bool is_opaque = types.to.kind == ElementType::Kind::opaque;
   if (is_opaque && !member.is_in_place() && random.chance(90)) {
     transform.combine = Combine::one;
@@ -148,7 +172,8 @@ Member random_member(Random& random, const Case& one, Conversion types, const Me
   member.in_boxes.resize(volume(shape));
   member.terms.resize(volume(shape));
   for (int rank = 0; rank < one.context.size(); ++rank) {
-    const auto& [places, in_rim] = member.given.emplace_back(member.source.elements(rank, steps));
+    const auto& [places, in_rim] =
+        member.given.emplace_back(member.source.elements(rank, steps, transform));
     for (size_t n = 0; n < places.size(); ++n) {
       if (places[n] >= 0 && in_rim[n] == 0) ++member.in_boxes[places[n]];
       if (places[n] >= 0 && (in_rim[n] == 0 || member.sums())) ++member.terms[places[n]];
@@ -156,7 +181,7 @@ Member random_member(Random& random, const Case& one, Conversion types, const Me
   }
   bool has_gaps = false;
   for (int rank = 0; rank < one.context.size(); ++rank) {
-    for (const Index place : member.target.elements(rank).places)
+    for (const Index place : member.target.elements(rank, {}, transform).places)
       has_gaps = has_gaps || (place >= 0 && member.in_boxes[place] == 0);
   }
   if (random.chance(has_gaps ? 94 : 25))
@@ -165,7 +190,7 @@ Member random_member(Random& random, const Case& one, Conversion types, const Me
   member.is_refused =
       (has_gaps && transform.missing == Missing::error) ||
       (has_triangle && (member.target.has_halo() || (member.sums() && member.source.has_halo()))) ||
-      (is_opaque && (member.sums() || transform.conjugate));
+      (is_complex && member.compares()) || (is_opaque && (member.sums() || transform.conjugate));
   member.may_be_refused =
       member.is_refused || (has_triangle && !(member.source.is_grid && member.target.is_grid));
   return member;
@@ -174,37 +199,35 @@ Member random_member(Random& random, const Case& one, Conversion types, const Me
 std::string describe(const Member& member) {
   const Transform& transform = member.transform;
   return fmt::format(
-      "\n  {} to {}, op {}, axes {}, triangle {} {}, sum {}, missing {}, placing {}\n    {:.300}\n "
-      "   {:.300}",
-      member.source.kind, member.target.kind, static_cast<int>(transform.op), transform.axes,
-      static_cast<int>(transform.triangle.side), transform.triangle.diagonal, member.sums(),
-      static_cast<int>(transform.missing), static_cast<int>(member.placing),
-      transform.source.describe(), transform.target.describe());
+      "\n  {} to {}, types {}/{} to {}/{}, op {}, axes {}, triangle {} {}, combine {}, missing {}, "
+      "depth {}, corners {}, placing {}\n    {:.300}\n    {:.300}",
+      member.source.kind, member.target.kind, static_cast<int>(member.types.from.kind),
+      member.types.from.bytes, static_cast<int>(member.types.to.kind), member.types.to.bytes,
+      static_cast<int>(transform.op), transform.axes, static_cast<int>(transform.triangle.side),
+      transform.triangle.diagonal, static_cast<int>(transform.combine),
+      static_cast<int>(transform.missing), transform.depth.value_or(-1), transform.corners,
+      static_cast<int>(member.placing), transform.source.describe(), transform.target.describe());
 }
 
 /// One member's arrays and scalars in one execution, and what they must become.
 class Operands {
  public:
   /// `wanted` is what this rank holds of the target. `forms` seed how the arrays are stored.
-  Operands(const Member& member, Conversion types, const Layout& placed, int rank, int label,
+  Operands(const Member& member, const Layout& placed, int rank, int label,
            const Model::Elements& wanted, std::array<Random, 2>& forms, const Operands* before)
       : member_(member),
-        types_(types),
+        types_(member.types),
         rank_(rank),
         wanted_(wanted),
         source_(forms[0], forms[1], member.source, member.source.layout, rank, rank,
-                types.from.bytes, may_have_blocks()),
-        target_(forms[0], forms[1], member.target, placed, rank, label, types.to.bytes,
+                types_.from.bytes, may_have_blocks()),
+        target_(forms[0], forms[1], member.target, placed, rank, label, types_.to.bytes,
                 may_have_blocks()) {
-    const auto part_of = [&](const LocalArray& outer, const Model& outside, const Model& inside) {
-      return outer.part(inside.layout, inside.parts[rank].shape(),
-                        outside.has_halo() ? outside.width : Shape(inside.shape.size()));
-    };
-    if (member.placing == Placing::same) target_ = source_;
+    if (member.placing == Placing::same || member.placing == Placing::mirrored) target_ = source_;
     if (member.placing == Placing::source_inside)
-      source_ = part_of(target_, member.target, member.source);
+      source_ = target_.part(member.target, member.source);
     if (member.placing == Placing::target_inside)
-      target_ = part_of(source_, member.source, member.target);
+      target_ = source_.part(member.source, member.target);
     if (member.placing == Placing::anyhow) target_.move_into(source_);
     if (member.placing == Placing::shared_target) target_ = before->target_;
   }
@@ -213,11 +236,15 @@ class Operands {
   void choose_values(Random& random) {
     key_ = random.between(0, 1 << 30);
     const bool is_complex = types_.to.kind == ElementType::Kind::complex;
-    if (types_.to.scales() && (member_.sums() || !member_.is_in_place()) && random.chance(45)) {
+    if (types_.to.scales() &&
+        (member_.sums() || !member_.is_in_place() || member_.placing == Placing::mirrored) &&
+        random.chance(45)) {
       is_scaled_ = true;
       alpha_ = {random.one_of({1.0, 1.0, 2.0, -1.0, 0.0}),
                 is_complex && random.chance(30) ? 1.0 : 0.0};
       if (member_.placing != Placing::anyhow) beta_ = random.one_of({0.0, 0.0, 1.0, 3.0, -1.0});
+      if (member_.compares()) alpha_ = 1;
+      if (member_.compares() && beta_ != 0.0) beta_ = 1;
     }
     const int terms =
         member_.sums() && !member_.terms.empty() ? std::ranges::max(member_.terms) : 1;
@@ -228,10 +255,13 @@ class Operands {
   void fill() {
     for (size_t n = 0; n < wanted_.places.size(); ++n) {
       if (is_written(wanted_.places[n]) && beta_ != 0.0)
-        encode(types_.to, value_of(types_.to, 99, key_ + rank_, static_cast<Index>(n)),
+        encode(types_.to,
+               value_of(types_.to, member_.compares() ? most_ : 99, ~key_ + rank_,
+                        static_cast<Index>(n)),
                target_.at(n));
     }
     sums_.assign(member_.terms.size(), 0);
+    std::vector<bool> has_term(sums_.size());
     for (int rank = 0; rank < std::ssize(member_.given); ++rank) {
       const auto& [places, in_rim] = member_.given[rank];
       for (size_t n = 0; n < places.size() && alpha_ != 0.0; ++n) {
@@ -239,7 +269,8 @@ class Operands {
         const Value value = member_.sums()
                                 ? value_of(types_.from, most_, key_ + rank, static_cast<Index>(n))
                                 : value_of(types_.from, most_, key_, places[n]);
-        sums_[places[n]] = member_.sums() ? sums_[places[n]] + value : value;
+        sums_[places[n]] = has_term[places[n]] ? combined(sums_[places[n]], value) : value;
+        has_term[places[n]] = member_.sums();
         if (rank == rank_) encode(types_.from, value, source_.at(n));
       }
     }
@@ -261,7 +292,7 @@ class Operands {
     if (member_.placing != Placing::anyhow || !reads_source()) return false;
     std::vector<bool> is_read(source_.memory->size());
     // A rim lies in the box around what a rank holds, with the elements that a window leaves out.
-    const bool all_count = member_.source.has_halo() || member_.target.has_halo();
+    const bool all_count = member_.source.may_wrap() || member_.target.may_wrap();
     for (size_t n = 0; n < source_.offsets.size(); ++n) {
       if (all_count || member_.given[rank_].places[n] >= 0)
         std::fill_n(is_read.begin() + source_.offsets[n], types_.from.bytes, true);
@@ -288,8 +319,8 @@ class Operands {
       if (!is_written(wanted_.places[n])) continue;
       std::byte* const element = memory + target_.offsets[n];
       const Value sum = sums_[wanted_.places[n]];
-      const Value value = alpha_ * (member_.conjugates ? std::conj(sum) : sum) +
-                          (beta_ != 0.0 ? beta_ * decode(types_.to, element) : 0);
+      Value value = alpha_ * (member_.conjugates ? std::conj(sum) : sum);
+      if (beta_ != 0.0) value = combined(beta_ * decode(types_.to, element), value);
       encode(types_.to, value, element);
       // A zero may have either sign.
       if (types_.to.scales() && (is_scaled_ || member_.conjugates) &&
@@ -299,8 +330,13 @@ class Operands {
   }
 
  private:
+  Value combined(Value a, Value b) const {
+    if (!member_.compares()) return a + b;
+    return member_.transform.combine == Combine::min ? std::min(a.real(), b.real())
+                                                     : std::max(a.real(), b.real());
+  }
   bool may_have_blocks() const {
-    return member_.placing == Placing::apart ||
+    return member_.placing == Placing::apart || member_.placing == Placing::mirrored ||
            (member_.placing == Placing::same && member_.sums());
   }
   bool is_written(Index place) const {
@@ -349,8 +385,11 @@ class ExchangeCase {
     for (int n = one.most_elements > kLargeArray ? random_.one_of({1, 1, 1, 1, 2})
                                                  : random_.one_of({1, 1, 1, 2, 3});
          n > 0; --n) {
+      const Conversion types =
+          members_.empty() || random_.chance(40) ? random_types(random_) : types_.back();
       members_.push_back(
-          random_member(random_, one, types_, members_.empty() ? nullptr : &members_.back()));
+          random_member(random_, one, types, members_.empty() ? nullptr : &members_.back()));
+      types_.push_back(members_.back().types);
       batch_.push_back(members_.back().transform);
     }
     const bool may_relabel = !at_once_ && std::ranges::none_of(members_, &Member::is_in_place);
@@ -372,7 +411,7 @@ class ExchangeCase {
       if (refusal || is_refused) return;
     }
     for (const Member& member : members_)
-      wanted_.push_back(member.target.elements(label_of(member)));
+      wanted_.push_back(member.target.elements(label_of(member), {}, member.transform));
     const Index sent_before = context_.statistics().bytes_sent;
     // A plan records its paths only after some executions with the same strides.
     std::deque<Round> rounds(
@@ -389,9 +428,7 @@ class ExchangeCase {
   }
 
   std::string description() const {
-    std::string text = fmt::format("types {}/{} to {}/{}, relabel {}, checked {}, reshard {}",
-                                   static_cast<int>(types_.from.kind), types_.from.bytes,
-                                   static_cast<int>(types_.to.kind), types_.to.bytes,
+    std::string text = fmt::format("relabel {}, checked {}, reshard {}",
                                    static_cast<int>(options_.relabel), options_.checked, at_once_);
     for (const Member& member : members_) text += describe(member);
     return text;
@@ -410,7 +447,7 @@ class ExchangeCase {
     for (size_t n = 0; n < members_.size(); ++n) {
       const Operands* const before = n > 0 ? &round.members.back() : nullptr;
       round.members
-          .emplace_back(members_[n], types_, plan_ ? plan_->target(n) : batch_[n].target, rank_,
+          .emplace_back(members_[n], plan_ ? plan_->target(n) : batch_[n].target, rank_,
                         label_of(members_[n]), wanted_[n], forms, before)
           .choose_values(random_);
     }
@@ -454,10 +491,14 @@ class ExchangeCase {
     // Without an agreement, a rank that needed a bad one's data has an incomplete target.
     if (round.refusal && !options_.checked && !is_bad) return;
     for (const auto& [memory, expected] : round.before) {
-      const auto wrong = std::ranges::mismatch(*memory, expected).in1;
-      if (wrong != memory->end())
-        one_.require(
-            false, fmt::format("byte {} of {} is wrong", wrong - memory->begin(), memory->size()));
+      const auto [found, wanted] = std::ranges::mismatch(*memory, expected);
+      if (found == memory->end()) continue;
+      const auto shown = [&](auto first) {
+        return fmt::join(first, first + std::min<Index>(memory->end() - found, 8), " ");
+      };
+      one_.require(
+          false, fmt::format("from byte {} of {} it has {:02x}, and not {:02x}",
+                             found - memory->begin(), memory->size(), shown(found), shown(wanted)));
     }
   }
 
@@ -489,7 +530,7 @@ class ExchangeCase {
       }
       for (const Index place : wanted_[n].places)
         remote += place >= 0 && member.is_in_triangle(place) && elsewhere[place] > 0
-                      ? types_.sent_bytes()
+                      ? member.types.sent_bytes()
                       : 0;
     }
     one_.require(sum_over_ranks(remote) == summary.remote_bytes_after,
@@ -501,7 +542,7 @@ class ExchangeCase {
   int rank_;
   Random random_{one_.seed};
   Random own_{one_.seed * 64 + rank_};
-  Conversion types_ = random_types(random_);
+  std::vector<Conversion> types_;
   bool at_once_ = random_.chance(15);  ///< By `reshard`.
   std::deque<Member> members_;
   std::vector<Transform> batch_;

@@ -39,57 +39,72 @@ Index place_blocks(Random& random, LocalArray& array, const Model::Part& part,
   return bytes;
 }
 
+void append_offsets(const Shape& shape, const RawBox& array, Index first,
+                    std::vector<Index>& offsets) {
+  for (const Index offset :
+       sums_over(shape, [&](size_t d, Index n) { return n * array.strides[d]; }))
+    offsets.push_back(first + offset);
+}
+
 }  // namespace
 
 LocalArray::LocalArray(Random& alike, Random& own, const Model& model, const Layout& layout,
                        int rank, int label, Index element_bytes, bool may_have_blocks)
-    : form{layout, rank}, strides(model.shape.size()) {
-  const Shape shape = model.parts[label].shape();
-  const int axes = static_cast<int>(shape.size());
+    : form{layout, rank} {
+  const int axes = static_cast<int>(model.shape.size());
   std::vector<int> order = alike.permutation(axes);
   const bool is_plain = alike.chance(50);
   if (is_plain) std::ranges::sort(order);
   if (alike.chance(50)) std::ranges::reverse(order);
-  const bool has_blocks =
-      alike.chance(20) && axes == 2 && may_have_blocks && !model.has_halo() && model.list_axis < 0;
+  const bool has_blocks = alike.chance(20) && axes == 2 && may_have_blocks && !model.may_wrap() &&
+                          !model.is_numbered() && model.list_axis < 0;
   const bool is_solid = alike.chance(50);
   form.order = order[0] == 0 ? Order::column_major : Order::row_major;
   if (has_blocks && own.chance(80)) {
     memory->assign(place_blocks(own, *this, model.parts[label], element_bytes), kPoison);
     return;
   }
-  if (volume(shape) == 0) return;
+  lists_boxes = model.is_numbered() && (model.arrays(label).size() != 1 || own.chance(50));
+  for (const Model::Part& part : model.arrays(label)) {
+    const Shape shape = part.shape();
+    RawBox& array = arrays.emplace_back(RawBox{.number = part.number, .order = form.order});
+    Index& first = array_offsets.emplace_back(-1);
+    if (volume(shape) == 0) continue;
 
-  Index first = own.chance(90) ? 0 : own.between(1, 9);
-  Index step = element_bytes;
-  const bool is_odd = !is_plain && !is_solid && axes <= 5 && own.chance(50);
-  for (const int d : order) {
-    const bool is_padded =
-        is_plain ? axes > 1 && d == order[1] && !is_solid : is_odd && own.chance(40);
-    if (is_padded)
-      step += is_odd && own.chance(20) ? own.between(1, 7) : own.between(1, 3) * element_bytes;
-    if (is_padded && is_plain) form.leading_dimension = step / element_bytes;
-    strides[d] = is_odd && own.chance(25) ? -step : step;
-    if (strides[d] < 0) first += (shape[d] - 1) * step;
-    step *= shape[d];
+    first = std::ssize(*memory) + (own.chance(90) ? 0 : own.between(1, 9));
+    Index step = element_bytes;
+    const bool is_odd = !is_plain && !is_solid && axes <= 5 && own.chance(50);
+    for (const int d : order) {
+      const bool is_padded =
+          is_plain ? axes > 1 && d == order[1] && !is_solid : is_odd && own.chance(40);
+      if (is_padded)
+        step += is_odd && own.chance(20) ? own.between(1, 7) : own.between(1, 3) * element_bytes;
+      if (is_padded && is_plain) array.leading_dimension = step / element_bytes;
+      array.strides[d] = is_odd && own.chance(25) ? -step : step;
+      if (array.strides[d] < 0) first += (shape[d] - 1) * step;
+      step *= shape[d];
+    }
+    array.stride_count = is_plain ? 0 : axes;
+    append_offsets(shape, array, first, offsets);
+    memory->resize(std::ranges::max(offsets) + element_bytes, kPoison);
   }
-  offsets =
-      sums_over(shape, [&](size_t d, Index n) { return n * strides[d] + (d == 0 ? first : 0); });
-  memory->assign(std::ranges::max(offsets) + element_bytes, kPoison);
-  if (is_plain) return;
-  form.stride_count = axes;
-  std::ranges::copy(strides, form.strides.begin());
 }
 
-LocalArray LocalArray::part(const Layout& layout, const Shape& shape, const Shape& start) const {
-  LocalArray inner = *this;
-  inner.form = {
-      .layout = layout, .rank = form.rank, .stride_count = static_cast<int>(shape.size())};
-  std::ranges::copy(strides, inner.form.strides.begin());
-  inner.offsets = sums_over(shape, [&](size_t d, Index n) {
-    return (n + start[d]) * strides[d] + (d == 0 && !offsets.empty() ? offsets[0] : 0);
-  });
-  return inner;
+LocalArray LocalArray::part(const Model& outer, const Model& inner) const {
+  LocalArray within = *this;
+  within.form.layout = inner.layout;
+  within.offsets.clear();
+  for (size_t n = 0; n < arrays.size(); ++n) {
+    const Model::Part& around = outer.arrays(form.rank)[n];
+    const Model::Part& own = inner.arrays(form.rank)[n];
+    Index& first = within.array_offsets[n];
+    for (size_t d = 0; d < own.first.size(); ++d)
+      first += (own.first[d] - around.first[d]) * arrays[n].strides[d];
+    if (volume(own.shape()) == 0) first = -1;
+    within.arrays[n].stride_count = static_cast<int>(inner.shape.size());
+    append_offsets(own.shape(), arrays[n], first, within.offsets);
+  }
+  return within;
 }
 
 void LocalArray::move_into(LocalArray& other) {
@@ -99,9 +114,18 @@ void LocalArray::move_into(LocalArray& other) {
 
 RawView LocalArray::view() const {
   RawView view = form;
-  // A rank that holds nothing passes no memory.
-  if (!form.blocks) view.data = offsets.empty() ? nullptr : at(0);
-  if (!form.blocks) return view;
+  std::vector<RawBox> boxes = arrays;
+  // What holds nothing has no memory.
+  for (size_t n = 0; n < boxes.size(); ++n)
+    boxes[n].data = array_offsets[n] < 0 ? nullptr : memory->data() + array_offsets[n];
+  if (lists_boxes) {
+    view.boxes = std::make_shared<std::vector<RawBox>>(boxes.rbegin(), boxes.rend());
+    return view;
+  }
+  if (!form.blocks) {
+    const auto& [number, data, leading_dimension, order, stride_count, strides] = boxes[0];
+    return {form.layout, form.rank, data, leading_dimension, order, {}, stride_count, strides};
+  }
   auto blocks = std::make_shared<std::vector<BlockView<void>>>(*form.blocks);
   for (size_t n = 0; n < blocks->size(); ++n) (*blocks)[n].data = memory->data() + block_offsets[n];
   view.blocks = blocks;

@@ -13,8 +13,8 @@ struct LocalArray {
   /// alike, and `own` the rest.
   LocalArray(Random& alike, Random& own, const Model& model, const Layout& layout, int rank,
              int label, Index element_bytes, bool may_have_blocks);
-  /// The part of this shape that begins so many elements into each axis.
-  LocalArray part(const Layout& layout, const Shape& shape, const Shape& start) const;
+  /// The part of it that holds another model, each of whose arrays lies within one of these.
+  LocalArray part(const Model& outer, const Model& inner) const;
   /// Makes it lie at the start of another's memory, which grows if it must.
   void move_into(LocalArray& other);
 
@@ -25,7 +25,11 @@ struct LocalArray {
   std::vector<Index> offsets;  ///< Of each element, in C order.
   RawView form;                ///< Without addresses.
   std::vector<Index> block_offsets;
-  Shape strides;  ///< In bytes, unless it has blocks.
+  /// One for each array, unless it has blocks. Their strides are there even where they are not
+  /// used.
+  std::vector<RawBox> arrays;
+  std::vector<Index> array_offsets;  ///< Of each one's first element, or -1.
+  bool lists_boxes = false;
 };
 
 }  // namespace relayout::test

@@ -63,7 +63,9 @@ class ModelMaker {
       return n < in_longer ? n / (small + 1) : whole(d) % grid[d] + (n - in_longer) / small;
     });
     model_.layout = Layout::split(model_.whole, grid, holders);
-    model_.has_boxes = true;
+    for (Model::Part& part : model_.parts) {
+      for (const Shape& own : part.indices) part.first.push_back(own.empty() ? 0 : own[0]);
+    }
     return replicated("split");
   }
 
@@ -107,15 +109,16 @@ class ModelMaker {
 
   /// Boxes that fill the array, with copies, and grown into one another by up to so much.
   Model bisected(int most_overlap) {
+    const int count = box_count();
     std::vector<Box> boxes = {{Shape(axes_), model_.whole}};
-    for (int cuts = random_.between(0, ranks_ - 1); cuts > 0; --cuts) {
+    for (int cuts = random_.between(0, std::max(count - 1, 0)); cuts > 0; --cuts) {
       Box& lower = boxes[random_.between(0, std::ssize(boxes) - 1)];
       Box upper = lower;
       const int d = random_.between(0, axes_ - 1);
       lower.stop[d] = upper.start[d] = random_.between(lower.start[d], lower.stop[d]);
       boxes.push_back(upper);
     }
-    while (std::ssize(boxes) < ranks_) {
+    while (std::ssize(boxes) < count) {
       const Box copy = boxes[random_.between(0, std::ssize(boxes) - 1)];
       boxes.push_back(random_.chance(60) ? copy : Box{model_.whole, model_.whole});
     }
@@ -127,12 +130,12 @@ class ModelMaker {
       }
     }
     std::vector<Box> dealt;
-    for (const int n : random_.permutation(ranks_)) dealt.push_back(boxes[n]);
+    for (const int n : random_.permutation(count)) dealt.push_back(boxes[n]);
     return of_boxes(dealt, most_overlap > 0 ? "overlapping" : "bisected");
   }
 
   Model anywhere() {
-    std::vector<Box> boxes(ranks_);
+    std::vector<Box> boxes(box_count());
     for (Box& box : boxes) box = random_box();
     return of_boxes(boxes, "anywhere");
   }
@@ -202,6 +205,13 @@ class ModelMaker {
  private:
   Index whole(int d) const { return model_.whole[d]; }
 
+  /// It chooses whether they are numbered.
+  int box_count() {
+    if (random_.chance(55)) return ranks_;
+    model_.numbered.resize(ranks_);
+    return random_.between(0, random_.chance(92) || axes_ > 3 ? 2 * ranks_ + 2 : 90);
+  }
+
   std::vector<int> random_grid() {
     std::vector<int> grid(axes_, 1);
     for (int places = 1, tries = 0; tries < 3; ++tries) {
@@ -265,11 +275,19 @@ class ModelMaker {
   }
 
   Model of_boxes(const std::vector<Box>& boxes, const std::string& kind) {
-    for (int rank = 0; rank < ranks_; ++rank) {
+    std::vector<int> owners;
+    for (int n = 0; n < std::ssize(boxes); ++n) {
+      if (model_.is_numbered()) owners.push_back(random_.between(0, ranks_ - 1));
+      Model::Part& part =
+          model_.is_numbered() ? model_.numbered[owners[n]].emplace_back() : model_.parts[n];
+      part = {{}, -1, n, boxes[n].start};
       for (int d = 0; d < axes_; ++d)
-        model_.parts[rank].indices[d] = indices_from(boxes[rank].start[d], boxes[rank].stop[d]);
+        part.indices.push_back(indices_from(boxes[n].start[d], boxes[n].stop[d]));
     }
-    model_.has_boxes = true;
+    if (model_.is_numbered()) {
+      model_.layout = Layout::boxes(model_.whole, boxes, owners);
+      return finish("numbered " + kind);
+    }
     model_.layout = random_.chance(20) ? context_.layout(model_.whole, {boxes[context_.rank()]})
                                        : Layout::boxes(model_.whole, boxes);
     return finish(kind);
@@ -281,6 +299,27 @@ class ModelMaker {
   int axes_;
   Model model_;
 };
+
+/// Calls `visit(part, rank)`.
+template <class Visit>
+void for_each_array(Model& model, Visit visit) {
+  for (int rank = 0; rank < std::ssize(model.parts); ++rank) {
+    for (Model::Part& part :
+         model.is_numbered() ? std::span(model.numbered[rank]) : std::span(&model.parts[rank], 1))
+      visit(part, rank);
+  }
+}
+
+/// Lengthens one axis of a box's array at both ends.
+void grow(const Model& model, Model::Part& part, int d, Index below, Index above) {
+  const Index length = model.whole[d];
+  Shape& own = part.indices[d];
+  own = indices_from(part.first[d] - below, part.first[d] + std::ssize(own) + above);
+  part.first[d] -= below;
+  for (Index& index : own)
+    index = model.periodic[d] || (index >= 0 && index < length) ? (index % length + length) % length
+                                                                : -1;
+}
 
 }  // namespace
 
@@ -296,19 +335,28 @@ Shape Model::Part::shape() const {
   return lengths;
 }
 
-Model::Elements Model::elements(int rank, Shape steps) const {
+Model::Elements Model::elements(int rank, Shape steps, const Transform& transform) const {
   constexpr Index kOutside = -(Index{1} << 50);
   if (steps.empty()) steps = steps_of(shape);
+  Elements all;
+  for (const Part& array : arrays(rank)) {
+    const Shape sides = array.shape();
+    const auto distance = [&](size_t d, Index n) {
+      return has_halo() ? std::max<Index>({low[d] - n, n + 1 + high[d] - sides[d], 0}) : 0;
+    };
+    const std::vector<Index> places = sums_over(sides, [&](size_t d, Index n) {
+      const Index index = array.indices[d][n] - start[d];
+      const bool is_taken = !transform.depth || distance(d, n) <= *transform.depth;
+      return is_taken && index >= 0 && index < shape[d] ? index * steps[d] : kOutside;
+    });
+    const std::vector<Index> in_rim =
+        sums_over(sides, [&](size_t d, Index n) { return distance(d, n) > 0 ? 1 : 0; });
+    for (size_t n = 0; n < places.size(); ++n)
+      all.places.push_back(transform.corners || in_rim[n] <= 1 ? places[n] : kOutside);
+    all.in_rim.insert(all.in_rim.end(), in_rim.begin(), in_rim.end());
+  }
   const Part& part = parts[rank];
   const Shape lengths = part.shape();
-  Elements all;
-  all.places = sums_over(lengths, [&](size_t d, Index n) {
-    const Index index = part.indices[d][n] - start[d];
-    return index >= 0 && index < shape[d] ? index * steps[d] : kOutside;
-  });
-  all.in_rim = sums_over(lengths, [&](size_t d, Index n) {
-    return has_halo() && (n < width[d] || n >= lengths[d] - width[d]) ? 1 : 0;
-  });
   if (owners.empty()) return all;
   const std::vector<Index> blocks =
       sums_over(lengths, [&](size_t d, Index n) { return block_of[d][part.indices[d][n]]; });
@@ -353,35 +401,70 @@ Model random_model(Random& random, const Context& context, const Shape& shape, F
     default:
       model = maker.anywhere();
   }
+  if (kind != Family::grid && random.chance(20)) model = with_shared_nodes(random, model);
   return kind <= Family::regular && random.chance(40) ? with_random_halo(random, model) : model;
 }
 
 Model with_random_halo(Random& random, Model inner) {
   const int axes = static_cast<int>(inner.shape.size());
   Model model = std::move(inner);
-  std::vector<bool> periodic;
+  model.periodic.resize(axes);
   for (int d = 0; d < axes; ++d) {
     // A rim may pass a neighbour's box, or go round the array.
     const Index most = axes > 4            ? 1
                        : random.chance(75) ? 3
                                            : std::min<Index>(2 * model.whole[d], 24 / axes);
-    model.width.push_back(random.chance(400 / axes) ? random.between(0, most) : 0);
-    periodic.push_back(random.chance(60));
+    const bool has_rim = random.chance(400 / axes);
+    model.low.push_back(has_rim ? random.between(0, most) : 0);
+    model.high.push_back(has_rim && random.chance(40) ? random.between(0, most) : model.low[d]);
+    model.periodic[d] = model.periodic[d] || random.chance(60);
   }
-  for (Model::Part& part : model.parts) {
-    if (volume(part.shape()) == 0) continue;
-    for (int d = 0; d < axes; ++d) {
-      const Index length = model.whole[d];
-      Shape& own = part.indices[d];
-      own = indices_from(own.front() - model.width[d], own.back() + 1 + model.width[d]);
-      for (Index& index : own)
-        index =
-            periodic[d] || (index >= 0 && index < length) ? (index % length + length) % length : -1;
-    }
-  }
-  model.layout = model.layout.with_halo(model.width, periodic);
+  for_each_array(model, [&](Model::Part& part, int /*rank*/) {
+    if (volume(part.shape()) == 0) return;
+    for (int d = 0; d < axes; ++d) grow(model, part, d, model.low[d], model.high[d]);
+  });
+  model.layout = model.layout.with_halo({.low = model.low, .high = model.high}, model.periodic);
   model.kind += " with a halo";
-  if (std::ranges::count(model.width, 0) == axes) model.width.clear();
+  if (model.low == Shape(axes) && model.high == Shape(axes)) model.low.clear();
+  return model;
+}
+
+Model with_shared_nodes(Random& random, Model inner) {
+  const int axes = static_cast<int>(inner.shape.size());
+  Model model = std::move(inner);
+  const bool had_periods = model.may_wrap();
+  model.periodic.resize(axes);
+  std::array<Shape, 2> growth;
+  for (int d = 0; d < axes; ++d) {
+    if (!had_periods) model.periodic[d] = random.chance(60);
+    // A box may pass an end by no more than a period.
+    const bool grows = model.whole[d] > 1 && random.chance(300 / axes);
+    growth[0].push_back(grows && random.chance(25) ? 1 : 0);
+    growth[1].push_back(grows && random.chance(80) ? 1 : 0);
+  }
+  std::vector<Box> boxes;
+  std::vector<int> owners;
+  for_each_array(model, [&](Model::Part& part, int rank) {
+    const size_t number = model.is_numbered() ? part.number : rank;
+    boxes.resize(std::max(boxes.size(), number + 1));
+    owners.resize(boxes.size());
+    owners[number] = rank;
+    const bool is_empty = volume(part.shape()) == 0;
+    for (int d = 0; d < axes; ++d) {
+      const Index stop = part.first[d] + std::ssize(part.indices[d]);
+      if (!is_empty) {
+        grow(model, part, d, model.periodic[d] || part.first[d] > 0 ? growth[0][d] : 0,
+             model.periodic[d] || stop < model.whole[d] ? growth[1][d] : 0);
+      }
+      boxes[number].start.push_back(part.first[d]);
+      boxes[number].stop.push_back(part.first[d] + std::ssize(part.indices[d]));
+    }
+  });
+  const Layout nodes = model.is_numbered() ? Layout::boxes(model.whole, boxes, owners)
+                                           : Layout::boxes(model.whole, boxes);
+  model.layout = nodes.with_halo({0}, model.periodic).window(model.start, model.shape);
+  model.is_grid = false;
+  model.kind += " with shared nodes";
   return model;
 }
 

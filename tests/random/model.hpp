@@ -34,24 +34,32 @@ std::vector<Index> sums_over(const Shape& shape, Term term) {
 Shape steps_of(const Shape& shape);
 
 struct Model {
-  /// A rank's local array.
+  /// A rank's local array, or that of a numbered box.
   struct Part {
     Shape shape() const;
 
     /// By axis, the index in the whole array of each local one, or -1 in a rim that does not wrap.
     std::vector<Shape> indices;
     int owner = -1;  ///< The rank of which it is a copy, or itself. -1 if it has no place.
+    int number = -1;
+    Shape first = {};  ///< Of a box: the index of its array's first element, before it wraps.
   };
 
-  /// What each element of a rank's local array is, in C order.
+  /// What each element of a rank's arrays is, in C order.
   struct Elements {
     std::vector<Index>
         places;  ///< In the window, in C order. Negative if the layout lacks it there.
-    std::vector<Index> in_rim;  ///< Not 0 in a rim.
+    std::vector<Index> in_rim;  ///< On how many axes it lies outside its box.
   };
-  /// `steps` number the window's elements, and are those of C order unless given.
-  Elements elements(int rank, Shape steps = {}) const;
-  bool has_halo() const { return !width.empty(); }
+  /// `steps` number the window's elements, and are those of C order unless given. Of the rims it
+  /// has what the transform takes.
+  Elements elements(int rank, Shape steps = {}, const Transform& transform = {}) const;
+  std::span<const Part> arrays(int rank) const {
+    return is_numbered() ? std::span(numbered[rank]) : std::span(&parts[rank], 1);
+  }
+  bool is_numbered() const { return !numbered.empty(); }
+  bool has_halo() const { return !low.empty(); }
+  bool may_wrap() const { return !periodic.empty(); }
 
   Layout layout;
   std::string kind;
@@ -60,9 +68,11 @@ struct Model {
   Shape shape;
   std::vector<Part> parts;
   bool is_grid = false;
-  bool has_boxes = false;  ///< One for each rank, so it can take a halo.
+  std::vector<std::vector<Part>> numbered;  ///< By rank. If there are any, `parts` are empty.
   int list_axis = -1;
-  Shape width;  ///< Empty without a halo.
+  Shape low;  ///< Empty without a rim.
+  Shape high;
+  std::vector<bool> periodic;  ///< Empty unless a rim or a box may pass an end.
   // Of a tiled layout, whose local arrays have places for other ranks' blocks.
   std::vector<Shape> block_of;  ///< By axis and index: what it adds to a place in `owners`.
   std::vector<int> owners;
@@ -75,6 +85,8 @@ Model random_model(Random& random, const Context& context, const Shape& shape, F
                    int axis);
 /// It must have boxes.
 Model with_random_halo(Random& random, Model inner);
+/// The same boxes, grown into one another by a node, and past the ends of periodic axes.
+Model with_shared_nodes(Random& random, Model inner);
 /// Collective. Lists in which each index is on one rank, and the same with ghosts after them.
 std::array<Model, 2> random_ghosts(Random& random, const Context& context, const Shape& shape,
                                    int axis);

@@ -35,6 +35,8 @@ inline Conversion random_types(Random& random) {
       return Conversion{complex(), complex()};
     case 5:
       return Conversion{integer(), integer()};
+    case 6:
+      return Conversion{integer(), random.chance(80) ? real() : complex()};
     default:
       const auto type =
           random.one_of<ElementType>({{Kind::real, 8},

@@ -28,17 +28,16 @@ relayout_plan_options_t plan_options(const relayout_options* options) {
 
 relayout_transform_t current(const relayout_transform& old, const int* axes = nullptr,
                              int count = 0) {
-  return {sizeof(relayout_transform_t),
-          old.source,
-          old.target,
-          axes,
-          count,
-          old.op,
-          0,
-          old.triangle,
-          old.diagonal,
-          RELAYOUT_ONE,
-          RELAYOUT_MISSING_ERROR};
+  relayout_transform_t now = {};
+  now.size = sizeof(now);
+  now.source = old.source;
+  now.target = old.target;
+  now.axes = axes;
+  now.axis_count = count;
+  now.op = old.op;
+  now.triangle = old.triangle;
+  now.diagonal = old.diagonal;
+  return now;
 }
 
 relayout_transform_t current(const relayout_permutation& old) {
@@ -121,7 +120,7 @@ RawPlan::Members members(relayout_plan* plan, const Member* batch) {
     operands.source.blocks = operands.target.blocks = nullptr;
     operands.source = view_of(plan->sides[n][0], given.source, source_strides);
     operands.target = view_of(plan->sides[n][1], given.target, target_strides);
-    c::set_scalars(operands, plan->plan.element_type(), given.alpha, given.beta);
+    c::set_scalars(operands, plan->plan.element_type(n), given.alpha, given.beta);
     return operands;
   };
 }

@@ -5,7 +5,7 @@ Importing this package does not start MPI, and `find_relabeling` works without i
 
 from ._context import Context, Statistics
 from ._files import Header
-from ._layout import Block, Layout
+from ._layout import Block, Layout, LocalBox
 from ._library import Error, version
 from ._plan import Plan
 from ._question import Package, Summary, Transform, find_relabeling
@@ -20,6 +20,7 @@ __all__ = [
     "Error",
     "Header",
     "Layout",
+    "LocalBox",
     "Operands",
     "Package",
     "Plan",

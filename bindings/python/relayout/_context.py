@@ -9,14 +9,14 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from ._files import Files
 from ._layout import Layout, by_axis, corners_of, index_list
 from ._library import FAULTS, INVALID_ARGUMENT, OUT_OF_MEMORY, Error, Handle, call, require_same_mpi
 from ._moves import Moves
 from ._plan import Plan
-from ._question import Cost, Question, Relabel, Transform
+from ._question import Cost, DTypes, Question, Relabel, Transform
 from ._released import ReleasedContext
 from ._request import finish_requests
 from ._retiring import adopt
@@ -140,7 +140,7 @@ class Context(Files, Moves, ReleasedContext):
     def plan(
         self,
         batch: Transform | Sequence[Transform],
-        dtype: DTypeLike = np.float64,
+        dtype: DTypes = np.float64,
         relabel: Relabel = "none",
         profile: str = "",
         topology: Topology | None = None,
@@ -148,7 +148,7 @@ class Context(Files, Moves, ReleasedContext):
         *,
         checked: bool = True,
         cost: Cost | None = None,
-        target_dtype: DTypeLike = None,
+        target_dtype: DTypes = None,
         budget: float | None = None,
     ) -> Plan:
         """`profile` names a topology of the daemon. "site@3" pins a version, and "@none" declines
@@ -156,6 +156,7 @@ class Context(Files, Moves, ReleasedContext):
         the fastest plan so far.
 
         With a `target_dtype`, values are converted as by `astype`, before they are scaled or added.
+        Each of the two dtypes may be a list, with one for each member.
 
         If it is not `checked`, executions after the first skip the reduction in which the ranks
         check on one another. All must then execute the same plan. Bad arrays raise on their rank

@@ -84,12 +84,29 @@ def to_scalars(numbers: Any, count: int, dtype: np.dtype[Any], default: int) -> 
     """
     if isinstance(numbers, (int, float, complex)):
         return None if numbers == default else _repeated(numbers, count, dtype)
-    listed = list(numbers) if np.ndim(numbers) else [numbers] * count
-    if len(listed) != count:
-        raise ValueError(f"there are {len(listed)} numbers, but the plan has {count} members")
+    listed = _for_each_member(numbers, count)
     if all(number == default for number in listed):
         return None
     return b"".join(_to_scalar(number, dtype) for number in listed)
+
+
+def to_own_scalars(numbers: Any, default: int, dtypes: list[np.dtype[Any]]) -> bytes | None:
+    """The same for members that differ in type. One that takes no scalars needs the default."""
+    listed = _for_each_member(numbers, len(dtypes))
+    if all(number == default for number in listed):
+        return None
+    each = (
+        _to_scalar(number, dtype) if number != default or _NUMBERS.get(dtype) in _SCALED else b""
+        for number, dtype in zip(listed, dtypes)
+    )
+    return b"".join(scalar.ljust(16, b"\0") for scalar in each)
+
+
+def _for_each_member(numbers: Any, count: int) -> list[Any]:
+    listed = list(numbers) if np.ndim(numbers) else [numbers] * count
+    if len(listed) != count:
+        raise ValueError(f"there are {len(listed)} numbers, but the plan has {count} members")
+    return listed
 
 
 @functools.lru_cache(typed=True)

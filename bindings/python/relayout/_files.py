@@ -132,8 +132,7 @@ class Files:
                     code = type_code(wanted)
                 else:
                     code = conversion_code(stored, wanted)
-                own = layout.local_shape(self.rank)
-                result = maker_of_results(layout, self.rank)(own, wanted) if out is None else out
+                result = maker_of_results(layout, self.rank, wanted)() if out is None else out
                 view = to_view(result, layout, self.rank, wanted, True, kept)
             except FAULTS as error:
                 self._refuse(error)

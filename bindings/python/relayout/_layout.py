@@ -1,5 +1,6 @@
 """Which rank owns which element."""
 
+import contextlib
 import ctypes
 import itertools
 import json
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, ParamSpec, cast, ove
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._library import FAULTS, MAX_AXES, Error, Handle, call
+from ._library import FAULTS, MAX_AXES, Error, Handle, call, function_named
 from ._recipe import Step, recipe_of
 from ._released import ReleasedLayout
 from ._structures import CCyclicOptions
@@ -33,6 +34,14 @@ class Block(NamedTuple):
     first_col: int
     rows: int
     cols: int
+
+
+class LocalBox(NamedTuple):
+    """One of a rank's numbered boxes, and the shape of its array, which has the rim too."""
+
+    start: Shape
+    stop: Shape
+    shape: Shape
 
 
 def integers(values: ArrayLike, dtype: Any, name: str) -> NDArray[Any]:
@@ -77,6 +86,15 @@ def corners_of(box: Any, axes: int, name: str) -> NDArray[np.int64]:
     return np.array([by_axis(corner, axes, np.int64, f"a corner of {name}") for corner in box])
 
 
+def _all_corners(boxes: Any, axes: int, name: str) -> NDArray[np.int64]:
+    with contextlib.suppress(ValueError, TypeError):
+        if all(len(start) == len(stop) == axes for start, stop in boxes):
+            return integers(boxes, np.int64, "the boxes").reshape(len(boxes), 2, axes)
+    # Some are None, or one is at fault.
+    each = [corners_of(box, axes, name.format(n)) for n, box in enumerate(boxes)]
+    return np.array(each, np.int64)
+
+
 def _ranks(ranks: ArrayLike | None, grid: NDArray[Any]) -> NDArray[Any] | None:
     listed = None if ranks is None else integers(ranks, np.intc, "ranks")
     if listed is not None and listed.size != math.prod(grid.tolist()):
@@ -118,6 +136,7 @@ class Layout(ReleasedLayout):
         lists = [x.ctypes.data if isinstance(x, np.ndarray) else x for x in arguments]
         self._handle = Handle("layout", function, *lists)
         self._local_shapes: dict[int, Shape] = {}
+        self._local_boxes: dict[int, dict[int, LocalBox]] = {}
         self._number = next(_numbers)  # Unlike an id, it is never another's.
 
     @staticmethod
@@ -168,15 +187,29 @@ class Layout(ReleasedLayout):
 
     @staticmethod
     @_deferring_faults
-    def boxes(shape: Sequence[int], boxes: Sequence[Sequence[ArrayLike] | None]) -> "Layout":
+    def boxes(
+        shape: Sequence[int],
+        boxes: Sequence[Sequence[ArrayLike] | None] | NDArray[Any],
+        owners: ArrayLike | None = None,
+    ) -> "Layout":
         """boxes[r] is rank r's (start, stop), half-open. It may be empty, or None.
 
-        They may overlap in any way, or leave gaps. A rank reads its own before any other.
+        They may overlap in any way, or leave gaps. A rank reads its own before any other. A box may
+        pass an end of an axis that `with_halo` then makes periodic.
+
+        With `owners`, the boxes are numbered, and rank owners[n] holds box n. A rank's memory is
+        then {number: array}, and so are results.
         """
         axes = len(shape)
-        each = [corners_of(box, axes, f"the box of rank {rank}") for rank, box in enumerate(boxes)]
-        whole = by_axis(shape, axes, np.int64, "shape")
-        return Layout("boxes", axes, whole, len(each), np.array(each, np.int64))
+        name = "the box of rank {}" if owners is None else "box {}"
+        corners = _all_corners(boxes if isinstance(boxes, np.ndarray) else list(boxes), axes, name)
+        arguments = axes, by_axis(shape, axes, np.int64, "shape"), len(corners), corners
+        if owners is None:
+            return Layout("boxes", *arguments)
+        ranks = integers(owners, np.intc, "owners")
+        if ranks.shape != (len(corners),):
+            raise ValueError(f"there are {ranks.size} owners, but {len(corners)} boxes")
+        return Layout("numbered_boxes", *arguments, ranks)
 
     @staticmethod
     def from_descriptor(descriptor: ArrayLike, context: "Context") -> "Layout":
@@ -208,21 +241,30 @@ class Layout(ReleasedLayout):
 
     @_deferring_faults
     def with_halo(
-        self, width: int | Sequence[int], periodic: bool | Sequence[bool] = False
+        self, width: int | Sequence[int | Sequence[int]], periodic: bool | Sequence[bool] = False
     ) -> "Layout":
-        """For one box per rank: its local array gets a rim of `width` on both sides of each axis.
+        """For boxes: each one's array gets a rim of `width` on both sides of each axis.
 
-        Each argument is one value, or one for each axis. On a periodic axis the rim wraps around;
-        on another, what lies outside the array is neither read nor written. A source gives its
-        boxes, and in a sum its rims too. To fill the rims, pass one array as source and target.
+        Each argument is one value, or one for each axis. An axis's width may be (low, high). On a
+        periodic axis the rim wraps around; on another, what lies outside the array is neither read
+        nor written. A source gives its boxes, and in a sum its rims too. To fill the rims, pass one
+        array as source and target.
         """
+        lists: list[Any] = [x for x in (width, periodic) if np.iterable(x)]
         try:
             axes = len(self.shape)
         except Error:
-            return self
-        widths, wraps = (x if np.ndim(x) else np.full(axes, x) for x in (width, periodic))
-        lists = by_axis(widths, axes, np.int64, "width"), by_axis(wraps, axes, np.intc, "periodic")
-        return Layout("with_halo", self._handle.pointer, axes, *lists)
+            # A layout with a box that passes an end has no shape yet.
+            axes = len(lists[0]) if lists else 1
+        given: list[Any] = [x if np.iterable(x) else [x] * axes for x in (width, periodic)]
+        pairs = [x if np.iterable(x) else (x, x) for x in given[0]]
+        if len(pairs) != axes or any(len(pair) != 2 for pair in pairs):
+            raise ValueError(
+                f"width is {width!r}; it needs a number for each of {axes} axes, or (low, high)"
+            )
+        low, high = (integers(side, np.int64, "width") for side in zip(*pairs))
+        wraps = by_axis(given[1], axes, np.intc, "periodic")
+        return Layout("with_rim", self._handle.pointer, axes, low, high, wraps)
 
     @_deferring_faults
     def relabeled(self, relabeling: Sequence[int]) -> "Layout":
@@ -284,6 +326,22 @@ class Layout(ReleasedLayout):
     def slices(self, rank: int) -> tuple[slice, ...]:
         """That box as an index. With `boxes` and `split`, the local array is `whole[slices]`."""
         return tuple(map(slice, *self.box(rank)))
+
+    @cached_property
+    def has_numbered_boxes(self) -> bool:
+        return bool(function_named("private_is_numbered")(self._handle.pointer))
+
+    def local_boxes(self, rank: int) -> dict[int, LocalBox]:
+        """A rank's numbered boxes, by rising number."""
+        if rank not in self._local_boxes:
+            count, pointer = ctypes.c_int64(), self._handle.pointer
+            call("local_boxes", pointer, rank, 0, None, ctypes.byref(count))
+            table = np.empty((count.value, 1 + 3 * MAX_AXES), np.int64)
+            call("local_boxes", pointer, rank, count.value, table.ctypes.data, ctypes.byref(count))
+            lists = table[:, 1:].reshape(-1, 3, MAX_AXES)[:, :, : len(self.shape)].tolist()
+            boxes = (LocalBox(*map(tuple, each)) for each in lists)
+            self._local_boxes[rank] = dict(zip(table[:, 0].tolist(), boxes))
+        return dict(self._local_boxes[rank])
 
     def blocks(self, rank: int) -> list[Block]:
         """A rank's blocks, column by column."""

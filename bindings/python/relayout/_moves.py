@@ -1,13 +1,15 @@
 """A context's calls that need no plan: `reshard`, `scatter` and `gather`."""
 
 import ctypes
+import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ._batches import is_batch, reshard_batch
 from ._elements import as_dtype, conversion_code
 from ._layout import Layout, Shape
 from ._library import CANCELLED, FAULTS, INVALID_ARGUMENT, Error, Handle, function_named, last_error
@@ -62,11 +64,11 @@ class Moves:
     def reshard(
         self,
         local: Local,
-        source: Layout,
-        target: Layout,
-        axes: Sequence[int] | None = None,
+        source: Any,
+        target: Any,
+        axes: Any = None,
         out: Local = None,
-        dtype: DTypeLike = None,
+        dtype: Any = None,
         combine: Combine = None,
         missing: Missing = "error",
     ) -> Any:
@@ -74,7 +76,13 @@ class Moves:
 
         It is converted to `dtype`, or to that of `out`. `out` may overlap `local`. A rank that
         holds nothing may pass None. A masked array's mask travels too. The plan is remembered.
+
+        `local` may be a dict of arrays by name, or a list, of any dtypes. They move in one
+        exchange, and the result and `out` are of the same kind. Each of the layouts, `axes` and
+        `dtype` is then one for all, or a dict or a list with one for each.
         """
+        if type(local) is not np.ndarray and is_batch(local, source, target):
+            return reshard_batch(self, local, source, target, axes, out, dtype, combine, missing)
         try:
             # With NumPy's arrays, nothing else decides what is moved.
             axes = None if axes is None else (*axes,)
@@ -105,10 +113,18 @@ class Moves:
         own = whole if self.rank == root else None
         return self._move_as_agreed(own, Transform(source, layout), out, None)
 
-    def gather(self, local: Local, layout: Layout, root: int = 0, out: Local = None) -> Any:
+    def gather(
+        self,
+        local: Local,
+        layout: Layout,
+        root: int = 0,
+        out: Local = None,
+        missing: Missing = "error",
+    ) -> Any:
         """The whole array on the root, and None elsewhere."""
         target = self._on_root(layout, root)
-        whole = self.reshard(local, layout, target, out=out if self.rank == root else None)
+        own = out if self.rank == root else None
+        whole = self.reshard(local, layout, target, out=own, missing=missing)
         return whole if self.rank == root else None
 
     def _on_root(self, layout: Layout, root: int) -> Layout:
@@ -137,7 +153,10 @@ class Moves:
         if fill_values is None:
             return result
         try:
-            flags = np.dtype(known[0]), transform.combine == "sum"
+            # An element is masked if any of its terms is.
+            counts = transform.combine not in (None, "one")
+            transform = dataclasses.replace(transform, combine="sum" if counts else None)
+            flags = np.dtype(known[0]), counts
             own = mask_of(local, transform.source.local_shape(self.rank), *flags)
             mask = mask_of(out, transform.target.local_shape(self.rank), *flags)
         except FAULTS as error:
@@ -162,7 +181,7 @@ class Moves:
             place = "source"
             arrays = as_arrays(local)
             has_mask = is_masked_array(local) or is_masked_array(out)
-            may_cancel = elsewhere is None and (has_mask or if_filled(arrays) is None)
+            may_cancel = elsewhere is None and (has_mask or dtype_of(if_filled(arrays)) is None)
             if has_mask:
                 raise ValueError("the other ranks must learn of its mask")
             place = "target"
@@ -174,16 +193,16 @@ class Moves:
             place = ""
             member = to_member(transform, np.dtype(held))
             place = "source layout"
-            transform.source.local_shape(self.rank)
+            transform.source.validate()
             place = "target layout"
-            shape = transform.target.local_shape(self.rank)
+            transform.target.validate()
             place = ""
             if held is None:
                 raise ValueError("no rank has passed an array, so the dtype is unknown")
             wanted = held if wanted is None else wanted
             move = _Move(member, self.rank, held, wanted)
-            make = maker_of_results(transform.target, self.rank, transform.missing != "keep")
-            move.allocate = functools.partial(make, shape, wanted)
+            all_given = transform.missing != "keep"
+            move.allocate = maker_of_results(transform.target, self.rank, wanted, all_given)
             result = move.allocate() if out is None else out
             place = "source"
             move.source.take(arrays, transform.source, kept)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ._elements import to_scalars
+from ._elements import to_own_scalars, to_scalars
 from ._layout import Layout
 from ._library import FAULTS, Handle, call, function_named, last_error
 from ._question import Question, Summary, summary_from
@@ -30,16 +30,16 @@ class Plan(ReleasedPlan):
         self._ranks = ranks
         self._checked = not question.options.unchecked
         self._sources = [member.source for member in question.batch]
-        self.dtype = question.dtype
-        self.target_dtype = question.target_dtype
+        # Those of the first member, and of each.
+        self.dtype, self.target_dtype = (side[0] for side in question.dtypes)
+        self.dtypes, self.target_dtypes = (side[: len(self._sources)] for side in question.dtypes)
+        self._has_own_types = question.has_own_types
         # Where each member's target must be placed: the layouts that were asked for, relabeled.
         self.targets = [Layout("plan_target", handle.pointer, n) for n in range(len(self._sources))]
         self._views = [(CView * len(self.targets))() for _ in range(2)]
         self._arrays = [
-            [Argument(views, n, rank, dtype, written) for n in range(len(views))]
-            for views, dtype, written in zip(
-                self._views, (self.dtype, self.target_dtype), (False, True)
-            )
+            [Argument(views, n, rank, dtypes[n], written) for n in range(len(views))]
+            for views, dtypes, written in zip(self._views, question.dtypes, (False, True))
         ]
 
     @cached_property
@@ -103,6 +103,9 @@ class Plan(ReleasedPlan):
                     place = f"batch member {n}: {side}" if count > 1 else side
                     arrays[n].take(local, layouts[n], kept)
             place, dtype = "alpha or beta", self.target_dtype
+            if self._has_own_types:
+                own = (to_own_scalars(*x, self.target_dtypes) for x in ((alpha, 1), (beta, 0)))
+                return [*self._views, *own]
             return [
                 *self._views,
                 to_scalars(alpha, count, dtype, 1),

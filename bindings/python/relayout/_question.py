@@ -18,8 +18,12 @@ from ._structures import CCost, CPlanOptions, CSummary, CTransform
 from ._topology import Topology
 
 Relabel = Literal["none", "greedy", "optimal", "fastest"]
-Combine = Literal["one", "sum"] | None
+Combine = Literal["one", "sum", "min", "max"] | None
 Missing = Literal["error", "zero", "keep"]
+# One for all members of a batch, or a list with one for each.
+DTypes = DTypeLike | Sequence[DTypeLike]
+
+_OWN_TYPES, _OFF = 254, -1
 
 
 class Package(NamedTuple):
@@ -43,8 +47,12 @@ class Transform:
     "R" do. Without, "T" and "C" reverse the axes.
 
     Of an element that several ranks of the source hold, the target gets the value of one, or with
-    `combine="sum"` the sum of all. One that none holds is an error, counts as zero, or with
-    `missing="keep"` is not written.
+    `combine` their "sum", "min" or "max". The last two take an alpha of 1, and with a beta of 1 the
+    target's value is one more term. An element that no rank holds is an error, counts as zero, or
+    with `missing="keep"` is not written.
+
+    Of the rims, only the elements within `depth` of their box are read or written, and without
+    `corners` only those that lie outside it on one axis.
     """
 
     source: Layout
@@ -56,6 +64,8 @@ class Transform:
     conjugate: bool = False
     combine: Combine = None
     missing: Missing = "error"
+    depth: int | None = None
+    corners: bool = True
 
 
 @dataclass(frozen=True)
@@ -120,9 +130,15 @@ def to_member(transform: Transform, dtype: np.dtype[Any]) -> CTransform:
         conjugate=dtype.kind == "c" and (bool(transform.conjugate) or transform.op in "CR"),
         triangle=_code("triangle", transform.triangle, ["all", "upper", "lower"]),
         diagonal=transform.diagonal,
-        combine=_code("combine", transform.combine or "one", ["one", "sum"]),
+        combine=_code("combine", transform.combine or "one", ["one", "sum", "min", "max"]),
         missing=missing_code(transform.missing),
+        corners=0 if transform.corners else _OFF,
     )
+    if transform.depth is not None:
+        if operator.index(transform.depth) < 0:
+            raise ValueError(f"the depth is {transform.depth}; it must not be negative")
+        # To C, 0 is all layers.
+        member.depth = min(transform.depth, 2**62) or _OFF
     if transform.axes is not None:
         axes = [operator.index(axis) for axis in transform.axes]
         if not 0 < len(axes) <= MAX_AXES or not all(-len(axes) <= d < len(axes) for d in axes):
@@ -132,24 +148,38 @@ def to_member(transform: Transform, dtype: np.dtype[Any]) -> CTransform:
     return member
 
 
+def _dtypes(given: Any, count: int) -> list[np.dtype[Any]]:
+    """One for all members, or one for each. A list of (name, type) is NumPy's record."""
+    is_list = isinstance(given, list | tuple)
+    # To NumPy, (type, size) is one dtype too.
+    if not is_list or any(isinstance(entry, tuple | int) for entry in given):
+        return [as_dtype(given)]
+    if len(given) != count:
+        raise ValueError(f"there are {len(given)} dtypes, but the batch has {count} members")
+    return [as_dtype(entry) for entry in given] or [np.dtype(float)]
+
+
 class Question:
     """The arguments of planning. Bad ones raise one of FAULTS."""
 
     def __init__(
         self,
         batch: Transform | Sequence[Transform],
-        dtype: DTypeLike,
+        dtype: DTypes,
         relabel: Relabel,
         topology: Topology | None,
         hosts: Sequence[str],
         cost: Cost | None,
-        target_dtype: DTypeLike,
+        target_dtype: DTypes,
         profile: str,
         budget: float | None,
     ) -> None:
         self.batch = [batch] if isinstance(batch, Transform) else list(batch)
-        self.dtype = as_dtype(dtype)
-        self.target_dtype = self.dtype if target_dtype is None else as_dtype(target_dtype)
+        held = _dtypes(dtype, len(self.batch))
+        wanted = held if target_dtype is None else _dtypes(target_dtype, len(self.batch))
+        self.has_own_types = len(held) > 1 or len(wanted) > 1
+        # Of the sources and of the targets, with an entry for each member and at least one.
+        self.dtypes = [x * len(self.batch) or x if len(x) == 1 else x for x in (held, wanted)]
         if not isinstance(topology, Topology | None):
             raise ValueError(f"topology is {topology!r}; it must be a Topology")
         if isinstance(hosts, str) or not all(name and "," not in name for name in hosts):
@@ -176,8 +206,11 @@ class Question:
         self.raised_by_cost = raised
         if cost is not None:
             self.options.cost = CCost(price)
-        members = (CTransform * len(self.batch))(*(to_member(x, self.dtype) for x in self.batch))
-        code = conversion_code(self.dtype, self.target_dtype)
+        members = (CTransform * len(self.batch))(*map(to_member, self.batch, self.dtypes[0]))
+        codes = list(map(conversion_code, *self.dtypes))
+        for member, own in zip(members, codes):
+            member.type = own
+        code = _OWN_TYPES if self.has_own_types else codes[0]
         self.arguments = code, len(members), members, ctypes.byref(self.options)
 
     def ask(self, planner: Callable[..., Any]) -> Any:
@@ -190,12 +223,12 @@ class Question:
 def find_relabeling(
     batch: Transform | Sequence[Transform],
     ranks: int,
-    dtype: DTypeLike = np.float64,
+    dtype: DTypes = np.float64,
     relabel: Relabel = "optimal",
     topology: Topology | None = None,
     hosts: Sequence[str] = (),
     cost: Cost | None = None,
-    target_dtype: DTypeLike = None,
+    target_dtype: DTypes = None,
     *,
     budget: float | None = None,
 ) -> Summary:

@@ -27,7 +27,8 @@ def recipe_of(shape: tuple[int, ...], description: str) -> list[Step]:
         steps = [("block_cyclic", (whole,), {name: keys[name] for name in names if name in keys})]
     elif "boxes" in keys:
         whole = _numbers(keys["size"])
-        steps = [("boxes", (whole, [tuple(map(tuple, box)) or None for box in keys["boxes"]]), {})]
+        boxes = [tuple(map(tuple, box)) or None for box in keys["boxes"]]
+        steps = [("boxes", (whole, boxes), {"owners": keys["owners"]} if "owners" in keys else {})]
     else:
         splits = keys.get("splits") or [keys["row_splits"], keys["col_splits"]]
         whole = tuple(axis[-1] for axis in splits)
@@ -36,7 +37,8 @@ def recipe_of(shape: tuple[int, ...], description: str) -> list[Step]:
     if "originals" in keys:
         steps.append(("replicated", (list(keys["originals"]),), {}))
     if "halo" in keys:
-        steps.append(("with_halo", (tuple(keys["halo"]), tuple(keys["periodic"])), {}))
+        widths = tuple(tuple(x) if isinstance(x, list) else x for x in keys["halo"])
+        steps.append(("with_halo", (widths, tuple(keys["periodic"])), {}))
     if whole != shape:
         steps.append(("window", (tuple(keys["at"]), shape), {}))
     return steps

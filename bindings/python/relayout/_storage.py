@@ -1,6 +1,7 @@
 """A rank's arrays as the C API takes them, without copies."""
 
 import ctypes
+import functools
 import sys
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,10 +16,11 @@ from ._library import call
 from ._masks import is_masked_array, warn_of_lost_mask
 from ._structures import CView
 
-# A rank's local array, or a dictionary of a matrix's blocks by their place in the grid. None if it
-# holds nothing. An array is NumPy's, or has DLPack or the buffer protocol.
+# A rank's local array, or a dictionary: of a matrix's blocks by their place in the grid, or of boxes
+# by their number. None if it holds nothing. An array is NumPy's, or has DLPack or the buffer
+# protocol.
 Local = Any
-Arrays = NDArray[Any] | dict[tuple[int, int], NDArray[Any]] | None
+Arrays = NDArray[Any] | dict[Any, NDArray[Any]] | None
 
 _ROW_MAJOR = 1
 
@@ -81,10 +83,35 @@ def _view(
     return CView(_address_of(array), strides=(ctypes.c_int64 * len(shape))(*array.strides))
 
 
+def _view_of_boxes(
+    local: Local, layout: Layout, rank: int, dtype: np.dtype[Any], written: bool, kept: list[Any]
+) -> CView:
+    boxes, arrays = layout.local_boxes(rank), as_arrays(local, written)
+    if arrays is None or not (boxes or isinstance(arrays, dict)):
+        return CView()
+    if not isinstance(arrays, dict):
+        if len(boxes) > 1:
+            raise ValueError(f"rank {rank} has {len(boxes)} boxes, and needs {{number: array}}")
+        arrays = dict.fromkeys(boxes, arrays)
+    kept.append(arrays)
+    for number in arrays.keys() - boxes.keys():
+        raise ValueError(f"box {number!r} is not one of rank {rank}'s")
+    views = (CView * len(boxes))()
+    for n, (number, box) in enumerate(boxes.items()):
+        try:
+            is_given = number in arrays and 0 not in box.shape
+            views[n] = _view(arrays[number], box.shape, dtype, written) if is_given else CView()
+        except ValueError as error:
+            raise ValueError(f"box {number}: {error}") from None
+    return CView(blocks=views, block_count=len(boxes))
+
+
 def to_view(
     local: Local, layout: Layout, rank: int, dtype: np.dtype[Any], written: bool, kept: list[Any]
 ) -> CView:
     """Raises ValueError for arrays that do not fit. `kept` gets what the view points to."""
+    if layout.has_numbered_boxes:
+        return _view_of_boxes(local, layout, rank, dtype, written, kept)
     shape = layout.local_shape(rank)
     if local is None or (0 in shape and not isinstance(local, Mapping)):
         return CView()
@@ -117,26 +144,44 @@ class Argument:
         self._views, self._n, self._view = views, n, views[n]
         self._rank, self._dtype, self._written = rank, dtype, written
         self._form: object = None
+        self._boxes: dict[int, Argument] = {}  # If the last were plain arrays, one for each box.
 
     def follow(self, local: Local) -> bool:
         """Takes it if it is of the last form."""
         if type(local) is not np.ndarray or (local.shape, local.strides, local.dtype) != self._form:
-            return False
+            boxes = self._boxes
+            if not boxes or type(local) is not dict or len(local) != len(boxes):
+                return False
+            return all(box.follow(local.get(number)) for number, box in boxes.items())
         self._view.data = _address_of(local)
         return not self._written or local.flags.writeable
 
     def take(self, local: Local, layout: Layout, kept: list[Any]) -> None:
         """As `to_view`. The layout is always the same."""
         if self.follow(local):
-            return kept.append(local)
-        self._form = None
+            return kept.append(dict(local) if self._boxes else local)
+        self._form, self._boxes = None, {}
         self._views[self._n] = to_view(local, layout, self._rank, self._dtype, self._written, kept)
+        self._note_form(local)
+        if layout.has_numbered_boxes and type(local) is dict:
+            for n, number in enumerate(layout.local_boxes(self._rank)):
+                box = Argument(self._view.blocks, n, self._rank, self._dtype, self._written)
+                box._note_form(local.get(number))
+                self._boxes[number] = box
+
+    def _note_form(self, local: Local) -> None:
         if type(local) is np.ndarray and self._view.data:
             self._form = local.shape, local.strides, local.dtype
 
 
-def maker_of_results(layout: Layout, rank: int, all_given: bool = True) -> Callable[..., Any]:
-    """np.empty, or np.zeros if some of the rank's local array would not be written."""
+def maker_of_results(
+    layout: Layout, rank: int, dtype: np.dtype[Any], all_given: bool = True
+) -> Callable[[], Any]:
+    """It makes a rank's memory, which has zeros if some of it would not be written."""
     has_holes = ctypes.c_int()
     call("has_holes", layout._handle.pointer, rank, ctypes.byref(has_holes))
-    return np.empty if all_given and not has_holes.value else np.zeros
+    make: Any = np.empty if all_given and not has_holes.value else np.zeros
+    if not layout.has_numbered_boxes:
+        return functools.partial(make, layout.local_shape(rank), dtype)
+    boxes = layout.local_boxes(rank)
+    return lambda: {number: make(box.shape, dtype) for number, box in boxes.items()}

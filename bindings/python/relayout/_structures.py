@@ -45,6 +45,9 @@ class CTransform(_Sized):
         (c_int, "axis_count op conjugate triangle"),
         (c_int64, "diagonal"),
         (c_int, "combine missing"),
+        (c_int64, "depth"),
+        (c_int, "corners"),
+        (c_int64, "type"),
     )
 
 

@@ -40,6 +40,20 @@ struct Box {
   bool operator==(const Box&) const = default;
 };
 
+/// How far a rim reaches below and above its box. Each list has one entry, or one for each axis.
+struct RimWidths {
+  Shape low = {};
+  Shape high = {};
+};
+
+/// One of a rank's numbered boxes.
+struct LocalBox {
+  int number = 0;
+  Box box = {};
+  Shape shape = {};  ///< Of its array, with the rim.
+  bool operator==(const LocalBox&) const = default;
+};
+
 struct CyclicOptions {
   /// Which axis of the grid the ranks fill first: the last one, or with `column_major` the first.
   Order order = Order::row_major;
@@ -103,8 +117,12 @@ class RELAYOUT_EXPORT Layout {
   static Layout tiled(std::vector<Shape> splits, std::vector<int> owners);
 
   /// Rank r holds `boxes[r]`, and ranks past the list nothing. They may overlap in any way, or
-  /// leave gaps. A rank reads its own before any other.
+  /// leave gaps. A rank reads its own before any other. A box may pass an end of an axis that
+  /// `with_halo` then makes periodic.
   static Layout boxes(const Shape& shape, const std::vector<Box>& boxes);
+  /// The same with *numbered* boxes: rank `owners[n]` holds box n. A rank may hold any number, each
+  /// in an array of its own, so such a layout has `local_boxes` in the place of one local array.
+  static Layout boxes(const Shape& shape, const std::vector<Box>& boxes, std::vector<int> owners);
 
   /// Collective, and it throws on every rank. The matrix of a ScaLAPACK descriptor, on the grid of
   /// its BLACS context. A process outside that grid has -1 there, and learns the rest from others.
@@ -121,14 +139,20 @@ class RELAYOUT_EXPORT Layout {
   /// read.
   Layout replicated(const std::vector<int>& originals) const;
 
-  /// For a layout of one box per rank: each local array gets a *rim* of `width` more elements on
-  /// both sides of each axis, at the array's edges too. Along a periodic axis the rim wraps around.
-  /// Along another, what lies outside the array is neither read nor written. Each list has one
-  /// entry, or one for each axis. A rank that holds nothing has no rim.
+  /// For a layout of boxes: each box's array gets a *rim* of `width` more elements on both sides of
+  /// each axis, at the whole array's edges too. Along a periodic axis the rim wraps around. Along
+  /// another, what lies outside the array is neither read nor written. Each list has one entry, or
+  /// one for each axis. An empty box has no rim.
   ///
   /// A source gives its boxes, and in a sum its rims too. To fill the rims, pass one array as both
   /// the source and the target.
   Layout with_halo(const Shape& width, const std::vector<bool>& periodic = {false}) const;
+  /// The same with two widths: `with_halo({.low = {0, 1}, .high = {2, 1}})`. It is a template so
+  /// that a list in braces means the other.
+  template <class = void>
+  Layout with_halo(const RimWidths& widths, const std::vector<bool>& periodic = {false}) const {
+    return with_rim(widths, periodic);
+  }
 
   /// The same blocks, with rank `relabeling[j]` in the place of rank `j`.
   Layout relabeled(std::span<const int> relabeling) const;
@@ -160,6 +184,10 @@ class RELAYOUT_EXPORT Layout {
   /// and `split`, that is the local array.
   Box box(int rank) const;
 
+  bool has_numbered_boxes() const;
+  /// Those of a rank, by rising number.
+  std::vector<LocalBox> local_boxes(int rank) const;
+
   /// For a matrix: the blocks of the whole that a rank owns, column by column.
   std::vector<Block> blocks(int rank) const;
 
@@ -177,6 +205,8 @@ class RELAYOUT_EXPORT Layout {
   explicit Layout(std::shared_ptr<const planning::Distribution> distribution);
 
  private:
+  Layout with_rim(const RimWidths& widths, const std::vector<bool>& periodic) const;
+
   std::shared_ptr<const planning::Distribution> distribution_;
   std::array<Index, kMaxAxes> start_ = {};
   std::array<Index, kMaxAxes> shape_ = {};

@@ -33,6 +33,13 @@ struct Package {
 /// The cost of a non-empty package, also where `sender == receiver`. Finite and not negative.
 using CostFunction = std::function<double(int sender, int receiver, const Package&)>;
 
+/// The sizes of one member's elements.
+struct MemberBytes {
+  Index element_bytes = 0;
+  Index sum_bytes = 0;  ///< As in `PlanningOptions`.
+  bool operator==(const MemberBytes&) const = default;
+};
+
 /// With no costs named, relabeling minimises those of the daemon's default topology profile if
 /// there is one, and otherwise the bytes that leave their rank.
 struct PlanningOptions {
@@ -60,6 +67,9 @@ struct PlanningOptions {
   /// About the most seconds to wait for `Relabel::fastest`, or for a relabeling by a topology. Then
   /// the plan is the fastest so far, and is never predicted slower than the one by volume.
   std::optional<double> budget = {};
+  /// For a batch of several types. They take the place of `element_bytes` and `sum_bytes`. A
+  /// context fills them in.
+  std::vector<MemberBytes> member_bytes = {};
 };
 
 /// What the planner finds. "Before" is without relabeling.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <relayout/layout.hpp>
 
 namespace relayout {
@@ -25,9 +26,13 @@ struct Triangle {
 /// What the target gets of an element that several ranks of the source hold.
 enum class Combine {
   one,  ///< The value of one of them.
-  /// The sum of all, added in order of rank and of a rank's list, and those in rims after the
-  /// others. Its bits depend on nothing but the values and the layouts.
+  /// The sum of all, added in order of rank and of a rank's list or boxes, and those in rims after
+  /// the others. Its bits depend on nothing but the values and the layouts.
   sum,
+  /// The least or the greatest of the terms that a sum would have, or NaN if one is. With
+  /// `beta == 1` the target's value is one more term. Other scalars are refused.
+  min,
+  max,
 };
 
 /// What becomes of an element of the target that no rank of the source holds.
@@ -49,6 +54,10 @@ struct Transform {
   bool conjugate = false;  ///< Whatever `op` says.
   Combine combine = Combine::one;
   Missing missing = Missing::error;
+  /// Of the rims, only the elements within this distance of their box are read or written.
+  std::optional<Index> depth = {};
+  /// If false, only those that lie outside their box on one axis: the faces.
+  bool corners = true;
 
   bool operator==(const Transform&) const = default;
 };

@@ -15,6 +15,7 @@ struct Footprint {
   Index elements = 0;
   /// Empty where the rank's blocks fill its local array.
   std::vector<Block> blocks;
+  std::vector<std::pair<int, Index>> boxes = {};  ///< The number and the elements of each.
 };
 RELAYOUT_EXPORT Footprint footprint(const Layout& layout, int rank);
 /// True if the rank's local array has elements that are not the layout's.
@@ -28,7 +29,7 @@ class Context;
 ///
 /// The memory is one local array without padding, as always for a block-cyclic layout, unless the
 /// rank's blocks of a matrix would leave holes in it. Then they follow one another as in
-/// `Layout::blocks`.
+/// `Layout::blocks`. Numbered boxes do so too, each with its rim.
 template <class T>
 class Array {
  public:
@@ -40,6 +41,15 @@ class Array {
   const Layout& layout() const { return view_.layout(); }
   std::span<T> data() { return {memory_.get(), size_}; }
   std::span<const T> data() const { return {memory_.get(), size_}; }
+
+  /// The first element of a numbered box's array, or null if this rank has no such box.
+  T* box(int number) { return const_cast<T*>(std::as_const(*this).box(number)); }
+  const T* box(int number) const {
+    if (!view_.raw().boxes) return nullptr;
+    const std::vector<RawBox>& boxes = *view_.raw().boxes;
+    const auto found = std::ranges::lower_bound(boxes, number, {}, &RawBox::number);
+    return found != boxes.end() && found->number == number ? static_cast<T*>(found->data) : nullptr;
+  }
 
   View<T> view() { return view_; }
   View<const T> view() const { return view_; }
@@ -83,9 +93,13 @@ class Array {
       : size_(static_cast<std::size_t>(footprint.elements)),
         memory_(allocate(size_, zeroed)),
         view_(layout, rank, memory_.get(), 0, order) {
+    T* next = memory_.get();
+    std::vector<BoxView<T>> boxes;
+    for (const auto& [number, elements] : footprint.boxes)
+      boxes.push_back({number, std::exchange(next, next + elements), order});
+    if (!boxes.empty()) view_ = View<T>(layout, rank, boxes);
     if (footprint.blocks.empty()) return;
     std::vector<BlockView<T>> places;
-    T* next = memory_.get();
     for (const Block& block : footprint.blocks) {
       places.push_back({block.row, block.col, next, 0, order});
       next += block.size.rows * block.size.cols;

@@ -145,6 +145,9 @@ class RELAYOUT_EXPORT Context {
   }
   RawPlan plan(Conversion types, std::span<const Transform> batch,
                const PlanningOptions& options = {});
+  /// With types for each member. All still travel in one message for each peer.
+  RawPlan plan(const std::vector<Conversion>& types, std::span<const Transform> batch,
+               const PlanningOptions& options = {});
 
   /// Plans, or finds the plan, and executes it. Each of `local` and `out` is an `Array` or a
   /// `View`. They may overlap, and differ in type. It does not relabel, so only a strict context
@@ -152,13 +155,7 @@ class RELAYOUT_EXPORT Context {
   template <class Local, class Out, class T = ElementOf<Out>>
   void reshard(const Local& local, Out&& out, const ReshardOptions& options = {}) {
     const RawOperands operands = detail::operands_of<T, ElementOf<Local>>(local, out);
-    const Transform transform = or_refuse([&] {
-      return Transform{.source = local.layout(),
-                       .target = out.layout(),
-                       .axes = options.axes,
-                       .combine = options.combine,
-                       .missing = options.missing};
-    });
+    const Transform transform = or_refuse([&] { return transform_of(operands, options); });
     reshard(Conversion::of<ElementOf<Local>, T>(), {&transform, 1}, {&operands, 1});
   }
   /// The same into a new array, which is stored by rows if `local` is. `reshard<float>` converts.
@@ -170,6 +167,13 @@ class RELAYOUT_EXPORT Context {
     reshard(local, out, options);
     return out;
   }
+  /// Several arrays of any types in one exchange: `reshard({{weights, out}, {steps, steps_out}})`.
+  template <TypedBatch Batch = std::initializer_list<TypedOperands>>
+  void reshard(const Batch& batch, const ReshardOptions& options = {}) {
+    reshard_each({std::data(batch), std::size(batch)}, options);
+  }
+  void reshard(const std::vector<Conversion>& types, std::span<const Transform> batch,
+               std::span<const RawOperands> operands);
   void reshard(ElementType type, std::span<const Transform> batch,
                std::span<const RawOperands> operands) {
     reshard(Conversion(type, type), batch, operands);
@@ -187,10 +191,10 @@ class RELAYOUT_EXPORT Context {
   }
   /// An array whose `data()` is the whole on the root, and empty elsewhere.
   template <class Local, class T = ElementOf<Local>>
-  Array<T> gather(const Local& local, Root root = {}) {
-    Array<T> whole =
-        allocate<T>(or_refuse([&] { return on_root(local.layout(), root.rank); }), root.order);
-    reshard(local, whole);
+  Array<T> gather(const Local& local, Root root = {}, Missing missing = Missing::error) {
+    Array<T> whole = allocate<T>(or_refuse([&] { return on_root(local.layout(), root.rank); }),
+                                 root.order, missing);
+    reshard(local, whole, {.missing = missing});
     return whole;
   }
 
@@ -236,6 +240,14 @@ class RELAYOUT_EXPORT Context {
 
  private:
   [[noreturn]] void refuse_for_memory() const;
+  static Transform transform_of(const RawOperands& operands, const ReshardOptions& options) {
+    return {.source = operands.source.layout,
+            .target = operands.target.layout,
+            .axes = options.axes,
+            .combine = options.combine,
+            .missing = options.missing};
+  }
+  void reshard_each(std::span<const TypedOperands> members, const ReshardOptions& options);
   /// For a result. It is zeroed only if some of it will not be written.
   template <class T>
   Array<T> allocate(const Layout& layout, Order order, Missing missing = Missing::error) const {

@@ -60,8 +60,8 @@ template <class T>
 concept Number = (ElementType::of<T>().scales());
 
 /// The element types of a source and its target. Where they differ, each value is converted as by
-/// NumPy's `astype`, before it is scaled or added, and the smaller type travels. That goes from a
-/// real type to any real or complex one, between the complex types, and between integers.
+/// NumPy's `astype`, before it is scaled or added, and the smaller type travels. Integers go to
+/// any number type, real types to real or complex ones, and complex types to complex ones.
 struct Conversion {
   constexpr Conversion(ElementType source, ElementType target) : from(source), to(target) {}
   template <class From, class To>

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstring>
+#include <ranges>
 #include <relayout/view.hpp>
 
 namespace relayout {
@@ -58,6 +59,28 @@ auto members_of(const Sources& sources, Targets& targets, const std::vector<T>& 
 }
 
 }  // namespace detail
+
+/// One member of a batch whose members differ in type. Each side is an `Array` or a `View`.
+struct TypedOperands : RawOperands {
+  template <class Source, class Target,
+            class T = typename std::remove_reference_t<Target>::value_type>
+  TypedOperands(const Source& from, Target&& to)
+      : RawOperands(detail::operands_of<T, typename Source::value_type>(from, to)),
+        types(Conversion::of<typename Source::value_type, T>()) {}
+  template <class Source, class Target,
+            Number T = typename std::remove_reference_t<Target>::value_type>
+  TypedOperands(const Source& from, Target&& to, std::type_identity_t<T> source_factor,
+                std::type_identity_t<T> target_factor = {})
+      : RawOperands(detail::operands_of<T, typename Source::value_type>(from, to, &source_factor,
+                                                                        &target_factor)),
+        types(Conversion::of<typename Source::value_type, T>()) {}
+
+  Conversion types;
+};
+
+template <class Batch>
+concept TypedBatch = std::ranges::contiguous_range<Batch> &&
+    std::is_same_v<std::ranges::range_value_t<Batch>, TypedOperands>;
 
 #include <relayout/released/operands.inc>
 

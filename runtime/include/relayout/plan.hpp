@@ -30,8 +30,8 @@ class RELAYOUT_EXPORT RawPlan {
   using Members = std::function<const RawOperands&(std::size_t)>;
 
   const Summary& summary() const;
-  Conversion conversion() const;
-  ElementType element_type() const { return conversion().to; }
+  Conversion conversion(std::size_t member = 0) const;
+  ElementType element_type(std::size_t member = 0) const { return conversion(member).to; }
 
   std::size_t batch_size() const;
   const Layout& source(std::size_t member = 0) const;
@@ -50,6 +50,22 @@ class RELAYOUT_EXPORT RawPlan {
     return begin(count, members, checked_);
   }
 
+  /// For members that differ in type: `plan.execute({{u, u}, {mask, mask}})`.
+  template <TypedBatch Batch = std::initializer_list<TypedOperands>>
+  void execute(const Batch& batch) const {
+    const auto members = [&](std::size_t n) -> const RawOperands& {
+      return if_fit(std::data(batch)[n], n);
+    };
+    execute(std::size(batch), std::cref(members));
+  }
+  template <TypedBatch Batch = std::initializer_list<TypedOperands>>
+  [[nodiscard]] Request start(const Batch& batch) const {
+    const auto members = [&](std::size_t n) -> const RawOperands& {
+      return if_fit(std::data(batch)[n], n);
+    };
+    return start(std::size(batch), std::cref(members));
+  }
+
 #include <relayout/released/raw_plan.inc>
 
  private:
@@ -59,6 +75,8 @@ class RELAYOUT_EXPORT RawPlan {
   void run(std::size_t count, const Members& members, bool checked) const;
   Request begin(std::size_t count, const Members& members, bool checked) const;
   Index held_bytes() const;
+  /// Throws `Error` unless the operands have the types of that member.
+  const RawOperands& if_fit(const TypedOperands& operands, std::size_t member) const;
 
   std::shared_ptr<runtime::Session> session_;
   std::shared_ptr<runtime::LocalPlan> local_;

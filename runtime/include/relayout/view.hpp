@@ -32,6 +32,27 @@ struct Strides {
   Shape elements;
 };
 
+/// Where a rank keeps one numbered box, with its rim.
+template <class T>
+struct BoxView {
+  int number = 0;
+  T* data = nullptr;
+  Order order = Order::column_major;
+  Shape strides = {};  ///< If given, they take the place of the order, as in `Strides`.
+};
+
+/// A `BoxView` without its element type. Its fields are those of a `RawView`.
+struct RawBox {
+  int number = 0;
+  void* data = nullptr;
+  Index leading_dimension = 0;
+  Order order = Order::column_major;
+  int stride_count = 0;
+  std::array<Index, kMaxAxes> strides = {};
+
+  bool operator==(const RawBox&) const = default;
+};
+
 /// A `View` without its element type.
 struct RawView {
   /// Elements that one pointer reaches, by strides in bytes, and their indices in the view's
@@ -52,6 +73,8 @@ struct RawView {
   /// If there are any, these take the place of the leading dimension and the order. In bytes.
   int stride_count = 0;
   std::array<Index, kMaxAxes> strides = {};
+  /// For numbered boxes. A rank that has one may give it as its local array instead.
+  std::shared_ptr<const std::vector<RawBox>> boxes = {};
 
   RELAYOUT_EXPORT void for_each_part(Index element_bytes,
                                      const std::function<void(const Part&)>& visit) const;
@@ -76,11 +99,7 @@ class View {
 
   /// One local array with any strides. `data` is its first element.
   View(const Layout& layout, int rank, T* data, const Strides& strides) : View(layout, rank, data) {
-    raw_.stride_count = static_cast<int>(strides.elements.size());
-    for (int axis = 0; axis < raw_.stride_count && axis < kMaxAxes; ++axis) {
-      if (__builtin_mul_overflow(strides.elements[axis], sizeof(T), &raw_.strides[axis]))
-        raw_.strides[axis] = INT64_MAX;
-    }
+    set_strides(strides.elements, raw_);
   }
 
   /// For a matrix: each of `layout.blocks(rank)` in a place of its own, listed in any order.
@@ -92,6 +111,16 @@ class View {
       list->push_back({row, col, const_cast<value_type*>(data), leading_dimension, order});
     }
     raw_.blocks = std::move(list);
+  }
+
+  /// Each of `layout.local_boxes(rank)` in an array of its own, listed in any order.
+  View(const Layout& layout, int rank, const std::vector<BoxView<T>>& boxes) : raw_{layout, rank} {
+    auto list = std::make_shared<std::vector<RawBox>>();
+    list->reserve(boxes.size());
+    for (const auto& [number, data, order, strides] : boxes)
+      set_strides(strides,
+                  list->emplace_back(RawBox{number, const_cast<value_type*>(data), 0, order}));
+    raw_.boxes = std::move(list);
   }
 
   template <class U>
@@ -138,6 +167,15 @@ class View {
 #include <relayout/released/view.inc>
 
  private:
+  template <class Raw>
+  static void set_strides(const Shape& elements, Raw& raw) {
+    raw.stride_count = static_cast<int>(elements.size());
+    for (int axis = 0; axis < raw.stride_count && axis < kMaxAxes; ++axis) {
+      if (__builtin_mul_overflow(elements[axis], sizeof(T), &raw.strides[axis]))
+        raw.strides[axis] = INT64_MAX;
+    }
+  }
+
   RawView raw_;
 };
 

@@ -212,7 +212,7 @@ def check_refusals():
     for held, wanted, message in [
         ("c16", "f8", "complex128 cannot be converted to float64"),
         ("f4", "i4", "float32 cannot be converted to int32"),
-        ("u1", "f2", "uint8 cannot be converted to float16"),
+        ("f2", "u1", "float16 cannot be converted to uint8"),
         ("?", "i1", "bool cannot be converted to int8"),
     ]:
         out = np.ones((4, 6), wanted)
@@ -221,7 +221,7 @@ def check_refusals():
         assert (out == 1).all()
     for transform, dtype, message in [
         (Transform(slabs, slabs, combine="sum"), "?", "a sum needs a number type"),
-        (Transform(slabs, slabs, combine="max"), "f8", "combine is 'max'; it must be one of"),
+        (Transform(slabs, slabs, combine="or"), "f8", "combine is 'or'; it must be one of"),
         (Transform(slabs, halo, triangle="upper"), "f8", "a triangle cannot be written to a halo"),
         (Transform(slabs, slabs.with_halo(-1)), "f8", "the halo's width is -1"),
         (Transform(slabs, slabs.with_halo((1, 1, 1))), "f8", "a number for each of 2 axes"),

@@ -20,6 +20,11 @@ def test_exchanges(ranks):
     assert on_ranks(ranks, "structured_on_ranks.py").count("ok") == ranks
 
 
+@pytest.mark.parametrize("ranks", [1, 3, 8])
+def test_boxes_and_batches(folder, ranks):
+    assert on_ranks(ranks, "boxes_on_ranks.py", folder).count("ok") == ranks
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_files(folder, ranks):
     assert on_ranks(ranks, "files_on_ranks.py", folder).count("ok") == ranks

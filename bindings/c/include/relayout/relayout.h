@@ -32,7 +32,7 @@ enum { RELAYOUT_F32, RELAYOUT_F64, RELAYOUT_C64, RELAYOUT_C128, RELAYOUT_I32, RE
 enum { RELAYOUT_U32 = 16, RELAYOUT_U64 };
 /* These are summed and converted too, but take no alpha or beta. */
 enum { RELAYOUT_F16 = 18, RELAYOUT_BF16, RELAYOUT_I8, RELAYOUT_I16, RELAYOUT_U8, RELAYOUT_U16 };
-enum { RELAYOUT_ONE, RELAYOUT_SUM };
+enum { RELAYOUT_ONE, RELAYOUT_SUM, RELAYOUT_MIN, RELAYOUT_MAX };
 enum { RELAYOUT_MISSING_ERROR, RELAYOUT_MISSING_ZERO, RELAYOUT_MISSING_KEEP };
 enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
 enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE, RELAYOUT_CONJUGATE };
@@ -52,6 +52,15 @@ typedef int64_t relayout_type;
 #define RELAYOUT_TAGGED_BYTES(count, tag) (RELAYOUT_BYTES(count) - ((relayout_type)(tag) << 32))
 /* In the place of a type: from the source's number type to the target's, as NumPy's astype does. */
 #define RELAYOUT_CONVERT(from, to) ((relayout_type)(from) + 256 * ((relayout_type)(to) + 1))
+/* In the place of a plan's type: each transform has its own. */
+enum { RELAYOUT_OWN_TYPES = 254 };
+/* An alpha or a beta of a plan of RELAYOUT_OWN_TYPES. A complex one is real and imaginary. */
+typedef union {
+  float f32, c64[2];
+  double f64, c128[2];
+  int32_t i32;
+  int64_t i64;
+} relayout_scalar;
 
 /* A structure begins with its size, so that a later release can add to it. Every other member is
  * zero by default, and so are all where options are NULL. This makes one:
@@ -93,18 +102,27 @@ RELAYOUT_EXPORT relayout_layout* relayout_block_cyclic(int axes, const int64_t* 
 RELAYOUT_EXPORT relayout_layout* relayout_tiled(int axes, const int* blocks, const int64_t* splits,
                                                 const int* owners);
 /* For each of `count` ranks, `corners` has the start of its box on each axis, and then the stop on
- * each. The boxes may overlap. */
+ * each. The boxes may overlap, and may pass an end of an axis that a halo then makes periodic. */
 RELAYOUT_EXPORT relayout_layout* relayout_boxes(int axes, const int64_t* shape, int count,
                                                 const int64_t* corners);
+/* The same for `count` boxes, of which rank owners[n] holds box n. A rank may hold any number, each
+ * in an array of its own. */
+RELAYOUT_EXPORT relayout_layout* relayout_numbered_boxes(int axes, const int64_t* shape, int count,
+                                                         const int64_t* corners, const int* owners);
 RELAYOUT_EXPORT relayout_layout* relayout_window(const relayout_layout* whole, int axes,
                                                  const int64_t* start, const int64_t* shape);
 /* With copies: of `count` ranks, rank r holds what rank originals[r] holds in `single`. */
 RELAYOUT_EXPORT relayout_layout* relayout_replicated(const relayout_layout* single, int count,
                                                      const int* originals);
-/* For a layout of one box per rank: each local array has `width` more elements on both sides. They
+/* For a layout of boxes: each box's array has `width` more elements on both sides. They
  * wrap around on the axes where `periodic` is not 0. It may be NULL. */
 RELAYOUT_EXPORT relayout_layout* relayout_with_halo(const relayout_layout* layout, int axes,
                                                     const int64_t* width, const int* periodic);
+/* The same with `low` more elements below each box, and `high` above. The three lists have `count`
+ * entries: one for all axes, or one for each. */
+RELAYOUT_EXPORT relayout_layout* relayout_with_rim(const relayout_layout* layout, int count,
+                                                   const int64_t* low, const int64_t* high,
+                                                   const int* periodic);
 /* With rank relabeling[j] in the place of rank j. */
 RELAYOUT_EXPORT relayout_layout* relayout_relabeled(const relayout_layout* layout, int count,
                                                     const int* relabeling);
@@ -136,6 +154,16 @@ typedef struct {
  */
 RELAYOUT_EXPORT int relayout_blocks(const relayout_layout* layout, int rank, int64_t capacity,
                                     relayout_block* blocks, int64_t* count);
+
+typedef struct {
+  int64_t number;
+  int64_t start[RELAYOUT_MAX_AXES], stop[RELAYOUT_MAX_AXES];
+  int64_t shape[RELAYOUT_MAX_AXES]; /* Of its array, with the rim. */
+} relayout_local_box;
+
+/* The same for a rank's numbered boxes, by rising number. */
+RELAYOUT_EXPORT int relayout_local_boxes(const relayout_layout* layout, int rank, int64_t capacity,
+                                         relayout_local_box* boxes, int64_t* count);
 /* As JSON, in the form that commands and files take. The text lives as long as the layout. */
 RELAYOUT_EXPORT int relayout_describe(const relayout_layout* layout, const char** text);
 
@@ -216,8 +244,14 @@ typedef struct {
   int conjugate;
   int triangle; /* RELAYOUT_UPPER keeps col - row >= diagonal, RELAYOUT_LOWER <= diagonal. */
   int64_t diagonal;
-  int combine; /* RELAYOUT_SUM adds up what the source's ranks hold of an element. */
+  /* RELAYOUT_SUM adds up what the source's ranks hold of an element. RELAYOUT_MIN and _MAX take an
+   * alpha of 1, and with a beta of 1 the target's value is one more term. */
+  int combine;
   int missing; /* What becomes of an element that none of them holds. */
+  /* Of the rims, only so many layers are read or written. 0 is all, and RELAYOUT_OFF none. */
+  int64_t depth;
+  int corners;        /* RELAYOUT_OFF leaves out their edges and corners. */
+  relayout_type type; /* In a plan of RELAYOUT_OWN_TYPES. */
 } relayout_transform_t;
 
 /* All that one rank sends to one label of the target. */
@@ -295,7 +329,8 @@ typedef struct relayout_view_t {
    * axis that is long enough serves for any shape. */
   int axes;
   const int64_t* shape;
-  /* If given, these take the place of all that: one for each of relayout_blocks, in its order. */
+  /* If given, these take the place of all that: one for each of relayout_blocks or of
+   * relayout_local_boxes, in its order. */
   const struct relayout_view_t* blocks;
   int64_t block_count;
   const char* fault; /* If given, the call fails with this message. */
@@ -303,7 +338,8 @@ typedef struct relayout_view_t {
 
 /* Collective. target = alpha * op(source) + beta * target. Each list has an entry for each member
  * of the batch, and the scalars are of the target's type. A NULL alpha is 1, and a NULL beta is 0.
- */
+ * In a plan of RELAYOUT_OWN_TYPES each scalar is a relayout_scalar, and those of a member whose
+ * type takes none are not looked at. */
 RELAYOUT_EXPORT int relayout_execute(relayout_plan* plan, const relayout_view_t* sources,
                                      const relayout_view_t* targets, const void* alpha,
                                      const void* beta);
@@ -332,6 +368,10 @@ RELAYOUT_EXPORT int relayout_scatter(relayout_context* context, relayout_type ty
 RELAYOUT_EXPORT int relayout_gather(relayout_context* context, relayout_type type,
                                     const relayout_view_t* local, const relayout_layout* layout,
                                     const relayout_view_t* whole, int root);
+/* Gathers a layout that may leave gaps. `missing` says what becomes of those. */
+RELAYOUT_EXPORT int relayout_collect(relayout_context* context, relayout_type type,
+                                     const relayout_view_t* local, const relayout_layout* layout,
+                                     const relayout_view_t* whole, int root, int missing);
 
 typedef struct {
   size_t size;
