@@ -18,6 +18,7 @@ dependencies:
   - libhwy
   - libboost-headers
   - xxhash
+  - hdf5 * nompi_*
   # The daemon and the commands
   - libgrpc
   - libprotobuf
@@ -40,5 +41,7 @@ dependencies:
   - scalapack
   - fftw * mpi_openmpi_*
   - pytest
+  - h5py
+  - netcdf4
   - grpcio
   - protobuf

@@ -28,14 +28,15 @@ std::filesystem::path own_folder() {
 
 }  // namespace
 
-void* open_private_library(const char* file, std::string& why) {
+void* open_private_library(const char* file, std::string& why, int flags) {
   // The private folder lies beside the public libraries, so an installation can be moved. Whoever
   // links them statically has it in a search path.
   const std::filesystem::path folder = own_folder();
   const std::filesystem::path beside = folder / RELAYOUT_PRIVATE_DIR / file;
   std::error_code ignored;
   const bool is_beside = !folder.empty() && std::filesystem::exists(beside, ignored);
-  void* handle = dlopen(is_beside ? beside.c_str() : file, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+  void* handle =
+      dlopen(is_beside ? beside.c_str() : file, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE | flags);
   if (handle == nullptr) why = dlerror();
   return handle;
 }

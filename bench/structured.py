@@ -35,6 +35,7 @@ def main() -> None:
     python += [f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so"]
     python += [sys.executable, "-m", "mpi4py", ROOT / "bench/python_calls.py"]
     with tempfile.TemporaryDirectory() as folder:
+        on_files = [*python[:-1], ROOT / "bench/files.py"]
         files = [f"{case}:{folder}" for case in FILES]
         links = [ROOT / "scripts/cluster", "--uplinks", "2000 2000", "env", "BENCH_ALONE=1"]
         jobs: dict[str, list[tuple[list[object], list[str]]]] = {
@@ -51,7 +52,11 @@ def main() -> None:
             "batches": [
                 ([*host, BUILD / "bench/bench_batches"], ["weights", "interleaved", "many"])
             ],
-            "files": [([*host, OTHERS], files)],
+            "files": [([*host, OTHERS], files)]
+            + [
+                (on_files, [f"{kind}:{mib}:{folder}" for mib in (125, 1250)])
+                for kind in ("fields", "hdf5", "compressed", "tiles")
+            ],
             "python": [
                 (python, ["halo:60", "halo:600"]),
                 (python, [f"reshard:{n}" for n in (16, 500, 2000, 6000)]),

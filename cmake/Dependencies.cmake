@@ -58,6 +58,21 @@ relayout_need("Boost's headers" 1.74 Boost_INCLUDE_DIR "${boost_version}")
 
 set(missing_for_libraries "${missing}")
 
+if(RELAYOUT_WITH_HDF5)
+  find_package(HDF5 1.10 QUIET COMPONENTS C)
+  if(NOT HDF5_FOUND)
+    message(WARNING "HDF5 1.10 or later is not found, so the libraries will read and write no HDF5 files.")
+  endif()
+endif()
+set(RELAYOUT_HAS_HDF5 OFF)
+if(RELAYOUT_WITH_HDF5 AND HDF5_FOUND)
+  set(RELAYOUT_HAS_HDF5 ON)
+  add_library(relayout_hdf5_library INTERFACE)
+  target_include_directories(relayout_hdf5_library SYSTEM INTERFACE ${HDF5_C_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS})
+  # A parallel build serves too, as a serial one.
+  target_link_libraries(relayout_hdf5_library INTERFACE ${HDF5_C_LIBRARIES} $<$<BOOL:${HDF5_IS_PARALLEL}>:MPI::MPI_CXX>)
+endif()
+
 relayout_need_package(nlohmann_json 3.11)
 relayout_need_modules(yaml 0.7 yaml-cpp)
 relayout_need_package(Iconv "")

@@ -1,7 +1,9 @@
 """The heat equation on a periodic grid, with a restart on any number of ranks.
 
-mpirun -np 4 python3 heat.py state.npy 30      # 30 steps, from the beginning
-mpirun -np 3 python3 heat.py state.npy 20 50   # 20 more, compared with 50 on one rank
+mpirun -np 4 python3 heat.py state.h5 30   # 30 steps, from the beginning
+mpirun -np 3 python3 heat.py state.h5 20   # 20 more
+
+Each run compares its result with that of all steps on one rank.
 """
 
 import os
@@ -29,21 +31,30 @@ context = Context(MPI.COMM_WORLD)
 grid = MPI.Compute_dims(context.size, 2)
 halo = Layout.split(SHAPE, grid).with_halo(1, periodic=True)
 fill = context.plan(Transform(halo, halo), checked=False)
+counter = Layout.boxes([1], [([0], [1])] * context.size)
 
 if MPI.COMM_WORLD.bcast(os.path.exists(path)):
-    u = context.load(path, halo)
+    with context.open(path, "r") as file:
+        u = file.load(halo, name="temperature")
+        done = file.load(counter, name="step")
 else:
     u = context.scatter(beginning() if context.rank == 0 else None, halo)
+    done = np.zeros(1, int)
 
 for _ in range(steps):
     fill.execute(u, u)
     step(u)
-context.save(path, u, halo)
+    done += 1
 
-if context.rank == 0 and len(sys.argv) > 3:
+with context.open(path, "w") as file:
+    file.save(u, halo, name="temperature")
+    file.save(done, counter, name="step")
+
+whole = context.gather(u, halo)
+if context.rank == 0:
     serial = beginning()
-    for _ in range(int(sys.argv[3])):
+    for _ in range(done[0]):
         padded = np.pad(serial, 1, mode="wrap")
         step(padded)
         serial = padded[1:-1, 1:-1]
-    print("the same bits as on one rank:", np.load(path).tobytes() == serial.tobytes())
+    print(f"after {done[0]} steps, the same bits as on one rank:", (whole == serial).all())

@@ -9,7 +9,10 @@ add_library(relayout_runtime OBJECT
   executor/scattered.cpp executor/script.cpp executor/shuffler.cpp executor/table.cpp
   executor/tile_work.cpp executor/worker.cpp executor/worker_brick.cpp executor/worker_merge.cpp
   executor/worker_pack.cpp executor/worker_transpose.cpp
-  files/file.cpp files/npy.cpp files/open_file.cpp files/replacement.cpp files/slabs.cpp files/transfer.cpp
+  files/arguments.cpp files/array_file.cpp files/array_store.cpp files/cell_finder.cpp files/contents.cpp
+  files/dataset_ports.cpp files/file.cpp files/hdf5.cpp files/npy.cpp
+  files/open_file.cpp files/raw_ports.cpp files/replacement.cpp files/rounds.cpp files/slabs.cpp
+  files/stored_array.cpp
   guest/guest.cpp guest/rectangle.cpp
   kernels/convert.cpp kernels/kernels.cpp kernels/moves.cpp kernels/nest.cpp
   lists/directory.cpp lists/matching.cpp lists/offers.cpp lists/orders.cpp lists/post.cpp

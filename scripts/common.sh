@@ -5,11 +5,11 @@ build_packages=(
   g++ gfortran cmake ninja-build pkg-config ccache libopenmpi-dev openmpi-bin libhwy-dev libfmt-dev
   libboost-graph-dev libxxhash-dev libgrpc++-dev libprotobuf-dev protobuf-compiler
   protobuf-compiler-grpc libsqlite3-dev libcli11-dev nlohmann-json3-dev libspdlog-dev
-  prometheus-cpp-dev libcivetweb-dev libcurl4-openssl-dev zlib1g-dev libyaml-cpp-dev libssl-dev
+  prometheus-cpp-dev libcivetweb-dev libcurl4-openssl-dev zlib1g-dev libyaml-cpp-dev libssl-dev libhdf5-dev
 )
 # shellcheck disable=SC2034
 bench_packages=(time iproute2 libscalapack-openmpi-dev libsimgrid-dev libfftw3-dev libfftw3-mpi-dev python3-scipy
-  python3-matplotlib python3-mpi4py-fft libpetsc-real-dev)
+  python3-matplotlib python3-mpi4py-fft libpetsc-real-dev python3-h5py-mpi)
 
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 project=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)

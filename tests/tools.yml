@@ -5,3 +5,4 @@ channels:
 dependencies:
   - mkl-devel
   - grpcurl
+  - hdf5 * nompi_*

@@ -60,6 +60,9 @@ inline constexpr size_t kFirstSize<relayout_plan_options_t> = offsetof(relayout_
                                                                        budget);
 template <>
 inline constexpr size_t kFirstSize<relayout_summary_t> = offsetof(relayout_summary_t, cut_short);
+template <>
+inline constexpr size_t kFirstSize<relayout_file_options_t> = offsetof(relayout_file_options_t,
+                                                                       name);
 
 /// Refuses a size that no release has given the structure.
 template <class T>

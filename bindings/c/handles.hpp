@@ -30,6 +30,15 @@ struct relayout_context {
   std::string descr;
 };
 
+struct relayout_file {
+  explicit relayout_file(const relayout::Context& context) : ranks(context) {}
+
+  relayout_context ranks;
+  std::optional<relayout::ArrayFile> file;
+  std::vector<std::string> names;
+  std::vector<const char*> name_list;
+};
+
 struct relayout_request {
   relayout::Request request;
 };

@@ -31,9 +31,8 @@ RELAYOUT_EXPORT int64_t relayout_private_disagreements(const relayout_context* c
 /* 1 or 0. */
 RELAYOUT_EXPORT int relayout_private_is_numbered(const relayout_layout* layout);
 
-/* Collective. Until it is called with NULL, which is not collective, relayout_read_header and
- * relayout_load read the version that is now at this path. */
-RELAYOUT_EXPORT int relayout_private_hold_file(relayout_context* context, const char* path);
+/* The context that a file has kept. */
+RELAYOUT_EXPORT relayout_context* relayout_private_file_context(relayout_file* file);
 
 #ifdef __cplusplus
 }

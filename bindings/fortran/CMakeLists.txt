@@ -1,6 +1,7 @@
 set(module_dir ${CMAKE_CURRENT_BINARY_DIR}/modules)
 add_library(relayout_fortran
-  c_api.f90 contexts.F90 entries.F90 layouts.F90 plans.F90 questions.f90 relayout.F90 requests.f90 views.f90
+  c_api.f90 contexts.F90 entries.F90 file_entries.F90 files.F90 layouts.F90 plans.F90 questions.f90
+  relayout.F90 requests.f90 views.f90
   calls.cpp counting.cpp descriptors.cpp tickets.cpp
   released/matrices.F90 released/matrix_entries.F90 released/procedures.f90)
 

@@ -96,6 +96,8 @@ module relayout_c_api
     integer(c_int64_t) :: offset = 0
     type(c_ptr) :: shape = c_null_ptr
     integer(c_int64_t) :: missing = 0
+    type(c_ptr) :: name = c_null_ptr
+    integer(c_int) :: reversed = 0, byte_order = 0
   end type
 
   type, bind(c) :: c_file_header
@@ -310,13 +312,6 @@ module relayout_c_api
       integer(c_int), intent(in) :: descriptor(*)
       type(c_ptr), value :: context
       type(c_ptr), intent(out) :: layout
-    end function
-
-    integer(c_int) function c_read_header(context, path, header) bind(c, name='relayout_read_header')
-      import
-      type(c_ptr), value :: context
-      character(kind=c_char), intent(in) :: path(*)
-      type(c_file_header), intent(inout) :: header
     end function
 
     integer(c_int) function c_refuse(context, status, message) bind(c, name='relayout_refuse')

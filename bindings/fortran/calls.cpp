@@ -218,24 +218,13 @@ int move_with_root(relayout_context* context, const View& source, const View& ta
   return move_once(context, source, target, move, told);
 }
 
-/// Calls `transfer(path, the array's type, the file's, view)`.
-template <class Transfer>
-int with_file(relayout_context* context, const View& path, const View& local, int file_type,
-              Transfer transfer) {
-  const int type = type_of(local);
-  if (file_type == View::kHiddenType) file_type = type;
-  Call call;
-  call.expect(type, "the array");
-  const relayout_view_t view = call.convert(local);
-  const std::string mismatch =
-      conversion(type, file_type) == INT64_MIN ? no_conversion(type, file_type) : "";
-  if (!mismatch.empty()) call.fault = mismatch.c_str();
-  if (type == View::kHiddenType) call.fault = "the array must be declared with its type";
-  if (path.axes != 0 || path.element_type >= 0) call.fault = "the path must be a string";
-  if (call.fault != nullptr) return relayout_refuse(context, RELAYOUT_INVALID_ARGUMENT, call.fault);
-  std::string name(static_cast<const char*>(path.data), path.strides[0]);
-  name.erase(name.find_last_not_of(' ') + 1);
-  return transfer(name.c_str(), type, file_type, &view);
+bool is_text(const View& view) { return view.axes == 0 && view.element_type < 0; }
+
+/// Without the blanks at its end.
+std::string text_of(const View& view) {
+  std::string text =
+      is_text(view) ? std::string(static_cast<const char*>(view.data), view.strides[0]) : "";
+  return text.erase(text.find_last_not_of(' ') + 1);
 }
 
 }  // namespace
@@ -316,21 +305,36 @@ int relayout_fortran_gather(relayout_context* context, const View* local,
   });
 }
 
-int relayout_fortran_save(relayout_context* context, const View* path,
-                          const relayout_layout* layout, const View* local, int file_type,
-                          const relayout_file_options_t* options) {
-  return with_file(
-      context, *path, *local, file_type, [&](auto* name, int own, int stored, auto* view) {
-        return relayout_save(context, name, conversion(own, stored), view, layout, options);
-      });
-}
+/// A save or a load, on an open `file` or else on a path. `fault` is as for a run.
+int relayout_fortran_transfer(int saves, relayout_context* context, relayout_file* file,
+                              const View* path, const View* name, const relayout_layout* layout,
+                              const View* local, int file_type,
+                              const relayout_file_options_t* given, const char* fault) {
+  const int type = type_of(*local);
+  if (file_type == View::kHiddenType) file_type = type;
+  Call call;
+  call.expect(type, "the array");
+  const relayout_view_t view = call.convert(*local);
+  const relayout_type types =
+      saves != 0 ? conversion(type, file_type) : conversion(file_type, type);
+  const std::string mismatch = types == INT64_MIN ? no_conversion(type, file_type) : "";
+  if (!mismatch.empty()) call.fault = mismatch.c_str();
+  if (type == View::kHiddenType) call.fault = "the array must be declared with its type";
+  if (path->axes >= 0 && !is_text(*path)) call.fault = "the path must be a string";
+  if (name->axes >= 0 && !is_text(*name)) call.fault = "the name must be a string";
+  if (*fault != '\0') call.fault = fault;
+  if (file != nullptr) context = relayout_private_file_context(file);
+  if (call.fault != nullptr) return relayout_refuse(context, RELAYOUT_INVALID_ARGUMENT, call.fault);
 
-int relayout_fortran_load(relayout_context* context, const View* path,
-                          const relayout_layout* layout, const View* local, int file_type,
-                          const relayout_file_options_t* options) {
-  return with_file(
-      context, *path, *local, file_type, [&](auto* name, int own, int stored, auto* view) {
-        return relayout_load(context, name, conversion(stored, own), layout, view, options);
-      });
+  const std::string place = text_of(*path);
+  const std::string dataset = text_of(*name);
+  relayout_file_options_t options = *given;
+  options.name = dataset.c_str();
+  if (path->axes < 0) {
+    return saves != 0 ? relayout_file_save(file, types, &view, layout, &options)
+                      : relayout_file_load(file, types, layout, &view, &options);
+  }
+  return saves != 0 ? relayout_save(context, place.c_str(), types, &view, layout, &options)
+                    : relayout_load(context, place.c_str(), types, layout, &view, &options);
 }
 }

@@ -3,6 +3,7 @@
 module relayout_contexts
   use mpi_f08, only: MPI_Comm
   use relayout_c_api
+  use relayout_files, only: relayout_file, open_file, shape_in_file
   use relayout_layouts
   use relayout_views
   implicit none
@@ -21,6 +22,7 @@ module relayout_contexts
     procedure :: free => free_context
     procedure, non_overridable :: save => relayout_do_save
     procedure, non_overridable :: load => relayout_do_load
+    procedure :: open => open_on_context
     procedure :: file_shape
   end type
 
@@ -70,30 +72,33 @@ module relayout_contexts
     end subroutine
 
     ! To a .npy file, which appears whole or not at all. `file_type` converts, and a true `sync` waits for the disk.
-    ! With an `offset`, it writes raw elements from that byte on, counted from 0, and keeps the file's other bytes.
-    subroutine relayout_do_save(context, path, local, layout, stat, file_type, sync, offset, order, missing) &
-        ENTRY_NAME('relayout_do_save_body_')
+    ! With a `name` it writes a dataset of an HDF5 file, and with an `offset` raw elements from that byte on, counted
+    ! from 0. With `first` it writes a window of a larger array, whose `shape` is needed unless the file tells it. All
+    ! three keep what else the file has, by copying it.
+    subroutine relayout_do_save(context, path, local, layout, stat, file_type, sync, offset, order, missing, name, &
+                                first, shape, reversed, byte_order) ENTRY_NAME('relayout_do_save_body_')
       import
       implicit class(relayout_context) (c), type(relayout_layout) (l)
       intent(in) :: context, layout
       type(*), intent(in), target :: path(..), local(..)
       integer(c_int), intent(out), optional :: stat
-      integer(c_int), intent(in), optional :: file_type, order, missing
-      type(*), intent(in), optional, target :: sync(..), offset(..)
+      integer(c_int), intent(in), optional :: file_type, order, missing, byte_order
+      type(*), intent(in), optional, target :: sync(..), offset(..), name(..), first(..), shape(..), reversed(..)
     end subroutine
 
-    ! It converts from the file's type. `first` is where the layout lies in a larger array. With an `offset`, the file
-    ! has raw elements, of this `shape` and `file_type` unless they are those of the layout and of `local`.
-    subroutine relayout_do_load(context, path, layout, local, stat, first, offset, order, shape, file_type) &
-        ENTRY_NAME('relayout_do_load_body_')
+    ! It converts from the file's type. `first` is where the layout lies in a larger array. With a `name` it reads a
+    ! dataset of an HDF5 or NetCDF-4 file. With an `offset`, the file has raw elements, of this `shape`, `file_type`
+    ! and `byte_order` unless they are those of the layout and of `local`.
+    subroutine relayout_do_load(context, path, layout, local, stat, first, offset, order, shape, file_type, name, &
+                                reversed, byte_order) ENTRY_NAME('relayout_do_load_body_')
       import
       implicit class(relayout_context) (c), type(relayout_layout) (l)
       intent(in) :: context, layout
       type(*), intent(in), target :: path(..)
       type(*), intent(inout), target :: local(..)
       integer(c_int), intent(out), optional :: stat
-      type(*), intent(in), optional, target :: first(..), offset(..), shape(..)
-      integer(c_int), intent(in), optional :: order, file_type
+      type(*), intent(in), optional, target :: first(..), offset(..), shape(..), name(..), reversed(..)
+      integer(c_int), intent(in), optional :: order, file_type, byte_order
     end subroutine
   end interface
 
@@ -205,16 +210,25 @@ contains
     fault = trim(text)
   end function
 
-  ! The shape of the array in a .npy file.
-  function file_shape(self, path, stat) result(extents)
+  ! Opens a file for several arrays. The mode 'w' makes a new one, which takes the place of the old when it is closed.
+  ! 'r' reads one version throughout, and 'r+' also writes, in place.
+  subroutine open_on_context(self, path, mode, file, stat)
+    class(relayout_context), intent(in) :: self
+    character(*), intent(in) :: path, mode
+    type(relayout_file), intent(inout) :: file
+    integer, intent(out), optional :: stat
+    call open_file(self%handle, path, mode, file, stat)
+  end subroutine
+
+  ! The shape of the array in a .npy file, or of a dataset.
+  function file_shape(self, path, stat, name, reversed) result(extents)
     class(relayout_context), intent(in) :: self
     character(*), intent(in) :: path
     integer, intent(out), optional :: stat
+    character(*), intent(in), optional :: name
+    logical, intent(in), optional :: reversed
     integer(c_int64_t), allocatable :: extents(:)
-    type(c_file_header) :: header
-    header%size = c_sizeof(header)
-    call check(c_read_header(self%handle, trim(path)//c_null_char, header), stat)
-    extents = header%shape(:header%axes)
+    extents = shape_in_file(self%handle, path, name, stat, reversed)
   end function
 
   type(relayout_statistics) function statistics(self)

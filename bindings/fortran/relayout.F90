@@ -11,6 +11,7 @@ module relayout
                             relayout_bf16, relayout_i8, relayout_i16, relayout_convert, relayout_own_types
   use relayout_layouts
   use relayout_contexts, only: relayout_context, relayout_topology
+  use relayout_files, only: relayout_file, relayout_native_endian, relayout_little_endian, relayout_big_endian
   use relayout_questions
   use relayout_plans, only: relayout_plan
   use relayout_requests, only: relayout_request

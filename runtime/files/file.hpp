@@ -23,6 +23,9 @@ Result checked(Result result) {
   return result;
 }
 
+/// Throws `Error` if this process may write no file so long. Trying would raise SIGXFSZ.
+void check_size_limit(Index bytes);
+
 /// An open regular file. It stays the same one when another takes its name.
 class File {
  public:
@@ -41,6 +44,12 @@ class File {
   /// Less at the file's end.
   std::string read_text(Index at, Index bytes) const;
   void write(Index at, std::span<const std::byte> bytes) const;
+  /// The two follow one another, and go in one request.
+  void write(Index at, std::span<const std::byte> first, std::span<const std::byte> second) const;
+  /// Makes it at least so long. What is added reads as zeros, and takes no room.
+  void extend(Index bytes) const;
+  /// Takes room for a range, where the file system can, so that a full disk shows at once.
+  void reserve(Index begin, Index end) const;
   /// On NFS, a write may fail only here. With `sync`, it waits for the disk.
   void flush(bool sync) const;
 

@@ -15,7 +15,6 @@ namespace {
 
 using Kind = ElementType::Kind;
 
-constexpr std::string_view kMagic = "\x93NUMPY";
 constexpr char kOwnOrder = std::endian::native == std::endian::little ? '<' : '>';
 /// NumPy has no such type, so it is a record of one field.
 constexpr std::string_view kBFloatDescr = "[('bfloat16', '|V2')]";
@@ -53,12 +52,40 @@ struct Dtype {
   std::vector<Swap> swaps = {};
 };
 
-/// "<f8", "|S5" or "<M8[ns]".
+/// NumPy's other names for a type, as they are on 64-bit Linux.
+std::string_view usual_name(std::string_view name) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 17> kOthers = {{
+      {"b1", " ? bool bool_ bool8 "},
+      {"i1", " b int8 byte "},
+      {"u1", " B uint8 ubyte "},
+      {"i2", " h int16 short "},
+      {"u2", " H uint16 ushort "},
+      {"i4", " i int32 intc "},
+      {"u4", " I uint32 uintc "},
+      {"i8", " l q p n int64 int int_ intp long longlong "},
+      {"u8", " L Q P N uint64 uint uintp ulong ulonglong "},
+      {"f2", " e float16 half "},
+      {"f4", " f float32 single "},
+      {"f8", " d float64 float float_ double "},
+      {"f16", " g float128 longdouble "},
+      {"c8", " F complex64 csingle "},
+      {"c16", " D complex128 complex complex_ cdouble "},
+      {"c32", " G complex256 clongdouble "},
+      {"S1", " c "},
+  }};
+  for (const auto& [usual, others] : kOthers) {
+    if (others.find(fmt::format(" {} ", name)) != std::string_view::npos) return usual;
+  }
+  return name.starts_with("datetime64") || name.starts_with("timedelta64") ? "m8" : name;
+}
+
+/// "<f8", "|S5", "<M8[ns]" or "float32".
 Dtype plain_type(std::string_view text) {
   const std::string_view whole = text.substr(0, 40);
   const bool foreign = text.starts_with(kOwnOrder == '<' ? '>' : '<');
   if (text.find_first_of("<>|=") == 0) text.remove_prefix(1);
-  if (text.starts_with('O') || text.starts_with('T'))
+  text = usual_name(text);
+  if (text.starts_with('O') || text == "object" || text.starts_with('T'))
     refuse("it holds Python objects, which cannot be read in parts");
   Index size = -1;
   const char* const end = text.data() + text.size();
@@ -82,6 +109,18 @@ Dtype plain_type(std::string_view text) {
   return record;
 }
 
+/// One type, or a record such as "<f8,<i4".
+Dtype listed_types(std::string_view text) {
+  if (text.find(',') == std::string_view::npos) return plain_type(text);
+  Dtype record = {};
+  while (!text.empty()) {
+    const size_t end = std::min(text.find(','), text.size());
+    record.append(plain_type(text.substr(0, end)), 1);
+    text.remove_prefix(std::min(text.find_first_not_of(", ", end), text.size()));
+  }
+  return record;
+}
+
 /// Reads the few kinds of Python's literals that a header has.
 class Parser {
  public:
@@ -95,12 +134,7 @@ class Parser {
       const std::string_view key = text();
       expect(':');
       if (key == "descr") {
-        skip_space();
-        const std::string_view from = rest_;
-        Dtype record = descr(0);
-        found.descr = from.substr(0, from.size() - rest_.size());
-        found.type = found.descr == kBFloatDescr ? ElementType::of<BFloat16>() : record.type;
-        found.swaps = std::move(record.swaps);
+        read_descr(found);
       } else if (key == "shape") {
         found.shape = shape();
       } else if (key == "fortran_order") {
@@ -116,13 +150,26 @@ class Parser {
     return found;
   }
 
-  Dtype whole_descr() {
-    Dtype record = descr(0);
+  NpyHeader whole_descr() {
+    NpyHeader found;
+    read_descr(found);
     expect_end();
-    return record;
+    return found;
   }
 
  private:
+  void read_descr(NpyHeader& found) {
+    skip_space();
+    const std::string_view from = rest_;
+    long_marks_.clear();
+    Dtype record = descr(0);
+    found.descr = from.substr(0, from.size() - rest_.size());
+    for (auto mark = long_marks_.rbegin(); mark != long_marks_.rend(); ++mark)
+      found.descr.erase(*mark - from.data(), 1);
+    found.type = found.descr == kBFloatDescr ? ElementType::of<BFloat16>() : record.type;
+    found.swaps = std::move(record.swaps);
+  }
+
   [[noreturn]] void malformed(std::string_view expected) const {
     refuse("its header is malformed: expected {} before '{}'", expected,
            printable(rest_.substr(0, 20)));
@@ -159,6 +206,8 @@ class Parser {
   }
 
   std::string_view text() {
+    // As Python 2 wrote it.
+    static_cast<void>(take("u") || take("U"));
     if (!is_next('\'') && !is_next('"')) malformed("a string");
     size_t end = 1;
     while (end < rest_.size() && rest_[end] != rest_[0]) end += rest_[end] == '\\' ? 2 : 1;
@@ -172,7 +221,7 @@ class Parser {
     const char* const end = std::from_chars(rest_.data(), rest_.data() + rest_.size(), value).ptr;
     if (value < 0) malformed("a length");
     rest_.remove_prefix(end - rest_.data());
-    take("L");  // As Python 2 wrote it.
+    if (take("L")) long_marks_.push_back(rest_.data() - 1);
     return value;
   }
 
@@ -187,7 +236,7 @@ class Parser {
   /// A type, or a list of (name, descr) and (name, descr, shape).
   Dtype descr(int depth) {
     constexpr int kMostDepth = 32;
-    if (!take("[")) return plain_type(text());
+    if (!take("[")) return listed_types(text());
     if (depth == kMostDepth) refuse("its header has records within {} others", kMostDepth);
     Dtype record = {};
     for_each_until(']', [&] {
@@ -208,6 +257,7 @@ class Parser {
   }
 
   std::string_view rest_;
+  std::vector<const char*> long_marks_;  ///< The L of Python 2's numbers, which Python 3 refuses.
 };
 
 template <class Word>
@@ -223,7 +273,7 @@ void swap_words(std::span<std::byte> words) {
 }  // namespace
 
 NpyHeader parse_npy(std::string_view start) {
-  if (!start.starts_with(kMagic))
+  if (!start.starts_with(kNpyMagic))
     refuse(
         "it is no .npy file, as it does not start with NumPy's mark; raw elements need an offset");
   const auto byte = [&](size_t at) -> Index {
@@ -244,26 +294,27 @@ NpyHeader parse_npy(std::string_view start) {
   return header;
 }
 
-std::string npy_header(const Shape& shape, Order order, ElementType type, std::string descr) {
-  if (!descr.empty()) {
-    if (const Index bytes = Parser(descr).whole_descr().type.bytes; bytes != type.bytes)
-      refuse("the descr {} has {} bytes, but an element has {}", descr, bytes, type.bytes);
-  } else if (type == ElementType::of<BFloat16>()) {
-    descr = kBFloatDescr;
-  } else {
-    const char letter = type.kind == ElementType::Kind::integer && type.tag != 0
-                            ? 'u'
-                            : "Vfci"[static_cast<int>(type.kind)];
-    descr = fmt::format("'{}{}{}'", letter == 'V' || type.bytes == 1 ? '|' : kOwnOrder, letter,
-                        type.bytes);
-  }
-  std::string text = fmt::format("{{'descr': {}, 'fortran_order': {}, 'shape': ({}{}), }}", descr,
-                                 order == Order::column_major ? "True" : "False",
-                                 fmt::join(shape, ", "), shape.size() == 1 ? "," : "");
+NpyHeader parse_descr(const std::string& descr) { return Parser(descr).whole_descr(); }
+
+std::string descr_of(ElementType type, ByteOrder order) {
+  const char mark = order == ByteOrder::native ? kOwnOrder : order == ByteOrder::big ? '>' : '<';
+  const bool is_bfloat = type == ElementType::of<BFloat16>();
+  if (mark != kOwnOrder && (is_bfloat || type.kind == Kind::opaque))
+    refuse("only integers and IEEE numbers can have the other byte order");
+  if (is_bfloat) return std::string(kBFloatDescr);
+  const char letter =
+      type.kind == Kind::integer && type.tag != 0 ? 'u' : "Vfci"[static_cast<int>(type.kind)];
+  return fmt::format("'{}{}{}'", letter == 'V' || type.bytes == 1 ? '|' : mark, letter, type.bytes);
+}
+
+std::string npy_header(const FileHeader& array) {
+  std::string text = fmt::format("{{'descr': {}, 'fortran_order': {}, 'shape': ({}{}), }}",
+                                 array.descr, array.order == Order::column_major ? "True" : "False",
+                                 fmt::join(array.shape, ", "), array.shape.size() == 1 ? "," : "");
   constexpr size_t kAlignment = 64;
   const bool is_ascii = std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; });
   const char version = !is_ascii ? '\3' : text.size() + kAlignment > UINT16_MAX ? '\2' : '\1';
-  std::string all = std::string(kMagic) + version + '\0';
+  std::string all = std::string(kNpyMagic) + version + '\0';
   const size_t first = version == 1 ? 10 : 12;
   text.append(kAlignment - 1 - (first + text.size()) % kAlignment, ' ') += '\n';
   for (size_t length = text.size(); all.size() < first; length >>= 8)

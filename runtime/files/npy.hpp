@@ -8,6 +8,8 @@
 
 namespace relayout::runtime {
 
+constexpr std::string_view kNpyMagic = "\x93NUMPY";
+
 /// No header is longer. NumPy's own limit is 10,000 bytes, unless it is told otherwise.
 constexpr Index kMostHeaderBytes = Index{256} << 10;
 
@@ -26,8 +28,13 @@ struct NpyHeader : FileHeader {
 /// objects.
 NpyHeader parse_npy(std::string_view start);
 
-/// All that comes before the elements. `descr` may be empty.
-std::string npy_header(const Shape& shape, Order order, ElementType type, std::string descr);
+/// A header with only what a `descr` tells: the type and its swaps.
+NpyHeader parse_descr(const std::string& descr);
+/// That of a type. Only numbers have a byte order.
+std::string descr_of(ElementType type, ByteOrder order);
+
+/// All that comes before the elements.
+std::string npy_header(const FileHeader& array);
 
 void swap_bytes(std::span<std::byte> elements, Index element_bytes, std::span<const Swap> swaps);
 

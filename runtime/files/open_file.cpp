@@ -18,7 +18,22 @@ std::uint64_t hash_content(const File& file) {
 
 }  // namespace
 
-void OpenFile::open(const Communicator& communicator, const std::string& path) {
+bool OpenFile::open_alone(const std::string& path) {
+  close();
+  failure_ = attempt([&] {
+    if (is_hdf5(file_.emplace(path, O_RDONLY))) hdf5_ = open_hdf5(path, Hdf5File::Mode::read);
+  });
+  struct stat other = {};
+  return !hdf5_ || (checked(fstat(hdf5_->descriptor(), &other)) == 0 &&
+                    other.st_ino == file_->status().st_ino);
+}
+
+void OpenFile::close() {
+  hdf5_.reset();
+  file_.reset();
+}
+
+void OpenFile::open(const Communicator& communicator, const std::string& path, bool is_reader) {
   constexpr int kMostTries = 1000;
   const int rank = communicator.rank();
   // By rank, with 0 for one that has nothing to tell.
@@ -34,8 +49,9 @@ void OpenFile::open(const Communicator& communicator, const std::string& path) {
     return std::ranges::all_of(told, [&](std::uint64_t one) { return one == 0 || one == told[0]; });
   };
   const auto open_anew = [&] {
-    path_ = path;
-    failure_ = attempt([&] { file_.emplace(path, O_RDONLY); });
+    for (int tries = 0; is_reader && !open_alone(path); ++tries) {
+      if (tries == kMostTries) fail(ErrorCode::file, "it is replaced all the time");
+    }
     return file_ || rank == 0 ? get().version() : 0;
   };
   for (int tries = 0; tries < kMostTries && (tries == 0 || told != earlier); ++tries) {
@@ -48,8 +64,13 @@ void OpenFile::open(const Communicator& communicator, const std::string& path) {
 }
 
 const File& OpenFile::get() const {
-  if (failure_) throw Error(*failure_);
+  if (!file_) throw Error(*failure_);
   return *file_;
+}
+
+Hdf5File* OpenFile::hdf5() const {
+  if (failure_) throw Error(*failure_);
+  return hdf5_.get();
 }
 
 }  // namespace relayout::runtime

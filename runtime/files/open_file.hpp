@@ -3,25 +3,31 @@
 #include <optional>
 
 #include "runtime/files/file.hpp"
+#include "runtime/files/hdf5.hpp"
 #include "runtime/ranks/communicator.hpp"
 
 namespace relayout::runtime {
 
-/// One version of a file, open for reading on all ranks, while another job may be replacing it.
+/// One version of a file, open for reading on several ranks, while another job may be replacing it.
 class OpenFile {
  public:
-  /// Collective, for ranks that have met earlier in the same call. They open the path until all
-  /// have the same file, or equal copies on their hosts' own disks.
-  void open(const Communicator& communicator, const std::string& path);
+  /// Collective, for ranks that have met earlier in the same call. The readers, and rank 0 is one,
+  /// open the path until all have the same file, or equal copies on their hosts' own disks.
+  void open(const Communicator& communicator, const std::string& path, bool is_reader);
+  void close();
 
-  const std::string& path() const { return path_; }
-  /// Throws `Error` if this rank could not open it, which matters only if it has to read.
+  // These throw `Error` if this rank could not open it, which matters only if it has to read.
   const File& get() const;
+  /// Null unless it is an HDF5 file.
+  Hdf5File* hdf5() const;
 
  private:
-  std::string path_;
+  /// Returns false if the path has led to two versions.
+  bool open_alone(const std::string& path);
+
   std::optional<File> file_;
-  std::optional<Error> failure_;
+  std::unique_ptr<Hdf5File> hdf5_;
+  std::optional<Error> failure_;  ///< Of the first of those two that is missing.
 };
 
 }  // namespace relayout::runtime

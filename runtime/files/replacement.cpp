@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <linux/limits.h>
-#include <sys/resource.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -34,11 +33,15 @@ void copy_range(const File& from, const File& to, Index begin, Index end) {
   }
 }
 
-/// Passing this limit would raise SIGXFSZ.
-void check_size_limit(Index size) {
-  if (rlimit most = {};
-      getrlimit(RLIMIT_FSIZE, &most) == 0 && most.rlim_cur < static_cast<rlim_t>(size))
-    fail_with(EFBIG);
+/// The same for only the parts that are no holes.
+void copy_data(const File& from, const File& to, Index begin, Index end) {
+  while (begin < end) {
+    const Index data = lseek(from.descriptor(), begin, SEEK_DATA);
+    if (data < 0) return errno == ENXIO ? void() : copy_range(from, to, begin, end);
+    const Index hole = checked(lseek(from.descriptor(), data, SEEK_HOLE));
+    copy_range(from, to, data, std::min(hole, end));
+    begin = hole;
+  }
 }
 
 void copy_rights(const File& from, const File& to) {
@@ -102,73 +105,54 @@ class Turn {
 
 }  // namespace
 
-Replacement::Replacement(const std::string& path, std::string_view header, planning::Range array,
-                         bool keeps_rest)
-    : final_(followed(path)), array_(array), keeps_rest_(keeps_rest) {
+Replacement::Replacement(const std::string& path, Old old)
+    : final_(followed(path)), keeps_old_(old == Old::kept) {
   constexpr size_t kMostName = 200;
   stem_ = final_.parent_path() / (final_.filename().string().substr(0, kMostName) + ".partial-");
   open_old();
-  check_size_limit(array.end);
   partial_ = fmt::format("{}{:08x}", stem_, std::random_device()());
   // Nobody else may read it until it has the old one's rights.
-  new_.emplace(partial_, O_WRONLY | O_CREAT | O_EXCL, old_ ? 0600 : 0666);
-  try {
-    new_->write(0, std::as_bytes(std::span(header)));
-    // A full disk shows at once, where the file system can reserve room.
-    if (!array.empty() && fallocate(new_->descriptor(), 0, array.begin, array.size()) != 0 &&
-        (errno == ENOSPC || errno == EDQUOT))
-      fail_with(errno);
-    checked(ftruncate(new_->descriptor(), array.end));
-    new_->flush(false);
-  } catch (...) {
-    unlink(partial_.c_str());
-    throw;
-  }
+  new_.emplace(partial_, O_RDWR | O_CREAT | O_EXCL, old_ ? 0600 : 0666);
 }
 
 Replacement::~Replacement() {
   if (!partial_.empty()) unlink(partial_.c_str());
 }
 
-std::uint64_t Replacement::open_old() {
-  if (access(final_.c_str(), F_OK) != 0) return 0;
+void Replacement::open_old() {
+  if (access(final_.c_str(), F_OK) != 0) return;
   // One that may not be written is not replaced either.
-  return old_.emplace(final_, keeps_rest_ ? O_RDWR : O_WRONLY).version();
+  old_version_ = old_.emplace(final_, keeps_old_ ? O_RDWR : O_WRONLY).version();
 }
 
-void Replacement::copy_rest() {
+void Replacement::copy_old(planning::Range skipped) const {
+  if (!old_) return;
   const Index size = old_->size();
   check_size_limit(size);
-  const Index before = std::min(array_.begin, size);
-  copy_range(*old_, *new_, 0, before);
-  copy_range(*old_, *new_, array_.end, size);
-  // An earlier version may have been longer.
-  const std::vector<std::byte> zeros(std::clamp<Index>(copied_ - before, 0, kStep));
-  for (Index at = before; at < copied_; at += kStep)
-    new_->write(at, std::span(zeros).first(std::min(kStep, copied_ - at)));
-  copied_ = before;
-  checked(ftruncate(new_->descriptor(), std::max(size, array_.end)));
+  checked(ftruncate(new_->descriptor(), size));
+  copy_data(*old_, *new_, 0, std::min(skipped.begin, size));
+  copy_data(*old_, *new_, skipped.end, size);
 }
 
-void Replacement::commit(bool sync) {
+bool Replacement::commit(bool sync) {
   const std::string folder = final_.parent_path();
-  // If another job replaces the file meanwhile, the rest is copied again, with what that job saved.
-  while (!partial_.empty()) {
-    const std::uint64_t version = open_old();
-    if (old_ && keeps_rest_) copy_rest();
-    if (old_) copy_rights(*old_, *new_);
-    new_->flush(sync);
+  if (!keeps_old_) open_old();
+  if (old_) copy_rights(*old_, *new_);
+  new_->flush(sync);
+  {
     const Turn turn(stem_ + "lock");
-    // The file stays open until then, so that no new one gets its number.
+    // The old file stays open until then, so that no new one gets its number.
     const bool exists = access(final_.c_str(), F_OK) == 0;
-    if (keeps_rest_ && (exists ? File(final_, O_RDONLY).version() : 0) != version) continue;
+    if (keeps_old_ && (exists ? File(final_, O_RDONLY).version() : 0) != old_version_) return false;
     checked(rename(partial_.c_str(), final_.c_str()));
     partial_.clear();
   }
   const int descriptor = sync ? ::open(folder.c_str(), O_RDONLY | O_CLOEXEC) : -1;
-  if (descriptor < 0) return;
-  fsync(descriptor);
-  ::close(descriptor);
+  if (descriptor >= 0) {
+    fsync(descriptor);
+    ::close(descriptor);
+  }
+  return true;
 }
 
 }  // namespace relayout::runtime

@@ -12,29 +12,34 @@ namespace relayout::runtime {
 /// old one's owner, group, mode and access list, as far as this user may give them.
 class Replacement {
  public:
-  /// It has room for the bytes of the `array`. Before them comes the header, or with `keeps_rest`
-  /// all else is as in the file that it replaces in the end.
-  Replacement(const std::string& path, std::string_view header, planning::Range array,
-              bool keeps_rest);
+  enum class Old {
+    dropped,
+    kept,  ///< The new file is to start as a copy, so it must replace that very version.
+  };
+
+  Replacement(const std::string& path, Old old);
   Replacement(const Replacement&) = delete;
   ~Replacement();
 
   const std::string& path() const { return partial_; }
-  void commit(bool sync);
+  const File& file() const { return *new_; }
+  /// Copies the old file, if there is one, but for a range that is about to be written. Its holes
+  /// stay holes.
+  void copy_old(planning::Range skipped) const;
+  /// Returns false, and changes nothing, if another job has replaced a file that was to be kept.
+  bool commit(bool sync);
 
  private:
-  /// Opens what is at the path now, if anything. Returns its version, or 0.
-  std::uint64_t open_old();
-  void copy_rest();
+  /// Opens what is at the path now, if anything.
+  void open_old();
 
   std::filesystem::path final_;
   std::string stem_;     ///< Of the names that it takes for a while.
   std::string partial_;  ///< Empty once it has been committed.
-  planning::Range array_;
-  bool keeps_rest_;
+  bool keeps_old_;
   std::optional<File> old_;
+  std::uint64_t old_version_ = 0;
   std::optional<File> new_;
-  Index copied_ = 0;  ///< Bytes before the array.
 };
 
 }  // namespace relayout::runtime

@@ -24,7 +24,8 @@ enum Tag {
   kSignalTag,
   kUnusedTag,
   kLetterTag,
-  kParcelTag
+  kParcelTag,
+  kFileTag
 };
 /// On a communicator of its own, the agreements of a context's n-th call have the tag n modulo
 /// this.

@@ -16,6 +16,7 @@ namespace relayout::runtime {
 namespace {
 
 constexpr Index kLeastWorkspace = Index{64} << 10;
+constexpr int kDefaultFileRanks = 4;
 /// Packages up to this size gain by parcels on TCP.
 constexpr int kMergeOnSlowLinks = 64 << 10;
 /// Where a message costs less, a larger package gains more by landing in its target.
@@ -91,6 +92,10 @@ void read_options(const ContextOptions& options, OwnSettings& settings) {
   const std::optional<Index> chunk = bytes_setting(options.chunk_bytes, "RELAYOUT_CHUNK");
   if (chunk && *chunk < 1) refuse("the chunk size is {} bytes; it must be at least 1", *chunk);
   info.chunk_bytes = chunk.value_or(0);
+  if (const std::optional<Index> count = count_variable("RELAYOUT_FILE_RANKS")) {
+    if (*count < 1) refuse("RELAYOUT_FILE_RANKS is {}; it must be at least 1", *count);
+    info.file_ranks = static_cast<int>(std::min<Index>(*count, 1 << 30));
+  }
 }
 
 void read_network(RankInfo& info) {
@@ -234,6 +239,8 @@ Settings::Settings(OwnSettings mine, std::span<const RankInfo> infos, int rank)
         1;
   }
   if (all_may_share) size_parcels(sizing, hosts, infos);
+  file_ranks = lowest_given(infos, &RankInfo::file_ranks);
+  if (file_ranks < 0) file_ranks = kDefaultFileRanks;
   may_share = sizing.most_host_ranks > 1;
   threads = threads_for(me);
   crowded = cores_for(me) < 1;

@@ -22,6 +22,7 @@ struct RankInfo {
   Index host_receives = kDefaultReceives;
   int eager_limit = -1;  ///< If it is set.
   int merge_bytes = -1;  ///< The same.
+  int file_ranks = -1;   ///< The same.
   int direct = -1;       ///< The same: 0 or 1.
   Links measured = {};
   int launched = 1;  ///< The job's ranks on its host. A communicator may have only some of them.
@@ -72,6 +73,7 @@ struct Settings {
   bool all_may_share = true;
   bool share_at_once = false;
   Hosts hosts;
+  int file_ranks = 0;     ///< So many of each host read and write files.
   double round_trip = 0;  ///< Between hosts, in seconds. 0 if it is not known.
 
   // This rank's own.

@@ -18,6 +18,13 @@ class Buffer {
       : lines_(std::make_unique_for_overwrite<Line[]>(round_up(bytes, kCacheLine) / kCacheLine)),
         size_(bytes) {}
 
+  /// Makes it at least so large. Its content may be lost.
+  void grow(Index bytes) {
+    if (size_ >= bytes) return;
+    *this = {};
+    *this = Buffer(bytes);
+  }
+
   std::byte* data() const { return reinterpret_cast<std::byte*>(lines_.get()); }
   Index size() const { return size_; }
 

@@ -89,7 +89,7 @@ class ScheduleBuilder {
     const planning::Owners& to = *products.target.layout().distribution().owners;
     const planning::Owners& from = *products.source.layout().distribution().owners;
     if (to.is_numbered()) numbers[0] = to.number_of_class(products.set(product, 0).target_class);
-    if (from.is_numbered()) {
+    if (from.is_numbered() && product.term != Term::none) {
       numbers[1] = from.number_of_class(
           products.set(product, static_cast<int>(first_of_source)).source_class);
     }

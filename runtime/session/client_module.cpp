@@ -11,7 +11,8 @@ namespace {
 
 constexpr const char* kClient = "librelayout_client.so";
 
-/// The entry point of a private module, or why it cannot be loaded.
+/// The entry point of a private module, or why it cannot be loaded. A failure is not remembered, as
+/// it may come from a passing shortage of descriptors.
 template <class Function>
 struct Module {
   Module(const char* file, const char* symbol) {
@@ -24,8 +25,8 @@ struct Module {
 };
 
 Topology topology_from(const std::string& path, std::string_view text) {
-  static const Module<planning::ReadTopology> reader("librelayout_formats.so",
-                                                     planning::kReadTopologySymbol);
+  const Module<planning::ReadTopology> reader("librelayout_formats.so",
+                                              planning::kReadTopologySymbol);
   if (reader.entry == nullptr)
     refuse("reading a topology needs a build with nlohmann/json and yaml-cpp; {}", reader.failure);
   Topology topology;
@@ -38,7 +39,7 @@ Topology topology_from(const std::string& path, std::string_view text) {
 }  // namespace
 
 planning::RemoteAnswer ask_daemon(const planning::RemoteQuery& query) {
-  static const Module<planning::AskPlanner> client(kClient, planning::kAskPlannerSymbol);
+  const Module<planning::AskPlanner> client(kClient, planning::kAskPlannerSymbol);
   planning::RemoteAnswer answer;
   if (client.entry != nullptr) {
     client.entry(query, answer);

@@ -30,8 +30,4 @@ struct Network {
 };
 RELAYOUT_EXPORT Network network_of(const Context& context);
 
-/// Collective. Until it is called with null, which is not collective, `read_header` and `load` read
-/// the version that is now at this path.
-RELAYOUT_EXPORT void hold_file(const Context& context, const char* path);
-
 }  // namespace relayout::detail

@@ -5,8 +5,6 @@
 
 namespace relayout::runtime {
 
-class OpenFile;
-
 /// What a context and its plans share. Every decision that leads to communication is agreed
 /// between the ranks first, or follows from agreed values.
 class Session {
@@ -47,9 +45,6 @@ class Session {
   /// `ranks`. In strict mode, rank 0 throws `Error` unless the daemon has a plan for it.
   std::unique_ptr<LocalPlan> plan_trusted(ElementType type, const Transform& transform, int rank,
                                           int ranks);
-
-  /// What `hold_file` has opened.
-  std::shared_ptr<OpenFile> held_file;
 
  private:
   /// Collective. It may relabel the matches.

@@ -40,7 +40,7 @@ def test_code_is_an_excerpt_of_a_tested_file(page):
 
 
 @each_page
-def test_python_runs_when_pasted(page):
+def test_python_runs_when_pasted(page, folder):
     """A tutorial's blocks build on one another, and any other needs only the page's first."""
     first, *others = [code for language, code in blocks(page) if language == "python"] or [""]
     if page.name == "tutorial.md":
@@ -51,7 +51,7 @@ def test_python_runs_when_pasted(page):
     elif first:
         programs = [first + code for code in others or [""]]
         driver = f"for program in {programs!r}: exec(program, {{}})"
-        mpirun(4, "env", *PYTHON_PACKAGE, sys.executable, "-m", "mpi4py", "-c", driver)
+        mpirun(4, "env", *PYTHON_PACKAGE, sys.executable, "-m", "mpi4py", "-c", driver, cwd=folder)
 
 
 @each_page

@@ -47,8 +47,9 @@ void request(const std::string& bytes) {
     network = planning::place(service::decode(message.topology()), hosts, message.ranks()).network;
   }
   const auto make = [&](std::optional<planning::Network> costs) {
-    planning::Problem made = planning::make_problem(batch, message.ranks(), message.element_bytes(),
-                                                    relabel, std::move(costs), false, message.sum_bytes(), service::decode_member_bytes(message));
+    planning::Problem made = planning::make_problem(
+        batch, message.ranks(), message.element_bytes(), relabel, std::move(costs), false,
+        message.sum_bytes(), service::decode_member_bytes(message));
     made.assume_fabric({});
     return made;
   };
@@ -131,8 +132,7 @@ void npy(const std::string& bytes) {
   require(header.offset <= std::ssize(bytes) && header.type.bytes > 0);
   for (const auto [offset, width, count] : header.swaps)
     require(offset >= 0 && width > 0 && offset + width * count <= header.type.bytes);
-  const runtime::NpyHeader again = runtime::parse_npy(
-      runtime::npy_header(header.shape, header.order, header.type, header.descr));
+  const runtime::NpyHeader again = runtime::parse_npy(runtime::npy_header(header));
   require(again.shape == header.shape && again.order == header.order && again.type == header.type);
 }
 

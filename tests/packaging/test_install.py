@@ -89,11 +89,11 @@ def test_libraries_are_versioned_thin_and_export_only_the_public_names(prefix):
         ).stdout.splitlines()
 
     public = (
-        r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|RawPlan|RawView|"
+        r"(typeinfo (name )?for |vtable for )?relayout::(Layout|Context|ArrayFile|RawPlan|RawView|"
         r"Request|Topology|Error|Conversion|find_relabeling|(read|parse)_topology|"
         r"workspace_estimate|"
         r"detail::(footprint|has_holes|Allocation|CallClock|first_number|"
-        r"refuse_context|first_text|count_disagreements|hold_file|for_each_part|"
+        r"refuse_context|first_text|count_disagreements|for_each_part|"
         r"network_of|tiled_matrix|Guest|BlacsLayout))\b|RELAYOUT_5$"
     )
     assert [name for name in exported("relayout") if not re.match(public, name)] == []

@@ -86,3 +86,23 @@ def test_a_released_daemon_answers_rightly_or_not_at_all(release, daemons, monke
         assert asked["verified"] and asked["bytes_sent"] == asked["remote_bytes_after"]
         for key in "relabeling", "total_bytes", "remote_bytes_before", "remote_bytes_after":
             assert asked[key] == alone[key], words
+
+
+def test_what_a_released_package_saved_is_loaded(release, folder):
+    start = """
+import numpy as np
+from mpi4py import MPI
+from relayout import Context, Layout
+context, rows = Context(MPI.COMM_WORLD), Layout.split((6, 5), (2, 1))
+own = np.arange(30.0).reshape(6, 5)[rows.slices(context.rank)]
+kinds = "f8", ">c8", "?", "i2,f4", [("bfloat16", "V2")], [("float8_e4m3fn", "V1")]
+for n, kind in enumerate(kinds):
+    array = np.asfortranarray(np.frombuffer(own.tobytes(), kind, 15).reshape(3, 5))
+"""
+    save = "    context.save(f'{n}.h5', array, rows)"
+    load = "    loaded = context.load(f'{n}.h5', rows)\n"
+    load += "    assert loaded.tobytes() == array.astype(loaded.dtype).tobytes(), kind"
+    for home, libraries, step in (release, release / "build", save), (ROOT, BUILD, load):
+        package = [f"PYTHONPATH={home}/bindings/python"]
+        package.append(f"RELAYOUT_LIBRARY={libraries}/lib/librelayout_c.so")
+        mpirun(2, "env", *package, sys.executable, "-m", "mpi4py", "-c", start + step, cwd=folder)

@@ -78,6 +78,7 @@ void set_variables(Random& random) {
   set("RELAYOUT_DIRECT", {"0", "1"});
   set("RELAYOUT_EAGER_LIMIT", {"", "0", "1K", "7K"});
   set("RELAYOUT_MERGE", {"", "", "", "0", "300"});
+  set("RELAYOUT_FILE_RANKS", {"", "1", "2", "100"});
   set("RELAYOUT_RECEIVES", {"", "", "64"});
 }
 
@@ -135,7 +136,7 @@ Index run_group(Index group, bool all_off, const Arguments& arguments) {
       fmt::print(stderr, "seed {}{}\n", seed, all_off ? " without fast paths" : "");
     try {
       const int which = kind.between(0, 99);
-      which < 92   ? check_exchange(one)
+      which < 88   ? check_exchange(one)
       : which < 98 ? check_file(one, arguments.path)
                    : check_call_alone(one);
     } catch (const Error& error) {
@@ -182,7 +183,6 @@ int run(std::span<char*> words) {
   }
   if (has("--all-paths")) failed += count_untaken(arguments.rank);
   if (arguments.rank > 0) return failed > 0 ? 1 : 0;
-  std::remove(arguments.path.c_str());
   fmt::print("{} cases, {} failures\n", arguments.end - arguments.first, failed);
   return failed > 0 ? 1 : 0;
 }

@@ -166,6 +166,10 @@ TEST_P(OutOfMemory, Files) {
   try_filling([&] {
     context->save(path, source);
     context->read_header(path);
+    ArrayFile file = context->open(path, "r+");
+    file.save(source);
+    file.names();
+    file.close();
     context->load(path, *target);
   });
   MPI_Barrier(MPI_COMM_WORLD);

@@ -4,7 +4,7 @@ Importing this package does not start MPI, and `find_relabeling` works without i
 """
 
 from ._context import Context, Statistics
-from ._files import Header
+from ._files import ArrayFile, Header
 from ._layout import Block, Layout, LocalBox
 from ._library import Error, version
 from ._plan import Plan
@@ -15,6 +15,7 @@ from ._topology import Topology
 
 __version__ = version()
 __all__ = [
+    "ArrayFile",
     "Block",
     "Context",
     "Error",

@@ -78,15 +78,18 @@ class Context(Files, Moves, ReleasedContext):
         )
         self._handle = Handle("context", "make_context_f", handle, ctypes.byref(options))
         adopt(self._handle, communicator)
-        self._plans: weakref.WeakSet[Handle] = weakref.WeakSet()
+        self._children: weakref.WeakSet[Handle] = weakref.WeakSet()
         self.rank: int = communicator.Get_rank()
         self.size: int = communicator.Get_size()
 
     def close(self) -> None:
-        """Waits for its requests, and frees its plans and itself. A second call does nothing."""
+        """Waits for its requests, and frees its plans, its open files and itself.
+
+        A second call does nothing.
+        """
         finish_requests(self._handle)
-        for plan in list(self._plans):
-            plan.close()
+        for child in list(self._children):
+            child.close()
         self._handle.close()
 
     def __enter__(self) -> "Context":
@@ -171,7 +174,7 @@ class Context(Files, Moves, ReleasedContext):
             self._refuse(error)
         make = partial(Handle, "plan", "make_plan", self._handle.pointer, owner=self._handle)
         handle = question.ask(make)
-        self._plans.add(handle)
+        self._children.add(handle)
         return Plan(handle, question, self.rank, self.size)
 
     def _first(self, own: Any) -> Any:

@@ -79,10 +79,14 @@ _SIGNATURES = {
     "request_free": "p",
     "private_reshard": "plppp",
     "private_reshard_batch": "pippp",
-    "private_hold_file": "ps",
     "save": "pslppp",
-    "load": "pslppp",
-    "read_header": "psp",
+    "open": "pssp",
+    "file_save": "plppp",
+    "file_load": "plppp",
+    "file_read_header": "psp",
+    "file_names": "ppp",
+    "file_close": "p",
+    "file_free": "p",
     "refuse": "pis",
     "first_text": "psp",
 }
@@ -185,6 +189,10 @@ class Handle:
         self._life = np.empty(0)
         self._end = self._at_end(lambda pointer, _owner: free(kind, pointer), owner)
 
+    @property
+    def is_closed(self) -> bool:
+        return "pointer" not in vars(self)
+
     def close(self) -> None:
         """Frees it now. Any later use raises `Error`."""
         if self._end.detach():
@@ -193,7 +201,12 @@ class Handle:
 
     def __getattr__(self, name: str) -> Any:
         if name == "pointer":
-            raise Error("the context has been closed, and its plans with it")
+            is_file = self._kind == "file"
+            raise Error(
+                "the file has been closed"
+                if is_file
+                else "the context has been closed, and its plans with it"
+            )
         raise AttributeError(name)
 
     def _at_end(self, action: Callable[..., object], *arguments: object) -> Any:

@@ -60,6 +60,8 @@ class CFileOptions(_Sized):
         (c_int64, "offset"),
         (ctypes.POINTER(c_int64), "shape"),
         (c_int64, "missing"),
+        (c_char_p, "name"),
+        (c_int, "reversed byte_order"),
     )
 
 

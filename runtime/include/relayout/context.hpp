@@ -198,8 +198,13 @@ class RELAYOUT_EXPORT Context {
     return whole;
   }
 
+  /// Opens a file for several arrays. The mode "w" makes a new one, which takes the place of the
+  /// old when it is closed. "r" reads one version throughout, and "r+" also writes, in place.
+  ArrayFile open(const std::string& path, std::string_view mode = "r");
+
   /// Writes the array to a `.npy` file, in the order in which the ranks store it. The file appears
   /// whole or not at all: until then it is `PATH.partial-...`, which a killed job leaves behind.
+  /// With a name, an offset or a start, all else in the file is kept, by copying it.
   template <class Local, class T = ElementOf<Local>>
   void save(const std::string& path, const Local& local, const FileOptions& options = {}) {
     save(path, ElementType::of<T>(), View<const T>(local).raw(), options);
@@ -221,7 +226,8 @@ class RELAYOUT_EXPORT Context {
   }
   void load(const std::string& path, ElementType type, const RawView& out,
             const FileOptions& options = {});
-  FileHeader read_header(const std::string& path);
+  /// Of a `.npy` file's array, or of a dataset.
+  FileHeader read_header(const std::string& path, const std::string& name = {});
 
   /// For a rank that found a fault of its own. It takes the place of any of the calls above, or of
   /// a checked execution, and makes that throw on all ranks.

@@ -25,6 +25,9 @@ for name in ["bfloat16", "float8_e4m3fn", "float8_e5m2", "float8_e4m3fnuz", "flo
         assert context.reshard(other if rank else mine, rows, cols).tobytes() == expected.tobytes()
         context.save(path, other if rank else mine, rows)
         assert (context.load(path, cols, dtype=dtype) == expected).all()
+        if rank == 0:
+            np.save(path + ".npy", whole)
+        assert (context.load(path + ".npy", cols, dtype=dtype) == expected).all()
     target = jnp.zeros((4, 1), dtype)
     with pytest.raises(Error, match="target: it is read-only"):
         plan.execute(mine, target)

@@ -36,6 +36,7 @@ enum { RELAYOUT_ONE, RELAYOUT_SUM, RELAYOUT_MIN, RELAYOUT_MAX };
 enum { RELAYOUT_MISSING_ERROR, RELAYOUT_MISSING_ZERO, RELAYOUT_MISSING_KEEP };
 enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
 enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE, RELAYOUT_CONJUGATE };
+enum { RELAYOUT_NATIVE_ENDIAN, RELAYOUT_LITTLE_ENDIAN, RELAYOUT_BIG_ENDIAN };
 enum { RELAYOUT_MAX_AXES = 8 };
 enum { RELAYOUT_ALL, RELAYOUT_UPPER, RELAYOUT_LOWER };
 enum {
@@ -73,6 +74,7 @@ typedef struct relayout_context relayout_context;
 typedef struct relayout_plan relayout_plan;
 typedef struct relayout_request relayout_request;
 typedef struct relayout_topology relayout_topology;
+typedef struct relayout_file relayout_file;
 
 /* Why this thread's last failed call failed. Valid until its next failure. */
 RELAYOUT_EXPORT const char* relayout_error_message(void);
@@ -375,18 +377,22 @@ RELAYOUT_EXPORT int relayout_collect(relayout_context* context, relayout_type ty
 
 typedef struct {
   size_t size;
-  const int64_t* start; /* To load: where the layout lies in a larger array of the file. */
+  const int64_t* start; /* Where the layout lies in a larger array of the file. */
   const char* descr;    /* To save: NumPy's description of a type of bytes, such as "'<U8'". */
   int64_t sync;         /* To save: wait until the data is on the disk. */
   /* If not 0, the file has raw elements in this order, from `offset` on. Saving keeps the rest. */
   int raw, order;
   int64_t offset;
-  const int64_t* shape; /* To load: of a raw array that is larger. */
-  int64_t missing; /* To save: RELAYOUT_MISSING_ZERO writes zeros where no rank holds anything. */
+  const int64_t* shape; /* Of the larger array, if that is raw or is new to the file. */
+  int64_t missing;  /* To save: RELAYOUT_MISSING_ZERO writes zeros where no rank holds anything. */
+  const char* name; /* A dataset of an HDF5 file, or a variable of a NetCDF-4 file. */
+  int reversed;     /* The layout's axes are the dataset's in reverse, as Fortran has them. */
+  int byte_order;   /* Of raw numbers, and of those that a save adds to a file. */
 } relayout_file_options_t;
 
-/* To and from a .npy file. A save is whole or absent. A load converts to its type from the file's,
- * which for raw elements RELAYOUT_CONVERT can name. */
+/* To and from a .npy file, a dataset or raw elements. A save is whole or absent. With a name, an
+ * offset or a start it keeps all else in the file, by copying it. A load converts to its type from
+ * the file's, which for raw elements RELAYOUT_CONVERT can name. */
 RELAYOUT_EXPORT int relayout_save(relayout_context* context, const char* path, relayout_type type,
                                   const relayout_view_t* local, const relayout_layout* layout,
                                   const relayout_file_options_t* options);
@@ -400,11 +406,36 @@ typedef struct {
   int64_t shape[RELAYOUT_MAX_AXES];
   relayout_type type;
   int64_t offset;
-  const char* descr; /* It lives until the next such call on the context. */
+  const char* descr; /* It lives until the next such call on the context or the file. */
 } relayout_file_header_t;
 
 RELAYOUT_EXPORT int relayout_read_header(relayout_context* context, const char* path,
                                          relayout_file_header_t* header);
+
+/* Collective. Opens a file for several arrays. The mode "w" makes a new one, which takes the place
+ * of the old when it is closed. "r" reads one version throughout, and "r+" also writes, in place.
+ */
+RELAYOUT_EXPORT int relayout_open(relayout_context* context, const char* path, const char* mode,
+                                  relayout_file** file);
+/* Collective. As relayout_save. An array that the file has already keeps its shape and type. */
+RELAYOUT_EXPORT int relayout_file_save(relayout_file* file, relayout_type type,
+                                       const relayout_view_t* local, const relayout_layout* layout,
+                                       const relayout_file_options_t* options);
+/* Collective. As relayout_load. */
+RELAYOUT_EXPORT int relayout_file_load(relayout_file* file, relayout_type type,
+                                       const relayout_layout* layout, const relayout_view_t* out,
+                                       const relayout_file_options_t* options);
+/* Collective. Of a dataset, or with NULL of a .npy file's array. */
+RELAYOUT_EXPORT int relayout_file_read_header(relayout_file* file, const char* name,
+                                              relayout_file_header_t* header);
+/* Collective. The datasets of an HDF5 file. The list lives until the next such call on the file. */
+RELAYOUT_EXPORT int relayout_file_names(relayout_file* file, int64_t* count,
+                                        const char* const** names);
+/* Collective. With "w", the new file now takes the old one's place. That fails if a save has failed
+ * while it wrote. The handle must still be freed. */
+RELAYOUT_EXPORT int relayout_file_close(relayout_file* file);
+/* A file that was opened with "w" and never closed is removed, and the old one stays. */
+RELAYOUT_EXPORT void relayout_file_free(relayout_file* file);
 
 /* For bindings to other languages. */
 

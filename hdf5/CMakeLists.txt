@@ -1,0 +1,10 @@
+add_library(relayout_hdf5 MODULE file.cpp types.cpp)
+add_library(relayout_hdf5_apart MODULE apart.cpp)
+foreach(module IN ITEMS relayout_hdf5 relayout_hdf5_apart)
+  target_include_directories(${module} PRIVATE
+    ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/base/include ${PROJECT_SOURCE_DIR}/planning/include)
+  target_link_libraries(${module} PRIVATE relayout_hdf5_library fmt::fmt ${CMAKE_DL_LIBS})
+  relayout_private_library(${module})
+endforeach()
+add_dependencies(relayout_hdf5 relayout_hdf5_apart)
+add_dependencies(relayout relayout_hdf5)
