@@ -6,7 +6,6 @@
 
 #include "base/warning.hpp"
 #include "planning/layout/distribution.hpp"
-#include "runtime/binding/strided_block.hpp"
 #include "runtime/ranks/first_fault.hpp"
 
 namespace relayout::c {
@@ -113,21 +112,20 @@ RawView Side::view(const relayout_view_t& given) {
   if (given.block_count != std::ssize(*blocks_))
     refuse("a list has {} blocks; it needs {}", given.block_count, blocks_->size());
   const auto places = new_list();
+  if (stride_list_.use_count() != 1)
+    stride_list_ = std::make_shared<std::vector<RawView::BlockStrides>>();
+  stride_list_->clear();
   for (Index n = 0; n < given.block_count; ++n) {
     const relayout_view_t one = view_at(given.blocks, n);
     const Block& block = (*blocks_)[n];
     const auto strides = strides_for(one, std::array{block.size.rows, block.size.cols});
     // A block outside the window needs no memory.
     if (one.data == nullptr) continue;
-    if (!strides) {
-      places->push_back(
-          {block.row, block.col, one.data, one.leading_dimension, order_of(one.order)});
-    } else {
-      places->push_back({block.row, block.col, one.data, (*strides)[0],
-                         static_cast<Order>(runtime::kStridedBlock)});
-      places->push_back({.leading_dimension = (*strides)[1]});
-    }
+    places->push_back({block.row, block.col, one.data, one.leading_dimension, order_of(one.order)});
+    stride_list_->push_back(strides ? RawView::BlockStrides({(*strides)[0], (*strides)[1]})
+                                    : std::nullopt);
   }
+  view.block_strides = stride_list_;
   view.blocks = places;
   return view;
 }

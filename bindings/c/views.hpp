@@ -28,6 +28,7 @@ class Side {
   std::optional<std::vector<Block>> blocks_;
   std::shared_ptr<std::vector<BlockView<void>>> list_;
   std::optional<std::vector<LocalBox>> boxes_;
+  std::shared_ptr<std::vector<RawView::BlockStrides>> stride_list_;
   std::shared_ptr<std::vector<RawBox>> box_list_;
 };
 

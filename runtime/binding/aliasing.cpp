@@ -40,7 +40,7 @@ class Sums {
     Index stride;
     Index most;
     Index below = 0;  ///< The most that the shorter strides add up to.
-    Index unit = 0;   ///< Of this stride and those.
+    Index unit = 0;   ///< The greatest common divisor of this stride and the shorter ones.
   };
 
   /// The longest stride first. In an ordinary array that leaves two or three multiples to try.

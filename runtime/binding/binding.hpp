@@ -21,7 +21,7 @@ struct Binding {
   bool reads_source() const { return first_term.reads_source; }
   /// True if what stays on this rank is there already.
   bool skips_staying() const { return in_place && first_term.copies(); }
-  /// From the arrays and the scalars.
+  /// The needs that come from this call's arrays and scalars.
   Needs needs() const {
     Needs all = reads_source() ? 0 : Needs{kFills};
     if (!first_term.copies()) all |= kScales;

@@ -11,7 +11,7 @@ namespace relayout::runtime {
 /// Its lists belong to its `Storage`.
 struct Patch {
   Range* local = nullptr;     ///< Its local indices in the cell's classes.
-  Index* stride = nullptr;    ///< In bytes.
+  Index* stride = nullptr;    ///< Bytes from one index to the next, by axis.
   std::byte* data = nullptr;  ///< Its first element.
   int axes = 2;
   int along = kRows;  ///< Of a matrix: the axis in which elements are nearest.
@@ -22,7 +22,7 @@ struct Patch {
     for (int d = 2; d < axes; ++d) count *= local[d].size();
     return count;
   }
-  /// From the address of its lowest byte to one past that of its highest.
+  /// The addresses from its lowest byte to one past its highest.
   Range bounds(Index element_bytes) const {
     const auto first = reinterpret_cast<std::intptr_t>(data);
     Range all = {first, first + element_bytes};

@@ -4,7 +4,6 @@
 
 #include "base/fail.hpp"
 #include "base/warning.hpp"
-#include "runtime/binding/strided_block.hpp"
 #include "runtime/kernels/nest.hpp"
 #include "runtime/schedule/orientation.hpp"
 
@@ -24,7 +23,7 @@ class LocalArray {
   LocalArray(void* pointer, std::span<const Index> shape)
       : data_(static_cast<std::byte*>(pointer)), shape_(shape) {}
 
-  /// From a `RawView` or a `RawBox`.
+  /// Takes the strides, or else the order, of a `RawView` or a `RawBox`.
   template <class Raw>
   void set_form(const Raw& raw, Index element_bytes) {
     raw.stride_count != 0 ? set_strides(raw.stride_count, raw.strides.data(), element_bytes)
@@ -169,7 +168,7 @@ void Storage::bind(const RawView& view) {
                                                          : Cut::by_cell;
   if (cut != cut_) cut_patches(cut);
   if (view.blocks) {
-    bind_blocks(*view.blocks);
+    bind_blocks(view);
   } else {
     bind_array(view);
   }
@@ -309,16 +308,15 @@ Patch* Storage::find_patch(const BlockView<void>& block, const std::array<Interv
   return &patches_[tiling.first + n * height + m];
 }
 
-void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
+void Storage::bind_blocks(const RawView& view) {
   const Axis& rows = layout().distribution().axes[kRows];
   const Axis& cols = layout().distribution().axes[kCols];
   const Extent counts = {rows.interval_count(), cols.interval_count()};
   for (Patch& patch : patches_) patch.data = nullptr;
-  for (size_t next = 0; next < blocks.size(); ++next) {
-    const BlockView<void>& block = blocks[next];
-    const bool strided = static_cast<int>(block.order) == kStridedBlock && next + 1 < blocks.size();
-    const std::array strides = {block.leading_dimension,
-                                strided ? blocks[++next].leading_dimension : 0};
+  for (size_t next = 0; next < view.blocks->size(); ++next) {
+    const BlockView<void>& block = (*view.blocks)[next];
+    const RawView::BlockStrides strides =
+        view.block_strides ? view.block_strides->at(next) : std::nullopt;
     try {
       if (block.row < 0 || block.col < 0 || block.row >= counts.rows || block.col >= counts.cols) {
         refuse("the layout has {}x{} blocks", counts.rows, counts.cols);
@@ -330,7 +328,7 @@ void Storage::bind_blocks(std::span<const BlockView<void>> blocks) {
       const std::array size = {place[kRows].end - place[kRows].begin,
                                place[kCols].end - place[kCols].begin};
       LocalArray array(block.data, size);
-      strided ? array.set_strides(2, strides.data(), element_bytes_)
+      strides ? array.set_strides(2, strides->data(), element_bytes_)
               : array.set_order(block.leading_dimension, block.order, element_bytes_);
       array.attach(*patch, [&](int d) { return place[d].local; });
     } catch (const Error& error) {

@@ -73,7 +73,7 @@ class Storage {
   void bind_array(const RawView& view);
   void bind_boxes(const RawView& view);
   void bind_box(size_t cell, const RawBox& box);
-  void bind_blocks(std::span<const BlockView<void>> blocks);
+  void bind_blocks(const RawView& view);
   /// The patch of a block, or null if it is outside the window.
   Patch* find_patch(const BlockView<void>& block, const std::array<planning::Interval, 2>& place);
 

@@ -36,7 +36,7 @@ class RELAYOUT_EXPORT BlacsLayout {
   /// In the ranks of a context. On a process outside the grid, planning refuses it with an error
   /// for which `asks_for_grid` holds.
   Layout in(const Context& context) const;
-  /// In the ranks of the living contexts, for a query.
+  /// The layout in the ranks of any living context, for a query that names none.
   Layout anywhere() const;
 
   static bool asks_for_grid(const Error& error);

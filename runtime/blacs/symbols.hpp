@@ -9,7 +9,7 @@ namespace relayout::blacs {
 
 /// Null if there is none.
 void* find_symbol(const std::string& name);
-/// By its Fortran name in lower case, with whatever the compiler appends.
+/// Finds a routine by its Fortran name in lower case, with whatever the compiler appends.
 void* find_routine(const char* name);
 
 }  // namespace relayout::blacs

@@ -76,7 +76,7 @@ class Exchange {
   Work* work_ = nullptr;  ///< Null if the rank has nothing to do.
   Statistics* statistics_ = nullptr;
   bool has_parcels_ = false;
-  bool holds_chunks_ = false;  ///< From `pack_ahead` until the next `advance`.
+  bool holds_chunks_ = false;  ///< True from `pack_ahead` until the next `advance`.
 };
 
 }  // namespace relayout::runtime

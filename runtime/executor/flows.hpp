@@ -51,7 +51,7 @@ class Flows {
 
   /// Opens each package whose buffers no earlier one needs any more.
   void open_waiting() { open_from(0); }
-  /// The same for the outgoing ones, which no peer notices.
+  /// Opens only the outgoing packages, which no peer notices.
   void open_outgoing() { open_from(incoming_); }
   /// Its bytes are empty if the package has no chunk to pack, or no free buffer.
   Room room(int package);

@@ -10,7 +10,7 @@ struct Plane {
   std::byte* data = nullptr;
   std::array<Coordinate, 2> coordinate = {planning::kPosition, planning::kPosition};
   std::array<Index, 2> origin = {};  ///< The coordinates of `data`.
-  std::array<Index, 2> stride = {};  ///< In bytes.
+  std::array<Index, 2> stride = {};  ///< Bytes from one index to the next.
 
   Index offset(int d, const planning::Coordinates& at) const {
     return (at[coordinate[d]] - origin[d]) * stride[d];
@@ -58,7 +58,7 @@ class CellPlanes {
   Plane patch(Index number) const { return plane(storage_.patches()[number]); }
   const Storage& storage() const { return storage_; }
   Coordinate side() const { return side_; }
-  /// From the plane's dimensions to the storage's axes, and for a matrix back.
+  /// Maps a dimension of the plane to the storage's axis, and for a matrix back again.
   int own(int d) const { return own_[d]; }
 
   /// Calls `visit(plane, selection)` for each patch, with the part of the selection that it

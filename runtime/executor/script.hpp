@@ -40,7 +40,8 @@ class Script final : public ChunkWork {
                  const PiecePlace& place);
   void take_chunk(Coordinate side, int package, Index chunk, std::byte* place);
 
-  std::vector<Index> strides_;  ///< Of each array, and whether it is in place.
+  /// What it was compiled for: each array's strides, and whether it is in place.
+  std::vector<Index> strides_;
   bool compiled_ = false;
   /// The arrays of each member's source and target, and then all chunks. Those not at hand are
   /// null.
@@ -48,7 +49,7 @@ class Script final : public ChunkWork {
   std::vector<int>
       first_arrays_;  ///< The places of each member's two sides, and then of the chunks.
   // By side: the source's is for what is sent, and the target's for what is received.
-  std::array<std::vector<int>, 2> first_places_;  ///< Of each package's chunks.
+  std::array<std::vector<int>, 2> first_places_;  ///< By package: the place of its first chunk.
   std::array<std::vector<int>, 2> at_hand_;       ///< The places of the chunks of this sweep.
   /// By package: its offset in the array, if it needs no copy.
   std::array<std::vector<std::optional<Index>>, 2> in_array_;

@@ -22,7 +22,7 @@ class Table final : public ChunkWork {
   const std::byte* pack(const Room& room) override;
 
  private:
-  using Offset = std::int32_t;  ///< In bytes, from an array's first element.
+  using Offset = std::int32_t;  ///< Bytes from an array's first element.
 
   void move_local() override;
   void unpack(int package, Index chunk, const std::byte* data) override;

@@ -34,7 +34,7 @@ class TileWork final : public Work {
     TileCursor cursor = {};
     Task task = {};
     size_t parts_found = 0;
-    Index awaited_bytes = -1;  ///< Of the piece that has not come yet, if any.
+    Index awaited_bytes = -1;  ///< The size of the piece that has not come yet, or -1.
     bool lands = false;        ///< Its one package is received straight into the target.
   };
 

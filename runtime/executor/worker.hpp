@@ -65,7 +65,7 @@ class Worker {
   void write_brick(const Task& task);
   /// Zeroes the target, or scales it.
   void fill(const Task& task);
-  /// From registers into the target. It only copies, or conjugates.
+  /// Transposes from registers into the target. It only copies, or conjugates.
   bool can_transpose_straight(const Task& task);
   void transpose_straight(const Task& task);
   /// A few lines at a time meet in the strip, and are written from there.
@@ -89,7 +89,7 @@ class Worker {
 
   /// Plane after plane, from the stacked axis `level` down.
   void run_planes(Task& plane, std::span<const Range> positions, int level);
-  /// By the first row of the table that takes it.
+  /// Runs the first row of the kernel table that takes the task.
   void run_kernel(const Task& task);
   CellPlanes planes_of(const Task& task, Coordinate side, size_t part = 0) const {
     const int cell = side == kSource ? task.parts[part].source_cell : task.group().target_cell;
@@ -108,7 +108,7 @@ class Worker {
                std::byte*& spare);
   /// Writes the target from a plane.
   void write(const Task& task, const Selection& selection, const Plane& from, From place);
-  /// The same, but only what lies in the triangle.
+  /// As `write`, but only what lies in the triangle.
   void write_kept(const Task& task, const Selection& selection, const Plane& from, From place);
 
   void pack(const Task& task, size_t part, const Selection& piece, Packing packing, std::byte* to);
@@ -146,7 +146,8 @@ class Worker {
   Volume brick_source(const Task& task, size_t part, const Brick& piece, Reading reading);
 
   const Kernels& kernels_;
-  std::array<planning::Coordinates, Stack::kMost> stacked_;  ///< Of the current plane.
+  /// The current plane's coordinates on the stacked axes.
+  std::array<planning::Coordinates, Stack::kMost> stacked_;
   Index line_limit_;
   Index tile_bytes_;
   std::byte* staging_;  ///< One tile.

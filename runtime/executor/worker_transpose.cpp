@@ -19,7 +19,7 @@ struct SourceLine {
   Index part;
 };
 
-/// Of a target line. With less, partial cache lines are much of it.
+/// The fewest bytes of a target line. A shorter one is mostly partial cache lines.
 constexpr Index kLeastStraight = 2 * kLeastStreamed;
 
 /// So few lines of the target can be written side by side, even if they are in no cache.
@@ -38,7 +38,7 @@ Index lines_ahead(Index lines, Index width, Index element_bytes) {
       lines, std::max(kPrefetchDistance / (width * element_bytes), kCacheLine / element_bytes));
 }
 
-/// Of a line of the target, in each part's source lines.
+/// For each part: where a line of the target begins within that part's source lines.
 std::array<Index, kMostParts> offsets_of(const Task& task, std::span<const Plane> planes,
                                          const planning::Coordinates& line) {
   const int across = 1 - task.along();

@@ -6,7 +6,7 @@ namespace relayout::runtime {
 
 /// How the ranks store the array of a save or a load.
 struct LocalForms {
-  Order order;  ///< By columns only if all do.
+  Order order;  ///< By columns only if all ranks store it so.
   bool has_block_lists;
 };
 

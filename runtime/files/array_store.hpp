@@ -28,7 +28,7 @@ class ArrayStore {
   std::vector<std::string> names();
   void close();
 
-  /// In the place of all those, with the mode `write`. Keeps what the save does not replace.
+  /// Opens with the mode `write`, saves and closes. It keeps what the save does not replace.
   void save_alone(ElementType type, const RawView& local, const FileOptions& options);
 
  private:

@@ -34,7 +34,7 @@ class CellFinder {
   Storage storage_{share_};
   const Layout& layout_ = share_.layout();
   const planning::Owners& owners_ = *layout_.distribution().owners;
-  planning::HoldingTree boxes_;  ///< Of a layout that is no grid.
+  planning::HoldingTree boxes_;  ///< What each cell holds, if the layout is no grid.
 };
 
 }  // namespace relayout::runtime

@@ -29,7 +29,7 @@ void check_size_limit(Index bytes);
 /// An open regular file. It stays the same one when another takes its name.
 class File {
  public:
-  /// These are the arguments of `open`.
+  /// Takes the arguments of the system's `open`.
   File(const std::string& path, int flags, mode_t mode = 0666);
   File(const File&) = delete;
   ~File();

@@ -17,7 +17,7 @@ struct Dataset {
   Shape shape;
   std::string descr;  ///< NumPy's description of an element's bytes, as they are in the file.
   Index element_bytes;
-  Index offset = -1;  ///< Of the first element, if all lie in one stretch of this file.
+  Index offset = -1;  ///< The first element's place, if all lie in one stretch of this file.
   Shape chunk = {};   ///< Empty unless it has chunks.
   bool has_filters = false;
 };
@@ -38,7 +38,7 @@ class Hdf5File {
 
   virtual ~Hdf5File() = default;
   virtual int descriptor() = 0;
-  /// Of all datasets.
+  /// The names of all datasets.
   virtual std::vector<std::string> names() = 0;
   virtual std::optional<Dataset> find(const std::string& name) = 0;
   /// Makes it in one stretch, which is not filled, and the groups that lead to it.
@@ -54,7 +54,7 @@ class Hdf5File {
 using OpenHdf5 = Hdf5File*(const char* path, Hdf5File::Mode mode);
 constexpr const char* kOpenHdf5Symbol = "relayout_open_hdf5";
 
-/// By its content. This needs no module.
+/// Tells by the file's content, and needs no module.
 bool is_hdf5(const File& file);
 /// Loads the module, if it has not been yet.
 std::unique_ptr<Hdf5File> open_hdf5(const std::string& path, Hdf5File::Mode mode);

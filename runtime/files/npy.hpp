@@ -30,7 +30,7 @@ NpyHeader parse_npy(std::string_view start);
 
 /// A header with only what a `descr` tells: the type and its swaps.
 NpyHeader parse_descr(const std::string& descr);
-/// That of a type. Only numbers have a byte order.
+/// The descr of a type. Only numbers have a byte order.
 std::string descr_of(ElementType type, ByteOrder order);
 
 /// All that comes before the elements.

@@ -27,7 +27,7 @@ class OpenFile {
 
   std::optional<File> file_;
   std::unique_ptr<Hdf5File> hdf5_;
-  std::optional<Error> failure_;  ///< Of the first of those two that is missing.
+  std::optional<Error> failure_;  ///< Why `file_`, or else `hdf5_`, could not be opened.
 };
 
 }  // namespace relayout::runtime

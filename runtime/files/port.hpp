@@ -24,7 +24,7 @@ struct SlabLane {
   Buffer& buffer;  ///< A port makes it large enough. A slab lies at its start.
 };
 
-/// By `pread`.
+/// Reads by `pread`.
 std::unique_ptr<Port> make_reader(const SlabLane& lane, const File& file);
 
 /// By `pwrite`, in stretches that begin and end at multiples of a large power of two. Where two

@@ -57,7 +57,7 @@ class RawWriter final : public Port {
   }
 
  private:
-  /// From a page to the usual stripe of a parallel file system.
+  /// The multiple at which writes begin and end: from a page to a parallel file system's stripe.
   static Index unit_for(const Slabs& slabs) {
     const auto fitting = static_cast<size_t>(slabs.buffer_bytes() / 2);
     return std::clamp<Index>(static_cast<Index>(std::bit_floor(fitting)), 4096, 1 << 20);

@@ -33,7 +33,7 @@ void copy_range(const File& from, const File& to, Index begin, Index end) {
   }
 }
 
-/// The same for only the parts that are no holes.
+/// Copies only the parts of a range that are no holes.
 void copy_data(const File& from, const File& to, Index begin, Index end) {
   while (begin < end) {
     const Index data = lseek(from.descriptor(), begin, SEEK_DATA);

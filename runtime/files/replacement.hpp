@@ -34,7 +34,7 @@ class Replacement {
   void open_old();
 
   std::filesystem::path final_;
-  std::string stem_;     ///< Of the names that it takes for a while.
+  std::string stem_;     ///< How the names of the partial file and of the lock begin.
   std::string partial_;  ///< Empty once it has been committed.
   bool keeps_old_;
   std::optional<File> old_;

@@ -160,7 +160,7 @@ class SlabRounds {
   std::shared_ptr<const planning::IndexList::Sorted> sorted_;  ///< Kept for all rounds.
   std::optional<CellFinder> cells_;
   std::optional<Slabs> slabs_;
-  std::vector<int> ranks_;  ///< Of each lane.
+  std::vector<int> ranks_;  ///< The rank of each lane.
   std::unique_ptr<Port> port_;
   std::optional<Error> error_;
 

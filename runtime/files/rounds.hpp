@@ -9,12 +9,12 @@ namespace relayout::runtime {
 struct Passage {
   bool reads;
   const RawView& local;
-  ElementType type;  ///< Of `local`.
+  ElementType type;  ///< The type of `local`.
   const StoredArray& stored;
-  const Shape& start;  ///< Of the layout, in `stored`.
+  const Shape& start;  ///< Where the layout begins in `stored`.
   Missing missing;
   bool has_block_lists;             ///< On any rank.
-  std::span<const int> file_ranks;  ///< Those that may touch the file, with 0 first.
+  std::span<const int> file_ranks;  ///< The ranks that may touch the file, 0 first.
 };
 
 /// Collective. In each round, the lanes' slabs are a layout of boxes, and the one driver moves the

@@ -25,12 +25,12 @@ class Slabs {
   int lanes() const { return lanes_; }
   Index rounds() const { return planning::divide_up(count_, lanes_); }
   Index buffer_bytes() const { return buffer_bytes_; }
-  /// In the buffer, in bytes.
+  /// A slab's strides in the buffer, in bytes.
   const std::array<Index, kMaxAxes>& strides() const { return strides_; }
 
   /// It may be empty.
   planning::Region slab(int lane, Index round) const;
-  /// From a slab's first byte in the buffer to its last.
+  /// The bytes of the buffer from a slab's first to its last.
   Index span_of(const planning::Region& slab) const;
 
   // For an array in one piece.
@@ -57,7 +57,7 @@ class Slabs {
   Index first_byte_;
   std::array<Index, kMaxAxes> file_strides_ = {};
   std::array<Index, kMaxAxes> strides_ = {};
-  std::array<Index, kMaxAxes> origins_ = {};  ///< Of the cuts.
+  std::array<Index, kMaxAxes> origins_ = {};  ///< Where the cuts of each axis begin.
   std::array<Index, kMaxAxes> lengths_ = {};  ///< Between two cuts.
   size_t joined_ = 0;                         ///< So many of the fastest axes make one stretch.
   Index count_ = 1;

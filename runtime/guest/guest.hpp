@@ -36,7 +36,7 @@ struct CyclicTransform {
   ElementType type;
   Op op;
   Triangle triangle;
-  Extent size;  ///< Of the target.
+  Extent size;  ///< The target's rows and columns.
   CyclicMatrix source;
   CyclicMatrix target;
 };
@@ -53,7 +53,7 @@ struct LocalOperands {
 
 /// What one call did.
 struct Tally {
-  Index bytes = 0;  ///< Of the whole target.
+  Index bytes = 0;  ///< The size of the whole target.
   Index bytes_sent = 0;
   Index planner_calls = 0;
 };

@@ -11,7 +11,8 @@ namespace {
 
 using Kind = ElementType::Kind;
 
-/// Of the bits of a `float` or a `double`, rounded once to the nearest. A NaN keeps what it can.
+/// Converts the bits of a `float` or a `double`, with one rounding to the nearest. A NaN keeps as
+/// much of its payload as fits.
 template <class Float, class Bits>
 Half to_half(Float value) {
   constexpr int kDropped = std::numeric_limits<Float>::digits - 11;

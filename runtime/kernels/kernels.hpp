@@ -32,7 +32,7 @@ struct Lines {
 struct Scalars {
   std::array<std::byte, 16> alpha = {};
   std::array<std::byte, 16> beta = {};
-  bool conjugate = false;  ///< Of `from`.
+  bool conjugate = false;  ///< Conjugates what is read.
   /// Another core or a network card has read `to`, so it is slow to fetch.
   bool is_read_afar = false;
   bool stream = false;        ///< Write past the cache. `Kernels::fence` must follow.
@@ -61,13 +61,13 @@ struct ListedMove {
   ListedSide writes = {};
   Index begin = 0;
   Index end = 0;
-  Index size = 0;   ///< Of the whole list.
-  Index bytes = 0;  ///< That a stretch writes.
+  Index size = 0;   ///< The length of the whole list.
+  Index bytes = 0;  ///< How many bytes each stretch writes.
 };
 
 /// The same `width` elements of each source line, which become as many lines of the target.
 struct Columns {
-  Index from;  ///< In bytes, from the start of a source line.
+  Index from;  ///< Bytes from the start of a source line.
   std::byte* to;
   Index width;
 };
@@ -112,7 +112,7 @@ struct ShuffleStep {
 
 struct ShuffleSource {
   const std::byte* line;
-  Index ahead;  ///< From a byte that is read to one that is prefetched.
+  Index ahead;  ///< The distance from a byte that is read to the one that is prefetched.
 };
 
 /// Shorter stretches have too few whole cache lines to gain from streaming.
@@ -127,7 +127,7 @@ constexpr Index kPrefetchDistance = 6144;
   __builtin_prefetch(reinterpret_cast<const void*>(address));  // NOLINT(performance-no-int-to-ptr)
 }
 
-/// Of a stretch, as far as a kernel would look ahead.
+/// Prefetches the start of a stretch, as far as a kernel would look ahead.
 [[gnu::always_inline]] inline void prefetch_start(const std::byte* base, Index offset,
                                                   Index bytes) {
   for (Index at = 0; at < std::min(bytes, kPrefetchDistance); at += 64) prefetch(base, offset + at);
@@ -149,7 +149,7 @@ struct Kernels {
   /// alike: there are no fused multiply-adds.
   MoveKernel combine_f32, combine_f64, combine_c64, combine_c128, combine_i32, combine_i64;
   void (*transpose)(const Transposition& transposition);
-  /// Copies into memory that another core has in its cache, without first fetching that.
+  /// Copies into memory that another core has in its cache, without first fetching the old bytes.
   void (*overwrite)(std::byte* to, const std::byte* from, Index bytes);
   /// Copies past the cache. `fence` must follow.
   void (*stream)(std::byte* to, const std::byte* from, Index bytes);

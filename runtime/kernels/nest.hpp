@@ -9,7 +9,7 @@ class Nest {
  public:
   struct Loop {
     Index count;
-    Index from;  ///< In bytes.
+    Index from;  ///< The step in bytes.
     Index to;
     bool operator==(const Loop&) const = default;
   };
@@ -34,7 +34,7 @@ class Nest {
 
   /// Fuses the loops that are adjacent on both sides. Returns the bytes that then lie in a row.
   Index simplify();
-  /// Those that are left, the target's fastest first.
+  /// The loops that `simplify` has left, the target's fastest first.
   std::span<const Loop> loops() const { return std::span(loops_).first(count_); }
 
   /// Simplifies it, and gives the innermost loops to a kernel. With

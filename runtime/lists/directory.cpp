@@ -110,7 +110,7 @@ class Holders {
     __builtin_prefetch(&holders_[home(index)]);
   }
 
-  /// In rising order.
+  /// The ranks that hold an index, in rising order.
   std::span<const Index> of(Index index) const {
     const Index& holder = holders_[slot_of(index)];
     if (holder >= kNobody) return {&holder, holder == kNobody ? 0U : 1U};
@@ -139,7 +139,7 @@ class Holders {
                       : std::min(static_cast<size_t>(index - lowest_), holders_.size() - 1);
   }
 
-  /// That of the index, or the empty one that it would take.
+  /// The slot that has an index, or else the empty one that the index would take.
   size_t slot_of(Index index) const {
     size_t at = home(index);
     while (is_hashed_ && holders_[at] != kNobody && holders_[at + 1] != index)
@@ -167,8 +167,9 @@ class Holders {
   Index lowest_ = std::numeric_limits<Index>::max();
   /// Then each slot is followed by its index. Where few are left out, each index has a slot.
   bool is_hashed_ = false;
-  std::vector<Index> holders_;  ///< By slot. One below `kNobody` leads into `lists_`.
-  std::vector<Index> lists_;    ///< Each is a count, and so many holders.
+  /// By slot: the one holder, or a value below `kNobody`, which leads into `lists_`.
+  std::vector<Index> holders_;
+  std::vector<Index> lists_;  ///< Each is a count, and so many holders.
 };
 
 /// Each rank's box on the axes that have no list, as axes of the target.

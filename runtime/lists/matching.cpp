@@ -16,7 +16,7 @@ using planning::Holdings;
 using planning::Listing;
 using planning::Zone;
 
-/// By sender, in elements.
+/// By sender: how many of its elements are not read.
 using Unread = std::map<int, Index>;
 
 /// To each rank of a target that has no lists on the axis of the source's.
@@ -51,7 +51,7 @@ void write_offers(const Products& products, Letters& letters) {
   }
 }
 
-/// By this rank's cell, and the number of a holding of that.
+/// By this rank's cell, and the number of a holding within that cell.
 using OffersByHolding = std::map<std::pair<int, int>, Offers>;
 
 OffersByHolding read_offers(const Products& products, Letters&& letters) {

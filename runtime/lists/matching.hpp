@@ -27,7 +27,7 @@ Matches match_lists(const Communicator& communicator, std::span<const Transform>
                     BatchTypes types, std::span<const int> hosts,
                     std::span<const int> relabeling = {});
 
-/// Those of all ranks on rank 0.
+/// Gives rank 0 the counts of all ranks.
 planning::Counts gather_counts(const Communicator& communicator, const Matches& matches);
 
 }  // namespace relayout::runtime

@@ -67,9 +67,9 @@ class Cover {
 
 /// What is left of an offer that has given its first terms.
 struct Rest {
-  Listing later;        ///< In a sum.
+  Listing later;        ///< A sum's terms after the first.
   Index unread = 0;     ///< Different indices that another sender gives.
-  Index stretches = 0;  ///< Of the first terms, in the target.
+  Index stretches = 0;  ///< How many stretches the first terms make in the target.
 };
 
 Rest keep_first_terms(Listing& pairs, Cover& cover, bool sums) {

@@ -11,7 +11,7 @@ namespace relayout::runtime {
 /// it is `none`.
 enum class PageAdvice { none, map_in_bulk, huge };
 
-/// From RELAYOUT_HUGE_PAGES. Throws `Error` for a bad value.
+/// Reads RELAYOUT_HUGE_PAGES. Throws `Error` for a bad value.
 PageAdvice wanted_page_advice();
 
 /// Memory of the caller's that has never been touched, and that an exchange is about to write.
@@ -47,7 +47,7 @@ class NewPages {
   void map_next(Threads whose, int threads);
 
   PageAdvice advice_;
-  std::vector<planning::Range> ranges_;  ///< Of whole pages, less those that are mapped by now.
+  std::vector<planning::Range> ranges_;  ///< Whole pages that are still to be mapped.
   size_t next_ = 0;
 };
 

@@ -50,7 +50,7 @@ class Board {
 
   Board(const Settings& settings, int rank);
   Slot& slot(int place, Line line) const;
-  /// Of a rank's two, the one that waits for the result of a tag. Null if neither does.
+  /// Which of a rank's two slots waits for the result of a tag. Null if neither does.
   Slot* find(int place, int tag) const;
 
   const Settings& settings_;

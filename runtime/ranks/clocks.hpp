@@ -4,14 +4,14 @@
 
 #include <relayout/index.hpp>
 
-// Where a process's time goes, for RELAYOUT_STATS and RELAYOUT_RECORD. Nothing is sent for that.
+// Where a process's time goes, for RELAYOUT_STATS and RELAYOUT_RECORD. Measuring sends nothing.
 
 namespace relayout::detail {
 
-/// In nanoseconds.
+/// Times in nanoseconds.
 struct Spent {
   Index calls = 0;
-  Index waiting = 0;  ///< Of that, for ranks that had not been heard from in the call.
+  Index waiting = 0;  ///< The part of `calls` spent on ranks that had not been heard from.
 };
 
 /// Times a call on this thread. It is exported for the drop-in alone.
@@ -24,7 +24,7 @@ class RELAYOUT_EXPORT CallClock {
   /// So far.
   Spent read() const;
 
-  /// Of those that have ended. One within another counts once.
+  /// The sum over the calls that have ended. A call within another counts once.
   static Spent total();
   /// Since the process began, to a hundredth of a second. 0 if the system does not tell.
   static Index process_nanoseconds();

@@ -150,7 +150,7 @@ int wanted_threads(const RankInfo& info, int cores) {
   return info.threads > 0 ? info.threads : info.team > 0 ? std::min(cores, info.team) : cores;
 }
 
-/// Of those that are not -1, or else -1.
+/// The lowest value that any rank has set, or -1 if none has.
 int lowest_given(std::span<const RankInfo> infos, int RankInfo::*value) {
   const auto as_unsigned = [=](const RankInfo& info) { return static_cast<unsigned>(info.*value); };
   return std::ranges::min(infos, {}, as_unsigned).*value;

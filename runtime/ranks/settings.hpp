@@ -21,13 +21,13 @@ struct RankInfo {
   Index chunk_bytes = 0;
   Index host_receives = kDefaultReceives;
   int eager_limit = -1;  ///< If it is set.
-  int merge_bytes = -1;  ///< The same.
-  int file_ranks = -1;   ///< The same.
-  int direct = -1;       ///< The same: 0 or 1.
+  int merge_bytes = -1;  ///< -1 unless it is set.
+  int file_ranks = -1;   ///< -1 unless it is set.
+  int direct = -1;       ///< 0 or 1, or -1 unless it is set.
   Links measured = {};
   int launched = 1;  ///< The job's ranks on its host. A communicator may have only some of them.
   int core_count = 1;
-  int core_share = 1;  ///< Of its host's cores, by the launcher's count of ranks.
+  int core_share = 1;  ///< Its share of its host's cores, by the launcher's count of ranks.
   int threads = 0;     ///< 0 if nobody said.
   int team = 0;        ///< The size of the program's OpenMP team, or 0.
   Threads whose_threads = Threads::any;

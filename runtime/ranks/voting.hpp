@@ -12,7 +12,8 @@ struct Vote {
   /// What a rank may say of its part of an execution.
   enum Remark {
     kHasStrangers = 256,  ///< Some other rank sends it nothing.
-    kHasNewOrders = 512,  ///< Of storage, for members that have no bits in the flags.
+    /// The storage order has changed for a member that has no bits in the flags.
+    kHasNewOrders = 512,
   };
 
   Step step = kSetup;
@@ -21,19 +22,19 @@ struct Vote {
   std::uint64_t state = 0;    ///< May differ.
   std::uint64_t flags = 0;
   std::uint32_t remarks = 0;
-  std::uint32_t signature = 0;  ///< Of its schedules.
-  Index small_packages = 0;     ///< That it would put into parcels.
-  std::uint16_t last_time = 0;  ///< Of its `Meter` for the plan.
+  std::uint32_t signature = 0;  ///< The sum of its schedules' signatures.
+  Index small_packages = 0;     ///< How many packages this rank would put into parcels.
+  std::uint16_t last_time = 0;  ///< What this rank's `Meter` last measured for the plan.
 };
 
 struct Agreement {
   bool same_subject;
   bool same_state;
-  // Those set by any rank.
+  // The bits that any rank has set.
   std::uint64_t flags;
   std::uint32_t remarks;
   bool signatures_cancel;
-  Index small_packages;  ///< Of all ranks.
+  Index small_packages;  ///< The sum over all ranks.
   std::uint16_t longest_last_time;
 };
 

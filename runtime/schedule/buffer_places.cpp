@@ -5,7 +5,7 @@
 namespace relayout::runtime {
 namespace {
 
-/// Puts the small packages into parcels, if the ranks use those.
+/// Puts the small packages into parcels, if the ranks use parcels.
 void fill_parcels(Schedule& schedule, const Position& position) {
   if (schedule.sizes.merge_bytes == 0 || schedule.members.empty()) return;
   const Hosts& hosts = *position.hosts;

@@ -16,7 +16,7 @@ struct Sizing {
   /// Then what goes between hosts is paced by its receiver, and cut into fragments.
   bool has_slow_links = false;
   int eager_limit = 0;                   ///< The largest fragment. With 0, chunks stay whole.
-  Index most_receives = Index{1} << 30;  ///< That a rank has posted at once.
+  Index most_receives = Index{1} << 30;  ///< The most that a rank may have posted.
   Index merge_bytes = 0;                 ///< The largest package in a parcel. 0 if there are none.
   Index parcel_memory = 0;               ///< The most that a rank's parcels take.
   Index least_merging_peers = 0;         ///< A plan with fewer for each rank has no parcels.
@@ -50,7 +50,8 @@ struct WorkspaceParts {
   Index messages;
   Index shared;
   Index unexpected;  ///< What MPI holds of messages that came before their receives.
-  Index parcels;  ///< Of the messages' part for sending them, and of the shared one for the inbox.
+  /// Parcels take so much of the messages' part to be sent, and of the shared part for the inbox.
+  Index parcels;
 };
 
 /// Chunks in flight on one package.
@@ -79,8 +80,8 @@ struct BufferSizes {
   Index shuffle_bytes = 0;  ///< For the steps of one `Shuffler`.
   Index message_bytes = 0;
   Index shared_bytes = 0;    ///< A chunk in shared memory; 0 if it is not used.
-  int open_packages = 0;     ///< By messages and at once, in each direction.
-  Index message_chunks = 0;  ///< That all packages together have room for.
+  int open_packages = 0;     ///< The most that go by messages at once, in each direction.
+  Index message_chunks = 0;  ///< How many chunks all packages together have room for.
   /// A rank may send a peer one message of this size that it has not asked for, and may be as many
   /// bytes ahead of it with those of earlier exchanges.
   Index unasked_bytes = 0;
@@ -90,7 +91,7 @@ struct BufferSizes {
   bool spans_hosts = false;
   bool has_slow_links = false;
   Index merge_bytes = 0;
-  Index receives = 0;   ///< That a rank may post, apart from those for parcels.
+  Index receives = 0;   ///< How many a rank may post, apart from those for parcels.
   Index fragments = 1;  ///< The most of a chunk on a slow link.
 };
 

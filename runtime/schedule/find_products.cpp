@@ -79,7 +79,7 @@ class ProductFinder {
     first_rims_ = tree_of(std::move(firsts));
   }
 
-  /// Of this rank's cells. Where a side has numbered boxes, only those of one number are twins.
+  /// Whether two of this rank's cells may be one array. Numbered boxes must have the same number.
   bool are_twins(int source_cell, int target_cell) const {
     const std::span<const int> from = products_.source.owned().numbers;
     const std::span<const int> to = products_.target.owned().numbers;
@@ -94,7 +94,7 @@ class ProductFinder {
     return true;
   }
 
-  /// From the holders of an owner's cell: one of them, or in a sum all.
+  /// Receives from the holders of an owner's cell: from one of them, or in a sum from all.
   void receive(int cell, const Cell& from, int owner, Term term, bool may_stay,
                const Cell& places) {
     const int first_factor = products_.add_factors(places);
@@ -144,7 +144,7 @@ class ProductFinder {
     if (const std::optional<Cell> places = sets_.meet(from, to)) visit(*places);
   }
 
-  /// The same for the parts of `from` that a receiver does not hold itself.
+  /// As `if_meeting`, for the parts of `from` that a receiver does not hold itself.
   template <class Visit>
   void if_needed(const Holding& from, const Holding& to, int receiver, Visit visit) {
     if (!overlaps_ || products_.has(kAdds)) return if_meeting(from, to, visit);
@@ -264,7 +264,7 @@ class ProductFinder {
     }
   }
 
-  /// Of the terms from boxes and from rims, each of which fills a box of the target's cell.
+  /// Notes which terms must wait for which. Each term fills a box of the target's cell.
   void order_terms() {
     std::vector<Filled> terms;
     for (int place = 0; place < std::ssize(products_.receives); ++place) {
@@ -322,8 +322,8 @@ class ProductFinder {
   bool reads_rims_;
   bool overlaps_ = false;
   SetMaker sets_{products_};
-  Holdings boxes_;          ///< Of a source that is no grid, cut where they overlap.
-  HoldingTree uncut_;       ///< The same, whole, if they overlap and each element is read once.
+  Holdings boxes_;          ///< The boxes of a source that is no grid, cut where they overlap.
+  HoldingTree uncut_;       ///< The uncut boxes, if they overlap and each element is read once.
   HoldingTree first_rims_;  ///< The parts of rims that are among `boxes_`.
   Holdings read_;
 };

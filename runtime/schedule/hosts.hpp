@@ -16,7 +16,7 @@ class Hosts {
   int count() const { return static_cast<int>(starts_.size()) - 1; }
   std::span<const int> of_ranks() const { return host_of_rank_; }
   int of(int rank) const { return host_of_rank_[rank]; }
-  /// In rising order.
+  /// A host's ranks, in rising order.
   std::span<const int> ranks_on(int host) const {
     return std::span(lined_up_).subspan(starts_[host], starts_[host + 1] - starts_[host]);
   }
@@ -27,14 +27,14 @@ class Hosts {
 
   /// A rank that is alone on its host would gain nothing.
   bool takes_parcels(int host) const { return ranks_on(host).size() > 1; }
-  /// That all ranks together send in one exchange.
+  /// How many parcels all ranks together send in one exchange.
   Index parcel_count() const { return parcel_count_; }
   /// The packages that those could hold.
   Index far_pair_count() const { return far_pair_count_; }
 
   struct Delivery {
     int courier;  ///< Its place on its host.
-    int slot;     ///< In its inbox.
+    int slot;     ///< The parcel's place in the courier's inbox.
   };
   /// The senders are dealt out to the host's ranks in turn.
   Delivery delivery(int sender, int host) const;
@@ -44,8 +44,8 @@ class Hosts {
  private:
   std::vector<int> host_of_rank_;
   std::vector<int> lined_up_;      ///< The ranks, host by host.
-  std::vector<int> places_;        ///< Of each rank in `lined_up_`.
-  std::vector<int> starts_ = {0};  ///< Of each host in `lined_up_`, and its end.
+  std::vector<int> places_;        ///< Where each rank is in `lined_up_`.
+  std::vector<int> starts_ = {0};  ///< Where each host begins in `lined_up_`, and then the end.
   Index parcel_count_ = 0;
   Index far_pair_count_ = 0;
 };

@@ -43,9 +43,9 @@ class Joiner {
 
  private:
   struct Row {
-    std::array<Cell, 2> cells;  ///< Of any of its pieces.
+    std::array<Cell, 2> cells;  ///< The two cells of any one of the row's pieces.
     planning::Listing listing = {};
-    IndexSet set = {};  ///< In its place, where blocks are long.
+    IndexSet set = {};  ///< Takes the place of `listing` where blocks are long.
   };
 
   const Share& share(Coordinate side) const { return products_.share(side); }
@@ -147,7 +147,7 @@ class Joiner {
   int rank_;
   std::span<const int> hosts_;
   bool has_long_blocks_ = has_long_blocks(kSource) && has_long_blocks(kTarget);
-  /// By peer and places. On the joined axis, that has the class of a side that is not fine.
+  /// By peer and places. On the joined axis, the place is the class of the side that is not fine.
   std::map<std::pair<int, Cell>, Row> rows_;
 };
 

@@ -14,7 +14,7 @@ bool is_flat(const Layout& layout, int d) {
                               window.axis->classes() >= window.axis->extent());
 }
 
-/// By how many others each axis is slower than, which also makes an order of votes that contradict.
+/// Sorts the axes by how many others each is slower than. Votes that contradict give an order too.
 Permutation order_of(const Layout& layout, std::uint64_t votes) {
   const int count = layout.distribution().axis_count();
   std::array<int, kMaxAxes> slower = {};
@@ -35,7 +35,7 @@ Permutation order_of(const Layout& layout, std::uint64_t votes) {
   return order;
 }
 
-/// By rows only if no rank has it by columns.
+/// The axis along which a matrix is stored: by rows only if no rank has it by columns.
 int along(std::uint64_t votes) { return (votes & 3) == 1U << kCols ? kCols : kRows; }
 
 }  // namespace

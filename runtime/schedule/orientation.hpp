@@ -41,7 +41,7 @@ constexpr std::uint64_t pair_bit(int earlier, int later) {
   return std::uint64_t{1} << (later * (later - 1) / 2 + earlier);
 }
 
-/// From the pooled bits of the two sides. The source has none if `alpha` is 0.
+/// Takes the pooled votes on the two sides' orders. The source has none if `alpha` is 0.
 Orientation orientation_of(const Layout& source, std::optional<std::uint64_t> source_votes,
                            const Layout& target, std::uint64_t target_votes,
                            const Permutation& axes);

@@ -13,7 +13,7 @@ namespace relayout::runtime {
 using Needs = unsigned;
 
 enum Need : Needs {
-  // From what the ranks have agreed, so a format may depend on these.
+  // These follow from what the ranks have agreed, so a format may depend on them.
   kConverts = 1 << 0,
   kAdds = 1 << 1,          ///< An element may have several terms.
   kFills = 1 << 2,         ///< An element may have no source. For a task: it reads none.

@@ -35,8 +35,8 @@ struct Bundle {
 /// One product of a package that this rank sends or receives.
 struct Product {
   int peer;
-  int source_cell;  ///< In this rank's share of the source, or -1.
-  int target_cell;  ///< In this rank's share of the target, or -1.
+  int source_cell;  ///< Its cell in this rank's share of the source, or -1.
+  int target_cell;  ///< Its cell in this rank's share of the target, or -1.
   int first_factor;
   Term term = Term::first;
   /// It may be in place already: it is this rank's own, comes from no rim, wraps alike on both
@@ -48,7 +48,7 @@ struct Product {
 /// A term of a sum that has to be added before another. Both are places in `receives`.
 struct Precedence {
   int earlier;
-  int later;     ///< The same one, if it has several terms of an element.
+  int later;     ///< Equal to `earlier` if one product has several terms of an element.
   bool in_step;  ///< They have the same elements, and so the same tiles.
 };
 
@@ -98,12 +98,12 @@ struct Products {
   Op op;
   Conversion types;
   MoveKernel convert;  ///< Null if the source has the same type.
-  Index sent_bytes;    ///< Of an element.
+  Index sent_bytes;    ///< The size of an element as it travels.
   Combine combine;
   Missing missing;
   planning::RimPart rim_part;
   Triangle triangle;
-  Needs needs;  ///< From the layouts and the types.
+  Needs needs;  ///< Those that follow from the layouts and the types.
   /// The axis of the source's lists, or along which cells are joined, as an axis of the target.
   int irregular_axis = -1;
   int axis_count;
@@ -114,10 +114,10 @@ struct Products {
   std::vector<IndexSet> sets;
   SmallVector<int, 16> factors;      ///< Places in `sets`.
   SmallVector<Product, 4> sends;     ///< To other ranks.
-  SmallVector<Product, 4> receives;  ///< From any rank, this one included.
+  SmallVector<Product, 4> receives;  ///< From every rank, this one included.
   std::vector<Bundle> bundles;
   std::vector<Precedence> precedences;
-  Index staying_elements = 0;  ///< Of first terms.
+  Index staying_elements = 0;  ///< How many first terms stay where they are.
   /// In a sum: a term that stays is also added to another place, here or on another rank.
   bool rereads_staying = true;
 };

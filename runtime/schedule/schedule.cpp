@@ -261,7 +261,7 @@ class ScheduleBuilder {
       for (const auto [earlier, later, in_step] : member.products->precedences) {
         const auto waiting = groups.find(&member.products->receives[later]);
         if (waiting == groups.end()) continue;
-        // Those of one product follow one another.
+        // The precedences of one product follow one another.
         Range& gates = schedule_.groups[waiting->second].gates;
         if (gates.empty()) gates.begin = std::ssize(schedule_.gates);
         schedule_.gates.push_back({groups.at(&member.products->receives[earlier]), in_step});

@@ -18,13 +18,13 @@ struct Package {
   Route route = Route::messages;
   int after = -1;                    ///< The package whose buffers it takes over, or -1.
   Index limit = 0;                   ///< A chunk ends where the next piece would pass this.
-  Range groups = {};                 ///< Of an outgoing package.
-  SmallVector<int, 2> lengths = {};  ///< Of its chunks.
+  Range groups = {};                 ///< An outgoing package's range of groups.
+  SmallVector<int, 2> lengths = {};  ///< The bytes of each chunk.
 };
 
 /// The small packages that a rank sends to one host.
 struct Parcel {
-  Index offset = 0;  ///< In the messages' memory.
+  Index offset = 0;  ///< Where it lies in the messages' memory.
   int bytes = 0;
   int packages = 0;
 };
@@ -57,7 +57,7 @@ struct Position {
   int ranks = 1;
   const Hosts* hosts = nullptr;  ///< May be null if there is only one.
   Sharing sharing = Sharing::off;
-  std::span<const int> sharers = {};  ///< Those that this rank shares memory with, in order.
+  std::span<const int> sharers = {};  ///< The ranks that share memory with this one, rising.
   bool has_parcels = false;           ///< It is the same on all ranks.
 
   bool is_far(int peer) const { return hosts != nullptr && hosts->of(peer) != hosts->of(rank); }

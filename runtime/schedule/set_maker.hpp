@@ -26,7 +26,7 @@ class SetMaker {
   using GridVisitor = std::function<void(int, planning::Cell, std::array<planning::Cell, 2>)>;
   void for_each_in_grids(Coordinate side, int skipped, const GridVisitor& visit);
 
-  /// From the target's axes to the source's, and back.
+  /// These turn a region from the target's axes to the source's, and back.
   planning::Region in_source(const planning::Region& region) const;
   planning::Region in_target(const planning::Region& region) const;
 

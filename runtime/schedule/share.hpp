@@ -14,7 +14,7 @@ class Share {
   /// Joined cells count as the one cell 0, whose local indices are those of the local array.
   enum class Cells { apart, joined };
 
-  /// Of a halo, `zone` is the box or both.
+  /// For a halo, `zone` says whether it has only the box, or the rim too.
   Share(Layout layout, int rank, Index element_bytes, planning::Zone zone = planning::Zone::both,
         Cells cells = Cells::apart, planning::RimPart part = {});
 
@@ -26,7 +26,7 @@ class Share {
 
   /// The local indices that the window has of one of its cells, with those of the rim.
   Range local_range(size_t cell, int d) const;
-  /// Of all cells, in the window and in the zone.
+  /// The elements of all its cells that lie in the window and in the zone.
   Index element_count() const { return element_count_; }
   /// Where a class begins in the local array, if it is there and the cells are joined. Otherwise 0.
   Index origin(int d, int cls) const;
@@ -41,7 +41,8 @@ class Share {
   Index element_bytes_;
   planning::OwnedCells owned_;
   bool is_joined_;
-  std::vector<Range> with_halo_;  ///< By cell and axis. Empty if there is no halo.
+  /// The local ranges with the rim, by cell and axis. Empty without a halo.
+  std::vector<Range> with_halo_;
   Index element_count_ = 0;
 };
 

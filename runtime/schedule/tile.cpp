@@ -34,7 +34,7 @@ void shape_plane(Group& group, const IndexSet& along, const BufferSizes& sizes) 
                group.orientation().transposing() ? std::min(lines, sizes.line_limit) : lines);
 }
 
-/// By axis of the target.
+/// A length for each axis of the target.
 using Lengths = std::array<Index, kMaxAxes>;
 
 /// A read waits for memory and a write mostly does not, so the source's stretches are this many

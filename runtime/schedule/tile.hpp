@@ -11,7 +11,7 @@ constexpr int kMostParts = 16;
 
 /// A member of a batch as the ranks have agreed on it, which is all that a schedule may depend on.
 struct Member {
-  /// Of dimension `d` of a product's plane, or from 2 on, of a stacked axis.
+  /// The set of dimension `d` of a product's plane, or from 2 on, that of a stacked axis.
   const IndexSet& set(const Product& product, int d) const {
     return products->set(product, orientation.axes[d]);
   }
@@ -20,8 +20,8 @@ struct Member {
 
   const Products* products;
   Orientation orientation;
-  int number = 0;   ///< In its stage.
-  Needs needs = 0;  ///< Of the products, the orientation and the buffers.
+  int number = 0;   ///< Its place among its stage's members.
+  Needs needs = 0;  ///< All that its products, its orientation and its buffers need.
 };
 
 /// One product of a group.
@@ -79,7 +79,7 @@ struct Tile {
   Index layer = 0;
   Index planes = 1;
 
-  /// In each plane.
+  /// What a part has of each of the tile's planes.
   Selection piece(const Part& part) const;
   /// What the piece takes of its package.
   Index piece_bytes(const Part& part) const;

@@ -34,7 +34,7 @@ void for_each_kept_line(const Products& products, const Selection& plane, int d,
 /// Where a piece lies in its package. One that stays on its rank has no chunk.
 struct PiecePlace {
   int chunk = -1;
-  Index offset = 0;  ///< In the chunk.
+  Index offset = 0;  ///< From the start of the chunk.
   Index bytes = 0;
 };
 

@@ -26,7 +26,7 @@ class CallQueue {
   /// Starts it and waits. Throws its error.
   void run(Execution& execution);
 
-  /// The first agreement of a call that is no execution. It does not wait for those.
+  /// The first agreement of a call that is no execution. It does not wait for open executions.
   Agreement agree(const Vote& vote);
 
   /// Keeps other threads from advancing this context's executions.
@@ -48,7 +48,7 @@ class CallQueue {
   // The lists are linked through their entries, so that starting cannot fail for lack of memory.
   Execution* first_ = nullptr;
   Execution* last_ = nullptr;
-  CallQueue* next_ = nullptr;     ///< In the process.
+  CallQueue* next_ = nullptr;     ///< The process's next queue.
   std::atomic<int> started_ = 0;  ///< The queue's size.
   bool registered_ = false;
   Index calls_ = 0;

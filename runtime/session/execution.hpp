@@ -14,8 +14,9 @@ struct Machinery {
       nullptr;  ///< Null for a guest, which never votes and has many sessions.
   Statistics statistics = {};
   Exchange exchange{communicator, settings};
-  Index disagreements = 0;    ///< Calls to which the ranks had passed different arguments.
-  Index traffic = 0;          ///< Until memory is shared: what would have gained from that.
+  Index disagreements = 0;  ///< Calls to which the ranks had passed different arguments.
+  /// The bytes that would have gained from shared memory, until that is set up.
+  Index traffic = 0;
   Index spared_messages = 0;  ///< Until there are parcels: by this rank, had there been.
 };
 
@@ -55,7 +56,7 @@ class Execution {
   int tag() const { return static_cast<int>(number % kCallTags); }
 
   Index number = 0;           ///< Among its context's calls, from 1.
-  Execution* next = nullptr;  ///< In its queue.
+  Execution* next = nullptr;  ///< The next in its queue.
 
  private:
   enum class Phase {
@@ -75,7 +76,7 @@ class Execution {
   void take_agreement();
   /// Agrees on the next word of storage orders, or goes on.
   void pool_orders();
-  /// Sets up shared memory and then parcels, each once it is worth that.
+  /// Sets up shared memory and then parcels, each once it would have saved its cost.
   void meet();
   /// Returns false if there is no neighbour to set up shared memory with now.
   bool invite_neighbours();

@@ -63,7 +63,7 @@ class LocalPlan {
   /// How this rank stores its arrays, in words that the ranks pool. The first is the flags of its
   /// vote.
   std::span<const std::uint64_t> own_orders() const { return own_orders_.span(); }
-  bool has_new_orders = true;  ///< In the later words, since those were pooled.
+  bool has_new_orders = true;  ///< An order in the later words has changed since they were pooled.
   void take_orders(size_t word, std::uint64_t pooled);
 
   Recorded* recorded = nullptr;
@@ -71,7 +71,8 @@ class LocalPlan {
 
   /// Whether the ranks know which members have `alpha == 0`. Only then do those send nothing.
   enum class ZeroAlphas { agreed, unknown };
-  /// From the pooled orders, or before the first agreement from its own.
+  /// Chooses each member's orientation from the pooled orders, or before the first agreement from
+  /// this rank's own.
   void orient(ZeroAlphas zero_alphas);
 
   /// Makes the schedules for the orientations, unless they are the last ones.

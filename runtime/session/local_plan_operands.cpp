@@ -109,7 +109,7 @@ LocalPlan::Overlap LocalPlan::own_overlap(size_t member) const {
   if (products.combine == Combine::one || products.has(kListed) ||
       !(is_same || is_inner_part(binding)))
     return Overlap::unwanted;
-  // A sum of two steps, or of one term, reads all of an element before it writes that.
+  // A sum of two steps, or of one term, reads all terms of an element before it writes the element.
   return relayed || !products.has(kAdds) ? Overlap::in_place : Overlap::promised;
 }
 

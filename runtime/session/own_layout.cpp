@@ -10,12 +10,12 @@ namespace {
 
 using planning::index_text;
 
-/// What each rank tells all others: the corners of its box, and then these.
+/// What each rank tells all others: the corners of its box, followed by these words.
 enum Word { kLength, kLowest, kPastHighest, kFirstHash, kSecondHash, kListWords };
 
 void check_shape(const Shape& shape, int list_axis) {
   Shape ordinary = shape;
-  // That axis may be of any length, as nothing counts its elements.
+  // The listed axis may be of any length, as nothing counts its elements.
   if (list_axis >= 0) ordinary[list_axis] = std::min<Index>(shape[list_axis], 1);
   Layout::boxes(ordinary, {}).validate();
 }
@@ -93,7 +93,7 @@ Layout list_layout(const Shape& shape, std::span<const Index> told,
 }  // namespace
 
 Layout Context::layout(const Shape& shape, const OwnPart& own) const {
-  // In a vote, after a bit for each axis that has a list.
+  // A bit in a vote. The bits below it say which axes have a list.
   constexpr std::uint64_t kOnlyBox = 1 << kMaxAxes;
   runtime::require_mpi();
   runtime::Vote vote = {runtime::Vote::kLayout};

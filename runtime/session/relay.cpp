@@ -33,7 +33,7 @@ class Rounds {
   }
 
   Index count() const { return count_; }
-  /// Of any rank, in any round.
+  /// The most that any rank adds in one round.
   Index most_elements() const { return most_elements_; }
   planning::Adders operator[](Index round) const {
     planning::Adders parts = adders_;

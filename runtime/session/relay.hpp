@@ -37,7 +37,7 @@ class Relay {
   struct Leg {
     const Binding* whole;
     int round;
-    Index offset;  ///< In the spare bytes.
+    Index offset;  ///< Where its sums lie in the spare bytes.
     std::unique_ptr<Binding> adding;
     std::unique_ptr<Binding> spreading;
     bool owns_first_terms;
@@ -46,7 +46,7 @@ class Relay {
   int rank_;
   std::span<const int> hosts_;
   Index room_;
-  Index used_ = 0;  ///< In the last round.
+  Index used_ = 0;  ///< The spare bytes that the last round takes.
   Index most_used_ = 0;
   int round_ = 0;
   std::vector<Leg> legs_;

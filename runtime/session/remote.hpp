@@ -33,7 +33,7 @@ struct RemoteAnswer {
   bool skipped = false;      ///< It failed earlier, and was not asked.
   Plan plan;                 ///< Already verified against the query.
   bool cached = false;
-  std::string hash;      ///< Of its entry in the cache.
+  std::string hash;      ///< The key of its entry in the cache.
   std::string unstored;  ///< Why the cache does not hold it.
   std::string profile;   ///< The profile that priced the plan, as "name (version n)".
   std::string profile_name;

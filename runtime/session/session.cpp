@@ -10,7 +10,7 @@
 namespace relayout::runtime {
 namespace {
 
-/// In a vote on a plan. The lower bits are the solver's.
+/// Bits in a vote on a plan. The lower ones are the solver's.
 constexpr std::uint64_t kMissing = 1 << 8;
 constexpr std::uint64_t kChecked = 1 << 9;
 constexpr std::uint64_t kUnchecked = 1 << 10;
@@ -271,7 +271,7 @@ std::unique_ptr<LocalPlan> Session::plan_trusted(ElementType type, const Transfo
   if (ranks == communicator_.size()) own.hosts = settings_.host_of_rank();
   auto local = std::make_unique<LocalPlan>(batch, Conversion(type, type), std::nullopt, 0, own);
   local->has_agreed = true;
-  // No agreement will tell these.
+  // No agreement will tell whether all ranks send small packages to all.
   const Index pairs = Index{ranks} * ranks;
   if (local->solution().summary.total_bytes / pairs < settings_.sizing.merge_bytes &&
       planning::is_all_to_all(transform, ranks)) {

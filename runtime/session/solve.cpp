@@ -160,7 +160,7 @@ Index Solver::Answer::memory_bytes() const {
 std::optional<Solver::Answer> Solver::ask(planning::RemoteQuery query, Troubles& troubles,
                                           Statistics& statistics) {
   const bool is_pinned = planning::ProfileChoice::parse(query.options.profile).is_pinned();
-  // Those have nothing to fall back on.
+  // A strict job and a pinned profile have nothing to fall back on.
   query.insists = settings_.strict || is_pinned;
   query.hearsay = (troubles & kFaulty) != 0 ? Outcome::faulty
                   : (troubles & kLost) != 0 ? Outcome::lost

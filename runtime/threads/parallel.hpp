@@ -10,7 +10,8 @@ namespace relayout::runtime {
 /// Whose threads a context works with.
 enum class Threads {
   programs_only,  ///< The program's OpenMP team, or none.
-  any,            ///< That team if it has the right size, and otherwise the library's helpers.
+  /// The program's team if it has the right size, and otherwise the library's helpers.
+  any,
 };
 
 /// Calls `work(thread)` on at least one thread and at most `count`, each with a number below that.

@@ -30,7 +30,7 @@ void MessageTransport::reserve(int slots, const BufferSizes& sizes) {
   grow(statuses_, 2 * slots);
   grow(requests_, std::ssize(slots_) * kMostReceiveDepth * messages);
   grow(leads_, communicator_.size());
-  grow(windows_, communicator_.size());
+  grow(flight_limits_, communicator_.size());
   most_messages_ = static_cast<int>(messages);
 }
 
@@ -91,7 +91,7 @@ void MessageTransport::watch_next(int slot) {
 void MessageTransport::post_sends(Slot& slot) {
   const Channel& channel = *slot.channel;
   const auto start = [&](const std::byte* data, int bytes, MPI_Request* request) {
-    if (has_windows_ && slot.bytes >= slot.grant.bytes) return false;
+    if (limits_flight_ && slot.bytes >= slot.grant.bytes) return false;
     slot.bytes += bytes;
     const bool synchronous =
         goes_unasked(channel) ? leads_too_far(channel.peer, channel.bytes) : !channel.is_paced;
@@ -119,27 +119,27 @@ void MessageTransport::take_grant(Slot& slot) {
 
 int MessageTransport::fragment_for(const Channel& channel) const {
   if (!channel.is_paced || goes_unasked(channel)) return 0;
-  return has_windows_ ? windows_[channel.peer].fragment(settings_.sizing.eager_limit)
-                      : settings_.sizing.eager_limit;
+  return limits_flight_ ? flight_limits_[channel.peer].fragment(settings_.sizing.eager_limit)
+                        : settings_.sizing.eager_limit;
 }
 
 Index MessageTransport::bytes_to_grant(const Slot& slot) const {
   const Channel& channel = *slot.channel;
-  if (!channel.is_paced || !has_windows_) return channel.bytes;
-  const Index window = windows_[channel.peer].bytes();
-  const Index wanted = slot.bytes + window;
+  if (!channel.is_paced || !limits_flight_) return channel.bytes;
+  const Index limit = flight_limits_[channel.peer].bytes();
+  const Index wanted = slot.bytes + limit;
   const Index fragment = fragment_for(channel);
   // The sender must have the last grant before its last message, or it would wait for it.
   if (wanted + (fragment > 0 ? fragment : channel.capacity) >= channel.bytes) return channel.bytes;
-  // Grants wait behind the data on the way back, which may be a whole window. So little of one may
-  // be held back, or the link would run dry.
-  return wanted - slot.grant.bytes >= window / 8 ? wanted : slot.grant.bytes;
+  // Grants wait behind the data on the way back, which may be all that the limit allows. So little
+  // of it may be held back, or the link would run dry.
+  return wanted - slot.grant.bytes >= limit / 8 ? wanted : slot.grant.bytes;
 }
 
 void MessageTransport::post_receives(Slot& slot) {
   const Channel& channel = *slot.channel;
   if (grant_request(channel.slot) != MPI_REQUEST_NULL) return;
-  // A grant costs a message, so it waits until it is worth a part of the buffers, or of the window.
+  // A grant costs a message, so it waits until it is worth a part of the buffers, or of the limit.
   // It must not wait for all buffers, as a tile may hold one until its next chunk has come.
   const int worth_a_grant = std::min(std::max(2, channel.depth / 8), channel.depth - 1);
   const bool posts =
@@ -181,9 +181,9 @@ void MessageTransport::finish_message(Slot& slot, const MPI_Status& status) {
     const Index each = transfer.message_bytes();
     const Index bytes = std::min(each, transfer.bytes - slot.message * each);
     slot.bytes += bytes;
-    // A late sender so loses its window, but regains it in far less time than it was late.
-    windows_[channel.peer].record(bytes, now - std::exchange(slot.arrival, now),
-                                  settings_.round_trip);
+    // A late sender so loses its limit, but regains it in far less time than it was late.
+    flight_limits_[channel.peer].record(bytes, now - std::exchange(slot.arrival, now),
+                                        settings_.round_trip);
   }
   if (++slot.message < transfer.messages) return;
   slot.message = 0;
@@ -195,7 +195,7 @@ void MessageTransport::finish(int watched, const MPI_Status& status) {
   --pending_;
   if (watched % 2 == 1) return slot.channel->outgoing ? take_grant(slot) : post_receives(slot);
   finish_message(slot, status);
-  // Those behind it have mostly finished too.
+  // The messages after a finished one have mostly finished too.
   for (int done = 1; done != 0 && slot.complete < slot.posted;) {
     MPI_Status next;
     check_mpi(MPI_Test(requests_of(*slot.channel, slot.complete) + slot.message, &done, &next));
@@ -227,7 +227,7 @@ void MessageTransport::open(Channel& channel) {
   if (channel.is_paced && !channel.outgoing && !goes_unasked(channel)) {
     slot.arrival = MPI_Wtime();
     // About half of the slots receive.
-    windows_[channel.peer].open(watching_ / 4);
+    flight_limits_[channel.peer].open(watching_ / 4);
   }
   slot.ready = channel.outgoing ? 0 : std::min<Index>(channel.depth, channel.chunks);
   slot.landing = channel.landing;

@@ -4,8 +4,8 @@
 
 #include "runtime/ranks/pending.hpp"
 #include "runtime/ranks/settings.hpp"
+#include "runtime/transport/flight_limit.hpp"
 #include "runtime/transport/transport.hpp"
-#include "runtime/transport/window.hpp"
 
 namespace relayout::runtime {
 
@@ -16,9 +16,9 @@ namespace relayout::runtime {
 /// the package.
 ///
 /// On a slow link, a receiver posts its receives and then *grants* the sender those chunks, and as
-/// many of their bytes as a `Window` finds to suit the link. MPI's handshake for a large message
-/// would queue behind the data that flows the other way, and leave the link idle half the time. So
-/// a chunk goes in *fragments* that need none.
+/// many of their bytes as a `FlightLimit` finds to suit the link. MPI's handshake for a large
+/// message would queue behind the data that flows the other way, and leave the link idle half the
+/// time. So a chunk goes in *fragments* that need none.
 ///
 /// On any link, a package of one small chunk goes unasked, to save the wait.
 class MessageTransport final : public Transport {
@@ -32,11 +32,11 @@ class MessageTransport final : public Transport {
   void note_agreement() { ++agreements_; }
   void begin(std::byte* memory, int slots, const BufferSizes& sizes);
   /// A rank that only polls may not be back for long, so it ignores the limit on bytes in flight.
-  void set_pace(Pace pace) { has_windows_ = pace == Pace::block; }
+  void set_pace(Pace pace) { limits_flight_ = pace == Pace::block; }
 
   /// Notices what has finished, and does what that allows. False if nothing has.
   bool poll();
-  /// The same, after waiting for something to finish.
+  /// As `poll`, after waiting for something to finish.
   void wait();
   bool idle() const { return pending_ == 0; }
 
@@ -53,7 +53,7 @@ class MessageTransport final : public Transport {
   struct Grant {
     Index chunks = 0;
     Index fragment = 0;
-    Index bytes = 0;  ///< Of the package. No message should start beyond them.
+    Index bytes = 0;  ///< How much of the package may be sent. No message should start beyond.
 
     bool is_last(const Channel& channel) const {
       return chunks == channel.chunks && bytes == channel.bytes;
@@ -66,9 +66,9 @@ class MessageTransport final : public Transport {
     Index bytes = 0;
     Index arrived = 0;  ///< Bytes.
     int fragment = 0;
-    int messages = 0;  ///< That are posted.
+    int messages = 0;  ///< How many receives are posted.
 
-    /// Of each message but the last.
+    /// The size of each message but the last.
     Index message_bytes() const;
   };
 
@@ -79,9 +79,9 @@ class MessageTransport final : public Transport {
     Index posted = 0;
     Index complete = 0;
     int message = 0;     ///< The first of the oldest chunk's that is not known to be complete.
-    Index bytes = 0;     ///< That have been sent, or have arrived.
-    double arrival = 0;  ///< Of the last message, or when it was opened.
-    std::byte* landing = nullptr;  ///< Of the next chunk to post, if the channel has one.
+    Index bytes = 0;     ///< How many have been sent, or have arrived.
+    double arrival = 0;  ///< When the last message came, or else when it was opened.
+    std::byte* landing = nullptr;  ///< Where the next chunk is received, if not into a buffer.
     Grant grant = {};              ///< The last that was sent or received.
     Grant arriving = {};
     std::array<Transfer, kMostReceiveDepth> transfers = {};
@@ -121,17 +121,17 @@ class MessageTransport final : public Transport {
   std::vector<Slot> slots_;
   std::vector<MPI_Request> watched_;
   std::vector<MPI_Request> requests_;  ///< By slot, chunk and message.
-  int most_messages_ = 1;              ///< Of one chunk.
+  int most_messages_ = 1;              ///< The most that one chunk is cut into.
   std::vector<int> finished_;
   std::vector<MPI_Status> statuses_;
-  std::vector<Lead> leads_;      ///< By rank.
-  std::vector<Window> windows_;  ///< The same.
+  std::vector<Lead> leads_;                 ///< By rank.
+  std::vector<FlightLimit> flight_limits_;  ///< By rank.
   std::uint32_t agreements_ = 0;
 
   std::byte* memory_ = nullptr;
   int watching_ = 0;
   int pending_ = 0;
-  bool has_windows_ = false;
+  bool limits_flight_ = false;
   Index unasked_bytes_ = 0;
 };
 

@@ -56,7 +56,8 @@ class ParcelTransport final : public Transport {
   Voting voting_;
   /// A courier's inbox goes to each of its neighbours as one chunk.
   SharedTransport inboxes_;
-  std::vector<std::array<Channel, 2>> neighbours_;  ///< By place: to each, and from it.
+  /// By place on the host: the channel to that rank, and the one from it.
+  std::vector<std::array<Channel, 2>> neighbours_;
   std::vector<MPI_Request> requests_;  ///< A send for each host, and then the receives.
   std::vector<int> finished_;
 

@@ -30,7 +30,7 @@ struct Workspace::Process {
   }
 
   SpinLock lock;
-  std::vector<Index> limits;  ///< Of the living contexts.
+  std::vector<Index> limits;  ///< The workspace limit of each living context.
   std::list<Buffer> idle;
   Index private_bytes = 0;
   Index shared_bytes = 0;

@@ -7,18 +7,15 @@ import json
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, ParamSpec, cast, overload
+from typing import Any, Literal, NamedTuple, ParamSpec, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._library import FAULTS, MAX_AXES, Error, Handle, call, function_named
+from ._library import FAULTS, MAX_AXES, ContextLike, Error, Handle, call, function_named
 from ._recipe import Step, recipe_of
 from ._released import ReleasedLayout
 from ._structures import CCyclicOptions
-
-if TYPE_CHECKING:
-    from ._context import Context
 
 Shape = tuple[int, ...]
 _Arguments = ParamSpec("_Arguments")
@@ -212,7 +209,7 @@ class Layout(ReleasedLayout):
         return Layout("numbered_boxes", *arguments, ranks)
 
     @staticmethod
-    def from_descriptor(descriptor: ArrayLike, context: "Context") -> "Layout":
+    def from_descriptor(descriptor: ArrayLike, context: ContextLike) -> "Layout":
         """The matrix of a ScaLAPACK descriptor, on the grid of its BLACS context. Collective."""
         try:
             entries = integers(descriptor, np.intc, "the descriptor").ravel()

@@ -8,7 +8,7 @@ import weakref
 from collections.abc import Callable
 from ctypes import c_char_p, c_int, c_int64, c_void_p
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
@@ -218,3 +218,12 @@ class Handle:
     def instead_of_freeing(self, action: Callable[..., object], *arguments: object) -> None:
         self._end.detach()
         self._end = self._at_end(action, *arguments)
+
+
+class ContextLike(Protocol):
+    """A `Context`, for the modules that come before it."""
+
+    _handle: Handle
+
+    def _refuse(self, error: Exception) -> NoReturn:
+        ...

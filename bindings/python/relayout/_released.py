@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._library import call
+from ._request import Request
 
-if TYPE_CHECKING:
-    from ._layout import Layout
-    from ._request import Request
+_Layout = TypeVar("_Layout")
 
 
 @dataclass(frozen=True)
@@ -29,19 +28,19 @@ def _lists(batch: Sequence[Operands]) -> list[list[Any]]:
 
 
 class ReleasedLayout:
-    @staticmethod
-    def grid(row_splits: ArrayLike, col_splits: ArrayLike, owners: ArrayLike) -> "Layout":
-        from ._layout import Layout
+    @classmethod
+    def grid(
+        cls: type[_Layout], row_splits: ArrayLike, col_splits: ArrayLike, owners: ArrayLike
+    ) -> _Layout:
+        return cast(_Layout, cast(Any, cls).tiled([row_splits, col_splits], owners))
 
-        return Layout.tiled([row_splits, col_splits], owners)
+    def subarray(self: _Layout, start: Sequence[int], shape: Sequence[int]) -> _Layout:
+        return cast(_Layout, cast(Any, self).window(start, shape))
 
-    def subarray(self: Any, start: Sequence[int], shape: Sequence[int]) -> "Layout":
-        window: Layout = self.window(start, shape)
-        return window
-
-    def submatrix(self: Any, offset: Sequence[int], shape: Sequence[int]) -> "Layout":
-        is_column = len(self._identity[0]) == 1 and [*offset[1:], *shape[1:]] == [0, 1]
-        return ReleasedLayout.subarray(self, *(x[:1] if is_column else x for x in (offset, shape)))
+    def submatrix(self: _Layout, offset: Sequence[int], shape: Sequence[int]) -> _Layout:
+        layout: Any = self
+        is_column = len(layout._identity[0]) == 1 and [*offset[1:], *shape[1:]] == [0, 1]
+        return cast(_Layout, layout.window(*(x[:1] if is_column else x for x in (offset, shape))))
 
     def _released_index(self: Any, row: Any, col: int | None = None, *further: int) -> Any:
         """An index may be given as several numbers."""
@@ -71,6 +70,6 @@ class ReleasedPlan:
     def execute_batch(self: Any, batch: Sequence[Operands]) -> None:
         self.execute(*_lists(batch))
 
-    def start_batch(self: Any, batch: Sequence[Operands]) -> "Request":
+    def start_batch(self: Any, batch: Sequence[Operands]) -> Request:
         request: Request = self.start(*_lists(batch))
         return request

@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <relayout/element.hpp>
 #include <span>
 #include <utility>
@@ -75,6 +76,10 @@ struct RawView {
   std::array<Index, kMaxAxes> strides = {};
   /// For numbered boxes. A rank that has one may give it as its local array instead.
   std::shared_ptr<const std::vector<RawBox>> boxes = {};
+  /// A block's bytes from row to row and from column to column, in the place of its order.
+  using BlockStrides = std::optional<std::array<Index, 2>>;
+  /// If set, it has an entry for each of `blocks`.
+  std::shared_ptr<const std::vector<BlockStrides>> block_strides = {};
 
   RELAYOUT_EXPORT void for_each_part(Index element_bytes,
                                      const std::function<void(const Part&)>& visit) const;

@@ -12,7 +12,7 @@ namespace relayout::runtime {
 ///
 /// More would only wait in a switch. Where many senders share a slow link, they would overflow its
 /// queue, and TCP stalls for seconds when it loses many packets.
-class Window {
+class FlightLimit {
  public:
   /// For a package that is one of so many. Only the first time counts.
   void open(int packages) {
