@@ -255,7 +255,7 @@ foreach(file IN LISTS python_tests)
   if(file MATCHES "^(packaging|bindings|files|simulation|docs|cluster)/|arm")
     set_tests_properties(${file} PROPERTIES LABELS unsanitized COST 100)
   endif()
-  if(file MATCHES "^(simulation|cluster)/|other_toolchain|last_release|static|missing|slurm|arm|real_programs|other_libraries|other_hdf5|report|torch|jax")
+  if(file MATCHES "^(simulation|cluster)/|other_toolchain|last_release|static|missing|slurm|arm|real_programs|other_libraries|other_hdf5|wheel|browser|report|torch|jax")
     # These take minutes, or need large packages.
     set_property(TEST ${file} APPEND PROPERTY LABELS release)
   elseif(file MATCHES "^(packaging|deploy)/|guest|manual|busy|grpcurl")

@@ -31,6 +31,7 @@ class Relayout(CMakePackage):
     depends_on("xxhash@0.8:")
     depends_on("yaml-cpp@0.7:")
     depends_on("iconv")
+    depends_on("hdf5@1.10:")
     depends_on("nlohmann-json@3.11:", type="build")
 
     with when("+daemon"):

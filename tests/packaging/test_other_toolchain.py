@@ -1,25 +1,14 @@
 """Builds from a git URL, without gRPC: by FetchContent with Clang and MPICH, and by pip."""
 
-import shutil
 import sys
 
 import pytest
-from harness import CLUSTER, ROOT, has_namespaces, mpirun, run
+from harness import CLUSTER, ROOT, commit_a_copy, has_namespaces, mpirun, run
 
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("toolchain")
-    source = shutil.copytree(
-        ROOT, folder / "source", ignore=shutil.ignore_patterns(".git", "build", "build-*")
-    )
-    for command in (
-        ["init", "-b", "main"],
-        ["add", "."],
-        ["-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-m", "test"],
-    ):
-        run("git", *command, cwd=source)
-    return source
+    return commit_a_copy(tmp_path_factory.mktemp("toolchain") / "source")
 
 
 @pytest.fixture(scope="module")
@@ -108,6 +97,7 @@ def test_pip_builds_the_library_into_a_plain_venv_with_the_newest_packages(sourc
         timeout=550,
     )
     mpirun(3, python, ROOT / "tests/released/reshard.py")
+    assert not (folder / "bin/relayout").exists()
     tests = ROOT / "tests/bindings/python"
     job = mpirun(2, python, "-m", "mpi4py", tests / "lifetimes_on_ranks.py", "use_at_exit")
     assert job.stdout.count("True") == 2

@@ -4,6 +4,7 @@ import functools
 import json
 import os
 import re
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -116,6 +117,15 @@ def install_in_new_venv(home, source, variables=None):
     run(sys.executable, "-m", "venv", "--system-site-packages", home)
     run(home / "bin/pip", "install", "--no-index", source, env=variables)
     return home / "bin/python"
+
+
+def commit_a_copy(home):
+    """Makes a git repository of the project as it is now."""
+    shutil.copytree(ROOT, home, ignore=shutil.ignore_patterns(".git", "build", "build-*"))
+    identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for command in ["init", "-b", "main"], ["add", "."], [*identity, "commit", "-m", "test"]:
+        run("git", *command, cwd=home)
+    return home
 
 
 def on_hosts(hosts, *command):
