@@ -6,10 +6,14 @@ add_library(relayout_fortran
   released/matrices.F90 released/matrix_entries.F90 released/procedures.f90)
 
 # The header must be the Fortran compiler's own, whichever compiles the C++.
-cmake_path(GET CMAKE_Fortran_COMPILER PARENT_PATH compiler_dir)
-find_file(RELAYOUT_FORTRAN_BINDING_HEADER ISO_Fortran_binding.h REQUIRED
-          HINTS ${CMAKE_Fortran_IMPLICIT_INCLUDE_DIRECTORIES} ${CMAKE_Fortran_IMPLICIT_LINK_DIRECTORIES}
-                ${compiler_dir}/..
+# Other compilers link with GCC's folder too, which has gfortran's.
+file(REAL_PATH ${CMAKE_Fortran_COMPILER} compiler)
+cmake_path(GET compiler PARENT_PATH compiler_dir)
+set(header_dirs ${CMAKE_Fortran_IMPLICIT_INCLUDE_DIRECTORIES} ${CMAKE_Fortran_IMPLICIT_LINK_DIRECTORIES})
+if(NOT CMAKE_Fortran_COMPILER_ID STREQUAL GNU)
+  list(PREPEND header_dirs ${compiler_dir}/..)
+endif()
+find_file(RELAYOUT_FORTRAN_BINDING_HEADER ISO_Fortran_binding.h REQUIRED HINTS ${header_dirs} ${compiler_dir}/..
           PATH_SUFFIXES include include/flang NO_CMAKE_PATH NO_CMAKE_ENVIRONMENT_PATH)
 target_compile_definitions(relayout_fortran PRIVATE ${MPI_CXX_COMPILE_DEFINITIONS}
   $<$<COMPILE_LANGUAGE:CXX>:RELAYOUT_FORTRAN_BINDING_HEADER="${RELAYOUT_FORTRAN_BINDING_HEADER}">)
