@@ -19,20 +19,21 @@ path, steps = sys.argv[1], int(sys.argv[2])
 
 
 def beginning() -> NDArray[np.float64]:
-    return np.random.default_rng(0).random(SHAPE)
+    i, j = np.indices(SHAPE)
+    return np.asarray((i * 37 + j * 11) % 101 / 7)
 
 
 def step(u: NDArray[np.float64]) -> None:
-    inner = u[1:-1, 1:-1]
-    inner += 0.2 * (u[:-2, 1:-1] + u[2:, 1:-1] + u[1:-1, :-2] + u[1:-1, 2:] - 4 * inner)
+    neighbours = (u[:-2, 1:-1] + u[2:, 1:-1]) + (u[1:-1, :-2] + u[1:-1, 2:])
+    u[1:-1, 1:-1] = u[1:-1, 1:-1] / 2 + neighbours / 8
 
 
 context = Context(MPI.COMM_WORLD)
 grid = MPI.Compute_dims(context.size, 2)
 halo = Layout.split(SHAPE, grid).with_halo(1, periodic=True)
 fill = context.plan(Transform(halo, halo), checked=False)
-counter = Layout.boxes([1], [([0], [1])] * context.size)
 
+counter = Layout.split([1], [1]).replicated([0] * context.size)
 if MPI.COMM_WORLD.bcast(os.path.exists(path)):
     with context.open(path, "r") as file:
         u = file.load(halo, name="temperature")
@@ -57,4 +58,5 @@ if context.rank == 0:
         padded = np.pad(serial, 1, mode="wrap")
         step(padded)
         serial = padded[1:-1, 1:-1]
-    print(f"after {done[0]} steps, the same bits as on one rank:", (whole == serial).all())
+    assert np.array_equal(whole, serial), "other bits than on one rank"
+    print(f"after {done[0]} steps, the same bits as on one rank: yes")
