@@ -8,11 +8,10 @@ import json
 import random
 import statistics
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from common import BUILD, ROOT, Row, json_lines, print_table, spread
+from common import BUILD, PYTHON, ROOT, Row, json_lines, print_table, spread
 from network import PAYLOAD
 
 PROGRAM = BUILD / "bench/bench_arrays"
@@ -34,12 +33,10 @@ HOST_CASES = [
 
 def host(cases: list[str], runs: int) -> None:
     names = ["Relayout", "heFFTe", "FFTW", "mpi4py-fft"]
-    python = ["env", f"PYTHONPATH={ROOT}/bindings/python"]
-    python += [f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so", sys.executable]
     ratios: dict[tuple[str, str], list[float]] = {}
     room: dict[tuple[str, str], int] = {}
     for _ in range(runs):
-        for program in ([str(PROGRAM)], [*python, f"{ROOT}/bench/arrays_transfer.py"]):
+        for program in ([PROGRAM], [*PYTHON, ROOT / "bench/arrays_transfer.py"]):
             found = json_lines("mpirun", "-np", 2, *program, 3, *cases)
             limit = {row["case"]: row["seconds"] for row in found if row["name"] == "memcpy"}
             for row in found:

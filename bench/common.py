@@ -5,6 +5,7 @@ import json
 import os
 import statistics
 import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,10 @@ TCP = {
     "OMPI_MCA_btl": "tcp,self",
     "OMPI_MCA_btl_tcp_if_include": "lo",
 }
+
+# Runs the Python script that follows on the package of this build.
+PYTHON: list[object] = ["env", f"PYTHONPATH={ROOT}/bindings/python"]
+PYTHON += [f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so", sys.executable, "-m", "mpi4py"]
 
 Row = dict[str, Any]
 
@@ -82,27 +87,39 @@ def spread(values: list[float], form: str = ".2f") -> str:
     return f"{statistics.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
 
-def print_table(header: list[str], rows: list[list[object]]) -> None:
-    """In Markdown."""
+def ratio(upper: list[float], lower: list[float]) -> str:
+    """Of the times of two contenders, run by run."""
+    return spread([a / b for a, b in zip(upper, lower)])
+
+
+def markdown(header: list[str], rows: list[list[object]]) -> str:
     lines: list[list[Any]] = [header, ["---"] * len(header), *rows]
-    print("\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n", flush=True)
+    return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
+
+
+def print_table(header: list[str], rows: list[list[object]]) -> None:
+    print(markdown(header, rows), flush=True)
+
+
+def seconds_by_case(found: list[Row]) -> dict[str, dict[str, list[float]]]:
+    """Each contender's times. Packing and MPI's datatypes count as one: the faster by hand."""
+    times: dict[str, dict[str, list[float]]] = {}
+    for row in found:
+        times.setdefault(row["case"], {}).setdefault(row["name"], []).append(row["seconds"])
+    for by_name in times.values():
+        if "packed" in by_name:
+            by_name["by hand"] = list(map(min, by_name.pop("packed"), by_name.pop("datatypes")))
+    return times
 
 
 def compare(command: Sequence[object], cases: list[str], runs: int) -> None:
     """A table of Relayout's time, and of that over each other's."""
-    times: dict[str, dict[str, list[float]]] = {}
-    room: dict[str, int] = {}
-    for _ in range(runs):
-        for row in json_lines(*command, *cases):
-            times.setdefault(row["case"], {}).setdefault(row["name"], []).append(row["seconds"])
-            room[row["case"]] = row.get("workspace", 0)
+    found = [row for _ in range(runs) for row in json_lines(*command, *cases)]
+    room = {row["case"]: row.get("workspace", 0) for row in found}
     rows: list[list[object]] = []
-    for case, by_name in times.items():
-        if "packed" in by_name:
-            ways = by_name.pop("packed"), by_name.pop("datatypes")
-            by_name["the faster by hand"] = [min(both) for both in zip(*ways)]
+    for case, by_name in seconds_by_case(found).items():
         ours = by_name.pop("Relayout")
-        ratios = [spread([a / b for a, b in zip(ours, other)]) for other in by_name.values()]
+        ratios = [ratio(ours, other) for other in by_name.values()]
         time = f"{statistics.median(ours) * 1e6:.1f}"
         rows.append([case, time, *ratios, f"{room[case] / 2**20:.0f}"])
     print_table(["case", "µs", *(f"over {name}" for name in by_name), "MiB of workspace"], rows)

@@ -59,9 +59,12 @@ void transpose(Context& context, const std::string& job) {
   const Index piece = planes * side;
   const Layout from = Layout::split({side, side, side}, {ranks, 1, 1});
   const Layout to = Layout::split({side, side, side}, {1, ranks, 1});
-  std::vector<Element> source(side * piece);
-  std::vector<Element> packed(source.size());
-  std::vector<Element> target(source.size());
+  // These start on cache lines. Vectors may lie 16 bytes apart within a page, where the memcpy of a
+  // Zen 3 is several times as slow, and the exchange by hand would lose for that alone.
+  std::array<Array<Element>, 3> arrays = {{{from, rank}, {from, rank}, {to, rank}}};
+  const std::span source = arrays[0].data();
+  const std::span packed = arrays[1].data();
+  const std::span target = arrays[2].data();
   for (Index at = 0; at < std::ssize(source); ++at)
     source[at] = static_cast<double>(rank * std::ssize(source) + at);
 

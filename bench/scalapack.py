@@ -7,6 +7,7 @@ from common import (
     BUILD,
     COLOURS,
     TCP,
+    Row,
     add_drop_ins,
     drop_ins,
     json_lines,
@@ -16,68 +17,34 @@ from common import (
     spread,
 )
 
+ROUTINES = ["pdgemr2d", "pdtran"]
+SIZES = [200, 500, 1000, 2000, 4000, 8000]
+# The rows of all runs, by routine, size and contender.
+Results = dict[tuple[str, int, str], list[Row]]
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    add_drop_ins(parser)
-    parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[200, 500, 1000, 2000, 4000, 8000])
-    parser.add_argument(
-        "--tcp",
-        action="store_true",
-        help="over TCP on loopback, with no shared memory and no chart",
-    )
-    arguments = parser.parse_args()
-    libraries = drop_ins(arguments)
-    names = {
-        "memcpy": "memcpy",
-        "ScaLAPACK": "ScaLAPACK",
-        **libraries,
-        "batch": "Relayout, batch of 3",
-    }
 
-    figure, panels = new_chart(2)
-    for routine, panel in zip(["pdgemr2d", "pdtran"], panels):
-        times: dict[tuple[int, str], list[float]] = {}
-        firsts: dict[tuple[int, str], list[float]] = {}
-        for size in arguments.sizes * arguments.runs:
+def measure(names: dict[str, str], sizes: list[int], runs: int, tcp: bool = False) -> Results:
+    """`names` has a name for each contender of bench_scalapack."""
+    results: Results = {}
+    for routine in ROUTINES:
+        for size in sizes * runs:
             for row in json_lines(
                 *("mpirun", "-np", 2, "--bind-to", "core", BUILD / "bench/bench_scalapack"),
                 *(routine, size, *names),
-                env=TCP if arguments.tcp else None,
+                env=TCP if tcp else None,
             ):
-                times.setdefault((size, row["name"]), []).append(row["seconds"] * 1e3)
-                firsts.setdefault((size, row["name"]), []).append(row["first"] * 1e3)
-        print_table(
-            [f"{routine}, ms", *names.values()],
-            [
-                [size, *(spread(times[size, key], ".3g") for key in names)]
-                for size in arguments.sizes
-            ],
-        )
-        called = [key for key in names if key not in ("memcpy", "batch")]
-        print_table(
-            [f"{routine}, first call, ms", *(names[key] for key in called)],
-            [
-                [size, *(spread(firsts[size, key], ".3g") for key in called)]
-                for size in arguments.sizes
-            ],
-        )
-        for (key, label), colour in zip(
-            names.items(), ["#777777", COLOURS[1], COLOURS[0], *COLOURS[2:]]
-        ):
-            panel.plot(
-                arguments.sizes,
-                [
-                    8e-6 * size * size / statistics.median(times[size, key])
-                    for size in arguments.sizes
-                ],
-                "--" if key in ("memcpy", "batch") else "-",
-                marker="o",
-                markersize=4,
-                color=colour,
-                label=label,
-            )
+                results.setdefault((routine, size, names[row["name"]]), []).append(row)
+    return results
+
+
+def draw(results: Results, names: list[str], sizes: list[int]) -> None:
+    figure, panels = new_chart(2)
+    for routine, panel in zip(ROUTINES, panels):
+        for name, colour in zip(names, ["#777777", *COLOURS]):
+            runs = [[row["seconds"] for row in results[routine, size, name]] for size in sizes]
+            speeds = [8e-9 * size**2 / statistics.median(some) for size, some in zip(sizes, runs)]
+            line = "--" if name == "memcpy" else "-"
+            panel.plot(sizes, speeds, line, marker="o", markersize=4, color=colour, label=name)
         panel.set(
             title=routine,
             xscale="log",
@@ -85,11 +52,30 @@ def main() -> None:
             xlabel="rows and columns",
             ylabel="GB of matrix a second",
         )
-        panel.set_xticks(arguments.sizes, arguments.sizes)
+        panel.set_xticks(sizes, sizes)
         panel.yaxis.set_major_formatter("{x:g}")
     panels[1].legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-    if not arguments.tcp:
-        save_chart(figure, "scalapack.png")
+    save_chart(figure, "scalapack.png")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_drop_ins(parser)
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES)
+    parser.add_argument("--tcp", action="store_true", help="on loopback, with no shared memory")
+    arguments = parser.parse_args()
+    names = {"memcpy": "memcpy", **drop_ins(arguments), "ScaLAPACK": "ScaLAPACK"}
+    names["batch"] = "Relayout, batch of 3"
+    results = measure(names, arguments.sizes, arguments.runs, arguments.tcp)
+    for routine in ROUTINES:
+        for key, title in ("seconds", "ms"), ("first", "first call, ms"):
+            rows: list[list[object]] = []
+            for size in arguments.sizes:
+                runs = [results[routine, size, name] for name in names.values()]
+                times = [[row[key] * 1e3 for row in some] for some in runs]
+                rows.append([size, *(spread(some, ".3g") for some in times)])
+            print_table([f"{routine}, {title}", *names.values()], rows)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ from pathlib import Path
 from common import BUILD, COLOURS, Row, json_lines, new_chart, print_table, save_chart
 from machines import MACHINES, WITHIN_HOST, write_machine
 
+GROWTH_HEADER = ["hosts x ranks", "ms", "messages per rank", "MiB per rank"]
+
 
 def simulate(folder: Path, ranks: int, *arguments: object, poll: float = 0) -> list[Row]:
     """Only communication and polls take time. Links have exactly their latency and bandwidth."""
@@ -122,13 +124,10 @@ def grow(pattern: str, side: int) -> Row:
         return simulate(Path(folder), ranks, "growth", size, "N", source, target, poll=poll)[0]
 
 
-def show_growth(pattern: str, sides: list[int]) -> None:
-    rows: list[list[object]] = []
-    for side in sides:
-        row = grow(pattern, side)
-        figures = row["seconds"] * 1e3, row["messages"] / side**2, row["workspace"] / 2**20
-        rows.append([f"{side} x {side}", *(f"{figure:.3g}" for figure in figures)])
-    print_table(["hosts x ranks", "ms", "messages per rank", "MiB of workspace per rank"], rows)
+def growth_cells(pattern: str, side: int) -> list[object]:
+    row = grow(pattern, side)
+    figures = row["seconds"] * 1e3, row["messages"] / side**2, row["workspace"] / 2**20
+    return [f"{side} x {side}", *(f"{figure:.3g}" for figure in figures)]
 
 
 def draw(results: dict[str, list[Row]]) -> None:
@@ -154,10 +153,17 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=8192)
     parser.add_argument("--only", default="", help="the scenarios with this in their name")
     parser.add_argument("--growth", choices=["transpose", "halo"], help="time only this exchange")
-    parser.add_argument("--hosts", type=int, nargs="+", default=[8, 16, 32], help="for --growth")
+    parser.add_argument(
+        "--hosts",
+        type=int,
+        nargs="+",
+        default=[8, 16, 32],
+        help="for --growth; from 32 on, SimGrid needs a vm.max_map_count above Linux's default",
+    )
     arguments = parser.parse_args()
     if arguments.growth:
-        return show_growth(arguments.growth, arguments.hosts)
+        rows = [growth_cells(arguments.growth, side) for side in arguments.hosts]
+        return print_table(GROWTH_HEADER, rows)
     for machine in arguments.machines:
         results = run(arguments.ranks, arguments.size, machine, arguments.only)
         print_table(
@@ -184,7 +190,6 @@ def main() -> None:
             8192,
             "",
         ):
-            draw(results)
             small = small_exchange(256, 512)
             print_table(["512 x 512", "ms"], [[way, f"{s * 1e3:.3f}"] for way, s in small.items()])
 

@@ -4,10 +4,9 @@
 """
 
 import argparse
-import sys
 import tempfile
 
-from common import BUILD, ROOT, compare
+from common import BUILD, PYTHON, ROOT, compare
 
 HALOS = BUILD / "bench/bench_halos"
 OTHERS = BUILD / "bench/bench_structured"
@@ -31,9 +30,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     host: list[object] = ["mpirun", "-np", 2]
-    python = [*host, "env", f"PYTHONPATH={ROOT}/bindings/python"]
-    python += [f"RELAYOUT_LIBRARY={BUILD}/lib/librelayout_c.so"]
-    python += [sys.executable, "-m", "mpi4py", ROOT / "bench/python_calls.py"]
+    python = [*host, *PYTHON, ROOT / "bench/python_calls.py"]
     with tempfile.TemporaryDirectory() as folder:
         on_files = [*python[:-1], ROOT / "bench/files.py"]
         files = [f"{case}:{folder}" for case in FILES]

@@ -21,6 +21,7 @@ WAYS: dict[str, list[object]] = {
     "fastest, budget 1 s": ["--relabel", "fastest", "--budget", 1],
     "fastest": ["--relabel", "fastest"],
 }
+HEADER = ["plan", "hits", "wait, s", "predicted ms", "% of the gain", "% of labels moved"]
 
 
 def write_site(folder: Path, oversubscription: float) -> Path:
@@ -87,32 +88,33 @@ def chain(site: Path, blocks: tuple[str, str], way: list[object], jobs: int) -> 
     return plans
 
 
+def compare(site: Path, blocks: str, jobs: int) -> list[list[object]]:
+    """A row under HEADER for each way to plan."""
+    chains = {way: chain(site, BLOCKS[blocks], WAYS[way], jobs) for way in WAYS}
+    times = {way: [plan["time_after_s"] * 1e3 for plan in plans] for way, plans in chains.items()}
+    rows: list[list[object]] = []
+    for way, plans in chains.items():
+        each_job = zip(times["@none"], times[way], times["fastest"])
+        gains = [100 * (start - now) / (start - best) for start, now, best in each_job]
+        moved = [
+            statistics.mean(x != y for x, y in zip(one["relabeling"], other["relabeling"]))
+            for one, other in zip(plans, plans[1:])
+        ]
+        hits, waits = sum(plan["cached"] for plan in plans), [plan["wait_s"] for plan in plans]
+        figures = spread(waits), f"{statistics.median(times[way]):.1f}", spread(gains, ".0f")
+        rows.append([way, hits, *figures, f"{100 * statistics.mean(moved or [0]):.0f}"])
+    return rows
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=30)
     parser.add_argument("--oversubscription", type=float, default=4)
     arguments = parser.parse_args()
-    rows: list[list[object]] = []
     with tempfile.TemporaryDirectory() as folder:
         site = write_site(Path(folder), arguments.oversubscription)
-        for name, blocks in BLOCKS.items():
-            chains = {way: chain(site, blocks, WAYS[way], arguments.jobs) for way in WAYS}
-            times = {way: [p["time_after_s"] * 1e3 for p in plans] for way, plans in chains.items()}
-            for way, plans in chains.items():
-                each_job = zip(times["@none"], times[way], times["fastest"])
-                gains = [(start - now) / (start - best) for start, now, best in each_job]
-                moved = [
-                    statistics.mean(x != y for x, y in zip(one["relabeling"], other["relabeling"]))
-                    for one, other in zip(plans, plans[1:])
-                ]
-                rows.append(
-                    [name, way, sum(plan["cached"] for plan in plans)]
-                    + [spread([plan["wait_s"] for plan in plans]), spread(times[way], ".1f")]
-                    + [spread([100 * gain for gain in gains], ".0f")]
-                    + [f"{100 * statistics.mean(moved or [0]):.0f}"]
-                )
-    header = ["blocks", "plan", "hits", "wait, s", "predicted ms", "% of the gain", "% moved"]
-    print_table(header, rows)
+        rows = [[name, *row] for name in BLOCKS for row in compare(site, name, arguments.jobs)]
+    print_table(["blocks", *HEADER], rows)
 
 
 if __name__ == "__main__":

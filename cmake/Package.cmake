@@ -40,7 +40,9 @@ if(RELAYOUT_WITH_FORTRAN)
 endif()
 
 install(DIRECTORY deploy DESTINATION ${CMAKE_INSTALL_DATADIR}/relayout USE_SOURCE_PERMISSIONS)
-install(DIRECTORY docs TYPE DOC)
+# The manual links to the examples and to the files for deploying.
+install(DIRECTORY docs examples deploy TYPE DOC USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY ${PROJECT_BINARY_DIR}/docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR}/html OPTIONAL)
 install(FILES README.md TYPE DOC)
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -63,6 +63,15 @@ static void describe(void) {
   relayout_layout_free(uneven);
 }
 
+static void padded(void) {
+  double room[10][5] = {0};
+  const relayout_view_t part = RELAYOUT_INIT(relayout_view_t, .data = room, .leading_dimension = 5,
+                                             .order = RELAYOUT_ROW_MAJOR);
+  check(relayout_reshard(context, RELAYOUT_F64, &TRANSFORM(.source = rows, .target = cols),
+                         &VIEW(mine), &part));
+  EXPECT(room[7][1] == whole[7][2 * rank + 1] && room[7][2] == 0);
+}
+
 static void transpose(void) {
   const relayout_transform_t turn =
       TRANSFORM(.source = rows, .target = rows, .axes = (int[]){1, 0}, .axis_count = 2);
@@ -294,6 +303,7 @@ static void sticks(void) {
 int main(int argc, char** argv) {
   void (*const jobs[])(void) = {scatter_and_gather,
                                 describe,
+                                padded,
                                 transpose,
                                 sum,
                                 sum_rims,

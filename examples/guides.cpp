@@ -46,6 +46,12 @@ struct Guides {
     expect(context.reshard(own, cols).data()[0] == 2 * rank);
   }
 
+  void padded() {
+    std::vector<double> room(50);
+    context.reshard(mine, View<double>(cols, rank, room.data(), Strides{5, 1}));
+    expect(room[7 * 5 + 1] == whole[7 * 8 + 2 * rank + 1] && room[7 * 5 + 2] == 0);
+  }
+
   void transpose() {
     context.reshard(mine, mine, {.axes = {1, 0}});
     mine.for_each_index([&](const Shape& at, double x) { expect(x == whole[8 * at[1] + at[0]]); });
@@ -185,10 +191,10 @@ struct Guides {
 int main(int argc, char** argv) try {
   MPI_Init(&argc, &argv);
   for (const auto job :
-       {&Guides::scatter_and_gather, &Guides::describe, &Guides::transpose, &Guides::sum,
-        &Guides::sum_rims, &Guides::cells, &Guides::precision, &Guides::submatrix, &Guides::batch,
-        &Guides::several_types, &Guides::shared_nodes, &Guides::meanwhile, &Guides::loop,
-        &Guides::files, &Guides::restart, &Guides::tiles, &Guides::sticks}) {
+       {&Guides::scatter_and_gather, &Guides::describe, &Guides::padded, &Guides::transpose,
+        &Guides::sum, &Guides::sum_rims, &Guides::cells, &Guides::precision, &Guides::submatrix,
+        &Guides::batch, &Guides::several_types, &Guides::shared_nodes, &Guides::meanwhile,
+        &Guides::loop, &Guides::files, &Guides::restart, &Guides::tiles, &Guides::sticks}) {
     Guides guides;
     guides.begin();
     (guides.*job)();

@@ -18,6 +18,7 @@ program guides
 
   call scatter_and_gather()
   call describe()
+  call padded()
   call sum()
   call sum_rims()
   call cells()
@@ -69,6 +70,13 @@ contains
     call context%reshard(whole(edges(rank) + 1:edges(rank + 1), :), uneven, cols, part)
     call expect(all(part == whole(:, 2*rank + 1:2*rank + 2)))
     call uneven%free()
+  end subroutine
+
+  subroutine padded()
+    real(8) :: room(10, 5)
+    room = 0
+    call context%reshard(mine, rows, cols, room)
+    call expect(room(8, 2) == whole(8, 2*rank + 2) .and. room(8, 3) == 0)
   end subroutine
 
   subroutine transpose()

@@ -31,6 +31,12 @@ def describe() -> None:
     assert np.array_equal(part, whole[cols.slices(rank)])
 
 
+def padded() -> None:
+    room = np.zeros((10, 5))
+    context.reshard(mine, rows, cols, out=room[:8, :2])
+    assert room[7, 1] == whole[7, 2 * rank + 1] and room[7, 2] == 0
+
+
 def transpose() -> None:
     context.reshard(mine, rows, rows, axes=(1, 0), out=mine)
     assert np.array_equal(mine, whole.T[rows.slices(rank)])
@@ -151,7 +157,8 @@ def sticks() -> None:
     assert planes[0, 15] == rank + 1 and planes[0, 8] == 0
 
 
-JOBS = scatter_and_gather, describe, transpose, sum, sum_rims, cells, precision, submatrix, batch
-for job in *JOBS, several_types, shared_nodes, meanwhile, loop, files, restart, tiles, sticks:
+JOBS = [scatter_and_gather, describe, padded, transpose, sum, sum_rims, cells, precision, submatrix]
+JOBS += [batch, several_types, shared_nodes, meanwhile, loop, files, restart, tiles, sticks]
+for job in JOBS:
     mine[...] = whole[rows.slices(rank)]
     job()

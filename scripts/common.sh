@@ -10,6 +10,8 @@ build_packages=(
 # shellcheck disable=SC2034
 bench_packages=(time iproute2 libscalapack-openmpi-dev libsimgrid-dev libfftw3-dev libfftw3-mpi-dev python3-scipy
   python3-matplotlib python3-mpi4py-fft libpetsc-real-dev python3-h5py-mpi)
+# shellcheck disable=SC2034
+docs_packages=(python3-sphinx python3-myst-parser furo python3-sphinx-inline-tabs python3-sphinx-copybutton)
 
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 project=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)

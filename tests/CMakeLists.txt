@@ -54,6 +54,9 @@ target_link_libraries(runtime_test test_reference test_mpi_main test_mpi_calls t
 relayout_mpi_test(runtime_test 1 2 4 7)
 set_tests_properties(runtime_test.7 PROPERTIES LABELS "mpi;extended")
 
+add_executable(comment_examples docs/comment_examples.cpp)
+target_link_libraries(comment_examples test_mpi_main relayout)
+
 add_executable(hosts_test runtime/hosts_test.cpp)
 target_link_libraries(hosts_test test_reference test_mpi_main test_mpi_calls relayout)
 relayout_mpi_test(hosts_test 7)
@@ -258,7 +261,7 @@ foreach(file IN LISTS python_tests)
   if(file MATCHES "^(simulation|cluster)/|other_toolchain|last_release|static|missing|slurm|arm|real_programs|other_libraries|other_hdf5|wheel|browser|report|torch|jax")
     # These take minutes, or need large packages.
     set_property(TEST ${file} APPEND PROPERTY LABELS release)
-  elseif(file MATCHES "^(packaging|deploy)/|guest|manual|busy|grpcurl")
+  elseif(file MATCHES "^(packaging|deploy)/|guest|manual|test_site.py|busy|grpcurl")
     # These need programs that only Debian is sure to have.
     set_property(TEST ${file} APPEND PROPERTY LABELS extended)
   elseif(file MATCHES "^(bindings|files|runtime)/|commands")

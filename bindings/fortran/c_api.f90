@@ -28,7 +28,8 @@ module relayout_c_api
     integer(c_int64_t) :: number, start(max_axes), stop(max_axes), shape(max_axes)
   end type
 
-  ! There are times with a topology, and for relayout_relabel_fastest. The last two are this rank's.
+  ! All that is known of a plan. "Before" is without relabeling. There are times with a topology, and for
+  ! relayout_relabel_fastest. `label` and `bytes_to_send` are this rank's.
   type, bind(c) :: relayout_summary
     integer(c_int64_t) :: total_bytes, remote_bytes_before, remote_bytes_after
     real(c_double) :: cost_before, cost_after

@@ -10,7 +10,8 @@ module relayout_contexts
   private
   public :: topology_handle
 
-  ! It has `rank` and `size`. All is collective but `statistics`, `release_workspace` and `free`.
+  ! Plans and executes on the ranks of one communicator. All is collective but `statistics` and `release_workspace`. The
+  ! arrays of its calls may be any sections, and those of one call may differ in type.
   type, public, extends(relayout_ranks) :: relayout_context
   contains
     procedure, private :: create_from_handle, create_from_f08
@@ -26,6 +27,7 @@ module relayout_contexts
     procedure :: file_shape
   end type
 
+  ! The costs of a cluster's network.
   type, public :: relayout_topology
     type(c_ptr), private :: handle = c_null_ptr
   contains
@@ -34,10 +36,8 @@ module relayout_contexts
     procedure :: free => free_topology
   end type
 
-  ! The arrays may be any sections. `root` is 0 unless given, and only there is `whole` looked at.
-  ! Two arrays of one call may differ in type.
   interface
-    ! Axis d of `out` is axis axes(d) of `local`. The two may overlap.
+    ! Plans, or finds the plan, and executes it. Axis d of `out` is axis axes(d) of `local`. The two may overlap.
     subroutine relayout_do_reshard(context, local, source, target, out, axes, stat, combine, missing) &
         ENTRY_NAME('relayout_do_reshard_body_')
       import
@@ -50,6 +50,8 @@ module relayout_contexts
       integer(c_int), intent(in), optional :: combine, missing
     end subroutine
 
+    ! Gives each rank its part of an array that the root has whole. `root` is 0 unless given, and only there is `whole`
+    ! looked at.
     subroutine relayout_do_scatter(context, whole, layout, local, root, stat) ENTRY_NAME('relayout_do_scatter_body_')
       import
       implicit class(relayout_context) (c), type(relayout_layout) (l)
@@ -60,7 +62,7 @@ module relayout_contexts
       integer(c_int), intent(out), optional :: stat
     end subroutine
 
-    ! `missing` is that of a transform, for a layout that leaves gaps.
+    ! Puts the ranks' parts together on the root. `missing` is that of a transform, for a layout that leaves gaps.
     subroutine relayout_do_gather(context, local, layout, whole, root, stat, missing) ENTRY_NAME('relayout_do_gather_body_')
       import
       implicit class(relayout_context) (c), type(relayout_layout) (l)
@@ -231,6 +233,7 @@ contains
     extents = shape_in_file(self%handle, path, name, stat, reversed)
   end function
 
+  ! This rank's counts.
   type(relayout_statistics) function statistics(self)
     class(relayout_context), intent(in) :: self
     type(c_statistics) :: sized
@@ -245,6 +248,7 @@ contains
     call check(c_release_workspace(self%handle))
   end subroutine
 
+  ! All ranks call it, as it frees a communicator. Its plans stay usable.
   subroutine free_context(self)
     class(relayout_context), intent(inout) :: self
     call c_context_free(self%handle)
@@ -269,6 +273,7 @@ contains
     call check(c_topology_parse(text//c_null_char, self%handle), stat)
   end subroutine
 
+  ! Plans do not need the topology that they were made with.
   subroutine free_topology(self)
     class(relayout_topology), intent(inout) :: self
     call c_topology_free(self%handle)

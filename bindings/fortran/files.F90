@@ -8,6 +8,7 @@ module relayout_files
   private
   public :: open_file, shape_in_file
 
+  ! The byte order of the numbers in a file.
   integer, parameter, public :: relayout_native_endian = 0, relayout_little_endian = 1, relayout_big_endian = 2
 
   ! A file that all ranks of a context have open, from its `open`. All is collective but `free`.

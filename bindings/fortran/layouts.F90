@@ -8,10 +8,12 @@ module relayout_layouts
   private
   public :: invalid
 
+  ! The order in which ranks fill a grid, or in which raw elements lie in a file.
   integer, parameter, public :: relayout_column_major = 0, relayout_row_major = 1
   character(*), parameter :: uneven = 'each list needs an integer for each axis, and ranks one for each place of the grid'
 
-  ! A copy stands for the same layout. `free` it once.
+  ! Says which ranks hold each element of an array of 1 to 8 axes. Bad arguments are reported by planning, on every
+  ! rank. A copy stands for the same layout, so `free` only one of them.
   type, public :: relayout_layout
     type(c_ptr) :: handle = c_null_ptr
   contains
@@ -190,12 +192,14 @@ contains
     layout%handle = c_relabeled(self%handle, size(relabeling), relabeling)
   end function
 
+  ! Fails if the layout was made from bad arguments.
   subroutine validate(self, stat)
     class(relayout_layout), intent(in) :: self
     integer, intent(out), optional :: stat
     call check(c_validate(self%handle), stat)
   end subroutine
 
+  ! Of the window, which is the whole array unless `window` was used.
   function shape_of(self) result(extents)
     class(relayout_layout), intent(in) :: self
     integer(c_int64_t), allocatable :: extents(:)
@@ -213,6 +217,7 @@ contains
     call check(c_owner(self%handle, [integers(relayout_view_of(index)), spread(0_c_int64_t, 1, max_axes)] - 1, owner))
   end function
 
+  ! The shape of a rank's local array, with its rim.
   function local_shape(self, rank) result(extents)
     class(relayout_layout), intent(in) :: self
     integer, intent(in) :: rank
@@ -290,6 +295,7 @@ contains
     text = text_at(address)
   end function
 
+  ! Plans, and layouts that were made from it, do not need it.
   subroutine free(self)
     class(relayout_layout), intent(inout) :: self
     call c_layout_free(self%handle)

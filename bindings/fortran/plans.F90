@@ -13,6 +13,7 @@ module relayout_plans
   private
   public :: relayout_execute, run, plan_handle
 
+  ! A redistribution that can be executed as often as needed.
   type, public :: relayout_plan
     ! targets(n) is where member n's target must be placed, and `target` is the first. The plan owns these layouts.
     type(relayout_layout), allocatable :: targets(:)
@@ -51,10 +52,10 @@ module relayout_plans
     procedure :: free => free_plan
   end type
 
-  ! `b` and `a` are this rank's local arrays, and may be any sections. For a batch they are lists of views. alpha is 1
-  ! and beta is 0 unless given, both as one number or both with one for each member.
   interface
-    ! Collective. a = alpha * op(b) + beta * a.
+    ! Collective. a = alpha * op(b) + beta * a. `b` and `a` are this rank's local arrays, and may be any sections. For a
+    ! batch they are lists of views. alpha is 1 and beta is 0 unless given, both as one number or both with one for
+    ! each member.
 #define EXECUTE relayout_execute
 #define SOURCE_AXES ..
 #define TARGET_AXES ..
@@ -97,7 +98,7 @@ module relayout_plans
 #include "execute_by_rank.fh"
 #endif
 
-    ! The same, but it waits for no other rank, and the request reports any fault. The arrays need the attribute
+    ! As `execute`, but it waits for no other rank, and the request reports any fault. The arrays need the attribute
     ! TARGET, and should have ASYNCHRONOUS. What `request` held before is waited for.
     subroutine relayout_plan_start(plan, b, a, request, alpha, beta) ENTRY_NAME('relayout_plan_start_body_')
       import
@@ -213,6 +214,7 @@ contains
     call communicator_handle(self, communicator%MPI_VAL)
   end subroutine
 
+  ! It also frees `target` and `targets`. Its requests go on.
   subroutine free_plan(self)
     class(relayout_plan), intent(inout) :: self
     integer :: n

@@ -8,15 +8,22 @@ module relayout_questions
   private
   public :: relayout_cost, relayout_find_relabeling, pose
 
+  ! A transform's `op`. A transpose reverses the axes.
   integer, parameter, public :: relayout_identity = 0, relayout_transpose = 1, &
                                 relayout_conjugate_transpose = 2, relayout_conjugate = 3
+  ! A transform's `triangle`. The upper has col - row >= diagonal, and the lower col - row <= diagonal.
   integer, parameter, public :: relayout_all = 0, relayout_upper = 1, relayout_lower = 2
+  ! A transform's `combine`: what the target gets of an element that several ranks hold.
   integer, parameter, public :: relayout_one = 0, relayout_sum = 1, relayout_min = 2, relayout_max = 3
+  ! What becomes of an element that no rank of the source holds: planning fails, the source counts as 0 there, or the
+  ! target keeps its value.
   integer, parameter, public :: relayout_missing_error = 0, relayout_missing_zero = 1, relayout_missing_keep = 2
+  ! A plan's `relabel`: how it chooses which rank takes which part of the target.
   integer, parameter, public :: relayout_relabel_none = 0, relayout_relabel_greedy = 1, &
                                 relayout_relabel_optimal = 2, relayout_relabel_fastest = 3
 
-  ! If there are `axes`, axis d of the target is axis axes(d) of the source, and `op` only says whether to conjugate.
+  ! The shape of one a = alpha * op(b) + beta * a. If there are `axes`, axis d of the target is axis axes(d) of the
+  ! source, and `op` only says whether to conjugate.
   type, public :: relayout_transform
     type(relayout_layout) :: source, target
     integer :: op = relayout_identity
@@ -24,8 +31,9 @@ module relayout_questions
     integer :: diagonal = 0
     integer, allocatable :: axes(:)
     logical :: conjugate = .false.
-    ! relayout_sum adds up what the source's ranks hold of an element. relayout_min and relayout_max take an alpha of
-    ! 1, and with a beta of 1 the target's value is one more term.
+    ! relayout_sum adds up what the source's ranks hold of an element.
+    ! relayout_min and relayout_max take an alpha of 1.
+    ! With a beta of 1 the target's value is one more term.
     integer :: combine = relayout_one
     ! What becomes of an element that none of them holds.
     integer :: missing = relayout_missing_error

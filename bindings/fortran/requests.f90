@@ -5,9 +5,9 @@ module relayout_requests
   private
   public :: hold
 
-  ! It advances only within Relayout's calls. A copy stands for the same execution, and whichever finds it
-  ! over reports a fault. One that goes out of scope or is deallocated is waited for, as by `wait` without
-  ! `stat`. Its arrays must outlive that; a procedure's own may be freed first.
+  ! An execution that has been started. It advances only within Relayout's calls. A copy stands for the same execution,
+  ! and whichever finds it over reports a fault. One that goes out of scope or is deallocated is waited for, as by
+  ! `wait` without `stat`. Its arrays must outlive that wait, and a procedure's local arrays may be freed before it.
   type, public :: relayout_request
     private
     integer(c_int64_t) :: ticket = 0
@@ -57,7 +57,7 @@ contains
     request%ticket = ticket_issue(handle)
   end subroutine
 
-  ! Waits for no other rank.
+  ! Does what can be done without waiting for another rank. `over` says whether the request is over.
   subroutine test(self, over, stat)
     class(relayout_request), intent(inout) :: self
     logical, intent(out), optional :: over
@@ -73,6 +73,7 @@ contains
     call check(status, stat)
   end subroutine
 
+  ! Returns when the request is over.
   subroutine wait(self, stat)
     class(relayout_request), intent(inout) :: self
     integer, intent(out), optional :: stat

@@ -1,11 +1,13 @@
 ! Fortran's arrays of any type, rank and strides. Programs use the module `relayout` instead.
+! relayout_view must match the structure in view.hpp.
 module relayout_views
   use relayout_c_api
   implicit none
   private
   public :: relayout_view_of, relayout_type_of, relayout_convert, integers, view_of_number
 
-  ! Any other type is only moved, and is minus its bytes.
+  ! Element types: real and complex of 4-byte and 8-byte parts, and integers of 4 and 8 bytes. Any other type is only
+  ! moved, and comes from relayout_type_of.
   integer, parameter, public :: relayout_f32 = 0, relayout_f64 = 1, relayout_c64 = 2, &
                                 relayout_c128 = 3, relayout_i32 = 4, relayout_i64 = 5
   ! These take no alpha or beta. An array of the first two is one of 16-bit integers.
@@ -16,8 +18,9 @@ module relayout_views
   integer, parameter, public :: hidden_type = -huge(0)
 
   ! Points to a rank's local array, which may be any section and needs the TARGET attribute. A list of views is a
-  ! batch, and the view of such a list is a matrix's blocks or a rank's numbered boxes. view.hpp has its likeness.
+  ! batch, and the view of such a list is a matrix's blocks or a rank's numbered boxes.
   type, public, bind(c) :: relayout_view
+    ! Its components are for the library's own use.
     type(c_ptr) :: data = c_null_ptr
     integer(c_int) :: axes = -1, element_type = hidden_type
     integer(c_int64_t) :: extents(max_axes) = 0, strides(max_axes) = 0
@@ -25,6 +28,7 @@ module relayout_views
   end type
 
   interface
+    ! A view of an array, for a batch. Of a list of views, it stands for a list of blocks or of numbered boxes.
     type(relayout_view) function relayout_view_of(array) bind(c)
       import
       type(*), intent(in), target :: array(..)

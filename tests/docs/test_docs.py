@@ -11,6 +11,7 @@ import pytest
 from harness import BUILD, FILES, PYTHON_PACKAGE, RELAYOUTD, ROOT, finish, mpirun, run, start
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = sorted((ROOT / "docs/reference").glob("*.md"))
 TUTORIAL = ROOT / "examples/tutorial.py"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -34,24 +35,25 @@ def test_code_is_an_excerpt_of_a_tested_file(page):
     ]
     for language, code in blocks(page):
         if language == "sh":
-            run("bash", "-n", "-c", code)
-        elif language not in ("console", "python"):
+            # These two run the tests, and have tests of their own.
+            assert re.findall(r"^\S+", code, re.M) == ["scripts/demo", "scripts/test"]
+        elif language != "console":
             assert any(squeezed(code) in source for source in sources), code
 
 
-@each_page
-def test_python_runs_when_pasted(page, folder):
-    """A tutorial's blocks build on one another, and any other needs only the page's first."""
-    first, *others = [code for language, code in blocks(page) if language == "python"] or [""]
-    if page.name == "tutorial.md":
-        assert squeezed(first + "".join(others)) in squeezed(TUTORIAL.read_text())
-    elif page.name == "stencils.md":
-        # Its commands run that file.
-        assert all(code in (ROOT / "examples/heat.py").read_text() for code in [first, *others])
-    elif first:
-        programs = [first + code for code in others or [""]]
-        driver = f"for program in {programs!r}: exec(program, {{}})"
-        mpirun(4, "env", *PYTHON_PACKAGE, sys.executable, "-m", "mpi4py", "-c", driver, cwd=folder)
+@pytest.mark.parametrize("name", "tutorial guides stencils blocks plane-waves files workflows".split())
+def test_a_guide_has_each_job_in_all_four_languages(name):
+    found = [x for x, _ in blocks(ROOT / f"docs/{name}.md") if x != "console"]
+    assert found and found == ["c", "cpp", "fortran", "python"] * (len(found) // 4)
+
+
+def test_the_examples_in_comments_run(folder):
+    program = ROOT / "tests/docs/comment_examples.cpp"
+    tested = squeezed(program.read_text() + (ROOT / "examples/porting.c").read_text())
+    text = "".join(page.read_text() for page in REFERENCE)
+    examples = re.findall(r"^Example:\n\n```\w+\n(.*?)^```", text, re.M | re.S)
+    assert examples and [code for code in examples if squeezed(code) not in tested] == []
+    mpirun(4, BUILD / "tests/comment_examples", cwd=folder)
 
 
 @each_page
@@ -107,7 +109,7 @@ def test_the_tutorials_pictures_are_of_its_layouts(folder):
     assert {file.name: file.read_text() for file in folder.iterdir()} == kept
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES + REFERENCE, ids=lambda page: page.name)
 def test_links(page):
     prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", prose):
@@ -115,7 +117,7 @@ def test_links(page):
         assert target.exists(), path
         if anchor:
             assert anchor in [
-                heading.lower().replace(" ", "-")
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
                 for heading in re.findall(r"^#+ (.*)", target.read_text(), re.M)
             ]
 
@@ -132,3 +134,8 @@ def test_every_page_variable_and_limit_is_documented():
     ):
         assert f"`{name}`" in manual
     assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
+
+
+def test_the_pages_that_must_be_short_are():
+    assert len((ROOT / "docs/performance.md").read_text().split()) <= 2500
+    assert len(PAGES[0].read_text().splitlines()) <= 45

@@ -27,7 +27,7 @@ def words(need):
 
 
 def test_the_table_is_that_of_the_code():
-    page = (ROOT / "docs/paths.md").read_text()
+    page = (ROOT / "docs/architecture.md").read_text()
     all_needs = set(re.findall(r"^\| _([a-z ]+)_ \|", page, re.M))
     described = []
     for name, served in re.findall(r"^\| `([a-z ]+)` \|.*\| (.*) \|$", page, re.M):

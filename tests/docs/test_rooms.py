@@ -30,3 +30,13 @@ def test_planning_schedules_and_bindings_know_no_mpi():
     for folder in FOLDERS[: FOLDERS.index("runtime/binding") + 1]:
         for file in sources(folder):
             assert not re.search(r"mpi\.h|relayout/(plan|context)\.hpp", file.read_text()), file
+
+
+def test_a_python_module_imports_only_earlier_ones():
+    [listed] = re.findall(r"^Python's modules .*?: (.*?)\.$", MANUAL, re.M | re.S)
+    order = re.findall(r"`(\w+)`", listed)
+    modules = list((ROOT / "bindings/python/relayout").glob("_[a-z]*.py"))
+    assert sorted(order) == sorted(module.stem for module in modules)
+    for module in modules:
+        for used in re.findall(r"from \.(\w+) import", module.read_text()):
+            assert order.index(used) < order.index(module.stem), f"{module} imports {used}"

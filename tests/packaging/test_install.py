@@ -130,7 +130,7 @@ def test_pkg_config(prefix, folder, package, compiler, source):
 
 
 @pytest.mark.parametrize(
-    "source, flags, count", [(EXAMPLES, "-DRELAYOUT_HIDE_RELEASED", 20), (RELEASED, "", 8)]
+    "source, flags, count", [(EXAMPLES, "-DRELAYOUT_HIDE_RELEASED", 21), (RELEASED, "", 8)]
 )
 def test_the_examples(prefix, folder, source, flags, count):
     run(

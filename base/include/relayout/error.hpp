@@ -23,7 +23,9 @@ enum class ErrorCode {
 /// same code and message, before any target is written. The context stays usable.
 class RELAYOUT_EXPORT Error : public std::runtime_error {
  public:
+  /// `what()` gives the message.
   Error(ErrorCode code, const std::string& message) : std::runtime_error(message), code_(code) {}
+  /// The kind of failure.
   ErrorCode code() const noexcept { return code_; }
 
  private:

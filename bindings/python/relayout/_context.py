@@ -43,7 +43,7 @@ class Statistics(NamedTuple):
 
 
 class Context(Files, Moves, ReleasedContext):
-    """Plans on the ranks of an mpi4py communicator.
+    """Plans on the ranks of an mpi4py communicator. It has the attributes `rank` and `size`.
 
     Making one is collective, and so is each method but `statistics` and `release_workspace`.
     `planner` is the daemon's address, or "" for none. An option that is not given comes from the
@@ -101,6 +101,7 @@ class Context(Files, Moves, ReleasedContext):
             self.close()
 
     def statistics(self) -> Statistics:
+        """This rank's counts."""
         found = CStatistics()
         call("get_statistics", self._handle.pointer, ctypes.byref(found))
         return Statistics(*found.counts)
@@ -154,7 +155,9 @@ class Context(Files, Moves, ReleasedContext):
         target_dtype: DTypes = None,
         budget: float | None = None,
     ) -> Plan:
-        """`profile` names a topology of the daemon. "site@3" pins a version, and "@none" declines
+        """One plan, with one relabeling, for a transform or a batch of them.
+
+        `profile` names a topology of the daemon. "site@3" pins a version, and "@none" declines
         the default. `hosts` replaces the ranks' own. After about `budget` seconds, a search gives
         the fastest plan so far.
 

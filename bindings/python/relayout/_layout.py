@@ -270,10 +270,12 @@ class Layout(ReleasedLayout):
         return Layout("relabeled", self._handle.pointer, listed.size, listed)
 
     def validate(self) -> None:
+        """Raises `Error` if the layout was made from bad arguments."""
         call("validate", self._handle.pointer)
 
     @cached_property
     def shape(self) -> Shape:
+        """Of the window, which is the whole array unless `window` was used."""
         axes, shape = ctypes.c_int(), (ctypes.c_int64 * MAX_AXES)()
         call("shape", self._handle.pointer, ctypes.byref(axes), shape)
         return tuple(shape)[: axes.value]
@@ -326,6 +328,7 @@ class Layout(ReleasedLayout):
 
     @cached_property
     def has_numbered_boxes(self) -> bool:
+        """True if it was made by `boxes` with owners."""
         return bool(function_named("private_is_numbered")(self._handle.pointer))
 
     def local_boxes(self, rank: int) -> dict[int, LocalBox]:

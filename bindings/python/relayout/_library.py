@@ -18,7 +18,10 @@ INVALID_ARGUMENT, OUT_OF_MEMORY, CANCELLED = 1, 3, 6
 
 
 class Error(RuntimeError):
-    """A failure in the library. A collective call raises it on every rank."""
+    """A failure in the library. A collective call raises it on every rank.
+
+    Its `code` is the status of the C API.
+    """
 
     def __init__(self, message: str, code: int = INVALID_ARGUMENT) -> None:
         super().__init__(message)

@@ -23,7 +23,11 @@ _execute = function_named("execute")
 
 
 class Plan(ReleasedPlan):
-    """A redistribution that can be executed as often as needed. Made by `Context.plan`."""
+    """A redistribution that can be executed as often as needed. Made by `Context.plan`.
+
+    Its attributes `targets`, `dtypes` and `target_dtypes` have an entry for each member of its
+    batch. `dtype` and `target_dtype` are the first member's.
+    """
 
     def __init__(self, handle: Handle, question: Question, rank: int, ranks: int) -> None:
         self._handle = handle
@@ -44,10 +48,12 @@ class Plan(ReleasedPlan):
 
     @cached_property
     def summary(self) -> Summary:
+        """The relabeling, the bytes and the predicted times."""
         return summary_from("get_summary", self._ranks, self._handle.pointer)
 
     @property
     def target(self) -> Layout:
+        """Where the first target must be placed: the layout that was asked for, relabeled."""
         return self.targets[0]
 
     def communicator(self) -> "MPI.Comm":

@@ -13,12 +13,14 @@
 
 namespace relayout {
 
+/// The size of a part of a matrix.
 struct Extent {
   Index rows = 0;
   Index cols = 0;
   bool operator==(const Extent&) const = default;
 };
 
+/// A place in a matrix.
 struct Offset {
   Index row = 0;
   Index col = 0;
@@ -28,6 +30,7 @@ struct Offset {
 /// For an array, `column_major` is Fortran's order and `row_major` is C's.
 enum class Order { column_major, row_major };
 
+/// The most axes that an array may have.
 constexpr int kMaxAxes = 8;
 
 /// A number for each axis of an array.
@@ -54,6 +57,7 @@ struct LocalBox {
   bool operator==(const LocalBox&) const = default;
 };
 
+/// For `Layout::block_cyclic`.
 struct CyclicOptions {
   /// Which axis of the grid the ranks fill first: the last one, or with `column_major` the first.
   Order order = Order::row_major;
@@ -160,11 +164,15 @@ class RELAYOUT_EXPORT Layout {
   /// Throws `Error` if the layout was made from bad arguments.
   void validate() const;
 
-  /// These are about the window, which is the whole array unless `window` was used.
+  /// From 1 to `kMaxAxes`.
   int axis_count() const;
+  /// Of the window, which is the whole array unless `window` was used.
   Shape shape() const { return {shape_.begin(), shape_.begin() + axis_count()}; }
+  /// Where the window begins in the whole array.
   Shape start() const { return {start_.begin(), start_.begin() + axis_count()}; }
+  /// One entry of `shape()`.
   Index extent(int axis) const { return shape_[axis]; }
+  /// One entry of `start()`.
   Index start(int axis) const { return start_[axis]; }
 
   /// The lowest rank that holds an element, counted from the window's corner, or -1 if none does.
@@ -176,16 +184,17 @@ class RELAYOUT_EXPORT Layout {
   /// A rank's local array has on each axis the indices of all its blocks, also of a block that is
   /// empty on another axis. For a block-cyclic layout these are ScaLAPACK's `numroc` values.
   Shape local_shape(int rank) const;
-  /// The index in the whole array of each index of that array on one axis. In a rim it is wrapped
-  /// around, or else may lie outside the array.
+  /// For one axis of a rank's local array, the index in the whole array of each of its indices. In
+  /// a rim it is wrapped around, or else may lie outside the array.
   std::vector<Index> local_indices(int rank, int axis) const;
 
   /// The smallest box of the whole array around a rank's local array, without a rim. For `boxes`
   /// and `split`, that is the local array.
   Box box(int rank) const;
 
+  /// True if it was made by `boxes` with owners.
   bool has_numbered_boxes() const;
-  /// Those of a rank, by rising number.
+  /// A rank's numbered boxes, by rising number.
   std::vector<LocalBox> local_boxes(int rank) const;
 
   /// For a matrix: the blocks of the whole that a rank owns, column by column.

@@ -13,6 +13,7 @@
 
 namespace relayout {
 
+/// How a plan chooses which rank takes which label of the target.
 enum class Relabel {
   none,     ///< The target stays where its layout says.
   greedy,   ///< The largest gains first. It may miss the optimum.

@@ -33,12 +33,16 @@ class Context;
 template <class T>
 class Array {
  public:
+  /// The type of an element.
   using value_type = T;
 
+  /// Not collective. The default order is Fortran's.
   Array(const Layout& layout, int rank, Order order = Order::column_major)
       : Array(layout, rank, order, detail::footprint(layout, rank), true) {}
 
+  /// The layout that it was made with.
   const Layout& layout() const { return view_.layout(); }
+  /// All of its memory, rims included.
   std::span<T> data() { return {memory_.get(), size_}; }
   std::span<const T> data() const { return {memory_.get(), size_}; }
 
@@ -51,11 +55,14 @@ class Array {
     return found != boxes.end() && found->number == number ? static_cast<T*>(found->data) : nullptr;
   }
 
+  /// A view of its memory, which must not outlive it.
   View<T> view() { return view_; }
   View<const T> view() const { return view_; }
+  /// An array can be passed wherever a view is taken.
   operator View<T>() { return view_; }
   operator View<const T>() const { return view_; }
 
+  /// A view of the same memory, with a window on the layout.
   View<T> window(const Shape& start, const Shape& shape) { return view().window(start, shape); }
   View<const T> window(const Shape& start, const Shape& shape) const {
     return view().window(start, shape);

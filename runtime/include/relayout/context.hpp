@@ -82,17 +82,17 @@ struct Root {
 /// plan in which no rank sends to or receives from more than `peers` others.
 RELAYOUT_EXPORT Index workspace_estimate(int peers, Index element_bytes);
 
-/// A topology from a file, or from such a file's text, in any form that `relayout` reads. Not
-/// collective.
+/// A topology from a file, in any form that `relayout` reads. Not collective.
 RELAYOUT_EXPORT Topology read_topology(const std::string& path);
+/// The same from such a file's text.
 RELAYOUT_EXPORT Topology parse_topology(std::string_view text);
 
 /// Plans and executes on the ranks of one communicator.
 ///
-/// It works on a duplicate, so its messages never meet the caller's. Making one is collective, and
-/// so is all that follows `release_workspace`. All ranks pass the same layouts. One thread at a
-/// time may use a context and its plans; no other thread calls MPI. They may outlive
-/// `MPI_Finalize`.
+/// It works on a duplicate, so its messages never meet the caller's. All its calls are collective,
+/// except `rank`, `size`, `statistics` and `release_workspace`. All ranks pass the same layouts.
+/// One thread at a time may use a context and its plans; no other thread calls MPI. A context and
+/// its plans may outlive `MPI_Finalize`.
 ///
 ///     relayout::Context context(MPI_COMM_WORLD);
 ///     auto plan = context.plan<double>({from, to, Op::transpose}, {.relabel = Relabel::optimal});
@@ -111,17 +111,21 @@ class RELAYOUT_EXPORT Context {
   }
 
  public:
+  /// Collective.
   explicit Context(MPI_Comm communicator, const ContextOptions& options = {});
 
+  /// This rank's number in the communicator.
   int rank() const;
+  /// The number of ranks.
   int size() const;
+  /// This rank's counts.
   Statistics statistics() const;
   /// Frees the buffers that are private to this process, until they are needed again.
   void release_workspace();
 
   /// The layout in which each rank holds what it says. No rank learns another's index list.
   ///
-  ///     Layout cells = context.layout({400000, 60}, {.indices = my_cells});
+  ///     Layout cells = context.layout({400, 60}, {.indices = my_cells});
   Layout layout(const Shape& shape, const OwnPart& own) const;
 
   /// Finds the plan among those used before, or else asks the daemon or plans in-process. A second

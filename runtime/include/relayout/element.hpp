@@ -6,10 +6,11 @@
 
 namespace relayout {
 
-/// The bits of IEEE 754's 16-bit number, and the upper half of those of a `float`.
+/// The bits of IEEE 754's 16-bit number.
 struct Half {
   std::uint16_t bits;
 };
+/// The upper half of the bits of a `float`.
 struct BFloat16 {
   std::uint16_t bits;
 };
@@ -56,6 +57,7 @@ struct ElementType {
   bool operator==(const ElementType&) const = default;
 };
 
+/// A type that takes `alpha` and `beta`.
 template <class T>
 concept Number = (ElementType::of<T>().scales());
 

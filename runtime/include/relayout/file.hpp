@@ -66,8 +66,11 @@ struct FileHeader {
 ///     file.close();
 class RELAYOUT_EXPORT ArrayFile {
  public:
+  /// A file comes from `Context::open`, and can be moved but not copied.
   ArrayFile(ArrayFile&& other) noexcept;
+  /// The file that it replaces is destroyed.
   ArrayFile& operator=(ArrayFile&& other) noexcept;
+  /// It does not close the file.
   ~ArrayFile();
 
   /// Writes an `Array` or a `View`. An array that the file has already keeps its shape and type.

@@ -78,6 +78,7 @@ struct TypedOperands : RawOperands {
   Conversion types;
 };
 
+/// A list of `TypedOperands`, such as a vector.
 template <class Batch>
 concept TypedBatch = std::ranges::contiguous_range<Batch> &&
     std::is_same_v<std::ranges::range_value_t<Batch>, TypedOperands>;

@@ -29,11 +29,16 @@ class RELAYOUT_EXPORT RawPlan {
   /// do.
   using Members = std::function<const RawOperands&(std::size_t)>;
 
+  /// The relabeling, the bytes and the predicted times.
   const Summary& summary() const;
+  /// The types of a member's source and target.
   Conversion conversion(std::size_t member = 0) const;
+  /// The type of a member's target.
   ElementType element_type(std::size_t member = 0) const { return conversion(member).to; }
 
+  /// The number of its members.
   std::size_t batch_size() const;
+  /// A member's source layout.
   const Layout& source(std::size_t member = 0) const;
   /// Where the target must be placed: the layout that was asked for, relabeled.
   const Layout& target(std::size_t member = 0) const;
@@ -45,7 +50,9 @@ class RELAYOUT_EXPORT RawPlan {
   /// The same, but collective each time, and the caller frees it.
   MPI_Comm new_communicator() const;
 
+  /// Collective. Executes a batch of `count` members.
   void execute(std::size_t count, const Members& members) const { run(count, members, checked_); }
+  /// As `execute`, but it waits for no other rank.
   [[nodiscard]] Request start(std::size_t count, const Members& members) const {
     return begin(count, members, checked_);
   }
@@ -91,7 +98,8 @@ class RELAYOUT_EXPORT RawPlan {
 /// source is not. It throws `Error` on every rank, with all targets untouched, if on any rank a
 /// view does not fit the plan or a target overlaps another array of the batch.
 ///
-/// With two types, it makes a `Conversion` from the source's to the target's.
+/// With two types, it makes a `Conversion` from the source's to the target's. `Source` is
+/// `View<const From>`, and `Target` is `View<T>`.
 ///
 /// `start` takes the same arguments, and waits for no other rank. All ranks start or execute a
 /// context's plans in the same order.
@@ -119,6 +127,7 @@ class Plan : public RawPlan {
     RawPlan::execute(std::size(sources), std::ref(members));
   }
 
+  /// As `execute`, but it waits for no other rank.
   [[nodiscard]] Request start(const Source& source, const Target& target) const {
     return RawPlan::start(1, only(detail::operands_of<T, From>(source, target)));
   }

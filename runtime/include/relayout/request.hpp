@@ -25,6 +25,7 @@ class RELAYOUT_EXPORT Request {
   /// One that is over.
   Request() noexcept;
   Request(Request&& other) noexcept;
+  /// Waits for the request that it replaces.
   Request& operator=(Request&& other) noexcept;
   /// A request that is dropped or replaced is waited for, as it is in `MPI_Finalize`. A failure
   /// that nobody has seen is then printed.
@@ -32,6 +33,7 @@ class RELAYOUT_EXPORT Request {
 
   /// Does what can be done without waiting for another rank. True if the request is over.
   bool test();
+  /// Returns when the request is over.
   void wait();
 
  private:

@@ -94,10 +94,12 @@ struct RawView {
 template <class T>
 class View {
  public:
+  /// The type of an element.
   using value_type = std::remove_const_t<T>;
 
-  /// One local array of `layout.local_shape(rank)`, as in ScaLAPACK. The leading dimension is the
-  /// room for the fastest axis, and 0 means no padding.
+  /// One local array of `layout.local_shape(rank)`, as in ScaLAPACK. The default order is
+  /// Fortran's, so a C array needs `Order::row_major`. The leading dimension is the room for the
+  /// fastest axis, and 0 means no padding.
   View(const Layout& layout, int rank, T* data, Index leading_dimension = 0,
        Order order = Order::column_major)
       : raw_{layout, rank, const_cast<value_type*>(data), leading_dimension, order, {}} {}
@@ -131,8 +133,11 @@ class View {
   template <class U>
   requires(std::is_same_v<T, const U>) View(const View<U>& other) : raw_(other.raw()) {}
 
+  /// The layout, with its window.
   const Layout& layout() const { return raw_.layout; }
+  /// The rank whose part this is.
   int rank() const { return raw_.rank; }
+  /// The same, without its element type.
   const RawView& raw() const { return raw_; }
 
   /// The same memory, with a window on the layout.

@@ -1,10 +1,12 @@
 #pragma once
 
-/* Relayout for C. It follows the C++ API, whose headers say more about each notion.
+/* Relayout for C.
  *
  * A function that returns an int gives a status, and leaves a message for relayout_error_message. A
  * collective one gives the same on every rank, with all targets untouched. Indices start at 0. A
- * list has an entry for each axis, unless it says otherwise. */
+ * list has an entry for each axis, unless it says otherwise.
+ *
+ * An array is stored by columns, as in Fortran, unless its view says RELAYOUT_ROW_MAJOR. */
 
 #include <mpi.h>
 #include <relayout/export.h>
@@ -17,6 +19,9 @@
 extern "C" {
 #endif
 
+/* Constants and types. */
+
+/* The status of a call. */
 enum {
   RELAYOUT_OK = 0,
   RELAYOUT_INVALID_ARGUMENT = 1,
@@ -28,17 +33,30 @@ enum {
   RELAYOUT_INTERNAL_ERROR = 7,
   RELAYOUT_FILE_ERROR = 8
 };
+/* Element types: float, double, their complex types, int32_t and int64_t. */
 enum { RELAYOUT_F32, RELAYOUT_F64, RELAYOUT_C64, RELAYOUT_C128, RELAYOUT_I32, RELAYOUT_I64 };
+/* uint32_t and uint64_t. */
 enum { RELAYOUT_U32 = 16, RELAYOUT_U64 };
-/* These are summed and converted too, but take no alpha or beta. */
+/* Half precision, bfloat16 and small integers. They are summed and converted too, but take no alpha
+ * or beta. */
 enum { RELAYOUT_F16 = 18, RELAYOUT_BF16, RELAYOUT_I8, RELAYOUT_I16, RELAYOUT_U8, RELAYOUT_U16 };
+/* A transform's `combine`: what the target gets of an element that several ranks hold. */
 enum { RELAYOUT_ONE, RELAYOUT_SUM, RELAYOUT_MIN, RELAYOUT_MAX };
+/* What becomes of an element that no rank of the source holds: planning fails, the source counts as
+ * 0 there, or the target keeps its value. */
 enum { RELAYOUT_MISSING_ERROR, RELAYOUT_MISSING_ZERO, RELAYOUT_MISSING_KEEP };
+/* The order of storage. By columns, the default, the first axis is the fastest. C's own arrays are
+ * by rows. */
 enum { RELAYOUT_COLUMN_MAJOR, RELAYOUT_ROW_MAJOR };
+/* A transform's `op`. A transpose reverses the axes. */
 enum { RELAYOUT_IDENTITY, RELAYOUT_TRANSPOSE, RELAYOUT_CONJUGATE_TRANSPOSE, RELAYOUT_CONJUGATE };
+/* The byte order of the numbers in a file. */
 enum { RELAYOUT_NATIVE_ENDIAN, RELAYOUT_LITTLE_ENDIAN, RELAYOUT_BIG_ENDIAN };
+/* The most axes that an array may have. */
 enum { RELAYOUT_MAX_AXES = 8 };
+/* A transform's `triangle`. */
 enum { RELAYOUT_ALL, RELAYOUT_UPPER, RELAYOUT_LOWER };
+/* A plan's `relabel`: how it chooses which rank takes which part of the target. */
 enum {
   RELAYOUT_RELABEL_NONE,
   RELAYOUT_RELABEL_GREEDY,
@@ -46,10 +64,12 @@ enum {
   RELAYOUT_RELABEL_FASTEST
 };
 
-/* An element type is one of those, or any number of bytes that are only moved. The ranks must
- * agree on a tag, below 2^31, which so tells apart types of one size. */
+/* An element type: a constant such as RELAYOUT_F64, or what the next macros give. */
 typedef int64_t relayout_type;
+/* Elements of so many bytes, which are only moved. */
 #define RELAYOUT_BYTES(count) (-(relayout_type)(count))
+/* The same, with a tag below 2^31 on which the ranks must agree. It tells apart types of one
+ * size. */
 #define RELAYOUT_TAGGED_BYTES(count, tag) (RELAYOUT_BYTES(count) - ((relayout_type)(tag) << 32))
 /* In the place of a type: from the source's number type to the target's, as NumPy's astype does. */
 #define RELAYOUT_CONVERT(from, to) ((relayout_type)(from) + 256 * ((relayout_type)(to) + 1))
@@ -66,28 +86,37 @@ typedef union {
 /* A structure begins with its size, so that a later release can add to it. Every other member is
  * zero by default, and so are all where options are NULL. This makes one:
  *
- *     relayout_view_t view = RELAYOUT_INIT(relayout_view_t, .data = a); */
+ *     RELAYOUT_INIT(relayout_view_t, .data = a, .order = RELAYOUT_ROW_MAJOR) */
 #define RELAYOUT_INIT(type, ...) ((type){.size = sizeof(type), __VA_ARGS__})
 
+/* Says which ranks hold each element of an array. */
 typedef struct relayout_layout relayout_layout;
+/* Plans and executes on the ranks of one communicator. */
 typedef struct relayout_context relayout_context;
+/* A redistribution that can be executed as often as needed. */
 typedef struct relayout_plan relayout_plan;
+/* An execution that has been started. */
 typedef struct relayout_request relayout_request;
+/* The costs of a cluster's network. */
 typedef struct relayout_topology relayout_topology;
+/* A file that all ranks of a context have open. */
 typedef struct relayout_file relayout_file;
 
 /* Why this thread's last failed call failed. Valid until its next failure. */
 RELAYOUT_EXPORT const char* relayout_error_message(void);
+/* The library's version, as MAJOR.MINOR.PATCH. */
 RELAYOUT_EXPORT const char* relayout_version(void);
 
 /* Layouts. Bad arguments do not make their creation fail: they are reported by planning, on every
  * rank, or at once by relayout_validate and the queries. The same goes for a layout that is NULL,
  * as these return when there is no memory. `ranks` may be NULL, for 0, 1, 2, ... */
 
-/* Even parts, of which the first may be one longer. `ranks` take them in C order. */
+/* Cuts axis d into grid[d] even parts, of which the first may be one longer. `ranks` take the parts
+ * in C order. */
 RELAYOUT_EXPORT relayout_layout* relayout_split(int axes, const int64_t* shape, const int* grid,
                                                 const int* ranks);
 
+/* For relayout_block_cyclic. */
 typedef struct {
   size_t size;
   int fills_first_axis; /* The ranks fill the grid in Fortran's order, and not in C's. */
@@ -96,6 +125,7 @@ typedef struct {
   const int64_t* first_block; /* An entry other than 0 gives the first block a size of its own. */
 } relayout_cyclic_options_t;
 
+/* Deals blocks round-robin to a grid of ranks, as ScaLAPACK does. */
 RELAYOUT_EXPORT relayout_layout* relayout_block_cyclic(int axes, const int64_t* shape,
                                                        const int64_t* block, const int* grid,
                                                        const relayout_cyclic_options_t* options);
@@ -107,21 +137,22 @@ RELAYOUT_EXPORT relayout_layout* relayout_tiled(int axes, const int* blocks, con
  * each. The boxes may overlap, and may pass an end of an axis that a halo then makes periodic. */
 RELAYOUT_EXPORT relayout_layout* relayout_boxes(int axes, const int64_t* shape, int count,
                                                 const int64_t* corners);
-/* The same for `count` boxes, of which rank owners[n] holds box n. A rank may hold any number, each
- * in an array of its own. */
+/* As relayout_boxes, but rank owners[n] holds box n. A rank may hold any number, each in an array
+ * of its own. */
 RELAYOUT_EXPORT relayout_layout* relayout_numbered_boxes(int axes, const int64_t* shape, int count,
                                                          const int64_t* corners, const int* owners);
+/* Only this part is read or written. A local array still has the rank's part of the whole. */
 RELAYOUT_EXPORT relayout_layout* relayout_window(const relayout_layout* whole, int axes,
                                                  const int64_t* start, const int64_t* shape);
 /* With copies: of `count` ranks, rank r holds what rank originals[r] holds in `single`. */
 RELAYOUT_EXPORT relayout_layout* relayout_replicated(const relayout_layout* single, int count,
                                                      const int* originals);
-/* For a layout of boxes: each box's array has `width` more elements on both sides. They
- * wrap around on the axes where `periodic` is not 0. It may be NULL. */
+/* For a layout of boxes: each box's array has `width` more elements on both sides, its rim. The rim
+ * wraps around on the axes where `periodic` is not 0. `periodic` may be NULL. */
 RELAYOUT_EXPORT relayout_layout* relayout_with_halo(const relayout_layout* layout, int axes,
                                                     const int64_t* width, const int* periodic);
-/* The same with `low` more elements below each box, and `high` above. The three lists have `count`
- * entries: one for all axes, or one for each. */
+/* As relayout_with_halo, with `low` more elements below each box, and `high` above. The three lists
+ * have `count` entries: one for all axes, or one for each. */
 RELAYOUT_EXPORT relayout_layout* relayout_with_rim(const relayout_layout* layout, int count,
                                                    const int64_t* low, const int64_t* high,
                                                    const int* periodic);
@@ -133,19 +164,22 @@ RELAYOUT_EXPORT relayout_layout* relayout_invalid(const char* why);
 /* Plans do not need the layouts that they were made from. Each _free takes NULL too. */
 RELAYOUT_EXPORT void relayout_layout_free(relayout_layout* layout);
 
+/* Fails if the layout was made from bad arguments. */
 RELAYOUT_EXPORT int relayout_validate(const relayout_layout* layout);
-/* `shape` has room for RELAYOUT_MAX_AXES. */
+/* The shape of the layout's window. `shape` has room for RELAYOUT_MAX_AXES. */
 RELAYOUT_EXPORT int relayout_shape(const relayout_layout* layout, int* axes, int64_t* shape);
-/* The lowest rank that holds it, or -1. */
+/* The lowest rank that holds an element, or -1. */
 RELAYOUT_EXPORT int relayout_owner(const relayout_layout* layout, const int64_t* index, int* owner);
-/* The shape of a rank's local array, the box around it, and the index in the whole array of each of
- * its indices on one axis. */
+/* The shape of a rank's local array, with its rim. */
 RELAYOUT_EXPORT int relayout_local_shape(const relayout_layout* layout, int rank, int64_t* shape);
+/* The smallest box around a rank's local array, without its rim. It ends before `stop`. */
 RELAYOUT_EXPORT int relayout_box(const relayout_layout* layout, int rank, int64_t* start,
                                  int64_t* stop);
+/* For one axis of a rank's local array, the index in the whole array of each of its indices. */
 RELAYOUT_EXPORT int relayout_local_indices(const relayout_layout* layout, int rank, int axis,
                                            int64_t* indices);
 
+/* One block of a matrix. */
 typedef struct {
   int64_t row, col;             /* Its place in the grid of blocks. */
   int64_t first_row, first_col; /* In the whole matrix. */
@@ -157,13 +191,15 @@ typedef struct {
 RELAYOUT_EXPORT int relayout_blocks(const relayout_layout* layout, int rank, int64_t capacity,
                                     relayout_block* blocks, int64_t* count);
 
+/* One of a rank's numbered boxes. */
 typedef struct {
   int64_t number;
   int64_t start[RELAYOUT_MAX_AXES], stop[RELAYOUT_MAX_AXES];
   int64_t shape[RELAYOUT_MAX_AXES]; /* Of its array, with the rim. */
 } relayout_local_box;
 
-/* The same for a rank's numbered boxes, by rising number. */
+/* Sets `count` to the number of a rank's numbered boxes, and fills in the first `capacity`, by
+ * rising number. */
 RELAYOUT_EXPORT int relayout_local_boxes(const relayout_layout* layout, int rank, int64_t capacity,
                                          relayout_local_box* boxes, int64_t* count);
 /* As JSON, in the form that commands and files take. The text lives as long as the layout. */
@@ -171,8 +207,12 @@ RELAYOUT_EXPORT int relayout_describe(const relayout_layout* layout, const char*
 
 /* Contexts. What is left at zero comes from the environment, and then from the default. */
 
+/* For an option whose 0 stands for its default. */
 enum { RELAYOUT_OFF = -1, RELAYOUT_ON = 1 };
 
+/* For relayout_make_context. Each member takes the place of an environment variable, except
+ * `plan_cache_bytes`, the most memory for remembered plans, and `copy_overlapping_source`, which
+ * lets a plan copy a source that overlaps a target. */
 typedef struct {
   size_t size;
   const char* planner; /* The daemon's address, or "" for none. */
@@ -182,24 +222,28 @@ typedef struct {
   int strict, shared_memory, copy_overlapping_source; /* RELAYOUT_ON or RELAYOUT_OFF. */
 } relayout_context_options_t;
 
-/* Collective. The second takes a Fortran handle. */
+/* Collective. The context works on a duplicate of the communicator, so its messages never meet the
+ * caller's. */
 RELAYOUT_EXPORT int relayout_make_context(MPI_Comm communicator,
                                           const relayout_context_options_t* options,
                                           relayout_context** context);
+/* The same, from a Fortran handle. */
 RELAYOUT_EXPORT int relayout_make_context_f(MPI_Fint communicator,
                                             const relayout_context_options_t* options,
                                             relayout_context** context);
-/* Its plans stay usable. */
+/* All ranks call it, as it frees a communicator. Its plans stay usable. */
 RELAYOUT_EXPORT void relayout_context_free(relayout_context* context);
+/* This rank's number, and the number of ranks. */
 RELAYOUT_EXPORT int relayout_context_rank(const relayout_context* context, int* rank, int* size);
 
-/* Of this rank, since the context was made. */
+/* Counts for this rank, since the context was made. */
 typedef struct {
   size_t size;
   int64_t planner_calls, plans_made, executions, messages_sent, bytes_sent, bytes_sent_shared;
   int64_t workspace_bytes, workspace_limit, threads;
 } relayout_statistics_t;
 
+/* The caller sets the `size` of `statistics`. */
 RELAYOUT_EXPORT int relayout_get_statistics(const relayout_context* context,
                                             relayout_statistics_t* statistics);
 /* Frees this rank's buffers until they are needed again. */
@@ -225,15 +269,18 @@ RELAYOUT_EXPORT int relayout_make_layout(relayout_context* context, int axes, co
 RELAYOUT_EXPORT int relayout_from_descriptor(const int* descriptor, relayout_context* context,
                                              relayout_layout** layout);
 
-/* Topologies, from a file or from such a file's text: JSON, or one of Slurm's forms. Plans do not
- * need the one that they were made with. */
+/* Topologies. They are JSON, or one of Slurm's forms. */
 
+/* From a file. Not collective. */
 RELAYOUT_EXPORT int relayout_topology_read(const char* path, relayout_topology** topology);
+/* From such a file's text. */
 RELAYOUT_EXPORT int relayout_topology_parse(const char* text, relayout_topology** topology);
+/* Plans do not need the topology that they were made with. */
 RELAYOUT_EXPORT void relayout_topology_free(relayout_topology* topology);
 
 /* Plans. */
 
+/* The shape of one target = alpha * op(source) + beta * target. */
 typedef struct {
   size_t size;
   const relayout_layout* source;
@@ -262,6 +309,9 @@ typedef struct {
   int64_t bytes, transposed_bytes, conjugated_bytes, runs;
 } relayout_package_t;
 
+/* For relayout_make_plan. Relabeling minimises the costs of `topology`, of `profile` or of the
+ * function `cost`. With none, it takes the daemon's default profile, or else the bytes that leave
+ * their rank. */
 typedef struct {
   size_t size;
   int relabel;
@@ -280,6 +330,7 @@ typedef struct {
   double budget;
 } relayout_plan_options_t;
 
+/* All that is known of a plan. "Before" is without relabeling. */
 typedef struct {
   size_t size;
   int* relabeling;     /* The caller's room for the rank that takes each label, or NULL. */
@@ -289,7 +340,7 @@ typedef struct {
   int from_daemon, cached;
   double time_before_s, time_after_s, time_bound_s;
   int has_times; /* With a topology, and for RELAYOUT_RELABEL_FASTEST. */
-  int label;     /* These two are this rank's. */
+  int label;     /* This and `bytes_to_send` are this rank's own. */
   int64_t bytes_to_send;
   int cut_short; /* The budget ended the search, so another job may get another plan. */
 } relayout_summary_t;
@@ -299,20 +350,25 @@ RELAYOUT_EXPORT int relayout_make_plan(relayout_context* context, relayout_type 
                                        const relayout_transform_t* batch,
                                        const relayout_plan_options_t* options,
                                        relayout_plan** plan);
+/* Its requests go on. */
 RELAYOUT_EXPORT void relayout_plan_free(relayout_plan* plan);
+/* The caller sets the `size` of `summary`, and may set its `relabeling`. */
 RELAYOUT_EXPORT int relayout_get_summary(const relayout_plan* plan, relayout_summary_t* summary);
 /* The summary of such a plan for so many ranks, with no MPI and no daemon. */
 RELAYOUT_EXPORT int relayout_find_summary(int ranks, relayout_type type, int count,
                                           const relayout_transform_t* batch,
                                           const relayout_plan_options_t* options,
                                           relayout_summary_t* summary);
-/* A member's source layout, and where its target must be placed. The caller frees them. */
+/* A member's source layout. The caller frees it. */
 RELAYOUT_EXPORT int relayout_plan_source(const relayout_plan* plan, int member,
                                          relayout_layout** layout);
+/* Where a member's target must be placed: the layout that was asked for, relabeled. The caller
+ * frees it. */
 RELAYOUT_EXPORT int relayout_plan_target(const relayout_plan* plan, int member,
                                          relayout_layout** layout);
 /* The ranks in relabeled order. Collective the first time. The plan owns it. */
 RELAYOUT_EXPORT int relayout_plan_communicator(const relayout_plan* plan, MPI_Comm* communicator);
+/* The same, as a Fortran handle. */
 RELAYOUT_EXPORT int relayout_plan_communicator_f(const relayout_plan* plan, MPI_Fint* communicator);
 /* The same, but collective each time, and the caller frees it. */
 RELAYOUT_EXPORT int relayout_plan_new_communicator_f(const relayout_plan* plan,
@@ -320,18 +376,20 @@ RELAYOUT_EXPORT int relayout_plan_new_communicator_f(const relayout_plan* plan,
 
 /* Execution. */
 
-/* A rank's memory for one array. A source is only read. */
+/* A rank's memory for one array. A source is only read. The default order is by columns, so a C
+ * array needs RELAYOUT_ROW_MAJOR. A padded array needs `leading_dimension`, in elements, or
+ * `strides`, in bytes. */
 typedef struct relayout_view_t {
   size_t size;
   void* data;
   int64_t leading_dimension; /* The room for the fastest axis. 0 means no padding. */
-  const int64_t* strides;    /* In bytes. If given, they take the place of that and of the order. */
+  const int64_t* strides;    /* In bytes. They take the place of the leading dimension and order. */
   int order;
   /* If given, the array has this room on each of `axes`, which is checked against the layout. One
    * axis that is long enough serves for any shape. */
   int axes;
   const int64_t* shape;
-  /* If given, these take the place of all that: one for each of relayout_blocks or of
+  /* If given, these take the place of the members above: a view for each of relayout_blocks or of
    * relayout_local_boxes, in its order. */
   const struct relayout_view_t* blocks;
   int64_t block_count;
@@ -353,28 +411,34 @@ RELAYOUT_EXPORT int relayout_start(relayout_plan* plan, const relayout_view_t* s
                                    const void* beta, relayout_request** request);
 /* Sets `over` to 1 or 0. A request that has failed is over. */
 RELAYOUT_EXPORT int relayout_request_test(relayout_request* request, int* over);
+/* Returns when the request is over, with its status. */
 RELAYOUT_EXPORT int relayout_request_wait(relayout_request* request);
 /* Waits for it first, and prints a failure that has not been returned. */
 RELAYOUT_EXPORT void relayout_request_free(relayout_request* request);
 
-/* The everyday jobs, each one collective call. */
+/* Everyday jobs. Each is one collective call. */
 
-/* `local` and `out` may overlap. It does not relabel. */
+/* Plans, or finds the plan, and executes it. `local` and `out` may overlap. It does not relabel. */
 RELAYOUT_EXPORT int relayout_reshard(relayout_context* context, relayout_type type,
                                      const relayout_transform_t* transform,
                                      const relayout_view_t* local, const relayout_view_t* out);
-/* `whole` is looked at only on the root. */
+/* Gives each rank its part of an array that the root has whole. `whole` is looked at only on the
+ * root. */
 RELAYOUT_EXPORT int relayout_scatter(relayout_context* context, relayout_type type,
                                      const relayout_view_t* whole, const relayout_layout* layout,
                                      const relayout_view_t* local, int root);
+/* Puts the ranks' parts together on the root. `whole` is looked at only there. */
 RELAYOUT_EXPORT int relayout_gather(relayout_context* context, relayout_type type,
                                     const relayout_view_t* local, const relayout_layout* layout,
                                     const relayout_view_t* whole, int root);
-/* Gathers a layout that may leave gaps. `missing` says what becomes of those. */
+/* As relayout_gather, for a layout that may leave gaps. `missing` says what becomes of the gaps. */
 RELAYOUT_EXPORT int relayout_collect(relayout_context* context, relayout_type type,
                                      const relayout_view_t* local, const relayout_layout* layout,
                                      const relayout_view_t* whole, int root, int missing);
 
+/* Files. */
+
+/* For saving and loading. All ranks pass the same. */
 typedef struct {
   size_t size;
   const int64_t* start; /* Where the layout lies in a larger array of the file. */
@@ -390,16 +454,18 @@ typedef struct {
   int byte_order;   /* Of raw numbers, and of those that a save adds to a file. */
 } relayout_file_options_t;
 
-/* To and from a .npy file, a dataset or raw elements. A save is whole or absent. With a name, an
- * offset or a start it keeps all else in the file, by copying it. A load converts to its type from
- * the file's, which for raw elements RELAYOUT_CONVERT can name. */
+/* Writes a .npy file, a dataset or raw elements. The file appears whole or not at all. With a name,
+ * an offset or a start, it keeps all else in the file, by copying it. */
 RELAYOUT_EXPORT int relayout_save(relayout_context* context, const char* path, relayout_type type,
                                   const relayout_view_t* local, const relayout_layout* layout,
                                   const relayout_file_options_t* options);
+/* Reads such a file, and converts to `type` from the file's type. For raw elements,
+ * RELAYOUT_CONVERT can name both. */
 RELAYOUT_EXPORT int relayout_load(relayout_context* context, const char* path, relayout_type type,
                                   const relayout_layout* layout, const relayout_view_t* out,
                                   const relayout_file_options_t* options);
 
+/* What a file says of an array in it. */
 typedef struct {
   size_t size;
   int axes, order;
@@ -409,6 +475,7 @@ typedef struct {
   const char* descr; /* It lives until the next such call on the context or the file. */
 } relayout_file_header_t;
 
+/* Collective. The header of a .npy file's array. */
 RELAYOUT_EXPORT int relayout_read_header(relayout_context* context, const char* path,
                                          relayout_file_header_t* header);
 
