@@ -65,6 +65,7 @@ std::vector<Case> cases() {
       {"table", "a triangle of 64^2, transposed", triangle},
       {"from the source", "whole columns of 200^2, by messages", columns, kDoubles, 0, true},
       {"into the target", "whole columns of 200^2, by messages", columns, kDoubles, 0, true},
+      {"past the cache", "1000^2, between cores that share no cache", reblocked(1000, 32, 128)},
       {"pack by shuffles", "4000^2 floats, blocks of 64 to 1", reblocked(4000, 64, 1), kFloats},
       {"pack through the strip", "300^2", reblocked(300, 32, 128)},
       {"gather a brick", "5 axes reversed", reversed},
@@ -102,7 +103,7 @@ std::array<double, 2> measure(const Case& one, Path& path) {
   int calls = 5;
   for (int round = -1; round < kRounds; ++round) {
     for (const int off : {0, 1}) {
-      path.is_off = off != 0;
+      path.setting = off != 0 ? Path::Switch::off : Path::Switch::automatic;
       const RawPlan plan = contexts[off].plan(one.type, {&one.transform, 1}, {.checked = false});
       const double start = MPI_Wtime();
       for (int n = 0; n < calls; ++n)
@@ -113,7 +114,7 @@ std::array<double, 2> measure(const Case& one, Path& path) {
       if (off != 0 && round <= 0) calls = static_cast<int>(kLeastSeconds / seconds) + 1;
     }
   }
-  path.is_off = false;
+  path.setting = Path::Switch::automatic;
   for (std::vector<double>& some : times) std::ranges::sort(some);
   return {times[0][kRounds / 2], times[1][kRounds / 2]};
 }

@@ -5,7 +5,7 @@ add_library(relayout_runtime OBJECT
   binding/aliasing.cpp binding/arithmetic.cpp binding/binding.cpp binding/in_place.cpp
   binding/solid_ranges.cpp binding/storage.cpp binding/view.cpp
   blacs/blacs_layout.cpp
-  executor/exchange.cpp executor/flows.cpp executor/kernel_table.cpp
+  executor/exchange.cpp executor/flows.cpp executor/kernel_table.cpp executor/ring_trial.cpp
   executor/scattered.cpp executor/script.cpp executor/shuffler.cpp executor/table.cpp
   executor/tile_work.cpp executor/worker.cpp executor/worker_brick.cpp executor/worker_merge.cpp
   executor/worker_pack.cpp executor/worker_transpose.cpp

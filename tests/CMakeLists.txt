@@ -41,7 +41,8 @@ add_executable(planning_test planning/array_test.cpp planning/fastest_test.cpp p
 target_link_libraries(planning_test test_reference relayout_planning GTest::gtest_main)
 relayout_test(planning_test planning_test)
 
-add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/links_test.cpp runtime/scale_test.cpp)
+add_executable(runtime_parts_test runtime/kernels_test.cpp runtime/links_test.cpp
+               runtime/ring_trial_test.cpp runtime/scale_test.cpp)
 target_link_libraries(runtime_parts_test test_reference test_allocations relayout_runtime GTest::gtest_main)
 relayout_test(runtime_parts_test runtime_parts_test)
 

@@ -15,7 +15,7 @@ Exchange::Exchange(const Communicator& communicator, const Settings& settings)
       parcels_(settings.sizing.merge_bytes > 0
                    ? std::make_unique<ParcelTransport>(communicator, settings, workspace_)
                    : nullptr),
-      flows_({&messages_, &shared_, parcels_.get()}),
+      flows_({&messages_, &shared_, parcels_.get()}, settings.neighbours.size()),
       tiles_(settings) {}
 
 Position Exchange::position(bool wants_parcels) const {

@@ -84,7 +84,10 @@ Room Flows::room(int package) {
   if (flow.state != Flow::State::open || flow.next == flow.channel.chunks) return {};
   std::byte* const buffer = flow.transport->buffer(flow.channel, flow.next);
   if (buffer == nullptr) return {};
-  return {package, flow.next, {buffer, static_cast<size_t>(flow.channel.lengths[flow.next])}};
+  return {package,
+          flow.next,
+          {buffer, static_cast<size_t>(flow.channel.lengths[flow.next])},
+          flow.package->route == Route::ring ? &rings_[flow.channel.slot] : nullptr};
 }
 
 void Flows::note_packed(int package, const std::byte* data) {

@@ -2,6 +2,7 @@
 
 #include <relayout/context.hpp>
 
+#include "runtime/executor/ring_trial.hpp"
 #include "runtime/schedule/schedule.hpp"
 #include "runtime/transport/transport.hpp"
 
@@ -12,6 +13,7 @@ struct Room {
   int package;
   Index chunk;
   std::span<std::byte> bytes;
+  RingTrial* ring;  ///< Null unless a neighbour reads the chunk from here.
 };
 
 /// A chunk that did not have the length that its receiver expected. A rank with bad operands sends
@@ -27,7 +29,8 @@ struct BadChunk {
 class Flows {
  public:
   /// The transports are by `Route`.
-  explicit Flows(std::array<Transport*, 3> transports) : transports_(transports) {}
+  Flows(std::array<Transport*, 3> transports, size_t neighbours)
+      : transports_(transports), rings_(neighbours) {}
 
   void reserve(const Schedule& schedule);
   void begin(const Schedule& schedule, Statistics& statistics);
@@ -85,6 +88,7 @@ class Flows {
   void note_handled(Flow& flow);
 
   std::array<Transport*, 3> transports_;
+  std::vector<RingTrial> rings_;  ///< By neighbour.
   Statistics* statistics_ = nullptr;
   std::vector<Flow> flows_;  ///< The incoming packages, and then the outgoing ones.
   size_t incoming_ = 0;

@@ -45,6 +45,12 @@ constinit KernelTable kernel_table = {
   .into_target =
     {{"into the target", kAnyLayouts | kInPlace | kListed | kJoined},
      [](const Task& task) { return find_packed(task, kTarget); }},
+  .past_the_cache =
+    {{"past the cache", 0},
+     [](const Room& room) {
+       return room.ring->favours_streaming(room.bytes) ||
+              kernel_table.past_the_cache.setting == Path::Switch::forced;
+     }},
   .packers = {{
     {{{"pack zeros", kAnything}, &Worker::reads_nothing}, &Worker::pack_zeros},
     {{{"pack a brick", kAnything}, &Worker::is_brick}, &Worker::pack_brick},
@@ -83,6 +89,11 @@ ChunkWork* choose_recording(Stage& stage, int threads) {
     if (row.is_taken(needs, stage, threads)) return &row.work(stage);
   }
   return nullptr;
+}
+
+bool streams_to_ring(const Room& room) {
+  // It sees only bytes, so nothing is needed of it.
+  return room.ring != nullptr && kernel_table.past_the_cache.is_taken(0, room);
 }
 
 void Worker::run_kernel(const Task& task) {

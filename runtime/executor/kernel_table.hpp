@@ -22,6 +22,8 @@ struct KernelTable {
   using Shortcut = Row<std::byte* (*)(const Task& task)>;
   Shortcut from_source;
   Shortcut into_target;
+  /// For a chunk that a neighbour reads.
+  Row<bool (*)(const Room& room)> past_the_cache;
   std::array<Kernel, 6> packers;
   std::array<Kernel, 8> writers;
 
@@ -32,5 +34,7 @@ extern constinit KernelTable kernel_table;
 
 /// Null if the bound arrays are better left to workers.
 ChunkWork* choose_recording(Stage& stage, int threads);
+/// Whether to write a chunk past the cache. If so, `Kernels::fence` must follow before the chunk is sent.
+bool streams_to_ring(const Room& room);
 
 }  // namespace relayout::runtime

@@ -55,12 +55,12 @@ bool Script::take_arrays(std::span<Binding* const> bindings) {
   }
   Index* known = strides_.data();
   const auto note = [&](Index value) { same = std::exchange(*known++, value) == value && same; };
-  std::byte** place = places_.data();
+  Moves::Place* place = places_.data();
   for (const Binding* const binding : bindings) {
     note(binding->in_place ? 1 : 0);
     for (const Coordinate side : {kSource, kTarget}) {
       for (const Patch& patch : binding->storage(side).patches()) {
-        *place++ = patch.data;
+        place++->data = patch.data;
         for (int d = 0; d < patch.axes; ++d) note(patch.stride[d]);
       }
     }
@@ -123,7 +123,7 @@ void Script::find_unpacked(const Schedule& schedule, const Binding& binding, Coo
     const std::byte* const piece = row.serves(task.needs()) ? row.applies(task) : nullptr;
     std::optional<Index>& offset = in_array_[side][part.package];
     if (piece != nullptr && place.chunk == 0 && place.offset == 0) {
-      offset = piece - places_[first_arrays_[side]];
+      offset = piece - places_[first_arrays_[side]].data;
     } else if (piece != ends[part.package] || (side == kSource && place.chunk > 0)) {
       offset.reset();
     }
@@ -158,7 +158,7 @@ void Script::add_piece(const Binding& binding, const Tile& tile, const Part& par
   });
 }
 
-void Script::take_chunk(Coordinate side, int package, Index chunk, std::byte* place) {
+void Script::take_chunk(Coordinate side, int package, Index chunk, Moves::Place place) {
   places_[at_hand_[side].emplace_back(first_places_[side][package] + chunk)] = place;
 }
 
@@ -166,35 +166,38 @@ void Script::land(Flows& flows) {
   for (int package = 0; package < std::ssize(in_array_[kTarget]); ++package) {
     if (!in_array_[kTarget][package]) continue;
     kernel_table.into_target.count();
-    flows.land(package, places_[first_arrays_[kTarget]] + *in_array_[kTarget][package]);
+    flows.land(package, places_[first_arrays_[kTarget]].data + *in_array_[kTarget][package]);
   }
 }
 
 const std::byte* Script::pack(const Room& room) {
   if (const std::optional<Index> offset = in_array_[kSource][room.package]) {
     kernel_table.from_source.count();
-    return places_[first_arrays_[kSource]] + *offset;
+    return places_[first_arrays_[kSource]].data + *offset;
   }
-  take_chunk(kSource, room.package, room.chunk, room.bytes.data());
+  take_chunk(kSource, room.package, room.chunk, {room.bytes.data(), streams_to_ring(room)});
   return room.bytes.data();
 }
 
 void Script::unpack(int package, Index chunk, const std::byte* data) {
-  take_chunk(kTarget, package, chunk, const_cast<std::byte*>(data));
+  take_chunk(kTarget, package, chunk, {const_cast<std::byte*>(data)});
 }
 
 void Script::finish() {
   for (const Coordinate side : {kSource, kTarget}) {
     if (at_hand_[side].empty()) continue;
     travelling_[side].run(places_.data());
-    for (const int chunk : at_hand_[side]) places_[chunk] = nullptr;
+    bool has_streamed = false;
+    for (const int chunk : at_hand_[side])
+      has_streamed |= std::exchange(places_[chunk], {}).streamed;
+    if (has_streamed) kernels().fence();
     at_hand_[side].clear();
   }
 }
 
 Index Script::memory_bytes() const {
   return local_.memory_bytes() + travelling_[kSource].memory_bytes() +
-         travelling_[kTarget].memory_bytes() + std::ssize(places_) * Index{sizeof(std::byte*)};
+         travelling_[kTarget].memory_bytes() + std::ssize(places_) * Index{sizeof(Moves::Place)};
 }
 
 }  // namespace relayout::runtime

@@ -38,16 +38,16 @@ class Script final : public ChunkWork {
   void find_unpacked(const Schedule& schedule, const Binding& binding, Coordinate side);
   void add_piece(const Binding& binding, const Tile& tile, const Part& part, Coordinate side,
                  const PiecePlace& place);
-  void take_chunk(Coordinate side, int package, Index chunk, std::byte* place);
+  void take_chunk(Coordinate side, int package, Index chunk, Moves::Place place);
 
   /// What it was compiled for: each array's strides, and whether it is in place.
   std::vector<Index> strides_;
   bool compiled_ = false;
   /// The arrays of each member's source and target, and then all chunks. Those not at hand are
   /// null.
-  std::vector<std::byte*> places_;
-  std::vector<int>
-      first_arrays_;  ///< The places of each member's two sides, and then of the chunks.
+  std::vector<Moves::Place> places_;
+  /// The places of each member's two sides, and then of the chunks.
+  std::vector<int> first_arrays_;
   // By side: the source's is for what is sent, and the target's for what is received.
   std::array<std::vector<int>, 2> first_places_;  ///< By package: the place of its first chunk.
   std::array<std::vector<int>, 2> at_hand_;       ///< The places of the chunks of this sweep.

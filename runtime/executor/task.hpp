@@ -26,6 +26,7 @@ struct Task {
   const Binding* binding = nullptr;
   std::byte* packed = nullptr;  ///< Where to pack the one part. Null for a tile of the target.
   bool for_neighbour = false;   ///< `packed` is in a ring.
+  bool streams = false;         ///< It is to be written past the cache.
   std::array<const std::byte*, kMostParts> received = {};  ///< For each part that came from afar.
 };
 

@@ -100,11 +100,14 @@ const std::byte* TileWork::pack(const Room& room) {
   const Route route = schedule_->outgoing[room.package].route;
   if (const std::byte* const found = route == Route::messages ? find_in_source(room) : nullptr)
     return found;
+  const bool streams = bindings_[0]->large && streams_to_ring(room);
   for_each_piece(packages_[room.package], room, [&](Task&& task) {
     task.for_neighbour = route == Route::ring;
+    task.streams = streams;
     submit(task);
     return true;
   });
+  streams_to_ring_ = streams_to_ring_ || streams;
   is_due_ = tasks_.empty() || task_bytes_ >= settings_.threads * schedule_->sizes.tile_bytes;
   return room.bytes.data();
 }
@@ -188,6 +191,7 @@ void TileWork::finish() {
   } else {
     for (const Task& task : tasks_) worker(0).run(task);
   }
+  if (std::exchange(streams_to_ring_, false)) kernels().fence();
   tasks_.clear();
   task_bytes_ = 0;
   gatekeeper_.note_written();

@@ -61,6 +61,7 @@ class TileWork final : public Work {
   std::vector<Writing> lanes_;
   std::vector<Task> tasks_;
   Index task_bytes_ = 0;
+  bool streams_to_ring_ = false;  ///< A chunk has been streamed since the last `finish`.
 };
 
 }  // namespace relayout::runtime

@@ -114,6 +114,8 @@ class Worker {
   void pack(const Task& task, size_t part, const Selection& piece, Packing packing, std::byte* to);
   /// Copies so many elements that came from afar, in the target's type.
   static void stage(const Products& products, const std::byte* from, Index elements, std::byte* to);
+  /// Copies the start of the strip to where a task packs.
+  void pass_strip(const Task& task, std::byte* to, Index bytes);
   Plane unpack_kept(const Task& task, const Selection& piece, const std::byte* from);
 
   /// Whether it pays to write each line of a tile once, from all its parts.

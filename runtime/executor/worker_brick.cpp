@@ -21,7 +21,8 @@ Volume Worker::pack_volume(const Task& task, size_t part, const Brick& piece, Pa
 
 void Worker::pack_brick(const Task& task) {
   pack_volume(task, 0, Brick(task.tile, task.piece(0)), Packing::for_sending(task.products()),
-              task.packed);
+              task.streams ? strip_ : task.packed);
+  if (task.streams) pass_strip(task, task.packed, task.tile.piece_bytes(task.parts[0]));
 }
 
 Volume Worker::brick_source(const Task& task, size_t part, const Brick& piece, Reading reading) {

@@ -64,13 +64,18 @@ void Worker::stage(const Products& products, const std::byte* from, Index elemen
   copy_stretch(to, from, all.bytes);
 }
 
+void Worker::pass_strip(const Task& task, std::byte* to, Index bytes) {
+  (task.streams ? kernels_.stream : kernels_.overwrite)(to, strip_, bytes);
+}
+
 bool Worker::can_pack_through_strip(const Task& task) {
   // A string move takes longer to start than a few lines take to fetch.
   constexpr Index kLeastOverwritten = 8 * kCacheLine;
   if (!task.for_neighbour) return false;
   const Index bytes = task.tile.piece_bytes(task.parts[0]);
-  // In a large exchange, the extra pass costs more than fetching the neighbour's lines.
-  return bytes >= kLeastOverwritten && (!task.binding->large || bytes < kStripBytes) &&
+  // A large exchange that does not stream has found the neighbour's lines cheap to claim.
+  return bytes >= kLeastOverwritten &&
+         (task.streams || !task.binding->large || bytes < kStripBytes) &&
          planes_of(task, kSource).is_plain(wire_line(task.group()));
 }
 
@@ -85,7 +90,7 @@ void Worker::pack_through_strip(const Task& task) {
     mover.rewind_to(lines.begin);
     mover.move(lines, packing.kernel, plain_copy(task));
     const Index bytes = lines.size() * strip.stride[1 - d];
-    kernels_.overwrite(std::exchange(to, to + bytes), strip_, bytes);
+    pass_strip(task, std::exchange(to, to + bytes), bytes);
   });
 }
 
@@ -129,7 +134,7 @@ void Worker::pack_shuffled(const Task& task) {
           shuffle_source(from, d, line, steps.back().from - steps.front().from);
       kernels_.shuffle(steps, &source, strip_ + std::exchange(filled, filled + line_bytes));
     });
-    kernels_.overwrite(std::exchange(to, to + filled), strip_, filled);
+    pass_strip(task, std::exchange(to, to + filled), filled);
   });
 }
 

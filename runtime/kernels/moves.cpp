@@ -12,14 +12,17 @@ struct Ends {
 };
 
 constexpr Index kAny = 0;
+constexpr Index kStreamed = -1;
 
-/// `kBytes` is `bytes`, or `kAny`.
+/// `kBytes` is `bytes`, or `kAny`, or `kStreamed` for any that are written past the cache.
 template <Index kBytes, size_t kCopies>
 [[gnu::always_inline]] inline void run_loop(Ends<kCopies> ends, Index bytes, Nest::Loop loop) {
 #pragma GCC unroll 4
   for (Index n = 0; n < loop.count; ++n) {
     for (size_t k = 0; k < kCopies; ++k) {
-      if constexpr (kBytes == kAny) {
+      if constexpr (kBytes == kStreamed) {
+        kernels().stream(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from, bytes);
+      } else if constexpr (kBytes == kAny) {
         copy_stretch(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from, bytes);
       } else {
         std::memcpy(ends.to[k] + n * loop.to, ends.from[k] + n * loop.from, kBytes);
@@ -58,12 +61,13 @@ template <Index kBytes, size_t kCopies>
 /// Many moves of a halo have only a few elements, so a call would take as long as they do.
 template <size_t kCopies>
 [[gnu::always_inline]] inline void run_move(Ends<kCopies> ends, Index bytes,
-                                            std::span<const Nest::Loop> loops) {
+                                            std::span<const Nest::Loop> loops, bool streamed) {
   if (bytes == 8) return run_sized<8>(ends, bytes, loops);
   if (bytes == 4) return run_sized<4>(ends, bytes, loops);
   if (bytes == 16) return run_sized<16>(ends, bytes, loops);
   if (bytes == 24) return run_sized<24>(ends, bytes, loops);
   if (bytes == 32) return run_sized<32>(ends, bytes, loops);
+  if (streamed && bytes >= kLeastStreamed) return run_sized<kStreamed>(ends, bytes, loops);
   run_sized<kAny>(ends, bytes, loops);
 }
 
@@ -107,22 +111,23 @@ Index Moves::memory_bytes() const {
   return static_cast<Index>(moves_.size() * sizeof(Move) + loops_.size() * sizeof(Nest::Loop));
 }
 
-void Moves::run(std::byte* const* places) const {
-  const auto at = [&](Address address) { return places[address.place] + address.offset; };
+void Moves::run(const Place* places) const {
+  const auto at = [&](Address address) { return places[address.place].data + address.offset; };
   for (const Move& move : moves_) {
     const std::span loops(loops_.data() + move.first_loop, move.loops);
     const auto is_at_hand = [&](int n) {
-      return places[move.from[n].place] != nullptr && places[move.to[n].place] != nullptr;
+      return places[move.from[n].place].data != nullptr && places[move.to[n].place].data != nullptr;
     };
     const bool has_first = is_at_hand(0);
     const bool has_second = move.has_twin && is_at_hand(1);
     if (!has_first && !has_second) continue;
     const int n = has_first ? 0 : 1;
+    const bool streamed = places[move.to[n].place].streamed;
     if (has_first && has_second) {
       run_move<2>({{at(move.from[0]), at(move.from[1])}, {at(move.to[0]), at(move.to[1])}},
-                  move.bytes, loops);
+                  move.bytes, loops, streamed);
     } else {
-      run_move<1>({{at(move.from[n])}, {at(move.to[n])}}, move.bytes, loops);
+      run_move<1>({{at(move.from[n])}, {at(move.to[n])}}, move.bytes, loops, streamed);
     }
   }
 }

@@ -19,8 +19,11 @@ class Moves {
   /// The solid stretches that a run copies.
   Index stretches() const { return stretches_; }
 
-  /// The copies from or to a place that is null are left out.
-  void run(std::byte* const* places) const;
+  struct Place {
+    std::byte* data = nullptr;  ///< If it is null, the copies from or to it are left out.
+    bool streamed = false;      ///< Long stretches are written past the cache. A fence must follow.
+  };
+  void run(const Place* places) const;
 
  private:
   /// Opposite faces of an array lie in the same cache lines and pages. So two copies with the same

@@ -38,14 +38,16 @@ enum Need : Needs {
 };
 
 struct Path {
-  bool serves(Needs needs) const { return (needs & ~served) == 0 && !is_off; }
+  /// For tests and benchmarks. A format needs the same on all ranks, from before it plans.
+  enum class Switch { automatic, off, forced };
+
+  bool serves(Needs needs) const { return (needs & ~served) == 0 && setting != Switch::off; }
   /// Threads may lose one another's counts, which spares small calls a locked instruction.
   void count() { uses.store(uses.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed); }
 
   const char* name;
   Needs served;
-  /// For tests and benchmarks. A format needs the same on all ranks, from before it plans.
-  bool is_off = false;
+  Switch setting = Switch::automatic;
   std::atomic<Index> uses = 0;
 };
 

@@ -85,8 +85,13 @@ void set_variables(Random& random) {
 /// Now and then some fast paths are off: formats on all ranks, and kernels on each its own.
 void set_switches(Random& random, Random& own, bool all_off) {
   const int percent_off = all_off ? 100 : random.one_of({0, 0, 0, 30});
-  for (Path* const row : format_rows()) row->is_off = random.chance(percent_off);
-  for (Path* const row : kernel_rows()) row->is_off = is_fast(*row) && own.chance(percent_off);
+  for (Path* const row : format_rows())
+    row->setting = random.chance(percent_off) ? Path::Switch::off : Path::Switch::automatic;
+  for (Path* const row : kernel_rows()) {
+    row->setting = is_fast(*row) && own.chance(percent_off) ? Path::Switch::off
+                   : own.chance(40)                         ? Path::Switch::forced
+                                                            : Path::Switch::automatic;
+  }
 }
 
 /// By messages, and through shared memory.

@@ -71,6 +71,7 @@ struct Conversion {
     return {ElementType::of<From>(), ElementType::of<To>()};
   }
 
+  /// The size of an element as it travels.
   constexpr Index sent_bytes() const { return from.bytes < to.bytes ? from.bytes : to.bytes; }
   /// Throws `Error` for a type that no kernel serves, or a conversion that has no meaning.
   RELAYOUT_EXPORT void validate() const;

@@ -81,6 +81,7 @@ struct RawView {
   /// If set, it has an entry for each of `blocks`.
   std::shared_ptr<const std::vector<BlockStrides>> block_strides = {};
 
+  /// Visits all the memory that this rank holds of the window.
   RELAYOUT_EXPORT void for_each_part(Index element_bytes,
                                      const std::function<void(const Part&)>& visit) const;
 
@@ -130,6 +131,7 @@ class View {
     raw_.boxes = std::move(list);
   }
 
+  /// A view that only reads, from one that may write.
   template <class U>
   requires(std::is_same_v<T, const U>) View(const View<U>& other) : raw_(other.raw()) {}
 

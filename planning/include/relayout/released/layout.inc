@@ -1,7 +1,8 @@
 // Released members of `Layout`. docs/released.md has the replacements.
 
 #ifndef RELAYOUT_HIDE_RELEASED
-// As templates they lose a tie with the current one, and with the array they win for two axes.
+// These are templates so that the current `block_cyclic` wins where both fit. The second is the
+// better match for a block of two numbers in braces.
 template <int = 0>
 static Layout block_cyclic(Extent size, Extent block, const ProcessGrid& grid,
                            Offset first_owner = {}, Extent first_block = {}) {
