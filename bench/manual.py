@@ -100,7 +100,7 @@ def drop_in_calls(libraries: dict[str, str]) -> Tables:
 
 def between_hosts(_: dict[str, str]) -> Tables:
     parts = {
-        "link": ("a quick link", [16, 32, 96]),
+        "link": ("a quick link", [16, 32, 96, 256]),
         "node": ("one full host", [32, 128]),
         "hosts": ("4 hosts of 8", [32, 64, 128]),
     }

@@ -34,7 +34,8 @@ extern constinit KernelTable kernel_table;
 
 /// Null if the bound arrays are better left to workers.
 ChunkWork* choose_recording(Stage& stage, int threads);
-/// Whether to write a chunk past the cache. If so, `Kernels::fence` must follow before the chunk is sent.
+/// Whether to write a chunk past the cache. If so, `Kernels::fence` must follow before the chunk is
+/// sent.
 bool streams_to_ring(const Room& room);
 
 }  // namespace relayout::runtime

@@ -8,8 +8,9 @@ namespace relayout::runtime {
 ///
 /// The neighbour's cache still holds the ring's lines. Where the two cores share a cache, it is
 /// best to hand data over there. Where they do not, a Zen 3 takes several times as long to
-/// claim those lines as to write past the caches, though other processors gain little. Ranks can move between cores, and virtual cores
-/// between real ones, so no setting could tell. Now and then it times both ways.
+/// claim those lines as to write past the caches, though other processors gain little. Ranks can
+/// move between cores, and virtual cores between real ones, so no setting could tell. Now and then
+/// it times both ways.
 class RingTrial {
  public:
   /// Whether to write the next chunk past the cache. A trial overwrites the start of its room.

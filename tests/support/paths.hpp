@@ -19,7 +19,8 @@ inline std::vector<Path*> format_rows() {
 }
 
 inline std::vector<Path*> kernel_rows() {
-  auto& [recordings, from_source, into_target, past_the_cache, packers, writers] = runtime::kernel_table;
+  auto& [recordings, from_source, into_target, past_the_cache, packers, writers] =
+      runtime::kernel_table;
   std::vector<Path*> rows = {&runtime::rectangle};
   for (Path& row : recordings) rows.push_back(&row);
   rows.insert(rows.end(), {&from_source, &into_target, &past_the_cache});
