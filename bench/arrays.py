@@ -35,8 +35,9 @@ def host(cases: list[str], runs: int) -> None:
     names = ["Relayout", "heFFTe", "FFTW", "mpi4py-fft"]
     ratios: dict[tuple[str, str], list[float]] = {}
     room: dict[tuple[str, str], int] = {}
+    programs: list[list[object]] = [[PROGRAM], [*PYTHON, ROOT / "bench/arrays_transfer.py"]]
     for _ in range(runs):
-        for program in ([PROGRAM], [*PYTHON, ROOT / "bench/arrays_transfer.py"]):
+        for program in programs:
             found = json_lines("mpirun", "-np", 2, *program, 3, *cases)
             limit = {row["case"]: row["seconds"] for row in found if row["name"] == "memcpy"}
             for row in found:

@@ -108,7 +108,8 @@ def seconds_by_case(found: list[Row]) -> dict[str, dict[str, list[float]]]:
         times.setdefault(row["case"], {}).setdefault(row["name"], []).append(row["seconds"])
     for by_name in times.values():
         if "packed" in by_name:
-            by_name["by hand"] = list(map(min, by_name.pop("packed"), by_name.pop("datatypes")))
+            both = zip(by_name.pop("packed"), by_name.pop("datatypes"))
+            by_name["by hand"] = [min(pair) for pair in both]
     return times
 
 

@@ -27,12 +27,16 @@ def on_first(action: Callable[[], object]) -> None:
     world.Barrier()
 
 
+def remove(path: str) -> None:
+    on_first(lambda: os.unlink(path) if os.path.exists(path) else None)
+
+
 def race(case: str, ways: Ways, stale: str = "") -> None:
     """A file that is `stale` is removed before each call, outside its time."""
     times: dict[str, list[float]] = {name: [] for name in ways}
     for _ in range(5):
         for name, way in ways.items():
-            on_first(lambda: os.path.exists(stale) and os.unlink(stale))
+            remove(stale)
             start = MPI.Wtime()
             way()
             times[name].append(world.allreduce(MPI.Wtime() - start, MPI.MAX))
@@ -68,8 +72,9 @@ def fields(mib: int, folder: str) -> None:
     outs = np.split(array[: FIELDS * len(field)], FIELDS)
     ways = {"Relayout": lambda: load(part, outs, FIELDS)}
     race(f"load {mib} MiB", ways | {"one array": lambda: load(whole, [array], 1)})
-    assert (outs[-1] == pencils(32 * mib)[1][-len(field) :]).all()
-    on_first(lambda: [os.unlink(f"{path}{count}") for count in (1, FIELDS)])
+    assert (outs[-1] == pencils(32 * mib)[1][-len(field):]).all()
+    for count in 1, FIELDS:
+        remove(f"{path}{count}")
 
 
 def hdf5(mib: int, folder: str) -> None:
@@ -115,13 +120,14 @@ def compressed(mib: int, folder: str) -> None:
             file["x"].read_direct(local, layout.slices(world.rank))
 
     on_first(write)
-    ways: Ways = {"h5py": by_h5py, "Relayout": lambda: context.load(path, layout, name="x", out=local)}
+    ways: Ways = {"h5py": by_h5py}
+    ways["Relayout"] = lambda: context.load(path, layout, name="x", out=local)
     race(f"load {mib} MiB", ways)
     assert (local == pencils(32 * mib)[1]).all()
 
 
 def tiles(mib: int, folder: str) -> None:
-    """Tiles of 32 x 32, beside the same as a block-cyclic layout. They are dealt out along either axis."""
+    """Tiles of 32 x 32, dealt out along either axis, beside the same as a block-cyclic layout."""
     shape, path = (32 * mib, WIDTH), f"{folder}/a.npy"
     for axis in (0, 1):
         grid = [world.size if d == axis else 1 for d in (0, 1)]

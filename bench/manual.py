@@ -63,7 +63,7 @@ def machine(_: dict[str, str]) -> Tables:
     processor = "{model name}, family {cpu family}, model {model}".format_map(facts)
     mpi = subprocess.check_output(["mpirun", "--version"], text=True).splitlines()[0]
     system = platform.freedesktop_os_release()["PRETTY_NAME"]
-    cells = [processor, os.cpu_count(), system, re.sub(r"mpirun |[()]", "", mpi)]
+    cells: list[object] = [processor, os.cpu_count(), system, re.sub(r"mpirun |[()]", "", mpi)]
     return {"machine": markdown(["processor", "cores", "system", "MPI"], [cells])}
 
 
@@ -85,6 +85,7 @@ def matrices(libraries: dict[str, str]) -> Tables:
 def drop_in_calls(libraries: dict[str, str]) -> Tables:
     ours = dict(list(libraries.items())[:1])
     small = ["`pdgemr2d`, 16 x 16", "`pdtran`, 16 x 16", "`pdgeadd`, columns of 8"]
+    cases: list[tuple[str, str, dict[str, str]]]
     cases = [(name, calls.SMALL[name], {}) for name in [*small, "`pdgemr2d`, 100 x 100, new grids"]]
     cases += [(f"{name}, over TCP", calls.SMALL[name], common.TCP) for name in small[1:]]
     large = calls.MEMORY["`pdtran`, 4000 x 4000"]

@@ -102,7 +102,8 @@ def planning(case: str, count: int) -> None:
 def minimum(case: str, mib: int) -> None:
     copies = Layout.boxes([mib << 17], [((0,), (mib << 17,))] * world.size)
     context = Context(world)
-    least, total = (context.plan(Transform(copies, copies, combine=x)) for x in ("min", "sum"))
+    least = context.plan(Transform(copies, copies, combine="min"))
+    total = context.plan(Transform(copies, copies, combine="sum"))
     terms, result = np.full(mib << 17, float(world.rank)), np.empty(mib << 17)
     steps: dict[str, Step] = {
         "Relayout": lambda: least.execute(terms, result),

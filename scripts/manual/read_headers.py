@@ -95,7 +95,7 @@ def name_of(code: str) -> str:
         r"(\w+)(?: =|;)",
     ):
         if found := re.search(pattern, bare, re.S):
-            return found[1]
+            return str(found[1])
     raise SystemExit(f"found no name in: {code}")
 
 

@@ -41,7 +41,9 @@ def test_code_is_an_excerpt_of_a_tested_file(page):
             assert any(squeezed(code) in source for source in sources), code
 
 
-@pytest.mark.parametrize("name", "tutorial guides stencils blocks plane-waves files workflows".split())
+@pytest.mark.parametrize(
+    "name", "tutorial guides stencils blocks plane-waves files workflows".split()
+)
 def test_a_guide_has_each_job_in_all_four_languages(name):
     found = [x for x, _ in blocks(ROOT / f"docs/{name}.md") if x != "console"]
     assert found and found == ["c", "cpp", "fortran", "python"] * (len(found) // 4)

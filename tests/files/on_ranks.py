@@ -86,7 +86,9 @@ def check_what_h5py_writes_is_loaded():
         "plain": {},
         "big": dict(dtype=">f4"),
         "chunks": dict(chunks=(16, 7), maxshape=(None, 60)),
-        "gzip": dict(chunks=(9, 25), compression="gzip", shuffle=True, fletcher32=True, dtype=">i4"),
+        "gzip": dict(
+            chunks=(9, 25), compression="gzip", shuffle=True, fletcher32=True, dtype=">i4"
+        ),
         "one chunk": dict(chunks=whole.shape, compression="gzip"),
         "complex": dict(dtype=">c16", compression="gzip"),
     }
@@ -279,7 +281,7 @@ def check_damaged_files():
     with_h5py(write)
     good, last = path.read_bytes(), world.bcast(places)[0]
     for content, message in [
-        (good[:last] + bytes(8) + good[last + 8 :], "inflate"),
+        (good[:last] + bytes(8) + good[last:][8:], "inflate"),
         (good[:-100], "truncated"),
         (good[:9], "HDF5 failed"),
         (good.replace(b"TREE", b"EERT"), "HDF5 failed"),

@@ -155,9 +155,9 @@ class Files:
         """Writes the array to a .npy file, converted to `dtype`. It appears whole or not at all.
 
         With a `name` it is a dataset of an HDF5 file, whose axes may be `reversed`. With an
-        `offset` it is raw elements in this `order`. With a `start` it is a window of a larger array,
-        whose `shape` is needed unless the file tells it. All three keep what else the file has, by
-        copying it. With `sync`, the data is on the disk before it takes the old file's place.
+        `offset` it is raw elements in this `order`. With a `start` it is a window of a larger
+        array, whose `shape` is needed unless the file tells it. All three keep what else the file
+        has, by copying it. With `sync`, the data is on the disk before it replaces the old file.
         """
         place = _Place(name, offset, order, start, shape, reversed)
         arguments, kept = self._to_save(local, layout, place, dtype, sync, missing)
@@ -185,9 +185,9 @@ class Files:
         """This rank's part of a .npy file's array, rims included: `out`, or a new NumPy array.
 
         It is converted to `dtype`, or to that of `out`. `start` says where the layout lies in a
-        larger array. With a `name` it reads a dataset of an HDF5 or NetCDF-4 file, whose axes may be
-        `reversed`. With an `offset`, the file has raw elements from that byte on, in this `order`,
-        and of this `shape` and `file_dtype` unless they are those of the result.
+        larger array. With a `name` it reads a dataset of an HDF5 or NetCDF-4 file, whose axes may
+        be `reversed`. With an `offset`, the file has raw elements from that byte on, in this
+        `order`, and of this `shape` and `file_dtype` unless they are those of the result.
         """
         with self.open(path) as file:
             place = _Place(name, offset, order, start, shape, reversed)
@@ -210,7 +210,8 @@ class Files:
             held = first_of(dtype_of(if_filled(local)), elsewhere, asked)
             if held is None:
                 raise ValueError("no rank has passed an array, so the dtype is unknown")
-            code = conversion_code(held, held if asked is None else _as_native(asked, held, options))
+            written = held if asked is None else _as_native(asked, held, options)
+            code = conversion_code(held, written)
             if code < 0:
                 options.descr = repr(_npy.dtype_to_descr(canonical(held))).encode()
             options.sync, options.missing = bool(sync), missing_code(missing)
@@ -301,7 +302,7 @@ class ArrayFile:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        """After an exception, the old file stays. Ranks that had none get one in their next call."""
+        """After an exception, the old file stays. The other ranks get one in their next call."""
         if error is None:
             return self.close()
         is_own = isinstance(error, Exception) and not isinstance(error, Error)

@@ -254,7 +254,7 @@ class Layout(ReleasedLayout):
             # A layout with a box that passes an end has no shape yet.
             axes = len(lists[0]) if lists else 1
         given: list[Any] = [x if np.iterable(x) else [x] * axes for x in (width, periodic)]
-        pairs = [x if np.iterable(x) else (x, x) for x in given[0]]
+        pairs: list[Any] = [x if np.iterable(x) else (x, x) for x in given[0]]
         if len(pairs) != axes or any(len(pair) != 2 for pair in pairs):
             raise ValueError(
                 f"width is {width!r}; it needs a number for each of {axes} axes, or (low, high)"
@@ -339,7 +339,7 @@ class Layout(ReleasedLayout):
             table = np.empty((count.value, 1 + 3 * MAX_AXES), np.int64)
             call("local_boxes", pointer, rank, count.value, table.ctypes.data, ctypes.byref(count))
             lists = table[:, 1:].reshape(-1, 3, MAX_AXES)[:, :, : len(self.shape)].tolist()
-            boxes = (LocalBox(*map(tuple, each)) for each in lists)
+            boxes = (LocalBox(*(tuple(numbers) for numbers in each)) for each in lists)
             self._local_boxes[rank] = dict(zip(table[:, 0].tolist(), boxes))
         return dict(self._local_boxes[rank])
 

@@ -16,8 +16,8 @@ from ._library import call
 from ._masks import is_masked_array, warn_of_lost_mask
 from ._structures import CView
 
-# A rank's local array, or a dictionary: of a matrix's blocks by their place in the grid, or of boxes
-# by their number. None if it holds nothing. An array is NumPy's, or has DLPack or the buffer
+# A rank's local array, or a dictionary: of a matrix's blocks by their place in the grid, or of
+# boxes by their number. None if it holds nothing. An array is NumPy's, or has DLPack or the buffer
 # protocol.
 Local = Any
 Arrays = NDArray[Any] | dict[Any, NDArray[Any]] | None
