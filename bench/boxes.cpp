@@ -10,6 +10,8 @@ namespace {
 
 using namespace relayout;
 using Triple = std::array<Index, 3>;
+/// The side of a box that is the box itself.
+constexpr Triple kInside = {};
 
 /// Equal boxes, numbered with the first axis fastest. A matrix has a third axis of one element,
 /// without a rim.
@@ -59,7 +61,7 @@ class ByBoxes {
     for (Index box = 0; box < tiling.count(); ++box) {
       for (Index n = 0; n < 27; ++n) {
         const Triple side = {n % 3 - 1, n / 3 % 3 - 1, n / 9 - 1};
-        if (side != Triple() && tiling.is_filled(side)) add(tiling, u, rank, box, side);
+        if (side != kInside && tiling.is_filled(side)) add(tiling, u, rank, box, side);
       }
     }
     for (const int way : {kIn, kOut}) {
@@ -185,7 +187,7 @@ void step_of_boxes(Context& context, const std::string& job) {
     }
   };
   const auto reset = [&] {
-    for_each([](double& x, double right, Triple side) { x = side == Triple() ? right : -1; });
+    for_each([](double& x, double right, Triple side) { x = side == kInside ? right : -1; });
   };
   const auto count_wrong = [&] {
     Index wrong = 0;

@@ -3,6 +3,8 @@
 #include <bit>
 #include <numeric>
 
+#include "base/equal_span.hpp"
+
 namespace relayout::planning {
 namespace {
 
@@ -108,7 +110,7 @@ Holdings HoldingTree::meeting_before(int place) const {
 }
 
 Holdings HoldingTree::meeting(const Region& region, int owner) const {
-  const auto own = std::ranges::equal_range(holdings_, owner, {}, &Holding::owner);
+  const auto own = equal_span(holdings_, owner, &Holding::owner);
   Holdings found = own.size() > 8 * kBoxesInLeaf ? meeting(region) : Holdings();
   if (own.size() <= 8 * kBoxesInLeaf) {
     std::ranges::copy_if(own, std::back_inserter(found),

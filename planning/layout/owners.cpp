@@ -111,7 +111,7 @@ Cells Owners::cells_of(int rank) const {
   }
   rank = copies_.original(rank);
   if (boxes_) {
-    const auto [first, last] = std::ranges::equal_range(table_, rank);
+    const auto [first, last] = std::equal_range(table_.begin(), table_.end(), rank);
     return Cells(boxes_->begin() + (first - table_.begin()),
                  boxes_->begin() + (last - table_.begin()));
   }
@@ -132,8 +132,8 @@ Cells Owners::cells_of(int rank) const {
 
 std::span<const int> Owners::numbers_of(int rank) const {
   if (!numbers_) return {};
-  const auto own = std::ranges::equal_range(table_, rank);
-  return std::span(*numbers_).subspan(own.begin() - table_.begin(), own.size());
+  const auto [first, last] = std::equal_range(table_.begin(), table_.end(), rank);
+  return std::span(*numbers_).subspan(first - table_.begin(), last - first);
 }
 
 const std::vector<int>& Owners::table() const {

@@ -132,12 +132,12 @@ std::vector<std::string> find_slips(const Topology& topology, const Topology* be
 }
 
 std::vector<TypicalTime> typical_times(const Topology& topology, const Topology* before) {
-  constexpr Index kMostHosts = 64;
+  constexpr Index kMostTypicalHosts = 64;
   constexpr int kRanksPerHost = 4;
   std::vector<std::string> common =
       hosts_of(topology, before != nullptr ? *before : topology, true);
   if (common.empty()) common = hosts_of(topology, topology, true);
-  const Index count = std::min(std::ssize(common), kMostHosts);
+  const Index count = std::min(std::ssize(common), kMostTypicalHosts);
   const auto ranks =
       static_cast<int>(common.empty() ? std::ssize(topology.pairs) : count * kRanksPerHost);
 

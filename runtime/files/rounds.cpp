@@ -64,14 +64,14 @@ class SlabRounds {
  private:
   Slabs::Limits limits() const {
     // A slab is to stay in a near cache between the system and the exchange.
-    constexpr Index kMostBytes = Index{2} << 20;
+    constexpr Index kMostSlabBytes = Index{2} << 20;
     // Reading this much takes about as long as asking for another read.
     constexpr Index kMostGap = Index{16} << 10;
     // Each takes some hundred bytes on every rank.
     constexpr double kMostCellsInRound = 1 << 14;
     const int lanes = static_cast<int>(passage_.file_ranks.size());
     // A writer needs as much again for the ends of its stretches.
-    Index bytes = std::min(spare_bytes_of(place_.workspace_bytes) / 2, kMostBytes);
+    Index bytes = std::min(spare_bytes_of(place_.workspace_bytes) / 2, kMostSlabBytes);
     if (cells_->has_many_cells()) {
       const double cell_bytes =
           static_cast<double>(planning::element_count(layout_) * passage_.stored.type.bytes) /

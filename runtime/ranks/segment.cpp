@@ -24,7 +24,7 @@ Text text(fmt::format_string<Values...> format, Values&&... values) {
   return result;
 }
 
-Text name_of(std::uint64_t nonce) { return text("relayout-{:016x}", nonce); }
+Text segment_name(std::uint64_t nonce) { return text("relayout-{:016x}", nonce); }
 
 }  // namespace
 
@@ -43,7 +43,7 @@ SharedSegment SharedSegment::create(Index bytes) {
   std::uint64_t nonce = 0;
   if (getrandom(&nonce, sizeof(nonce), 0) != sizeof(nonce) || nonce == 0) return {};
   SharedSegment segment;
-  segment.address_ = {nonce, getpid(), memfd_create(name_of(nonce).data(), MFD_CLOEXEC)};
+  segment.address_ = {nonce, getpid(), memfd_create(segment_name(nonce).data(), MFD_CLOEXEC)};
   if (segment.address_.descriptor < 0 ||
       posix_fallocate(segment.address_.descriptor, 0, bytes) != 0)
     return {};
@@ -56,7 +56,7 @@ SharedSegment SharedSegment::open(const Address& address, Index bytes) {
   const Text path = text("/proc/{}/fd/{}", address.process, address.descriptor);
   Text target = {};
   if (readlink(path.data(), target.data(), target.size() - 1) < 0 ||
-      std::string_view(target.data()).find(name_of(address.nonce).data()) ==
+      std::string_view(target.data()).find(segment_name(address.nonce).data()) ==
           std::string_view::npos) {
     return {};
   }

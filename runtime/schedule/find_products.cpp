@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/equal_span.hpp"
 #include "planning/layout/box_tree.hpp"
 #include "runtime/schedule/set_maker.hpp"
 
@@ -235,7 +236,7 @@ class ProductFinder {
   void send_holdings() {
     const planning::OwnedCells& owned = products_.source.owned();
     const int owner = sources_.copies().original(rank_);
-    const auto cut = std::ranges::equal_range(boxes_, owner, {}, &Holding::owner);
+    const auto cut = equal_span(boxes_, owner, &Holding::owner);
     Holdings own(cut.begin(), cut.end());
     for (const Cell& cell : owned.cells)
       for_each_uncut(cell, owner, [&](const Holding& from) { own.push_back(from); });

@@ -87,7 +87,7 @@ def name_of(code: str) -> str:
     bare = re.sub(r"\Atemplate <.*?>\n", "", bare, flags=re.S)
     if constants := re.fullmatch(r"enum \{(.*)\};", bare, re.S):
         first, *others = re.findall(r"[A-Z]\w+", constants[1])
-        return first + (", ..." if others else "")
+        return f"{first}, ..." if others else str(first)
     for pattern in (
         r"\Atypedef .*\b(\w+);\Z",
         r"\A(?:class|struct|enum class|concept|using) (\w+)",
@@ -95,7 +95,7 @@ def name_of(code: str) -> str:
         r"(\w+)(?: =|;)",
     ):
         if found := re.search(pattern, bare, re.S):
-            return str(found[1])
+            return found[1]
     raise SystemExit(f"found no name in: {code}")
 
 

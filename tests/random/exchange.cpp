@@ -493,9 +493,8 @@ class ExchangeCase {
     for (const auto& [memory, expected] : round.before) {
       const auto [found, wanted] = std::ranges::mismatch(*memory, expected);
       if (found == memory->end()) continue;
-      const auto shown = [&](auto first) {
-        return fmt::join(first, first + std::min<Index>(memory->end() - found, 8), " ");
-      };
+      const Index count = std::min<Index>(memory->end() - found, 8);
+      const auto shown = [&](auto first) { return fmt::join(first, first + count, " "); };
       one_.require(
           false, fmt::format("from byte {} of {} it has {:02x}, and not {:02x}",
                              found - memory->begin(), memory->size(), shown(found), shown(wanted)));
