@@ -4,6 +4,7 @@
 
 #include <array>
 #include <exception>
+#include <string_view>
 #include <utility>
 
 #include "base/fail.hpp"
@@ -22,6 +23,11 @@ Result checked(Result result) {
     return 1;
   };
   H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, take_first, cause.data());
+  if (std::string_view(cause.data()).find("version") != std::string_view::npos) {
+    fail(ErrorCode::file,
+         "HDF5 failed on it: {}. It is damaged, or in a later format than HDF5 {}.{} reads",
+         cause.data(), H5_VERS_MAJOR, H5_VERS_MINOR);
+  }
   fail(ErrorCode::file, "HDF5 failed on it: {}", cause.data());
 }
 

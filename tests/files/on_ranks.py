@@ -106,7 +106,7 @@ def check_what_h5py_writes_is_loaded():
         file["far"] = h5py.ExternalLink("other.h5", "/x")
 
     with_h5py(lambda file: file.create_dataset("x", data=-whole), at=folder / "other.h5")
-    for options in ({}, dict(libver="latest", userblock_size=1024)):
+    for options in ({}, dict(libver=("v110", "v110"), userblock_size=1024)):
         with_h5py(write, **options)
         part = Layout.split((40, 31), (ranks, 1))
         for job in (context, small):

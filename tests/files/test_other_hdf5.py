@@ -7,17 +7,27 @@ import pytest
 from harness import PYTHON_PACKAGE, TOOLS, mpirun, run
 
 CHECKS = Path(__file__).with_name("on_ranks.py")
+# Its HDF5 is loaded first, as in a program that links it. That needs conda-forge's OpenSSL.
 PROGRAM = """
-import ctypes, numpy as np
+import ctypes
+own = ctypes.CDLL("{library}", ctypes.RTLD_GLOBAL)
+import numpy as np
 from mpi4py import MPI
 from relayout import Context, Layout
-own = ctypes.CDLL("{library}", ctypes.RTLD_GLOBAL)
 assert own.H5open() == 0
 context, rows = Context(MPI.COMM_WORLD), Layout.split((4, 3), (2, 1))
 for name in "ab":
     context.save("a.h5", np.full((2, 3), 1j * context.rank), rows, name=name)
 assert (context.load("a.h5", rows, name="a") == 1j * context.rank).all()
 assert own.H5close() == 0
+"""
+LATEST_FORMAT = """
+import h5py
+from mpi4py import MPI
+from relayout import Context, Layout
+with h5py.File("later.h5", "w", libver="latest") as file:
+    file.create_dataset("x", data=[1.0, 2.0], compression="gzip")
+Context(MPI.COMM_WORLD).load("later.h5", Layout.split((2,), (1,)), name="x")
 """
 
 
@@ -35,3 +45,5 @@ def test_beside_the_wheels(folder):
     run(python, "-m", "pip", "install", "h5py", "netCDF4", "mpi4py", "pytest", timeout=500)
     job = mpirun(2, "env", *PYTHON_PACKAGE, python, "-m", "mpi4py", CHECKS, folder)
     assert job.stdout.count("ok") == 2 and "HDF5-DIAG" not in job.stderr
+    later = run("env", *PYTHON_PACKAGE, python, "-c", LATEST_FORMAT, cwd=folder, status=1)
+    assert "in a later format than HDF5 1.10 reads" in later.stderr

@@ -13,6 +13,8 @@ target_link_libraries(batch relayout::relayout)
 add_dependencies(batch relayout_scalapack)
 
 file(GLOB generator ${relayout_SOURCE_DIR}/tests/random/*.cpp)
+list(FILTER generator EXCLUDE REGEX "dataset.cpp$")
 add_executable(random_test ${generator} ${relayout_SOURCE_DIR}/tests/support/late_sends.cpp)
 target_link_libraries(random_test relayout_runtime)
 target_compile_features(random_test PRIVATE cxx_std_20)
+target_compile_definitions(random_test PRIVATE HAS_HDF5=0)
