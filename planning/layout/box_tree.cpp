@@ -111,12 +111,14 @@ Holdings HoldingTree::meeting_before(int place) const {
 
 Holdings HoldingTree::meeting(const Region& region, int owner) const {
   const auto own = equal_span(holdings_, owner, &Holding::owner);
-  Holdings found = own.size() > 8 * kBoxesInLeaf ? meeting(region) : Holdings();
+  Holdings found;
   if (own.size() <= 8 * kBoxesInLeaf) {
     std::ranges::copy_if(own, std::back_inserter(found),
                          [&](const Holding& one) { return meet(one.region, region); });
+  } else {
+    found = meeting(region);
+    std::erase_if(found, [&](const Holding& one) { return one.owner != owner; });
   }
-  std::erase_if(found, [&](const Holding& one) { return one.owner != owner; });
   return found;
 }
 

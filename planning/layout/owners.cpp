@@ -7,6 +7,12 @@
 namespace relayout::planning {
 namespace {
 
+/// Where a rank's boxes are in a table that is sorted by owner.
+std::pair<Index, Index> places_of_owner(const std::vector<int>& table, int rank) {
+  const auto [first, last] = std::equal_range(table.begin(), table.end(), rank);
+  return {first - table.begin(), last - table.begin()};
+}
+
 template <class Counts>
 Index most_repeats(const std::vector<int>& values, Counts counts) {
   Index most = 0;
@@ -111,9 +117,8 @@ Cells Owners::cells_of(int rank) const {
   }
   rank = copies_.original(rank);
   if (boxes_) {
-    const auto [first, last] = std::equal_range(table_.begin(), table_.end(), rank);
-    return Cells(boxes_->begin() + (first - table_.begin()),
-                 boxes_->begin() + (last - table_.begin()));
+    const auto [first, last] = places_of_owner(table_, rank);
+    return Cells(boxes_->begin() + first, boxes_->begin() + last);
   }
   const std::lock_guard lock(mutex_);
   if (rank != last_rank_) {
@@ -132,8 +137,8 @@ Cells Owners::cells_of(int rank) const {
 
 std::span<const int> Owners::numbers_of(int rank) const {
   if (!numbers_) return {};
-  const auto [first, last] = std::equal_range(table_.begin(), table_.end(), rank);
-  return std::span(*numbers_).subspan(first - table_.begin(), last - first);
+  const auto [first, last] = places_of_owner(table_, rank);
+  return std::span(*numbers_).subspan(first, last - first);
 }
 
 const std::vector<int>& Owners::table() const {

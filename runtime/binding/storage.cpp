@@ -276,8 +276,7 @@ void Storage::require_distinct(const RawView& view) const {
       if (std::abs(patch.stride[d]) < span) {
         refuse(
             "the stride of axis {} is {} bytes; it must pass the {} of the faster axes, or "
-            "elements "
-            "overlap. Strides are in bytes",
+            "elements overlap. Strides are in bytes",
             counted(d), patch.stride[d], span);
       }
       span += (shape[d] - 1) * std::abs(patch.stride[d]);
