@@ -63,7 +63,7 @@ target_link_libraries(hosts_test test_reference test_mpi_main test_mpi_calls rel
 relayout_mpi_test(hosts_test 7)
 
 add_executable(random_test random/call_alone.cpp random/exchange.cpp random/file.cpp random/local_array.cpp
-               random/main.cpp random/model.cpp support/late_sends.cpp)
+               random/main.cpp random/member.cpp random/model.cpp support/late_sends.cpp)
 target_link_libraries(random_test relayout_runtime)
 if(RELAYOUT_HAS_HDF5)
   target_sources(random_test PRIVATE random/dataset.cpp)
